@@ -1,0 +1,68 @@
+//! Digests of files outside the cache, remembered so that an unchanged one is not read again.
+
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+use std::time::{Duration, SystemTime};
+use std::{fs, io};
+
+use serde::Serialize;
+
+use crate::{Cache, Digest};
+
+/// What the file system changes when a file is written or replaced.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub struct Stamp {
+    device: u64,
+    inode: u64,
+    bytes: u64,
+    modified: (i64, i64),
+    changed: (i64, i64),
+}
+
+impl Stamp {
+    /// The stamp of a file now.
+    pub fn of(path: &Path) -> io::Result<Self> {
+        let file = fs::metadata(path)?;
+        if !file.is_file() {
+            return Err(io::Error::other("not a regular file"));
+        }
+        Ok(Self {
+            device: file.dev(),
+            inode: file.ino(),
+            bytes: file.len(),
+            modified: (file.mtime(), file.mtime_nsec()),
+            changed: (file.ctime(), file.ctime_nsec()),
+        })
+    }
+
+    /// A second write within one tick of the file system's clock would leave the same stamp.
+    fn is_settled(&self) -> bool {
+        let (seconds, nanoseconds) = self.changed;
+        let tick = Duration::from_millis(if nanoseconds == 0 { 2100 } else { 30 });
+        let changed = SystemTime::UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds as u32);
+        changed.elapsed().is_ok_and(|age| age > tick)
+    }
+}
+
+impl Cache {
+    /// The digest of a file's content, and its stamp before it was read.
+    pub fn file_digest(&self, path: &Path) -> io::Result<(Digest, Stamp)> {
+        /// Below this size, hashing is quicker than remembering.
+        const WORTH_REMEMBERING_BYTES: u64 = 1 << 18;
+        let stamp = Stamp::of(path)?;
+        if stamp.bytes < WORTH_REMEMBERING_BYTES {
+            return Ok((Digest::of_file(path)?, stamp));
+        }
+        let key = Digest::of_json(&stamp);
+        if let Some(digest) = self.indexed("files", key, |_| true) {
+            return Ok((digest, stamp));
+        }
+        let settled = stamp.is_settled();
+        let digest = Digest::of_file(path)?;
+        if settled && self.index.is_some() && Stamp::of(path)? == stamp {
+            // Failing to remember only means reading the file again.
+            let _ = self.write_indexed("files", key, &digest);
+        }
+        Ok((digest, stamp))
+    }
+}

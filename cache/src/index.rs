@@ -1,0 +1,87 @@
+//! The sled index of records.
+//!
+//! sled admits one process at a time, so it is open only twice in a run: while the graph is first
+//! looked up, and at the end to add what is new. Every entry is also a record file, so when the
+//! index is busy, damaged or gone, the run goes on without it.
+
+use std::collections::HashMap;
+use std::fs;
+use std::io::ErrorKind;
+use std::path::PathBuf;
+use std::sync::Mutex;
+use std::time::Duration;
+
+use crate::{Digest, locked};
+
+const BACKOFF_MS: [u64; 6] = [1, 2, 4, 8, 16, 32];
+
+pub(crate) struct Index {
+    dir: PathBuf,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    db: Option<sled::Db>,
+    tried: bool,
+    unsaved: HashMap<Digest, String>,
+}
+
+impl Index {
+    pub fn new(dir: PathBuf) -> Self {
+        Self { dir, state: Mutex::default() }
+    }
+
+    pub fn get(&self, key: Digest) -> Option<Vec<u8>> {
+        let mut state = locked(&self.state);
+        if let Some(sealed) = state.unsaved.get(&key) {
+            return Some(sealed.clone().into_bytes());
+        }
+        if !std::mem::replace(&mut state.tried, true) && self.dir.exists() {
+            state.db = self.connect();
+        }
+        Some(state.db.as_ref()?.get(key.as_bytes()).ok()??.to_vec())
+    }
+
+    pub fn put(&self, key: Digest, sealed: String) {
+        locked(&self.state).unsaved.insert(key, sealed);
+    }
+
+    pub fn release(&self) {
+        let mut state = locked(&self.state);
+        (state.db, state.tried) = (None, true);
+    }
+
+    fn connect(&self) -> Option<sled::Db> {
+        let config = sled::Config::new()
+            .path(&self.dir)
+            .flush_every_ms(None)
+            .cache_capacity(1 << 22)
+            .segment_size(1 << 16);
+        for pause_ms in BACKOFF_MS {
+            match std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| config.open())) {
+                Ok(Ok(db)) => return Some(db),
+                // This is how sled reports that another process holds it.
+                Ok(Err(sled::Error::Io(error))) if error.kind() == ErrorKind::Other => {
+                    std::thread::sleep(Duration::from_millis(pause_ms))
+                }
+                _ => fs::remove_dir_all(&self.dir).ok()?,
+            }
+        }
+        None
+    }
+}
+
+impl Drop for Index {
+    fn drop(&mut self) {
+        let State { db, unsaved, .. } = std::mem::take(&mut *locked(&self.state));
+        if !unsaved.is_empty()
+            && let Some(db) = db.or_else(|| self.connect())
+        {
+            // What fails to be written here is still in its record file.
+            let _ = unsaved
+                .into_iter()
+                .try_for_each(|(key, sealed)| db.insert(key.as_bytes(), sealed.into_bytes()).map(drop));
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! A content-addressed store that remembers what each [`Recipe`] produced. It knows no hydrology.
+//!
+//! ```text
+//! <cache>/v1/objects/    artifact parts, named by digest
+//!            stages/     one small record per key: the objects that the stage gave
+//!            files/      the digest of an input file, by size, inode and times
+//!            seen/       parameter sets that were ever run
+//!            campaigns/  what each campaign did last
+//!            index/      sled: stages/ and files/ again; safe to delete
+//!            locks/ tmp/ downloads/
+//! ```
+//!
+//! Objects are renamed into place before the record that names them is written, and are checked
+//! against their digest when read. Records carry a checksum. Damage is thus a miss, never a wrong
+//! answer.
+
+mod digest;
+mod files;
+mod index;
+mod maintenance;
+mod notes;
+mod objects;
+mod recipe;
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::SystemTime;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+pub use digest::Digest;
+pub use files::Stamp;
+pub use maintenance::{Collected, Eviction, StageUsage, Usage, Verified};
+pub use notes::{read_sealed, write_sealed};
+pub use objects::{Artifact, HashingWriter, Object};
+pub use recipe::Recipe;
+
+/// The folder of this layout. Another layout would live beside it.
+const FORMAT: &str = "v1";
+
+/// Why the cache could not answer.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The file system refused.
+    #[error("cannot use the cache at {}: {source}", path.display())]
+    Io {
+        /// The file or folder concerned.
+        path: PathBuf,
+        /// What the system said.
+        source: io::Error,
+    },
+    /// An object is missing or does not match its digest. It has been removed.
+    #[error("cached object {} is damaged or missing", .0.short())]
+    Damaged(Digest),
+}
+
+/// A result whose error is this crate's.
+pub type Result<T> = std::result::Result<T, Error>;
+
+fn at(path: &Path) -> impl FnOnce(io::Error) -> Error + '_ {
+    move |source| Error::Io { path: path.to_owned(), source }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Record {
+    stage: String,
+    artifact: Artifact,
+}
+
+/// One process's handle on a cache that many may share.
+pub struct Cache {
+    root: PathBuf,
+    /// `None` when the handle must change nothing.
+    index: Option<index::Index>,
+    /// Objects that this process wrote or has already checked.
+    trusted: Mutex<HashSet<Digest>>,
+    _lease: Option<File>,
+}
+
+/// Held while a key is computed. The system frees it if the process dies.
+pub struct KeyLock {
+    _file: File,
+}
+
+impl Cache {
+    /// Opens a cache for a run, which keeps collection away until the handle is dropped.
+    /// `index_dir` moves the sled index, which must not be shared between machines.
+    pub fn open(dir: &Path, index_dir: Option<&Path>) -> Self {
+        let mut cache = Self::inspect(dir);
+        // A cache that cannot be written still serves hits; the first write reports the cause.
+        cache._lease = cache.lock_file("runs").ok().filter(|file| file.lock_shared().is_ok());
+        let index_dir =
+            index_dir.map_or_else(|| cache.root.join("index"), |dir| dir.join(format!("index-{FORMAT}")));
+        cache.index = Some(index::Index::new(index_dir));
+        cache
+    }
+
+    /// Opens a cache to look at it. Lookups write nothing and wait for nobody.
+    pub fn inspect(dir: &Path) -> Self {
+        Self { root: dir.join(FORMAT), index: None, trusted: Mutex::default(), _lease: None }
+    }
+
+    /// Where downloads go when a campaign names no place for them.
+    pub fn downloads_dir(&self) -> PathBuf {
+        self.root.join("downloads")
+    }
+
+    /// A folder for large temporary files. Collection removes it if its process dies.
+    pub fn scratch_dir(&self) -> Result<tempfile::TempDir> {
+        tempfile::tempdir_in(self.folder("tmp")?).map_err(at(&self.root))
+    }
+
+    /// What `recipe` produced, if all of it is still here.
+    pub fn lookup(&self, recipe: &Recipe) -> Option<Artifact> {
+        let key = recipe.key();
+        let record: Record = self.indexed("stages", key, |record: &Record| self.holds(&record.artifact))?;
+        self.mark_used(key);
+        Some(record.artifact)
+    }
+
+    /// Like [`Cache::lookup`], for a stage whose record a refresh elsewhere may have replaced.
+    pub fn lookup_latest(&self, recipe: &Recipe) -> Option<Artifact> {
+        let record: Record = self.note("stages", recipe.key())?;
+        self.mark_used(recipe.key());
+        self.holds(&record.artifact).then_some(record.artifact)
+    }
+
+    /// Whether these parameters were ever run. If not, no inputs can make them a hit.
+    pub fn has_seen(&self, recipe: &Recipe) -> bool {
+        self.note_path("seen", recipe.parameters_key()).exists()
+    }
+
+    /// Remembers what `recipe` produced.
+    pub fn record(&self, recipe: &Recipe, artifact: &Artifact) -> Result<()> {
+        if !self.has_seen(recipe) {
+            self.write_note("seen", recipe.parameters_key(), &())?;
+        }
+        self.write_indexed(
+            "stages",
+            recipe.key(),
+            &Record { stage: recipe.stage.clone(), artifact: artifact.clone() },
+        )
+    }
+
+    /// What the campaign called `name` last left with [`Cache::set_campaign_state`].
+    pub fn campaign_state<T: DeserializeOwned>(&self, name: &[u8]) -> Option<T> {
+        self.note("campaigns", Digest::of(name))
+    }
+
+    /// Replaces a campaign's state.
+    pub fn set_campaign_state(&self, name: &[u8], state: &impl Serialize) -> Result<()> {
+        self.write_note("campaigns", Digest::of(name), state)
+    }
+
+    /// Waits until no other process or thread is computing `key`.
+    pub fn lock(&self, key: Digest) -> Result<KeyLock> {
+        let file = self.lock_file(&key.to_string())?;
+        file.lock().map_err(at(&self.root))?;
+        Ok(KeyLock { _file: file })
+    }
+
+    /// Lets other processes have the index. Later lookups read the record files.
+    pub fn release_index(&self) {
+        if let Some(index) = &self.index {
+            index.release();
+        }
+    }
+
+    fn mark_used(&self, key: Digest) {
+        // The time only orders evictions, so a failure to set it is harmless.
+        if self.index.is_some() {
+            let _ = File::open(self.note_path("stages", key))
+                .and_then(|file| file.set_modified(SystemTime::now()));
+        }
+    }
+
+    fn lock_file(&self, name: &str) -> Result<File> {
+        let path = self.folder("locks")?.join(name);
+        File::options().create(true).read(true).append(true).open(&path).map_err(at(&path))
+    }
+
+    fn folder(&self, name: &str) -> Result<PathBuf> {
+        let path = self.root.join(name);
+        fs::create_dir_all(&path).map_err(at(&path))?;
+        Ok(path)
+    }
+}
+
+/// A temporary file that others may read once it is renamed, as the umask allows.
+pub fn temporary_file(dir: &Path) -> io::Result<tempfile::NamedTempFile> {
+    use std::os::unix::fs::PermissionsExt;
+    fs::create_dir_all(dir)?;
+    tempfile::Builder::new().permissions(fs::Permissions::from_mode(0o666)).tempfile_in(dir)
+}
+
+/// Locks a mutex whose data stays sound even if a holder panicked.
+fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

@@ -1,0 +1,118 @@
+//! Files named by their digest.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+
+use memmap2::Mmap;
+use serde::{Deserialize, Serialize};
+
+use crate::{Cache, Digest, Error, Result, at, digest, locked, temporary_file};
+
+/// One stored file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Object {
+    /// Its name.
+    pub digest: Digest,
+    /// Its size.
+    pub bytes: u64,
+}
+
+/// What a stage produced: objects by part name.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Artifact(pub BTreeMap<String, Object>);
+
+impl Artifact {
+    /// One digest for all the parts.
+    pub fn digest(&self) -> Digest {
+        Digest::of_json(self)
+    }
+}
+
+/// Hashes what passes through it, beside the write when the block is large.
+pub struct HashingWriter {
+    file: File,
+    hasher: blake3::Hasher,
+}
+
+impl HashingWriter {
+    /// Lets `write` fill `file`, and gives the digest and size of what it wrote.
+    pub fn fill(
+        file: File,
+        write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
+    ) -> io::Result<Object> {
+        let mut writer = BufWriter::with_capacity(1 << 17, Self { file, hasher: blake3::Hasher::new() });
+        write(&mut writer)?;
+        let Self { hasher, .. } = writer.into_inner().map_err(io::IntoInnerError::into_error)?;
+        Ok(Object { digest: hasher.finalize().into(), bytes: hasher.count() })
+    }
+}
+
+impl Write for HashingWriter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let Self { file, hasher } = self;
+        if bytes.len() > 1 << 20 {
+            rayon::join(|| file.write_all(bytes), || digest::update(hasher, bytes)).0?;
+        } else {
+            hasher.update(bytes);
+            file.write_all(bytes)?;
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+impl Cache {
+    /// Stores what `write` writes.
+    pub fn put(&self, write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>) -> Result<Object> {
+        let (file, temporary) = temporary_file(&self.root.join("tmp")).map_err(at(&self.root))?.into_parts();
+        let object = HashingWriter::fill(file, write).map_err(at(&self.root))?;
+        let path = self.folder("objects")?.join(object.digest.to_string());
+        if !locked(&self.trusted).contains(&object.digest) {
+            temporary.persist(&path).map_err(|failure| at(&path)(failure.error))?;
+            locked(&self.trusted).insert(object.digest);
+        }
+        Ok(object)
+    }
+
+    /// Maps an object, checking it against its digest the first time.
+    pub fn get(&self, object: Object) -> Result<Mmap> {
+        let path = self.object_path(object.digest);
+        let file = match File::open(&path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                locked(&self.trusted).remove(&object.digest);
+                return Err(Error::Damaged(object.digest));
+            }
+            opened => opened.map_err(at(&path))?,
+        };
+        // SAFETY: an object is never written in place. It is replaced by a rename or unlinked,
+        // and both leave an existing mapping as it was.
+        #[allow(unsafe_code)]
+        let bytes = unsafe { Mmap::map(&file) }.map_err(at(&path))?;
+        if !locked(&self.trusted).contains(&object.digest) {
+            if Digest::of(&bytes) != object.digest {
+                // Another process may have found the same damage and removed it first.
+                let _ = fs::remove_file(&path);
+                return Err(Error::Damaged(object.digest));
+            }
+            locked(&self.trusted).insert(object.digest);
+        }
+        Ok(bytes)
+    }
+
+    /// Whether every part is present with its recorded size. Opens none.
+    pub fn holds(&self, artifact: &Artifact) -> bool {
+        let present = |object: &Object| {
+            fs::metadata(self.object_path(object.digest)).is_ok_and(|file| file.len() == object.bytes)
+        };
+        artifact.0.values().all(present)
+    }
+
+    pub(crate) fn object_path(&self, digest: Digest) -> PathBuf {
+        self.root.join("objects").join(digest.to_string())
+    }
+}

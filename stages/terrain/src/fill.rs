@@ -1,0 +1,262 @@
+//! Depression filling on a graph of hollows, after Cordonnier, Bovy and Braun (2019).
+//!
+//! A *hollow* is the set of cells that descend to one pit. Water stands in it up to the highest
+//! pass on its lowest way out, which a minimum spanning tree of the passes gives. Bands of rows
+//! find their hollows and thin their passes in parallel; only those passes are ever sorted.
+
+use multiversion::multiversion;
+use rayon::prelude::*;
+
+use crate::disjoint::DisjointSets;
+use crate::window::{BAND_ROWS, Window};
+use crate::{Buffer, Grid};
+
+/// The hollow of everything that is not land.
+const OUTSIDE: u32 = 0;
+
+/// A way between two hollows.
+#[derive(Clone, Copy)]
+struct Pass {
+    height_m: f32,
+    hollows: [u32; 2],
+}
+
+/// Raises each depression to its spill level. Land beside the edge or a void is never raised.
+pub fn fill(grid: &Grid, elevation_m: &[f32]) -> Buffer<f32> {
+    let (cols, band_len) = (grid.cols(), grid.cols() * BAND_ROWS);
+    let mut labels = Buffer::<u32>::zeroed(grid.len());
+    let bands: Vec<(u32, Vec<Pass>)> = (labels.par_chunks_mut(band_len))
+        .zip(elevation_m.par_chunks(band_len))
+        .map_init(Vec::new, |pits, (labels, elevation_m)| {
+            let hollows = label_hollows(cols, elevation_m, pits, labels);
+            (hollows, spanning_passes(cols, elevation_m, labels, hollows))
+        })
+        .collect();
+
+    let mut firsts = vec![0];
+    for (hollows, _) in &bands {
+        firsts.push(firsts[firsts.len() - 1] + hollows);
+    }
+    let global = |band: usize, label: u32| if label == OUTSIDE { OUTSIDE } else { firsts[band] + label };
+    let mut passes: Vec<Pass> = (bands.into_par_iter().enumerate())
+        .flat_map_iter(|(band, (_, mut passes))| {
+            for pass in &mut passes {
+                pass.hollows = pass.hollows.map(|label| global(band, label));
+            }
+            let hollow = |cell: usize| global(cell / band_len, labels[cell]);
+            passes.extend(border_passes(grid, elevation_m, band, hollow));
+            passes
+        })
+        .collect();
+    passes.par_sort_unstable_by_key(|pass| ordered(pass.height_m));
+    let levels_m = spill_levels(&passes, firsts[firsts.len() - 1] as usize + 1);
+
+    (labels.par_chunks_mut(band_len).zip(elevation_m.par_chunks(band_len)).enumerate()).for_each(
+        |(band, (labels, elevation_m))| {
+            for (label, &ground_m) in labels.iter_mut().zip(elevation_m) {
+                let level_m = levels_m[global(band, *label) as usize];
+                *label = if level_m > ground_m { level_m } else { ground_m }.to_bits();
+            }
+        },
+    );
+    labels.cast()
+}
+
+/// An integer that sorts as the float does.
+pub(crate) fn ordered(value: f32) -> i32 {
+    let bits = value.to_bits() as i32;
+    bits ^ ((bits >> 31) as u32 >> 1) as i32
+}
+
+/// Numbers the hollows of a band from 1, and gives their count.
+fn label_hollows(cols: usize, elevation_m: &[f32], pits: &mut Vec<u32>, labels: &mut [u32]) -> u32 {
+    pits.resize(labels.len(), 0);
+    let pits = pits.as_mut_slice();
+    let mut window = Window::new(cols, f32::NAN);
+    for (row, targets) in pits.chunks_mut(cols).enumerate() {
+        window.centre_on(elevation_m, row);
+        point_downhill(&window, (row * cols) as u32, targets);
+    }
+    // Jumping pointers in both directions has no branch to mispredict, unlike walking each path.
+    loop {
+        for cell in 0..pits.len() {
+            pits[cell] = pits[pits[pits[cell] as usize] as usize];
+        }
+        let mut moved = 0;
+        for cell in (0..pits.len()).rev() {
+            let near = pits[pits[cell] as usize];
+            let far = pits[near as usize];
+            moved |= near ^ far;
+            pits[cell] = far;
+        }
+        if moved == 0 {
+            break;
+        }
+    }
+    let mut hollows = 0;
+    for (cell, &pit) in pits.iter().enumerate() {
+        if pit as usize == cell && !elevation_m[cell].is_nan() {
+            hollows += 1;
+            labels[cell] = hollows;
+        }
+    }
+    for (cell, &pit) in pits.iter().enumerate() {
+        labels[cell] = labels[pit as usize];
+    }
+    hollows
+}
+
+/// Points each cell at its lowest neighbour. An equal one counts if it comes earlier, so that
+/// a flat makes few hollows and no cycle.
+#[multiversion(targets = "simd")]
+fn point_downhill(window: &Window<f32>, first: u32, targets: &mut [u32]) {
+    let cols = targets.len() as i32;
+    let (centre, around) = window.lanes(targets.len());
+    for col in 0..targets.len() {
+        let (mut lowest, mut offset) = (centre[col], 0);
+        for (direction, step) in [(1, 1), (2, cols + 1), (3, cols), (4, cols - 1)] {
+            let there: f32 = around[direction][col];
+            (lowest, offset) = if there < lowest { (there, step) } else { (lowest, offset) };
+        }
+        for (direction, step) in [(5, -1), (0, 1 - cols), (7, -cols), (6, -cols - 1)] {
+            let there: f32 = around[direction][col];
+            (lowest, offset) = if there <= lowest { (there, step) } else { (lowest, offset) };
+        }
+        targets[col] = (first + col as u32).wrapping_add_signed(offset);
+    }
+}
+
+/// The passes of a band that a minimum spanning tree of the whole grid may need.
+fn spanning_passes(cols: usize, elevation_m: &[f32], labels: &[u32], hollows: u32) -> Vec<Pass> {
+    let mut lowest = LowestPasses::new();
+    let mut crossings = vec![0u8; cols];
+    let mut found = vec![0u32; cols + 1];
+    for first in (0..labels.len()).step_by(cols) {
+        let last_row = first + cols == labels.len();
+        let rows = first..if last_row { first + cols } else { first + 2 * cols };
+        let (elevation_m, labels) = (&elevation_m[rows.clone()], &labels[rows]);
+        mark_crossings(elevation_m, labels, &mut crossings);
+        for (bit, (from, to)) in [(0, 1), (0, cols), (0, cols + 1), (1, cols)].into_iter().enumerate() {
+            let mut count = 0;
+            for (col, crossing) in crossings.iter().enumerate() {
+                found[count] = col as u32;
+                count += usize::from(crossing >> bit & 1);
+            }
+            for &col in &found[..count] {
+                let (a, b) = (col as usize + from, col as usize + to);
+                lowest.offer(labels[a], labels[b], elevation_m[a].max(elevation_m[b]));
+            }
+        }
+    }
+    let mut passes = lowest.finish();
+    passes.sort_unstable_by_key(|pass| ordered(pass.height_m));
+    let mut sets = DisjointSets::new(hollows as usize + 1);
+    passes.retain(|pass| sets.join(pass.hollows[0], pass.hollows[1]).is_some());
+    passes.shrink_to_fit();
+    passes
+}
+
+/// Flags, per column, which of the east, south and two diagonal links join different hollows.
+/// A diagonal is left out when a way round its corner is no higher.
+#[multiversion(targets = "simd")]
+fn mark_crossings(elevation_m: &[f32], labels: &[u32], crossings: &mut [u8]) {
+    let cols = crossings.len();
+    let inner = cols - 1;
+    let (nw, ne) = (&labels[..inner], &labels[1..cols]);
+    if labels.len() == cols {
+        for col in 0..inner {
+            crossings[col] = u8::from(nw[col] != ne[col]);
+        }
+        crossings[inner] = 0;
+        return;
+    }
+    let (sw, se) = (&labels[cols..][..inner], &labels[cols + 1..][..inner]);
+    let (nw_m, ne_m) = (&elevation_m[..inner], &elevation_m[1..cols]);
+    let (sw_m, se_m) = (&elevation_m[cols..][..inner], &elevation_m[cols + 1..][..inner]);
+    for col in 0..inner {
+        let (falling_m, rising_m) = (nw_m[col].max(se_m[col]), ne_m[col].max(sw_m[col]));
+        let falling_bypassed = (ne_m[col] <= falling_m) | (sw_m[col] <= falling_m);
+        let rising_bypassed = (nw_m[col] <= rising_m) | (se_m[col] <= rising_m);
+        crossings[col] = u8::from(nw[col] != ne[col])
+            | u8::from(nw[col] != sw[col]) << 1
+            | u8::from((nw[col] != se[col]) & !falling_bypassed) << 2
+            | u8::from((ne[col] != sw[col]) & !rising_bypassed) << 3;
+    }
+    crossings[inner] = u8::from(labels[inner] != labels[cols + inner]) << 1;
+}
+
+/// The passes from a band into the band below it, and off the grid.
+fn border_passes(grid: &Grid, elevation_m: &[f32], band: usize, hollow: impl Fn(usize) -> u32) -> Vec<Pass> {
+    let cols = grid.cols();
+    let rows = band * BAND_ROWS..grid.rows().min((band + 1) * BAND_ROWS);
+    let mut lowest = LowestPasses::new();
+    for row in rows.clone() {
+        let stride = if row == 0 || row + 1 == grid.rows() { 1 } else { (cols - 1).max(1) };
+        for cell in (row * cols..(row + 1) * cols).step_by(stride) {
+            lowest.offer(hollow(cell), OUTSIDE, elevation_m[cell]);
+        }
+    }
+    if rows.end < grid.rows() {
+        let below = rows.end * cols;
+        let hollows_below: Vec<u32> = (below..below + cols).map(&hollow).collect();
+        for (col, cell) in (below - cols..below).enumerate() {
+            let here = hollow(cell);
+            for other in col.saturating_sub(1)..cols.min(col + 2) {
+                lowest.offer(here, hollows_below[other], elevation_m[cell].max(elevation_m[below + other]));
+            }
+        }
+    }
+    lowest.finish()
+}
+
+/// Keeps the lowest pass of each pair of hollows, nearly: a collision in its small table lets a
+/// pair through twice, which costs time but changes no result.
+struct LowestPasses {
+    table: Vec<Pass>,
+    evicted: Vec<Pass>,
+}
+
+impl LowestPasses {
+    const BITS: u32 = 13;
+
+    fn new() -> Self {
+        let empty = Pass { height_m: f32::NAN, hollows: [OUTSIDE; 2] };
+        Self { table: vec![empty; 1 << Self::BITS], evicted: Vec::new() }
+    }
+
+    #[inline]
+    fn offer(&mut self, a: u32, b: u32, height_m: f32) {
+        let hollows = [a.min(b), a.max(b)];
+        let hash = (hollows[0].wrapping_mul(0x9E37_79B1) ^ hollows[1]).wrapping_mul(0x85EB_CA6B);
+        let slot = &mut self.table[(hash >> (32 - Self::BITS)) as usize];
+        if slot.hollows == hollows {
+            slot.height_m = slot.height_m.min(height_m);
+        } else {
+            self.evicted.push(std::mem::replace(slot, Pass { height_m, hollows }));
+        }
+    }
+
+    fn finish(mut self) -> Vec<Pass> {
+        self.evicted.append(&mut self.table);
+        self.evicted.retain(|pass| pass.hollows[0] != pass.hollows[1]);
+        self.evicted
+    }
+}
+
+/// Kruskal's algorithm: a group of hollows spills at the pass that joins it to the outside.
+fn spill_levels(sorted_passes: &[Pass], hollows: usize) -> Vec<f32> {
+    let mut levels_m = vec![f32::NEG_INFINITY; hollows];
+    let mut absorbed_by = vec![OUTSIDE; hollows];
+    let mut sets = DisjointSets::new(hollows);
+    for pass in sorted_passes {
+        if let Some((kept, absorbed)) = sets.join(pass.hollows[0], pass.hollows[1]) {
+            absorbed_by[absorbed as usize] = kept;
+            levels_m[absorbed as usize] = pass.height_m + 0.0;
+        }
+    }
+    // A hollow is absorbed by a lower-numbered one, whose level is final by now.
+    for hollow in 1..hollows {
+        levels_m[hollow] = levels_m[hollow].max(levels_m[absorbed_by[hollow] as usize]);
+    }
+    levels_m
+}

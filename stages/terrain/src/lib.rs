@@ -1,0 +1,85 @@
+//! Flow routing and catchment delineation on plain slices.
+//!
+//! A grid is a row-major slice, north row first, described by a [`Grid`]. Elevations are `f32`
+//! metres and NaN marks a cell that is not land. Every function gives the same bytes at any
+//! thread count: ties are broken by cell index.
+//!
+//! | Task | Function |
+//! |---|---|
+//! | Tell sea and outside from holes, and patch the holes | [`mask_outside`], [`interpolate_holes`] |
+//! | Remove depressions and route water | [`route`], [`fill`], [`breach`] |
+//! | Sum what drains to each cell | [`accumulate`] |
+//! | Cut streams into ordered links | [`stream_links`] |
+//! | Delineate many outlets in one pass | [`delineate`] |
+//! | Turn cells into polygons, and polygons into cells | [`outline`], [`scan_polygon`] |
+//!
+//! ```
+//! use sitesel_terrain::{Conditioning, Grid, accumulate, route};
+//!
+//! // A bowl whose rim is lowest in the south.
+//! let elevation_m = [9., 9., 9., 9., 1., 9., 9., 5., 9.];
+//! let grid = Grid::square(3, 3, 100.0);
+//! let directions = route(&grid, &elevation_m, Conditioning::Fill);
+//! assert_eq!(accumulate(&grid, &directions).cells[7], 9);
+//! ```
+
+mod accumulation;
+mod basins;
+mod breach;
+mod buffer;
+mod d8;
+mod disjoint;
+mod fill;
+mod flats;
+mod grid;
+mod links;
+mod outline;
+mod relief;
+mod runs;
+mod scanline;
+mod voids;
+mod window;
+
+pub use accumulation::{Accumulation, Drainage, accumulate};
+pub use basins::{Piece, delineate};
+pub use buffer::Buffer;
+pub use d8::{OUTLET, SEA, VOID};
+pub use fill::fill;
+pub use grid::{CellSize, Grid};
+pub use links::{Link, stream_links};
+pub use outline::{Polygon, Ring, outline};
+pub use relief::{Relief, gradient, relief};
+pub use runs::{Run, union};
+pub use scanline::scan_polygon;
+pub use voids::{Hole, interpolate_holes, is_sea, mask_outside};
+
+/// How depressions are removed before water is routed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Conditioning {
+    /// Raise each depression to its spill level.
+    Fill,
+    /// Cut a channel from each pit to lower ground.
+    Breach,
+}
+
+/// Gives every land cell a D8 direction that leads to an outlet.
+///
+/// Codes 0 to 7 run clockwise from the north-east; see also [`OUTLET`], [`VOID`] and [`SEA`].
+pub fn route(grid: &Grid, elevation_m: &[f32], conditioning: Conditioning) -> Buffer<u8> {
+    let mut surface_m = fill(grid, elevation_m);
+    let mut directions = d8::directions(grid, &surface_m);
+    flats::drain(grid, elevation_m, &surface_m, &mut directions);
+    if conditioning == Conditioning::Breach {
+        breach::carve(grid, elevation_m, &directions, &mut surface_m);
+        d8::redirect(grid, &surface_m, &mut directions);
+    }
+    directions
+}
+
+/// The surface on which [`Conditioning::Breach`] routes water. No cell is raised.
+pub fn breach(grid: &Grid, elevation_m: &[f32]) -> Buffer<f32> {
+    let directions = route(grid, elevation_m, Conditioning::Fill);
+    let mut surface_m = Buffer::zeroed(grid.len());
+    breach::carve(grid, elevation_m, &directions, &mut surface_m);
+    surface_m
+}
