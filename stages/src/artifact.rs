@@ -1,0 +1,153 @@
+//! The typed parts of an artifact, and how each is stored: Arrow IPC for grids and tables,
+//! GeoParquet for geometry, JSON for small headers.
+
+use std::io::{self, Write};
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use arrow::array::{PrimitiveArray, RecordBatch};
+use arrow::buffer::{Buffer, ScalarBuffer};
+use arrow::datatypes::{ArrowPrimitiveType, FieldRef};
+use arrow::ipc::reader::StreamDecoder;
+use arrow::ipc::writer::StreamWriter;
+use bytes::Bytes;
+use geo::Geometry;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_arrow::schema::{SchemaLike, TracingOptions};
+use sitesel_cache::{Artifact, Cache};
+
+use crate::crs::Crs;
+use crate::{Error, Result, read, write};
+
+/// A way to store a value in one object.
+pub trait Format {
+    type Saved<'a>;
+    type Loaded;
+
+    fn write(value: Self::Saved<'_>, out: &mut (dyn Write + Send)) -> io::Result<()>;
+    fn read(bytes: Bytes) -> io::Result<Self::Loaded>;
+}
+
+/// The address of a part. Parts load one by one, so a stage pays only for what it reads.
+pub struct Part<F> {
+    pub(crate) role: &'static str,
+    pub(crate) name: &'static str,
+    format: PhantomData<F>,
+}
+
+impl<F: Format> Part<F> {
+    pub(crate) const fn new(role: &'static str, name: &'static str) -> Self {
+        Self { role, name, format: PhantomData }
+    }
+
+    pub fn load_from(&self, cache: &Cache, artifact: &Artifact) -> Result<Option<F::Loaded>> {
+        let Some(&object) = artifact.0.get(self.name) else { return Ok(None) };
+        let loaded = F::read(Bytes::from_owner(cache.get(object)?));
+        loaded.map(Some).map_err(|cause| Error::internal(format!("cannot decode {}: {cause}", self.name)))
+    }
+}
+
+/// A small value.
+pub struct Json<T>(PhantomData<T>);
+
+impl<T: Serialize + DeserializeOwned + 'static> Format for Json<T> {
+    type Saved<'a> = &'a T;
+    type Loaded = T;
+
+    fn write(value: &T, out: &mut (dyn Write + Send)) -> io::Result<()> {
+        Ok(serde_json::to_writer(out, value)?)
+    }
+
+    fn read(bytes: Bytes) -> io::Result<T> {
+        Ok(serde_json::from_slice(&bytes)?)
+    }
+}
+
+/// A file that is ready for the output folder.
+pub struct Blob;
+
+impl Format for Blob {
+    type Saved<'a> = &'a [u8];
+    type Loaded = Bytes;
+
+    fn write(value: &[u8], out: &mut (dyn Write + Send)) -> io::Result<()> {
+        out.write_all(value)
+    }
+
+    fn read(bytes: Bytes) -> io::Result<Bytes> {
+        Ok(bytes)
+    }
+}
+
+/// One number a cell, written and mapped without a copy.
+pub struct Cells<T>(PhantomData<T>);
+
+impl<T: ArrowPrimitiveType> Format for Cells<T> {
+    type Saved<'a> = ScalarBuffer<T::Native>;
+    type Loaded = ScalarBuffer<T::Native>;
+
+    fn write(values: Self::Loaded, out: &mut (dyn Write + Send)) -> io::Result<()> {
+        let column = Arc::new(PrimitiveArray::<T>::new(values, None));
+        write_batch(&RecordBatch::try_from_iter([("value", column as _)]).map_err(io::Error::other)?, out)
+    }
+
+    fn read(bytes: Bytes) -> io::Result<Self::Loaded> {
+        let batch = read_batch(bytes)?;
+        let column = batch.column(0).as_any().downcast_ref::<PrimitiveArray<T>>();
+        Ok(column.ok_or_else(|| io::Error::other("wrong cell type"))?.values().clone())
+    }
+}
+
+/// Hands a grid's memory to Arrow.
+pub fn cells<T: arrow::datatypes::ArrowNativeType>(grid: sitesel_terrain::Buffer<T>) -> ScalarBuffer<T> {
+    Buffer::from(Bytes::from_owner(grid)).into()
+}
+
+/// A table with one struct a row.
+pub struct Rows<T>(PhantomData<T>);
+
+impl<T: Serialize + DeserializeOwned + 'static> Format for Rows<T> {
+    type Saved<'a> = &'a [T];
+    type Loaded = Vec<T>;
+
+    fn write(rows: &[T], out: &mut (dyn Write + Send)) -> io::Result<()> {
+        let options = TracingOptions::default().enums_without_data_as_strings(true);
+        let batch = Vec::<FieldRef>::from_type::<T>(options)
+            .and_then(|fields| serde_arrow::to_record_batch(&fields, &rows));
+        write_batch(&batch.map_err(io::Error::other)?, out)
+    }
+
+    fn read(bytes: Bytes) -> io::Result<Vec<T>> {
+        serde_arrow::from_record_batch(&read_batch(bytes)?).map_err(io::Error::other)
+    }
+}
+
+/// Geometries, some of which may be missing.
+pub struct Shapes;
+
+impl Format for Shapes {
+    type Saved<'a> = (&'a [Option<Geometry>], Option<&'a Crs>);
+    type Loaded = Vec<Option<Geometry>>;
+
+    fn write((shapes, crs): Self::Saved<'_>, out: &mut (dyn Write + Send)) -> io::Result<()> {
+        write::geoparquet::write_shapes(shapes, crs, out)
+    }
+
+    fn read(bytes: Bytes) -> io::Result<Self::Loaded> {
+        read::geoparquet::read_shapes(bytes)
+    }
+}
+
+fn write_batch(batch: &RecordBatch, out: &mut (dyn Write + Send)) -> io::Result<()> {
+    let written = StreamWriter::try_new(out, &batch.schema()).and_then(|mut writer| {
+        writer.write(batch)?;
+        writer.finish()
+    });
+    written.map_err(io::Error::other)
+}
+
+fn read_batch(bytes: Bytes) -> io::Result<RecordBatch> {
+    let batch = StreamDecoder::new().decode(&mut Buffer::from(bytes)).map_err(io::Error::other)?;
+    batch.ok_or_else(|| io::Error::other("no record batch"))
+}

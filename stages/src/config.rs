@@ -1,0 +1,272 @@
+//! The campaign file as types. Their JSON Schema drives validation, editors and the reference
+//! page, so a key is declared once: here, with its default, its bounds and its meaning.
+
+use std::path::PathBuf;
+
+use schemars::{JsonSchema, Schema};
+use serde::{Deserialize, Serialize};
+
+/// Declares a TOML table, with each default beside its key.
+macro_rules! table {
+    ($(#[$outer:meta])* $name:ident { $($(#[$inner:meta])* $key:ident: $kind:ty $(= $default:expr)?,)* }) => {
+        #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+        #[serde(default, deny_unknown_fields)]
+        $(#[$outer])*
+        pub struct $name { $($(#[$inner])* pub $key: $kind,)* }
+
+        impl Default for $name {
+            fn default() -> Self {
+                Self { $($key: table!(@default $($default)?),)* }
+            }
+        }
+    };
+    (@default) => { Default::default() };
+    (@default $default:expr) => { $default };
+}
+
+/// Declares the values of a key. The first is the default.
+macro_rules! choice {
+    ($(#[$outer:meta])* $name:ident { $first:ident = $first_text:literal $(, $other:ident = $text:literal)* $(,)? }) => {
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+        $(#[$outer])*
+        pub enum $name { #[default] #[serde(rename = $first_text)] $first, $(#[serde(rename = $text)] $other,)* }
+
+        impl $name {
+            /// As it is written in files.
+            pub fn as_str(self) -> &'static str {
+                match self { Self::$first => $first_text, $(Self::$other => $text,)* }
+            }
+        }
+    };
+}
+pub(crate) use choice;
+
+mod criteria;
+mod sites;
+mod sources;
+
+pub use criteria::*;
+pub use sites::*;
+pub use sources::*;
+
+fn positive(schema: &mut Schema) {
+    schema.remove("minimum");
+    schema.insert("exclusiveMinimum".to_owned(), 0.into());
+}
+
+/// Marks a key whose value starts from the campaign file's folder.
+pub fn path(schema: &mut Schema) {
+    schema.insert("format".to_owned(), "path".into());
+}
+
+/// A campaign.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Config {
+    /// The campaign's own settings.
+    pub site_selection: SiteSelection,
+    /// Where the stations of mode `hydrometry` come from.
+    pub hydrometry: Option<Hydrometry>,
+    /// HydroModPy's data sources, of which only the DEM is read.
+    pub data: Option<Data>,
+    /// Optional; kept for HydroModPy's `hmp run`.
+    pub workflow: Option<Workflow>,
+}
+
+choice!(WorkflowMode { SiteSelection = "site_selection" });
+choice!(Verbosity { Normal = "normal", Quiet = "quiet", Verbose = "verbose", Debug = "debug" });
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Workflow {
+    /// The workflow that the file is for.
+    pub mode: WorkflowMode,
+    /// `quiet` acts as `--quiet`; `verbose` and `debug` also print why each stage ran.
+    pub verbosity: Verbosity,
+}
+
+table! {
+    #[schemars(extend("required" = ["selection_id", "output_root", "territory"]))]
+    SiteSelection {
+        /// The campaign's name, copied to the outputs.
+        selection_id: String,
+        /// The output folder.
+        #[schemars(transform = path)]
+        output_root: PathBuf,
+        /// Breaks rank ties, and shuffles the cells of `generated_candidates`.
+        random_seed: Option<i64>,
+        /// A label: sitesel always routes with its own engine.
+        terrain_engine: Option<String>,
+        /// The campaign's intent. Keys left out are inferred from `input.mode` and `profile`.
+        strategy: Strategy,
+        /// Where outlets may lie.
+        territory: Territory,
+        /// The elevation model.
+        dem: Dem,
+        /// How water is routed.
+        hydrology: Hydrology,
+        /// The area window of mode `dem_area_light`.
+        dem_area_light: AreaWindow,
+        /// Where candidates come from.
+        input: Input,
+        /// How outlets are proposed and snapped.
+        outlets: Outlets,
+        /// How the sites that pass the criteria are thinned.
+        spatial_selection: SpatialSelection,
+        /// How basins are judged.
+        criteria: Criteria,
+        /// Extra layers for the review map.
+        map_context: MapContext,
+        /// Which files are written.
+        output: Output,
+    }
+}
+
+choice!(Conditioning { ExistingDefault = "existing_default", Fill = "fill", Breach = "breach" });
+choice!(HydrologyMethod { DemOnly = "dem_only" });
+choice!(FlowAlgorithm { D8 = "d8" });
+
+table! {
+    Hydrology {
+        /// Streams come from the DEM.
+        method: HydrologyMethod,
+        /// Each cell drains to one of eight neighbours.
+        flow_algorithm: FlowAlgorithm,
+        /// How depressions are removed; `existing_default` is `fill`.
+        hydrologic_conditioning: Conditioning,
+        /// The least area that a stream cell drains.
+        #[schemars(transform = positive)]
+        network_threshold_area_km2: f64 = 1.0,
+        /// Gives Strahler orders to streams and sites.
+        compute_strahler: bool = true,
+    }
+}
+
+table! {
+    MapContext {
+        /// Layers to draw.
+        layers: Vec<ContextLayer>,
+    }
+}
+
+choice!(ContextRole { Other = "other", Territory = "territory", Hydrography = "hydrography", Geology = "geology" });
+
+table! {
+    #[schemars(extend("required" = ["name", "path"]))]
+    ContextLayer {
+        /// The name in the legend.
+        name: String,
+        /// Any vector file.
+        #[schemars(transform = path)]
+        path: PathBuf,
+        /// The layer of a file that has several.
+        layer: Option<String>,
+        /// The CRS of a file that declares none.
+        crs: Option<String>,
+        /// How it is drawn.
+        role: ContextRole,
+        /// The column that labels features.
+        label_field: Option<String>,
+    }
+}
+
+table! {
+    Output {
+        /// Allows `selected_sites.csv` and `rejected_sites.csv`.
+        write_csv: bool = true,
+        /// Writes `selected_sites.csv`.
+        write_selected: bool = true,
+        /// Writes `rejected_sites.csv`.
+        write_rejected: bool = true,
+        /// Writes `regional_lab_sites.csv`.
+        write_regional_lab_csv: bool = true,
+        /// Writes the layers as GeoJSON.
+        write_geojson: bool = true,
+        /// Writes the layers as GeoParquet.
+        write_geoparquet: bool,
+        /// Writes the layers in `site_selection.gpkg`.
+        write_geopackage: bool,
+        /// Writes the review page and its map.
+        write_report_html: bool,
+        /// Writes the conditioned DEM, directions, accumulation and basin masks as GeoTIFF.
+        keep_intermediate_rasters: bool,
+    }
+}
+
+impl Output {
+    /// Whether any layer is written.
+    pub fn writes_vectors(&self) -> bool {
+        self.write_geojson || self.write_geoparquet || self.write_geopackage
+    }
+}
+
+impl SiteSelection {
+    /// Whether `territory.country` is France.
+    pub fn in_france(&self) -> bool {
+        self.territory.country.as_deref().is_some_and(|country| country.eq_ignore_ascii_case("FR"))
+    }
+
+    /// Whether candidates are found on the DEM.
+    pub fn generates_candidates(&self) -> bool {
+        matches!(self.input.mode, InputMode::GeneratedCandidates | InputMode::DemAreaLight)
+    }
+
+    /// As written, or else as the profile or the mode implies.
+    pub fn principle(&self) -> Principle {
+        let gauged = self.strategy.profile == Some(Profile::GaugedDownstreamStation)
+            || self.input.mode == InputMode::Hydrometry;
+        self.strategy.principle.unwrap_or(if gauged {
+            Principle::ObservationLed
+        } else {
+            Principle::CriteriaCrossing
+        })
+    }
+
+    /// As written, or else as the mode implies.
+    pub fn profile(&self) -> Option<Profile> {
+        let gauged =
+            (self.principle() == Principle::ObservationLed).then_some(Profile::GaugedDownstreamStation);
+        self.strategy
+            .profile
+            .or(gauged)
+            .or((self.input.mode == InputMode::DemAreaLight).then_some(Profile::AreaOnly))
+    }
+
+    /// As written, or else as the principle implies.
+    pub fn candidate_mode(&self) -> CandidateMode {
+        let implied = if self.principle() == Principle::ObservationLed {
+            CandidateMode::StationOutlets
+        } else {
+            CandidateMode::NetworkSampling
+        };
+        self.strategy.candidate_mode.or(self.outlets.candidate_mode).unwrap_or(implied)
+    }
+
+    /// The region column of the outputs.
+    pub fn region_id(&self) -> &str {
+        self.input
+            .region_id
+            .as_ref()
+            .or(self.territory.regions.first())
+            .or(self.territory.departments.first())
+            .map_or("", String::as_str)
+    }
+
+    /// Where mapped rivers come from, if outlets are compared with any.
+    pub fn reference_network(&self) -> Option<NetworkSource> {
+        let outlets = &self.outlets;
+        let implied = outlets.reference_network_path.as_ref().map(|_| NetworkSource::Custom);
+        let source = outlets.reference_network_source.or(implied).unwrap_or_default();
+        let annotates = self.generates_candidates() && implied == Some(source);
+        (self.delineates() && (annotates || outlets.snap_strategy == SnapStrategy::BdtopageThenDem))
+            .then_some(source)
+    }
+
+    /// Whether basins come from the DEM.
+    pub fn delineates(&self) -> bool {
+        match self.input.mode {
+            InputMode::PlanOnly => false,
+            InputMode::DelineatedCatchments => self.input.delineate_from_outlets,
+            _ => true,
+        }
+    }
+}

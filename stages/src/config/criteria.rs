@@ -1,0 +1,263 @@
+//! Keys that say how basins are judged.
+
+use std::path::PathBuf;
+
+use super::{path, positive};
+
+choice!(Mode { ReportOnly = "report_only", HardReject = "hard_reject", Warning = "warning", Score = "score", Stratify = "stratify" });
+
+table! {
+    Criteria {
+        /// A label for the manifest.
+        ruleset: String = "site_selection_v1".into(),
+        /// Criteria that reject, unless they set their own mode. Other names are kept as labels.
+        hard_reject: Vec<String>,
+        /// Criteria that warn, likewise.
+        warning: Vec<String>,
+        /// Criteria that are scored, likewise.
+        soft_score: Vec<String>,
+        /// Criteria that are only reported, likewise.
+        report_only: Vec<String>,
+        /// Basin area.
+        area: Area,
+        /// Gauges and piezometers.
+        observations: Observations,
+        /// Dams, withdrawals and regulated reaches.
+        influence: Influence,
+        /// The rock beneath the basin.
+        geology: Geology,
+        /// Basins cut by the edge of the DEM.
+        truncation: Truncation,
+    }
+}
+
+table! {
+    Area {
+        /// What the criterion does.
+        mode: Option<Mode>,
+        /// Multiplies the score.
+        #[schemars(range(min = 0))]
+        weight: f64 = 1.0,
+        /// A label for the evidence.
+        #[schemars(transform = positive)]
+        target_area_km2: Option<f64>,
+        /// The area that scores 1.
+        #[schemars(transform = positive)]
+        preferred_area_km2: Option<f64>,
+        /// The relative gap at which the score is 0.
+        #[schemars(transform = positive)]
+        score_half_width_fraction: Option<f64>,
+        /// The smallest basin. It also rejects under `score` and `stratify`.
+        #[schemars(transform = positive)]
+        hard_min_area_km2: Option<f64>,
+        /// The largest basin, likewise.
+        #[schemars(transform = positive)]
+        hard_max_area_km2: Option<f64>,
+        /// The basin must lie in one of these. They are the classes of `stratify`.
+        ranges: Vec<AreaRange>,
+    }
+}
+
+impl Area {
+    /// Whether any bound or range is written.
+    pub fn is_bounded(&self) -> bool {
+        self.hard_min_area_km2.or(self.hard_max_area_km2).is_some() || !self.ranges.is_empty()
+    }
+}
+
+table! {
+    #[schemars(extend("required" = ["min_area_km2", "max_area_km2"]))]
+    AreaRange {
+        /// Its name, if there is no label.
+        range_id: String,
+        /// Its name.
+        label: String,
+        /// Inclusive.
+        #[schemars(transform = positive)]
+        min_area_km2: f64,
+        /// Inclusive.
+        #[schemars(transform = positive)]
+        max_area_km2: f64,
+    }
+}
+
+table! {
+    Observations {
+        /// Applies when `flow_station.mode` is unset or `report_only`.
+        flow_station_mode: Option<Mode>,
+        /// Applies when `flow_station.max_station_to_outlet_distance_km` is unset.
+        #[schemars(transform = positive)]
+        flow_station_max_distance_km: Option<f64>,
+        /// What the piezometer criterion does.
+        piezometer_mode: Option<Mode>,
+        /// Multiplies its score.
+        #[schemars(range(min = 0))]
+        piezometer_weight: f64 = 1.0,
+        /// A piezometer counts if it is in the basin or this near the outlet.
+        #[schemars(transform = positive)]
+        piezometer_max_distance_km: Option<f64>,
+        /// Where the piezometers are.
+        piezometer_layers: Vec<PiezometerLayer>,
+        /// The gauge's record and position.
+        flow_station: FlowStation,
+        /// What the gauge's operator says of human influence.
+        station_influence: StationInfluence,
+    }
+}
+
+impl Observations {
+    /// The mode of the flow-station criterion, from either of its keys.
+    pub fn flow_station_mode(&self) -> Option<Mode> {
+        self.flow_station
+            .mode
+            .filter(|&mode| mode != Mode::ReportOnly)
+            .or(self.flow_station_mode)
+            .or(self.flow_station.mode)
+    }
+}
+
+table! {
+    FlowStation {
+        /// What the criterion does.
+        mode: Option<Mode>,
+        /// Multiplies the score.
+        #[schemars(range(min = 0))]
+        weight: f64 = 1.0,
+        /// The shortest record.
+        #[schemars(transform = positive)]
+        min_record_years: Option<f64>,
+        /// The farthest that the station may be from the final outlet.
+        #[schemars(transform = positive)]
+        max_station_to_outlet_distance_km: Option<f64>,
+        /// The station must be in the basin, or within `outlets.snap_dist_m` of its outlet.
+        require_station_inside_or_at_outlet: bool,
+    }
+}
+
+choice!(UnknownPolicy { Neutral = "neutral", Warning = "warning" });
+
+table! {
+    StationInfluence {
+        /// What the criterion does.
+        mode: Option<Mode>,
+        /// Multiplies the score.
+        #[schemars(range(min = 0))]
+        weight: f64 = 1.0,
+        /// A label for the evidence.
+        source: String = "hubeau_station_metadata".into(),
+        /// An influenced regime is a failure.
+        warn_if_general_influence: bool = true,
+        /// A local influence at the station is a failure.
+        warn_if_local_influence: bool = true,
+        /// A keyword in a comment warns. It never rejects.
+        warn_if_comment_keyword: bool = true,
+        /// Whether an unknown status warns.
+        unknown_policy: UnknownPolicy,
+        /// Whole words sought in comments. An empty list means the default.
+        comment_keywords: Vec<String> = "barrage retenue derivation canal ecluse ouvrage regulation turbinage hydroelectrique usine".split(' ').map(String::from).collect(),
+    }
+}
+
+table! {
+    Influence {
+        /// What the criterion does.
+        mode: Option<Mode>,
+        /// Multiplies the score.
+        #[schemars(range(min = 0))]
+        weight: f64 = 1.0,
+        /// A major dam is a failure.
+        reject_major_dam_upstream: bool,
+        /// A major withdrawal is a failure.
+        reject_major_withdrawal_upstream: bool,
+        /// A major regulated reach is a failure.
+        reject_major_regulated_reach: bool,
+        /// Features this near the outlet count, beside those in the basin.
+        #[schemars(transform = positive)]
+        influence_search_radius_km: Option<f64>,
+        /// Where the features are.
+        layers: Vec<InfluenceLayer>,
+    }
+}
+
+table! {
+    Geology {
+        /// What the criterion does.
+        mode: Option<Mode>,
+        /// Multiplies the score, which is the dominant class's share of the basin.
+        #[schemars(range(min = 0))]
+        weight: f64 = 1.0,
+        /// Thinning takes the dominant classes in turn.
+        prefer_diversity: bool,
+        /// The dominant class must be one of these.
+        allowed_classes: Vec<String>,
+        /// The dominant class must not be one of these.
+        excluded_classes: Vec<String>,
+        /// The least share of the dominant class.
+        #[schemars(range(min = 0, max = 1))]
+        min_dominant_fraction: Option<f64>,
+        /// The geological maps.
+        layers: Vec<GeologyLayer>,
+    }
+}
+
+table! {
+    Truncation {
+        /// What the criterion does. Unset, `warning`.
+        mode: Option<Mode>,
+        /// Multiplies the score: 1 for a whole basin, 0 for a truncated one.
+        #[schemars(range(min = 0))]
+        weight: f64 = 1.0,
+    }
+}
+
+/// Declares a layer of evidence: the keys that all share, then its own.
+macro_rules! evidence_layer {
+    ($name:ident requires [$($required:literal),*] { $($own:tt)* }) => {
+        table! {
+            #[schemars(extend("required" = ["name", "path", $($required),*]))]
+            $name {
+                /// Its name in the plan and the evidence.
+                name: String,
+                /// Any vector file, GeoParquet, or a CSV of points.
+                #[schemars(transform = path)]
+                path: PathBuf,
+                /// The layer of a file that has several.
+                layer: Option<String>,
+                /// The CRS of a file that declares none.
+                crs: Option<String>,
+                /// The id column. Unset, the row number from 0.
+                id_field: Option<String>,
+                /// The label column. Unset, the id.
+                label_field: Option<String>,
+                $($own)*
+            }
+        }
+    };
+}
+
+evidence_layer!(PiezometerLayer requires [] {
+    /// The column of record lengths, copied to the evidence.
+    record_years_field: Option<String>,
+    /// The column of quality, copied to the evidence.
+    quality_field: Option<String>,
+});
+
+choice!(InfluenceType { Dam = "major_dam_upstream", Withdrawal = "major_withdrawal_upstream", RegulatedReach = "major_regulated_reach" });
+
+impl InfluenceType {
+    pub const ALL: [Self; 3] = [Self::Dam, Self::Withdrawal, Self::RegulatedReach];
+}
+
+evidence_layer!(InfluenceLayer requires ["influence_type"] {
+    /// What its features are.
+    influence_type: InfluenceType,
+    /// The column compared with `major_values`.
+    severity_field: Option<String>,
+    /// The severities that are major. Unset, every feature is.
+    major_values: Vec<String>,
+});
+
+evidence_layer!(GeologyLayer requires ["class_field"] {
+    /// The class column.
+    class_field: String,
+});

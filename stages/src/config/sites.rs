@@ -1,0 +1,199 @@
+//! Keys that say which sites are considered and how many are kept.
+
+use std::path::PathBuf;
+
+use super::{path, positive};
+
+choice!(Principle { CriteriaCrossing = "criteria_crossing", ObservationLed = "observation_led" });
+choice!(Profile { AreaOnly = "area_only", GaugedDownstreamStation = "gauged_downstream_station" });
+choice!(CandidateMode { NetworkSampling = "network_sampling", StationOutlets = "station_outlets" });
+choice!(ObservationType { FlowStation = "flow_station", Piezometer = "piezometer" });
+choice!(Role { ReportOnly = "report_only", Primary = "primary", Bonus = "bonus", Score = "score", Stratify = "stratify", Ignore = "ignore" });
+
+table! {
+    Strategy {
+        /// Whether gauges or criteria lead. It labels the decisions.
+        principle: Option<Principle>,
+        /// A named set of checks on the other keys.
+        profile: Option<Profile>,
+        /// Criteria whose scores weigh double.
+        primary_axes: Vec<String>,
+        /// The mode of the observation criteria that set none. `primary` requires a station or a piezometer; `bonus` scores at weight 0.25.
+        observation_role: Role,
+        /// The same for geology.
+        geology_role: Role,
+        /// What `observation_role = "primary"` requires. Unset, either.
+        primary_observation_type: Option<ObservationType>,
+        /// A label for the manifest.
+        observation_source: Option<String>,
+        /// Must agree with `input.mode`.
+        candidate_mode: Option<CandidateMode>,
+    }
+}
+
+choice!(TerritoryMode { Bbox = "bbox", AdminRegions = "admin_regions", AdminDepartments = "admin_departments", PolygonFile = "polygon_file" });
+
+table! {
+    Territory {
+        /// Which key defines the territory.
+        mode: TerritoryMode,
+        /// `FR` makes Lambert-93 the CRS of a DEM that declares none, and of a table in degrees.
+        country: Option<String>,
+        /// French regions, by name or INSEE code.
+        regions: Vec<String>,
+        /// French departments, by name or INSEE code.
+        departments: Vec<String>,
+        /// A vector file whose polygons are united.
+        #[schemars(transform = path)]
+        polygon_file: Option<PathBuf>,
+        /// The layer of `polygon_file`, if it has several.
+        layer: Option<String>,
+        /// West, south, east, north.
+        bbox: Option<[f64; 4]>,
+        /// The CRS of `bbox`, or of a `polygon_file` that declares none. Unset, the DEM's; without a DEM, EPSG:2154.
+        crs: Option<String>,
+        /// Outlets must lie in the territory. Basins are never cut.
+        clip_to_territory: bool = true,
+    }
+}
+
+table! {
+    AreaWindow {
+        /// The ideal basin area.
+        #[schemars(transform = positive)]
+        target_area_km2: f64 = 100.0,
+        /// The smallest basin.
+        #[schemars(transform = positive)]
+        min_area_km2: f64 = 75.0,
+        /// The largest basin.
+        #[schemars(transform = positive)]
+        max_area_km2: f64 = 125.0,
+        /// The most basins selected.
+        #[schemars(transform = positive)]
+        n_basins: u32 = 50,
+        /// The most candidates delineated. Unset, 20 times `n_basins`.
+        #[schemars(transform = positive)]
+        max_candidates_before_delineation: Option<u32>,
+    }
+}
+
+choice!(InputMode {
+    PlanOnly = "plan_only",
+    Hydrometry = "hydrometry",
+    DelineatedCatchments = "delineated_catchments",
+    GeneratedCandidates = "generated_candidates",
+    DemAreaLight = "dem_area_light",
+});
+
+table! {
+    Input {
+        /// Where candidates come from.
+        mode: InputMode,
+        /// The table of mode `delineated_catchments`.
+        #[schemars(transform = path)]
+        catchments_csv: Option<PathBuf>,
+        /// The region column of the outputs. Unset, the first region or department.
+        region_id: Option<String>,
+        /// Downloads go to its `data` folder, unless `data_root` is set.
+        #[schemars(transform = path)]
+        workspace_root: Option<PathBuf>,
+        /// Where downloads go. Unset, the cache.
+        #[schemars(transform = path)]
+        data_root: Option<PathBuf>,
+        /// Mode `plan_only` writes `site_selection_plan.json`.
+        write_plan_manifest: bool = true,
+        /// Delineates the table's outlets on the DEM instead of trusting its areas and polygons.
+        delineate_from_outlets: bool,
+    }
+}
+
+impl Input {
+    /// Where downloads go, if not in the cache.
+    pub fn download_root(&self) -> Option<PathBuf> {
+        self.data_root.clone().or_else(|| Some(self.workspace_root.as_ref()?.join("data")))
+    }
+}
+
+choice!(SnapStrategy { DemAccumulation = "dem_accumulation", BdtopageThenDem = "bdtopage_then_dem" });
+choice!(NetworkSource { Bdtopage = "bdtopage", Custom = "custom" });
+
+table! {
+    Outlets {
+        /// Must agree with `input.mode`.
+        candidate_mode: Option<CandidateMode>,
+        /// The least distance between candidates. Unset, one candidate per stream link; in `dem_area_light`, half the root of the target area.
+        #[schemars(transform = positive)]
+        min_distance_between_outlets_km: Option<f64>,
+        /// In `generated_candidates`, allows a candidate up- or downstream of another.
+        allow_nested_basins: bool,
+        /// The least drained area of a generated candidate.
+        #[schemars(transform = positive)]
+        min_area_km2: Option<f64>,
+        /// The greatest drained area of a generated candidate.
+        #[schemars(transform = positive)]
+        max_area_km2: Option<f64>,
+        /// The most candidates generated; 0 lifts the cap. Unset, 200 in `generated_candidates`.
+        max_generated_candidates: Option<u32>,
+        /// The most skipped cells listed in `candidate_generation.jsonl`. Unset, 5000; 200 in `dem_area_light`.
+        #[schemars(transform = positive)]
+        max_rejected_candidate_audit_records: Option<u32>,
+        /// The most stream cells in `generated_dem_network.geojson`, largest rivers first.
+        #[schemars(transform = positive)]
+        max_generated_network_cells: u32 = 50_000,
+        /// Moves supplied outlets onto the DEM's streams.
+        snap_to_generated_stream: bool = true,
+        /// `bdtopage_then_dem` first moves outlets onto mapped rivers, and rejects those too far from one.
+        snap_strategy: SnapStrategy,
+        /// The radius within which an outlet is snapped.
+        #[schemars(transform = positive)]
+        snap_dist_m: u32 = 150,
+        /// Where mapped rivers come from. Unset, `custom` if there is a path and else `bdtopage`.
+        reference_network_source: Option<NetworkSource>,
+        /// A layer of river lines.
+        #[schemars(transform = path)]
+        reference_network_path: Option<PathBuf>,
+        /// The farthest move onto a mapped river.
+        #[schemars(transform = positive)]
+        reference_network_max_distance_m: f64 = 100.0,
+        /// How far beyond the outlets BD Topage is fetched.
+        #[schemars(range(min = 0))]
+        reference_network_fetch_margin_m: f64 = 500.0,
+        /// Reaches per BD Topage request.
+        #[schemars(transform = positive)]
+        reference_network_page_size: u32 = 2000,
+        /// Downloads BD Topage again.
+        reference_network_force_refresh: bool,
+    }
+}
+
+choice!(OverlapReference { SmallerBasin = "smaller_basin", Candidate = "candidate", Selected = "selected" });
+choice!(OverlapMode { HardReject = "hard_reject", Warning = "warning", Score = "score", ReportOnly = "report_only" });
+choice!(QuotaMode { None = "none", Grid = "grid" });
+
+table! {
+    SpatialSelection {
+        /// The most sites kept.
+        #[schemars(transform = positive)]
+        max_selected_sites: Option<u32>,
+        /// Allows a basin that contains, or lies in, a selected one.
+        allow_nested_basins: bool,
+        /// The least distance between selected outlets.
+        #[schemars(transform = positive)]
+        min_outlet_distance_km: Option<f64>,
+        /// The greatest overlap with a selected basin. Unset, no limit; 0.1 in `dem_area_light`.
+        #[schemars(range(min = 0, max = 1))]
+        max_pairwise_basin_overlap_fraction: Option<f64>,
+        /// The area of which the overlap is a fraction.
+        overlap_reference: OverlapReference,
+        /// What too much overlap does. `score` subtracts any overlap from the rank score.
+        overlap_mode: OverlapMode,
+        /// `grid` limits the sites in each square of a grid.
+        spatial_quota_mode: QuotaMode,
+        /// The side of a square.
+        #[schemars(transform = positive)]
+        spatial_quota_cell_size_km: Option<f64>,
+        /// The most sites in a square.
+        #[schemars(transform = positive)]
+        spatial_quota_max_sites_per_cell: u32 = 1,
+    }
+}

@@ -1,0 +1,190 @@
+//! Keys that say where the DEM and the stations come from.
+
+use std::path::PathBuf;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Config, path, positive};
+
+choice!(DemSource { Custom = "custom", Data = "data", Ign = "ign_geoplateforme_dem", Copernicus = "copernicus" });
+choice!(CachePolicy { UseCacheElseDownload = "use_cache_else_download", CacheOnly = "cache_only", Refresh = "refresh" });
+choice!(RequestExtent { Territory = "territory", Outlets = "outlets" });
+choice!(BackgroundExtent { Delineation = "delineation", None = "none", Territory = "territory" });
+choice!(HeightUnit { Metre = "m", Foot = "ft" });
+choice!(Voids { Interpolate = "interpolate", Sink = "sink" });
+
+table! {
+    Dem {
+        /// The provider, used when there is neither `path` nor `[data.dem]`.
+        source: DemSource,
+        /// Any raster that GDAL reads, or a folder of tiles.
+        #[schemars(transform = path)]
+        path: Option<PathBuf>,
+        /// Picks the provider's product, or resamples by averaging.
+        #[schemars(transform = positive)]
+        resolution_m: Option<f64>,
+        /// When to download.
+        cache_policy: CachePolicy,
+        /// How far beyond the territory a DEM is downloaded or cropped, and stations are sought.
+        #[schemars(range(min = 0))]
+        margin_km: f64,
+        /// Downloads around the territory, or around the supplied outlets.
+        request_extent: RequestExtent,
+        /// What the relief behind the review map covers.
+        map_background_extent: BackgroundExtent,
+        /// Downloads the DEM again.
+        force_refresh: bool,
+        /// The CRS of a file that declares none.
+        crs: Option<String>,
+        /// A no-data value that the file does not declare.
+        nodata: Option<f64>,
+        /// The unit of heights. Unset, the file's, or else metres.
+        z_unit: Option<HeightUnit>,
+        /// Reads only the territory and `margin_km` of a local DEM.
+        crop_to_territory: bool,
+        /// No-data enclosed by land is patched, or drains water away.
+        voids: Voids,
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Data {
+    /// The DEM, unless `site_selection.dem.path` is set.
+    pub dem: Option<DataDem>,
+}
+
+table! {
+    #[schemars(extend("required" = ["sources"]))]
+    DataDem {
+        /// The first one is used.
+        #[schemars(length(min = 1))]
+        sources: Vec<DataDemSource>,
+    }
+}
+
+choice!(DataDemProvider { Custom = "custom", Ign = "ign_geoplateforme_dem" });
+choice!(Extent { StudyArea = "study_area", Watershed = "watershed" });
+choice!(IgnDataset { BdAlti = "bd-alti", RgeAlti = "rge-alti" });
+
+table! {
+    #[schemars(extend("required" = ["source"]))]
+    DataDemSource {
+        /// The provider.
+        source: DataDemProvider,
+        /// For `custom`: a raster or a folder of tiles.
+        #[schemars(transform = path)]
+        path: Option<PathBuf>,
+        /// For IGN: a file whose bounds replace the request box.
+        #[schemars(transform = path)]
+        mask_path: Option<PathBuf>,
+        /// For IGN: either value means the request box, as does leaving it out.
+        extent: Option<Extent>,
+        /// Downloads the DEM again.
+        force_refresh: bool,
+        /// The IGN product.
+        dataset: IgnDataset,
+        /// 25 for `bd-alti`; 1 or 5 (the default) for `rge-alti`.
+        #[schemars(transform = positive)]
+        resolution_m: Option<f64>,
+        /// The archives to fetch. Unset, those of `regions`, or else those that meet the box.
+        departments: Vec<String>,
+        /// Fetches the archives of these regions.
+        regions: Vec<String>,
+        /// IGN covers `FR` only.
+        country: String = "FR".into(),
+        /// IGN's archives are read as `ASC` only.
+        file_format: String = "ASC".into(),
+        /// For `custom`, the CRS of a file that declares none. IGN's is EPSG:2154.
+        crs: Option<String>,
+    }
+}
+
+/// Where a campaign's DEM comes from, once precedence is applied.
+#[derive(Clone, Copy, Debug)]
+pub enum DemOrigin<'a> {
+    Local(&'a std::path::Path),
+    Ign(Option<&'a DataDemSource>),
+    Copernicus,
+}
+
+impl Config {
+    /// The entry of `[data.dem]` that applies, if any.
+    pub fn data_dem(&self) -> Option<&DataDemSource> {
+        self.data.as_ref()?.dem.as_ref()?.sources.first().filter(|_| self.site_selection.dem.path.is_none())
+    }
+
+    /// `dem.path`, else `[data.dem]`, else `dem.source`.
+    pub fn dem_origin(&self) -> Option<DemOrigin<'_>> {
+        let dem = &self.site_selection.dem;
+        match (&dem.path, self.data_dem(), dem.source) {
+            (Some(path), ..) => Some(DemOrigin::Local(path)),
+            (_, Some(entry), _) if entry.source == DataDemProvider::Custom => {
+                entry.path.as_deref().map(DemOrigin::Local)
+            }
+            (_, entry @ Some(_), _) | (_, entry, DemSource::Ign) => Some(DemOrigin::Ign(entry)),
+            (.., DemSource::Copernicus) => Some(DemOrigin::Copernicus),
+            _ => None,
+        }
+    }
+}
+
+table! {
+    #[schemars(extend("required" = ["sources"]))]
+    Hydrometry {
+        /// The first day that counts in a record, as `YYYY-MM-DD`.
+        date_start: Option<String>,
+        /// The last day.
+        date_end: Option<String>,
+        /// Read in order.
+        #[schemars(length(min = 1))]
+        sources: Vec<StationSource>,
+    }
+}
+
+choice!(StationProvider { Hubeau = "hubeau", Custom = "custom" });
+
+table! {
+    StationSource {
+        /// The provider.
+        source: StationProvider,
+        /// For `custom`: a folder of station files, or one file of locations.
+        #[schemars(transform = path)]
+        path: Option<PathBuf>,
+        /// The id column of the locations.
+        col_id: String = "id".into(),
+        /// Their x column.
+        col_x: String = "x".into(),
+        /// Their y column.
+        col_y: String = "y".into(),
+        /// Their CRS column.
+        col_crs: String = "crs".into(),
+        /// The date column of a series.
+        col_datetime: String = "datetime".into(),
+        /// Its value column.
+        col_value: String = "value".into(),
+        /// The CRS of locations that give none.
+        default_crs: String = "EPSG:4326".into(),
+        /// Keeps only these stations. A Hub'Eau site code stands for all its stations.
+        station_ids: Vec<String>,
+        /// Keeps the stations inside this vector or raster mask, unless `station_ids` is set.
+        #[schemars(transform = path)]
+        mask_path: Option<PathBuf>,
+        /// For `hubeau`: either value searches the territory's box and `dem.margin_km`, which is also the default without ids or a mask.
+        extent: Option<Extent>,
+        /// For `hubeau`: the quantity whose record is counted.
+        product: String = "QmnJ".into(),
+        /// For `hubeau`: rejects stations without data between the dates.
+        require_observations: bool = true,
+        /// For `hubeau`: stops after this many stations with data.
+        #[schemars(transform = positive)]
+        max_stations: Option<u32>,
+        /// For `hubeau`: widens a search that finds nothing.
+        #[schemars(transform = positive)]
+        fallback_search_radius_km: Option<f64>,
+        /// For `hubeau`: asks the service again.
+        force_refresh: bool,
+        /// The unit of the series, copied to the evidence.
+        source_unit: Option<String>,
+    }
+}

@@ -1,0 +1,174 @@
+//! Small helpers over `geo`.
+
+use geo::{
+    BoundingRect, Closest, ClosestPoint, Coord, Geometry, LineString, MapCoords, MultiPolygon, Point,
+    Polygon, Rect,
+};
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, PointDistance, RTree};
+
+use crate::metric::Metric;
+
+/// The simple members of a geometry, however it nests.
+pub fn visit<'a>(geometry: &'a Geometry, each: &mut impl FnMut(Member<'a>)) {
+    match geometry {
+        Geometry::Point(point) => each(Member::Point(point.0)),
+        Geometry::MultiPoint(points) => points.iter().for_each(|point| each(Member::Point(point.0))),
+        Geometry::LineString(line) => each(Member::Line(line)),
+        Geometry::MultiLineString(lines) => lines.iter().for_each(|line| each(Member::Line(line))),
+        Geometry::Polygon(polygon) => each(Member::Polygon(polygon)),
+        Geometry::MultiPolygon(polygons) => {
+            polygons.iter().for_each(|polygon| each(Member::Polygon(polygon)))
+        }
+        Geometry::GeometryCollection(members) => members.iter().for_each(|member| visit(member, each)),
+        // No reader or stage makes these.
+        Geometry::Line(_) | Geometry::Rect(_) | Geometry::Triangle(_) => {}
+    }
+}
+
+pub enum Member<'a> {
+    Point(Coord),
+    Line(&'a LineString),
+    Polygon(&'a Polygon),
+}
+
+pub fn polygons(geometry: &Geometry) -> Vec<&Polygon> {
+    let mut found = Vec::new();
+    visit(geometry, &mut |member| {
+        if let Member::Polygon(polygon) = member {
+            found.push(polygon);
+        }
+    });
+    found
+}
+
+pub fn multi_polygon(geometry: &Geometry) -> MultiPolygon {
+    polygons(geometry).into_iter().cloned().collect()
+}
+
+pub fn rings(polygon: &Polygon) -> impl Iterator<Item = &LineString> {
+    std::iter::once(polygon.exterior()).chain(polygon.interiors())
+}
+
+/// The union of the polygons in some geometries, or `None` if there are none.
+pub fn dissolve<'a>(geometries: impl IntoIterator<Item = &'a Geometry>) -> Option<Geometry> {
+    use geo::orient::{Direction, Orient};
+    let parts: Vec<Polygon> =
+        geometries.into_iter().flat_map(polygons).map(|polygon| polygon.orient(Direction::Default)).collect();
+    let united = if parts.len() > 1 { geo::unary_union(&parts) } else { MultiPolygon(parts) };
+    (!united.0.is_empty()).then_some(united.into())
+}
+
+/// Its GeoJSON type.
+pub fn type_name(geometry: &Geometry) -> &'static str {
+    match geometry {
+        Geometry::Point(_) => "Point",
+        Geometry::MultiPoint(_) => "MultiPoint",
+        Geometry::Line(_) | Geometry::LineString(_) => "LineString",
+        Geometry::MultiLineString(_) => "MultiLineString",
+        Geometry::Polygon(_) | Geometry::Rect(_) | Geometry::Triangle(_) => "Polygon",
+        Geometry::MultiPolygon(_) => "MultiPolygon",
+        Geometry::GeometryCollection(_) => "GeometryCollection",
+    }
+}
+
+pub fn bounds_of(points: impl IntoIterator<Item = Coord>) -> Option<Rect> {
+    points.into_iter().collect::<LineString>().bounding_rect()
+}
+
+pub fn enclosing(boxes: impl IntoIterator<Item = Rect>) -> Option<Rect> {
+    bounds_of(boxes.into_iter().flat_map(|bounds| [bounds.min(), bounds.max()]))
+}
+
+/// The part common to two boxes, if it has an area.
+pub fn common(a: Rect, b: Rect) -> Option<Rect> {
+    let (low, high) = (
+        (a.min().x.max(b.min().x), a.min().y.max(b.min().y)),
+        (a.max().x.min(b.max().x), a.max().y.min(b.max().y)),
+    );
+    (low.0 < high.0 && low.1 < high.1).then(|| Rect::new(low, high))
+}
+
+pub fn corners(bounds: Rect) -> [f64; 4] {
+    [bounds.min().x, bounds.min().y, bounds.max().x, bounds.max().y]
+}
+
+pub fn from_corners([west, south, east, north]: [f64; 4]) -> Rect {
+    Rect::new((west, south), (east, north))
+}
+
+/// A box as it would be written in a campaign.
+pub fn describe(bounds: Rect) -> String {
+    format!("{:?}", corners(bounds).map(|value| (value * 1e4).round() / 1e4))
+}
+
+pub fn describe_point(point: Coord) -> String {
+    format!("({}, {})", (point.x * 1e5).round() / 1e5, (point.y * 1e5).round() / 1e5)
+}
+
+/// The point of `geometry` nearest to `from` on the ground.
+pub fn nearest_point(metric: Metric, geometry: &Geometry, from: Coord) -> Option<Coord> {
+    let (east_m, north_m) = metric.scale_m(from.y);
+    let local = geometry
+        .map_coords(|point| Coord { x: (point.x - from.x) * east_m, y: (point.y - from.y) * north_m });
+    match local.closest_point(&Point::new(0.0, 0.0)) {
+        Closest::Intersection(point) | Closest::SinglePoint(point) => {
+            Some(Coord { x: from.x + point.x() / east_m, y: from.y + point.y() / north_m })
+        }
+        Closest::Indeterminate => None,
+    }
+}
+
+/// Finds geometries by their bounding boxes.
+pub struct BoxIndex(RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>);
+
+impl BoxIndex {
+    pub fn new(shapes: &[Option<Geometry>]) -> Self {
+        let boxes = shapes.iter().enumerate().filter_map(|(index, shape)| {
+            let bounds = shape.as_ref()?.bounding_rect()?;
+            Some(GeomWithData::new(Rectangle::from_corners(bounds.min().into(), bounds.max().into()), index))
+        });
+        Self(RTree::bulk_load(boxes.collect()))
+    }
+
+    /// The indices of the geometries whose box meets `bounds`, in order.
+    pub fn meeting(&self, bounds: Rect) -> Vec<usize> {
+        let envelope = AABB::from_corners(bounds.min().into(), bounds.max().into());
+        let mut found: Vec<usize> =
+            self.0.locate_in_envelope_intersecting(envelope).map(|entry| entry.data).collect();
+        found.sort_unstable();
+        found
+    }
+}
+
+/// The nearest of a growing set of outlets.
+pub struct Spacing {
+    metric: Metric,
+    kept: RTree<GeomWithData<[f64; 3], usize>>,
+}
+
+impl Spacing {
+    pub fn new(metric: Metric) -> Self {
+        Self { metric, kept: RTree::new() }
+    }
+
+    pub fn insert(&mut self, point: Coord, index: usize) {
+        self.kept.insert(GeomWithData::new(self.metric.embed(point), index));
+    }
+
+    /// Whether one is strictly nearer than `limit_m`.
+    pub fn any_within(&self, point: Coord, limit_m: f64) -> bool {
+        let place = self.metric.embed(point);
+        self.kept
+            .locate_within_distance(place, limit_m * limit_m)
+            .any(|entry| entry.distance_2(&place).sqrt() < limit_m)
+    }
+
+    /// Its index, the lowest on a tie, and its distance in metres.
+    pub fn nearest(&self, point: Coord) -> Option<(usize, f64)> {
+        let mut by_distance = self.kept.nearest_neighbor_iter_with_distance_2(self.metric.embed(point));
+        let (first, squared) = by_distance.next()?;
+        let tied = by_distance.take_while(|(_, other)| *other == squared);
+        Some((tied.fold(first.data, |lowest, (entry, _)| lowest.min(entry.data)), squared.sqrt()))
+    }
+}

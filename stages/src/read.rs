@@ -1,0 +1,10 @@
+//! Readers of users' files. Each turns what people really have into one clean form, or says why
+//! it cannot.
+
+pub mod dates;
+pub mod geoparquet;
+pub mod layer;
+pub mod mosaic;
+pub mod raster;
+pub mod table;
+pub mod text;

@@ -1,0 +1,108 @@
+//! GeoParquet, which GDAL as packaged cannot read.
+
+use std::error::Error;
+use std::io;
+use std::path::Path;
+
+use arrow::array::RecordBatch;
+use arrow::util::display::{ArrayFormatter, FormatOptions};
+use bytes::Bytes;
+use geo::Geometry;
+use geo_traits::to_geo::ToGeoGeometry;
+use geoarrow_array::{GeoArrowArrayAccessor, cast::to_wkb};
+use geoparquet::reader::{GeoParquetReaderBuilder, GeoParquetRecordBatchReader};
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+
+use super::table::{Table, check_row_count};
+use crate::crs::Crs;
+
+type Outcome<T> = Result<T, Box<dyn Error + Send + Sync>>;
+
+struct Opened {
+    batches: GeoParquetRecordBatchReader,
+    geometry_column: String,
+    /// Absent for longitude and latitude; null if unknown.
+    crs: Option<serde_json::Value>,
+    rows: usize,
+}
+
+fn open(bytes: Bytes) -> Outcome<Opened> {
+    let builder = ParquetRecordBatchReaderBuilder::try_new(bytes)?;
+    let metadata = builder.geoparquet_metadata().ok_or("it is Parquet without a geometry column")??;
+    let schema = builder.geoarrow_schema(&metadata, false, Default::default())?;
+    let file = builder.metadata().file_metadata();
+    let header = file
+        .key_value_metadata()
+        .into_iter()
+        .flatten()
+        .find(|entry| entry.key == "geo")
+        .and_then(|entry| entry.value.as_deref());
+    let header: serde_json::Value = serde_json::from_str(header.unwrap_or_default())?;
+    let (crs, rows) =
+        (header["columns"][&metadata.primary_column].get("crs").cloned(), file.num_rows() as usize);
+    Ok(Opened {
+        batches: GeoParquetRecordBatchReader::try_new(builder.build()?, schema)?,
+        geometry_column: metadata.primary_column,
+        crs,
+        rows,
+    })
+}
+
+fn geometries(batch: &RecordBatch, column: &str) -> Outcome<Vec<Option<Geometry>>> {
+    let index = batch.schema_ref().index_of(column)?;
+    let array =
+        geoarrow_array::array::from_arrow_array(batch.column(index), batch.schema_ref().field(index))?;
+    to_wkb::<i64>(array.as_ref())?
+        .iter()
+        .map(|wkb| Ok(wkb.transpose()?.and_then(|wkb| wkb.try_to_geometry())))
+        .collect()
+}
+
+/// Reads the geometry of an artifact.
+pub fn read_shapes(bytes: Bytes) -> io::Result<Vec<Option<Geometry>>> {
+    let read = || -> Outcome<_> {
+        let (Opened { batches, geometry_column, .. }, mut shapes) = (open(bytes)?, Vec::new());
+        for batch in batches {
+            shapes.extend(geometries(&batch?, &geometry_column)?);
+        }
+        Ok(shapes)
+    };
+    read().map_err(io::Error::other)
+}
+
+/// Reads a user's file: its attributes, geometries and CRS.
+pub fn read_layer(path: &Path) -> Outcome<(Table, Vec<Option<Geometry>>, Option<Crs>)> {
+    let Opened { batches, geometry_column, crs, rows } = open(std::fs::read(path)?.into())?;
+    check_row_count(path, rows)?;
+    let schema = arrow::array::RecordBatchReader::schema(&batches);
+    let attributes: Vec<usize> =
+        (0..schema.fields().len()).filter(|&index| *schema.field(index).name() != geometry_column).collect();
+    let mut table =
+        Table::new(path, attributes.iter().map(|&index| schema.field(index).name().clone()).collect());
+    let (mut shapes, options) = (Vec::new(), FormatOptions::default());
+    for batch in batches {
+        let batch = batch?;
+        shapes.extend(geometries(&batch, &geometry_column)?);
+        let columns: Vec<_> = attributes
+            .iter()
+            .map(|&index| ArrayFormatter::try_new(batch.column(index), &options).ok())
+            .collect();
+        for row in 0..batch.num_rows() {
+            table.push(
+                columns
+                    .iter()
+                    .map(|column| {
+                        column.as_ref().map(|column| column.value(row).to_string()).unwrap_or_default()
+                    })
+                    .collect(),
+            )?;
+        }
+    }
+    let crs = match crs {
+        None => Some(Crs::wgs84()?),
+        Some(serde_json::Value::Null) => None,
+        Some(serde_json::Value::String(definition)) => Some(Crs::parse(&definition)?),
+        Some(projjson) => Some(Crs::parse(&projjson.to_string())?),
+    };
+    Ok((table, shapes, crs))
+}

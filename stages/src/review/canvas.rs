@@ -1,0 +1,182 @@
+//! Lines, markers and text on a bitmap.
+
+use ab_glyph::{Font, FontRef, ScaleFont};
+use tiny_skia::{
+    Color, FillRule, LineCap, LineJoin, Paint, Path, PathBuilder, Pixmap, PremultipliedColorU8, Stroke,
+    StrokeDash, Transform,
+};
+
+use super::scene::Marker;
+use crate::{Error, Result};
+
+pub type Xy = [f32; 2];
+
+/// A colour such as `#0072b2`, with its opacity.
+#[derive(Clone, Copy)]
+pub struct Ink(pub &'static str, pub f32);
+
+impl Ink {
+    fn colour(self) -> Color {
+        let [_, red, green, blue] = u32::from_str_radix(&self.0[1..], 16).unwrap_or(0).to_be_bytes();
+        Color::from_rgba8(red, green, blue, (255.0 * self.1) as u8)
+    }
+
+    fn paint(self) -> Paint<'static> {
+        let mut paint = Paint::default();
+        paint.set_color(self.colour());
+        paint
+    }
+}
+
+pub const WHITE: Ink = Ink("#ffffff", 1.0);
+
+pub struct Canvas {
+    pub pixmap: Pixmap,
+    font: FontRef<'static>,
+}
+
+/// Some polylines as one path.
+pub fn path_of<L: IntoIterator<Item = Xy>>(lines: impl IntoIterator<Item = L>) -> Option<Path> {
+    let mut builder = PathBuilder::new();
+    for line in lines {
+        line.into_iter().enumerate().for_each(|(index, [x, y])| {
+            if index == 0 { builder.move_to(x, y) } else { builder.line_to(x, y) }
+        });
+    }
+    builder.finish()
+}
+
+impl Canvas {
+    pub fn new(width: f32, height: f32) -> Result<Self> {
+        let mut pixmap =
+            Pixmap::new(width as u32, height as u32).ok_or_else(|| Error::internal("an empty picture"))?;
+        pixmap.fill(Color::WHITE);
+        Ok(Self { pixmap, font: FontRef::try_from_slice(dejavu::sans::regular()).map_err(Error::internal)? })
+    }
+
+    pub fn fill(&mut self, path: Option<&Path>, ink: Ink) {
+        if let Some(path) = path {
+            self.pixmap.fill_path(path, &ink.paint(), FillRule::EvenOdd, Transform::identity(), None);
+        }
+    }
+
+    pub fn stroke(&mut self, path: Option<&Path>, ink: Ink, width: f32, dashed: bool) {
+        let dash = StrokeDash::new(vec![5.0 * width, 4.0 * width], 0.0).filter(|_| dashed);
+        if let Some(path) = path {
+            self.pixmap.stroke_path(
+                path,
+                &ink.paint(),
+                &Stroke {
+                    width,
+                    line_cap: LineCap::Round,
+                    line_join: LineJoin::Round,
+                    dash,
+                    ..Stroke::default()
+                },
+                Transform::identity(),
+                None,
+            );
+        }
+    }
+
+    pub fn rectangle(&mut self, [left, top]: Xy, [width, height]: Xy, fill: Ink, edge: Ink) {
+        let path = tiny_skia::Rect::from_xywh(left, top, width, height).map(PathBuilder::from_rect);
+        self.fill(path.as_ref(), fill);
+        self.stroke(path.as_ref(), edge, 1.5, false);
+    }
+
+    pub fn marker(&mut self, [x, y]: Xy, marker: Marker, radius: f32, ink: Ink) {
+        let polygon = |corners: &[Xy]| {
+            path_of([corners.iter().chain(&corners[..1]).map(|[dx, dy]| [x + dx * radius, y + dy * radius])])
+        };
+        let path = match marker {
+            Marker::Circle | Marker::Ring => PathBuilder::from_circle(x, y, radius),
+            Marker::Diamond => polygon(&[[0.0, -1.25], [1.25, 0.0], [0.0, 1.25], [-1.25, 0.0]]),
+            Marker::Square => polygon(&[[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]]),
+            Marker::Up => polygon(&[[0.0, -1.3], [1.2, 0.9], [-1.2, 0.9]]),
+            Marker::Down => polygon(&[[0.0, 1.3], [1.2, -0.9], [-1.2, -0.9]]),
+            Marker::Cross => path_of([
+                [[x - radius, y - radius], [x + radius, y + radius]],
+                [[x - radius, y + radius], [x + radius, y - radius]],
+            ]),
+        };
+        let is_open = matches!(marker, Marker::Ring | Marker::Cross);
+        self.stroke(path.as_ref(), WHITE, radius * if is_open { 0.9 } else { 0.5 }, false);
+        if is_open {
+            self.stroke(path.as_ref(), ink, 0.45 * radius, false)
+        } else {
+            self.fill(path.as_ref(), ink)
+        }
+    }
+
+    pub fn text_width(&self, text: &str, size: f32) -> f32 {
+        text.chars().map(|letter| self.font.as_scaled(size).h_advance(self.font.glyph_id(letter))).sum()
+    }
+
+    /// Writes from the left end of the baseline.
+    pub fn text(&mut self, [mut x, y]: Xy, text: &str, size: f32, ink: Ink) {
+        let (colour, width, height) = (ink.colour().to_color_u8(), self.pixmap.width(), self.pixmap.height());
+        for id in text.chars().map(|letter| self.font.glyph_id(letter)) {
+            if let Some(glyph) = self.font.outline_glyph(id.with_scale_and_position(size, (x, y))) {
+                let corner = glyph.px_bounds().min;
+                glyph.draw(|col, row, coverage| {
+                    let (col, row) =
+                        (col.wrapping_add_signed(corner.x as i32), row.wrapping_add_signed(corner.y as i32));
+                    if col < width && row < height {
+                        let pixel = &mut self.pixmap.pixels_mut()[(row * width + col) as usize];
+                        let mix = |under: u8, over: u8| {
+                            (f32::from(under)
+                                + (f32::from(over) - f32::from(under)) * coverage.min(1.0) * ink.1)
+                                as u8
+                        };
+                        *pixel = PremultipliedColorU8::from_rgba(
+                            mix(pixel.red(), colour.red()),
+                            mix(pixel.green(), colour.green()),
+                            mix(pixel.blue(), colour.blue()),
+                            255,
+                        )
+                        .unwrap_or(*pixel);
+                    }
+                });
+            }
+            x += self.font.as_scaled(size).h_advance(id);
+        }
+    }
+
+    /// Centred text on a white halo.
+    pub fn label(&mut self, [x, y]: Xy, text: &str, size: f32, ink: Ink) {
+        let (left, baseline) = (x - self.text_width(text, size) / 2.0, y + 0.32 * size);
+        for step in 0..12 {
+            let (sin, cos) = (step as f32 * std::f32::consts::TAU / 12.0).sin_cos();
+            self.text([left + 2.5 * cos, baseline + 2.5 * sin], text, size, WHITE);
+        }
+        [0.0, 0.6].into_iter().for_each(|bolder| self.text([left + bolder, baseline], text, size, ink));
+    }
+
+    pub fn png(&self) -> std::result::Result<Vec<u8>, png::EncodingError> {
+        let (mut bytes, opaque) = (
+            Vec::new(),
+            self.pixmap
+                .data()
+                .chunks_exact(4)
+                .flat_map(|pixel| [pixel[0], pixel[1], pixel[2]])
+                .collect::<Vec<u8>>(),
+        );
+        let mut encoder = png::Encoder::new(&mut bytes, self.pixmap.width(), self.pixmap.height());
+        encoder.set_color(png::ColorType::Rgb);
+        encoder.set_compression(png::Compression::Fast);
+        encoder.write_header()?.write_image_data(&opaque)?;
+        Ok(bytes)
+    }
+}
+
+/// Decodes a PNG whose pixels are opaque or clear, over white.
+pub fn decode(png: &[u8]) -> Option<Pixmap> {
+    let mut decoder = png::Decoder::new(std::io::Cursor::new(png));
+    decoder.set_transformations(png::Transformations::ALPHA);
+    let mut reader = decoder.read_info().ok()?;
+    let mut pixels = vec![0; reader.output_buffer_size()?];
+    let size = reader.next_frame(&mut pixels).ok()?;
+    pixels.chunks_exact_mut(4).for_each(|pixel| pixel[3] = 255);
+    Pixmap::from_vec(pixels, tiny_skia::IntSize::from_wh(size.width, size.height)?)
+}

@@ -1,0 +1,235 @@
+//! The map as a figure for a report: the scene, with a title, a legend and a scale bar.
+
+use tiny_skia::{FilterQuality, PixmapPaint, Transform};
+
+use super::canvas::{Canvas, Ink, WHITE, Xy, decode, path_of};
+use super::scene::{At, Marker, Path, Scene};
+use crate::text::count;
+use crate::{Error, Result};
+
+const MAP_SIDE: f32 = 1600.0;
+const LEGEND_WIDTH: f32 = 520.0;
+const MARGIN: f32 = 40.0;
+const HEADER: f32 = 110.0;
+const LINE: f32 = 40.0;
+
+const TEXT: Ink = Ink("#1d2529", 1.0);
+const FAINT: Ink = Ink("#5b676d", 1.0);
+const STREAM: Ink = Ink("#3f86c0", 0.9);
+const CLEAR: Ink = Ink("#ffffff", 0.0);
+
+pub fn draw(scene: &Scene, title: &str, crs: &str, credits: &[String]) -> Result<Vec<u8>> {
+    let map = Map::draw(scene)?;
+    let (width, height) = (map.pixmap.width() as f32, map.pixmap.height() as f32);
+    let body = height.max(LINE * (scene.groups.len() + scene.themes.len() + 7) as f32);
+    let mut page = Canvas::new(
+        width + LEGEND_WIDTH + 2.0 * MARGIN,
+        HEADER + body + MARGIN + 26.0 * (1 + credits.len()) as f32,
+    )?;
+    page.pixmap.draw_pixmap(
+        MARGIN as i32,
+        HEADER as i32,
+        map.pixmap.as_ref(),
+        &PixmapPaint::default(),
+        Transform::identity(),
+        None,
+    );
+    page.rectangle([MARGIN, HEADER], [width, height], CLEAR, FAINT);
+    page.text([MARGIN, 56.0], title, 40.0, TEXT);
+    page.text(
+        [MARGIN, 92.0],
+        &format!(
+            "{} selected of {}, numbered by rank",
+            count(scene.groups[0].count, "site"),
+            count(scene.marks.len(), "candidate")
+        ),
+        25.0,
+        FAINT,
+    );
+    for (line, note) in std::iter::once(&format!("{crs}, north up")).chain(credits).enumerate() {
+        page.text([MARGIN, HEADER + body + 34.0 + 26.0 * line as f32], note, 20.0, FAINT);
+    }
+    legend(&mut page, scene, [width + 2.0 * MARGIN, HEADER + 14.0]);
+    page.png().map_err(Error::internal)
+}
+
+struct Map {
+    canvas: Canvas,
+    /// Pixels per unit of the sheet.
+    scale: f32,
+    /// The middle and the half-width of each label written.
+    labels: Vec<(Xy, f32)>,
+}
+
+impl Map {
+    fn draw(scene: &Scene) -> Result<Canvas> {
+        let scale = MAP_SIDE / scene.size[0].max(scene.size[1]) as f32;
+        let [width, height] = scene.size.map(|side| (side as f32 * scale).max(400.0));
+        let mut map = Self { canvas: Canvas::new(width, height)?, scale, labels: Vec::new() };
+        map.ground(scene);
+        map.sites(scene);
+        for theme in &scene.themes {
+            theme
+                .figure
+                .points
+                .iter()
+                .for_each(|&at| map.canvas.marker(map.at(at), theme.marker, 8.0, Ink(theme.colour, 1.0)));
+            theme
+                .figure
+                .labels
+                .iter()
+                .for_each(|(at, text)| map.label(*at, text, 19.0, Ink(theme.colour, 1.0)));
+        }
+        map.scale_bar(scene.unit_m as f32 / scale, height);
+        Ok(map.canvas)
+    }
+
+    fn at(&self, at: At) -> Xy {
+        at.map(|value| value as f32 * self.scale)
+    }
+
+    fn path(&self, paths: &[Path]) -> Option<tiny_skia::Path> {
+        path_of(paths.iter().map(|path| path.0.iter().map(|&at| self.at(at))))
+    }
+
+    fn ground(&mut self, scene: &Scene) {
+        if let Some((corners, relief)) =
+            scene.relief.as_ref().and_then(|(corners, png)| Some((corners, decode(png)?)))
+        {
+            let ([left, top], [right, bottom]) = (self.at(corners[0]), self.at(corners[1]));
+            let stretch = Transform::from_row(
+                (right - left) / relief.width() as f32,
+                0.0,
+                0.0,
+                (bottom - top) / relief.height() as f32,
+                left,
+                top,
+            );
+            self.canvas.pixmap.draw_pixmap(
+                0,
+                0,
+                relief.as_ref(),
+                &PixmapPaint { quality: FilterQuality::Bilinear, ..PixmapPaint::default() },
+                stretch,
+                None,
+            );
+        }
+        for theme in scene.themes.iter().filter(|theme| theme.filled) {
+            self.canvas.fill(self.path(&theme.figure.rings).as_ref(), Ink(theme.colour, 0.35));
+        }
+        for (below_top, lines) in scene.streams.iter().rev().take(5).enumerate() {
+            self.canvas.stroke(
+                self.path(lines).as_ref(),
+                STREAM,
+                3.4 * 0.68f32.powi(below_top as i32),
+                false,
+            );
+        }
+        for theme in scene.themes.iter().filter(|theme| !theme.filled) {
+            [&theme.figure.lines, &theme.figure.rings].into_iter().for_each(|paths| {
+                self.canvas.stroke(self.path(paths).as_ref(), Ink(theme.colour, 0.9), 1.6, false)
+            });
+        }
+        self.canvas.stroke(self.path(&scene.territory).as_ref(), TEXT, 2.0, true);
+    }
+
+    fn sites(&mut self, scene: &Scene) {
+        let (mut selected, rejected): (Vec<_>, Vec<_>) = scene.marks.iter().partition(|mark| mark.group == 0);
+        let (green, crowding) =
+            (scene.groups[0].colour, (300.0 / scene.marks.len() as f32).powf(0.3).clamp(0.4, 1.0));
+        for mark in &selected {
+            let outline = self.path(&mark.rings);
+            self.canvas.fill(outline.as_ref(), Ink(green, if selected.len() > 300 { 0.05 } else { 0.2 }));
+            self.canvas.stroke(outline.as_ref(), Ink(green, 1.0), 3.0 * crowding, false);
+        }
+        for mark in rejected.iter().chain(&selected) {
+            let group = &scene.groups[mark.group];
+            self.canvas.marker(
+                self.at(mark.at),
+                group.marker,
+                crowding * if mark.group == 0 { 9.0 } else { 6.0 },
+                Ink(group.colour, 1.0),
+            );
+        }
+        selected.sort_by_key(|mark| mark.rank);
+        for mark in selected.iter().take(200) {
+            let lifted = [
+                mark.middle[0],
+                mark.middle[1] - if mark.rings.is_empty() { (26.0 / self.scale) as i32 } else { 0 },
+            ];
+            self.label(lifted, &mark.rank.unwrap_or(0).to_string(), 28.0, Ink("#00402f", 1.0));
+        }
+    }
+
+    /// Writes a label unless it would touch an earlier one.
+    fn label(&mut self, at: At, text: &str, size: f32, ink: Ink) {
+        let ([x, y], half) = (self.at(at), self.canvas.text_width(text, size) / 2.0 + 6.0);
+        if self.labels.iter().all(|([other_x, other_y], other_half)| {
+            (x - other_x).abs() > half + other_half || (y - other_y).abs() > 1.2 * size
+        }) {
+            self.canvas.label([x, y], text, size, ink);
+            self.labels.push(([x, y], half));
+        }
+    }
+
+    fn scale_bar(&mut self, pixel_m: f32, height: f32) {
+        let power = 10f32.powf((300.0 * pixel_m).log10().floor());
+        let length_m = [5.0, 2.0]
+            .map(|digit| digit * power)
+            .into_iter()
+            .find(|&length_m| length_m <= 300.0 * pixel_m)
+            .unwrap_or(power);
+        let (length, text) = (
+            length_m / pixel_m,
+            if length_m >= 1000.0 { format!("{} km", length_m / 1000.0) } else { format!("{length_m} m") },
+        );
+        self.canvas.rectangle([24.0, height - 88.0], [length + 32.0, 64.0], Ink("#ffffff", 0.85), CLEAR);
+        self.canvas.rectangle([40.0, height - 46.0], [length, 9.0], WHITE, TEXT);
+        self.canvas.rectangle([40.0, height - 46.0], [length / 2.0, 9.0], TEXT, TEXT);
+        self.canvas.label([40.0 + length / 2.0, height - 66.0], &text, 23.0, TEXT);
+    }
+}
+
+fn legend(page: &mut Canvas, scene: &Scene, [left, mut y]: Xy) {
+    let mut entry = |page: &mut Canvas, name: &str, key: &dyn Fn(&mut Canvas, Xy)| {
+        key(page, [left + 16.0, y]);
+        let short: String = if name.chars().count() > 36 {
+            name.chars().take(35).chain(['…']).collect()
+        } else {
+            name.to_owned()
+        };
+        page.text([left + 46.0, y + 8.0], &short, 24.0, TEXT);
+        y += LINE;
+    };
+    let line = |ink: Ink, dashed: bool| {
+        move |page: &mut Canvas, [x, y]: Xy| {
+            page.stroke(path_of([[[x - 16.0, y], [x + 16.0, y]]]).as_ref(), ink, 2.5, dashed)
+        }
+    };
+    let swatch = |fill: Ink, edge: Ink| {
+        move |page: &mut Canvas, [x, y]: Xy| page.rectangle([x - 16.0, y - 12.0], [32.0, 24.0], fill, edge)
+    };
+    let selected = &scene.groups[0];
+    entry(page, &format!("Selected ({})", selected.count), &|page, at| {
+        swatch(Ink(selected.colour, 0.2), Ink(selected.colour, 1.0))(page, at);
+        page.marker(at, Marker::Circle, 6.0, Ink(selected.colour, 1.0));
+    });
+    for group in &scene.groups[1..] {
+        entry(page, &format!("{} ({})", group.name, group.count), &|page, at| {
+            page.marker(at, group.marker, 8.0, Ink(group.colour, 1.0))
+        });
+    }
+    entry(page, "", &|_, _| {});
+    entry(page, "Territory", &line(TEXT, true));
+    if !scene.streams.is_empty() {
+        entry(page, "Streams, by order", &line(STREAM, false));
+    }
+    for theme in &scene.themes {
+        let ink = Ink(theme.colour, 1.0);
+        match (theme.filled, theme.figure.points.is_empty()) {
+            (true, _) => entry(page, &theme.name, &swatch(Ink(theme.colour, 0.45), CLEAR)),
+            (_, true) => entry(page, &theme.name, &line(ink, false)),
+            _ => entry(page, &theme.name, &|page, at| page.marker(at, theme.marker, 8.0, ink)),
+        }
+    }
+}

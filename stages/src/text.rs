@@ -1,0 +1,84 @@
+//! Comparing and showing what people type.
+
+/// Lowercase words without accents, joined by single spaces.
+pub fn words(text: &str) -> String {
+    let plain = deunicode::deunicode(text).to_lowercase();
+    plain
+        .split(|letter: char| !letter.is_ascii_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+/// A name that is safe in a path or a script, whatever `text` holds.
+pub fn slug(text: &str) -> String {
+    let plain = deunicode::deunicode(text);
+    let parts = plain.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '_' && letter != '-');
+    let joined = parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("_");
+    let name: String = joined.trim_start_matches('-').chars().take(100).collect();
+    if name.is_empty() { "_".to_owned() } else { name }
+}
+
+/// Names that differ even on a file system that ignores case: repeats get `_2`, `_3`...
+pub fn distinct(names: impl IntoIterator<Item = String>) -> Vec<String> {
+    let mut repeats = std::collections::HashMap::<String, usize>::new();
+    let unique = |name: String| {
+        let mut candidate = name.clone();
+        while let Some(count) = repeats.get_mut(&candidate.to_lowercase()) {
+            *count += 1;
+            candidate = format!("{name}_{count}");
+        }
+        repeats.insert(candidate.to_lowercase(), 1);
+        candidate
+    };
+    names.into_iter().map(unique).collect()
+}
+
+/// The valid name that `typed` most likely meant.
+pub fn nearest<'a>(typed: &str, valid: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed = words(&typed.chars().take(100).collect::<String>());
+    let scored = valid.into_iter().map(|name| {
+        (
+            strsim::jaro_winkler(&typed, &words(name))
+                + strsim::normalized_damerau_levenshtein(&typed, &words(name)),
+            name,
+        )
+    });
+    scored.filter(|(score, _)| *score > 1.25).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, name)| name)
+}
+
+/// A number for a sentence: about four significant digits, no trailing zero.
+pub fn figure(value: f64) -> String {
+    let decimals = match value.abs() {
+        size if size >= 1000.0 => return format!("{value:.0}"),
+        size if size >= 100.0 => 1,
+        size if size >= 1.0 => 2,
+        _ => 4,
+    };
+    format!("{value:.decimals$}").trim_end_matches('0').trim_end_matches('.').to_owned()
+}
+
+/// `1 site`, `2 sites`.
+pub fn count(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A size in the unit that suits it.
+pub fn byte_size(bytes: u64) -> String {
+    match bytes as f64 {
+        size if size >= 1e9 => format!("{:.1} GB", size / 1e9),
+        size if size >= 1e6 => format!("{:.0} MB", size / 1e6),
+        size => format!("{:.0} kB", size / 1e3),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slug_cannot_leave_its_folder_and_repeats_are_numbered() {
+        assert_eq!(slug("../x/Côte d'Or"), "x_Cote_d_Or");
+        assert_eq!(distinct(["a", "A", "a_2", "a"].map(String::from)), ["a", "A_2", "a_2_2", "a_3"]);
+    }
+}

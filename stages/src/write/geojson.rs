@@ -1,0 +1,83 @@
+//! GeoJSON in the campaign's CRS, tagged so that both GDAL and HydroModPy place it.
+
+use std::io::{self, Write};
+
+use geo::{Geometry, LineString, Polygon};
+use serde::{Serialize, Serializer};
+use serde_json::json;
+
+use super::table::{Layer, Row};
+use crate::crs::{Crs, WGS_84};
+use crate::geometry::{Member, rings, visit};
+
+pub fn write(layer: &Layer<'_>, crs: &Crs, out: &mut dyn Write) -> io::Result<()> {
+    #[derive(Serialize)]
+    #[serde(tag = "type")]
+    struct Feature<'a> {
+        id: &'a str,
+        properties: Row<'a>,
+        geometry: Shape<'a>,
+    }
+    let urn = match crs.name.split_once(':') {
+        _ if crs.name == WGS_84 => "urn:ogc:def:crs:OGC:1.3:CRS84".to_owned(),
+        Some((authority, code)) if !crs.name.contains('[') => format!("urn:ogc:def:crs:{authority}::{code}"),
+        _ => crs.wkt.clone(),
+    };
+    let mut head = json!({
+        "type": "FeatureCollection",
+        "name": layer.name,
+        "crs": {"type": "name", "properties": {"name": urn}},
+        "hydromodpy_coordinate_crs": crs.name,
+    });
+    layer.members.as_object().into_iter().flatten().for_each(|(name, value)| head[name] = value.clone());
+    let head = head.to_string();
+
+    // Numbers come in small pieces, too many to pass one by one through `dyn Write`.
+    let mut out = io::BufWriter::with_capacity(1 << 17, out);
+    write!(out, "{},\"features\":[", &head[..head.len() - 1])?;
+    for (row, (id, geometry)) in layer.features.iter().enumerate() {
+        out.write_all(if row == 0 { b"\n" } else { b",\n" })?;
+        serde_json::to_writer(
+            &mut out,
+            &Feature { id, properties: layer.table.row(row), geometry: Shape(geometry) },
+        )?;
+    }
+    out.write_all(b"\n]}\n")?;
+    out.flush()
+}
+
+/// A geometry in GeoJSON form. A collection is cut to its members of the highest dimension, as
+/// HydroModPy refuses collections.
+pub struct Shape<'a>(pub &'a Geometry);
+
+impl Serialize for Shape<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        #[serde(tag = "type", content = "coordinates")]
+        enum Tagged {
+            Point([f64; 2]),
+            MultiPoint(Vec<[f64; 2]>),
+            LineString(Vec<[f64; 2]>),
+            MultiLineString(Vec<Vec<[f64; 2]>>),
+            Polygon(Vec<Vec<[f64; 2]>>),
+            MultiPolygon(Vec<Vec<Vec<[f64; 2]>>>),
+        }
+        let path = |line: &LineString| line.coords().map(|point| [point.x, point.y]).collect();
+        let area = |polygon: &Polygon| rings(polygon).map(path).collect();
+        let (mut points, mut lines, mut polygons) = (Vec::new(), Vec::new(), Vec::new());
+        visit(self.0, &mut |member| match member {
+            Member::Point(point) => points.push([point.x, point.y]),
+            Member::Line(line) => lines.push(path(line)),
+            Member::Polygon(polygon) => polygons.push(area(polygon)),
+        });
+        let tagged = match (polygons.len(), lines.len(), points.len()) {
+            (0, 0, 1) => Tagged::Point(points[0]),
+            (0, 0, _) => Tagged::MultiPoint(points),
+            (0, 1, _) => Tagged::LineString(lines.remove(0)),
+            (0, ..) => Tagged::MultiLineString(lines),
+            (1, ..) => Tagged::Polygon(polygons.remove(0)),
+            _ => Tagged::MultiPolygon(polygons),
+        };
+        tagged.serialize(serializer)
+    }
+}
