@@ -1,0 +1,43 @@
+//! Selects the catchments of a region to study, from a DEM, gauges and criteria.
+//!
+//! A [`Campaign`] is a validated campaign file. It compiles into a graph of stages whose results
+//! are cached by content, so [`Campaign::run`] redoes only what an edit invalidates, and
+//! [`Campaign::plan`] says beforehand what that is.
+//!
+//! ```no_run
+//! use sitesel::{Campaign, Options};
+//!
+//! let campaign = Campaign::load("drome.toml", &["dem_area_light.n_basins=10"])?;
+//! for stage in campaign.plan(&Options::default())?.stages {
+//!     println!("{}: {:?} {:?}", stage.name, stage.status, stage.reasons);
+//! }
+//! let run = campaign.run(&Options::default())?;
+//! println!("{} sites in {}", run.selected, run.output_root.display());
+//! # Ok::<(), sitesel::Error>(())
+//! ```
+#![warn(missing_docs)]
+
+mod campaign;
+mod cli;
+mod document;
+mod engine;
+mod error;
+mod graph;
+mod inspect;
+mod options;
+mod plan;
+mod progress;
+mod run;
+mod schedule;
+mod schema;
+mod state;
+mod sweep;
+mod wiring;
+
+pub use campaign::Campaign;
+#[doc(hidden)]
+pub use cli::main;
+pub use error::Error;
+pub use options::Options;
+pub use plan::{GridSize, Plan, PlannedStage, PlannedStatus};
+pub use run::{Change, Run, StageRun, StageStatus};

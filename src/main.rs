@@ -1,1 +1,5 @@
-fn main(){}
+//! The `sitesel` command.
+
+fn main() {
+    sitesel::main()
+}

@@ -1,0 +1,275 @@
+//! A campaign file, read and validated.
+
+mod advice;
+mod aliases;
+mod rules;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value as Json, json};
+use sitesel_stages::config::Config;
+
+use crate::document::conform::Conformer;
+use crate::document::{Item, Place, Value, inherit};
+use crate::error::{Error, Problem, Result};
+use crate::{Options, Plan, Run, plan, run, schema};
+
+const SECTION: &str = "site_selection";
+/// No key lies this deep.
+const DEEPEST_KEY: usize = 12;
+
+static SCHEMA: LazyLock<Json> = LazyLock::new(schema::of::<Config>);
+
+/// A valid campaign.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Campaign {
+    pub(crate) config: Config,
+    pub(crate) notices: Vec<String>,
+    /// The file and its ancestors.
+    pub(crate) files: Vec<PathBuf>,
+    #[serde(skip)]
+    places: Places,
+}
+
+/// Where each key that is written stands, by its path below `site_selection`.
+#[derive(Clone, Debug, Default)]
+struct Places(BTreeMap<String, Place>);
+
+impl Places {
+    fn has(&self, key: &str) -> bool {
+        self.0.contains_key(key)
+    }
+
+    /// At the key, or else at the nearest table around it.
+    fn problem(&self, key: &str, message: impl std::fmt::Display, remedy: impl std::fmt::Display) -> Problem {
+        let around = std::iter::once(key)
+            .chain(key.rmatch_indices(['.', '[']).map(|(at, _)| &key[..at]))
+            .chain([SECTION]);
+        match around.filter_map(|key| self.0.get(key)).next() {
+            Some(place) => Problem::at(place, format!("`{key}`: {message}"), remedy),
+            None => Problem::new(format!("`{key}`: {message}"), remedy),
+        }
+    }
+}
+
+/// A value given to a key from outside the file.
+#[derive(Clone)]
+pub(crate) struct Override {
+    pub key: String,
+    pub value: Item,
+}
+
+impl Override {
+    pub fn parse(argument: &str) -> Result<Self> {
+        let (key, value) = argument.split_once('=').ok_or_else(|| {
+            Error::input(
+                format!("--set {argument}: expected KEY=VALUE"),
+                "for example, --set dem_area_light.n_basins=10",
+            )
+        })?;
+        Ok(Self {
+            key: key.trim().to_owned(),
+            value: Item::of_argument(value, &Place::named(format!("--set {argument}"))),
+        })
+    }
+
+    fn apply(&self, document: &mut Item) -> Result<()> {
+        let mut keys: Vec<&str> =
+            self.key.split(['.', '[', ']']).filter(|key| !key.is_empty()).take(DEEPEST_KEY).collect();
+        if keys.len() < 2 || SCHEMA["properties"].get(keys[0]).is_none() {
+            keys.insert(0, SECTION);
+        }
+        let mut change = self.value.clone().under(keys.into_iter());
+        aliases::apply(&mut change)?;
+        inherit::merge(document, change)
+    }
+}
+
+/// A campaign file over its ancestors, not yet validated.
+#[derive(Clone)]
+pub(crate) struct Draft {
+    document: Item,
+    folder: PathBuf,
+    files: Vec<PathBuf>,
+}
+
+impl Draft {
+    pub fn read(path: &Path) -> Result<Self> {
+        let (document, files) = inherit::read(path, aliases::apply)?;
+        Ok(Self {
+            document: Item { place: Place::named(path.display().to_string()), ..document },
+            folder: inherit::folder_of(path),
+            files,
+        })
+    }
+
+    pub fn validate(mut self, overrides: &[Override]) -> Result<Campaign> {
+        overrides.iter().try_for_each(|change| change.apply(&mut self.document))?;
+        let Some(own) = self.document.take(SECTION) else {
+            let remedy = if self.document.find("sweep").is_some() {
+                "it is a sweep file, for `sitesel sweep`"
+            } else {
+                "`sitesel init` writes a file to start from"
+            };
+            return Err(Problem::at(&self.document.place, "has no [site_selection] table", remedy).into());
+        };
+        let mut conformer = Conformer::new(&self.folder, &SCHEMA);
+        let mut clean = json!({ SECTION: conformer.section(SECTION, &own) });
+        let (mode, has_dem) =
+            (clean[SECTION]["input"]["mode"].clone(), clean[SECTION]["dem"].get("path").is_some());
+        for (key, wanted) in [("hydrometry", mode == "hydrometry"), ("data", !has_dem), ("workflow", true)] {
+            if let Some(item) = self.document.take(key).filter(|_| wanted) {
+                clean[key] = conformer.section(key, &item);
+            }
+        }
+        Error::unless_empty(conformer.problems)?;
+        let places = Places(
+            conformer
+                .places
+                .into_iter()
+                .map(|(key, place)| (key.strip_prefix("site_selection.").unwrap_or(&key).to_owned(), place))
+                .collect(),
+        );
+        let mut config: Config = serde_json::from_value(clean).map_err(|cause| {
+            Problem::at(&self.document.place, cause, "`sitesel schema` lists what each key takes")
+        })?;
+        Error::unless_empty(rules::settle(&mut config, &places))?;
+
+        let mut notices = advice::notices(&config, &places);
+        for (key, item) in self.document.table().into_iter().flatten() {
+            let misplaced = !matches!(item.value, Value::Table(_) | Value::List(_))
+                || SCHEMA["properties"][SECTION]["properties"].get(key).is_some();
+            notices.extend(
+                misplaced
+                    .then(|| format!("{}: `{key}` is outside [site_selection] and is not read", item.place)),
+            );
+        }
+        Ok(Campaign { config, notices, files: self.files, places })
+    }
+}
+
+impl Campaign {
+    /// Reads a campaign file. Each override is a `KEY=VALUE`, as `--set` takes it.
+    pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
+        Draft::read(path.as_ref())?.validate(
+            &overrides.iter().map(|argument| Override::parse(argument)).collect::<Result<Vec<_>>>()?,
+        )
+    }
+
+    /// Its `selection_id`.
+    pub fn id(&self) -> &str {
+        &self.config.site_selection.selection_id
+    }
+
+    /// The folder that a run writes.
+    pub fn output_root(&self) -> &Path {
+        &self.config.site_selection.output_root
+    }
+
+    /// Says what a run would do, and why. It changes nothing and contacts no service.
+    pub fn plan(&self, options: &Options) -> Result<Plan> {
+        plan::plan_all(&[self], options).remove(0).map_err(|error| self.locate(error))
+    }
+
+    /// Runs the stages that are not cached, and writes the outputs.
+    pub fn run(&self, options: &Options) -> Result<Run> {
+        run::run_all(&[self], &options.open_cache(), options)
+            .remove(0)
+            .map(|(run, _)| run)
+            .map_err(|error| self.locate(error))
+    }
+
+    pub(crate) fn of_config(config: Config) -> Self {
+        Self { config, notices: Vec::new(), files: Vec::new(), places: Places::default() }
+    }
+
+    /// The checks that need PROJ, which is too slow to start for every plan.
+    pub(crate) fn check_crs_keys(&self) -> Result<()> {
+        let unknown = |(key, name): (String, String)| {
+            sitesel_stages::Crs::parse(&name)
+                .err()
+                .map(|error| self.places.problem(&key, &error, error.remedy()))
+        };
+        Error::unless_empty(
+            self.texts(|key| key.ends_with(".crs") || key.ends_with(".default_crs"))
+                .into_iter()
+                .filter_map(unknown)
+                .collect(),
+        )
+    }
+
+    /// The input files that are named but absent, each with its key.
+    pub(crate) fn missing_files(&self) -> Vec<(String, String)> {
+        let mut paths = self.texts(|key| {
+            ["path", "polygon_file", "catchments_csv"].iter().any(|ending| key.ends_with(ending))
+        });
+        paths.retain(|(_, path)| !Path::new(path).exists());
+        paths
+    }
+
+    /// Gives an error from a stage the line of the key that caused it, where that can be told.
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        let (told, remedy) =
+            (error.to_string(), "correct it; a relative path starts from the campaign file's folder");
+        let missing = self
+            .missing_files()
+            .into_iter()
+            .filter(|(_, path)| told.contains(&format!("{path}: no such file")));
+        let missing = missing
+            .map(|(key, path)| self.places.problem(&key, format!("{path}: no such file or folder"), remedy))
+            .collect();
+        let crs = || if told.contains("is not a known map CRS") { self.check_crs_keys() } else { Ok(()) };
+        Error::unless_empty(missing).and_then(|()| crs()).err().unwrap_or(error)
+    }
+
+    /// The written keys that pass `test`, with their text.
+    fn texts(&self, test: impl Fn(&str) -> bool) -> Vec<(String, String)> {
+        let config = json!(self.config);
+        self.places
+            .0
+            .keys()
+            .filter(|key| test(key))
+            .filter_map(|key| Some((key.clone(), value_at(&config, key)?.as_str()?.to_owned())))
+            .collect()
+    }
+}
+
+/// The value of a key of [`Places`] in a serialized [`Config`].
+fn value_at<'a>(config: &'a Json, key: &str) -> Option<&'a Json> {
+    let pointer = format!("/{}", key.replace(['.', '['], "/").replace(']', ""));
+    config[SECTION].pointer(&pointer).or_else(|| config.pointer(&pointer))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    const VALID: &str = include_str!("../examples/drome_gauges.toml");
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn any_bytes_give_a_campaign_or_an_error_that_names_its_source(
+            edits in prop::collection::vec((0..VALID.len(), 0..12usize, "[\\[\\]\"'=.,#\\\\{}\n é0-9a-z_-]{0,4}|nan|-1e999|__append|\\[\\]", any::<u8>(), 0..9), 1..4),
+        ) {
+            let mut bytes = VALID.as_bytes().to_vec();
+            for (at, cut, text, byte, dice) in edits {
+                let at = at.min(bytes.len());
+                bytes.splice(at..bytes.len().min(at + cut), text.bytes().chain((dice == 0).then_some(byte)));
+            }
+            let folder = tempfile::tempdir().unwrap();
+            let path = folder.path().join("fuzzed.toml");
+            std::fs::write(&path, bytes).unwrap();
+            if let Err(error) = Campaign::load(&path, &[]) {
+                prop_assert!(error.is_bad_input() && error.render(false).contains("fuzzed.toml"), "{error}");
+            }
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Keys that are valid but idle in this campaign. Saying so keeps them from being ignored silently.
+
+use serde_json::json;
+use sitesel_stages::config::{
+    Config, DemOrigin, DemSource, InputMode, Mode, NetworkSource, QuotaMode, TerritoryMode,
+};
+use sitesel_stages::criteria::{canonical_name, mode_of};
+use sitesel_stages::text::nearest;
+
+use super::{Places, value_at};
+
+const CRITERIA: [&str; 7] =
+    ["area", "flow_station", "piezometer", "station_influence", "influence", "geology", "truncation"];
+
+pub fn notices(config: &Config, places: &Places) -> Vec<String> {
+    let campaign = &config.site_selection;
+    if campaign.input.mode == InputMode::PlanOnly {
+        return Vec::new();
+    }
+    let (written, defaults) = (json!(config), json!(Config::default()));
+    let is_set = |key: &&str| places.has(key) && value_at(&written, key) != value_at(&defaults, key);
+    let idle = conditions(config).into_iter().filter(|(_, applies, _)| !applies);
+    let mut notices: Vec<String> = idle
+        .flat_map(|(keys, _, why)| {
+            keys.split(' ').filter(is_set).map(move |key| format!("`{key}` has no effect {why}"))
+        })
+        .collect();
+
+    let criteria = &campaign.criteria;
+    for label in [
+        &criteria.hard_reject,
+        &criteria.warning,
+        &criteria.soft_score,
+        &criteria.report_only,
+        &campaign.strategy.primary_axes,
+    ]
+    .into_iter()
+    .flatten()
+    {
+        let guess = nearest(label, CRITERIA).filter(|_| !CRITERIA.contains(&canonical_name(label).as_str()));
+        notices.extend(guess.map(|guess| {
+            format!("{label:?} is not a criterion and is kept as a label; did you mean {guess:?}?")
+        }));
+    }
+    let influence = &criteria.influence;
+    let fails_nothing = !(influence.reject_major_dam_upstream
+        || influence.reject_major_withdrawal_upstream
+        || influence.reject_major_regulated_reach);
+    if fails_nothing && matches!(influence.mode, Some(Mode::HardReject | Mode::Warning)) {
+        notices.push(
+            "`criteria.influence` fails no site until one of its `reject_major_*` keys is true".to_owned(),
+        );
+    }
+    for layer in influence
+        .layers
+        .iter()
+        .filter(|layer| layer.severity_field.is_none() && !layer.major_values.is_empty())
+    {
+        notices
+            .push(format!("`major_values` of layer {} has no effect without `severity_field`", layer.name));
+    }
+    if config.data.iter().flat_map(|data| &data.dem).any(|dem| dem.sources.len() > 1) {
+        notices.push("only the first of `data.dem.sources` is used".to_owned());
+    }
+    notices
+}
+
+/// Keys, whether they apply, and when they do not.
+fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
+    let campaign = &config.site_selection;
+    let (mode, area) = (campaign.input.mode, &campaign.criteria.area);
+    let (area_mode, territory) = (mode_of(campaign, "area", area.mode), campaign.territory.mode);
+    let downloads = matches!(config.dem_origin(), Some(DemOrigin::Ign(_) | DemOrigin::Copernicus));
+    vec![
+        ("terrain_engine", false, "here: sitesel routes with its own engine"),
+        ("dem_area_light", mode == InputMode::DemAreaLight, "outside mode dem_area_light"),
+        (
+            "outlets.min_area_km2 outlets.max_area_km2",
+            mode == InputMode::GeneratedCandidates,
+            "outside mode generated_candidates",
+        ),
+        (
+            "outlets.allow_nested_basins",
+            mode == InputMode::GeneratedCandidates || campaign.spatial_selection.allow_nested_basins,
+            "outside mode generated_candidates; see `spatial_selection.allow_nested_basins`",
+        ),
+        (
+            "outlets.min_distance_between_outlets_km",
+            mode != InputMode::DelineatedCatchments,
+            "on a table; see `spatial_selection.min_outlet_distance_km`",
+        ),
+        (
+            "outlets.max_generated_candidates outlets.max_rejected_candidate_audit_records outlets.max_generated_network_cells",
+            campaign.generates_candidates(),
+            "on supplied sites",
+        ),
+        (
+            "outlets.snap_dist_m outlets.snap_to_generated_stream",
+            !campaign.generates_candidates(),
+            "on generated candidates, which are never snapped",
+        ),
+        (
+            "input.catchments_csv input.delineate_from_outlets",
+            mode == InputMode::DelineatedCatchments,
+            "outside mode delineated_catchments",
+        ),
+        (
+            "hydrology outlets.snap_strategy criteria.truncation",
+            campaign.delineates(),
+            "without `input.delineate_from_outlets`",
+        ),
+        (
+            "outlets.reference_network_path",
+            campaign.reference_network() == Some(NetworkSource::Custom),
+            "unless the source is custom and `outlets.snap_strategy` is bdtopage_then_dem",
+        ),
+        (
+            "dem.source",
+            downloads || matches!(campaign.dem.source, DemSource::Custom | DemSource::Data),
+            "beside a local DEM, which comes first",
+        ),
+        ("dem.cache_policy dem.force_refresh dem.request_extent", downloads, "without a downloaded DEM"),
+        (
+            "dem.margin_km",
+            downloads || campaign.dem.crop_to_territory || mode == InputMode::Hydrometry,
+            "on a local DEM without `dem.crop_to_territory`",
+        ),
+        ("territory.bbox", territory == TerritoryMode::Bbox, "in this `territory.mode`"),
+        (
+            "territory.polygon_file territory.layer",
+            territory == TerritoryMode::PolygonFile,
+            "in this `territory.mode`",
+        ),
+        (
+            "spatial_selection.spatial_quota_cell_size_km spatial_selection.spatial_quota_max_sites_per_cell",
+            campaign.spatial_selection.spatial_quota_mode == QuotaMode::Grid,
+            "unless `spatial_quota_mode` is grid",
+        ),
+        (
+            "criteria.area.hard_min_area_km2 criteria.area.hard_max_area_km2 criteria.area.ranges",
+            area_mode != Mode::ReportOnly,
+            "on the selection while `criteria.area.mode` is report_only",
+        ),
+        (
+            "criteria.area.preferred_area_km2 criteria.area.weight",
+            area_mode == Mode::Score,
+            "unless `criteria.area.mode` is score",
+        ),
+    ]
+}

@@ -1,0 +1,200 @@
+//! The commands and their flags.
+
+use std::num::NonZeroU16;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+const EXAMPLES: &str = "Examples:
+  sitesel init campaign.toml --dem dem.tif     Write a file to start from
+  sitesel run campaign.toml                    Select sites
+  sitesel plan campaign.toml --set dem_area_light.n_basins=10
+                                               See what an edit would rerun
+  sitesel explain campaign.toml dem_area_00003 See why a site was kept or not
+  sitesel sweep regions.toml --jobs 4          Run many campaigns as one graph
+
+Exit status: 0 done, 2 bad usage or input, 1 any other failure, 130 interrupted.";
+
+/// Selects the catchments of a region to study, from a DEM, gauges and criteria.
+#[derive(Parser)]
+#[command(name = "sitesel", version, after_help = EXAMPLES, max_term_width = 100)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Override a key below [site_selection] with a TOML value; repeatable
+    #[arg(long, global = true, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// The cache [default: $SITESEL_CACHE_DIR, or the user's cache folder]
+    #[arg(long, global = true, value_name = "DIR")]
+    pub cache_dir: Option<PathBuf>,
+    /// How many threads to use [default: all]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Contact no service
+    #[arg(long, global = true)]
+    pub offline: bool,
+    /// Print no progress, notes or summary
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
+    /// Print one JSON document on standard output
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Source {
+    /// The TOML file
+    pub file: PathBuf,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a campaign, redoing only what has changed
+    #[command(after_help = "Example:\n  sitesel run campaign.toml --set criteria.area.hard_max_area_km2=110")]
+    Run(Source),
+    /// Show which stages of a campaign or a sweep would run, and why
+    #[command(after_help = "Example:\n  sitesel plan campaign.toml --dot | dot -Tsvg > graph.svg")]
+    Plan {
+        #[command(flatten)]
+        source: Source,
+        /// Print the graph for Graphviz
+        #[arg(long, conflicts_with = "json")]
+        dot: bool,
+    },
+    /// Run many campaigns as one graph
+    #[command(after_help = "Example:\n  sitesel sweep regions.toml --executor slurm --dry-run")]
+    Sweep {
+        #[command(flatten)]
+        source: Source,
+        /// The most stages, or tasks of a Slurm array, at once
+        #[arg(long, short, value_name = "N")]
+        jobs: Option<NonZeroU16>,
+        /// The memory budget of a local sweep, such as 16GB [default: what is available]
+        #[arg(long, value_name = "SIZE", value_parser = size_bytes)]
+        memory: Option<u64>,
+        /// Where to run
+        #[arg(long, value_enum, default_value = "local")]
+        executor: Executor,
+        /// Print the plan, or the Slurm scripts, and run nothing
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Show every check on one site
+    #[command(after_help = "Example:\n  sitesel explain campaign.toml station_V421401001")]
+    Explain {
+        #[command(flatten)]
+        source: Source,
+        /// A site's id, or a station's code
+        site_id: String,
+    },
+    /// Write a commented campaign file to start from
+    #[command(after_help = "Example:\n  sitesel init campaign.toml --mode hydrometry --dem dem.tif")]
+    Init {
+        /// The file to create [default: standard output]
+        file: Option<PathBuf>,
+        /// Where candidates come from
+        #[arg(long, default_value = "dem_area_light", value_parser = super::init::MODES.map(|(mode, _)| mode))]
+        mode: String,
+        /// A DEM, whose extent becomes the territory
+        #[arg(long)]
+        dem: Option<PathBuf>,
+    },
+    /// Validate a campaign or a sweep file, reading no data
+    Check(Source),
+    /// Print the JSON Schema of the files, for editors
+    Schema {
+        /// Print the reference page instead
+        #[arg(long)]
+        markdown: bool,
+    },
+    /// Draw the review page of a finished run
+    Report {
+        /// Its site_selection_manifest.json, or its folder
+        manifest: PathBuf,
+    },
+    /// Measure, check or shrink the cache
+    #[command(subcommand)]
+    Cache(CacheCommand),
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+    /// Print the man page
+    Man,
+    /// Run one task of a Slurm sweep
+    #[command(hide = true)]
+    Task { folder: PathBuf, index: usize },
+}
+
+impl Command {
+    pub fn reads_campaigns(&self) -> bool {
+        matches!(
+            self,
+            Self::Run(_) | Self::Plan { .. } | Self::Sweep { .. } | Self::Explain { .. } | Self::Check(_)
+        )
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Executor {
+    Local,
+    Slurm,
+}
+
+#[derive(Subcommand)]
+pub enum CacheCommand {
+    /// Show its size by stage
+    Info,
+    /// Read every object and remove the damaged ones; exits with 1 if there were any
+    Verify,
+    /// Evict results, least recently used first, once no run is using the cache
+    #[command(after_help = "Example:\n  sitesel cache gc --max-size 20GB --older-than 30d")]
+    Gc {
+        /// Keep at most this much, such as 20GB
+        #[arg(long, value_name = "SIZE", value_parser = size_bytes)]
+        max_size: Option<u64>,
+        /// Remove what has not been used for this long, such as 30d or 12h
+        #[arg(long, value_name = "AGE", value_parser = age)]
+        older_than: Option<Duration>,
+        /// Only say what would go
+        #[arg(long)]
+        dry_run: bool,
+    },
+}
+
+/// A number, and its unit in lowercase.
+fn quantity(text: &str) -> Option<(f64, String)> {
+    let (number, unit) =
+        text.split_at(text.find(|letter: char| letter.is_alphabetic()).unwrap_or(text.len()));
+    Some((number.trim().parse().ok().filter(|&number| number >= 0.0)?, unit.to_lowercase()))
+}
+
+fn size_bytes(text: &str) -> Result<u64, &'static str> {
+    let bytes = quantity(text).and_then(|(number, unit)| {
+        let (prefix, base) =
+            unit.strip_suffix("ib").map_or((unit.trim_end_matches('b'), 1000f64), |prefix| (prefix, 1024.0));
+        Some(number * base.powi(["", "k", "m", "g", "t"].iter().position(|&known| known == prefix)? as i32))
+    });
+    bytes.map(|bytes| bytes as u64).ok_or("expected a size such as 500MB or 20GB")
+}
+
+fn age(text: &str) -> Result<Duration, &'static str> {
+    let units = [
+        ("s", "second", 1.0),
+        ("m", "minute", 60.0),
+        ("h", "hour", 3600.0),
+        ("d", "day", 86_400.0),
+        ("w", "week", 604_800.0),
+    ];
+    let seconds = quantity(text).and_then(|(number, unit)| {
+        Some(
+            number
+                * units
+                    .iter()
+                    .find(|(short, long, _)| unit == *short || unit.trim_end_matches('s') == *long)?
+                    .2,
+        )
+    });
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected an age such as 12h or 30d")
+}

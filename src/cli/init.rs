@@ -1,0 +1,73 @@
+//! Starter files.
+
+use std::io::Write;
+use std::path::Path;
+
+use serde_json::json;
+
+use super::console::Console;
+use crate::document::conform::resolve;
+use crate::document::inherit::folder_of;
+use crate::error::{Error, Result};
+
+/// Each mode, with the tables that are its own.
+pub const MODES: [(&str, &str); 5] = [
+    ("dem_area_light", include_str!("init/dem_area_light.toml")),
+    ("generated_candidates", include_str!("init/generated_candidates.toml")),
+    ("hydrometry", include_str!("init/hydrometry.toml")),
+    ("delineated_catchments", include_str!("init/delineated_catchments.toml")),
+    ("plan_only", "[site_selection.input]\nmode = \"plan_only\"  # validates the file and reads no data\n"),
+];
+
+const WITHOUT_DEM: [&str; 2] = [
+    "mode = \"bbox\"  # or polygon_file, admin_regions, admin_departments\nbbox = [5.1, 44.4, 5.7, 44.9]  # west, south, east, north\ncrs = \"EPSG:4326\"",
+    "source = \"copernicus\"  # or ign_geoplateforme_dem in France, or path = \"dem.tif\"\nmargin_km = 10  # basins reach beyond the territory",
+];
+
+/// Prints the file if it has no name. An existing one is never replaced.
+pub fn write(file: Option<&Path>, mode: &str, dem: Option<&Path>, console: Console) -> Result<()> {
+    let [territory, dem] = dem.map_or(Ok(WITHOUT_DEM.map(str::to_owned)), |dem| {
+        from_dem(dem, &folder_of(file.unwrap_or(Path::new(""))))
+    })?;
+    let id = file
+        .and_then(Path::file_stem)
+        .map_or("campaign".into(), |stem| sitesel_stages::text::slug(&stem.to_string_lossy()));
+    let own = MODES.iter().find(|(name, _)| *name == mode).map_or("", |(_, tables)| tables);
+    let text = format!(
+        "# Paths start from this file's folder. `sitesel schema --markdown` lists every key.\n\n\
+         [site_selection]\nselection_id = \"{id}\"\noutput_root = \"out/{id}\"\n\n\
+         [site_selection.territory]\n{territory}\n\n[site_selection.dem]\n{dem}\n\n{own}\n\
+         [site_selection.output]\nwrite_report_html = true  # review/index.html\n"
+    );
+    let Some(file) = file else {
+        console.result(&json!({"text": text}), &text);
+        return Ok(());
+    };
+    let written = std::fs::File::create_new(file).and_then(|mut created| created.write_all(text.as_bytes()));
+    written.map_err(|cause| {
+        Error::input(
+            format!("cannot create {}: {cause}", file.display()),
+            "give a new name, in a folder that exists",
+        )
+    })?;
+    console.summary(
+        &json!({"file": file}),
+        &format!("Wrote {0}. Edit it, then: sitesel run {0}", file.display()),
+    );
+    Ok(())
+}
+
+fn from_dem(dem: &Path, folder: &Path) -> Result<[String; 2]> {
+    let (bbox, crs) = sitesel_stages::dem_fetch::extent(dem)?;
+    let absolute = resolve(&folder_of(Path::new("")), &dem.to_string_lossy());
+    let named = if crs.contains('[') { "the DEM's CRS" } else { &crs };
+    // A JSON string is a TOML string too.
+    let path = json!(absolute.strip_prefix(folder).unwrap_or(&absolute).to_string_lossy());
+    Ok([
+        format!(
+            "mode = \"bbox\"\nbbox = {:?}  # west, south, east, north, in {named}",
+            bbox.map(|value| (value * 1e6).round() / 1e6)
+        ),
+        format!("path = {path}"),
+    ])
+}

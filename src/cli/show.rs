@@ -1,0 +1,277 @@
+//! Results as text for a terminal, and as documents where they differ from the library's types.
+
+use std::collections::{BTreeMap, HashSet};
+use std::path::Path;
+
+use indexmap::{IndexMap, IndexSet};
+use serde_json::{Value, json};
+use sitesel_cache::{Collected, Usage};
+use sitesel_stages::cause_label;
+use sitesel_stages::config::InputMode;
+use sitesel_stages::outputs::explanation::Explanation;
+use sitesel_stages::text::{byte_size, count, figure};
+
+use crate::error::Result;
+use crate::plan::Planner;
+use crate::sweep::{Outcome, Sweep};
+use crate::{Campaign, Change, Plan, PlannedStage, PlannedStatus, Run, StageStatus};
+
+const MOST_LISTED: usize = 10;
+
+/// Aligns columns, and indents.
+fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> String {
+    let rows: Vec<[String; N]> = rows.into_iter().collect();
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(130)
+    });
+    let line = |row: &[String; N]| {
+        format!(
+            "{}\n",
+            row.iter()
+                .zip(widths)
+                .map(|(cell, width)| format!("  {cell:width$}"))
+                .collect::<String>()
+                .trim_end()
+        )
+    };
+    rows.iter().map(line).collect()
+}
+
+pub fn some_of(names: &[impl AsRef<str>]) -> String {
+    let more = if names.len() > 3 { format!(" and {} more", names.len() - 3) } else { String::new() };
+    names.iter().take(3).map(AsRef::as_ref).collect::<Vec<_>>().join(", ") + &more
+}
+
+fn status(stage: &PlannedStage) -> &'static str {
+    match stage.status {
+        PlannedStatus::Cached => "cached",
+        PlannedStatus::Run => "run",
+        PlannedStatus::MayRun => "may run",
+    }
+}
+
+fn needs<'a>(plans: impl Iterator<Item = &'a Plan> + Clone) -> String {
+    let largest = plans.clone().filter_map(|plan| plan.grid).max_by_key(|grid| grid.cells);
+    let grid = largest.map(|grid| {
+        format!(
+            "\nGrid: {} x {} cells ({} million), about {} of memory\n",
+            grid.cols,
+            grid.rows,
+            figure(grid.cells as f64 / 1e6),
+            byte_size(grid.memory_bytes)
+        )
+    });
+    let downloads: IndexSet<[String; 1]> =
+        plans.flat_map(|plan| &plan.downloads).map(|name| [name.clone()]).collect();
+    grid.unwrap_or_default()
+        + &if downloads.is_empty() { String::new() } else { format!("\nTo download:\n{}", table(downloads)) }
+}
+
+pub fn plan(plan: &Plan) -> String {
+    let rows = plan.stages.iter().flat_map(|stage| {
+        let first = [
+            stage.name.clone(),
+            status(stage).to_owned(),
+            stage.reasons.first().cloned().unwrap_or_default(),
+        ];
+        std::iter::once(first)
+            .chain(stage.reasons.iter().skip(1).map(|reason| [String::new(), String::new(), reason.clone()]))
+    });
+    table(rows) + &needs(std::iter::once(plan))
+}
+
+pub fn dot<'a>(planner: &Planner, plans: impl IntoIterator<Item = &'a Plan>) -> String {
+    let colour = |stage: &PlannedStage| match stage.status {
+        PlannedStatus::Cached => "white",
+        PlannedStatus::Run => "orange",
+        PlannedStatus::MayRun => "moccasin",
+    };
+    planner.graph.to_dot(
+        &plans.into_iter().flat_map(|plan| &plan.stages).map(|stage| (stage.id, colour(stage))).collect(),
+    )
+}
+
+pub fn run(run: &Run, campaign: &Campaign) -> String {
+    let (ran, reused): (Vec<_>, Vec<_>) =
+        run.stages.iter().partition(|stage| stage.status == StageStatus::Ran);
+    let mut text = table(
+        ran.iter().map(|stage| ["ran".to_owned(), stage.name.clone(), format!("{:.2} s", stage.seconds)]),
+    );
+    if !reused.is_empty() {
+        text += &format!(
+            "  reused {}\n",
+            reused.iter().map(|stage| stage.name.as_str()).collect::<Vec<_>>().join(", ")
+        );
+    }
+    if campaign.config.site_selection.input.mode == InputMode::PlanOnly {
+        return format!(
+            "{text}\nMode plan_only selects no site; set `input.mode` for that.\nOutputs: {}",
+            run.output_root.display()
+        );
+    }
+    let counts = |counts: &BTreeMap<String, usize>| {
+        table(counts.iter().map(|(cause, count)| {
+            [
+                format!("{count:>5}"),
+                cause.clone(),
+                Some(cause_label(cause)).filter(|label| label != cause).unwrap_or_default().to_owned(),
+            ]
+        }))
+    };
+    text += &format!(
+        "\n{}: {} selected, {} rejected\n{}",
+        campaign.id(),
+        run.selected,
+        run.rejected,
+        counts(&run.rejections)
+    );
+    if !run.warnings.is_empty() {
+        text += &format!("Warnings on selected sites:\n{}", counts(&run.warnings));
+    }
+    if !run.entered.is_empty() || !run.left.is_empty() {
+        let rows = |verb: &str, changes: &[Change]| {
+            let more = (changes.len() > MOST_LISTED)
+                .then(|| [verb.to_owned(), format!("{} more", changes.len() - MOST_LISTED), String::new()]);
+            changes
+                .iter()
+                .take(MOST_LISTED)
+                .map(|change| [verb.to_owned(), change.site_id.clone(), change.reason.clone()])
+                .chain(more)
+                .collect::<Vec<_>>()
+        };
+        text += &format!(
+            "\nSince the last run:\n{}",
+            table([rows("entered", &run.entered), rows("left", &run.left)].concat())
+        );
+    }
+    let review = run.review.as_ref().map(|page| format!("\nReview:  {}", page.display())).unwrap_or_default();
+    format!("{text}\nOutputs: {}{review}", run.output_root.display())
+}
+
+pub fn explanation(site: &Explanation) -> String {
+    let label =
+        if site.site_label == site.site_id { String::new() } else { format!(" ({})", site.site_label) };
+    let verdict = if site.selected {
+        "selected".to_owned()
+    } else {
+        format!("rejected at {}: {}", site.decision_stage, site.decision_reason)
+    };
+    let rank = site
+        .rank
+        .zip(site.rank_score)
+        .map(|(rank, score)| ("Rank", format!("{rank}, with a score of {}", figure(score))));
+    let facts = rank
+        .into_iter()
+        .chain(site.displaced_by.clone().map(|other| ("Displaced by", other)))
+        .chain(site.facts.clone());
+    let header = ["check", "verdict", "value", "threshold", "reason"].map(str::to_uppercase);
+    let checks = if site.checks.is_empty() {
+        String::new()
+    } else {
+        table([header].into_iter().chain(site.checks.iter().map(|check| check.cells())))
+    };
+    format!(
+        "{}{label}: {verdict}\n\n{}\n{checks}",
+        site.site_id,
+        table(facts.map(|(name, value)| [name.to_owned(), value]))
+    )
+}
+
+pub fn sweep_plan(sweep: &Sweep, plans: &[Result<Plan>]) -> (Value, String) {
+    let (mut seen, mut nodes, mut kinds) =
+        (HashSet::new(), Vec::new(), IndexMap::<&String, (usize, Vec<&PlannedStage>)>::new());
+    for stage in plans.iter().flatten().flat_map(|plan| &plan.stages) {
+        let (uses, distinct) = kinds.entry(&stage.name).or_default();
+        *uses += 1;
+        if seen.insert(stage.id) {
+            distinct.push(stage);
+            nodes.push(stage);
+        }
+    }
+    let row = |(name, (uses, distinct)): (&&String, &(usize, Vec<&PlannedStage>))| {
+        let [cached, run, may_run] = [PlannedStatus::Cached, PlannedStatus::Run, PlannedStatus::MayRun]
+            .map(|status| distinct.iter().filter(|stage| stage.status == status).count().to_string());
+        let reasons: IndexSet<&String> = distinct.iter().filter_map(|stage| stage.reasons.first()).collect();
+        [
+            name.to_string(),
+            uses.to_string(),
+            distinct.len().to_string(),
+            cached,
+            run,
+            may_run,
+            some_of(&Vec::from_iter(reasons)),
+        ]
+    };
+    let header = ["stage", "campaigns", "nodes", "cached", "run", "may run", "why"].map(str::to_uppercase);
+    let campaigns = sweep.members.iter().zip(plans).map(|(member, plan)| match plan {
+        Ok(plan) => {
+            json!({"id": member.id, "stages": plan.stages, "downloads": plan.downloads, "grid": plan.grid})
+        }
+        Err(error) => json!({"id": member.id, "error": error.to_string()}),
+    });
+    let text = format!(
+        "{}\n{}{}",
+        count(plans.len(), "campaign"),
+        table([header].into_iter().chain(kinds.iter().map(row))),
+        needs(plans.iter().flatten())
+    );
+    (json!({"stages": nodes, "campaigns": campaigns.collect::<Vec<_>>()}), text)
+}
+
+pub fn sweep(sweep: &Sweep, outcomes: &[Outcome]) -> (Value, String) {
+    let (mut campaigns, mut rows) = (
+        Vec::new(),
+        vec![["campaign", "status", "selected", "rejected", "stages run"].map(str::to_uppercase)],
+    );
+    for (member, outcome) in sweep.members.iter().zip(outcomes) {
+        let (status, mut document, [selected, rejected, ran]) = match outcome {
+            Ok((run, _)) => (
+                "ok",
+                json!(run),
+                [
+                    run.selected,
+                    run.rejected,
+                    run.stages.iter().filter(|stage| stage.status == StageStatus::Ran).count(),
+                ]
+                .map(|count| count.to_string()),
+            ),
+            Err(error) => (
+                "failed",
+                json!({"error": error.to_string(), "output_root": sweep.root.join(&member.id), "stages": [], "selected": 0}),
+                Default::default(),
+            ),
+        };
+        (document["id"], document["status"], document["settings"]) =
+            (json!(member.id), json!(status), member.settings.iter().cloned().collect());
+        campaigns.push(document);
+        rows.push([member.id.clone(), status.to_owned(), selected, rejected, ran]);
+    }
+    let failed = outcomes.iter().filter(|outcome| outcome.is_err()).count();
+    let text = format!(
+        "{}\n{} done, {failed} failed\nSummary: {}",
+        table(rows),
+        count(outcomes.len() - failed, "campaign"),
+        sweep.root.join("index.html").display()
+    );
+    (json!({"campaigns": campaigns, "output_root": sweep.root}), text)
+}
+
+pub fn usage(folder: &Path, usage: &Usage) -> String {
+    let stages = usage
+        .stages
+        .iter()
+        .map(|(stage, own)| [stage.clone(), count(own.results, "result"), byte_size(own.bytes)]);
+    let totals = [("all objects", usage.object_bytes), ("downloads", usage.download_bytes)]
+        .map(|(name, bytes)| [name.to_owned(), String::new(), byte_size(bytes)]);
+    format!("{}\n{}", folder.display(), table(stages.chain(totals)))
+}
+
+pub fn collected(collected: &Collected, dry_run: bool) -> String {
+    let verb = if dry_run { "would remove" } else { "removed" };
+    format!(
+        "{verb} {} and {}, leaving {}",
+        count(collected.removed_results, "result"),
+        byte_size(collected.removed_bytes),
+        byte_size(collected.kept_bytes)
+    )
+}

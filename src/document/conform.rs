@@ -1,0 +1,209 @@
+//! Checks a document against a JSON Schema, and reports every problem with its place.
+
+use std::collections::BTreeMap;
+use std::path::{Component, Path, PathBuf};
+
+use serde_json::{Map, Value as Json, json};
+use sitesel_stages::text::{nearest, words};
+
+use super::{Item, Place, Table, Value};
+use crate::error::Problem;
+use crate::schema::{describe, kind, options, plain};
+
+pub struct Conformer<'a> {
+    /// Where relative paths start.
+    folder: &'a Path,
+    root: &'a Json,
+    pub problems: Vec<Problem>,
+    /// Where each key that is written stands, by dotted path.
+    pub places: BTreeMap<String, Place>,
+}
+
+impl<'a> Conformer<'a> {
+    pub fn new(folder: &'a Path, root: &'a Json) -> Self {
+        Self { folder, root, problems: Vec::new(), places: BTreeMap::new() }
+    }
+
+    /// The clean value of a top-level table; null if it is wrong.
+    pub fn section(&mut self, key: &str, item: &Item) -> Json {
+        self.conform(key, item, &self.root["properties"][key])
+    }
+
+    fn conform(&mut self, key: &str, item: &Item, schema: &Json) -> Json {
+        let schema = plain(schema);
+        self.places.insert(key.to_owned(), item.place.clone());
+        let clean = match (kind(schema), &item.value) {
+            ("object", Value::Table(members)) => Some(self.table(key, &item.place, members, schema)),
+            ("array", Value::List(items)) => self.list(key, items, schema),
+            ("array", Value::Text(_) | Value::Integer(_)) if kind(&schema["items"]) == "string" => {
+                self.list(key, std::slice::from_ref(item), schema)
+            }
+            ("boolean", Value::Flag(flag)) => Some(json!(flag)),
+            ("string", Value::Text(_) | Value::Integer(_)) => return self.text(key, item, schema),
+            ("integer", Value::Integer(whole)) if schema["format"] == "int64" => {
+                i64::try_from(*whole).ok().map(Json::from)
+            }
+            ("number" | "integer", Value::Text(_) | Value::Integer(_) | Value::Float(_)) => {
+                number(item, schema)
+            }
+            _ => None,
+        };
+        clean.unwrap_or_else(|| self.refuse(key, item, schema, None))
+    }
+
+    fn refuse(&mut self, key: &str, item: &Item, schema: &Json, guess: Option<&str>) -> Json {
+        let found = match &item.value {
+            Value::Text(text) => format!("{text:?}"),
+            Value::Table(_) => "a table".to_owned(),
+            _ => item.to_string(),
+        };
+        let meaning = schema["description"].as_str().map_or_else(
+            || "correct it".to_owned(),
+            |meaning| format!("correct it, or leave it out. {meaning}"),
+        );
+        let remedy = guess.map_or(meaning, |guess| format!("did you mean {guess:?}?"));
+        self.problems.push(Problem::at(
+            &item.place,
+            format!(
+                "`{key}`: expected {}, found {}",
+                describe(schema),
+                found.chars().take(80).collect::<String>()
+            ),
+            remedy,
+        ));
+        Json::Null
+    }
+
+    fn table(&mut self, key: &str, place: &Place, members: &Table, schema: &Json) -> Json {
+        let (mut clean, known) = (
+            Map::new(),
+            schema["properties"].as_object().into_iter().flat_map(Map::keys).map(String::as_str),
+        );
+        let mut misspelt = Vec::new();
+        for (name, member) in members {
+            let path = format!("{key}.{name}");
+            match schema["properties"].get(name) {
+                Some(_) if member.is_blank() => {}
+                // NaN is no data whether declared or not, and JSON cannot hold it.
+                Some(_)
+                    if name == "nodata" && matches!(member.value, Value::Float(value) if value.is_nan()) => {}
+                Some(own) => drop(clean.insert(name.clone(), self.conform(&path, member, own))),
+                None if schema["additionalProperties"] == false => {
+                    let guess = nearest(name, known.clone());
+                    let remedy = match (name.contains("__"), home_of(name, self.root, ""), guess) {
+                        (true, ..) => {
+                            "`__delete`, `__merge` and `__append` need a `base_config` in the same file"
+                                .to_owned()
+                        }
+                        (_, Some(home), None) => format!("it belongs in [{home}]"),
+                        (.., Some(guess)) => format!("did you mean `{guess}`?"),
+                        _ => format!("the keys here are {}", known.clone().collect::<Vec<_>>().join(", ")),
+                    };
+                    misspelt.extend(guess);
+                    self.problems.push(Problem::at(&member.place, format!("unknown key `{path}`"), remedy));
+                }
+                None => {}
+            }
+        }
+        for name in schema["required"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(Json::as_str)
+            .filter(|name| !clean.contains_key(*name) && !misspelt.contains(name))
+        {
+            let own = plain(&schema["properties"][name]);
+            self.problems.push(Problem::at(
+                place,
+                format!("`{key}.{name}` is missing"),
+                format!("add it, as {}. {}", describe(own), own["description"].as_str().unwrap_or_default()),
+            ));
+        }
+        clean.into()
+    }
+
+    fn list(&mut self, key: &str, items: &[Item], schema: &Json) -> Option<Json> {
+        let allowed =
+            schema["minItems"].as_u64().unwrap_or(0)..=schema["maxItems"].as_u64().unwrap_or(u64::MAX);
+        allowed.contains(&(items.len() as u64)).then(|| {
+            items
+                .iter()
+                .enumerate()
+                .map(|(index, item)| self.conform(&format!("{key}[{index}]"), item, &schema["items"]))
+                .collect()
+        })
+    }
+
+    fn text(&mut self, key: &str, item: &Item, schema: &Json) -> Json {
+        let (text, options) = (item.to_string().trim().to_owned(), options(schema));
+        if !options.is_empty() {
+            return options.iter().find(|option| words(option) == words(&text)).map_or_else(
+                || self.refuse(key, item, schema, nearest(&text, options.clone())),
+                |option| json!(option),
+            );
+        }
+        if schema["format"] != "path" {
+            return text.into();
+        }
+        let on_drive =
+            matches!(text.as_bytes(), [letter, b':', b'/' | b'\\', ..] if letter.is_ascii_alphabetic());
+        let path = resolve(self.folder, &text)
+            .into_os_string()
+            .into_string()
+            .ok()
+            .filter(|path| !on_drive && !path.contains('\0'));
+        path.map(Json::from).unwrap_or_else(|| {
+            self.problems.push(Problem::at(
+                &item.place,
+                format!("`{key}`: {text:?} is not a usable path on this machine"),
+                "give a path from the campaign file's folder, with no drive letter, and in UTF-8",
+            ));
+            Json::Null
+        })
+    }
+}
+
+fn number(item: &Item, schema: &Json) -> Option<Json> {
+    let value: f64 = item.to_string().trim().parse().ok().filter(|value: &f64| value.is_finite())?;
+    let bound = |name: &str| schema[name].as_f64();
+    // Beyond this, lengths and areas overflow; no real one comes near.
+    let most =
+        bound("maximum").or(bound("minimum").or(bound("exclusiveMinimum")).map(|_| f64::from(u32::MAX)));
+    let allowed = bound("minimum").is_none_or(|least| value >= least)
+        && bound("exclusiveMinimum").is_none_or(|least| value > least)
+        && most.is_none_or(|most| value <= most);
+    match kind(schema) {
+        "integer" => (allowed && value.fract() == 0.0).then(|| json!(value as i64)),
+        _ => allowed.then(|| json!(value)),
+    }
+}
+
+/// The first table that has a key of this name.
+fn home_of(name: &str, schema: &Json, path: &str) -> Option<String> {
+    let members = plain(schema)["properties"].as_object()?;
+    members.contains_key(name).then(|| path.to_owned()).or_else(|| {
+        members
+            .iter()
+            .find_map(|(key, member)| home_of(name, member, format!("{path}.{key}").trim_start_matches('.')))
+    })
+}
+
+/// A written path, made absolute from `folder`, with `~` and backslashes understood.
+pub fn resolve(folder: &Path, written: &str) -> PathBuf {
+    let written = if folder.join(written).exists() { written.to_owned() } else { written.replace('\\', "/") };
+    let in_home = Path::new(&written)
+        .strip_prefix("~")
+        .ok()
+        .zip(std::env::home_dir())
+        .map(|(rest, home)| home.join(rest));
+    let mut path = PathBuf::new();
+    for part in in_home.unwrap_or_else(|| folder.join(written)).components() {
+        if part == Component::ParentDir {
+            path = path.canonicalize().unwrap_or(path);
+            path.pop();
+        } else {
+            path.push(part);
+        }
+    }
+    path
+}

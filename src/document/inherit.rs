@@ -1,0 +1,137 @@
+//! `base_config`: a file takes what it does not say from its parent.
+
+use std::path::{Path, PathBuf};
+
+use super::conform::resolve;
+use super::{Item, Table, Value};
+use crate::error::{Problem, Result};
+
+const MOST_ANCESTORS: usize = 32;
+
+/// Reads a file over its ancestors, each of which goes through `prepare` first.
+pub fn read(path: &Path, prepare: impl Fn(&mut Item) -> Result<()>) -> Result<(Item, Vec<PathBuf>)> {
+    let (mut lineage, mut paths, mut path) = (Vec::new(), Vec::<PathBuf>::new(), path.to_owned());
+    let mut merged = loop {
+        let mut document = Item::read(&path)?;
+        prepare(&mut document)?;
+        paths.push(path.canonicalize().unwrap_or_else(|_| path.clone()));
+        let Some(named) = document.take("base_config").filter(|named| !named.is_blank()) else {
+            break document;
+        };
+        let refuse = |problem: String, remedy: &str| {
+            Err(Problem::at(&named.place, format!("`base_config` {problem}"), remedy).into())
+        };
+        let Value::Text(written) = &named.value else {
+            return refuse(format!("is {named}"), "give the path of a TOML file, in quotes");
+        };
+        path = resolve(&folder_of(&path), written.trim());
+        match path.canonicalize() {
+            Err(_) => {
+                return refuse(
+                    format!("names {}, which does not exist", path.display()),
+                    "its path starts from the folder of the file that names it",
+                );
+            }
+            Ok(parent) if paths.contains(&parent) => {
+                return refuse(
+                    format!("makes a cycle through {}", path.display()),
+                    "remove it from one of the files",
+                );
+            }
+            Ok(_) if lineage.len() == MOST_ANCESTORS => {
+                return refuse(format!("passes the limit of {MOST_ANCESTORS} ancestors"), "shorten the chain");
+            }
+            Ok(_) => lineage.push(document),
+        }
+    };
+    lineage.into_iter().rev().try_for_each(|child| merge(&mut merged, child))?;
+    Ok((merged, paths))
+}
+
+/// The absolute folder of a file.
+pub fn folder_of(file: &Path) -> PathBuf {
+    let folder = file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    folder.canonicalize().unwrap_or_else(|_| folder.to_owned())
+}
+
+/// Tables merge, and all else is replaced. A table whose keys are numbers edits a list.
+pub fn merge(base: &mut Item, child: Item) -> Result<()> {
+    let Value::Table(members) = child.value else {
+        *base = child;
+        return Ok(());
+    };
+    match &mut base.value {
+        Value::Table(inherited) => merge_tables(inherited, members),
+        Value::List(items)
+            if !members.is_empty() && members.keys().all(|key| key.parse::<usize>().is_ok()) =>
+        {
+            members.into_iter().try_for_each(|(index, member)| {
+                let (len, item) =
+                    (items.len(), index.parse().ok().and_then(|index: usize| items.get_mut(index)));
+                merge(
+                    item.ok_or_else(|| {
+                        Problem::at(
+                            &member.place,
+                            format!("there is no item {index} in a list of {len}"),
+                            "items count from 0",
+                        )
+                    })?,
+                    member,
+                )
+            })
+        }
+        _ => {
+            *base = Item { value: Value::Table(Table::new()), place: child.place.clone() };
+            merge(base, Item { value: Value::Table(members), place: child.place })
+        }
+    }
+}
+
+fn merge_tables(inherited: &mut Table, members: Table) -> Result<()> {
+    let step = |key: &str| {
+        [("__delete", 0), ("__merge", 2), ("__append", 3)]
+            .into_iter()
+            .find_map(|(suffix, step)| Some((step, key.strip_suffix(suffix)?.to_owned())))
+            .unwrap_or((1, key.to_owned()))
+    };
+    let mut ordered: Vec<_> =
+        members.iter().map(|(written, member)| (step(written), written, member.clone())).collect();
+    ordered.sort_by_key(|((step, _), ..)| *step);
+    for ((step, key), written, member) in ordered {
+        let (place, empty) =
+            (member.place.clone(), |value: Value| Item { value, place: member.place.clone() });
+        let refuse = |remedy: String| {
+            Err(Problem::at(&place, format!("`{written}` cannot be applied"), remedy).into())
+        };
+        match (step, &member.value) {
+            (0, Value::Flag(true)) => drop(inherited.shift_remove(&key)),
+            (0, _) => return refuse("its only value is true".to_owned()),
+            (1, _) => {
+                merge(inherited.entry(key).or_insert_with(|| empty(Value::Flag(false))), member.clone())?
+            }
+            (2, changes) => match (inherited.get_mut(&key).map(|item| &mut item.value), changes) {
+                (Some(Value::List(items)), Value::List(changes))
+                    if items.len() == changes.len() && !members.contains_key(&key) =>
+                {
+                    items
+                        .iter_mut()
+                        .zip(changes)
+                        .try_for_each(|(item, change)| merge(item, change.clone()))?;
+                }
+                _ => {
+                    return refuse(format!(
+                        "it needs an inherited list `{key}` of the same length, and no plain `{key}` beside it"
+                    ));
+                }
+            },
+            (_, more) => match (
+                &mut inherited.entry(key.clone()).or_insert_with(|| empty(Value::List(Vec::new()))).value,
+                more,
+            ) {
+                (Value::List(items), Value::List(more)) => items.extend(more.iter().cloned()),
+                _ => return refuse(format!("both it and `{key}` must be lists")),
+            },
+        }
+    }
+    Ok(())
+}
