@@ -171,7 +171,7 @@ impl Campaign {
 
     /// Says what a run would do, and why. It changes nothing and contacts no service.
     pub fn plan(&self, options: &Options) -> Result<Plan> {
-        plan::plan_all(&[self], options).remove(0).map_err(|error| self.locate(error))
+        plan::Planner::new(options).plan(self).map_err(|error| self.locate(error))
     }
 
     /// Runs the stages that are not cached, and writes the outputs.

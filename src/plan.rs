@@ -74,11 +74,6 @@ impl GridSize {
     }
 }
 
-pub(crate) fn plan_all(campaigns: &[&Campaign], options: &Options) -> Vec<Result<Plan>> {
-    let mut planner = Planner::new(options);
-    campaigns.iter().map(|campaign| planner.plan(campaign)).collect()
-}
-
 /// Plans campaigns one after another in one graph.
 pub(crate) struct Planner {
     pub graph: Graph,

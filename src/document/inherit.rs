@@ -39,7 +39,10 @@ pub fn read(path: &Path, prepare: impl Fn(&mut Item) -> Result<()>) -> Result<(I
                 );
             }
             Ok(_) if lineage.len() == MOST_ANCESTORS => {
-                return refuse(format!("passes the limit of {MOST_ANCESTORS} ancestors"), "shorten the chain");
+                return refuse(
+                    format!("passes the limit of {MOST_ANCESTORS} ancestors"),
+                    "shorten the chain",
+                );
             }
             Ok(_) => lineage.push(document),
         }

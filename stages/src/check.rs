@@ -50,7 +50,7 @@ pub fn cause_label(cause: &str) -> &str {
         "rejected_no_record" => "no record",
         "rejected_station_spacing" => "too near another station",
         "rejected_delineation_failed" => "not delineated",
-        "area" => "area",
+        "area" => "area out of range",
         "flow_station" => "gauge record or position",
         "piezometer" => "no piezometer",
         "station_influence" => "influenced station",

@@ -153,7 +153,7 @@ pub(crate) fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-fn vrt_sources(path: &Path) -> Result<Vec<PathBuf>> {
+pub(crate) fn vrt_sources(path: &Path) -> Result<Vec<PathBuf>> {
     let text = crate::read::text::read(path)?;
     let document = roxmltree::Document::parse(&text).map_err(Error::reading(path))?;
     let sources = document.descendants().filter(|node| {

@@ -1,6 +1,7 @@
 //! Readers of users' files. Each turns what people really have into one clean form, or says why
 //! it cannot.
 
+pub mod ascii_grid;
 pub mod dates;
 pub mod geoparquet;
 pub mod layer;

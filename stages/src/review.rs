@@ -125,7 +125,7 @@ fn credits(config: &Config, downloads: &[Download]) -> Vec<String> {
 fn settings(config: &Config) -> Vec<(String, String)> {
     fn walk(key: &str, value: &Value, default: &Value, found: &mut Vec<(String, String)>) {
         match value {
-            _ if value == default || key == "output_root" => {}
+            _ if value == default || value.is_null() || value == "" || key == "output_root" => {}
             Value::Object(members) => members.iter().for_each(|(name, member)| {
                 walk(format!("{key}.{name}").trim_start_matches('.'), member, &default[name], found)
             }),

@@ -61,6 +61,13 @@ impl LayerFile {
     pub fn read(&self) -> Result<Layer> {
         let path = &self.path.path;
         let (table, mut shapes, mut crs) = match extension(path).as_str() {
+            "csv" | "tsv" | "txt" | "parquet" | "geoparquet" if self.layer.is_some() => {
+                return Err(Error::in_file(
+                    path,
+                    "is of a format that has no layers",
+                    "remove the `layer` key",
+                ));
+            }
             "csv" | "tsv" | "txt" => read_points(path)?,
             "parquet" | "geoparquet" => super::geoparquet::read_layer(path).map_err(Error::reading(path))?,
             _ => read_with_gdal(path, self.layer.as_deref())?,

@@ -66,6 +66,9 @@ impl Mosaic {
         let mut values = Buffer::zeroed(target.cols * target.rows);
         let placed: Vec<Placement<'_>> =
             self.tiles.iter().filter_map(|tile| Placement::new(tile, target)).collect();
+        in_order(
+            placed.par_iter().map(|placement| super::ascii_grid::check_whole(&placement.tile.path)).collect(),
+        )?;
         // Few long tasks: a text grid can only be read from its start.
         let task_rows = target.rows.div_ceil(rayon::current_num_threads()).next_multiple_of(STRIP_ROWS);
         let outcomes = values.par_chunks_mut(task_rows * target.cols).enumerate().map(|(task, values)| {

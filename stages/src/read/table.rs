@@ -50,6 +50,7 @@ impl Table {
             )
         })?;
         let body = &text[text.split_inclusive('\n').take(skipped).map(str::len).sum()..];
+        check_row_count(path, body.lines().skip(1).filter(|line| !line.is_empty()).count())?;
         let mut records = reader(body, delimiter).into_records();
         let header = records.next().transpose().map_err(Error::reading(path))?.unwrap_or_default();
         let mut table = Self::new(path, header.iter().map(str::to_owned).collect());

@@ -8,7 +8,7 @@ use crate::text::count;
 use crate::{Error, Result};
 
 const MAP_SIDE: f32 = 1600.0;
-const LEGEND_WIDTH: f32 = 520.0;
+const LEGEND_WIDTH: f32 = 480.0;
 const MARGIN: f32 = 40.0;
 const HEADER: f32 = 110.0;
 const LINE: f32 = 40.0;
@@ -19,7 +19,7 @@ const STREAM: Ink = Ink("#3f86c0", 0.9);
 const CLEAR: Ink = Ink("#ffffff", 0.0);
 
 pub fn draw(scene: &Scene, title: &str, crs: &str, credits: &[String]) -> Result<Vec<u8>> {
-    let map = Map::draw(scene)?;
+    let Map { canvas: map, scale, .. } = Map::draw(scene)?;
     let (width, height) = (map.pixmap.width() as f32, map.pixmap.height() as f32);
     let body = height.max(LINE * (scene.groups.len() + scene.themes.len() + 7) as f32);
     let mut page = Canvas::new(
@@ -50,6 +50,7 @@ pub fn draw(scene: &Scene, title: &str, crs: &str, credits: &[String]) -> Result
         page.text([MARGIN, HEADER + body + 34.0 + 26.0 * line as f32], note, 20.0, FAINT);
     }
     legend(&mut page, scene, [width + 2.0 * MARGIN, HEADER + 14.0]);
+    scale_bar(&mut page, scene.unit_m as f32 / scale, [width + 2.0 * MARGIN, HEADER + body - 10.0]);
     page.png().map_err(Error::internal)
 }
 
@@ -62,7 +63,7 @@ struct Map {
 }
 
 impl Map {
-    fn draw(scene: &Scene) -> Result<Canvas> {
+    fn draw(scene: &Scene) -> Result<Self> {
         let scale = MAP_SIDE / scene.size[0].max(scene.size[1]) as f32;
         let [width, height] = scene.size.map(|side| (side as f32 * scale).max(400.0));
         let mut map = Self { canvas: Canvas::new(width, height)?, scale, labels: Vec::new() };
@@ -80,8 +81,7 @@ impl Map {
                 .iter()
                 .for_each(|(at, text)| map.label(*at, text, 19.0, Ink(theme.colour, 1.0)));
         }
-        map.scale_bar(scene.unit_m as f32 / scale, height);
-        Ok(map.canvas)
+        Ok(map)
     }
 
     fn at(&self, at: At) -> Xy {
@@ -171,30 +171,26 @@ impl Map {
             self.labels.push(([x, y], half));
         }
     }
+}
 
-    fn scale_bar(&mut self, pixel_m: f32, height: f32) {
-        let power = 10f32.powf((300.0 * pixel_m).log10().floor());
-        let length_m = [5.0, 2.0]
-            .map(|digit| digit * power)
-            .into_iter()
-            .find(|&length_m| length_m <= 300.0 * pixel_m)
-            .unwrap_or(power);
-        let (length, text) = (
-            length_m / pixel_m,
-            if length_m >= 1000.0 { format!("{} km", length_m / 1000.0) } else { format!("{length_m} m") },
-        );
-        self.canvas.rectangle([24.0, height - 88.0], [length + 32.0, 64.0], Ink("#ffffff", 0.85), CLEAR);
-        self.canvas.rectangle([40.0, height - 46.0], [length, 9.0], WHITE, TEXT);
-        self.canvas.rectangle([40.0, height - 46.0], [length / 2.0, 9.0], TEXT, TEXT);
-        self.canvas.label([40.0 + length / 2.0, height - 66.0], &text, 23.0, TEXT);
-    }
+/// Beside the map, where it hides no basin.
+fn scale_bar(page: &mut Canvas, pixel_m: f32, [left, top]: Xy) {
+    let longest_m = 300.0 * pixel_m;
+    let power = 10f32.powf(longest_m.log10().floor());
+    let length_m =
+        [5.0 * power, 2.0 * power].into_iter().find(|&length_m| length_m <= longest_m).unwrap_or(power);
+    let text = if length_m >= 1000.0 { format!("{} km", length_m / 1000.0) } else { format!("{length_m} m") };
+    let length = length_m / pixel_m;
+    page.rectangle([left, top], [length, 9.0], WHITE, TEXT);
+    page.rectangle([left, top], [length / 2.0, 9.0], TEXT, TEXT);
+    page.label([left + length / 2.0, top - 20.0], &text, 23.0, TEXT);
 }
 
 fn legend(page: &mut Canvas, scene: &Scene, [left, mut y]: Xy) {
     let mut entry = |page: &mut Canvas, name: &str, key: &dyn Fn(&mut Canvas, Xy)| {
         key(page, [left + 16.0, y]);
-        let short: String = if name.chars().count() > 36 {
-            name.chars().take(35).chain(['…']).collect()
+        let short: String = if name.chars().count() > 34 {
+            name.chars().take(33).chain(['…']).collect()
         } else {
             name.to_owned()
         };
@@ -210,7 +206,7 @@ fn legend(page: &mut Canvas, scene: &Scene, [left, mut y]: Xy) {
         move |page: &mut Canvas, [x, y]: Xy| page.rectangle([x - 16.0, y - 12.0], [32.0, 24.0], fill, edge)
     };
     let selected = &scene.groups[0];
-    entry(page, &format!("Selected ({})", selected.count), &|page, at| {
+    entry(page, &format!("selected ({})", selected.count), &|page, at| {
         swatch(Ink(selected.colour, 0.2), Ink(selected.colour, 1.0))(page, at);
         page.marker(at, Marker::Circle, 6.0, Ink(selected.colour, 1.0));
     });
@@ -220,9 +216,9 @@ fn legend(page: &mut Canvas, scene: &Scene, [left, mut y]: Xy) {
         });
     }
     entry(page, "", &|_, _| {});
-    entry(page, "Territory", &line(TEXT, true));
+    entry(page, "territory", &line(TEXT, true));
     if !scene.streams.is_empty() {
-        entry(page, "Streams, by order", &line(STREAM, false));
+        entry(page, "streams, by order", &line(STREAM, false));
     }
     for theme in &scene.themes {
         let ink = Ink(theme.colour, 1.0);

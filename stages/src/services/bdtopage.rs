@@ -56,13 +56,15 @@ pub fn reaches(
         let (mut reaches, mut received) = (BTreeMap::new(), 0);
         for start in (0..total).step_by(page_size as usize) {
             progress("BD Topage reaches", start as u64, Some(total as u64));
-            let page = SERVICE.get(&format!("{query}&SORTBY=gid&COUNT={page_size}&STARTINDEX={start}&OUTPUTFORMAT=geojson"), parse_page)?;
+            let url = format!("{query}&SORTBY=gid&COUNT={page_size}&STARTINDEX={start}&OUTPUTFORMAT=geojson");
+            let page = SERVICE.get(&url, |body| parse_page(body, (total - start).min(page_size as usize)))?;
             received += page.len();
             reaches.extend(page);
         }
         // The count may cover a wider box than the pages do, but never twice as many reaches.
         if reaches.len() != received || received * 2 <= total {
-            return Err(SERVICE.failure(format!("its pages repeat or omit reaches: {} distinct of {received} received and {total} announced", reaches.len())));
+            let counts = format!("{} distinct of {received} received and {total} announced", reaches.len());
+            return Err(SERVICE.failure(format!("its pages repeat or omit reaches: {counts}")));
         }
         Ok(Fetched { edition: Some(layer.to_owned()), ..store.put_json(&reaches.into_values().collect::<Vec<Reach>>())? })
     })?;
@@ -80,10 +82,14 @@ fn parse_hits(body: &[u8]) -> std::result::Result<usize, String> {
         .ok_or_else(|| format!("it answered with an error: {}", excerpt(body)))
 }
 
-fn parse_page(body: &[u8]) -> std::result::Result<Vec<(String, Reach)>, String> {
+/// A page may hold fewer reaches than are `due`, but a whole share of them does not vanish.
+fn parse_page(body: &[u8], due: usize) -> std::result::Result<Vec<(String, Reach)>, String> {
     let page: Value = serde_json::from_slice(body).unwrap_or_default();
     let features =
         page["features"].as_array().ok_or_else(|| format!("it answered with an error: {}", excerpt(body)))?;
+    if features.is_empty() && due >= 20 {
+        return Err(format!("it answered with an empty page where {due} reaches were due"));
+    }
     let line = |points: &Value| -> Option<Vec<[f64; 2]>> {
         points.as_array()?.iter().map(|point| Some([point[0].as_f64()?, point[1].as_f64()?])).collect()
     };

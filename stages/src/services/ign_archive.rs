@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use geo::Rect;
 use sevenz_rust2::{ArchiveReader, Password};
 
+use crate::read::ascii_grid;
 use crate::{Error, Result, geometry};
 
 /// A real tile takes under 10 MB.
@@ -63,7 +64,8 @@ pub fn unpack(
         }
         let mut bytes = Vec::new();
         content.read_to_end(&mut bytes)?;
-        if tile_bounds(&bytes).is_none_or(|bounds| geometry::common(bounds, window).is_some()) {
+        // The header is trusted over the name, which gives the centre of a corner cell.
+        if ascii_grid::bounds(&bytes).is_none_or(|bounds| geometry::common(bounds, window).is_some()) {
             let path = folder.join(format!("{}.asc", tiles.len()));
             unwritten = fs::write(&path, bytes).map_err(Error::writing(&path)).err();
             tiles.push(path);
@@ -72,15 +74,6 @@ pub fn unpack(
     });
     outcome.map_err(|cause| refuse(format!("cannot be unpacked ({cause})")))?;
     unwritten.map_or(Ok(()), Err)
-}
-
-/// The header is trusted over the name, which gives the centre of a corner cell.
-fn tile_bounds(bytes: &[u8]) -> Option<Rect> {
-    let header = String::from_utf8_lossy(&bytes[..bytes.len().min(400)]).to_lowercase();
-    let value =
-        |key: &str| header.split_whitespace().skip_while(|word| *word != key).nth(1)?.parse::<f64>().ok();
-    let (west, south, cell) = (value("xllcorner")?, value("yllcorner")?, value("cellsize")?);
-    Some(Rect::new((west, south), (west + value("ncols")? * cell, south + value("nrows")? * cell)))
 }
 
 /// The volumes of a split archive, read as one file.

@@ -73,6 +73,10 @@ fn encode<'a>(
     if let Some(types) = geo["columns"]["geometry"]["geometry_types"].as_array_mut() {
         types.sort_by_key(ToString::to_string);
     }
+    // With no geometry at all, it writes a box of nulls that no reader takes.
+    if let Some(column) = geo["columns"]["geometry"].as_object_mut() {
+        column.retain(|key, value| key != "bbox" || value[0].is_number());
+    }
     header.value = Some(geo.to_string());
     writer.append_key_value_metadata(header);
     writer.close()?;

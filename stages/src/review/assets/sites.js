@@ -70,7 +70,9 @@ function pick(index, reveal) {
 function describe(site) {
   const verdict = site.mark.group ? `Rejected: ${words[site.reason]}.` : `Selected, rank ${site.mark.rank}.`;
   const rival = site.rival === null ? [] : [" Displaced by ", element("button", { className: "link", onclick: () => pick(site.rival, true) }, sites[site.rival].name), "."];
-  const rows = site.checks.map(check => check.map(word => words[word])).flatMap(([criterion, status, value, threshold, reason]) => {
+  const weight = ([, status]) => ({ failed: 0, warning: 1, reported: 3, missing: 4 })[status] ?? 2;
+  const checks = site.checks.map(check => check.map(word => words[word])).sort((a, b) => weight(a) - weight(b));
+  const rows = checks.flatMap(([criterion, status, value, threshold, reason]) => {
     const row = element("tr", {}, ...[criterion.replaceAll("_", " "), status, value, threshold].map(text => element("td", {}, text)));
     row.cells[1].className = status;
     return status === "missing" ? [row] : [row, element("tr", { className: "why" }, element("td", {}), element("td", { colSpan: 3 }, reason))];
