@@ -7,11 +7,12 @@ use std::sync::Arc;
 
 use arrow::array::{PrimitiveArray, RecordBatch};
 use arrow::buffer::{Buffer, ScalarBuffer};
-use arrow::datatypes::{ArrowPrimitiveType, FieldRef};
+use arrow::datatypes::{ArrowPrimitiveType, FieldRef, Schema};
 use arrow::ipc::reader::StreamDecoder;
 use arrow::ipc::writer::StreamWriter;
 use bytes::Bytes;
 use geo::Geometry;
+use rayon::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_arrow::schema::{SchemaLike, TracingOptions};
@@ -89,12 +90,14 @@ impl<T: ArrowPrimitiveType> Format for Cells<T> {
 
     fn write(values: Self::Loaded, out: &mut (dyn Write + Send)) -> io::Result<()> {
         let column = Arc::new(PrimitiveArray::<T>::new(values, None));
-        write_batch(&RecordBatch::try_from_iter([("value", column as _)]).map_err(io::Error::other)?, out)
+        let batch = RecordBatch::try_from_iter([("value", column as _)]).map_err(io::Error::other)?;
+        write_batches(&batch.schema(), &[batch], out)
     }
 
     fn read(bytes: Bytes) -> io::Result<Self::Loaded> {
-        let batch = read_batch(bytes)?;
-        let column = batch.column(0).as_any().downcast_ref::<PrimitiveArray<T>>();
+        let batches = read_batches(bytes)?;
+        let column =
+            batches.first().and_then(|batch| batch.column(0).as_any().downcast_ref::<PrimitiveArray<T>>());
         Ok(column.ok_or_else(|| io::Error::other("wrong cell type"))?.values().clone())
     }
 }
@@ -107,19 +110,29 @@ pub fn cells<T: arrow::datatypes::ArrowNativeType>(grid: sitesel_terrain::Buffer
 /// A table with one struct a row.
 pub struct Rows<T>(PhantomData<T>);
 
-impl<T: Serialize + DeserializeOwned + 'static> Format for Rows<T> {
+/// Batches are converted in parallel.
+const BATCH_ROWS: usize = 4096;
+
+impl<T: Serialize + DeserializeOwned + Send + Sync + 'static> Format for Rows<T> {
     type Saved<'a> = &'a [T];
     type Loaded = Vec<T>;
 
     fn write(rows: &[T], out: &mut (dyn Write + Send)) -> io::Result<()> {
         let options = TracingOptions::default().enums_without_data_as_strings(true);
-        let batch = Vec::<FieldRef>::from_type::<T>(options)
-            .and_then(|fields| serde_arrow::to_record_batch(&fields, &rows));
-        write_batch(&batch.map_err(io::Error::other)?, out)
+        let fields = Vec::<FieldRef>::from_type::<T>(options).map_err(io::Error::other)?;
+        let batches: Vec<RecordBatch> = (rows.par_chunks(BATCH_ROWS))
+            .map(|rows| serde_arrow::to_record_batch(&fields, &rows).map_err(io::Error::other))
+            .collect::<io::Result<_>>()?;
+        write_batches(&Schema::new(fields), &batches, out)
     }
 
     fn read(bytes: Bytes) -> io::Result<Vec<T>> {
-        serde_arrow::from_record_batch(&read_batch(bytes)?).map_err(io::Error::other)
+        let batches: Vec<Vec<T>> = (read_batches(bytes)?.par_iter())
+            .map(|batch| serde_arrow::from_record_batch(batch).map_err(io::Error::other))
+            .collect::<io::Result<_>>()?;
+        let mut rows = Vec::with_capacity(batches.iter().map(Vec::len).sum());
+        batches.into_iter().for_each(|mut batch| rows.append(&mut batch));
+        Ok(rows)
     }
 }
 
@@ -139,15 +152,15 @@ impl Format for Shapes {
     }
 }
 
-fn write_batch(batch: &RecordBatch, out: &mut (dyn Write + Send)) -> io::Result<()> {
-    let written = StreamWriter::try_new(out, &batch.schema()).and_then(|mut writer| {
-        writer.write(batch)?;
+fn write_batches(schema: &Schema, batches: &[RecordBatch], out: &mut (dyn Write + Send)) -> io::Result<()> {
+    let written = StreamWriter::try_new(out, schema).and_then(|mut writer| {
+        batches.iter().try_for_each(|batch| writer.write(batch))?;
         writer.finish()
     });
     written.map_err(io::Error::other)
 }
 
-fn read_batch(bytes: Bytes) -> io::Result<RecordBatch> {
-    let batch = StreamDecoder::new().decode(&mut Buffer::from(bytes)).map_err(io::Error::other)?;
-    batch.ok_or_else(|| io::Error::other("no record batch"))
+fn read_batches(bytes: Bytes) -> io::Result<Vec<RecordBatch>> {
+    let (mut decoder, mut buffer) = (StreamDecoder::new(), Buffer::from(bytes));
+    std::iter::from_fn(|| decoder.decode(&mut buffer).map_err(io::Error::other).transpose()).collect()
 }

@@ -4,9 +4,10 @@ use std::io::{self, Write};
 
 use rayon::prelude::*;
 
-use super::table::{Column, Table};
+use super::table::{Cell, Column, Table};
 
-const BLOCK_ROWS: usize = 512;
+/// Few enough that a block stays in the processor's cache.
+const BLOCK_ROWS: usize = 32;
 
 /// Writes the table that `tabulate` makes of `records`, a block at a time and in parallel, so
 /// that the whole of it is never in memory.
@@ -24,18 +25,25 @@ pub fn write_by_blocks<'a, R: Sync>(
 }
 
 pub fn lines(table: &Table<'_>) -> Vec<u8> {
+    // Column names are identifiers, which need no escaping.
+    let openers = std::iter::once('{').chain(std::iter::repeat(','));
+    let labels: Vec<String> =
+        openers.zip(&table.columns).map(|(opener, (name, _))| format!("{opener}\"{name}\":")).collect();
+    let is_plain = |text: &str| {
+        text.bytes().fold(true, |plain, byte| plain & (byte >= b' ') & (byte != b'"') & (byte != b'\\'))
+    };
     let mut text = Vec::with_capacity(table.rows * 48 * table.columns.len());
     for row in 0..table.rows {
-        for (index, (name, column)) in table.columns.iter().enumerate() {
-            // Column names are identifiers, which need no escaping.
-            [if index == 0 { "{\"" } else { ",\"" }, name, "\":"]
-                .iter()
-                .for_each(|part| text.extend_from_slice(part.as_bytes()));
-            match column {
-                Column::Json(values) => {
-                    text.extend_from_slice(values[row].as_deref().unwrap_or("null").as_bytes())
+        for (label, (_, column)) in labels.iter().zip(&table.columns) {
+            text.extend_from_slice(label.as_bytes());
+            match (column, column.cell(row)) {
+                (Column::Json(_), Some(Cell::Text(json))) => text.extend_from_slice(json.as_bytes()),
+                (_, Some(Cell::Text(plain))) if is_plain(plain) => {
+                    text.push(b'"');
+                    text.extend_from_slice(plain.as_bytes());
+                    text.push(b'"');
                 }
-                _ => serde_json::to_writer(&mut text, &column.cell(row)).expect("a cell has no keys"),
+                (_, cell) => serde_json::to_writer(&mut text, &cell).expect("a cell has no keys"),
             }
         }
         text.extend_from_slice(b"}\n");

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 
 use geo::Geometry;
-use rayon::prelude::*;
 use serde::Serialize;
 
 /// The values of one column.
@@ -51,7 +50,8 @@ macro_rules! values {
         }
     )*};
 }
-values!(&'a str => Text, &'a String => Text, String => Text, f64 => Real, f32 => Real, u32 => Integer, u8 => Integer, bool => Flag);
+values!(&'a str => Text, &'a String => Text, String => Text);
+values!(f64 => Real, f32 => Real, u32 => Integer, u8 => Integer, bool => Flag);
 
 impl<'a, T: Value<'a>> Value<'a> for Option<T> {
     fn column(values: impl Iterator<Item = Option<Self>>) -> Column<'a> {
@@ -123,13 +123,10 @@ impl<'a, R: Copy> Builder<'_, 'a, R> {
         self
     }
 
-    pub fn json<T: Into<Cow<'a, str>>>(mut self, name: &'a str, text: impl Fn(R) -> T + Sync) -> Self
-    where
-        R: Sync,
-    {
+    pub fn json<T: Into<Cow<'a, str>>>(mut self, name: &'a str, text: impl Fn(R) -> T) -> Self {
         self.table.columns.push((
             name,
-            Column::Json(self.records.par_iter().map(|&record| Some(text(record).into())).collect()),
+            Column::Json(self.records.iter().map(|&record| Some(text(record).into())).collect()),
         ));
         self
     }

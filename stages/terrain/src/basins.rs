@@ -5,10 +5,10 @@
 
 use rayon::prelude::*;
 
-use crate::Drainage;
 use crate::d8::VOID;
-use crate::grid::{STEPS, bits, opposite};
+use crate::grid::{STEPS, opposite};
 use crate::runs::{CellSet, Run, from_positions};
+use crate::{Drainage, Grid};
 
 /// The cells that reach one outlet before any other.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,6 +51,29 @@ pub fn delineate(drainage: Drainage<'_>, outlets: &[u32], stream_km2: f64) -> Ve
     pieces
 }
 
+#[derive(Clone, Copy)]
+struct Reached {
+    row: usize,
+    col: usize,
+    /// Along the flow, to the outlet.
+    distance_m: f64,
+    on_stream: bool,
+}
+
+/// The code of the neighbour in each direction; [`VOID`] beyond the grid.
+#[inline(always)]
+fn codes_around(grid: &Grid, directions: &[u8], row: usize, col: usize) -> [u8; 8] {
+    let (cols, cell) = (grid.cols(), row * grid.cols() + col);
+    if row > 0 && col > 0 && row + 1 < grid.rows() && col + 1 < cols {
+        let three = |middle: usize| &directions[middle - 1..][..3];
+        let (north, level, south) = (three(cell - cols), three(cell), three(cell + cols));
+        return [north[2], level[2], south[2], south[1], south[0], level[0], north[0], north[1]];
+    }
+    let mut codes = [VOID; 8];
+    grid.neighbours(cell).for_each(|(direction, other)| codes[direction] = directions[other]);
+    codes
+}
+
 /// Gives a piece, and the outlets that drain into it with their flow distances.
 fn climb(
     drainage: Drainage<'_>,
@@ -70,47 +93,47 @@ fn climb(
     };
     let (mut positions, mut inlets) = (Vec::new(), Vec::new());
     let (outlet_row, outlet_col) = grid.position(outlet);
-    let mut stack = vec![(outlet_row, outlet_col, 0.0, true)];
-    while let Some((row, col, distance_m, on_stream)) = stack.pop() {
-        let cell = row * grid.cols() + col;
-        positions.push([row as u32, col as u32]);
-        piece.longest_path_m = piece.longest_path_m.max(distance_m);
+    let mut level = vec![Reached { row: outlet_row, col: outlet_col, distance_m: 0.0, on_stream: true }];
+    let (mut next, mut ways) = (Vec::new(), Vec::new());
+    // Level by level, cells do not wait on each other, and which neighbours are donors is data and
+    // not a branch to mispredict.
+    while !level.is_empty() {
+        ways.resize(ways.len().max(8 * level.len()), 0);
+        let mut count = 0;
+        for (index, &Reached { row, col, distance_m, .. }) in level.iter().enumerate() {
+            positions.push([row as u32, col as u32]);
+            piece.longest_path_m = piece.longest_path_m.max(distance_m);
 
-        let inner = row > 0 && col > 0 && row + 1 < grid.rows() && col + 1 < grid.cols();
-        let (mut donors, mut on_rim) = (0, !inner);
-        let mut look = |direction: usize, other: usize| {
-            donors |= u8::from(directions[other] == opposite(direction)) << direction;
-            on_rim |= directions[other] == VOID;
-        };
-        if inner {
-            (0..8).for_each(|direction| look(direction, grid.step(cell, direction)));
-        } else {
-            grid.neighbours(cell).for_each(|(direction, other)| look(direction, other));
+            let (around, own_ways) = (codes_around(grid, directions, row, col), &mut ways[count..count + 8]);
+            let mut donors = 0;
+            for (direction, &code) in around.iter().enumerate() {
+                own_ways[donors % 8] = 8 * index + direction;
+                donors += usize::from(code == opposite(direction));
+            }
+            count += donors;
+            if around.iter().fold(false, |any, &code| any | (code == VOID)) {
+                piece.rim_cells += 1;
+                piece.rim_cells_at_outlet +=
+                    u32::from(row.abs_diff(outlet_row) <= 1 && col.abs_diff(outlet_col) <= 1);
+            }
         }
-        if on_rim {
-            piece.rim_cells += 1;
-            piece.rim_cells_at_outlet +=
-                u32::from(row.abs_diff(outlet_row) <= 1 && col.abs_diff(outlet_col) <= 1);
-        }
-
-        for direction in bits(donors) {
-            let (donor, step_m) = (grid.step(cell, direction), grid.steps_m(row)[direction]);
-            let on_stream = on_stream && drainage.drained_km2(donor) >= stream_km2;
+        for &way in &ways[..count] {
+            let (below, (down, right)) = (level[way / 8], STEPS[way % 8]);
+            let (row, col) = (below.row.wrapping_add_signed(down), below.col.wrapping_add_signed(right));
+            let (donor, step_m) = (row * grid.cols() + col, grid.steps_m(below.row)[way % 8]);
+            let distance_m = below.distance_m + step_m;
+            let on_stream = below.on_stream && drainage.drained_km2(donor) >= stream_km2;
             if on_stream {
                 piece.stream_length_m += step_m;
             }
             if is_outlet.contains(donor) {
-                inlets.push((donor as u32, distance_m + step_m));
+                inlets.push((donor as u32, distance_m));
             } else {
-                let (down, right) = STEPS[direction];
-                stack.push((
-                    row.wrapping_add_signed(down),
-                    col.wrapping_add_signed(right),
-                    distance_m + step_m,
-                    on_stream,
-                ));
+                next.push(Reached { row, col, distance_m, on_stream });
             }
         }
+        std::mem::swap(&mut level, &mut next);
+        next.clear();
     }
     piece.runs = from_positions(&positions);
     (piece, inlets)

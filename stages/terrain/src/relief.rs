@@ -49,12 +49,18 @@ pub fn relief(grid: &Grid, elevation_m: &[f32], runs: &[Run]) -> Relief {
         elevation_by_area: 0.0,
         slope_by_area: 0.0,
     };
+    let mut slopes_rad = Vec::new();
     for run in runs {
         let (row, cells) = (run.row as usize, run.end - run.start);
         let (mut heights_m, mut slopes) = (0.0, 0.0);
-        for (col, &height_m) in (run.start as usize..).zip(&elevation_m[run.cells(grid)]) {
-            let [east, north] = gradient(grid, elevation_m, row, col);
-            slopes += f64::from((east * east + north * north).sqrt().atan());
+        slopes_rad.clear();
+        slopes_rad.extend((run.start..run.end).map(|col| {
+            let [east, north] = gradient(grid, elevation_m, row, col as usize);
+            east * east + north * north
+        }));
+        slopes_rad.iter_mut().for_each(|squared| *squared = arctangent(squared.sqrt()));
+        for (&slope_rad, &height_m) in slopes_rad.iter().zip(&elevation_m[run.cells(grid)]) {
+            slopes += f64::from(slope_rad);
             heights_m += f64::from(height_m);
             total.lowest_m = total.lowest_m.min(height_m);
             total.highest_m = total.highest_m.max(height_m);
@@ -68,9 +74,22 @@ pub fn relief(grid: &Grid, elevation_m: &[f32], runs: &[Run]) -> Relief {
     total
 }
 
+/// Of a value of 0 or more, to within 1e-6. Unlike libm's, it vectorises and is the same on every machine.
+#[inline(always)]
+fn arctangent(tangent: f32) -> f32 {
+    // Taylor's series, on what is left of an angle up to 45° once 22.5° are taken off.
+    let low = tangent.min(1.0) / tangent.max(1.0);
+    let pivot = std::f32::consts::SQRT_2 - 1.0;
+    let rest = (low - pivot) / (1.0 + low * pivot);
+    let series =
+        [11.0, 9.0, 7.0, 5.0, 3.0, 1.0f32].iter().fold(0.0, |sum, odd| odd.recip() - rest * rest * sum);
+    let angle = (std::f32::consts::FRAC_PI_8 + rest * series).max(0.0);
+    if tangent > 1.0 { std::f32::consts::FRAC_PI_2 - angle } else { angle }
+}
+
 /// The rise per metre eastward and northward, by central differences (Zevenbergen and Thorne,
 /// 1987); one-sided beside the edge or a void.
-#[inline]
+#[inline(always)]
 pub fn gradient(grid: &Grid, elevation_m: &[f32], row: usize, col: usize) -> [f32; 2] {
     let (cols, size) = (grid.cols(), grid.size(row));
     let cell = row * cols + col;
@@ -87,4 +106,14 @@ pub fn gradient(grid: &Grid, elevation_m: &[f32], row: usize, col: usize) -> [f3
         rise(at(row + 1 < grid.rows(), cell + cols), at(row > 0, cell.wrapping_sub(cols)))
             / size.height_m as f32,
     ]
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_arctangent_is_that_of_the_standard_library() {
+        for tangent in (0..2000).map(|step| (step as f32 / 400.0).powi(3)) {
+            assert!((super::arctangent(tangent) - tangent.atan()).abs() < 1e-6, "{tangent}");
+        }
+    }
 }
