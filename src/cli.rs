@@ -137,8 +137,10 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
             console.summary(&json!({"review": page}), &page.display().to_string());
         }
         Command::Cache(command) => return maintain(command, &options, console),
-        Command::Completions { shell } => console
-            .generated(|text| Ok(clap_complete::generate(shell, &mut Arguments::command(), "sitesel", text))),
+        Command::Completions { shell } => console.generated(|text| {
+            clap_complete::generate(shell, &mut Arguments::command(), "sitesel", text);
+            Ok(())
+        }),
         Command::Man => console.generated(|text| clap_mangen::Man::new(Arguments::command()).render(text)),
         Command::Task { folder, index } => slurm::run_task(&folder, index, &options)?,
     }

@@ -173,14 +173,26 @@ fn why_empty(totals: &Totals, mode: InputMode) -> Option<String> {
     let remedy = match commonest.map(|(cause, _)| cause.as_str()) {
         _ if !totals.selected.is_empty() => return None,
         None => return Some("no site is selected, as there is no candidate; see the other notes".to_owned()),
-        Some("area") if mode == InputMode::GeneratedCandidates => "candidates do not follow the criteria, so aim them with `outlets.min_area_km2` and `outlets.max_area_km2`, or relax `criteria.area`".to_owned(),
-        Some("rejected_outside_territory") => "check the territory and the sites' CRS, or set `territory.clip_to_territory = false`".to_owned(),
+        Some("area") if mode == InputMode::GeneratedCandidates => {
+            "candidates do not follow the criteria, so aim them with `outlets.min_area_km2` and \
+             `outlets.max_area_km2`, or relax `criteria.area`"
+                .to_owned()
+        }
+        Some("rejected_outside_territory") => {
+            "check the territory and the sites' CRS, or set `territory.clip_to_territory = false`".to_owned()
+        }
         Some("rejected_no_record") => "check the series, `hydrometry.date_start` and `date_end`".to_owned(),
-        Some("rejected_delineation_failed") => "check that the DEM covers the sites, and `outlets.snap_dist_m`".to_owned(),
+        Some("rejected_delineation_failed") => {
+            "check that the DEM covers the sites, and `outlets.snap_dist_m`".to_owned()
+        }
         Some("piezometer") => "relax `criteria.observations.piezometer_mode`".to_owned(),
         Some("observation") => "change `strategy.observation_role`".to_owned(),
-        Some(cause @ ("flow_station" | "station_influence")) => format!("relax `criteria.observations.{cause}`"),
-        Some(cause @ ("area" | "influence" | "geology" | "truncation")) => format!("relax `criteria.{cause}`"),
+        Some(cause @ ("flow_station" | "station_influence")) => {
+            format!("relax `criteria.observations.{cause}`")
+        }
+        Some(cause @ ("area" | "influence" | "geology" | "truncation")) => {
+            format!("relax `criteria.{cause}`")
+        }
         Some(_) => "check the table's `status` column".to_owned(),
     };
     commonest.map(|(cause, count)| {

@@ -82,7 +82,8 @@ pub fn describe(schema: &Value) -> String {
 /// The configuration reference, as Markdown.
 pub fn reference() -> String {
     let mut page = String::from(
-        "# Configuration reference\n\nWritten by `sitesel schema --markdown`. [Campaign files](campaign-files.md) explains paths, inheritance and other spellings.\n",
+        "# Configuration reference\n\nWritten by `sitesel schema --markdown`. [Campaign \
+         files](campaign-files.md) explains paths, inheritance and other spellings.\n",
     );
     for root in [of::<Config>(), of::<SweepFile>()] {
         root["properties"]

@@ -90,7 +90,8 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
             "on a table; see `spatial_selection.min_outlet_distance_km`",
         ),
         (
-            "outlets.max_generated_candidates outlets.max_rejected_candidate_audit_records outlets.max_generated_network_cells",
+            "outlets.max_generated_candidates outlets.max_rejected_candidate_audit_records \
+             outlets.max_generated_network_cells",
             campaign.generates_candidates(),
             "on supplied sites",
         ),

@@ -349,7 +349,8 @@ impl Rules<'_> {
             }
             entry.crs = None;
         }
-        let remedy = "set `dem.path` to a raster, or `dem.source` to \"ign_geoplateforme_dem\" (France) or \"copernicus\" (anywhere)";
+        let remedy = "set `dem.path` to a raster, or `dem.source` to \"ign_geoplateforme_dem\" (France) or \
+                      \"copernicus\" (anywhere)";
         self.require(
             !config.site_selection.delineates() || config.dem_origin().is_some(),
             "dem.path",

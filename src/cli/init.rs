@@ -20,8 +20,11 @@ pub const MODES: [(&str, &str); 5] = [
 ];
 
 const WITHOUT_DEM: [&str; 2] = [
-    "mode = \"bbox\"  # or polygon_file, admin_regions, admin_departments\nbbox = [5.1, 44.4, 5.7, 44.9]  # west, south, east, north\ncrs = \"EPSG:4326\"",
-    "source = \"copernicus\"  # or ign_geoplateforme_dem in France, or path = \"dem.tif\"\nmargin_km = 10  # basins reach beyond the territory",
+    "mode = \"bbox\"  # or polygon_file, admin_regions, admin_departments\n\
+     bbox = [5.1, 44.4, 5.7, 44.9]  # west, south, east, north\n\
+     crs = \"EPSG:4326\"",
+    "source = \"copernicus\"  # or ign_geoplateforme_dem in France, or path = \"dem.tif\"\n\
+     margin_km = 10  # basins reach beyond the territory",
 ];
 
 /// Prints the file if it has no name. An existing one is never replaced.
@@ -36,7 +39,9 @@ pub fn write(file: Option<&Path>, mode: &str, dem: Option<&Path>, console: Conso
     let text = format!(
         "# Paths start from this file's folder. `sitesel schema --markdown` lists every key.\n\n\
          [site_selection]\nselection_id = \"{id}\"\noutput_root = \"out/{id}\"\n\n\
-         [site_selection.territory]\n{territory}\n\n[site_selection.dem]\n{dem}\n\n{own}\n\
+         [site_selection.territory]\n{territory}\n\n\
+         [site_selection.dem]\n{dem}\n\n\
+         {own}\n\
          [site_selection.output]\nwrite_report_html = true  # review/index.html\n"
     );
     let Some(file) = file else {

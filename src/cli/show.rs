@@ -237,7 +237,12 @@ pub fn sweep(sweep: &Sweep, outcomes: &[Outcome]) -> (Value, String) {
             ),
             Err(error) => (
                 "failed",
-                json!({"error": error.to_string(), "output_root": sweep.root.join(&member.id), "stages": [], "selected": 0}),
+                json!({
+                    "error": error.to_string(),
+                    "output_root": sweep.root.join(&member.id),
+                    "stages": [],
+                    "selected": 0,
+                }),
                 Default::default(),
             ),
         };

@@ -91,10 +91,9 @@ impl<'a> Conformer<'a> {
                 None if schema["additionalProperties"] == false => {
                     let guess = nearest(name, known.clone());
                     let remedy = match (name.contains("__"), home_of(name, self.root, ""), guess) {
-                        (true, ..) => {
-                            "`__delete`, `__merge` and `__append` need a `base_config` in the same file"
-                                .to_owned()
-                        }
+                        (true, ..) => "`__delete`, `__merge` and `__append` need a `base_config` in the \
+                                       same file"
+                            .to_owned(),
                         (_, Some(home), None) => format!("it belongs in [{home}]"),
                         (.., Some(guess)) => format!("did you mean `{guess}`?"),
                         _ => format!("the keys here are {}", known.clone().collect::<Vec<_>>().join(", ")),

@@ -123,7 +123,8 @@ fn merge_tables(inherited: &mut Table, members: Table) -> Result<()> {
                 }
                 _ => {
                     return refuse(format!(
-                        "it needs an inherited list `{key}` of the same length, and no plain `{key}` beside it"
+                        "it needs an inherited list `{key}` of the same length, and no plain `{key}` beside \
+                         it"
                     ));
                 }
             },

@@ -12,7 +12,7 @@ use crate::accumulation::Flow;
 use crate::artifact::{Json, Part, Rows, Shapes};
 use crate::config::{Config, InputMode};
 use crate::crs::Crs;
-use crate::frame::RunIndex;
+use crate::run_index::RunIndex;
 use crate::site::{Facts, Site};
 use crate::territory::Region;
 use crate::{Context, Error, Result, Stage};

@@ -4,7 +4,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::{Mode, choice};
 
-choice!(Status { Missing = "missing", Passed = "passed", Failed = "failed", Warning = "warning", Reported = "reported", Scored = "scored", Stratified = "stratified" });
+choice!(Status {
+    Missing = "missing",
+    Passed = "passed",
+    Failed = "failed",
+    Warning = "warning",
+    Reported = "reported",
+    Scored = "scored",
+    Stratified = "stratified",
+});
 
 /// The stage, and the family, of the checks that thinning makes.
 pub const SPATIAL: &str = "spatial_selection";

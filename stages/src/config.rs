@@ -148,7 +148,12 @@ table! {
     }
 }
 
-choice!(ContextRole { Other = "other", Territory = "territory", Hydrography = "hydrography", Geology = "geology" });
+choice!(ContextRole {
+    Other = "other",
+    Territory = "territory",
+    Hydrography = "hydrography",
+    Geology = "geology",
+});
 
 table! {
     #[schemars(extend("required" = ["name", "path"]))]

@@ -197,7 +197,10 @@ impl Stage for DemDownload {
         let [cols, rows] = self.size_of(window)?;
         memory::check_grid(cols, rows)?;
         if self.extent == RequestExtent::Outlets && self.margin_km == 0.0 && self.mask.is_none() {
-            cx.notice(format!("the DEM reaches {LEAST_OUTLET_MARGIN_KM} km beyond the outlets; `dem.margin_km` sets another distance"));
+            cx.notice(format!(
+                "the DEM reaches {LEAST_OUTLET_MARGIN_KM} km beyond the outlets; `dem.margin_km` sets \
+                 another distance"
+            ));
         }
         let store = self.store(cx.cache, cx.offline);
         let downloads = match self.product {
@@ -209,7 +212,11 @@ impl Stage for DemDownload {
             Product::Copernicus(metres) => {
                 let (tiles, absent) = copernicus::tiles(&store, metres, window, cx.progress)?;
                 if !absent.is_empty() {
-                    cx.notice(format!("Copernicus has no tile {}: open sea, or land that only `dem.resolution_m = 90` covers", absent.join(", ")));
+                    cx.notice(format!(
+                        "Copernicus has no tile {}: open sea, or land that only `dem.resolution_m = 90` \
+                         covers",
+                        absent.join(", ")
+                    ));
                 }
                 tiles
             }

@@ -68,7 +68,8 @@ impl Error {
         match self {
             Self::Input { remedy, .. } | Self::Failure { remedy, .. } => remedy,
             Self::Cache(_) => {
-                "check that the cache is writable and that its disk has room, or choose another with --cache-dir"
+                "check that the cache is writable and that its disk has room, or choose another with \
+                 --cache-dir"
             }
             Self::InputChanged(_) => "run again once nothing is writing to it",
             Self::LostDownload(_) => "check the disk that holds the downloads, then run again",

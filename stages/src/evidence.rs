@@ -73,7 +73,11 @@ impl Evidence {
             ($layers:expr, $key:literal, $($own:ident),*) => {
                 if let Some(layer) = $layers.iter().find(|layer| layer.name == name).cloned() {
                     let file = LayerFile { path: files.track(&layer.path, $key)?, layer: layer.layer, crs: layer.crs };
-                    let columns = Columns { id_field: layer.id_field, label_field: layer.label_field, $($own: layer.$own.into(),)* ..Columns::default() };
+                    let columns = Columns {
+                        id_field: layer.id_field,
+                        label_field: layer.label_field,
+                        $($own: layer.$own.into(),)* ..Columns::default()
+                    };
                     return Ok(Self { file, columns });
                 }
             };

@@ -54,7 +54,8 @@ fn normalise(typed: &str) -> String {
 
 fn unknown(kind: &str, typed: &str, overseas: bool, names: Vec<&str>) -> Unknown {
     if overseas {
-        let remedy = "use `territory.mode = \"bbox\"` or \"polygon_file\", with `dem.source = \"copernicus\"` or a local `dem.path`";
+        let remedy = "use `territory.mode = \"bbox\"` or \"polygon_file\", with `dem.source = \
+                      \"copernicus\"` or a local `dem.path`";
         return (
             format!("{typed:?} is overseas; the built-in outlines cover mainland France and Corsica"),
             remedy.to_owned(),

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::sync::Once;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use gdal::errors::CplErrType;
 use gdal::spatial_ref::SpatialRef;
@@ -42,6 +43,13 @@ pub fn init() {
 /// as a truncated shapefile, in no other way.
 pub fn take_failure() -> Option<String> {
     FIRST_FAILURE.take()
+}
+
+/// An unused name in GDAL's memory file system.
+pub fn memory_name(extension: &str) -> String {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    init();
+    format!("/vsimem/{}.{extension}", NEXT.fetch_add(1, Ordering::Relaxed))
 }
 
 /// The registered CRS that a code-less definition, such as an ESRI `.prj`, stands for.

@@ -53,9 +53,11 @@ mod metric;
 mod nesting;
 mod read;
 mod review;
+mod run_index;
 mod services;
 mod shuffle;
 mod site;
+mod spatial_index;
 mod stage;
 mod write;
 

@@ -29,7 +29,9 @@ pub fn available_bytes() -> Option<u64> {
     };
     let mut limits = vec![
         number_after(Path::new("/proc/meminfo"), "MemAvailable:").map(|kib| kib * 1024),
-        number_after(Path::new("/proc/self/limits"), "Max address space"),
+        number_after(Path::new("/proc/self/limits"), "Max address space")
+            .zip(number_after(Path::new("/proc/self/status"), "VmSize:"))
+            .map(|(limit, used_kib)| limit.saturating_sub(used_kib * 1024)),
     ];
     for line in fs::read_to_string("/proc/self/cgroup").unwrap_or_default().lines() {
         let (mount, file) = if line.contains(":memory:") {
@@ -63,6 +65,7 @@ pub fn check_grid(cols: usize, rows: usize) -> Result<()> {
     };
     Err(Error::input(
         format!("the DEM is too large at {cols} x {rows} cells: {limit}"),
-        "set a coarser `dem.resolution_m`, crop with `dem.crop_to_territory = true`, or run a sweep by region",
+        "set a coarser `dem.resolution_m`, crop with `dem.crop_to_territory = true`, or run a sweep by \
+         region",
     ))
 }

@@ -6,6 +6,8 @@ pub mod dates;
 pub mod geoparquet;
 pub mod layer;
 pub mod mosaic;
+mod numbers;
+mod ogr;
 pub mod raster;
 pub mod table;
 pub mod text;

@@ -55,13 +55,14 @@ pub fn files(
     let page = || {
         // Within a script element, only `<` can end the data or change how it is parsed.
         let data = page_data::encode(campaign, dossier, &scene).replace('<', "\\u003c");
+        let selected = dossier.entries().filter(|entry| entry.decision.is_selected());
         let values = context! {
             title => campaign.selection_id,
             mode => campaign.input.mode.as_str(),
             crs => dossier.crs.label(),
             candidates => dossier.sites.len(),
             selected => scene.groups[0].count,
-            warned => dossier.entries().filter(|entry| entry.decision.is_selected() && !entry.decision.warning_flags.is_empty()).count(),
+            warned => selected.filter(|entry| !entry.decision.warning_flags.is_empty()).count(),
             funnel => page_data::funnel(&scene),
             settings => settings(config),
             credits,

@@ -132,7 +132,8 @@ impl Stage for Stations {
             });
         }
         if stations.is_empty() {
-            let remedy = "check the territory, `station_ids` and `mask_path`, or widen the search with `dem.margin_km` or `fallback_search_radius_km`";
+            let remedy = "check the territory, `station_ids` and `mask_path`, or widen the search with \
+                          `dem.margin_km` or `fallback_search_radius_km`";
             return Err(Error::input("the sources under [hydrometry] give no station here", remedy));
         }
         let ids = distinct(stations.iter().map(|station| site_id(&station.id)));

@@ -174,7 +174,8 @@ impl Region {
                     describe(frame.bounds()),
                     describe(bounds)
                 ),
-                "correct `territory.bbox` (west, south, east, north), set `territory.crs` if it is in another CRS, or choose another `dem.path`",
+                "correct `territory.bbox` (west, south, east, north), set `territory.crs` if it is in \
+                 another CRS, or choose another `dem.path`",
             ),
             Err(error) => error,
         }

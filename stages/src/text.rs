@@ -1,9 +1,13 @@
 //! Comparing and showing what people type.
 
-/// Lowercase words without accents, joined by single spaces.
+/// In lowercase and without accents.
+pub fn folded(text: &str) -> String {
+    deunicode::deunicode(text).to_lowercase()
+}
+
+/// The [`folded`] words of a text, joined by single spaces.
 pub fn words(text: &str) -> String {
-    let plain = deunicode::deunicode(text).to_lowercase();
-    plain
+    folded(text)
         .split(|letter: char| !letter.is_ascii_alphanumeric())
         .filter(|word| !word.is_empty())
         .collect::<Vec<_>>()

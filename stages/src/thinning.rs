@@ -147,7 +147,11 @@ impl Stage for Thinning {
         if rules.max_pairwise_basin_overlap_fraction.is_some()
             && basins.iter().any(|basin| basin.failure.is_none() && basin.piece.is_none())
         {
-            cx.notice("overlap is not checked for sites without a polygon; add `watershed_shp`, or set `input.delineate_from_outlets`".to_owned());
+            cx.notice(
+                "overlap is not checked for sites without a polygon; add `watershed_shp`, or set \
+                 `input.delineate_from_outlets`"
+                    .to_owned(),
+            );
         }
         let most = rules.max_selected_sites.into_iter().chain(self.n_basins).min();
         let mut selection = selection::Selection::new(

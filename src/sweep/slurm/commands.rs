@@ -5,8 +5,11 @@ use std::io::Write;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
+use crate::Options;
 use crate::error::{Error, Result};
+use crate::progress::Progress;
 
 const DEFAULT_ARRAY_LIMIT: usize = 1000;
 
@@ -81,7 +84,7 @@ pub fn submit(arguments: &[String], script: &str) -> Result<String> {
 }
 
 /// The state of each task that Slurm still remembers, by a name such as `12_0`.
-pub fn states() -> Result<HashMap<String, String>> {
+fn states() -> Result<HashMap<String, String>> {
     let listed = format!("--jobs={}", jobs().join(","));
     let answer = call("squeue", &["--noheader", "--array", "--states=all", "--format=%i %T", &listed], "");
     let answer = answer.or_else(|error| {
@@ -99,4 +102,44 @@ pub fn cancel_all() {
     if !jobs.is_empty() && call("scancel", &jobs, "").is_err() {
         eprintln!("Slurm jobs {} could not be cancelled", jobs.join(" "));
     }
+}
+
+/// Polls, ever less often, until every task has ended. Gives the final states that it saw.
+pub fn wait(names: &[String], options: &Options) -> Result<HashMap<String, String>> {
+    const ENDED: [&str; 9] = [
+        "COMPLETED",
+        "FAILED",
+        "CANCELLED",
+        "TIMEOUT",
+        "OUT_OF_MEMORY",
+        "NODE_FAIL",
+        "PREEMPTED",
+        "BOOT_FAIL",
+        "DEADLINE",
+    ];
+    const MOST_MISSED_POLLS: u32 = 10;
+    let progress = Progress::new(options.progress, names.len(), "Slurm tasks");
+    let (mut open, mut ended, mut pause, mut missed) =
+        (names.to_vec(), HashMap::new(), Duration::from_millis(300), 0);
+    while !open.is_empty() {
+        std::thread::sleep(pause);
+        pause = pause.mul_f64(1.1).min(Duration::from_secs(20));
+        let mut now = match states() {
+            Ok(now) => now,
+            Err(error) if missed == MOST_MISSED_POLLS => return Err(error),
+            Err(_) => {
+                missed += 1;
+                continue;
+            }
+        };
+        missed = 0;
+        for name in open
+            .extract_if(.., |name| now.get(name).is_none_or(|state| ENDED.contains(&state.as_str())))
+            .collect::<Vec<_>>()
+        {
+            ended.extend(now.remove_entry(&name));
+            progress.advance();
+        }
+    }
+    Ok(ended)
 }

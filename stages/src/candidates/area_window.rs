@@ -62,8 +62,11 @@ impl AreaWindow {
         if cells.is_empty() {
             let largest_km2 = streams.links.iter().map(|link| drained_km2(link.last)).fold(0.0, f64::max);
             cx.notice(format!(
-                "no stream in the territory drains {} to {} km² (the DEM's largest basin has {} km²); change `dem_area_light.min_area_km2` and `max_area_km2`, or the territory",
-                self.min_km2, self.max_km2, figure(largest_km2)
+                "no stream in the territory drains {} to {} km² (the DEM's largest basin has {} km²); \
+                 change `dem_area_light.min_area_km2` and `max_area_km2`, or the territory",
+                self.min_km2,
+                self.max_km2,
+                figure(largest_km2)
             ));
         }
         let pass = Pass {

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::{Candidates, SITES};
 use crate::accumulation::Flow;
 use crate::artifact::{Json, Part, Rows};
-use crate::geometry::Spacing;
 use crate::site::{Site, Xy};
+use crate::spatial_index::Spacing;
 use crate::{Context, Result, Stage};
 
 pub const VISITS: Part<Rows<Visit>> = Part::new(Candidates::NAME, "visits");

@@ -66,7 +66,11 @@ impl NetworkSampling {
         };
         cells.par_sort_by_cached_key(|&(cell, _)| Reverse((precedence(cell), cell)));
         if cells.is_empty() && !streams.links.is_empty() {
-            cx.notice("no stream in the territory is eligible; widen `outlets.min_area_km2` and `max_area_km2`, or the territory".to_owned());
+            cx.notice(
+                "no stream in the territory is eligible; widen `outlets.min_area_km2` and `max_area_km2`, \
+                 or the territory"
+                    .to_owned(),
+            );
         }
         let pass = Pass {
             target_area_km2: None,

@@ -6,9 +6,10 @@ use serde::Serialize;
 use super::{FACTS, POLYGONS, SITES, save_setting};
 use crate::config::{Config, DemOrigin, InputMode};
 use crate::crs::{Crs, LAMBERT_93, PointMover, WGS_84};
-use crate::geometry::{Spacing, describe, describe_point, enclosing};
+use crate::geometry::{describe, describe_point, enclosing};
 use crate::metric::Metric;
 use crate::site::{Facts, Failure, SUPPLIED_FACTS, SUPPLIED_SITES, Site, Xy};
+use crate::spatial_index::Spacing;
 use crate::territory::Region;
 use crate::text::figure;
 use crate::{Context, Error, Result, catchment_table, dem_fetch};
@@ -157,7 +158,8 @@ impl Placer<'_> {
             );
             return Err(Error::input(
                 problem,
-                "put east in x and north in y; for degrees, name the columns lon and lat or add a `crs` column of EPSG:4326",
+                "put east in x and north in y; for degrees, name the columns lon and lat or add a `crs` \
+                 column of EPSG:4326",
             ));
         }
         Ok(unstated)

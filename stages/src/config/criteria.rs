@@ -4,7 +4,13 @@ use std::path::PathBuf;
 
 use super::{path, positive};
 
-choice!(Mode { ReportOnly = "report_only", HardReject = "hard_reject", Warning = "warning", Score = "score", Stratify = "stratify" });
+choice!(Mode {
+    ReportOnly = "report_only",
+    HardReject = "hard_reject",
+    Warning = "warning",
+    Score = "score",
+    Stratify = "stratify",
+});
 
 table! {
     Criteria {
@@ -134,6 +140,9 @@ table! {
     }
 }
 
+const KEYWORDS: &str =
+    "barrage retenue derivation canal ecluse ouvrage regulation turbinage hydroelectrique usine";
+
 choice!(UnknownPolicy { Neutral = "neutral", Warning = "warning" });
 
 table! {
@@ -154,7 +163,7 @@ table! {
         /// Whether an unknown status warns.
         unknown_policy: UnknownPolicy,
         /// Whole words sought in comments. An empty list means the default.
-        comment_keywords: Vec<String> = "barrage retenue derivation canal ecluse ouvrage regulation turbinage hydroelectrique usine".split(' ').map(String::from).collect(),
+        comment_keywords: Vec<String> = KEYWORDS.split(' ').map(String::from).collect(),
     }
 }
 
@@ -242,7 +251,11 @@ evidence_layer!(PiezometerLayer requires [] {
     quality_field: Option<String>,
 });
 
-choice!(InfluenceType { Dam = "major_dam_upstream", Withdrawal = "major_withdrawal_upstream", RegulatedReach = "major_regulated_reach" });
+choice!(InfluenceType {
+    Dam = "major_dam_upstream",
+    Withdrawal = "major_withdrawal_upstream",
+    RegulatedReach = "major_regulated_reach",
+});
 
 impl InfluenceType {
     pub const ALL: [Self; 3] = [Self::Dam, Self::Withdrawal, Self::RegulatedReach];

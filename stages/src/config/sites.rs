@@ -8,7 +8,14 @@ choice!(Principle { CriteriaCrossing = "criteria_crossing", ObservationLed = "ob
 choice!(Profile { AreaOnly = "area_only", GaugedDownstreamStation = "gauged_downstream_station" });
 choice!(CandidateMode { NetworkSampling = "network_sampling", StationOutlets = "station_outlets" });
 choice!(ObservationType { FlowStation = "flow_station", Piezometer = "piezometer" });
-choice!(Role { ReportOnly = "report_only", Primary = "primary", Bonus = "bonus", Score = "score", Stratify = "stratify", Ignore = "ignore" });
+choice!(Role {
+    ReportOnly = "report_only",
+    Primary = "primary",
+    Bonus = "bonus",
+    Score = "score",
+    Stratify = "stratify",
+    Ignore = "ignore",
+});
 
 table! {
     Strategy {
@@ -18,7 +25,8 @@ table! {
         profile: Option<Profile>,
         /// Criteria whose scores weigh double.
         primary_axes: Vec<String>,
-        /// The mode of the observation criteria that set none. `primary` requires a station or a piezometer; `bonus` scores at weight 0.25.
+        /// The mode of the observation criteria that set none. `primary` requires a station or a
+        /// piezometer; `bonus` scores at weight 0.25.
         observation_role: Role,
         /// The same for geology.
         geology_role: Role,
@@ -31,7 +39,12 @@ table! {
     }
 }
 
-choice!(TerritoryMode { Bbox = "bbox", AdminRegions = "admin_regions", AdminDepartments = "admin_departments", PolygonFile = "polygon_file" });
+choice!(TerritoryMode {
+    Bbox = "bbox",
+    AdminRegions = "admin_regions",
+    AdminDepartments = "admin_departments",
+    PolygonFile = "polygon_file",
+});
 
 table! {
     Territory {
@@ -50,7 +63,8 @@ table! {
         layer: Option<String>,
         /// West, south, east, north.
         bbox: Option<[f64; 4]>,
-        /// The CRS of `bbox`, or of a `polygon_file` that declares none. Unset, the DEM's; without a DEM, EPSG:2154.
+        /// The CRS of `bbox`, or of a `polygon_file` that declares none. Unset, the DEM's; without a
+        /// DEM, EPSG:2154.
         crs: Option<String>,
         /// Outlets must lie in the territory. Basins are never cut.
         clip_to_territory: bool = true,
@@ -121,7 +135,8 @@ table! {
     Outlets {
         /// Must agree with `input.mode`.
         candidate_mode: Option<CandidateMode>,
-        /// The least distance between candidates. Unset, one candidate per stream link; in `dem_area_light`, half the root of the target area.
+        /// The least distance between candidates. Unset, one candidate per stream link; in
+        /// `dem_area_light`, half the root of the target area.
         #[schemars(transform = positive)]
         min_distance_between_outlets_km: Option<f64>,
         /// In `generated_candidates`, allows a candidate up- or downstream of another.
@@ -167,7 +182,12 @@ table! {
 }
 
 choice!(OverlapReference { SmallerBasin = "smaller_basin", Candidate = "candidate", Selected = "selected" });
-choice!(OverlapMode { HardReject = "hard_reject", Warning = "warning", Score = "score", ReportOnly = "report_only" });
+choice!(OverlapMode {
+    HardReject = "hard_reject",
+    Warning = "warning",
+    Score = "score",
+    ReportOnly = "report_only",
+});
 choice!(QuotaMode { None = "none", Grid = "grid" });
 
 table! {

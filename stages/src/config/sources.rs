@@ -7,8 +7,17 @@ use serde::{Deserialize, Serialize};
 
 use super::{Config, path, positive};
 
-choice!(DemSource { Custom = "custom", Data = "data", Ign = "ign_geoplateforme_dem", Copernicus = "copernicus" });
-choice!(CachePolicy { UseCacheElseDownload = "use_cache_else_download", CacheOnly = "cache_only", Refresh = "refresh" });
+choice!(DemSource {
+    Custom = "custom",
+    Data = "data",
+    Ign = "ign_geoplateforme_dem",
+    Copernicus = "copernicus",
+});
+choice!(CachePolicy {
+    UseCacheElseDownload = "use_cache_else_download",
+    CacheOnly = "cache_only",
+    Refresh = "refresh",
+});
 choice!(RequestExtent { Territory = "territory", Outlets = "outlets" });
 choice!(BackgroundExtent { Delineation = "delineation", None = "none", Territory = "territory" });
 choice!(HeightUnit { Metre = "m", Foot = "ft" });
@@ -170,7 +179,8 @@ table! {
         /// Keeps the stations inside this vector or raster mask, unless `station_ids` is set.
         #[schemars(transform = path)]
         mask_path: Option<PathBuf>,
-        /// For `hubeau`: either value searches the territory's box and `dem.margin_km`, which is also the default without ids or a mask.
+        /// For `hubeau`: either value searches the territory's box and `dem.margin_km`, which is also
+        /// the default without ids or a mask.
         extent: Option<Extent>,
         /// For `hubeau`: the quantity whose record is counted.
         product: String = "QmnJ".into(),

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::check::{encode, evidence_ref, object};
 use crate::config::{Mode, SiteSelection};
 use crate::evidence::Overlay;
-use crate::text::{nearest, words};
+use crate::text::{folded, nearest, words};
 
 #[derive(Serialize)]
 pub struct Geology {
@@ -25,7 +25,7 @@ struct Dominant {
 
 /// Classes match without regard to case or accents.
 fn listed(classes: &[String], class: &str) -> bool {
-    classes.iter().any(|other| deunicode::deunicode(other).eq_ignore_ascii_case(&deunicode::deunicode(class)))
+    classes.iter().any(|other| folded(other) == folded(class))
 }
 
 impl Geology {
@@ -155,7 +155,12 @@ impl Criterion for Geology {
                 class: name.to_owned(),
                 value: encode(&class),
                 threshold: threshold.clone(),
-                evidence: object! { "geology_class": class, "geology_area_fraction": fraction, "source_name": source, "evidence_ref": evidence_ref },
+                evidence: object! {
+                    "geology_class": class,
+                    "geology_area_fraction": fraction,
+                    "source_name": source,
+                    "evidence_ref": evidence_ref,
+                },
                 source,
                 evidence_ref,
                 ..Finding::default()

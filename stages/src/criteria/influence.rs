@@ -7,6 +7,7 @@ use crate::Result;
 use crate::check::{encode, evidence_ref, object};
 use crate::config::{InfluenceLayer, InfluenceType, SiteSelection};
 use crate::evidence::{Feature, Overlay};
+use crate::text::folded;
 
 /// How many hits of a basin are searched for a feature to name in the reason.
 const MOST_SEARCHED: usize = 1000;
@@ -33,17 +34,14 @@ impl Layer {
             .major_values
             .iter()
             .filter(|_| keys.severity_field.is_some())
-            .map(|value| value.to_lowercase())
+            .map(|value| folded(value))
             .collect();
         Self { name: keys.name.clone(), influence_type: keys.influence_type, major_values }
     }
 
     pub fn is_major(&self, feature: &Feature) -> bool {
         self.major_values.is_empty()
-            || feature
-                .kind
-                .as_ref()
-                .is_some_and(|severity| self.major_values.contains(&severity.to_lowercase()))
+            || feature.kind.as_ref().is_some_and(|severity| self.major_values.contains(&folded(severity)))
     }
 }
 

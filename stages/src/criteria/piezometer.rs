@@ -117,6 +117,7 @@ impl Criterion for Piezometer {
                 .filter(|&number| number > 0.0)
                 .map_or_else(|| "a piezometer".to_owned(), |number| count(number as usize, "piezometer"));
             let summary = match found.distance_km {
+                _ if !known && found.count.is_none() => "no data on piezometers".to_owned(),
                 _ if !known => self.most_km.map_or_else(
                     || "no piezometer in the basin".to_owned(),
                     |most_km| format!("no piezometer in the basin or within {most_km} km"),

@@ -35,7 +35,11 @@ impl Criterion for Snapping {
                 } else {
                     "one river within 20 % of the reported area"
                 }),
-                evidence: object! { "snap_distance_m": basin.snap_distance_m, "reported_area_km2": site.reported_area_km2, "area_error_fraction": basin.area_error_fraction },
+                evidence: object! {
+                    "snap_distance_m": basin.snap_distance_m,
+                    "reported_area_km2": site.reported_area_km2,
+                    "area_error_fraction": basin.area_error_fraction,
+                },
                 ..Finding::default()
             }
         })

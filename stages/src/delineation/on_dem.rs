@@ -6,10 +6,10 @@ use sitesel_terrain::{self as terrain, Piece, Relief};
 use super::snapping::Snapper;
 use super::{Basin, Delineation, Descriptors, pieces};
 use crate::accumulation::Flow;
-use crate::frame::RunIndex;
 use crate::nesting::Tree;
 use crate::network::Streams;
 use crate::reference_network::{NEAREST, Nearest};
+use crate::run_index::RunIndex;
 use crate::site::{Failure, Site};
 use crate::{Context, Result, candidates, dem_fetch};
 
@@ -104,7 +104,8 @@ fn place(
         Some((_, None)) => return Err("the reference network has no river".to_owned()),
         Some((limit_m, Some(nearest))) if nearest.distance_m > limit_m => {
             return Err(format!(
-                "the nearest mapped river is {:.0} m away, beyond the {limit_m} m of `outlets.reference_network_max_distance_m`",
+                "the nearest mapped river is {:.0} m away, beyond the {limit_m} m of \
+                 `outlets.reference_network_max_distance_m`",
                 nearest.distance_m
             ));
         }

@@ -6,8 +6,8 @@
 use geo::{Coord, Rect};
 
 use crate::accumulation::Flow;
-use crate::frame::RunIndex;
 use crate::geometry::{describe, describe_point};
+use crate::run_index::RunIndex;
 use crate::text::figure;
 
 const AREA_SCALE: f64 = 0.05;

@@ -7,9 +7,11 @@ use rayon::prelude::*;
 use sitesel_terrain::Run;
 
 use super::Hit;
-use crate::frame::{Frame, RunIndex};
-use crate::geometry::{BoxIndex, Member, multi_polygon, rings, visit};
+use crate::frame::Frame;
+use crate::geometry::{Member, multi_polygon, rings, visit};
 use crate::metric::Metric;
+use crate::run_index::RunIndex;
+use crate::spatial_index::BoxIndex;
 
 /// Areas are exact along a row, and sampled on this many lines across it.
 const LINES_PER_ROW: usize = 4;

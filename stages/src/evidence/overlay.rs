@@ -6,8 +6,9 @@ use geo::{Coord, Geometry, Rect};
 
 use super::{FEATURES, Feature, HITS, Hit, SHAPES, role};
 use crate::crs::Crs;
-use crate::geometry::{BoxIndex, nearest_point};
+use crate::geometry::nearest_point;
 use crate::nesting::Tree;
+use crate::spatial_index::BoxIndex;
 use crate::{Context, Result};
 
 pub struct Overlay<'a> {

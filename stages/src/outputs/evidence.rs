@@ -73,7 +73,10 @@ impl<'s, 'a: 's> Sources<'s, 'a> {
         let repeats: usize = self.judged().map(|entry| overlay.hits(entry.basin.piece, true).len()).sum();
         let whole = repeats <= MOST_REPEATS || self.tree.downhill().all(|(_, next)| next.is_none());
         if !whole {
-            self.cx.notice(format!("the evidence files list each feature of layer {name} only at the first site below it; follow `downstream_site_id` for the others"));
+            self.cx.notice(format!(
+                "the evidence files list each feature of layer {name} only at the first site below it; \
+                 follow `downstream_site_id` for the others"
+            ));
         }
         Ok((overlay, whole))
     }
@@ -154,16 +157,26 @@ impl<'a> Evidence<'a> {
     }
 
     pub fn layers(&'a self) -> impl Iterator<Item = Layer<'a>> {
-        self.kinds.iter().map(|kind| {
-            let (name, placed) = (kind.layer, kind.records.iter().map(|record| record.shape.is_some()).collect::<Vec<_>>());
-            let skipped = kind.records.iter().filter(|record| record.shape.is_none() && record.family == "observations");
-            let skipped: Vec<_> = skipped.map(|record| json!({"site_id": record.site_id, "feature_id": record.feature_id, "reason": "missing_provider_location"})).collect();
-            Layer {
-                name,
-                table: kind.table.only(&placed),
-                features: kind.records.iter().filter_map(|record| Some((record.feature_key.clone(), Cow::Borrowed(record.shape.as_ref()?)))).collect(),
-                members: json!({"hydromodpy_geometry_role": name, "hydromodpy_skipped_observations": skipped}),
-            }
-        })
+        self.kinds.iter().map(Kind::layer)
+    }
+}
+
+impl<'a> Kind<'a> {
+    fn layer(&'a self) -> Layer<'a> {
+        let placed: Vec<bool> = self.records.iter().map(|record| record.shape.is_some()).collect();
+        let feature = |record: &'a Record<'a>| {
+            Some((record.feature_key.clone(), Cow::Borrowed(record.shape.as_ref()?)))
+        };
+        let reason = "missing_provider_location";
+        let skipped: Vec<_> = (self.records.iter())
+            .filter(|record| record.shape.is_none() && record.family == "observations")
+            .map(|record| json!({"site_id": record.site_id, "feature_id": record.feature_id, "reason": reason}))
+            .collect();
+        Layer {
+            name: self.layer,
+            table: self.table.only(&placed),
+            features: self.records.iter().filter_map(feature).collect(),
+            members: json!({"hydromodpy_geometry_role": self.layer, "hydromodpy_skipped_observations": skipped}),
+        }
     }
 }

@@ -131,7 +131,10 @@ fn criteria(config: &Config) -> Value {
     }
     criteria["area"] = merged(
         &criteria["area"],
-        json!({"hard_min_area_km2": applied["area"]["hard_min_area_km2"], "hard_max_area_km2": applied["area"]["hard_max_area_km2"]}),
+        json!({
+            "hard_min_area_km2": applied["area"]["hard_min_area_km2"],
+            "hard_max_area_km2": applied["area"]["hard_max_area_km2"],
+        }),
     );
     criteria
 }
@@ -144,7 +147,8 @@ fn flow_products(config: &Config) -> Value {
         None
     };
     if !campaign.delineates() {
-        return dem_path.map_or(json!({}), |path| json!({"map_dem_path": path, "dem_source": "custom", "dem_usage": "review_map_background"}));
+        return dem_path.map_or(json!({
+        }), |path| json!({"map_dem_path": path, "dem_source": "custom", "dem_usage": "review_map_background"}));
     }
     let kept =
         |path: &str| campaign.output.keep_intermediate_rasters.then(|| campaign.output_root.join(path));
@@ -158,7 +162,10 @@ fn flow_products(config: &Config) -> Value {
             "raw_flow_accumulation_cells_path": kept(flow_rasters::CELLS),
             "intermediate_rasters_kept": campaign.output.keep_intermediate_rasters,
             "dem_area_light": Some(&campaign.dem_area_light).filter(|_| campaign.input.mode == InputMode::DemAreaLight),
-            "reference_network": campaign.reference_network().map(|source| json!({"source": source, "path": campaign.outlets.reference_network_path})),
+            "reference_network": campaign.reference_network().map(|source| json!({
+                "source": source,
+                "path": campaign.outlets.reference_network_path,
+            })),
         }),
     )
 }

@@ -14,6 +14,7 @@ use crate::write::csv;
 use crate::write::table::{Builder, Layer, Table};
 
 type Columns<'r, 'a> = Builder<'r, 'a, Entry<'a>>;
+type Tabulate<'a> = fn(&'a Catalog<'a>) -> Table<'a>;
 
 pub struct Catalog<'a> {
     campaign: &'a SiteSelection,
@@ -31,7 +32,7 @@ impl<'a> Catalog<'a> {
 
     pub fn files(&'a self) -> Vec<File<'a>> {
         let switches = &self.campaign.output;
-        let tables: [(bool, &str, fn(&'a Self) -> Table<'a>); 3] = [
+        let tables: [(bool, &str, Tabulate<'a>); 3] = [
             (switches.write_csv && switches.write_selected, "selected_sites.csv", Self::selected_sites),
             (switches.write_csv && switches.write_rejected, "rejected_sites.csv", Self::rejected_sites),
             (switches.write_regional_lab_csv, "regional_lab_sites.csv", Self::regional_lab_sites),
@@ -108,7 +109,13 @@ impl<'a> Catalog<'a> {
     fn basins(&self, name: &'a str, entries: &[Entry<'a>], outlines: &'a [Option<Geometry>]) -> Layer<'a> {
         let (drawn, skipped): (Vec<Entry<'a>>, Vec<Entry<'a>>) =
             entries.iter().partition(|entry| outlines[entry.index].is_some());
-        let skipped = skipped.iter().map(|entry| json!({"site_id": entry.site.id, "reason": "missing_watershed_vector", "watershed_shp": entry.facts.files.watershed_shp}));
+        let skipped = skipped.iter().map(|entry| {
+            json!({
+                "site_id": entry.site.id,
+                "reason": "missing_watershed_vector",
+                "watershed_shp": entry.facts.files.watershed_shp,
+            })
+        });
         Layer {
             name,
             table: self
@@ -120,7 +127,10 @@ impl<'a> Catalog<'a> {
                     Some((format!("{}:0", entry.site.id), Cow::Borrowed(outlines[entry.index].as_ref()?)))
                 })
                 .collect(),
-            members: json!({"hydromodpy_geometry_role": "basin_contours", "hydromodpy_skipped_basins": skipped.collect::<Vec<_>>()}),
+            members: json!({
+                "hydromodpy_geometry_role": "basin_contours",
+                "hydromodpy_skipped_basins": skipped.collect::<Vec<_>>(),
+            }),
         }
     }
 

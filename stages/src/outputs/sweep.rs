@@ -72,7 +72,10 @@ pub fn publish(root: &Path, members: &[Member<'_>], inputs: &[std::path::PathBuf
     );
     let mut folder = Folder::open(root, "sweep_manifest.json")?;
     folder.stage(files)?;
-    let manifest = json!({"campaigns": members.iter().map(|member| member.id).collect::<Vec<_>>(), LEDGER: {"files": folder.staged()}});
+    let manifest = json!({
+        "campaigns": members.iter().map(|member| member.id).collect::<Vec<_>>(),
+        LEDGER: {"files": folder.staged()},
+    });
     folder.commit(Some(&manifest), inputs).map(drop)
 }
 

@@ -2,16 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use gdal::vector::LayerAccess;
-use gdal::{Dataset, DatasetOptions, GdalOpenFlags, Metadata};
 use geo::{Coord, CoordsIter, Geometry, Point};
 use serde::Serialize;
 
-use super::table::{Row, Table, check_row_count};
+use super::table::{Row, Table};
 use crate::crs::{Crs, Reprojection, looks_like_degrees};
-use crate::input_file::{InputFile, extension, file_name};
+use crate::input_file::{InputFile, extension};
 use crate::text::count;
-use crate::{Context, Error, Result, gdal_env};
+use crate::{Context, Error, Result};
 
 /// A layer as a stage parameter.
 #[derive(Clone, Debug, Serialize)]
@@ -70,7 +68,7 @@ impl LayerFile {
             }
             "csv" | "tsv" | "txt" => read_points(path)?,
             "parquet" | "geoparquet" => super::geoparquet::read_layer(path).map_err(Error::reading(path))?,
-            _ => read_with_gdal(path, self.layer.as_deref())?,
+            _ => super::ogr::read_layer(path, self.layer.as_deref())?,
         };
         for shape in &mut shapes {
             shape.take_if(|shape| {
@@ -148,7 +146,7 @@ impl Layer {
     }
 }
 
-type Contents = (Table, Vec<Option<Geometry>>, Option<Crs>);
+pub(super) type Contents = (Table, Vec<Option<Geometry>>, Option<Crs>);
 
 /// Rows in another CRS than the first are moved into it.
 fn read_points(path: &Path) -> Result<Contents> {
@@ -169,130 +167,4 @@ fn read_points(path: &Path) -> Result<Contents> {
         })
         .collect::<Result<_>>()?;
     Ok((table, shapes, crs))
-}
-
-fn open(path: &Path, options: Option<&[&str]>) -> Result<Dataset> {
-    let open = |name: &Path| {
-        Dataset::open_ex(
-            name,
-            DatasetOptions {
-                open_flags: GdalOpenFlags::GDAL_OF_VECTOR,
-                open_options: options,
-                ..DatasetOptions::default()
-            },
-        )
-    };
-    let opened = if extension(path) == "zip" {
-        let archive = PathBuf::from(format!("/vsizip/{}", path.display()));
-        let members = gdal::vsi::read_dir(&archive, true).unwrap_or_default();
-        let mut datasets = members.iter().filter(|member| {
-            ["shp", "gpkg", "geojson"].contains(&extension(member).as_str())
-                && !file_name(member).starts_with('.')
-        });
-        match (datasets.next(), datasets.next()) {
-            (Some(only), None) => open(&archive.join(only)),
-            (first, _) => {
-                open(&archive.join(first.and_then(|first| first.parent()).unwrap_or(Path::new(""))))
-            }
-        }
-    } else {
-        open(path)
-    };
-    opened.map_err(|_| {
-        let cause = gdal_env::take_failure().map(|cause| format!(": {cause}")).unwrap_or_default();
-        Error::in_file(
-            path,
-            format!("is not a readable vector file{cause}"),
-            "check that it is whole; a shapefile needs its .shx and .dbf beside it",
-        )
-    })
-}
-
-/// The index of the wanted layer, or of the only one with geometries.
-fn choose_layer(path: &Path, dataset: &Dataset, wanted: Option<&str>) -> Result<usize> {
-    let spatial =
-        dataset.layers().enumerate().filter(|(_, layer)| layer.defn().geom_fields().next().is_some());
-    let names: Vec<(usize, String)> = spatial.map(|(index, layer)| (index, layer.name())).collect();
-    let found = match wanted {
-        Some(wanted) => names.iter().find(|(_, name)| name.eq_ignore_ascii_case(wanted)),
-        None => names.first().filter(|_| names.len() == 1),
-    };
-    found.map(|(index, _)| *index).ok_or_else(|| {
-        let listed = names.iter().map(|(_, name)| name.as_str()).collect::<Vec<_>>().join(", ");
-        let missing = wanted.map(|wanted| format!("has no layer {wanted:?}; it ")).unwrap_or_default();
-        Error::in_file(
-            path,
-            format!("{missing}has {}: {listed}", count(names.len(), "layer")),
-            "name one with the `layer` key",
-        )
-    })
-}
-
-fn read_with_gdal(path: &Path, wanted: Option<&str>) -> Result<Contents> {
-    gdal_env::init();
-    gdal_env::take_failure();
-    let mut dataset = open(path, None)?;
-    let index = choose_layer(path, &dataset, wanted)?;
-    // Without a .cpg, what a .dbf says of its encoding is as often wrong as right. Latin-1 keeps
-    // the bytes, so that they can be tried as UTF-8 first.
-    let undeclared = dataset.driver().short_name() == "ESRI Shapefile"
-        && dataset
-            .layer(index)
-            .is_ok_and(|layer| layer.metadata_item("ENCODING_FROM_CPG", "SHAPEFILE").is_none());
-    if undeclared {
-        dataset = open(path, Some(&["ENCODING=ISO-8859-1"]))?;
-    }
-    let decode = |text: String| {
-        if !undeclared || text.is_ascii() {
-            return text;
-        }
-        super::text::decode(&text.chars().map(|letter| letter as u8).collect::<Vec<_>>()).unwrap_or(text)
-    };
-
-    let mut layer = dataset.layer(index).map_err(Error::reading(path))?;
-    check_row_count(path, layer.try_feature_count().unwrap_or(0) as usize)?;
-    // A GeoPackage spells "no CRS" as one of two placeholders.
-    let crs = layer
-        .spatial_ref()
-        .filter(|srs| !srs.name().unwrap_or_default().starts_with("Undefined"))
-        .and_then(Crs::from_srs);
-    let mut columns: Vec<String> = layer.defn().fields().map(|field| decode(field.name())).collect();
-    let fields = columns.len();
-    // GDAL lifts a GeoPackage's key column out of the fields. Of two namesakes, the first is found.
-    columns.push("fid".to_owned());
-    let (mut table, mut shapes) = (Table::new(path, columns), Vec::new());
-    gdal_env::take_failure();
-    for feature in layer.features() {
-        let cells = (0..fields)
-            .map(|field| decode(feature.field_as_string(field).ok().flatten().unwrap_or_default()));
-        let own_id = feature.fid().map(|id| id.to_string());
-        table.push(cells.chain(own_id).collect())?;
-        if let Some(cause) = gdal_env::take_failure() {
-            return Err(Error::reading(path)(cause));
-        }
-        let shape =
-            feature.geometry().filter(|geometry| !geometry.is_empty()).map(to_valid_shape).transpose();
-        shapes.push(shape.map_err(|cause| {
-            Error::in_file(
-                path,
-                format!("feature {}: {cause}", shapes.len() + 1),
-                "convert the layer with `ogr2ogr -nlt CONVERT_TO_LINEAR`",
-            )
-        })?);
-        gdal_env::take_failure();
-    }
-    gdal_env::take_failure().map_or(Ok((table, shapes, crs)), |cause| Err(Error::reading(path)(cause)))
-}
-
-/// Drops Z and M, and repairs a polygon that crosses itself.
-fn to_valid_shape(geometry: &gdal::vector::Geometry) -> std::result::Result<Geometry, String> {
-    use geo_traits::to_geo::ToGeoGeometry;
-    let mut flat = geometry.clone();
-    flat.flatten_to_2d();
-    if flat.geometry_name().contains("POLYGON") && !flat.is_valid() {
-        flat = flat.make_valid(&gdal::cpl::CslStringList::new()).unwrap_or(flat);
-    }
-    let unsupported = || format!("geometries of type {} are not supported", flat.geometry_name());
-    let bytes = flat.wkb().map_err(|_| unsupported())?;
-    wkb::reader::read_wkb(&bytes).ok().and_then(|wkb| wkb.try_to_geometry()).ok_or_else(unsupported)
 }

@@ -129,7 +129,11 @@ impl Tile {
             (None, None)
                 if !crs.is_geographic && crs.metric.scale_m(y).0 < 0.31 && crs.wkt.contains("foot") =>
             {
-                assumptions.push("has coordinates in feet and no height unit; heights are taken as metres unless `dem.z_unit = \"ft\"`".to_owned());
+                assumptions.push(
+                    "has coordinates in feet and no height unit; heights are taken as metres unless \
+                     `dem.z_unit = \"ft\"`"
+                        .to_owned(),
+                );
                 1.0
             }
             _ => 1.0,
@@ -211,7 +215,7 @@ impl Tile {
         for value in values.iter_mut() {
             let height_m = *value * scale + offset_m;
             let valid = (*value != nodata[0]) & (*value != nodata[1]) & !value.is_nan();
-            suspect |= valid & ((height_m < PLAUSIBLE_M.start) | (height_m > PLAUSIBLE_M.end));
+            suspect |= valid & !PLAUSIBLE_M.contains(&height_m);
             *value = if valid { height_m } else { f32::NAN };
         }
         if suspect {

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use csv::StringRecord;
 
+use super::numbers;
 use crate::input_file::file_name;
 use crate::text::{nearest, words};
 use crate::{Error, Result};
@@ -27,6 +28,8 @@ pub struct Table {
     delimiter: Option<u8>,
     /// The first unreadable value of each optional column.
     unread: RefCell<BTreeMap<usize, String>>,
+    /// The encoding, if it had to be assumed.
+    assumption: Option<String>,
 }
 
 fn key(name: &str) -> String {
@@ -36,7 +39,8 @@ fn key(name: &str) -> String {
 impl Table {
     /// Reads a CSV file whose header has one of the columns `landmarks`. Lines above it are a title.
     pub fn read_csv(path: &Path, landmarks: &[&str]) -> Result<Self> {
-        Self::parse_csv(path, &super::text::read(path)?, landmarks)
+        let (text, assumption) = super::text::read_noting(path, super::text::MOST_BYTES)?;
+        Ok(Self { assumption, ..Self::parse_csv(path, &text, landmarks)? })
     }
 
     pub fn parse_csv(path: &Path, text: &str, landmarks: &[&str]) -> Result<Self> {
@@ -118,6 +122,7 @@ impl Table {
             rows: Vec::new(),
             delimiter: None,
             unread: RefCell::default(),
+            assumption: None,
         }
     }
 
@@ -173,9 +178,9 @@ impl Table {
         self.rows.iter().map(|(place, cells)| Row { table: self, place: *place, cells })
     }
 
-    /// What [`Row::flag`] and [`Row::optional_number`] took as unknown.
+    /// What was assumed of the file, and what [`Row::flag`] and [`Row::optional_number`] took as unknown.
     pub fn notices(&self) -> Vec<String> {
-        self.unread.borrow().values().cloned().collect()
+        self.unread.borrow().values().chain(&self.assumption).cloned().collect()
     }
 }
 
@@ -240,7 +245,7 @@ impl<'a> Row<'a> {
     /// A number that must be readable if it is there.
     pub fn number(self, names: &[impl AsRef<str>]) -> Result<Option<f64>> {
         let read = |(column, text): (usize, &str)| {
-            parse_number(text, self.table.delimiter).ok_or_else(|| {
+            numbers::parse(text, self.table.delimiter).ok_or_else(|| {
                 self.error(
                     format!("{text:?} in column {} is not a plain number", self.table.columns[column]),
                     "write it like 1234.5, with no unit or thousands separator",
@@ -252,7 +257,7 @@ impl<'a> Row<'a> {
 
     /// A number that is unknown, with a notice, if it is unreadable.
     pub fn optional_number(self, names: &[impl AsRef<str>]) -> Option<f64> {
-        self.first_readable(names, "a number", |text| parse_number(text, self.table.delimiter))
+        self.first_readable(names, "a number", |text| numbers::parse(text, self.table.delimiter))
     }
 
     /// Yes or no, in English or French; unknown, with a notice, if it is neither.
@@ -274,7 +279,11 @@ impl<'a> Row<'a> {
             parse(text).or_else(|| {
                 self.table.unread.borrow_mut().entry(column).or_insert_with(|| {
                     let (file, name) = (file_name(&self.table.path), &self.table.columns[column]);
-                    format!("{file}: {}: {text:?} in column {name} is not {expected}; such values are taken as unknown", self.place())
+                    format!(
+                        "{file}: {}: {text:?} in column {name} is not {expected}; such values are taken as \
+                         unknown",
+                        self.place()
+                    )
                 });
                 None
             })
@@ -291,47 +300,12 @@ impl<'a> Row<'a> {
     }
 }
 
-/// Takes a decimal point or comma, and digits grouped by spaces or by the other mark. `1,234` is
-/// refused in a file that commas delimit, where it may be either.
-fn parse_number(text: &str, delimiter: Option<u8>) -> Option<f64> {
-    let finite = |text: &str| text.parse().ok().filter(|value: &f64| value.abs() < 1e15);
-    if let Some(value) = finite(text) {
-        return Some(value);
-    }
-    let text = text.replace('\u{2212}', "-");
-    let is_mark = |letter: char| letter == ',' || letter == '.';
-    let decimal = text.rfind(is_mark).filter(|&at| !text[..at].contains(&text[at..=at]));
-    let (whole, fraction) = decimal.map_or((text.as_str(), "0"), |at| (&text[..at], &text[at + 1..]));
-    let groups: Vec<&str> =
-        whole.split(|letter: char| is_mark(letter) || letter.is_whitespace() || letter == '\'').collect();
-    let leading = groups[0].trim_start_matches('-');
-    let ambiguous = delimiter == Some(b',')
-        && text.contains(',')
-        && groups.len() == 1
-        && fraction.len() == 3
-        && leading.len() <= 3
-        && !leading.starts_with('0');
-    let grouped_in_threes = groups[1..].iter().all(|group| group.len() == 3);
-    finite(&format!("{}.{fraction}", groups.concat())).filter(|_| grouped_in_threes && !ambiguous)
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
     use super::*;
-
-    #[test]
-    fn numbers_are_read_in_any_locale_unless_they_are_ambiguous() {
-        for text in ["1234.5", "1234,5", "1 234,5", "1\u{202f}234,50", "1,234.5", "1.234,5", "1,2345E+03"] {
-            assert_eq!(parse_number(text, Some(b';')), Some(1234.5), "{text}");
-        }
-        assert_eq!(parse_number("6,543,210", Some(b',')), Some(6_543_210.0));
-        for text in ["1,234", "12 km", "1 2", "inf", "1,2,3"] {
-            assert_eq!(parse_number(text, Some(b',')), None, "{text}");
-        }
-    }
 
     #[test]
     fn an_error_gives_the_line_of_the_file() {
@@ -343,7 +317,12 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { cases: 2000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+        #![proptest_config(ProptestConfig {
+            cases: 2000,
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
 
         #[test]
         fn any_bytes_give_a_table_or_an_error(head in "(id[,;]x\n)?[0-9a,;.\"\n\r é−#-]{0,40}", tail in prop::collection::vec(any::<u8>(), 0..6)) {

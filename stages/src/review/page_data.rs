@@ -66,7 +66,13 @@ pub fn encode(campaign: &SiteSelection, dossier: &Dossier, scene: &Scene) -> Str
     let relief = scene.relief.as_ref().map(|(corners, png)| {
         (corners, format!("data:image/png;base64,{}", base64::prelude::BASE64_STANDARD.encode(png)))
     });
-    object! { "scene": scene, "relief": relief, "bounds": area_bounds(campaign), "sites": sites, "words": words.list }
+    object! {
+        "scene": scene,
+        "relief": relief,
+        "bounds": area_bounds(campaign),
+        "sites": sites,
+        "words": words.list,
+    }
 }
 
 /// The areas at which the verdict changes.
@@ -88,7 +94,13 @@ pub fn funnel(scene: &Scene) -> Vec<Value> {
     let (all, mut left) = (scene.marks.len().max(1) as f64, scene.marks.len());
     let bar = |group: &super::scene::Group| {
         left -= group.count;
-        json!({"name": group.name, "count": group.count, "colour": group.colour, "left": 100.0 * left as f64 / all, "width": 100.0 * group.count as f64 / all})
+        json!({
+            "name": group.name,
+            "count": group.count,
+            "colour": group.colour,
+            "left": 100.0 * left as f64 / all,
+            "width": 100.0 * group.count as f64 / all,
+        })
     };
     scene.groups[1..].iter().chain(&scene.groups[..1]).map(bar).collect()
 }

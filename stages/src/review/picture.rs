@@ -70,17 +70,11 @@ impl Map {
         map.ground(scene);
         map.sites(scene);
         for theme in &scene.themes {
-            theme
-                .figure
-                .points
-                .iter()
-                .for_each(|&at| map.canvas.marker(map.at(at), theme.marker, 8.0, Ink(theme.colour, 1.0)));
-            theme
-                .figure
-                .labels
-                .iter()
-                .for_each(|(at, text)| map.label(*at, text, 19.0, Ink(theme.colour, 1.0)));
+            for &at in &theme.figure.points {
+                map.canvas.marker(map.at(at), theme.marker, 8.0, Ink(theme.colour, 1.0));
+            }
         }
+        map.names(scene);
         Ok(map)
     }
 
@@ -115,7 +109,7 @@ impl Map {
             );
         }
         for theme in scene.themes.iter().filter(|theme| theme.filled) {
-            self.canvas.fill(self.path(&theme.figure.rings).as_ref(), Ink(theme.colour, 0.35));
+            self.canvas.fill(self.path(&theme.figure.rings).as_ref(), Ink(theme.colour, 0.26));
         }
         for (below_top, lines) in scene.streams.iter().rev().take(5).enumerate() {
             self.canvas.stroke(
@@ -134,7 +128,7 @@ impl Map {
     }
 
     fn sites(&mut self, scene: &Scene) {
-        let (mut selected, rejected): (Vec<_>, Vec<_>) = scene.marks.iter().partition(|mark| mark.group == 0);
+        let (selected, rejected): (Vec<_>, Vec<_>) = scene.marks.iter().partition(|mark| mark.group == 0);
         let (green, crowding) =
             (scene.groups[0].colour, (300.0 / scene.marks.len() as f32).powf(0.3).clamp(0.4, 1.0));
         for mark in &selected {
@@ -151,6 +145,11 @@ impl Map {
                 Ink(group.colour, 1.0),
             );
         }
+    }
+
+    /// Ranks come first, as a label that would touch an earlier one is left out.
+    fn names(&mut self, scene: &Scene) {
+        let mut selected: Vec<_> = scene.marks.iter().filter(|mark| mark.group == 0).collect();
         selected.sort_by_key(|mark| mark.rank);
         for mark in selected.iter().take(200) {
             let lifted = [
@@ -158,6 +157,13 @@ impl Map {
                 mark.middle[1] - if mark.rings.is_empty() { (26.0 / self.scale) as i32 } else { 0 },
             ];
             self.label(lifted, &mark.rank.unwrap_or(0).to_string(), 28.0, Ink("#00402f", 1.0));
+        }
+        for theme in &scene.themes {
+            theme
+                .figure
+                .labels
+                .iter()
+                .for_each(|(at, text)| self.label(*at, text, 19.0, Ink(theme.colour, 1.0)));
         }
     }
 

@@ -22,10 +22,12 @@ const MOST_FEATURES: usize = 20_000;
 /// Okabe and Ito's colours, which stay apart for colour-blind readers. Shapes differ as well.
 const SELECTED: &str = "#00795c";
 const REJECTED: [&str; 6] = ["#d55e00", "#a8568a", "#e69f00", "#4d4d4d", "#0072b2", "#8c6d31"];
-const MARKERS: [Marker; 5] = [Marker::Diamond, Marker::Square, Marker::Down, Marker::Cross, Marker::Circle];
+/// Sites with no fault but that the selection was full are many, and should not draw the eye.
+const SPARE: &str = "#8b9498";
+const MARKERS: [Marker; 4] = [Marker::Diamond, Marker::Square, Marker::Down, Marker::Cross];
 /// Tol's light scheme.
 const ROCKS: [&str; 8] =
-    ["#eedd88", "#ee8866", "#77aadd", "#ffaabb", "#bbcc33", "#99ddff", "#aaaa00", "#b8a6d9"];
+    ["#eedd88", "#ee8866", "#b8a6d9", "#ffaabb", "#bbcc33", "#99ddff", "#aaaa00", "#77aadd"];
 
 pub type At = [i32; 2];
 
@@ -196,8 +198,8 @@ impl Scene {
         let causes = causes(dossier);
         let rejected = causes.iter().enumerate().map(|(index, &(cause, count))| Group {
             name: cause_label(cause).to_owned(),
-            colour: REJECTED[index % REJECTED.len()],
-            marker: MARKERS[index % MARKERS.len()],
+            colour: if cause == "target_count" { SPARE } else { REJECTED[index % REJECTED.len()] },
+            marker: if cause == "target_count" { Marker::Circle } else { MARKERS[index % MARKERS.len()] },
             count,
         });
         let selected = dossier.entries().filter(|entry| entry.decision.is_selected()).count();

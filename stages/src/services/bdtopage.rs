@@ -47,10 +47,16 @@ pub fn reaches(
     let download = store.obtain(&format!("BD Topage {layer} in {corners}"), &SERVICE, CREDIT, || {
         let base = SERVICE.base();
         let joiner = if base.contains('?') { '&' } else { '?' };
-        let query = format!("{base}{joiner}SERVICE=WFS&VERSION=2.0.0&REQUEST=GetFeature&TYPENAMES={}&SRSNAME={LAMBERT_93_URN}&BBOX={corners},{LAMBERT_93_URN}", escape(layer));
+        let query = format!(
+            "{base}{joiner}SERVICE=WFS&VERSION=2.0.0&REQUEST=GetFeature&TYPENAMES={}&\
+             SRSNAME={LAMBERT_93_URN}&BBOX={corners},{LAMBERT_93_URN}",
+            escape(layer)
+        );
         let total = SERVICE.get(&format!("{query}&RESULTTYPE=hits"), parse_hits)?;
         if total == 0 {
-            return Err(SERVICE.failure(format!("it has no river in {corners}; it covers mainland France only")));
+            return Err(
+                SERVICE.failure(format!("it has no river in {corners}; it covers mainland France only"))
+            );
         }
         // A page may come back short while more remain, so the index advances by what was asked.
         let (mut reaches, mut received) = (BTreeMap::new(), 0);
@@ -66,7 +72,10 @@ pub fn reaches(
             let counts = format!("{} distinct of {received} received and {total} announced", reaches.len());
             return Err(SERVICE.failure(format!("its pages repeat or omit reaches: {counts}")));
         }
-        Ok(Fetched { edition: Some(layer.to_owned()), ..store.put_json(&reaches.into_values().collect::<Vec<Reach>>())? })
+        Ok(Fetched {
+            edition: Some(layer.to_owned()),
+            ..store.put_json(&reaches.into_values().collect::<Vec<Reach>>())?
+        })
     })?;
     let reaches: Vec<Reach> = store.json(&download)?;
     Ok((reaches.into_iter().flatten().map(LineString::from).collect(), download))

@@ -27,7 +27,8 @@ const fn bucket(address: &'static str) -> Service {
 static GLO_30: Service = bucket("https://copernicus-dem-30m.s3.amazonaws.com");
 static GLO_90: Service = bucket("https://copernicus-dem-90m.s3.amazonaws.com");
 
-const CREDIT: &str = "Elevation: Copernicus DEM, © DLR e.V. and © Airbus Defence and Space GmbH, provided under COPERNICUS by the European Union and ESA";
+const CREDIT: &str = "Elevation: Copernicus DEM, © DLR e.V. and © Airbus Defence and Space GmbH, provided \
+                      under COPERNICUS by the European Union and ESA";
 
 fn service(resolution_m: u32) -> &'static Service {
     if resolution_m == 90 { &GLO_90 } else { &GLO_30 }

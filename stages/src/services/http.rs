@@ -78,7 +78,8 @@ impl Service {
 
     pub fn failure(&self, problem: impl std::fmt::Display) -> Error {
         let remedy = format!(
-            "try again later, as finished downloads are kept; or check your proxy, use local files, or set {} to a mirror",
+            "try again later, as finished downloads are kept; or check your proxy, use local files, or set \
+             {} to a mirror",
             self.variable
         );
         Error::failure(format!("{}: {problem}", self.name), remedy)

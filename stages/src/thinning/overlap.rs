@@ -3,9 +3,10 @@
 use geo::{BooleanOps, BoundingRect, Geometry};
 
 use crate::delineation::{Basin, pieces};
-use crate::geometry::{BoxIndex, multi_polygon};
+use crate::geometry::multi_polygon;
 use crate::metric::Metric;
 use crate::nesting::{Chosen, Tree};
+use crate::spatial_index::BoxIndex;
 use crate::{Context, Result, candidates};
 
 pub enum Shapes {

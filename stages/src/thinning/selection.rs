@@ -6,9 +6,9 @@ use super::overlap::{Overlaps, Shared};
 use crate::check::{Check, SPATIAL, Status, encode, object};
 use crate::config::{Mode, OverlapMode, OverlapReference, QuotaMode, SpatialSelection};
 use crate::delineation::Basin;
-use crate::geometry::Spacing;
 use crate::metric::Metric;
 use crate::site::Site;
+use crate::spatial_index::Spacing;
 use crate::text::{count, figure};
 
 /// Supplied polygons nest when they share this much of the smaller.

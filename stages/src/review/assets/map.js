@@ -243,7 +243,7 @@ class Atlas {
       pen.drawImage(relief.image, left, top, right - left, bottom - top);
     }
     const themes = this.themes.filter(theme => !hidden.has(theme));
-    for (const theme of themes.filter(theme => theme.filled)) this.tint(theme.rings, theme.colour, 0.35);
+    for (const theme of themes.filter(theme => theme.filled)) this.tint(theme.rings, theme.colour, 0.26);
     // Smaller streams appear as the view closes in.
     const widest = Math.min(1.9 * (this.scale / 0.008) ** 0.4, 4.5);
     this.streams.forEach((path, order) => {
