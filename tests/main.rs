@@ -1,1 +1,20 @@
+//! The real binary in temporary folders, one module a behaviour.
 
+mod support;
+
+mod cache;
+mod campaign_files;
+mod dems;
+mod faults;
+mod incremental;
+mod keys;
+mod layers;
+mod limits;
+mod manual;
+mod outputs;
+mod selection;
+mod service_faults;
+mod services;
+mod snapping;
+mod sweeps;
+mod tables;

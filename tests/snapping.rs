@@ -1,0 +1,79 @@
+//! Supplied outlets find their river, or say why not.
+
+use crate::support::land::{SOUTH, WEST, ascii_grid, collection};
+use crate::support::{Space, number};
+
+/// Two valleys fall to the south, along columns 9 and 13. The first drains 4.8 km², the second 11.2.
+fn two_rivers(table: &[(&str, f64, &str)]) -> Space {
+    let space = Space::new();
+    let height = |row: usize, col: usize| {
+        100.0 - row as f32
+            + if col < 12 { 5.0 * col.abs_diff(9) as f32 } else { 9.0 * col.abs_diff(13) as f32 }
+    };
+    space.write("made.asc", ascii_grid([40, 40], [WEST, SOUTH, 100.0], height));
+    space.edit(
+        "outlets.toml",
+        "dem.path = \"dem.tif\"",
+        "dem = { path = 'made.asc', crs = 'EPSG:2154' }\ncriteria.truncation.mode = 'report_only'",
+    );
+    let row = |(id, col, area): &(&str, f64, &str)| {
+        format!("{id},{},{},{area}\n", WEST + 100.0 * col + 50.0, SOUTH + 50.0)
+    };
+    space.write(
+        "outlets.csv",
+        "site_id,x,y,area_km2\n".to_owned() + &table.iter().map(row).collect::<String>(),
+    );
+    space
+}
+
+#[test]
+fn a_reported_area_picks_the_river_and_a_doubt_warns() {
+    let space = two_rivers(&[
+        ("small", 12.0, "4.9"),
+        ("blind", 10.0, ""),
+        ("misfit", 13.0, "30"),
+        ("clear", 17.0, ""),
+    ]);
+    space.run("outlets", &["spatial_selection.allow_nested_basins=true"]);
+    let facts = |id: &str| {
+        ["area_km2", "outlet_snap_distance_m", "warning_flags"].map(|column| space.site(id)[column].clone())
+    };
+    assert_eq!(facts("small"), ["4.8", "300.0", ""]);
+    assert_eq!(facts("clear"), ["11.2", "400.0", ""]);
+    assert_eq!(facts("blind"), ["11.2", "300.0", "snapping"]);
+    assert_eq!(facts("misfit"), ["11.2", "0.0", "snapping"], "sites on one cell all get their basin");
+    assert!((number(&space.site("misfit"), "area_error_fraction") - (11.2 / 30.0 - 1.0)).abs() < 1e-9);
+    space.sitesel("explain outlets.toml blind").ok().says(&["two rivers in reach"]);
+    assert_eq!(
+        number(&space.rows("out/regional_lab_sites.csv")[0], "x_outlet"),
+        WEST + 1350.0,
+        "the final outlet"
+    );
+}
+
+#[test]
+fn a_site_that_cannot_be_placed_is_rejected_and_the_run_goes_on() {
+    let space = two_rivers(&[("good", 9.0, ""), ("off_grid", 90.0, ""), ("abroad", -50.0, "")]);
+    space.run("outlets", &[]);
+    assert_eq!(space.selected(), ["good"]);
+    assert!(
+        space.site("off_grid")["decision_reason"]
+            .contains("(874050, 6375050) is outside the DEM, which spans [865000.0")
+    );
+    assert_eq!(space.site("abroad")["status"], "rejected_outside_territory");
+}
+
+#[test]
+fn a_mapped_river_comes_before_the_dem() {
+    let space = two_rivers(&[("near", 11.0, ""), ("far", 20.0, "")]);
+    let line = serde_json::json!({
+        "type": "LineString",
+        "coordinates": [[WEST + 940.0, SOUTH], [WEST + 940.0, SOUTH + 4000.0]],
+    });
+    space.write("rivers.geojson", collection([(serde_json::json!({}), line)]));
+    let keys = "outlets={snap_strategy='bdtopage_then_dem', reference_network_path='rivers.geojson', \
+                reference_network_max_distance_m=250, snap_dist_m=200}";
+    space.run("outlets", &[keys]);
+    assert_eq!(space.site("near")["area_km2"], "4.8");
+    assert!(space.site("far")["decision_reason"].contains("1110 m away"));
+}

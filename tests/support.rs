@@ -1,0 +1,10 @@
+//! What the tests share: a folder to work in, its data, and stand-ins for the public services.
+
+pub mod cases;
+pub mod land;
+pub mod mirror;
+pub mod server;
+pub mod space;
+
+pub use mirror::Mirror;
+pub use space::{Space, number, ran};

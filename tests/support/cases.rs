@@ -1,0 +1,38 @@
+//! The edits of `tests/cases.txt`.
+
+pub struct Case {
+    pub campaign: &'static str,
+    pub effect: &'static str,
+    pub edit: &'static str,
+    pub setup: Vec<&'static str>,
+}
+
+impl Case {
+    /// Without the places of list items.
+    pub fn key(&self) -> String {
+        self.edit.split('=').next().unwrap().replace(".0.", ".")
+    }
+
+    pub fn edited(&self) -> Vec<&'static str> {
+        [&self.setup[..], &[self.edit]].concat()
+    }
+}
+
+pub fn all() -> Vec<Case> {
+    let (mut cases, mut heading) = (Vec::new(), ("", ""));
+    for line in include_str!("../cases.txt").lines().filter(|line| !line.is_empty() && !line.starts_with('#'))
+    {
+        if line.starts_with('[') {
+            heading = line.trim_matches(['[', ']']).split_once(' ').unwrap();
+        } else {
+            let mut settings = line.split(" | ");
+            cases.push(Case {
+                campaign: heading.0,
+                effect: heading.1,
+                edit: settings.next().unwrap(),
+                setup: settings.collect(),
+            });
+        }
+    }
+    cases
+}
