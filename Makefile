@@ -1,0 +1,33 @@
+PEERS := target/python/peers
+HYDROMODPY := target/python/hydromodpy
+
+.PHONY: demo test bench dist gdal release peers
+
+demo: release
+	@scripts/demo.sh
+
+test: gdal
+	cargo test --locked
+
+# DEM="a.tif b.tif" replaces the default grid. The others are compared with the first, per cell.
+bench: release peers
+	$(PEERS)/bin/python tests/peers/bench.py $(DEM) $(OPTIONS)
+
+dist: release
+	scripts/dist.sh
+
+gdal:
+	@scripts/install.sh gdal
+
+release: gdal
+	cargo build --locked --release
+
+peers: $(PEERS)/installed $(HYDROMODPY)/installed
+
+$(PEERS)/installed: tests/peers/requirements.txt
+$(HYDROMODPY)/installed: tests/peers/requirements-hydromodpy.txt
+$(PEERS)/installed $(HYDROMODPY)/installed:
+	@scripts/install.sh python
+	python3 -m venv $(@D)
+	$(@D)/bin/pip install --quiet --requirement $^
+	touch $@

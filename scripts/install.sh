@@ -1,0 +1,32 @@
+#!/bin/sh
+# Installs a group of system packages if it is missing, and says so first.
+# Usage: install.sh gdal|python
+set -eu
+
+case $1 in
+gdal)
+    if pkg-config --exists gdal 2>/dev/null && command -v gdalwarp >/dev/null; then exit; fi
+    apt="libgdal-dev gdal-bin pkg-config" dnf="gdal-devel gdal pkgconf-pkg-config" brew="gdal pkgconf"
+    ;;
+python)
+    if python3 -c 'import ensurepip' 2>/dev/null && env time --version >/dev/null 2>&1; then exit; fi
+    apt="python3-venv time" dnf="python3 time" brew="python gnu-time"
+    ;;
+esac
+
+as_root=
+[ "$(id -u)" = 0 ] || as_root=sudo
+if command -v apt-get >/dev/null; then
+    echo "Installing with apt: $apt"
+    $as_root apt-get update -qq
+    $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $apt
+elif command -v dnf >/dev/null; then
+    echo "Installing with dnf: $dnf"
+    $as_root dnf install -y $dnf
+elif command -v brew >/dev/null; then
+    echo "Installing with Homebrew: $brew"
+    brew install $brew
+else
+    echo "Found none of apt, dnf and Homebrew. Install what Debian calls $apt, then run this again." >&2
+    exit 1
+fi

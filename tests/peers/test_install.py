@@ -1,0 +1,54 @@
+"""Each way of installing the last commit gives a binary that runs a campaign far from the checkout."""
+
+import os
+import shutil
+import subprocess
+
+import pytest
+from campaigns import PROJECT, rows
+
+
+def shell(script, folder):
+    env = os.environ | {"CARGO_TARGET_DIR": f"{PROJECT}/target", "PROJECT": str(PROJECT)}
+    subprocess.run(["bash", "-euo", "pipefail", "-c", script], cwd=folder, env=env, check=True)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def dist():
+    shell("make dist", PROJECT)
+
+
+# `--debug` reuses the dependencies that the tests have built, and saves ten minutes each time.
+@pytest.mark.parametrize(
+    "script",
+    [
+        'cargo install --quiet --debug --locked --root . --git "file://$PROJECT" sitesel',
+        'tar xf "$PROJECT"/dist/sitesel-*[0-9].tar.gz\n'
+        "cargo install --quiet --debug --locked --root . --path sitesel-*; rm -r sitesel-*",
+        'tar xf "$PROJECT"/dist/*-linux.tar.gz --strip-components 1\n'
+        "grep -q sweep share/man/man1/sitesel.1; bash share/bash-completion/completions/sitesel",
+    ],
+    ids=["git", "source archive", "binary archive"],
+)
+def test_an_installed_binary_runs(script, tmp_path):
+    shell(script, tmp_path)
+    shutil.copy(PROJECT / "examples/data/N44E005.tif", tmp_path)
+    shell("bin/sitesel init far.toml --dem N44E005.tif; bin/sitesel run far.toml --cache-dir cache", tmp_path)
+    assert len(rows(tmp_path / "out/far/selected_sites.csv")) == 20
+
+
+def test_the_debian_package_declares_gdal_and_runs(tmp_path):
+    script = """
+        dpkg-deb --field "$PROJECT"/dist/*.deb Depends | grep libgdal
+        trap 'dpkg --purge sitesel' EXIT
+        dpkg --path-include='*' --install "$PROJECT"/dist/*.deb
+        cp -r /usr/share/doc/sitesel/examples .
+        /usr/bin/sitesel run examples/drome.toml --cache-dir cache
+    """
+    shell(script, tmp_path)
+    assert len(rows(tmp_path / "examples/out/drome/selected_sites.csv")) == 20
+
+
+def test_the_crates_can_be_packaged():
+    shell("cargo package --quiet --workspace --locked", PROJECT)
+    assert len(list(PROJECT.glob("target/package/*.crate"))) == 4
