@@ -81,10 +81,6 @@ impl Receipt {
         };
         self.0.iter().filter_map(change).collect()
     }
-
-    pub fn lists(&self, name: &str) -> bool {
-        self.0.contains_key(name)
-    }
 }
 
 #[derive(Serialize, Deserialize)]
