@@ -66,6 +66,16 @@ fn what_is_wrong_or_ambiguous_is_named() {
 }
 
 #[test]
+fn a_french_table_in_degrees_is_projected_however_the_country_is_spelt() {
+    let space = Space::new();
+    space.write("table.csv", "site_id,lon,lat,area_km2\nluc,5.444484787,44.618699826,9\n");
+    for country in ["FR", "fr", "France"] {
+        let sites = space.select("table", &[&format!("territory.country={country}")]);
+        assert!((number(&sites[0], "x") - 893_904.0).abs() < 1.0, "{country}: {:?}", sites[0]);
+    }
+}
+
+#[test]
 fn rows_in_different_crss_meet_in_one() {
     let space = Space::new();
     space.write(

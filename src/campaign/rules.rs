@@ -120,12 +120,8 @@ impl Rules<'_> {
             }
             TerritoryMode::PolygonFile => return,
         }
-        let in_france = territory
-            .country
-            .as_ref()
-            .is_none_or(|country| ["fr", "france"].contains(&country.to_lowercase().as_str()));
         self.require(
-            in_france,
+            territory.country.is_none() || territory.in_france(),
             "territory.country",
             "regions and departments are those of France",
             "write \"FR\", or use mode `bbox` or `polygon_file`",

@@ -205,11 +205,6 @@ impl Output {
 }
 
 impl SiteSelection {
-    /// Whether `territory.country` is France.
-    pub fn in_france(&self) -> bool {
-        self.territory.country.as_deref().is_some_and(|country| country.eq_ignore_ascii_case("FR"))
-    }
-
     /// Whether candidates are found on the DEM.
     pub fn generates_candidates(&self) -> bool {
         matches!(self.input.mode, InputMode::GeneratedCandidates | InputMode::DemAreaLight)

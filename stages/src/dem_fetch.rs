@@ -56,7 +56,7 @@ impl DemFetch {
         let native_m = Product::of(config).map(Product::resolution_m);
         let settings = Settings {
             crs: dem.crs.clone().or_else(|| config.data_dem()?.crs.clone()),
-            lambert_93_if_undeclared: campaign.in_france()
+            lambert_93_if_undeclared: campaign.territory.in_france()
                 || matches!(config.dem_origin(), Some(DemOrigin::Ign(_))),
             nodata: dem.nodata,
             z_unit: dem.z_unit,

@@ -39,7 +39,7 @@ impl Supplied {
             .filter(|_| campaign.input.mode == InputMode::Hydrometry);
         Self {
             provider_crs,
-            country: (campaign.in_france() && config.dem_origin().is_none()).then_some("FR"),
+            country: (campaign.territory.in_france() && config.dem_origin().is_none()).then_some("FR"),
             spacing_km,
         }
     }

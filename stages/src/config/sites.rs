@@ -121,6 +121,15 @@ table! {
     }
 }
 
+impl Territory {
+    /// Whether `country` names France.
+    pub fn in_france(&self) -> bool {
+        self.country
+            .as_ref()
+            .is_some_and(|country| ["fr", "france"].contains(&country.to_lowercase().as_str()))
+    }
+}
+
 impl Input {
     /// Where downloads go, if not in the cache.
     pub fn download_root(&self) -> Option<PathBuf> {
