@@ -2,13 +2,15 @@
 
 import argparse
 import json
+import os
 import random
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -45,6 +47,9 @@ class Sample:
     output: str
 
 
+Workload = Callable[[], Sample]
+
+
 def measure(command: Command) -> Sample:
     # A child's peak memory starts from its parent's, so GNU time, which is small, stands between.
     started = time.perf_counter()
@@ -60,32 +65,37 @@ def count_cells(dem: Path) -> int:
     return int(cols * rows)
 
 
-class Bench:
-    def __init__(self, folder: Path, runs: int) -> None:
-        self.folder, self.runs = folder, runs
+def median(samples: Iterable[Sample]) -> Sample:
+    ordered = sorted(samples, key=lambda sample: sample.seconds)
+    return ordered[len(ordered) // 2]
 
-    def median(self, take: Callable[[], Sample], runs: int | None = None) -> Sample:
-        samples = sorted((take() for _ in range(runs or self.runs)), key=lambda sample: sample.seconds)
-        return samples[len(samples) // 2]
+
+class Bench:
+    """Each method runs one workload once."""
+
+    def __init__(self, folder: Path, dem: Path) -> None:
+        self.folder, self.dem = folder, dem
+        self.light = on_dem(dem, "dem_area_light") | LIGHT
 
     def sitesel(self, *arguments: str | Path) -> Sample:
         return measure([SITESEL, *arguments, "--json", "--offline", "--cache-dir", self.folder / "cache"])
 
-    def cold_once(self, *arguments: str | Path) -> Sample:
+    def from_nothing(self, *arguments: str | Path) -> Sample:
         for name in ("cache", "campaign"):
             shutil.rmtree(self.folder / name, ignore_errors=True)
+        # The writes of the run before would be charged to this one.
+        os.sync()
         return self.sitesel(*arguments)
 
-    def cold(self, keys: Keys, *flags: str, runs: int | None = None) -> Sample:
-        return self.median(lambda: self.cold_once("run", write(self.folder, keys), *flags), runs)
+    def cold(self, keys: Keys | None = None, *flags: str) -> Sample:
+        return self.from_nothing("run", write(self.folder, keys or self.light), *flags)
 
     def rerun(self) -> Sample:
-        """Each edit is new, so that none is answered from the cache."""
-        edit = f"criteria.area.hard_max_area_km2={random.uniform(99, 101)}"
+        edit = "criteria.area.hard_max_area_km2=101"
         return self.sitesel("run", self.folder / "campaign.toml", "--set", edit)
 
-    def sweep(self, keys: Keys) -> Sample:
-        west, south, east, north = keys["territory.bbox"]
+    def sweep(self) -> Sample:
+        west, south, east, north = self.light["territory.bbox"]
         across, up = ((west + east) / 2, (south + north) / 2)
         matrix = {
             '"territory.bbox"': [
@@ -96,12 +106,13 @@ class Bench:
             '"criteria.area.hard_min_area_km2"': [75, 85, 95, 98, 99],
             '"criteria.area.hard_max_area_km2"': [101, 102, 105, 115, 125],
         }
-        settings = {"campaigns": [write(self.folder, keys)], "output_root": "campaign", "matrix": matrix}
+        campaign = write(self.folder, self.light)
+        settings = {"campaigns": [campaign], "output_root": "campaign", "matrix": matrix}
         (self.folder / "sweep.toml").write_text(f"sweep = {toml(settings)}")
-        return self.median(lambda: self.cold_once("sweep", self.folder / "sweep.toml"))
+        return self.from_nothing("sweep", self.folder / "sweep.toml")
 
-    def every_reach(self, dem: Path, threshold_km2: float) -> Sample:
-        keys, dice = on_dem(dem, "generated_candidates") | EVERY_REACH, random.Random(1)
+    def every_reach(self, threshold_km2: float) -> Sample:
+        keys, dice = on_dem(self.dem, "generated_candidates") | EVERY_REACH, random.Random(1)
         west, south, east, north = keys["territory.bbox"]
         dams = (f"{dice.uniform(west, east)},{dice.uniform(south, north)}\n" for _ in range(500))
         (self.folder / "dams.csv").write_text("x,y\n" + "".join(dams))
@@ -121,16 +132,16 @@ class Bench:
             "criteria.influence": EVERY_REACH["criteria.influence"] | {"influence_search_radius_km": 1},
             "spatial_selection.min_outlet_distance_km": 2,
         }
-        return self.cold(keys, runs=3)
+        return self.cold(keys)
 
-    def peer(self, name: str, dem: Path) -> Sample:
-        sample = measure([sys.executable, Path(__file__).with_name("route_with.py"), name, dem])
+    def peer(self, name: str) -> Sample:
+        sample = measure([sys.executable, Path(__file__).with_name("route_with.py"), name, self.dem])
         return Sample(float(sample.output.split()[-1]), sample.peak_bytes, "")
 
-    def hydromodpy(self, dem: Path) -> Sample:
+    def hydromodpy(self) -> Sample:
         """It misreads some compressed files, and its engine stops now and then on a good one."""
         plain = self.folder / "plain.tif"
-        subprocess.run(["gdal_translate", "-q", dem, plain], check=True)
+        subprocess.run(["gdal_translate", "-q", self.dem, plain], check=True)
         campaign = write(self.folder, on_dem(plain, "dem_area_light") | LIGHT, "theirs")
         command: Command = [*NO_NETWORK, HYDROMODPY / "hmp", "run", campaign]
         try:
@@ -139,15 +150,23 @@ class Bench:
             return measure(command)
 
 
-def show(name: str, sample: Sample, remark: str = "") -> None:
+def show(name: str, sample: Sample, remark: str) -> None:
     print(f"{name:46} {sample.seconds:8.3f} s {sample.peak_bytes / 1e6:7.0f} MB  {remark}", flush=True)
 
 
 def show_stages(sample: Sample) -> None:
-    stages = json.loads(sample.output)["stages"]
-    print(
-        "    " + ", ".join(f"{stage['name']} {stage['seconds']:.3f}" for stage in stages if stage["seconds"])
-    )
+    result = json.loads(sample.output)
+    stages = (f"{stage['name']} {stage['seconds']:.3f}" for stage in result["stages"] if stage["seconds"])
+    print(f"    {result['selected'] + result['rejected']} sites: {', '.join(stages)}")
+
+
+def compare(name: str, take: Workload, base: Workload, unit: str, runs: int, scale: float = 1) -> Sample:
+    """Runs the two in turn, since a machine's speed drifts, and shows the median and range of their ratio."""
+    pairs = [(base(), take()) for _ in range(runs)]
+    ratios = [scale * taken.seconds / before.seconds for before, taken in pairs]
+    sample = median(taken for _, taken in pairs)
+    show(name, sample, f"{statistics.median(ratios):.2f} x {unit} ({min(ratios):.2f} to {max(ratios):.2f})")
+    return sample
 
 
 def default_grid(folder: Path) -> Path:
@@ -158,60 +177,48 @@ def default_grid(folder: Path) -> Path:
     return grid
 
 
-def compare_cold(bench: Bench, dem: Path, others: list[Path]) -> Sample:
-    light, cells = on_dem(dem, "dem_area_light") | LIGHT, count_cells(dem)
-    print(f"{dem.name}: {cells / 1e6:.1f} M cells; medians of {bench.runs} runs")
-    cold = bench.cold(light)
-    show("cold campaign", cold)
-    show_stages(cold)
-    one = bench.cold(light, "--threads", "1")
-    show("on one thread", one, f"{one.seconds / cold.seconds:.2f} x cold")
-    breach = bench.cold(light | {"hydrology.hydrologic_conditioning": "breach"})
-    show("with breach", breach, f"{breach.seconds / cold.seconds:.2f} x cold")
-    for other in others:
-        own_cells = count_cells(other)
-        sample = bench.cold(on_dem(other, "dem_area_light") | LIGHT, runs=1 if own_cells > 1e9 else None)
-        cache_bytes = sum(path.stat().st_size for path in (bench.folder / "cache/v1/objects").iterdir())
-        remark = (
-            f"{sample.seconds / own_cells / (cold.seconds / cells):.2f} x cold per cell; per cell, "
-            f"{sample.peak_bytes / own_cells:.1f} bytes of memory and {cache_bytes / own_cells:.1f} of cache"
-        )
-        show(f"{other.name}, {own_cells / 1e6:.1f} M cells", sample, remark)
-        show_stages(sample)
-    return cold
+def compare_cold(bench: Bench, runs: int) -> None:
+    print(f"{bench.dem.name}: {count_cells(bench.dem) / 1e6:.1f} M cells; medians of {runs} runs")
+    samples = [bench.cold() for _ in range(runs)]
+    seconds = [sample.seconds for sample in samples]
+    show("cold campaign", median(samples), f"{min(seconds):.3f} to {max(seconds):.3f} s")
+    show_stages(median(samples))
+    compare("on one thread", partial(bench.cold, bench.light, "--threads", "1"), bench.cold, "cold", runs)
+    breach = bench.light | {"hydrology.hydrologic_conditioning": "breach"}
+    compare("with breach", partial(bench.cold, breach), bench.cold, "cold", runs)
 
 
-def compare_workloads(bench: Bench, dem: Path, cold: Sample) -> None:
-    light = on_dem(dem, "dem_area_light") | LIGHT
-    bench.cold(light, runs=1)
-    start = bench.median(lambda: measure(["gdalinfo", "--version"]), 21)
-    show("gdalinfo --version", start)
+def compare_grid(bench: Bench, other: Path, runs: int) -> None:
+    cells = count_cells(other)
+    name, take = f"{other.name}, {cells / 1e6:.1f} M cells", Bench(bench.folder, other).cold
+    scale = count_cells(bench.dem) / cells
+    sample = compare(name, take, bench.cold, "cold per cell", 1 if cells > 1e9 else runs, scale)
+    show_stages(sample)
+    cache_bytes = sum(path.stat().st_size for path in (bench.folder / "cache/v1/objects").iterdir())
+    print(
+        f"    bytes per cell: {sample.peak_bytes / cells:.1f} of memory, {cache_bytes / cells:.1f} of cache"
+    )
+
+
+def compare_workloads(bench: Bench, runs: int) -> None:
+    compare("rerun after a criterion edit", bench.rerun, bench.cold, "cold", runs)
+    start_gdal = partial(measure, ["gdalinfo", "--version"])
+    bench.cold()
     for name, verb in (("plan", "plan"), ("run with nothing to do", "run")):
-        idle = bench.median(partial(bench.sitesel, verb, bench.folder / "campaign.toml"), 21)
-        show(name, idle, f"{idle.seconds / start.seconds:.2f} x gdalinfo")
-    rerun = bench.median(bench.rerun, 21)
-    show("rerun after a criterion edit", rerun, f"1/{cold.seconds / rerun.seconds:.1f} of cold")
+        idle = partial(bench.sitesel, verb, bench.folder / "campaign.toml")
+        compare(name, idle, start_gdal, "gdalinfo --version", 4 * runs + 1)
     for threshold_km2 in (1, 0.25):
-        sample = bench.every_reach(dem, threshold_km2)
-        result = json.loads(sample.output)
-        show(
-            f"every reach: {result['selected'] + result['rejected']} sites",
-            sample,
-            f"{sample.seconds / cold.seconds:.2f} x cold",
-        )
-        show_stages(sample)
-    sweep = bench.sweep(light)
-    show("sweep of 4 territories x 25 variants", sweep, f"{sweep.seconds / cold.seconds:.2f} x cold")
-    for rows in (10_000, 100_000):
-        show(f"table of {rows} sites and as many dams", bench.table(rows))
+        name = f"every reach of streams over {threshold_km2} km²"
+        show_stages(compare(name, partial(bench.every_reach, threshold_km2), bench.cold, "cold", runs))
+    compare("sweep of 4 territories x 25 variants", bench.sweep, bench.cold, "cold", runs)
+    large, small = partial(bench.table, 100_000), partial(bench.table, 10_000)
+    compare("table of 100,000 sites and as many dams", large, small, "one of 10,000", runs)
 
 
-def compare_peers(bench: Bench, dem: Path, cold: Sample) -> None:
+def compare_peers(bench: Bench, runs: int) -> None:
     for name in ("whitebox-workflows", "topotoolbox", "pyflwdir"):
-        sample = bench.median(partial(bench.peer, name, dem))
-        show(f"{name}: read, fill, accumulate", sample, f"{sample.seconds / cold.seconds:.1f} x cold")
-    sample = bench.hydromodpy(dem)
-    show("HydroModPy: the same campaign, one run", sample, f"{sample.seconds / cold.seconds:.0f} x cold")
+        compare(f"{name}: read, fill, accumulate", partial(bench.peer, name), bench.cold, "cold", runs)
+    compare("HydroModPy: the same campaign, one run", bench.hydromodpy, bench.cold, "cold", 1)
 
 
 def main() -> None:
@@ -223,12 +230,14 @@ def main() -> None:
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(dir=PROJECT / "target") as name:
-        bench = Bench(Path(name), arguments.runs)
-        dem, *others = [dem.resolve() for dem in arguments.dems] or [default_grid(bench.folder)]
-        cold = compare_cold(bench, dem, others)
-        compare_workloads(bench, dem, cold)
+        dem, *others = [dem.resolve() for dem in arguments.dems] or [default_grid(Path(name))]
+        bench = Bench(Path(name), dem)
+        compare_cold(bench, arguments.runs)
+        for other in others:
+            compare_grid(bench, other, arguments.runs)
+        compare_workloads(bench, arguments.runs)
         if not arguments.alone:
-            compare_peers(bench, dem, cold)
+            compare_peers(bench, arguments.runs)
 
 
 if __name__ == "__main__":
