@@ -129,15 +129,43 @@ fn a_link_to_another_host_is_not_followed() {
 }
 
 #[test]
-fn an_archive_member_cannot_leave_its_folder() {
-    let (space, server) = mirrored();
-    let hostile = archive(&[("../../../../escaped.asc", b"ncols 1")]);
+fn requests_go_through_the_proxy_unless_the_host_is_exempt() {
+    let ((mut space, server), proxy) = (mirrored(), Server::start(|_| (403, Vec::new())));
+    // The loopback address, in a spelling that is not taken for local.
+    let remote = server.base.replace("127.0.0.1", "127.1");
+    space.env.insert("SITESEL_COPERNICUS_URL", format!("{remote}/copernicus"));
+    space.env.insert("ALL_PROXY", proxy.base.clone());
+    space.sitesel("run copernicus.toml").fails(1, &["Copernicus", "check your proxy"]);
+    assert_eq!(format!("http://{}", proxy.requests()[0]), remote);
+    assert_eq!(server.requests(), [""; 0]);
+
+    space.env.insert("NO_PROXY", "127.1".to_owned());
+    space.run("copernicus", &[]);
+    assert_eq!(proxy.requests(), [""; 0]);
+}
+
+/// Makes IGN serve an archive of one member.
+fn serve_archive(server: &Server, name: &str, content: &[u8]) {
+    let hostile = archive(&[(name, content)]);
     let feed = format!(
         r#"<feed><entry><link href="/ign/download/e/hostile.7z"/><content>{}</content></entry></feed>"#,
         md5(&hostile)
     );
     server.fail("2022-12-15?", 1, Fault::Alter(Arc::new(move |_| feed.clone().into())));
     server.fail("hostile.7z", 1, Fault::Alter(Arc::new(move |_| hostile.clone())));
+}
+
+#[test]
+fn an_archive_cannot_fill_the_disk() {
+    let (space, server) = mirrored();
+    serve_archive(&server, "huge.asc", &vec![b' '; 100_000_001]);
+    space.sitesel("run ign.toml").fails(1, &["would unpack to an implausible 100"]);
+}
+
+#[test]
+fn an_archive_member_cannot_leave_its_folder() {
+    let (space, server) = mirrored();
+    serve_archive(&server, "../../../../escaped.asc", b"ncols 1");
     space.sitesel("run ign.toml").fails(1, &["would leave the archive's folder"]);
     assert!(!space.snapshot("").keys().any(|name| name.contains("escaped")));
 }
