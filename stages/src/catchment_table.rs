@@ -161,7 +161,7 @@ impl CatchmentTable {
 
 impl Stage for CatchmentTable {
     const NAME: &str = "catchment_table";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const ROLE: &str = site::SUPPLIED;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {

@@ -114,7 +114,7 @@ impl Evidence {
 
 impl Stage for Evidence {
     const NAME: &str = "evidence";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
         let crs = cx.load(candidates::CRS)?;

@@ -31,7 +31,7 @@ impl MapLayer {
 
 impl Stage for MapLayer {
     const NAME: &str = "map_layer";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
         let crs = cx.load(candidates::CRS)?;

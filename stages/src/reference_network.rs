@@ -112,7 +112,7 @@ impl ReferenceNetwork {
 
 impl Stage for ReferenceNetwork {
     const NAME: &str = "reference_network";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
         let (crs, sites) = (cx.load(candidates::CRS)?, cx.load(candidates::SITES)?);

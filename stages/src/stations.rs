@@ -120,7 +120,7 @@ impl Source {
 
 impl Stage for Stations {
     const NAME: &str = "stations";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const ROLE: &str = site::SUPPLIED;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {

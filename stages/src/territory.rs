@@ -90,7 +90,7 @@ impl Territory {
 
 impl Stage for Territory {
     const NAME: &str = "territory";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
         let Region { shape, crs } = self.build()?;

@@ -8,7 +8,7 @@ import geopandas
 import pyarrow.parquet
 import pytest
 import shapely
-from campaigns import rows
+from campaigns import rows, run, sites
 
 
 def layers(output):
@@ -58,3 +58,15 @@ def test_every_layer_agrees_with_the_tables(four_modes, mode):
 def test_the_table_campaign_mixes_failed_and_delineated_sites(four_modes):
     statuses = {row["status"] for row in rows(four_modes["table"] / "rejected_sites.csv")}
     assert statuses == {"delineated", "rejected_delineation_failed"}
+
+
+def test_an_invalid_polygon_in_geoparquet_is_repaired(tmp_path):
+    """A bow tie of two triangles of 1 km², with heights, beside a null and an empty geometry."""
+    corners = [(0, 0), (2000, 2000), (2000, 0), (0, 2000)]
+    bow_tie = shapely.Polygon([(5e5 + x, 6.5e6 + y, 90) for x, y in corners])
+    basin = geopandas.GeoDataFrame(geometry=[bow_tie, None, shapely.Polygon()], crs=2154)
+    basin.to_parquet(tmp_path / "basin.parquet")
+    (tmp_path / "sites.csv").write_text("site_id,x,y,watershed_shp\na,500000,6501000,basin.parquet\n")
+    keys = {"input": {"mode": "delineated_catchments", "catchments_csv": "sites.csv"}}
+    output = run(tmp_path, keys | {"territory.bbox": [4e5, 6.4e6, 6e5, 6.6e6]})
+    assert float(sites(output)["a"]["area_km2"]) == pytest.approx(2)

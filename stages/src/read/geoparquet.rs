@@ -9,12 +9,15 @@ use arrow::util::display::{ArrayFormatter, FormatOptions};
 use bytes::Bytes;
 use geo::Geometry;
 use geo_traits::to_geo::ToGeoGeometry;
-use geoarrow_array::{GeoArrowArrayAccessor, cast::to_wkb};
+use geoarrow_array::{GeoArrowArrayAccessor, array::LargeWkbArray, cast::to_wkb};
 use geoparquet::reader::{GeoParquetReaderBuilder, GeoParquetRecordBatchReader};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
+use super::layer::Contents;
+use super::ogr::to_valid_shape;
 use super::table::{Table, check_row_count};
 use crate::crs::Crs;
+use crate::gdal_env;
 
 type Outcome<T> = Result<T, Box<dyn Error + Send + Sync>>;
 
@@ -48,14 +51,11 @@ fn open(bytes: Bytes) -> Outcome<Opened> {
     })
 }
 
-fn geometries(batch: &RecordBatch, column: &str) -> Outcome<Vec<Option<Geometry>>> {
+fn geometries(batch: &RecordBatch, column: &str) -> Outcome<LargeWkbArray> {
     let index = batch.schema_ref().index_of(column)?;
     let array =
         geoarrow_array::array::from_arrow_array(batch.column(index), batch.schema_ref().field(index))?;
-    to_wkb::<i64>(array.as_ref())?
-        .iter()
-        .map(|wkb| Ok(wkb.transpose()?.and_then(|wkb| wkb.try_to_geometry())))
-        .collect()
+    Ok(to_wkb(array.as_ref())?)
 }
 
 /// Reads the geometry of an artifact.
@@ -63,7 +63,9 @@ pub fn read_shapes(bytes: Bytes) -> io::Result<Vec<Option<Geometry>>> {
     let read = || -> Outcome<_> {
         let (Opened { batches, geometry_column, .. }, mut shapes) = (open(bytes)?, Vec::new());
         for batch in batches {
-            shapes.extend(geometries(&batch?, &geometry_column)?);
+            for wkb in geometries(&batch?, &geometry_column)?.iter() {
+                shapes.push(wkb.transpose()?.and_then(|wkb| wkb.try_to_geometry()));
+            }
         }
         Ok(shapes)
     };
@@ -71,7 +73,8 @@ pub fn read_shapes(bytes: Bytes) -> io::Result<Vec<Option<Geometry>>> {
 }
 
 /// Reads a user's file: its attributes, geometries and CRS.
-pub fn read_layer(path: &Path) -> Outcome<(Table, Vec<Option<Geometry>>, Option<Crs>)> {
+pub fn read_layer(path: &Path) -> Outcome<Contents> {
+    gdal_env::init();
     let Opened { batches, geometry_column, crs, rows } = open(std::fs::read(path)?.into())?;
     check_row_count(path, rows)?;
     let schema = arrow::array::RecordBatchReader::schema(&batches);
@@ -82,7 +85,10 @@ pub fn read_layer(path: &Path) -> Outcome<(Table, Vec<Option<Geometry>>, Option<
     let (mut shapes, options) = (Vec::new(), FormatOptions::default());
     for batch in batches {
         let batch = batch?;
-        shapes.extend(geometries(&batch, &geometry_column)?);
+        for wkb in geometries(&batch, &geometry_column)?.inner() {
+            let geometry = wkb.map(gdal::vector::Geometry::from_wkb).transpose()?;
+            shapes.push(geometry.as_ref().map_or(Ok(None), to_valid_shape)?);
+        }
         let columns: Vec<_> = attributes
             .iter()
             .map(|&index| ArrayFormatter::try_new(batch.column(index), &options).ok())
@@ -98,6 +104,8 @@ pub fn read_layer(path: &Path) -> Outcome<(Table, Vec<Option<Geometry>>, Option<
             )?;
         }
     }
+    // GDAL reports each invalid polygon as a failure.
+    gdal_env::take_failure();
     let crs = match crs {
         None => Some(Crs::wgs84()?),
         Some(serde_json::Value::Null) => None,

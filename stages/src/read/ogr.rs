@@ -125,8 +125,7 @@ pub fn read_layer(path: &Path, wanted: Option<&str>) -> Result<Contents> {
         if let Some(cause) = gdal_env::take_failure() {
             return Err(Error::reading(path)(cause));
         }
-        let shape =
-            feature.geometry().filter(|geometry| !geometry.is_empty()).map(to_valid_shape).transpose();
+        let shape = feature.geometry().map_or(Ok(None), to_valid_shape);
         shapes.push(shape.map_err(|cause| {
             Error::in_file(
                 path,
@@ -139,9 +138,12 @@ pub fn read_layer(path: &Path, wanted: Option<&str>) -> Result<Contents> {
     gdal_env::take_failure().map_or(Ok((table, shapes, crs)), |cause| Err(Error::reading(path)(cause)))
 }
 
-/// Drops Z and M, and repairs a polygon that crosses itself.
-fn to_valid_shape(geometry: &gdal::vector::Geometry) -> std::result::Result<Geometry, String> {
+/// Drops Z and M, and repairs a polygon that crosses itself. `None` if it is empty.
+pub fn to_valid_shape(geometry: &gdal::vector::Geometry) -> std::result::Result<Option<Geometry>, String> {
     use geo_traits::to_geo::ToGeoGeometry;
+    if geometry.is_empty() {
+        return Ok(None);
+    }
     let mut flat = geometry.clone();
     flat.flatten_to_2d();
     if flat.geometry_name().contains("POLYGON") && !flat.is_valid() {
@@ -149,5 +151,6 @@ fn to_valid_shape(geometry: &gdal::vector::Geometry) -> std::result::Result<Geom
     }
     let unsupported = || format!("geometries of type {} are not supported", flat.geometry_name());
     let bytes = flat.wkb().map_err(|_| unsupported())?;
-    wkb::reader::read_wkb(&bytes).ok().and_then(|wkb| wkb.try_to_geometry()).ok_or_else(unsupported)
+    let shape = wkb::reader::read_wkb(&bytes).ok().and_then(|wkb| wkb.try_to_geometry());
+    shape.map(Some).ok_or_else(unsupported)
 }
