@@ -218,7 +218,8 @@ def compare_workloads(bench: Bench, runs: int) -> None:
 def compare_peers(bench: Bench, runs: int) -> None:
     for name in ("whitebox-workflows", "topotoolbox", "pyflwdir"):
         compare(f"{name}: read, fill, accumulate", partial(bench.peer, name), bench.cold, "cold", runs)
-    compare("HydroModPy: the same campaign, one run", bench.hydromodpy, bench.cold, "cold", 1)
+    cold, theirs = median(bench.cold() for _ in range(runs)), bench.hydromodpy()
+    show("HydroModPy: the same campaign, one run", theirs, f"{theirs.seconds / cold.seconds:.0f} x cold")
 
 
 def main() -> None:
