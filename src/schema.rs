@@ -69,6 +69,7 @@ pub fn describe(schema: &Value) -> String {
         "boolean" => "true or false".to_owned(),
         "array" => match (kind(&schema["items"]), schema["maxItems"].as_u64()) {
             ("number", Some(len)) => format!("a list of {len} numbers"),
+            ("array", _) => "a list of pairs of numbers".to_owned(),
             (items, _) => format!(
                 "a list of {}{}",
                 if schema["minItems"] == 1 { "one or more " } else { "" },

@@ -161,6 +161,7 @@ impl Wirer<'_> {
             .chain(evidence)
             .chain(rivers)
             .chain(supplied)
+            .chain(terrain.as_ref().map(|terrain| terrain.conditioning))
             .collect();
         let outlines = (terrain.is_some() && (switches.writes_vectors() || switches.write_report_html))
             .then(|| self.add(Outlines, [delineation]));

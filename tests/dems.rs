@@ -1,5 +1,7 @@
 //! DEMs as they come, and the ways in which tools misread them.
 
+use serde_json::{Value, json};
+
 use crate::support::land::{SOUTH, WEST, ascii_grid};
 use crate::support::space::Row;
 use crate::support::{Space, land, number};
@@ -130,6 +132,29 @@ fn a_void_is_patched_or_drains_as_asked() {
         assert_eq!(area("dem.voids=interpolate"), 6.3);
         assert!(area("dem.voids=sink") < 3.3, "{blank}");
     }
+}
+
+#[test]
+fn a_closed_basin_stays_closed_when_it_is_deep_or_named() {
+    let space = Space::new();
+    // The cell below it, at 84 m, dams this pit 20 m deep.
+    let sunken = |row, col| if (row, col) == (15, 10) { 64.0 } else { valley(row, col) };
+    let pit = format!("hydrology.sinks=[[{}, {}]]", WEST + 1050.0, SOUTH + 1450.0);
+    for method in ["fill", "breach"].map(|name| format!("hydrology.hydrologic_conditioning={name}")) {
+        let run = |set: &str| {
+            let area_km2 = number(&basin_at(&space, [21, 30], [29, 10], &[&method, set], sunken), "area_km2");
+            let manifest: Value =
+                serde_json::from_str(&space.read("out/site_selection_manifest.json")).unwrap();
+            (area_km2, manifest["flow_products"]["depressions"].clone())
+        };
+        let found = |cells, depth_m, closed| json!({"flooded_cells": cells, "deepest_m": depth_m, "kept_closed": closed});
+        assert_eq!(run("hydrology.max_depression_depth_m=20"), (6.3, found(1, 20.0, 0)));
+        let (area_km2, depressions) = run("hydrology.max_depression_depth_m=19");
+        assert!(area_km2 < 3.3 && depressions == found(0, 0.0, 1), "{area_km2} {depressions}");
+        assert_eq!(run(&pit), (area_km2, found(0, 0.0, 0)));
+    }
+    let told = space.attempt("run", "light", &["hydrology.sinks=[[5.2, 44.7]]"]).ok().stderr;
+    assert!(told.contains("[5.2, 44.7] of `hydrology.sinks` is left out"), "{told}");
 }
 
 #[test]

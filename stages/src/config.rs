@@ -133,6 +133,11 @@ table! {
         flow_algorithm: FlowAlgorithm,
         /// How depressions are removed; `existing_default` is `fill`.
         hydrologic_conditioning: Conditioning,
+        /// A deeper depression stays closed, and water ends at its lowest cell. Unset, all spill.
+        #[schemars(transform = positive)]
+        max_depression_depth_m: Option<f64>,
+        /// Points, as `[x, y]` in the DEM's CRS, where water ends: the floor of a closed basin, a swallow hole.
+        sinks: Vec<[f64; 2]>,
         /// The least area that a stream cell drains.
         #[schemars(transform = positive)]
         network_threshold_area_km2: f64 = 1.0,

@@ -1,13 +1,13 @@
 //! The conditioned DEM, the directions and the accumulation, as GeoTIFF.
 
 use serde::Serialize;
-use sitesel_terrain::{self as terrain, OUTLET};
+use sitesel_terrain::OUTLET;
 
 use crate::accumulation::Flow;
 use crate::artifact::Blob;
 use crate::conditioning::Conditioning;
 use crate::write::geotiff;
-use crate::{Context, Result, Stage, config, dem_fetch};
+use crate::{Context, Result, Stage};
 
 pub(crate) const DIRECTIONS: &str = "flow_products/dem_direc.tif";
 pub(crate) const LOG_CELLS: &str = "flow_products/dem_acc.tif";
@@ -30,9 +30,7 @@ impl Stage for FlowRasters {
     fn run(&self, cx: &Context<'_>) -> Result<()> {
         let flow = Flow::load(cx)?;
         let (frame, drainage) = (&flow.frame, flow.drainage());
-        let condition =
-            if self.0.method == config::Conditioning::Breach { terrain::breach } else { terrain::fill };
-        let surface_m = condition(&flow.grid, &cx.load(dem_fetch::ELEVATION_M)?);
+        let surface_m = self.0.route(cx, frame)?.surface_m;
         let on_land = |cell: usize, value: f32| if drainage.cells[cell] > 0 { value } else { NO_VALUE };
         // HydroModPy's codes: powers of two, clockwise from the north-east, and 0 at an outlet.
         let pointer = |cell: usize| match drainage.directions[cell] {

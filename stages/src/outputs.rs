@@ -51,7 +51,7 @@ pub struct Provenance {
 impl Outputs {
     pub const NAME: &str = "outputs";
     /// Raise it whenever any file changes for the same inputs.
-    pub const VERSION: u32 = 1;
+    pub const VERSION: u32 = 2;
 
     /// The manifest records every key, so all of them are parameters.
     pub fn parameters(&self) -> serde_json::Value {
@@ -116,10 +116,8 @@ impl Outputs {
         let listed = manifest::listing(&files);
         folder.stage(files)?;
         let ledger = Ledger::new(&self.config, stages, folder.staged());
-        folder.commit(
-            Some(&manifest::of_run(&self.config, &dossier, &listed, &downloads, &ledger)),
-            &self.inputs,
-        )
+        let manifest = manifest::of_run(cx, &self.config, &dossier, &listed, &downloads, &ledger)?;
+        folder.commit(Some(&manifest), &self.inputs)
     }
 
     fn publish_plan(&self) -> Result<Receipt> {

@@ -10,7 +10,7 @@ use sitesel_cache::Digest;
 use super::dossier::{Dossier, Entry};
 use super::folder::{File, LEDGER};
 use super::{Provenance, context_paths, digests};
-use crate::conditioning::Conditioning;
+use crate::conditioning::{Conditioning, DEPRESSIONS};
 use crate::config::{Config, DemOrigin, InputMode, Mode, ObservationType, Principle, Profile};
 use crate::flow_rasters::{self, FlowRasters};
 use crate::services::store::Download;
@@ -171,12 +171,13 @@ fn flow_products(config: &Config) -> Value {
 }
 
 pub(super) fn of_run(
+    cx: &Context<'_>,
     config: &Config,
     dossier: &Dossier,
     outputs: &BTreeMap<String, String>,
     downloads: &[Download],
     ledger: &Ledger,
-) -> Value {
+) -> Result<Value> {
     let campaign = &config.site_selection;
     let count = |test: fn(&Entry<'_>) -> bool| dossier.entries().filter(test).count();
     let rejected = count(|entry| !entry.decision.is_selected());
@@ -200,12 +201,15 @@ pub(super) fn of_run(
     });
     let mut manifest = merged(&head, common(config, ledger));
     manifest["flow_products"]["dem_source"] = manifest["dem"]["source"].clone();
+    if let Some(depressions) = cx.try_load(DEPRESSIONS)? {
+        manifest["flow_products"]["depressions"] = json!(depressions);
+    }
     manifest["input"]["paths"] =
         campaign.input.catchments_csv.as_ref().map_or(json!({}), |path| json!({"catchments_csv": path}));
     for (index, path) in context_paths(config).into_iter().enumerate() {
         manifest["map_context"]["layers"][index]["path"] = path.into();
     }
-    manifest
+    Ok(manifest)
 }
 
 pub(super) fn of_plan(config: &Config, ledger: &Ledger) -> Value {

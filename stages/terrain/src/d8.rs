@@ -7,7 +7,7 @@ use crate::voids::is_sea;
 use crate::window::{BAND_ROWS, Window};
 use crate::{Buffer, Grid};
 
-/// The code of a land cell from which water leaves the grid, or enters the sea or a void.
+/// The code of a land cell from which water leaves the grid, or enters the sea, a void or a sink.
 pub const OUTLET: u8 = 8;
 /// The code of a cell without data.
 pub const VOID: u8 = 9;

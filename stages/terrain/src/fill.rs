@@ -8,21 +8,33 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use crate::disjoint::DisjointSets;
+use crate::sinks::{self, Sinks};
 use crate::window::{BAND_ROWS, Window};
 use crate::{Buffer, Grid};
 
 /// The hollow of everything that is not land.
-const OUTSIDE: u32 = 0;
+pub(crate) const OUTSIDE: u32 = 0;
 
 /// A way between two hollows.
 #[derive(Clone, Copy)]
-struct Pass {
-    height_m: f32,
-    hollows: [u32; 2],
+pub(crate) struct Pass {
+    pub height_m: f32,
+    pub hollows: [u32; 2],
 }
 
-/// Raises each depression to its spill level. Land beside the edge or a void is never raised.
-pub fn fill(grid: &Grid, elevation_m: &[f32]) -> Buffer<f32> {
+/// What a fill finds. Breaching drains the same depressions.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Depressions {
+    /// How many cells lie below the level at which they spill.
+    pub flooded_cells: u64,
+    /// The greatest depth of those.
+    pub deepest_m: f32,
+    /// The lowest cell of each depression that stays closed for its depth.
+    pub closed: Vec<u32>,
+}
+
+/// Raises each depression to its spill level. A sink, or land beside the edge or a void, is never raised.
+pub(crate) fn fill(grid: &Grid, elevation_m: &[f32], sinks: Sinks<'_>) -> (Buffer<f32>, Depressions) {
     let (cols, band_len) = (grid.cols(), grid.cols() * BAND_ROWS);
     let mut labels = Buffer::<u32>::zeroed(grid.len());
     let bands: Vec<(u32, Vec<Pass>)> = (labels.par_chunks_mut(band_len))
@@ -38,28 +50,49 @@ pub fn fill(grid: &Grid, elevation_m: &[f32]) -> Buffer<f32> {
         firsts.push(firsts[firsts.len() - 1] + hollows);
     }
     let global = |band: usize, label: u32| if label == OUTSIDE { OUTSIDE } else { firsts[band] + label };
+    let hollow = |cell: usize| global(cell / band_len, labels[cell]);
     let mut passes: Vec<Pass> = (bands.into_par_iter().enumerate())
         .flat_map_iter(|(band, (_, mut passes))| {
             for pass in &mut passes {
                 pass.hollows = pass.hollows.map(|label| global(band, label));
             }
-            let hollow = |cell: usize| global(cell / band_len, labels[cell]);
             passes.extend(border_passes(grid, elevation_m, band, hollow));
             passes
         })
         .collect();
-    passes.par_sort_unstable_by_key(|pass| ordered(pass.height_m));
+    let open_at = |cells: &[u32], passes: &mut Vec<Pass>| {
+        let way_out = |cell: usize| Pass { height_m: elevation_m[cell], hollows: [OUTSIDE, hollow(cell)] };
+        passes.extend(cells.iter().map(|&cell| way_out(cell as usize)));
+        passes.par_sort_unstable_by_key(|pass| ordered(pass.height_m));
+    };
+    open_at(sinks.cells, &mut passes);
+    let closed = sinks.deeper_than_m.map_or_else(Vec::new, |limit_m| {
+        let floors = sinks::floors(elevation_m, &labels, band_len, &firsts);
+        let pits = sinks::deep_pits(elevation_m, &passes, floors, limit_m);
+        open_at(&pits, &mut passes);
+        pits
+    });
     let levels_m = spill_levels(&passes, firsts[firsts.len() - 1] as usize + 1);
 
-    (labels.par_chunks_mut(band_len).zip(elevation_m.par_chunks(band_len)).enumerate()).for_each(
-        |(band, (labels, elevation_m))| {
-            for (label, &ground_m) in labels.iter_mut().zip(elevation_m) {
-                let level_m = levels_m[global(band, *label) as usize];
-                *label = if level_m > ground_m { level_m } else { ground_m }.to_bits();
-            }
-        },
-    );
-    labels.cast()
+    let (flooded_cells, deepest_m) = (labels.par_chunks_mut(band_len).zip(elevation_m.par_chunks(band_len)))
+        .enumerate()
+        .map(|(band, (labels, elevation_m))| {
+            flood(labels, elevation_m, |label| levels_m[global(band, label) as usize])
+        })
+        .reduce(|| (0, 0.0), |a, b| (a.0 + b.0, a.1.max(b.1)));
+    (labels.cast(), Depressions { flooded_cells, deepest_m, closed })
+}
+
+/// Overwrites each label with the bits of its filled height. Gives the cells raised, and the most that one was.
+fn flood(labels: &mut [u32], elevation_m: &[f32], level_m: impl Fn(u32) -> f32) -> (u64, f32) {
+    let (mut raised, mut deepest_m) = (0, 0.0);
+    for (label, &ground_m) in labels.iter_mut().zip(elevation_m) {
+        let level_m = level_m(*label);
+        *label = if level_m > ground_m { level_m } else { ground_m }.to_bits();
+        raised += u64::from(level_m > ground_m);
+        deepest_m = if level_m - ground_m > deepest_m { level_m - ground_m } else { deepest_m };
+    }
+    (raised, deepest_m)
 }
 
 /// An integer that sorts as the float does.

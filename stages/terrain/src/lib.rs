@@ -7,19 +7,19 @@
 //! | Task | Function |
 //! |---|---|
 //! | Tell sea and outside from holes, and patch the holes | [`mask_outside`], [`interpolate_holes`] |
-//! | Remove depressions and route water | [`route`], [`fill`], [`breach`] |
+//! | Remove depressions and route water | [`route`] |
 //! | Sum what drains to each cell | [`accumulate`] |
 //! | Cut streams into ordered links | [`stream_links`] |
 //! | Delineate many outlets in one pass | [`delineate`] |
 //! | Turn cells into polygons, and polygons into cells | [`outline`], [`scan_polygon`] |
 //!
 //! ```
-//! use sitesel_terrain::{Conditioning, Grid, accumulate, route};
+//! use sitesel_terrain::{Conditioning, Grid, Sinks, accumulate, route};
 //!
 //! // A bowl whose rim is lowest in the south.
 //! let elevation_m = [9., 9., 9., 9., 1., 9., 9., 5., 9.];
 //! let grid = Grid::square(3, 3, 100.0);
-//! let directions = route(&grid, &elevation_m, Conditioning::Fill);
+//! let directions = route(&grid, &elevation_m, Conditioning::Fill, Sinks::default()).directions;
 //! assert_eq!(accumulate(&grid, &directions).cells[7], 9);
 //! ```
 
@@ -37,6 +37,7 @@ mod outline;
 mod relief;
 mod runs;
 mod scanline;
+mod sinks;
 mod voids;
 mod window;
 
@@ -44,13 +45,14 @@ pub use accumulation::{Accumulation, Drainage, accumulate};
 pub use basins::{Piece, delineate};
 pub use buffer::Buffer;
 pub use d8::{OUTLET, SEA, VOID};
-pub use fill::fill;
+pub use fill::Depressions;
 pub use grid::{CellSize, Grid};
 pub use links::{Link, stream_links};
 pub use outline::{Polygon, Ring, outline};
 pub use relief::{Relief, gradient, relief};
 pub use runs::{Run, union};
 pub use scanline::scan_polygon;
+pub use sinks::Sinks;
 pub use voids::{Hole, interpolate_holes, is_sea, mask_outside};
 
 /// How depressions are removed before water is routed.
@@ -62,24 +64,29 @@ pub enum Conditioning {
     Breach,
 }
 
+/// The way that water takes.
+pub struct Routed {
+    /// Codes 0 to 7 run clockwise from the north-east; see also [`OUTLET`], [`VOID`] and [`SEA`].
+    pub directions: Buffer<u8>,
+    /// The conditioned heights, on which no direction climbs. Breaching raises none.
+    pub surface_m: Buffer<f32>,
+    /// What was in the way.
+    pub depressions: Depressions,
+}
+
 /// Gives every land cell a D8 direction that leads to an outlet.
-///
-/// Codes 0 to 7 run clockwise from the north-east; see also [`OUTLET`], [`VOID`] and [`SEA`].
-pub fn route(grid: &Grid, elevation_m: &[f32], conditioning: Conditioning) -> Buffer<u8> {
-    let mut surface_m = fill(grid, elevation_m);
+pub fn route(grid: &Grid, elevation_m: &[f32], conditioning: Conditioning, sinks: Sinks<'_>) -> Routed {
+    let (mut surface_m, depressions) = fill::fill(grid, elevation_m, sinks);
+    let end_at_sinks = |directions: &mut [u8]| {
+        sinks.cells.iter().chain(&depressions.closed).for_each(|&cell| directions[cell as usize] = OUTLET);
+    };
     let mut directions = d8::directions(grid, &surface_m);
+    end_at_sinks(&mut directions);
     flats::drain(grid, elevation_m, &surface_m, &mut directions);
     if conditioning == Conditioning::Breach {
         breach::carve(grid, elevation_m, &directions, &mut surface_m);
         d8::redirect(grid, &surface_m, &mut directions);
+        end_at_sinks(&mut directions);
     }
-    directions
-}
-
-/// The surface on which [`Conditioning::Breach`] routes water. No cell is raised.
-pub fn breach(grid: &Grid, elevation_m: &[f32]) -> Buffer<f32> {
-    let directions = route(grid, elevation_m, Conditioning::Fill);
-    let mut surface_m = Buffer::zeroed(grid.len());
-    breach::carve(grid, elevation_m, &directions, &mut surface_m);
-    surface_m
+    Routed { directions, surface_m, depressions }
 }

@@ -44,10 +44,10 @@ fn path(grid: &Grid, directions: &[u8], from: usize) -> Vec<usize> {
     cells
 }
 
-fn priority_flood(grid: &Grid, elevation: &[f32]) -> Vec<f32> {
+fn priority_flood(grid: &Grid, elevation: &[f32], sinks: &[u32]) -> Vec<f32> {
     let mut filled = vec![f32::NAN; elevation.len()];
     let mut heap: BinaryHeap<_> = land(elevation)
-        .filter(|&cell| on_rim(grid, elevation, cell))
+        .filter(|&cell| on_rim(grid, elevation, cell) || sinks.contains(&(cell as u32)))
         .map(|cell| Reverse((elevation[cell] as i64, cell)))
         .collect();
     while let Some(Reverse((level, cell))) = heap.pop() {
@@ -76,29 +76,70 @@ fn assert_outlined(runs: &[Run], seed: u64) {
     assert_eq!(shape.signed_area(), f64::from(cells), "seed {seed}");
 }
 
+/// Half of the seeds have no sink; the others have chosen ones, a limit of depth, or both.
+fn route_with_sinks(seed: u64, grid: &Grid, elevation: &[f32], method: Conditioning) -> (Routed, Vec<u32>) {
+    let mut rng = fastrand::Rng::with_seed(!seed);
+    let (chosen, limited) =
+        [(false, false), (rng.bool(), true), (false, false), (true, false)][rng.usize(0..4)];
+    let cells: Vec<u32> = some_outlets(seed, elevation).into_iter().step_by(5).filter(|_| chosen).collect();
+    let limit_m = 0.3 * elevation.iter().copied().fold(0.0, f32::max);
+    let routed =
+        route(grid, elevation, method, Sinks { cells: &cells, deeper_than_m: limited.then_some(limit_m) });
+    assert!(!limited || routed.depressions.deepest_m <= limit_m, "seed {seed}");
+    let sinks = [&cells[..], &routed.depressions.closed].concat();
+    (routed, sinks)
+}
+
 #[test]
 fn the_fill_equals_a_plain_priority_flood() {
-    for seed in 0..400 {
+    for seed in 0..800 {
         let (grid, elevation) = terrain(seed);
-        let (filled, expected) = (fill(&grid, &elevation), priority_flood(&grid, &elevation));
+        let (routed, sinks) = route_with_sinks(seed, &grid, &elevation, Conditioning::Fill);
+        let (filled, expected) = (routed.surface_m, priority_flood(&grid, &elevation, &sinks));
         for cell in 0..elevation.len() {
             let both_void = filled[cell].is_nan() && expected[cell].is_nan();
             assert!(filled[cell] == expected[cell] || both_void, "seed {seed}, cell {cell}");
         }
+        let depths: Vec<f32> = land(&elevation).map(|cell| expected[cell] - elevation[cell]).collect();
+        assert_eq!(
+            routed.depressions.flooded_cells,
+            depths.iter().filter(|&&depth| depth > 0.0).count() as u64
+        );
+        assert_eq!(routed.depressions.deepest_m, depths.into_iter().fold(0.0, f32::max));
     }
 }
 
 #[test]
-fn every_land_cell_reaches_an_outlet_on_the_rim_and_never_climbs() {
-    for seed in 0..300 {
+fn a_depression_stays_closed_only_if_it_would_flood_deeper_than_the_limit() {
+    let mut seen = 0;
+    for seed in 0..100 {
         let (grid, elevation) = terrain(seed);
-        for (method, surface) in METHODS.into_iter().zip([fill(&grid, &elevation), breach(&grid, &elevation)])
-        {
-            let directions = route(&grid, &elevation, method);
+        let limit_m = 0.3 * elevation.iter().copied().fold(0.0, f32::max);
+        let sinks = Sinks { cells: &[], deeper_than_m: Some(limit_m) };
+        let closed = route(&grid, &elevation, Conditioning::Fill, sinks).depressions.closed;
+        for &pit in closed.iter().take(5) {
+            let others: Vec<u32> = closed.iter().copied().filter(|&other| other != pit).collect();
+            let depth_m = priority_flood(&grid, &elevation, &others)[pit as usize] - elevation[pit as usize];
+            assert!(depth_m > limit_m, "seed {seed}, cell {pit}");
+            seen += 1;
+        }
+    }
+    assert!(seen > 50);
+}
+
+#[test]
+fn every_land_cell_reaches_the_rim_or_a_sink_and_never_climbs() {
+    for seed in 0..600 {
+        let (grid, elevation) = terrain(seed);
+        for method in METHODS {
+            let (Routed { directions, surface_m: surface, .. }, sinks) =
+                route_with_sinks(seed, &grid, &elevation, method);
+            assert!(sinks.iter().all(|&sink| directions[sink as usize] == OUTLET));
             for cell in land(&elevation) {
                 let path = path(&grid, &directions, cell);
                 let end = path[path.len() - 1];
-                assert!(directions[end] == OUTLET && on_rim(&grid, &elevation, end), "seed {seed}");
+                assert_eq!(directions[end], OUTLET, "seed {seed}");
+                assert!(on_rim(&grid, &elevation, end) || sinks.contains(&(end as u32)), "seed {seed}");
                 assert!(path.is_sorted_by(|&a, &b| surface[a] >= surface[b]), "seed {seed}, {method:?}");
                 assert!(method == Conditioning::Fill || surface[cell] <= elevation[cell]);
             }
@@ -110,7 +151,8 @@ fn every_land_cell_reaches_an_outlet_on_the_rim_and_never_climbs() {
 fn accumulation_counts_each_cell_once_on_every_cell_below_it() {
     for seed in 0..300 {
         let (grid, elevation) = terrain(seed);
-        let directions = route(&grid, &elevation, METHODS[seed as usize / 8 % 2]);
+        let directions =
+            route(&grid, &elevation, METHODS[seed as usize / 8 % 2], Sinks::default()).directions;
         let accumulation = accumulate(&grid, &directions);
         let mut expected = vec![(0, 0.0); elevation.len()];
         for cell in land(&elevation) {
@@ -138,7 +180,7 @@ fn accumulation_counts_each_cell_once_on_every_cell_below_it() {
 fn a_piece_holds_the_cells_that_meet_its_outlet_first_and_has_a_valid_outline() {
     for seed in 0..200 {
         let (grid, elevation) = terrain(seed);
-        let directions = route(&grid, &elevation, Conditioning::Fill);
+        let directions = route(&grid, &elevation, Conditioning::Fill, Sinks::default()).directions;
         let accumulation = accumulate(&grid, &directions);
         let outlets = some_outlets(seed, &elevation);
         let first_met = |from| {
@@ -177,7 +219,7 @@ fn order_rises_only_where_two_streams_of_the_highest_order_meet() {
     let mut highest_seen = 0;
     for seed in 0..100 {
         let (grid, elevation) = terrain(seed);
-        let directions = route(&grid, &elevation, Conditioning::Fill);
+        let directions = route(&grid, &elevation, Conditioning::Fill, Sinks::default()).directions;
         let links = stream_links(accumulate(&grid, &directions).drainage(&grid, &directions), 0.004);
         for (index, link) in links.iter().enumerate() {
             let inflows: Vec<u8> = links
@@ -205,7 +247,8 @@ fn one_thread_and_several_give_the_same_bytes() {
         let (grid, elevation) = terrain(seed);
         let [one, two, five] = pools.each_ref().map(|pool| {
             pool.install(|| {
-                let directions = route(&grid, &elevation, METHODS[seed as usize / 8 % 2]);
+                let directions =
+                    route_with_sinks(seed, &grid, &elevation, METHODS[seed as usize / 8 % 2]).0.directions;
                 let accumulation = accumulate(&grid, &directions);
                 let drainage = accumulation.drainage(&grid, &directions);
                 let pieces = delineate(drainage, &some_outlets(seed, &elevation), 0.01);
@@ -231,7 +274,7 @@ fn flow_crosses_a_filled_depression_along_the_valley_beneath_it() {
         elevation[row * 21 + col] = if col <= 3 || !(4..=16).contains(&row) { 10.0 } else { 45.0 };
     }
     elevation[20 * 21 + 17] = 50.0;
-    let directions = route(&grid, &elevation, Conditioning::Fill);
+    let directions = route(&grid, &elevation, Conditioning::Fill, Sinks::default()).directions;
     let path = path(&grid, &directions, 2 * 21 + 17);
     assert!(path[..path.len() - 1].iter().all(|&cell| elevation[cell] == 10.0));
 }
@@ -248,5 +291,8 @@ fn the_sea_goes_and_a_hole_in_a_plane_is_patched_onto_it() {
     interpolate_holes(&grid, &mut elevation, &holes);
     assert!((0..120).all(|cell| (elevation[cell] - plane(cell)).abs() < 1e-3), "a lone 0 is land");
     assert!(elevation[120..].iter().all(|&height| is_sea(height)));
-    assert_eq!(route(&grid, &elevation, Conditioning::Fill)[108..120], [OUTLET; 12]);
+    assert_eq!(
+        route(&grid, &elevation, Conditioning::Fill, Sinks::default()).directions[108..120],
+        [OUTLET; 12]
+    );
 }

@@ -1,0 +1,59 @@
+//! Depressions that stay closed.
+
+use rayon::prelude::*;
+
+use crate::disjoint::DisjointSets;
+use crate::fill::{OUTSIDE, Pass, ordered};
+
+/// Where water ends inland. By default nowhere: every depression spills.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sinks<'a> {
+    /// Land cells that swallow whatever reaches them.
+    pub cells: &'a [u32],
+    /// A depression deeper than this drains to its lowest cell.
+    pub deeper_than_m: Option<f32>,
+}
+
+/// The lowest cell of a hollow. Of two as low, the earlier sorts first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Floor {
+    height: i32,
+    cell: u32,
+}
+
+/// The floor of each hollow. `firsts` counts the hollows that come before each band, and then all of them.
+pub(crate) fn floors(elevation_m: &[f32], labels: &[u32], band_len: usize, firsts: &[u32]) -> Vec<Floor> {
+    let bands = labels.par_chunks(band_len).enumerate().flat_map_iter(|(band, labels)| {
+        let mut floors =
+            vec![Floor { height: i32::MAX, cell: 0 }; (firsts[band + 1] - firsts[band]) as usize];
+        for (cell, &label) in (band * band_len..).zip(labels).filter(|&(_, &label)| label != OUTSIDE) {
+            let floor = &mut floors[label as usize - 1];
+            *floor = (*floor).min(Floor { height: ordered(elevation_m[cell]), cell: cell as u32 });
+        }
+        floors
+    });
+    rayon::iter::once(Floor { height: i32::MIN, cell: 0 }).chain(bands).collect()
+}
+
+/// The lowest cell of each depression that is deeper than `limit_m`.
+///
+/// As water rises, a pool ends where it meets one with a lower floor, or the outside. Its depth is
+/// taken there, so two deep bowls under one rim are both found.
+pub(crate) fn deep_pits(
+    elevation_m: &[f32],
+    sorted_passes: &[Pass],
+    mut floors: Vec<Floor>,
+    limit_m: f32,
+) -> Vec<u32> {
+    let (mut sets, mut pits) = (DisjointSets::new(floors.len()), Vec::new());
+    for pass in sorted_passes {
+        if let Some((kept, absorbed)) = sets.join(pass.hollows[0], pass.hollows[1]) {
+            let (a, b) = (floors[kept as usize], floors[absorbed as usize]);
+            floors[kept as usize] = a.min(b);
+            let pit = a.max(b).cell;
+            pits.extend((pass.height_m - elevation_m[pit as usize] > limit_m).then_some(pit));
+        }
+    }
+    pits.sort_unstable();
+    pits
+}
