@@ -44,6 +44,14 @@ def on_slurm(folder, script):
     )
 
 
+def wrap_mktemp(folder, script):
+    """Each task starts by calling it."""
+    wrapper = folder / "bin/mktemp"
+    wrapper.parent.mkdir()
+    wrapper.write_text(f"#!/bin/sh\nreal={shutil.which('mktemp')}\n{script}\n")
+    wrapper.chmod(0o755)
+
+
 def files(root):
     paths = [path for path in root.glob("**/*") if path.is_file() and ".slurm" not in path.parts]
     return {
@@ -58,11 +66,7 @@ def test_the_results_are_those_of_a_local_sweep(folder):
     shutil.rmtree(folder / "all")
 
     # A wrapper notes the index folder that each task is given.
-    (folder / "bin").mkdir()
-    (folder / "bin/mktemp").write_text(
-        f'#!/bin/sh\n{shutil.which("mktemp")} "$@" | tee -a {folder.parent}/indexes\n'
-    )
-    (folder / "bin/mktemp").chmod(0o755)
+    wrap_mktemp(folder, f'"$real" "$@" | tee -a {folder.parent}/indexes')
     done = on_slurm(folder, "sitesel sweep sweep.toml --executor slurm --json")
     assert done.returncode == 1 and "misplaced: candidates: the DEM does not cover" in done.stderr, (
         done.stderr
@@ -92,3 +96,11 @@ def test_an_interrupt_cancels_the_jobs(folder):
 def test_cancelled_tasks_are_reported(folder):
     done = on_slurm(folder, HELD + "scancel --partition short; wait $!")
     assert done.returncode == 1 and "0 campaigns done, 7 failed" in done.stdout and "CANCELLED" in done.stderr
+
+
+def test_a_task_that_runs_out_of_time_is_reported_and_the_others_finish(folder):
+    hang_once = f'[ "$SLURM_ARRAY_TASK_ID" = 1 ] && mkdir {folder.parent}/hung && sleep 600'
+    wrap_mktemp(folder, f'{hang_once}\n"$real" "$@"')
+    (folder / "misplaced.toml").unlink()
+    done = on_slurm(folder, "sed -i s/5/1/ sweep.toml; sitesel sweep sweep.toml --executor slurm")
+    assert done.returncode == 1 and "5 campaigns done, 1 failed" in done.stdout and "TIMEOUT" in done.stderr
