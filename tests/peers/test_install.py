@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import uuid
 
 import pytest
 from campaigns import PROJECT, rows
@@ -49,6 +50,9 @@ def test_the_debian_package_declares_gdal_and_runs(tmp_path):
     assert len(rows(tmp_path / "examples/out/drome/selected_sites.csv")) == 20
 
 
-def test_the_crates_can_be_packaged():
-    shell("cargo package --quiet --workspace --locked", PROJECT)
+def test_the_crates_can_be_packaged(tmp_path):
+    # Cargo unpacks a crate once for each version and target path, then verifies against that stale copy.
+    target = tmp_path / uuid.uuid4().hex
+    target.symlink_to(PROJECT / "target")
+    shell(f"cargo package --quiet --workspace --locked --target-dir {target}", PROJECT)
     assert len(list(PROJECT.glob("target/package/*.crate"))) == 4
