@@ -1,6 +1,6 @@
 //! DEMs as they come, and the ways in which tools misread them.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::support::land::{SOUTH, WEST, ascii_grid};
 use crate::support::space::Row;
@@ -143,8 +143,7 @@ fn a_closed_basin_stays_closed_when_it_is_deep_or_named() {
     for method in ["fill", "breach"].map(|name| format!("hydrology.hydrologic_conditioning={name}")) {
         let run = |set: &str| {
             let area_km2 = number(&basin_at(&space, [21, 30], [29, 10], &[&method, set], sunken), "area_km2");
-            let manifest: Value =
-                serde_json::from_str(&space.read("out/site_selection_manifest.json")).unwrap();
+            let manifest = space.json("out/site_selection_manifest.json");
             (area_km2, manifest["flow_products"]["depressions"].clone())
         };
         let found = |cells, depth_m, closed| json!({"flooded_cells": cells, "deepest_m": depth_m, "kept_closed": closed});

@@ -52,8 +52,8 @@ impl Conditioning {
             if cell.is_none() {
                 cx.notice(format!(
                     "[{x}, {y}] of `hydrology.sinks` is left out: it is not on the land of the DEM, which spans \
-                     {:?} in {}",
-                    geometry::corners(frame.bounds()),
+                     {} in {}",
+                    geometry::describe(frame.bounds()),
                     frame.crs.label()
                 ));
             }
@@ -72,7 +72,7 @@ impl Conditioning {
 
 impl Stage for Conditioning {
     const NAME: &str = "conditioning";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
         let frame = cx.load(dem_fetch::FRAME)?;

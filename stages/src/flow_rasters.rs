@@ -25,7 +25,7 @@ impl FlowRasters {
 
 impl Stage for FlowRasters {
     const NAME: &str = "flow_rasters";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
         let flow = Flow::load(cx)?;
