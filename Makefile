@@ -1,13 +1,17 @@
 PEERS := target/python/peers
 HYDROMODPY := target/python/hydromodpy
 
-.PHONY: demo test bench dist gdal release peers
+.PHONY: demo test golden bench dist gdal release peers
 
 demo: release
 	@scripts/demo.sh
 
 test: gdal
 	cargo test --locked
+
+# Records the digests of the stages' results again, after a version or a setting has changed.
+golden: gdal
+	SITESEL_RECORD_GOLDEN=1 cargo test --locked --test e2e a_changed_result_comes_with_a_new_version
 
 # DEM="a.tif b.tif" replaces the default grid. The others are compared with the first, per cell.
 bench: release peers

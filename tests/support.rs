@@ -3,6 +3,7 @@
 pub mod cases;
 pub mod land;
 pub mod mirror;
+pub mod release;
 pub mod server;
 pub mod space;
 

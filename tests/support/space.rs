@@ -50,6 +50,10 @@ impl Space {
         }
     }
 
+    pub fn root(&self) -> String {
+        self.root.display().to_string()
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.root.join(name)
     }

@@ -1,0 +1,132 @@
+//! A stage whose result changes must raise its `VERSION`, or every user's cache would serve the old result.
+//!
+//! `golden/digests.txt` holds, for each stage of a few small campaigns, its version and the digests of its
+//! recipe and of its result. `make golden` records them again. It refuses a new result for the same recipe
+//! and version.
+
+mod canonical;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::Deserialize;
+use serde_json::json;
+use sitesel_cache::{Cache, Digest, Recipe};
+
+use crate::support::Space;
+use crate::support::release::{CAMPAIGNS, v1};
+use crate::support::space::{PROJECT, files_below};
+
+#[derive(Clone, Debug, PartialEq)]
+struct Golden {
+    version: String,
+    /// The digest of the stage's settings and of its inputs' results.
+    recipe: String,
+    result: String,
+}
+
+/// By campaign and node.
+type Digests = BTreeMap<String, Golden>;
+
+#[derive(Deserialize)]
+struct LastRun {
+    recipes: BTreeMap<String, Recipe>,
+}
+
+fn digest_of_files(space: &Space, files: impl Iterator<Item = (String, Vec<u8>)>) -> String {
+    let texts: Vec<(String, String)> =
+        files.map(|(name, bytes)| (name, canonical::text(&bytes, &space.root()))).collect();
+    Digest::of_json(&texts).short()
+}
+
+fn digests_of(space: &Space, campaign: &str) -> Digests {
+    let run =
+        space.sitesel(&format!("run {campaign}.toml --offline --json --set output.write_report_html=true"));
+    let stages = run.json()["stages"].take();
+    let folder = space.path(&format!("out/{campaign}"));
+    let manifest = folder.join("site_selection_manifest.json");
+    let cache = Cache::inspect(&space.path("cache"));
+    let last_run: LastRun = cache.campaign_state(manifest.to_str().unwrap().as_bytes()).unwrap();
+
+    let mut digests = Digests::new();
+    for stage in stages.as_array().unwrap() {
+        let name = stage["name"].as_str().unwrap();
+        let recipe = &last_run.recipes[name];
+        let result = if name == "outputs" {
+            // The picture's anti-aliasing depends on the processor.
+            let files = files_below(&folder).into_iter().filter(|(name, _)| !name.ends_with(".png"));
+            digest_of_files(space, files.map(|(name, path)| (name, std::fs::read(path).unwrap())))
+        } else {
+            let parts = cache.lookup(recipe).unwrap().0.into_iter();
+            digest_of_files(space, parts.map(|(name, object)| (name, cache.get(object).unwrap().to_vec())))
+        };
+        let inputs: Vec<&String> =
+            recipe.inputs.keys().map(|input| &digests[&format!("{campaign} {input}")].result).collect();
+        let written = json!(recipe);
+        let settings = written["fields"].to_string().replace(&space.root(), "");
+        let golden = Golden {
+            version: written["version"].to_string(),
+            recipe: Digest::of_json(&(settings, inputs)).short(),
+            result,
+        };
+        digests.insert(format!("{campaign} {name}"), golden);
+    }
+    digests
+}
+
+fn parse(text: &str) -> Digests {
+    let entry = |line: &str| {
+        let words: Vec<String> = line.split(' ').map(String::from).collect();
+        let [campaign, node, version, recipe, result] = words.try_into().unwrap();
+        (format!("{campaign} {node}"), Golden { version, recipe, result })
+    };
+    text.lines().map(entry).collect()
+}
+
+#[test]
+fn a_changed_result_comes_with_a_new_version() {
+    let space = v1();
+    for folder in ["out", "cache/v1/objects", "cache/v1/stages", "cache/v1/index", "cache/v1/campaigns"] {
+        space.remove(folder);
+    }
+    let today: Digests = CAMPAIGNS.into_iter().flat_map(|campaign| digests_of(&space, campaign)).collect();
+    let path = Path::new(PROJECT).join("tests/golden/digests.txt");
+    let recorded = parse(&std::fs::read_to_string(&path).unwrap());
+
+    let is_stale = |node: &&String| {
+        recorded.get(*node).is_some_and(|old| {
+            let new = &today[*node];
+            old.version == new.version && old.recipe == new.recipe && old.result != new.result
+        })
+    };
+    let stale: Vec<&String> = today.keys().filter(is_stale).collect();
+    assert!(stale.is_empty(), "raise the VERSION of {stale:?}: the same recipe gives another result");
+
+    if std::env::var_os("SITESEL_RECORD_GOLDEN").is_some() {
+        let line = |(node, new): (&String, &Golden)| {
+            format!("{node} {} {} {}\n", new.version, new.recipe, new.result)
+        };
+        std::fs::write(path, today.iter().map(line).collect::<String>()).unwrap();
+    } else {
+        let nodes = today.keys().chain(recorded.keys());
+        let changed: Vec<&String> = nodes.filter(|node| today.get(*node) != recorded.get(*node)).collect();
+        assert!(changed.is_empty(), "a version or a recipe changed; run `make golden`: {changed:?}");
+    }
+}
+
+#[test]
+fn every_stage_has_a_golden_digest() {
+    let recorded = include_str!("golden/digests.txt");
+    let mut stages = 0;
+    for path in files_below(&Path::new(PROJECT).join("stages/src")).into_values() {
+        let source = std::fs::read_to_string(path).unwrap();
+        for name in source.split("const NAME: &str = \"").skip(1).map(|rest| rest.split('"').next().unwrap())
+        {
+            let is_recorded =
+                recorded.contains(&format!(" {name} ")) || recorded.contains(&format!(" {name}:"));
+            assert!(is_recorded, "no campaign of the golden test runs {name}");
+            stages += 1;
+        }
+    }
+    assert!(stages > 20);
+}
