@@ -118,8 +118,8 @@ impl Draft {
         };
         let mut conformer = Conformer::new(&self.folder, &SCHEMA);
         let mut clean = json!({ SECTION: conformer.section(SECTION, &own) });
-        let (mode, has_dem) =
-            (clean[SECTION]["input"]["mode"].clone(), clean[SECTION]["dem"].get("path").is_some());
+        let mode = clean[SECTION]["input"]["mode"].clone();
+        let has_dem = clean[SECTION]["dem"].get("path").is_some();
         for (key, wanted) in [("hydrometry", mode == "hydrometry"), ("data", !has_dem), ("workflow", true)] {
             if let Some(item) = self.document.take(key).filter(|_| wanted) {
                 clean[key] = conformer.section(key, &item);
@@ -212,8 +212,8 @@ impl Campaign {
 
     /// Gives an error from a stage the line of the key that caused it, where that can be told.
     pub(crate) fn locate(&self, error: Error) -> Error {
-        let (told, remedy) =
-            (error.to_string(), "correct it; a relative path starts from the campaign file's folder");
+        let told = error.to_string();
+        let remedy = "correct it; a relative path starts from the campaign file's folder";
         let missing = self
             .missing_files()
             .into_iter()

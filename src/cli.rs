@@ -78,7 +78,8 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
             return Ok(plan_sweep(&Sweep::load(&source.file, &overrides)?, dot, &options, console));
         }
         Command::Plan { source, dot } => {
-            let (campaign, mut planner) = (load(&source)?, Planner::new(&options));
+            let campaign = load(&source)?;
+            let mut planner = Planner::new(&options);
             let plan = planner.plan(&campaign).map_err(|error| campaign.locate(error))?;
             plan.notices.iter().for_each(|notice| console.note(notice));
             if dot {
@@ -97,10 +98,9 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
             }
         }
         Command::Sweep { source, jobs, memory, executor, dry_run } => {
-            let (sweep, options) = (
-                Sweep::load(&source.file, &overrides)?,
-                Options { jobs: jobs.map(|jobs| jobs.get().into()), memory_bytes: memory, ..options },
-            );
+            let sweep = Sweep::load(&source.file, &overrides)?;
+            let options =
+                Options { jobs: jobs.map(|jobs| jobs.get().into()), memory_bytes: memory, ..options };
             return match (dry_run, executor) {
                 (true, Executor::Local) => Ok(plan_sweep(&sweep, false, &options, console)),
                 (true, Executor::Slurm) => sweep.slurm_scripts(&options).map(|scripts| {

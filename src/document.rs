@@ -38,7 +38,8 @@ impl Place {
     pub fn excerpt(&self) -> Option<(&str, &str, Range<usize>)> {
         let Source { name, text } = &*self.source;
         let (before, after) = text.split_at_checked(self.span.start)?;
-        let (before, after) = (before.rsplit('\n').next()?, after.split('\n').next()?);
+        let before = before.rsplit('\n').next()?;
+        let after = after.split('\n').next()?;
         let length = self.span.len().min(after.len());
         let plain = !before.chars().chain(after.chars()).any(|letter| letter.is_control() && letter != '\t');
         (length > 0 && plain && after.is_char_boundary(length) && before.len() + after.len() < 300)

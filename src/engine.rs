@@ -161,7 +161,8 @@ impl Execution {
         nodes.retain(|&id| !worker.find(id).is_some_and(|done| worker.settle(id, Ok(done))));
         cache.release_index();
 
-        let (jobs, mut needs) = (options.jobs.unwrap_or_else(rayon::current_num_threads), HashMap::new());
+        let jobs = options.jobs.unwrap_or_else(rayon::current_num_threads);
+        let mut needs = HashMap::new();
         let terrains = self.wired.iter().flatten().filter_map(|wired| wired.terrain.as_ref());
         for terrain in
             terrains.filter(|terrain| self.wired.len() > 1 && nodes.contains(&terrain.accumulation))

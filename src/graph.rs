@@ -95,7 +95,8 @@ impl Graph {
     /// The full recipe of a node, if `known` has all its inputs. The manifest records every
     /// stage, so they all count for the outputs.
     pub fn recipe<'a>(&self, id: Id, known: impl Fn(Id) -> Option<&'a Artifact>) -> Option<Recipe> {
-        let (mut recipe, is_outputs) = (self[id].recipe.clone(), matches!(self[id].work, Work::Outputs(_)));
+        let mut recipe = self[id].recipe.clone();
+        let is_outputs = matches!(self[id].work, Work::Outputs(_));
         for input in if is_outputs { self.lineage(id) } else { self.inputs(id) }
             .into_iter()
             .filter(|&input| input != id)

@@ -20,7 +20,8 @@ fn read<T>(
     options: &Options,
     reader: impl Fn(&Execution, Id, &Context<'_>) -> sitesel_stages::Result<T>,
 ) -> Result<T> {
-    let (cache, mut damaged) = (options.open_cache(), Vec::new());
+    let cache = options.open_cache();
+    let mut damaged = Vec::new();
     loop {
         let execution = execute(&[campaign], goal, &cache, options);
         let outputs = execution.outcome(0).map_err(|error| campaign.locate(error))?;
@@ -46,7 +47,8 @@ pub fn explain(campaign: &Campaign, site_id: &str, options: &Options) -> Result<
 pub fn report(manifest: &Path, options: &Options) -> Result<PathBuf> {
     let manifest = if manifest.is_dir() { manifest.join(MANIFEST) } else { manifest.to_owned() };
     let Ledger { configuration, stages, .. } = Ledger::read(&manifest)?;
-    let (mut drawn, mut options) = (Campaign::of_config(configuration.clone()), options.clone());
+    let mut drawn = Campaign::of_config(configuration.clone());
+    let mut options = options.clone();
     drawn.config.site_selection.output = sitesel_stages::config::Output {
         write_report_html: true,
         write_geojson: false,
@@ -54,10 +56,8 @@ pub fn report(manifest: &Path, options: &Options) -> Result<PathBuf> {
     };
     // A refresh could bring other data than the run had.
     options.offline |= asks_for_refresh(&drawn, &options);
-    let (outputs, name) = (
-        Outputs { config: configuration, inputs: Vec::new() },
-        manifest.file_name().unwrap_or_default().to_string_lossy(),
-    );
+    let outputs = Outputs { config: configuration, inputs: Vec::new() };
+    let name = manifest.file_name().unwrap_or_default().to_string_lossy();
     read(&drawn, Goal::Artifacts, &options, |execution, id, cx| {
         let now = execution.provenance(id);
         if let Some(stage) =

@@ -118,9 +118,10 @@ impl Planner {
     }
 
     fn foretell(&mut self, id: Id, state: &State) -> PlannedStage {
-        let (node, recipe) = (&self.graph[id], self.recipe(id));
-        let (last, refreshes) =
-            (state.recipes.get(&node.name), node.remote == Remote::Always && !self.offline);
+        let node = &self.graph[id];
+        let recipe = self.recipe(id);
+        let last = state.recipes.get(&node.name);
+        let refreshes = node.remote == Remote::Always && !self.offline;
         let mut reasons = last.map(|last| node.recipe.parameter_changes(last)).unwrap_or_default();
         let (is_cached, is_possible) = match &node.work {
             Work::Stage(_) => {
@@ -168,7 +169,8 @@ impl Planner {
     }
 
     fn input_changes(&self, id: Id, last: &BTreeMap<String, Digest>) -> Vec<String> {
-        let (mut pending, mut changed) = (Vec::new(), Vec::new());
+        let mut pending = Vec::new();
+        let mut changed = Vec::new();
         for input in self.graph.inputs(id) {
             let name = self.graph[input].name.as_str();
             match &self.known[&input] {

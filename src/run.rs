@@ -82,14 +82,14 @@ pub(crate) fn run_all(
     cache: &Cache,
     options: &Options,
 ) -> Vec<Result<(Run, Artifacts)>> {
-    let (execution, mut claimed) = (execute(campaigns, Goal::Outputs, cache, options), HashSet::new());
+    let execution = execute(campaigns, Goal::Outputs, cache, options);
+    let mut claimed = HashSet::new();
     let summarise = |(index, campaign): (usize, &&Campaign)| {
         let outputs = execution.outcome(index)?;
-        let (inputs, settings) = (execution.inputs(outputs), &campaign.config.site_selection);
-        let (thinning, earlier) = (
-            inputs.get(Thinning::NAME),
-            execution.done(outputs).and_then(|done| done.earlier_thinning.as_ref()),
-        );
+        let inputs = execution.inputs(outputs);
+        let settings = &campaign.config.site_selection;
+        let thinning = inputs.get(Thinning::NAME);
+        let earlier = execution.done(outputs).and_then(|done| done.earlier_thinning.as_ref());
         let totals = thinning
             .map(|artifact| TOTALS.load_from(cache, artifact))
             .transpose()?
@@ -149,7 +149,8 @@ pub(crate) fn stage_runs(execution: &Execution, outputs: Id, claimed: &mut HashS
 
 /// The sites that entered, and those that left; `None` if the earlier decisions have left the cache.
 fn changes(cache: &Cache, now: &Artifact, before: &Artifact) -> Option<(Vec<Change>, Vec<Change>)> {
-    let (now, before) = (DECISIONS.load_from(cache, now).ok()??, DECISIONS.load_from(cache, before).ok()??);
+    let now = DECISIONS.load_from(cache, now).ok()??;
+    let before = DECISIONS.load_from(cache, before).ok()??;
     let only_in = |these: &[Decision], those: &[Decision], prefix: &str, absent: &str| {
         let others: HashMap<&String, &Decision> =
             those.iter().map(|decision| (&decision.identity, decision)).collect();

@@ -28,12 +28,10 @@ pub fn run(graph: &Graph, nodes: &BTreeSet<Id>, limits: &Limits<'_>, work: impl 
     let waiting: HashMap<Id, usize> =
         nodes.iter().map(|&id| (id, graph.inputs(id).intersection(nodes).count())).collect();
     let ready = nodes.iter().copied().filter(|id| waiting[id] == 0).collect();
-    let (board, changed) =
-        (Mutex::new(Board { waiting, ready, running: 0, memory_bytes: 0 }), Condvar::new());
-    let (lock, need) = (
-        || board.lock().unwrap_or_else(PoisonError::into_inner),
-        |id: &Id| limits.needs.get(id).copied().unwrap_or(0),
-    );
+    let board = Mutex::new(Board { waiting, ready, running: 0, memory_bytes: 0 });
+    let changed = Condvar::new();
+    let lock = || board.lock().unwrap_or_else(PoisonError::into_inner);
+    let need = |id: &Id| limits.needs.get(id).copied().unwrap_or(0);
     let worker = || {
         let mut board = lock();
         while board.running > 0 || !board.ready.is_empty() {
@@ -48,11 +46,13 @@ pub fn run(graph: &Graph, nodes: &BTreeSet<Id>, limits: &Limits<'_>, work: impl 
                 continue;
             };
             board.ready.remove(&id);
-            (board.running, board.memory_bytes) = (board.running + 1, board.memory_bytes + need(&id));
+            board.running = board.running + 1;
+            board.memory_bytes = board.memory_bytes + need(&id);
             drop(board);
             let succeeded = work(id);
             board = lock();
-            (board.running, board.memory_bytes) = (board.running - 1, board.memory_bytes - need(&id));
+            board.running = board.running - 1;
+            board.memory_bytes = board.memory_bytes - need(&id);
             for next in graph.dependants(id).filter(|next| succeeded && nodes.contains(next)) {
                 if board.waiting.get_mut(&next).is_some_and(|left| std::mem::replace(left, *left - 1) == 1) {
                     board.ready.insert(next);
@@ -90,7 +90,9 @@ mod tests {
             stamps: Vec::new(),
         };
         let needs: HashMap<Id, u64> = (0..24).map(|name| (graph.add(node(name), &[]), 4)).collect();
-        let (in_use, peak, done) = (AtomicU64::new(0), AtomicU64::new(0), AtomicU64::new(0));
+        let in_use = AtomicU64::new(0);
+        let peak = AtomicU64::new(0);
+        let done = AtomicU64::new(0);
         run(
             &graph,
             &needs.keys().copied().collect(),

@@ -109,8 +109,8 @@ impl Wirer<'_> {
         stage: Arc<S>,
         inputs: impl IntoIterator<Item = Id>,
     ) -> Id {
-        let (recipe, stamps) =
-            (Recipe::new(S::NAME, S::VERSION, serde_json::json!(*stage)), self.files.take_stamps());
+        let recipe = Recipe::new(S::NAME, S::VERSION, serde_json::json!(*stage));
+        let stamps = self.files.take_stamps();
         self.read.extend(stamps.iter().map(|(path, _)| path.clone()));
         self.graph.add(
             Node { name, role, recipe, remote: stage.remote(), work: Work::Stage(stage), stamps },
@@ -120,7 +120,8 @@ impl Wirer<'_> {
 
     /// Gives the inputs of the outputs.
     fn selection(&mut self) -> Result<(Option<Terrain>, Vec<Id>)> {
-        let (campaign, switches) = (&self.config.site_selection, &self.config.site_selection.output);
+        let campaign = &self.config.site_selection;
+        let switches = &self.config.site_selection.output;
         let definition = Territory::new(self.config, &mut self.files)?;
         let region @ (_, territory) = (&definition, self.add(definition.clone(), []));
         let (supplied, dem) = self.sources(region)?;
@@ -129,13 +130,11 @@ impl Wirer<'_> {
             .transpose()?
             .map(|stage| self.add(DemCrs(stage), []));
         let terrain = dem.map(|dem| self.route(dem));
-        let (fetch, flow) = (
-            terrain.as_ref().map(|terrain| terrain.dem.fetch),
-            terrain
-                .iter()
-                .flat_map(|terrain| [terrain.conditioning, terrain.accumulation, terrain.network])
-                .collect::<Vec<_>>(),
-        );
+        let fetch = terrain.as_ref().map(|terrain| terrain.dem.fetch);
+        let flow = terrain
+            .iter()
+            .flat_map(|terrain| [terrain.conditioning, terrain.accumulation, terrain.network])
+            .collect::<Vec<_>>();
 
         let ground: Vec<Id> = supplied
             .map_or_else(|| flow.clone(), |sites| [sites].into_iter().chain(fetch).chain(own_crs).collect());
@@ -211,7 +210,8 @@ impl Wirer<'_> {
 
     /// The supplied sites and the DEM to route. Either may need the other.
     fn sources(&mut self, region @ (definition, territory): Region<'_>) -> Result<(Option<Id>, Option<Dem>)> {
-        let (campaign, extent) = (&self.config.site_selection, self.request_extent());
+        let campaign = &self.config.site_selection;
+        let extent = self.request_extent();
         let local = (campaign.delineates() && self.has_local_dem())
             .then(|| self.dem("", region, extent, None))
             .transpose()?;
@@ -251,8 +251,8 @@ impl Wirer<'_> {
                 [around],
             )
         });
-        let (stage, definition) =
-            (Arc::new(DemFetch::new(self.config, &mut self.files)?), definition.clone());
+        let stage = Arc::new(DemFetch::new(self.config, &mut self.files)?);
+        let definition = definition.clone();
         let fetch = self.add_as(
             format!("{}{suffix}", DemFetch::NAME),
             DemFetch::ROLE.to_owned(),

@@ -14,7 +14,8 @@ pub fn latin1(text: &str) -> Vec<u8> {
 #[test]
 fn encodings_windows_paths_and_other_cases_give_the_same_sites() {
     let space = Space::new();
-    let (clean, text) = (space.select("light", &[]), space.read("light.toml"));
+    let clean = space.select("light", &[]);
+    let text = space.read("light.toml");
     space.write("données du Diois/new/terrain.tif", space.bytes("dem.tif"));
     let windows = text.replace("dem.tif", r"données du Diois\new\terrain.tif").replace('\n', "\r\n");
     let cased = text

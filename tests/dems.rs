@@ -14,7 +14,8 @@ fn select_on(space: &Space, dem: &str, more: &[&str]) -> Vec<Row> {
 fn every_encoding_of_a_dem_gives_the_same_sites() {
     let space = Space::new();
     let clean = space.select("light", &[]);
-    let (east, north) = (WEST + 50_000.0, SOUTH + 50_000.0);
+    let east = WEST + 50_000.0;
+    let north = SOUTH + 50_000.0;
     let scripts = [
         ("two.tif", "-co COMPRESS=DEFLATE -co PREDICTOR=2"),
         ("three.tif", "-ot Float32 -co COMPRESS=DEFLATE -co PREDICTOR=3 -co TILED=YES"),
@@ -108,7 +109,8 @@ pub fn basin_at(
     height: impl Fn(usize, usize) -> f32,
 ) -> Row {
     space.write("made.asc", ascii_grid(size, [WEST, SOUTH, 100.0], height));
-    let (x, y) = (WEST + 100.0 * col as f64 + 50.0, SOUTH + 100.0 * (size[1] - row) as f64 - 50.0);
+    let x = WEST + 100.0 * col as f64 + 50.0;
+    let y = SOUTH + 100.0 * (size[1] - row) as f64 - 50.0;
     space.write("outlets.csv", format!("site_id,x,y\nhere,{x},{y}\n"));
     let sets = [
         "dem={path='made.asc', crs='EPSG:2154'}",

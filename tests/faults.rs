@@ -28,7 +28,8 @@ fn after_a_run() -> (Space, Snapshot, Snapshot) {
 
 #[test]
 fn kill_9_at_random_moments() {
-    let ((space, first, edited), mut random) = (after_a_run(), fastrand::Rng::with_seed(9));
+    let (space, first, edited) = after_a_run();
+    let mut random = fastrand::Rng::with_seed(9);
     let started = Instant::now();
     space.sitesel(EDITED).ok();
     let length = started.elapsed();
@@ -40,7 +41,8 @@ fn kill_9_at_random_moments() {
         child.kill().unwrap();
         child.wait().unwrap();
 
-        let (left, swapping) = (space.snapshot("out"), space.path("out/.sitesel-staging/.journal").exists());
+        let left = space.snapshot("out");
+        let swapping = space.path("out/.sitesel-staging/.journal").exists();
         let is_whole = |(name, digest)| [&first, &edited].iter().any(|files| files.get(name) == Some(digest));
         assert!(left == first || left == edited || swapping && left.iter().all(is_whole));
         space.sitesel(EDITED).ok();
@@ -106,7 +108,8 @@ fn a_read_only_cache_or_output_folder() {
 
 #[test]
 fn a_flipped_byte_in_any_object_or_record() {
-    let (space, mut random) = (Space::new(), fastrand::Rng::with_seed(3));
+    let space = Space::new();
+    let mut random = fastrand::Rng::with_seed(3);
     space.sitesel(EDITED).ok();
     let edited = space.snapshot("out");
     space.remove("cache");
@@ -149,7 +152,8 @@ fn an_input_that_changes_during_a_run_is_not_cached_under_its_old_name() {
     let server = Mirror::serve(&mut space);
     let sets = ["criteria.influence={mode='score', layers=[{name='d', path='dams.csv', \
                  influence_type='major_dam_upstream'}]}"];
-    let (original, path) = (space.bytes("dams.csv"), space.path("dams.csv"));
+    let original = space.bytes("dams.csv");
+    let path = space.path("dams.csv");
     let rewrite = move |body| std::fs::write(&path, "x,y\n865100,6375100\n").map(|()| body).unwrap();
     server.fail("stations", 1, Fault::Alter(Arc::new(rewrite)));
     space.attempt("run", "hubeau", &sets).ok().says(&["dams.csv changed during the run"]);

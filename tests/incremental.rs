@@ -141,7 +141,8 @@ fn a_deleted_or_edited_output_is_written_again() {
 
 /// Makes every edit of some campaigns in a random order, each on top of up to two earlier ones.
 fn wander(campaigns: &[&str], seed: u64) {
-    let (mut space, mut random) = (Space::new(), fastrand::Rng::with_seed(seed));
+    let mut space = Space::new();
+    let mut random = fastrand::Rng::with_seed(seed);
     let _server = Mirror::serve(&mut space);
     let mut all = cases::all();
     all.retain(|case| campaigns.contains(&case.campaign) && case.effect != "refusal");
@@ -156,15 +157,16 @@ fn wander(campaigns: &[&str], seed: u64) {
         // Edits that contradict each other are dropped, the oldest first.
         let (sets, plan, warm) = loop {
             let sets: Vec<&str> = earlier.iter().flat_map(|case| case.edited()).collect();
-            let (plan, warm) =
-                (space.attempt("plan", case.campaign, &sets), space.attempt("run", case.campaign, &sets));
+            let plan = space.attempt("plan", case.campaign, &sets);
+            let warm = space.attempt("run", case.campaign, &sets);
             if warm.status != Some(2) || earlier.len() == 1 {
                 break (sets, plan.json(), warm.json());
             }
             earlier.remove(0);
         };
 
-        let (planned, done) = (plan["stages"].as_array().unwrap(), warm["stages"].as_array().unwrap());
+        let planned = plan["stages"].as_array().unwrap();
+        let done = warm["stages"].as_array().unwrap();
         assert_eq!(planned.len(), done.len());
         for (planned, done) in planned.iter().zip(done) {
             let statuses = [planned, done].map(|stage| stage["status"].as_str().unwrap());

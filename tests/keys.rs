@@ -61,8 +61,8 @@ fn check_cases(wanted: impl Fn(&Case) -> bool) {
     let server = Mirror::serve(&mut space);
     let misbehaves = |case: &Case| {
         println!("{}", case.edit);
-        let (before, after) =
-            (observe(&space, &server, case, &case.setup), observe(&space, &server, case, &case.edited()));
+        let before = observe(&space, &server, case, &case.setup);
+        let after = observe(&space, &server, case, &case.edited());
         assert!(case.effect != "refusal" || [&before, &after] == ["Some(0)", "Some(2)"]);
         (before == after) != (case.effect == "fixed")
     };

@@ -21,7 +21,9 @@ fn the_configuration_reference_is_the_one_generated() {
 /// Runs each `$ ` line of the `console` blocks, and looks for the lines below it in what it prints.
 /// `…` stands for any text.
 fn follow(name: &str) {
-    let (space, text, mut commands) = (Space::empty(), page(name), 0);
+    let space = Space::empty();
+    let text = page(name);
+    let mut commands = 0;
     space.copy_in("examples", "examples/");
     let squeeze = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
     for block in text.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap()) {

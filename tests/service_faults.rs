@@ -122,7 +122,8 @@ fn an_empty_page_of_rivers_is_not_taken_for_a_short_one() {
 
 #[test]
 fn a_link_to_another_host_is_not_followed() {
-    let ((space, server), other) = (mirrored(), Server::start(|_| (200, Vec::new())));
+    let (space, server) = mirrored();
+    let other = Server::start(|_| (200, Vec::new()));
     server.fail("stations", 1, Fault::replacing(&server.base, &other.base));
     space.sitesel("run hubeau.toml").fails(1, &["another host"]);
     assert_eq!(other.requests(), [""; 0]);
@@ -130,7 +131,8 @@ fn a_link_to_another_host_is_not_followed() {
 
 #[test]
 fn requests_go_through_the_proxy_unless_the_host_is_exempt() {
-    let ((mut space, server), proxy) = (mirrored(), Server::start(|_| (403, Vec::new())));
+    let (mut space, server) = mirrored();
+    let proxy = Server::start(|_| (403, Vec::new()));
     // The loopback address, in a spelling that is not taken for local.
     let remote = server.base.replace("127.0.0.1", "127.1");
     space.env.insert("SITESEL_COPERNICUS_URL", format!("{remote}/copernicus"));

@@ -34,7 +34,8 @@ fn a_hundred_campaigns_share_one_routing_and_equal_those_run_singly() {
     let sweep = space.sitesel("sweep sweep.toml --json").json();
     assert_eq!(stages_run(&sweep).iter().filter(|&&stage| stage == "conditioning").count(), 1);
     assert_eq!(stages_run(&space.sitesel("sweep sweep.toml --json").json()), [""; 0]);
-    let (summary, mut together) = (space.rows("all/sweep_summary.csv"), space.snapshot("all"));
+    let summary = space.rows("all/sweep_summary.csv");
+    let mut together = space.snapshot("all");
     assert!(
         together.contains_key("sweep_catalog.parquet")
             && space.read("all/index.html").contains(&summary[99]["id"])

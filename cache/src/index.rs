@@ -49,7 +49,8 @@ impl Index {
 
     pub fn release(&self) {
         let mut state = locked(&self.state);
-        (state.db, state.tried) = (None, true);
+        state.db = None;
+        state.tried = true;
     }
 
     fn connect(&self) -> Option<sled::Db> {

@@ -117,7 +117,9 @@ impl Cache {
         let mut records: Vec<(SystemTime, PathBuf)> =
             self.list("stages")?.into_iter().map(|path| (used(&path), path)).collect();
         records.sort_by(|a, b| b.cmp(a));
-        let (mut report, mut kept, mut doomed) = (Collected::default(), HashMap::new(), Vec::new());
+        let mut report = Collected::default();
+        let mut kept = HashMap::new();
+        let mut doomed = Vec::new();
         for (used, path) in records {
             let recent = eviction.older_than.is_none_or(|limit| used.elapsed().unwrap_or_default() <= limit);
             let record = read_sealed::<Record>(&path).filter(|record| recent && self.holds(&record.artifact));

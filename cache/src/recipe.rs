@@ -48,7 +48,8 @@ impl Recipe {
         }
         let labels: BTreeSet<&String> = self.fields.keys().chain(old.fields.keys()).collect();
         for label in labels {
-            let (before, after) = (old.fields.get(label), self.fields.get(label));
+            let before = old.fields.get(label);
+            let after = self.fields.get(label);
             if before == after {
                 continue;
             }

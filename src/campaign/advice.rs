@@ -17,7 +17,8 @@ pub fn notices(config: &Config, places: &Places) -> Vec<String> {
     if campaign.input.mode == InputMode::PlanOnly {
         return Vec::new();
     }
-    let (written, defaults) = (json!(config), json!(Config::default()));
+    let written = json!(config);
+    let defaults = json!(Config::default());
     let is_set = |key: &&str| places.has(key) && value_at(&written, key) != value_at(&defaults, key);
     let idle = conditions(config).into_iter().filter(|(_, applies, _)| !applies);
     let mut notices: Vec<String> = idle
@@ -68,8 +69,10 @@ pub fn notices(config: &Config, places: &Places) -> Vec<String> {
 /// Keys, whether they apply, and when they do not.
 fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
     let campaign = &config.site_selection;
-    let (mode, area) = (campaign.input.mode, &campaign.criteria.area);
-    let (area_mode, territory) = (mode_of(campaign, "area", area.mode), campaign.territory.mode);
+    let mode = campaign.input.mode;
+    let area = &campaign.criteria.area;
+    let area_mode = mode_of(campaign, "area", area.mode);
+    let territory = campaign.territory.mode;
     let downloads = matches!(config.dem_origin(), Some(DemOrigin::Ign(_) | DemOrigin::Copernicus));
     vec![
         ("terrain_engine", false, "here: sitesel routes with its own engine"),

@@ -43,7 +43,8 @@ pub fn apply(document: &mut Item) -> Result<()> {
         let Some(members) = campaign.find(table).and_then(Item::table) else { continue };
         for suffix in ["", "__delete", "__append"] {
             let Some(item) = members.shift_remove(&format!("{alias}{suffix}")) else { continue };
-            let (place, text) = (item.place.clone(), item.to_string());
+            let place = item.place.clone();
+            let text = item.to_string();
             if members.insert(format!("{key}{suffix}"), item).is_some_and(|other| other.to_string() != text) {
                 return Err(Problem::at(
                     &place,

@@ -131,8 +131,9 @@ impl Rules<'_> {
     /// Keys that are left out are inferred, so only written ones can contradict.
     fn strategy(&mut self, campaign: &SiteSelection) {
         const LEAVE_OUT: &str = "change it, or leave it out to have it inferred";
-        let (strategy, mode, led) =
-            (&campaign.strategy, campaign.input.mode, campaign.principle() == Principle::ObservationLed);
+        let strategy = &campaign.strategy;
+        let mode = campaign.input.mode;
+        let led = campaign.principle() == Principle::ObservationLed;
         let against_mode = format!("contradicts `input.mode` = {}", mode.as_str());
         self.require(led || mode != InputMode::Hydrometry, "strategy.principle", &against_mode, LEAVE_OUT);
         self.require(
@@ -171,8 +172,8 @@ impl Rules<'_> {
 
         if strategy.profile == Some(Profile::AreaOnly) {
             const DROP_PROFILE: &str = "change it, or remove `strategy.profile`";
-            let (criteria, passive) =
-                (&campaign.criteria, |role: Role| matches!(role, Role::ReportOnly | Role::Ignore));
+            let criteria = &campaign.criteria;
+            let passive = |role: Role| matches!(role, Role::ReportOnly | Role::Ignore);
             let reports = |mode: Option<Mode>| mode.is_none_or(|mode| mode == Mode::ReportOnly);
             let active = matches!(
                 mode_of(campaign, "area", criteria.area.mode),
@@ -207,8 +208,9 @@ impl Rules<'_> {
     }
 
     fn sites(&mut self, campaign: &SiteSelection) {
-        let (window, outlets, spatial) =
-            (&campaign.dem_area_light, &campaign.outlets, &campaign.spatial_selection);
+        let window = &campaign.dem_area_light;
+        let outlets = &campaign.outlets;
+        let spatial = &campaign.spatial_selection;
         let target = ("target_area_km2", Some(window.target_area_km2));
         self.ordered("dem_area_light", ("min_area_km2", Some(window.min_area_km2)), target);
         self.ordered("dem_area_light", target, ("max_area_km2", Some(window.max_area_km2)));
@@ -245,7 +247,8 @@ impl Rules<'_> {
     }
 
     fn criteria(&mut self, campaign: &SiteSelection) {
-        let (criteria, area) = (&campaign.criteria, &campaign.criteria.area);
+        let criteria = &campaign.criteria;
+        let area = &campaign.criteria.area;
         self.ordered(
             "criteria.area",
             ("hard_min_area_km2", area.hard_min_area_km2),
@@ -386,10 +389,8 @@ impl Rules<'_> {
             "change one of them",
         );
         for (index, source) in hydrometry.sources.iter().enumerate() {
-            let (key, custom) = (
-                |name: &str| format!("hydrometry.sources[{index}].{name}"),
-                source.source == StationProvider::Custom,
-            );
+            let key = |name: &str| format!("hydrometry.sources[{index}].{name}");
+            let custom = source.source == StationProvider::Custom;
             self.require(
                 !custom || source.path.is_some(),
                 &key("path"),

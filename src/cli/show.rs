@@ -178,8 +178,9 @@ pub fn explanation(site: &Explanation) -> String {
 }
 
 pub fn sweep_plan(sweep: &Sweep, plans: &[Result<Plan>]) -> (Value, String) {
-    let (mut seen, mut nodes, mut kinds) =
-        (HashSet::new(), Vec::new(), IndexMap::<&String, (usize, Vec<&PlannedStage>)>::new());
+    let mut seen = HashSet::new();
+    let mut nodes = Vec::new();
+    let mut kinds = IndexMap::<&String, (usize, Vec<&PlannedStage>)>::new();
     for stage in plans.iter().flatten().flat_map(|plan| &plan.stages) {
         let (uses, distinct) = kinds.entry(&stage.name).or_default();
         *uses += 1;
@@ -219,10 +220,8 @@ pub fn sweep_plan(sweep: &Sweep, plans: &[Result<Plan>]) -> (Value, String) {
 }
 
 pub fn sweep(sweep: &Sweep, outcomes: &[Outcome]) -> (Value, String) {
-    let (mut campaigns, mut rows) = (
-        Vec::new(),
-        vec![["campaign", "status", "selected", "rejected", "stages run"].map(str::to_uppercase)],
-    );
+    let mut campaigns = Vec::new();
+    let mut rows = vec![["campaign", "status", "selected", "rejected", "stages run"].map(str::to_uppercase)];
     for (member, outcome) in sweep.members.iter().zip(outcomes) {
         let (status, mut document, [selected, rejected, ran]) = match outcome {
             Ok((run, _)) => (
@@ -246,8 +245,9 @@ pub fn sweep(sweep: &Sweep, outcomes: &[Outcome]) -> (Value, String) {
                 Default::default(),
             ),
         };
-        (document["id"], document["status"], document["settings"]) =
-            (json!(member.id), json!(status), member.settings.iter().cloned().collect());
+        document["id"] = json!(member.id);
+        document["status"] = json!(status);
+        document["settings"] = member.settings.iter().cloned().collect();
         campaigns.push(document);
         rows.push([member.id.clone(), status.to_owned(), selected, rejected, ran]);
     }

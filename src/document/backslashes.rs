@@ -6,7 +6,9 @@ const PATH_WORDS: [&str; 9] =
 /// Turns the lone backslashes in the values of path keys into slashes. Every byte keeps its place.
 pub fn to_slashes(text: &str) -> String {
     let mut bytes = text.as_bytes().to_vec();
-    let (mut at, mut key_start, mut in_path) = (0, 0, false);
+    let mut at = 0;
+    let mut key_start = 0;
+    let mut in_path = false;
     while let Some(&letter) = bytes.get(at) {
         let until = |at: usize, ends: &[u8]| {
             at + bytes[at..].iter().take_while(|letter| !ends.contains(letter)).count()

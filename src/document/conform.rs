@@ -75,10 +75,8 @@ impl<'a> Conformer<'a> {
     }
 
     fn table(&mut self, key: &str, place: &Place, members: &Table, schema: &Json) -> Json {
-        let (mut clean, known) = (
-            Map::new(),
-            schema["properties"].as_object().into_iter().flat_map(Map::keys).map(String::as_str),
-        );
+        let mut clean = Map::new();
+        let known = schema["properties"].as_object().into_iter().flat_map(Map::keys).map(String::as_str);
         let mut misspelt = Vec::new();
         for (name, member) in members {
             let path = format!("{key}.{name}");
@@ -134,7 +132,8 @@ impl<'a> Conformer<'a> {
     }
 
     fn text(&mut self, key: &str, item: &Item, schema: &Json) -> Json {
-        let (text, options) = (item.to_string().trim().to_owned(), options(schema));
+        let text = item.to_string().trim().to_owned();
+        let options = options(schema);
         if !options.is_empty() {
             return options.iter().find(|option| words(option) == words(&text)).map_or_else(
                 || self.refuse(key, item, schema, nearest(&text, options.clone())),

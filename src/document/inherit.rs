@@ -10,7 +10,9 @@ const MOST_ANCESTORS: usize = 32;
 
 /// Reads a file over its ancestors, each of which goes through `prepare` first.
 pub fn read(path: &Path, prepare: impl Fn(&mut Item) -> Result<()>) -> Result<(Item, Vec<PathBuf>)> {
-    let (mut lineage, mut paths, mut path) = (Vec::new(), Vec::<PathBuf>::new(), path.to_owned());
+    let mut lineage = Vec::new();
+    let mut paths = Vec::<PathBuf>::new();
+    let mut path = path.to_owned();
     let mut merged = loop {
         let mut document = Item::read(&path)?;
         prepare(&mut document)?;
@@ -69,8 +71,8 @@ pub fn merge(base: &mut Item, child: Item) -> Result<()> {
             if !members.is_empty() && members.keys().all(|key| key.parse::<usize>().is_ok()) =>
         {
             members.into_iter().try_for_each(|(index, member)| {
-                let (len, item) =
-                    (items.len(), index.parse().ok().and_then(|index: usize| items.get_mut(index)));
+                let len = items.len();
+                let item = index.parse().ok().and_then(|index: usize| items.get_mut(index));
                 merge(
                     item.ok_or_else(|| {
                         Problem::at(

@@ -62,10 +62,8 @@ impl Worker<'_> {
     }
 
     pub fn update(&self, id: Id, progress: &Progress) -> Result<Done> {
-        let (node, recipe) = (
-            &self.execution.graph[id],
-            self.recipe(id).ok_or_else(|| Error::internal("an input is not done"))?,
-        );
+        let node = &self.execution.graph[id];
+        let recipe = self.recipe(id).ok_or_else(|| Error::internal("an input is not done"))?;
         let line = progress.start(&node.name);
         let report = |what: &str, done, total| line.report(what, done, total);
         let cx = Context::new(self.cache, self.execution.inputs(id), self.offline, &report);
@@ -101,8 +99,9 @@ impl Worker<'_> {
     }
 
     fn publish(&self, id: Id, outputs: &Outputs, recipe: &Recipe, cx: &Context<'_>) -> Result<Done> {
-        let (started, last, graph) =
-            (Instant::now(), State::load(self.cache, outputs), &self.execution.graph);
+        let started = Instant::now();
+        let last = State::load(self.cache, outputs);
+        let graph = &self.execution.graph;
         let named = |name: &str| {
             graph
                 .lineage(id)

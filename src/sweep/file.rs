@@ -57,14 +57,17 @@ pub struct Slurm {
 }
 
 pub fn read(path: &Path, overrides: &[Override]) -> Result<Sweep> {
-    let (mut document, folder, schema) = (Item::read(path)?, folder_of(path), schema::of::<SweepFile>());
+    let mut document = Item::read(path)?;
+    let folder = folder_of(path);
+    let schema = schema::of::<SweepFile>();
     let mut own = document.take("sweep").ok_or_else(|| {
         Error::input(
             format!("{}: has no [sweep] table", path.display()),
             "add one, or give a campaign to `sitesel run`",
         )
     })?;
-    let (mut conformer, mut axes) = (Conformer::new(&folder, &schema), Vec::new());
+    let mut conformer = Conformer::new(&folder, &schema);
+    let mut axes = Vec::new();
     if let Some(matrix) = own.take("matrix") {
         gather_axes("", matrix, &mut axes, &mut conformer.problems);
     }
@@ -142,7 +145,8 @@ fn combination(axes: &[(String, Vec<Item>)], mut index: usize) -> Vec<Override> 
 }
 
 fn find_campaigns(own: &Path, folder: &Path, patterns: &[String], place: &Place) -> Result<Vec<PathBuf>> {
-    let (own, mut files) = (own.canonicalize().ok(), indexmap::IndexSet::new());
+    let own = own.canonicalize().ok();
+    let mut files = indexmap::IndexSet::new();
     for pattern in patterns {
         let refuse = |problem: &dyn std::fmt::Display| {
             Problem::at(
@@ -151,10 +155,8 @@ fn find_campaigns(own: &Path, folder: &Path, patterns: &[String], place: &Place)
                 "give campaign files, from the sweep file's folder",
             )
         };
-        let (literal, escaped) = (
-            resolve(folder, pattern),
-            resolve(glob::Pattern::escape(&folder.to_string_lossy()).as_ref(), pattern),
-        );
+        let literal = resolve(folder, pattern);
+        let escaped = resolve(glob::Pattern::escape(&folder.to_string_lossy()).as_ref(), pattern);
         let mut found: Vec<PathBuf> = if literal.is_file() {
             vec![literal]
         } else {
@@ -193,7 +195,8 @@ fn ids(folder: &Path, variants: &[(&PathBuf, Vec<Override>)]) -> Vec<String> {
             .collect::<Vec<_>>()
             .join("__")
     };
-    let (names, mut uses) = (variants.iter().map(name).collect::<Vec<_>>(), HashMap::<String, usize>::new());
+    let names = variants.iter().map(name).collect::<Vec<_>>();
+    let mut uses = HashMap::<String, usize>::new();
     names.iter().for_each(|name| *uses.entry(name.to_lowercase()).or_default() += 1);
     distinct(names.iter().zip(variants).map(|(name, (file, varied))| {
         if uses[&name.to_lowercase()] == 1 && name.len() <= LONGEST_ID {

@@ -27,8 +27,9 @@ const UNKNOWN_MEMORY_BYTES: u64 = 4_000_000_000;
 impl Sweep {
     /// The tasks for what is not cached, terrain first.
     fn tasks(&self, options: &Options, failed: &HashSet<usize>) -> Vec<Task> {
-        let (mut planner, mut terrains, mut tasks) =
-            (Planner::new(&Options { offline: true, ..options.clone() }), HashSet::new(), Vec::new());
+        let mut planner = Planner::new(&Options { offline: true, ..options.clone() });
+        let mut terrains = HashSet::new();
+        let mut tasks = Vec::new();
         for (owner, campaign) in
             self.campaigns().into_iter().enumerate().filter(|(owner, _)| !failed.contains(owner))
         {
@@ -61,10 +62,11 @@ impl Sweep {
 
     pub fn run_on_slurm(&self, cache: &Cache, options: &Options) -> Result<Vec<Outcome>> {
         // Compute nodes are often offline, so what downloads runs here first.
-        let (campaigns, mut claimed) = (self.campaigns(), HashSet::new());
+        let campaigns = self.campaigns();
+        let mut claimed = HashSet::new();
         let fetched = execute(&campaigns, Goal::Downloads, cache, options);
-        let (mut outcomes, mut ran_before) =
-            (BTreeMap::<usize, Outcome>::new(), HashMap::<usize, Vec<StageRun>>::new());
+        let mut outcomes = BTreeMap::<usize, Outcome>::new();
+        let mut ran_before = HashMap::<usize, Vec<StageRun>>::new();
         for owner in 0..campaigns.len() {
             match fetched.outcome(owner) {
                 Ok(outputs) => drop(ran_before.insert(owner, stage_runs(&fetched, outputs, &mut claimed))),
@@ -121,7 +123,8 @@ impl Sweep {
             .try_for_each(|(index, task)| write_sealed(&folder.join(format!("task-{index}")), task))
             .map_err(sitesel_stages::Error::writing(&folder))?;
 
-        let (mut names, mut terrain_jobs) = (Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut terrain_jobs = Vec::new();
         for array in self.arrays(tasks, &folder, options)? {
             let terrain_only = tasks[array.tasks.start].terrain_only;
             // `afterany`: each campaign then reports a faulty DEM in its own words.
@@ -137,10 +140,8 @@ impl Sweep {
         }
         let states = commands::wait(&names, options).inspect_err(|_| cancel_all())?;
         let report = |(index, name): (usize, &String)| {
-            let (path, state) = (
-                folder.join(format!("task-{index}.done")),
-                states.get(name).map_or("CANCELLED or lost", String::as_str),
-            );
+            let path = folder.join(format!("task-{index}.done"));
+            let state = states.get(name).map_or("CANCELLED or lost", String::as_str);
             // A shared file system may show a new file late.
             let patience = if state == "COMPLETED" { 60 } else { 0 };
             let found = read_sealed(&path).or_else(|| {

@@ -161,6 +161,7 @@ fn write_batches(schema: &Schema, batches: &[RecordBatch], out: &mut (dyn Write 
 }
 
 fn read_batches(bytes: Bytes) -> io::Result<Vec<RecordBatch>> {
-    let (mut decoder, mut buffer) = (StreamDecoder::new(), Buffer::from(bytes));
+    let mut decoder = StreamDecoder::new();
+    let mut buffer = Buffer::from(bytes);
     std::iter::from_fn(|| decoder.decode(&mut buffer).map_err(io::Error::other).transpose()).collect()
 }

@@ -27,14 +27,16 @@ impl Stage for BasinMasks {
     const VERSION: u32 = 1;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
-        let (frame, basins) = (cx.load(pieces::FRAME)?, cx.load(BASINS)?);
+        let frame = cx.load(pieces::FRAME)?;
+        let basins = cx.load(BASINS)?;
         let whole = outlines::whole_basins(cx, &basins)?;
         basins.par_iter().zip(paths(&cx.load(candidates::SITES)?)).try_for_each(|(basin, path)| {
             let Some(runs) = basin.piece.map(|piece| &whole[piece as usize]) else { return Ok(()) };
             let (left, right) = runs
                 .iter()
                 .fold((u32::MAX, 0), |(left, right), run| (left.min(run.start), right.max(run.end)));
-            let (top, cols) = (runs[0].row, (right - left) as usize);
+            let top = runs[0].row;
+            let cols = (right - left) as usize;
             let corner = frame.point([left.into(), top.into()]);
             let window = Frame {
                 cols,

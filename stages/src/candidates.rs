@@ -76,7 +76,8 @@ struct Ground {
 
 impl Ground {
     fn load(cx: &Context<'_>, clip: bool) -> Result<Self> {
-        let (flow, region) = (Flow::load(cx)?, Region::load(cx)?);
+        let flow = Flow::load(cx)?;
+        let region = Region::load(cx)?;
         let territory = region.shape_in(&flow.frame.crs)?;
         let allowed = clip.then(|| flow.frame.mask(&territory));
         if allowed.as_ref().is_some_and(RunIndex::is_empty) {

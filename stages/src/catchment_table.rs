@@ -62,7 +62,8 @@ impl CatchmentTable {
             }
             area_km2 => Ok(area_km2),
         };
-        let (area_km2, reported_km2) = (area("area_km2")?, area("reported_area_km2")?);
+        let area_km2 = area("area_km2")?;
+        let reported_km2 = area("reported_area_km2")?;
         let status = row
             .text(&["status"])
             .filter(|status| !self.delineate && !status.eq_ignore_ascii_case(Failure::DELINEATED));
@@ -168,8 +169,11 @@ impl Stage for CatchmentTable {
         let table = Table::read_csv(&self.file.path, &ID)?;
         table.require(&POINT_COLUMNS.map(|columns| columns.0), None)?;
         table.require(&POINT_COLUMNS.map(|columns| columns.1), None)?;
-        let (mut sites, mut all_facts, mut polygons) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut seen, wgs84) = (HashMap::new(), Crs::wgs84()?);
+        let mut sites = Vec::new();
+        let mut all_facts = Vec::new();
+        let mut polygons = Vec::new();
+        let mut seen = HashMap::new();
+        let wgs84 = Crs::wgs84()?;
         let mut checker = PointMover::new(&wgs84);
         for row in table.rows() {
             let (site, mut facts) = self.site(row)?;

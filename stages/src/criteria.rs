@@ -127,7 +127,8 @@ type Judge<'a> = Box<dyn Fn(Subject<'_>) -> (Check, Option<String>) + Sync + 'a>
 
 impl<C: Criterion> Ruled<C> {
     fn judge<'a>(&'a self, scene: &'a Scene<'a>) -> Result<Judge<'a>> {
-        let (find, Rule { mode, weight, stratifies }) = (self.criterion.prepare(scene)?, self.rule);
+        let find = self.criterion.prepare(scene)?;
+        let Rule { mode, weight, stratifies } = self.rule;
         Ok(Box::new(move |subject| {
             let found = find(subject);
             let (status, reason) = match (mode, found.failure, found.caution) {
@@ -208,13 +209,12 @@ impl Stage for Criteria {
     const VERSION: u32 = 1;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
-        let (sites, basins, facts) = (
-            cx.load(candidates::SITES)?,
-            cx.load(BASINS)?,
-            cx.try_load(candidates::FACTS)?.unwrap_or_default(),
-        );
+        let sites = cx.load(candidates::SITES)?;
+        let basins = cx.load(BASINS)?;
+        let facts = cx.try_load(candidates::FACTS)?.unwrap_or_default();
         let scene = Scene { cx, tree: pieces::tree(cx, &basins)?, crs: cx.load(candidates::CRS)? };
-        let (judges, no_facts) = (self.criteria.judges(&scene)?, Facts::default());
+        let judges = self.criteria.judges(&scene)?;
+        let no_facts = Facts::default();
         let (verdicts, checks): (Vec<Verdict>, Vec<Vec<Check>>) = (sites.par_iter().zip(&basins).enumerate())
             .map(|(index, (site, basin))| {
                 let subject = Subject { site, basin, facts: facts.get(index).unwrap_or(&no_facts) };

@@ -104,7 +104,8 @@ impl Crs {
 
     /// `bounds` grown by a distance on the ground.
     pub fn grow(&self, bounds: Rect, margin_m: f64) -> Rect {
-        let (low, high) = (self.metric.scale_m(bounds.min().y), self.metric.scale_m(bounds.max().y));
+        let low = self.metric.scale_m(bounds.min().y);
+        let high = self.metric.scale_m(bounds.max().y);
         let margin = Coord { x: margin_m / low.0.min(high.0), y: margin_m / low.1.min(high.1) };
         Rect::new(bounds.min() - margin, bounds.max() + margin)
     }
@@ -161,7 +162,8 @@ impl Reprojection {
     /// `None` where the target CRS is not defined.
     pub fn point(&self, point: Coord) -> Option<Coord> {
         let Some(transform) = &self.0 else { return Some(point) };
-        let (mut x, mut y) = ([point.x], [point.y]);
+        let mut x = [point.x];
+        let mut y = [point.y];
         transform.transform_coords(&mut x, &mut y, &mut []).ok()?;
         (x[0].is_finite() && y[0].is_finite()).then_some(Coord { x: x[0], y: y[0] })
     }

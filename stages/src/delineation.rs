@@ -71,8 +71,9 @@ pub struct Delineation {
 
 impl Delineation {
     pub fn new(campaign: &SiteSelection) -> Self {
-        let (outlets, on_dem, supplied) =
-            (&campaign.outlets, campaign.delineates(), !campaign.generates_candidates());
+        let outlets = &campaign.outlets;
+        let on_dem = campaign.delineates();
+        let supplied = !campaign.generates_candidates();
         Self {
             on_dem,
             reach_m: supplied.then_some(outlets.snap_dist_m),
@@ -117,7 +118,8 @@ impl Basin {
     }
 
     fn set_area(&mut self, supplied_km2: Option<f64>, shape_km2: Option<f64>, site: &Site) {
-        (self.area_km2, self.shape_km2) = (supplied_km2.or(shape_km2), shape_km2);
+        self.area_km2 = supplied_km2.or(shape_km2);
+        self.shape_km2 = shape_km2;
         self.area_error_fraction =
             self.area_km2.zip(site.reported_area_km2).map(|(found, reported)| found / reported - 1.0);
     }

@@ -106,7 +106,8 @@ impl DemDownload {
         files: &mut InputFiles<'_>,
     ) -> Result<Option<Self>> {
         let Some(product) = Product::of(config) else { return Ok(None) };
-        let (dem, entry) = (&config.site_selection.dem, config.data_dem().cloned().unwrap_or_default());
+        let dem = &config.site_selection.dem;
+        let entry = config.data_dem().cloned().unwrap_or_default();
         let refresh =
             dem.cache_policy != CachePolicy::CacheOnly && (dem.force_refresh || entry.force_refresh);
         Ok(Some(Self {
@@ -151,10 +152,8 @@ impl DemDownload {
     }
 
     fn size_of(&self, window: Rect) -> Result<[usize; 2]> {
-        let ((east_m, north_m), cell_m) = (
-            self.product.crs()?.metric.scale_m(window.center().y),
-            self.resampled_m.unwrap_or(self.product.resolution_m()),
-        );
+        let (east_m, north_m) = self.product.crs()?.metric.scale_m(window.center().y);
+        let cell_m = self.resampled_m.unwrap_or(self.product.resolution_m());
         Ok([window.width() * east_m, window.height() * north_m]
             .map(|side_m| (side_m / cell_m).ceil() as usize))
     }
@@ -249,7 +248,8 @@ impl Stage for DemDownload {
 }
 
 fn outlet_bounds(cx: &Context<'_>, crs: &Crs) -> Result<Rect> {
-    let (mut mover, mut points) = (PointMover::new(crs), Vec::new());
+    let mut mover = PointMover::new(crs);
+    let mut points = Vec::new();
     for (site, facts) in cx
         .load(site::SUPPLIED_SITES)?
         .iter()
@@ -275,8 +275,11 @@ pub(crate) struct Tiles {
 
 /// The rasters of the delivery that is an input of `cx`.
 pub(crate) fn unpack(cx: &Context<'_>, download_root: Option<&Path>) -> Result<Tiles> {
-    let (delivery, store) = (cx.load(DELIVERY)?, Store::new(cx.cache, download_root, Policy::Never));
-    let (window, folder, mut files) = (from_corners(delivery.window), cx.cache.scratch_dir()?, Vec::new());
+    let delivery = cx.load(DELIVERY)?;
+    let store = Store::new(cx.cache, download_root, Policy::Never);
+    let window = from_corners(delivery.window);
+    let folder = cx.cache.scratch_dir()?;
+    let mut files = Vec::new();
     for download in &delivery.downloads {
         let paths: Vec<PathBuf> =
             download.files.iter().map(|&digest| store.path(&download.name, digest)).collect::<Result<_>>()?;

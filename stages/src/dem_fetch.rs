@@ -46,7 +46,8 @@ struct Settings {
 
 impl DemFetch {
     pub fn new(config: &Config, files: &mut InputFiles<'_>) -> Result<Self> {
-        let (campaign, dem) = (&config.site_selection, &config.site_selection.dem);
+        let campaign = &config.site_selection;
+        let dem = &config.site_selection.dem;
         let path = if let Some(DemOrigin::Local(path)) = config.dem_origin() {
             Some(files.track(path, "dem.path")?)
         } else {
@@ -108,7 +109,8 @@ impl DemFetch {
                 (&mut frame.rows, &mut frame.cell_height, wanted_m / north_m),
             ] {
                 if wanted > *cell * 1.01 {
-                    (*len, *cell) = (((*len as f64 * *cell / wanted).round() as usize).max(1), wanted);
+                    *len = ((*len as f64 * *cell / wanted).round() as usize).max(1);
+                    *cell = wanted;
                 }
             }
         }

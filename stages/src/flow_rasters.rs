@@ -29,7 +29,8 @@ impl Stage for FlowRasters {
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
         let flow = Flow::load(cx)?;
-        let (frame, drainage) = (&flow.frame, flow.drainage());
+        let frame = &flow.frame;
+        let drainage = flow.drainage();
         let surface_m = self.0.route(cx, frame)?.surface_m;
         let on_land = |cell: usize, value: f32| if drainage.cells[cell] > 0 { value } else { NO_VALUE };
         // HydroModPy's codes: powers of two, clockwise from the north-east, and 0 at an outlet.

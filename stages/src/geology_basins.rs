@@ -31,8 +31,10 @@ impl Stage for GeologyBasins {
     const VERSION: u32 = 1;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
-        let (crs, basins) = (cx.load(candidates::CRS)?, cx.load(BASINS)?);
-        let (tree, outlines) = (pieces::tree(cx, &basins)?, outlines::load(cx, basins.len())?);
+        let crs = cx.load(candidates::CRS)?;
+        let basins = cx.load(BASINS)?;
+        let tree = pieces::tree(cx, &basins)?;
+        let outlines = outlines::load(cx, basins.len())?;
         let map = Overlay::load_with_shapes(cx, &self.layer, &tree, &crs)?;
         let cuts = basins.par_iter().zip(&outlines).enumerate().flat_map_iter(|(site, (basin, outline))| {
             let outline = outline.as_ref().map(multi_polygon).unwrap_or_else(geo::MultiPolygon::empty);

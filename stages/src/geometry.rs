@@ -80,10 +80,8 @@ pub fn enclosing(boxes: impl IntoIterator<Item = Rect>) -> Option<Rect> {
 
 /// The part common to two boxes, if it has an area.
 pub fn common(a: Rect, b: Rect) -> Option<Rect> {
-    let (low, high) = (
-        (a.min().x.max(b.min().x), a.min().y.max(b.min().y)),
-        (a.max().x.min(b.max().x), a.max().y.min(b.max().y)),
-    );
+    let low = (a.min().x.max(b.min().x), a.min().y.max(b.min().y));
+    let high = (a.max().x.min(b.max().x), a.max().y.min(b.max().y));
     (low.0 < high.0 && low.1 < high.1).then(|| Rect::new(low, high))
 }
 

@@ -48,7 +48,8 @@ impl Stage for Hillshade {
             });
         let stretch = (0.25 * land / sum).clamp(0.7, 12.0) as f32;
         let shade = |(&[east, north], &height_m): (&[f32; 2], &f32)| {
-            let (east, north) = (stretch * east, stretch * north);
+            let east = stretch * east;
+            let north = stretch * north;
             // The sun stands 45° above the north-west.
             let light = (std::f32::consts::FRAC_1_SQRT_2 + 0.5 * (east - north))
                 / (1.0 + east * east + north * north).sqrt();
@@ -68,10 +69,12 @@ impl Stage for Hillshade {
 fn coarsen(whole: &Frame, elevation_m: &[f32], window: Frame) -> (Frame, Vec<f32>) {
     let step = window.cols.max(window.rows).div_ceil(LONGEST_SIDE);
     let [left, top] = whole.position(window.point([0.0, 0.0])).map(|at| at.round() as usize);
-    let (cols, rows) = (window.cols.div_ceil(step), window.rows.div_ceil(step));
+    let cols = window.cols.div_ceil(step);
+    let rows = window.rows.div_ceil(step);
     let samples = |first: usize, end: usize| (first..end.min(first + step)).step_by(step.div_ceil(4));
     let mean_m = |pixel: usize| {
-        let (row, col) = (top + pixel / cols * step, left + pixel % cols * step);
+        let row = top + pixel / cols * step;
+        let col = left + pixel % cols * step;
         let heights_m = samples(row, whole.rows)
             .flat_map(|row| samples(col, whole.cols).map(move |col| elevation_m[row * whole.cols + col]));
         let (sum_m, land) = heights_m

@@ -120,7 +120,8 @@ impl<'a> InputFiles<'a> {
     }
 
     fn sidecars(&mut self, path: &Path) -> Result<Vec<PathBuf>> {
-        let (own, folder) = (extension(path), path.parent().unwrap_or(Path::new("/")));
+        let own = extension(path);
+        let folder = path.parent().unwrap_or(Path::new("/"));
         if matches!(own.as_str(), "csv" | "tsv" | "txt" | "parquet") {
             return Ok(Vec::new());
         }

@@ -26,7 +26,8 @@ impl Stage for MapStreams {
     const VERSION: u32 = 1;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
-        let (flow, Streams { mut links, threshold_km2 }) = (Flow::load(cx)?, Streams::load(cx)?);
+        let flow = Flow::load(cx)?;
+        let Streams { mut links, threshold_km2 } = Streams::load(cx)?;
         links.sort_by_cached_key(|link| Reverse(flow.drainage().cells[link.last as usize]));
         links.truncate(MOST_LINKS);
         let tolerance = 0.75 * flow.frame.cell_height * (flow.frame.rows as f64 / 4000.0).max(1.0);

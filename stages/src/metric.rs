@@ -68,7 +68,8 @@ impl Metric {
             return [point.x * unit_m, point.y * unit_m, 0.0];
         };
         let (across_m, _) = earth.radii_m(latitude_rad);
-        let (radius_m, longitude_rad) = (across_m * latitude_rad.cos(), point.x * unit_rad);
+        let radius_m = across_m * latitude_rad.cos();
+        let longitude_rad = point.x * unit_rad;
         [
             radius_m * longitude_rad.cos(),
             radius_m * longitude_rad.sin(),

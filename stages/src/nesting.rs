@@ -19,7 +19,8 @@ impl Tree {
         for (node, next) in downstream.iter().enumerate() {
             next.map_or(&mut stack, |next| &mut inflows[next]).push(node);
         }
-        let (mut order, mut spans) = (Vec::new(), vec![0..0; downstream.len()]);
+        let mut order = Vec::new();
+        let mut spans = vec![0..0; downstream.len()];
         while let Some(node) = stack.pop() {
             spans[node] = order.len()..order.len() + 1;
             order.push(node);
@@ -117,11 +118,15 @@ impl<'a> Chosen<'a> {
 
     /// The fewest slots that cover a node's span.
     fn covering(&self, node: usize) -> Vec<usize> {
-        let (span, leaves) = (&self.tree.spans[node], self.tree.order.len());
-        let (mut low, mut high, mut slots) = (leaves + span.start, leaves + span.end, Vec::new());
+        let span = &self.tree.spans[node];
+        let leaves = self.tree.order.len();
+        let mut low = leaves + span.start;
+        let mut high = leaves + span.end;
+        let mut slots = Vec::new();
         while low < high {
             slots.extend((low % 2 == 1).then_some(low).into_iter().chain((high % 2 == 1).then(|| high - 1)));
-            (low, high) = (low.div_ceil(2), high / 2);
+            low = low.div_ceil(2);
+            high = high / 2;
         }
         slots
     }
@@ -137,7 +142,8 @@ mod tests {
             Tree::new((0..61usize).map(|node| (node % 17 != 0).then(|| node * 37 % 101 % node.max(1))));
         let mut areas = vec![1.0; 61];
         tree.sum_down(&mut areas, |total, upstream, _| *total += upstream);
-        let (mut chosen, mut taken) = (Chosen::new(&tree), Vec::<usize>::new());
+        let mut chosen = Chosen::new(&tree);
+        let mut taken = Vec::<usize>::new();
         for added in (0..30).map(|step| step * 23 % 61) {
             chosen.insert(added, areas[added], added);
             taken.push(added);

@@ -96,7 +96,8 @@ impl Link {
 
     /// The same from one of them on.
     pub fn cells_from<'a>(&self, flow: &'a Flow, first: u32) -> impl Iterator<Item = usize> + use<'a> {
-        let (last, mut done) = (self.last as usize, false);
+        let last = self.last as usize;
+        let mut done = false;
         flow.downstream(first as usize).take_while(move |&cell| !std::mem::replace(&mut done, cell == last))
     }
 }

@@ -41,9 +41,10 @@ impl Stage for NetworkLayer {
     const VERSION: u32 = 1;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
-        let (flow, streams) = (Flow::load(cx)?, Streams::load(cx)?);
-        let (counts, territory) =
-            (flow.drainage().cells, flow.frame.mask(&Region::load(cx)?.shape_in(&flow.frame.crs)?));
+        let flow = Flow::load(cx)?;
+        let streams = Streams::load(cx)?;
+        let counts = flow.drainage().cells;
+        let territory = flow.frame.mask(&Region::load(cx)?.shape_in(&flow.frame.crs)?);
         let mut reaches: Vec<(&Link, Vec<usize>)> = (streams.links.par_iter())
             .map(|link| (link, link.cells(&flow).collect::<Vec<_>>()))
             .filter(|(_, cells)| {
@@ -51,8 +52,8 @@ impl Stage for NetworkLayer {
             })
             .collect();
         reaches.par_sort_by_cached_key(|(link, _)| Reverse(counts[link.last as usize]));
-        let (all_cells, mut room) =
-            (reaches.iter().map(|(_, cells)| cells.len()).sum::<usize>(), self.most_cells as usize);
+        let all_cells = reaches.iter().map(|(_, cells)| cells.len()).sum::<usize>();
+        let mut room = self.most_cells as usize;
         reaches.retain_mut(|(_, cells)| {
             cells.drain(..cells.len().saturating_sub(room));
             room -= cells.len();

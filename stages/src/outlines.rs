@@ -19,7 +19,8 @@ impl Stage for Outlines {
     const VERSION: u32 = 1;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
-        let (frame, basins) = (cx.load(pieces::FRAME)?, cx.load(BASINS)?);
+        let frame = cx.load(pieces::FRAME)?;
+        let basins = cx.load(BASINS)?;
         let whole = whole_basins(cx, &basins)?;
         let outlines: Vec<Option<Geometry>> =
             basins.par_iter().map(|basin| Some(frame.outline(&whole[basin.piece? as usize]))).collect();

@@ -56,8 +56,9 @@ impl Outputs {
     /// The manifest records every key, so all of them are parameters.
     pub fn parameters(&self) -> serde_json::Value {
         let mut keys = json!(self.config.site_selection);
-        (keys["hydrometry"], keys["data"], keys["sitesel"]) =
-            (json!(self.config.hydrometry), json!(self.config.data), json!(env!("CARGO_PKG_VERSION")));
+        keys["hydrometry"] = json!(self.config.hydrometry);
+        keys["data"] = json!(self.config.data);
+        keys["sitesel"] = json!(env!("CARGO_PKG_VERSION"));
         keys
     }
 
@@ -75,11 +76,13 @@ impl Outputs {
         if campaign.input.mode == InputMode::PlanOnly {
             return self.publish_plan();
         }
-        let (dossier, switches) = (Dossier::load(cx)?, &campaign.output);
-        let (tree, outlines) = (dossier.tree(cx)?, outlines::load(cx, dossier.sites.len())?);
+        let dossier = Dossier::load(cx)?;
+        let switches = &campaign.output;
+        let tree = dossier.tree(cx)?;
+        let outlines = outlines::load(cx, dossier.sites.len())?;
         let evidence = evidence::Evidence::gather(cx, campaign, &dossier, &tree)?;
-        let (catalog, generation) =
-            (sites::Catalog::new(campaign, &dossier), generation::Generation::load(cx, campaign, &dossier)?);
+        let catalog = sites::Catalog::new(campaign, &dossier);
+        let generation = generation::Generation::load(cx, campaign, &dossier)?;
         let mut layers = Vec::new();
         if switches.writes_vectors() {
             layers.extend(catalog.layers(&outlines));
@@ -121,7 +124,8 @@ impl Outputs {
     }
 
     fn publish_plan(&self) -> Result<Receipt> {
-        let (campaign, mut folder) = (&self.config.site_selection, Folder::open(self.root(), PLAN)?);
+        let campaign = &self.config.site_selection;
+        let mut folder = Folder::open(self.root(), PLAN)?;
         if campaign.output.write_report_html {
             folder.stage(vec![review::plan_page(&self.config)?])?;
         }
@@ -176,8 +180,8 @@ fn geojson_file<'a>(path: String, layer: &'a Layer<'a>, crs: &'a Crs) -> File<'a
 
 /// GeoJSON may be empty; the readers of the other formats refuse that.
 fn vector_files<'a>(layers: &'a [Layer<'a>], crs: &'a Crs, switches: &Output) -> Result<Vec<File<'a>>> {
-    let (mut files, filled) =
-        (Vec::new(), layers.iter().filter(|layer| !layer.features.is_empty()).collect::<Vec<_>>());
+    let mut files = Vec::new();
+    let filled = layers.iter().filter(|layer| !layer.features.is_empty()).collect::<Vec<_>>();
     if switches.write_geojson {
         files.extend(layers.iter().map(|layer| geojson_file(format!("{}.geojson", layer.name), layer, crs)));
     }

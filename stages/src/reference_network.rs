@@ -115,7 +115,8 @@ impl Stage for ReferenceNetwork {
     const VERSION: u32 = 2;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
-        let (crs, sites) = (cx.load(candidates::CRS)?, cx.load(candidates::SITES)?);
+        let crs = cx.load(candidates::CRS)?;
+        let sites = cx.load(candidates::SITES)?;
         let lines = self.lines(cx, &crs, &sites)?;
         let middle = lines.get(lines.len() / 2).map_or(0.0, |line| line[0].y);
         let (east_m, north_m) = crs.metric.scale_m(middle);

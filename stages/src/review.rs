@@ -50,7 +50,8 @@ pub fn files(
     stages: &[Provenance],
     downloads: &[Download],
 ) -> Result<Vec<File<'static>>> {
-    let (campaign, credits) = (&config.site_selection, credits(config, downloads));
+    let campaign = &config.site_selection;
+    let credits = credits(config, downloads);
     let scene = scene::Scene::compose(cx, campaign, dossier, outlines)?;
     let page = || {
         // Within a script element, only `<` can end the data or change how it is parsed.

@@ -124,7 +124,8 @@ impl Stage for Stations {
     const ROLE: &str = site::SUPPLIED;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
-        let (mut stations, mut downloads) = (Vec::new(), Vec::new());
+        let mut stations = Vec::new();
+        let mut downloads = Vec::new();
         for source in &self.hydrometry.sources {
             stations.extend(match source.keys.source {
                 StationProvider::Custom => files::read(cx, source, self.window())?,

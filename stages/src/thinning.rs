@@ -57,7 +57,8 @@ impl Decision {
             (_, Some(reason)) => ("criteria", reason.as_str(), verdict.blocking_flags.clone()),
             _ => ("selection", "selected", Vec::new()),
         };
-        let (warning_flags, class) = (verdict.warning_flags.clone(), verdict.class.clone());
+        let warning_flags = verdict.warning_flags.clone();
+        let class = verdict.class.clone();
         let identity =
             site.cell.map_or_else(|| site.id.clone(), |_| format!("{} {}", site.outlet.x, site.outlet.y));
         Self {
@@ -74,8 +75,9 @@ impl Decision {
 
     fn record(&mut self, check: &Check, rival: Option<usize>) {
         if check.blocking && self.is_selected() {
-            (self.stage, self.reason, self.displaced_by) =
-                (SPATIAL.to_owned(), check.reason.clone(), rival.map(|rival| rival as u32));
+            self.stage = SPATIAL.to_owned();
+            self.reason = check.reason.clone();
+            self.displaced_by = rival.map(|rival| rival as u32);
         }
         self.blocking_flags.extend(check.blocking.then(|| check.id.clone()));
         self.warning_flags.extend((check.status == Status::Warning).then(|| check.id.clone()));
@@ -120,8 +122,8 @@ pub struct Thinning {
 
 impl Thinning {
     pub fn new(campaign: &SiteSelection) -> Self {
-        let (mut spatial_selection, light) =
-            (campaign.spatial_selection.clone(), campaign.input.mode == InputMode::DemAreaLight);
+        let mut spatial_selection = campaign.spatial_selection.clone();
+        let light = campaign.input.mode == InputMode::DemAreaLight;
         if light {
             spatial_selection.max_pairwise_basin_overlap_fraction.get_or_insert(0.1);
         }
@@ -138,11 +140,14 @@ impl Stage for Thinning {
     const VERSION: u32 = 1;
 
     fn run(&self, cx: &Context<'_>) -> Result<()> {
-        let (sites, basins, verdicts) = (cx.load(candidates::SITES)?, cx.load(BASINS)?, cx.load(VERDICTS)?);
+        let sites = cx.load(candidates::SITES)?;
+        let basins = cx.load(BASINS)?;
+        let verdicts = cx.load(VERDICTS)?;
         let mut decisions: Vec<Decision> = (0..sites.len())
             .map(|site| Decision::before_ranking(&sites[site], &basins[site], &verdicts[site]))
             .collect();
-        let (rules, metric) = (&self.spatial_selection, cx.load(candidates::CRS)?.metric);
+        let rules = &self.spatial_selection;
+        let metric = cx.load(candidates::CRS)?.metric;
         let shapes = overlap::Shapes::load(cx, &basins)?;
         if rules.max_pairwise_basin_overlap_fraction.is_some()
             && basins.iter().any(|basin| basin.failure.is_none() && basin.piece.is_none())
@@ -165,7 +170,8 @@ impl Stage for Thinning {
         let passed = (0..sites.len()).filter(|&site| decisions[site].is_selected());
         let mut queue = queue::Queue::new(passed, &sites, &verdicts, self.random_seed);
 
-        let (mut checks, mut visited) = (Vec::new(), Vec::new());
+        let mut checks = Vec::new();
+        let mut visited = Vec::new();
         let scored = rules.overlap_mode == OverlapMode::Score;
         while let Some((site, rank_score)) =
             queue.next(|site| if scored { selection.overlap_fraction(site) } else { 0.0 })

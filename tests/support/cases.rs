@@ -19,7 +19,8 @@ impl Case {
 }
 
 pub fn all() -> Vec<Case> {
-    let (mut cases, mut heading) = (Vec::new(), ("", ""));
+    let mut cases = Vec::new();
+    let mut heading = ("", "");
     for line in include_str!("../cases.txt").lines().filter(|line| !line.is_empty() && !line.starts_with('#'))
     {
         if line.starts_with('[') {

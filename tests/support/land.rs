@@ -70,8 +70,9 @@ pub fn ascii_grid(
 }
 
 fn make_terrain(space: &Space) {
-    let (east, north, tile) =
-        (WEST + SIDE, SOUTH + SIDE, shlex::try_quote(&tile_path()).unwrap().into_owned());
+    let east = WEST + SIDE;
+    let north = SOUTH + SIDE;
+    let tile = shlex::try_quote(&tile_path()).unwrap().into_owned();
     space.write(
         "rivers.toml",
         format!(
@@ -96,8 +97,9 @@ fn make_layers(space: &Space) {
     let mut random = fastrand::Rng::with_seed(7);
     for (name, count) in [("dams", 30), ("wells", 20)] {
         let row = |index: usize| {
-            let (x, y, size) =
-                (WEST + random.f64() * SIDE, SOUTH + random.f64() * SIDE, ["large", "small"][index % 2]);
+            let x = WEST + random.f64() * SIDE;
+            let y = SOUTH + random.f64() * SIDE;
+            let size = ["large", "small"][index % 2];
             format!("{name}{index},Site {index},{x:.0},{y:.0},EPSG:2154,{size},{}\n", 5 + index)
         };
         space.write(
@@ -106,7 +108,8 @@ fn make_layers(space: &Space) {
         );
     }
     let band = |index: usize| {
-        let (west, rock) = (10.0 * index as f64, ["marl", "calcaire à rudistes", "granite"][index % 3]);
+        let west = 10.0 * index as f64;
+        let rock = ["marl", "calcaire à rudistes", "granite"][index % 3];
         let properties = json!({
             "code": format!("r{index}"),
             "title": format!("Band {index}"),
@@ -138,10 +141,12 @@ fn make_stations(space: &Space) {
     for (index, gauge) in gauges().iter().enumerate() {
         let [id, name, lon, lat, area] =
             ["station_id", "name", "lon", "lat", "area_km2"].map(|column| &gauge[column]);
-        let (east, north) = (number(gauge, "lon") + 0.02, number(gauge, "lat") + 0.02);
+        let east = number(gauge, "lon") + 0.02;
+        let north = number(gauge, "lat") + 0.02;
         locations += &format!("{id},{name},{lon},{lat},{area},A{index},{east},{north},EPSG:4230\n");
         let month = |month: usize| {
-            let (year, gappy) = (2020 - month / 12, if month < 18 { "3.5" } else { "" });
+            let year = 2020 - month / 12;
+            let gappy = if month < 18 { "3.5" } else { "" };
             format!("{year}-{:02}-01,1.5,{}-01-01,{gappy}\n", 1 + month % 12, year - 15)
         };
         let series: String = (0..12 * record_years(index)).rev().map(month).collect();
@@ -171,7 +176,8 @@ fn make_table(space: &Space) {
         .to_owned();
     for (id, bounds, evidence) in sites {
         space.write(&format!("basins/{id}.geojson"), collection([(json!({}), rectangle(bounds))]));
-        let (x, y) = (WEST + 1000.0 * bounds[0] + 100.0, SOUTH + 1000.0 * bounds[1] + 100.0);
+        let x = WEST + 1000.0 * bounds[0] + 100.0;
+        let y = SOUTH + 1000.0 * bounds[1] + 100.0;
         table += &format!("{id},{x},{y},basins/{id}.geojson,{evidence}\n");
     }
     space.write("table.csv", table);

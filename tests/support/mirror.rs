@@ -47,8 +47,8 @@ fn referential(request: &Request, kind: &str) -> Reply {
     const PAGE_ROWS: usize = 6;
     let mut rows = Vec::new();
     for (index, gauge) in land::gauges().iter().enumerate() {
-        let (code, [lon, lat, x, y]) =
-            (&gauge["station_id"], ["lon", "lat", "x_l93", "y_l93"].map(|column| number(gauge, column)));
+        let code = &gauge["station_id"];
+        let [lon, lat, x, y] = ["lon", "lat", "x_l93", "y_l93"].map(|column| number(gauge, column));
         let (projection, place) =
             if code == SWAPPED { (31, [lat, lon, lon, lat]) } else { (26, [lon, lat, x, y]) };
         rows.push(match kind {
@@ -99,7 +99,8 @@ fn record(request: &Request) -> Reply {
 
 /// One entry a page.
 fn feed(request: &Request, entries: &[String]) -> Reply {
-    let (count, entry) = (entries.len(), &entries[request.query["page"].parse::<usize>().unwrap() - 1]);
+    let count = entries.len();
+    let entry = &entries[request.query["page"].parse::<usize>().unwrap() - 1];
     let namespaces = r#"xmlns="http://www.w3.org/2005/Atom" xmlns:gpf_dl="urn:gpf_dl""#;
     (200, format!(r#"<feed {namespaces} gpf_dl:pagecount="{count}" gpf_dl:totalentries="{count}"><entry>{entry}</entry></feed>"#).into())
 }

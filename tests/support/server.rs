@@ -27,7 +27,8 @@ pub enum Fault {
 
 impl Fault {
     pub fn replacing(old: impl Into<String>, new: impl Into<String>) -> Self {
-        let (old, new) = (old.into(), new.into());
+        let old = old.into();
+        let new = new.into();
         Self::Alter(Arc::new(move |body| String::from_utf8(body).unwrap().replace(&old, &new).into()))
     }
 }
@@ -49,10 +50,12 @@ impl Server {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let server =
             Self { base: format!("http://{}", listener.local_addr().unwrap()), state: Arc::default() };
-        let (base, state) = (server.base.clone(), Arc::clone(&server.state));
+        let base = server.base.clone();
+        let state = Arc::clone(&server.state);
         std::thread::spawn(move || {
             for stream in listener.incoming().flatten() {
-                let (base, state) = (base.clone(), Arc::clone(&state));
+                let base = base.clone();
+                let state = Arc::clone(&state);
                 std::thread::spawn(move || serve(stream, base, &state, answer));
             }
         });

@@ -31,11 +31,11 @@ impl Sweep {
                 .map(String::from)
                 .map_err(|cause| Error::input(format!("{}: {cause}", path.display()), "choose another path"))
         };
-        let (program, cache) = (
-            quote(&absolute(std::env::current_exe())?)?,
-            quote(&absolute(std::path::absolute(&options.cache_dir))?)?,
-        );
-        let (most, mut arrays, mut first) = (commands::array_limit(), Vec::new(), 0);
+        let program = quote(&absolute(std::env::current_exe())?)?;
+        let cache = quote(&absolute(std::path::absolute(&options.cache_dir))?)?;
+        let most = commands::array_limit();
+        let mut arrays = Vec::new();
+        let mut first = 0;
         for batch in tasks
             .chunk_by(|a, b| (a.terrain_only, a.memory_bytes) == (b.terrain_only, b.memory_bytes))
             .flat_map(|batch| batch.chunks(most))

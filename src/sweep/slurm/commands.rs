@@ -119,8 +119,10 @@ pub fn wait(names: &[String], options: &Options) -> Result<HashMap<String, Strin
     ];
     const MOST_MISSED_POLLS: u32 = 10;
     let progress = Progress::new(options.progress, names.len(), "Slurm tasks");
-    let (mut open, mut ended, mut pause, mut missed) =
-        (names.to_vec(), HashMap::new(), Duration::from_millis(300), 0);
+    let mut open = names.to_vec();
+    let mut ended = HashMap::new();
+    let mut pause = Duration::from_millis(300);
+    let mut missed = 0;
     while !open.is_empty() {
         std::thread::sleep(pause);
         pause = pause.mul_f64(1.1).min(Duration::from_secs(20));

@@ -38,7 +38,8 @@ pub fn run_task(folder: &Path, index: usize, options: &Options) -> Result<()> {
             "the sweep's `output_root` must be on a file system that the nodes share",
         )
     })?;
-    let (cache, options) = (options.open_cache(), Options { offline: true, ..options.clone() });
+    let cache = options.open_cache();
+    let options = Options { offline: true, ..options.clone() };
     let (report, failure) = if task.terrain_only {
         let execution = execute(&[&task.campaign], Goal::Terrain, &cache, &options);
         let stages = execution.outcome(0).map(|outputs| stage_runs(&execution, outputs, &mut HashSet::new()));

@@ -28,7 +28,8 @@ pub struct AreaWindow {
 
 impl AreaWindow {
     pub fn new(campaign: &SiteSelection) -> Self {
-        let (window, outlets) = (&campaign.dem_area_light, &campaign.outlets);
+        let window = &campaign.dem_area_light;
+        let outlets = &campaign.outlets;
         let own_cap = window.max_candidates_before_delineation.unwrap_or(window.n_basins.saturating_mul(20));
         Self {
             target_km2: window.target_area_km2,
@@ -44,7 +45,8 @@ impl AreaWindow {
     }
 
     pub(super) fn propose(&self, cx: &Context<'_>, ground: &Ground) -> Result<()> {
-        let (flow, streams) = (&ground.flow, Streams::load(cx)?);
+        let flow = &ground.flow;
+        let streams = Streams::load(cx)?;
         let drainage = flow.drainage();
         let drained_km2 = |cell: u32| drainage.drained_km2(cell as usize);
         let reaching = streams

@@ -78,9 +78,11 @@ impl Pass {
         cells: impl Iterator<Item = usize>,
         mut admit: impl FnMut(usize) -> Option<f64>,
     ) -> Result<()> {
-        let (words, drainage) = (self.vocabulary(), flow.drainage());
-        let (mut sites, mut visits, mut spacing) =
-            (Vec::new(), Vec::new(), Spacing::new(flow.frame.crs.metric));
+        let words = self.vocabulary();
+        let drainage = flow.drainage();
+        let mut sites = Vec::new();
+        let mut visits = Vec::new();
+        let mut spacing = Spacing::new(flow.frame.crs.metric);
         for (place, cell) in cells.enumerate() {
             let centre = flow.frame.centre(cell);
             let full = self.most_candidates.is_some_and(|most| sites.len() >= most as usize);
@@ -90,8 +92,8 @@ impl Pass {
                 _ => admit(place).ok_or("nested_basin"),
             };
             if outcome.is_ok() || visits.len() - sites.len() < self.most_audited as usize {
-                let ((row, col), nearest) =
-                    (flow.grid.position(cell), outcome.err().and_then(|_| spacing.nearest(centre)));
+                let (row, col) = flow.grid.position(cell);
+                let nearest = outcome.err().and_then(|_| spacing.nearest(centre));
                 visits.push(Visit {
                     site: outcome.ok().map(|_| sites.len() as u32),
                     skipped_for: outcome.err().map(str::to_owned),

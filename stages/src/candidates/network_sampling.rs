@@ -46,8 +46,11 @@ impl NetworkSampling {
     }
 
     pub(super) fn propose(&self, cx: &Context<'_>, ground: &Ground) -> Result<()> {
-        let (flow, streams, settings) = (&ground.flow, Streams::load(cx)?, &self.outlets);
-        let (drainage, spacing_km) = (flow.drainage(), settings.min_distance_between_outlets_km);
+        let flow = &ground.flow;
+        let streams = Streams::load(cx)?;
+        let settings = &self.outlets;
+        let drainage = flow.drainage();
+        let spacing_km = settings.min_distance_between_outlets_km;
         let window_km2 =
             settings.min_area_km2.unwrap_or(0.0)..=settings.max_area_km2.unwrap_or(f64::INFINITY);
         let mut cells: Vec<(usize, usize)> = (streams.links.par_iter().enumerate())

@@ -45,8 +45,10 @@ impl Supplied {
     }
 
     pub(super) fn place(&self, cx: &Context<'_>, clip: bool) -> Result<()> {
-        let (mut sites, mut facts) = (cx.load(SUPPLIED_SITES)?, cx.load(SUPPLIED_FACTS)?);
-        let (frame, region) = (cx.try_load(dem_fetch::FRAME)?, Region::load(cx)?);
+        let mut sites = cx.load(SUPPLIED_SITES)?;
+        let mut facts = cx.load(SUPPLIED_FACTS)?;
+        let frame = cx.try_load(dem_fetch::FRAME)?;
+        let region = Region::load(cx)?;
         let crs = match frame.as_ref().map(|frame| frame.crs.clone()).or(cx.try_load(dem_fetch::DEM_CRS)?) {
             Some(crs) => crs,
             None => self.crs_without_dem(&facts)?,
@@ -64,8 +66,8 @@ impl Supplied {
 
         let mut polygons = cx.try_load(catchment_table::POLYGONS)?;
         for (index, (site, facts)) in sites.iter_mut().zip(&mut facts).enumerate() {
-            let (from, given) =
-                (facts.crs.clone().unwrap_or_else(|| unstated.to_owned()), site.outlet.coord());
+            let from = facts.crs.clone().unwrap_or_else(|| unstated.to_owned());
+            let given = site.outlet.coord();
             let placed = placer.move_site(&from, site, facts, crs.name == LAMBERT_93)?;
             if let Some(polygon) = polygons.as_mut().map(|polygons| &mut polygons[index]) {
                 *polygon =

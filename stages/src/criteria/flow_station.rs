@@ -48,19 +48,20 @@ impl Criterion for FlowStation {
     }
 
     fn prepare<'a>(&'a self, _: &'a Scene<'a>) -> Result<impl Fn(Subject<'_>) -> Finding + Sync + 'a> {
-        let (least_years, most_km, must_be_inside) = (
-            self.min_record_years,
-            self.max_station_to_outlet_distance_km,
-            self.require_station_inside_or_at_outlet,
-        );
+        let least_years = self.min_record_years;
+        let most_km = self.max_station_to_outlet_distance_km;
+        let must_be_inside = self.require_station_inside_or_at_outlet;
         let threshold = encode(&joined([
             least_years.map(|years| format!("at least {years} years")),
             most_km.map(|distance_km| format!("within {distance_km} km")),
             must_be_inside.then(|| "in the basin or at its outlet".to_owned()),
         ]));
         Ok(move |subject: Subject<'_>| {
-            let (station, basin, known) = (&subject.facts.station, subject.basin, subject.has_station());
-            let (years, distance_km) = (station.record.years, basin.station_distance_km);
+            let station = &subject.facts.station;
+            let basin = subject.basin;
+            let known = subject.has_station();
+            let years = station.record.years;
+            let distance_km = basin.station_distance_km;
             let too_short = least_years.and_then(|least| match years {
                 Some(years) => (years < least)
                     .then(|| format!("the record of {} years is shorter than {least}", figure(years))),

@@ -135,14 +135,11 @@ impl Criterion for Geology {
                     source: facts.geology_source.clone(),
                 }),
             };
-            let (class, fraction) = (
-                dominant.as_ref().map(|dominant| &dominant.class),
-                dominant.as_ref().and_then(|dominant| dominant.fraction),
-            );
-            let (source, evidence_ref) = (
-                dominant.as_ref().and_then(|dominant| dominant.source.clone()),
-                mapped.map(|(class, _, layer)| evidence_ref(&[Self::ID, &site.id, layer, class])),
-            );
+            let class = dominant.as_ref().map(|dominant| &dominant.class);
+            let fraction = dominant.as_ref().and_then(|dominant| dominant.fraction);
+            let source = dominant.as_ref().and_then(|dominant| dominant.source.clone());
+            let evidence_ref =
+                mapped.map(|(class, _, layer)| evidence_ref(&[Self::ID, &site.id, layer, class]));
             let name = class.map_or("geology unknown", String::as_str);
             Finding {
                 known: class.is_some(),

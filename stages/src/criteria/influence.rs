@@ -72,11 +72,13 @@ impl Criterion for Influence {
 
     fn prepare<'a>(&'a self, scene: &'a Scene<'a>) -> Result<impl Fn(Subject<'_>) -> Finding + Sync + 'a> {
         const NOUNS: [&str; 3] = ["major dam", "major withdrawal", "major regulated reach"];
-        let (radius_km, mut layers) = (self.influence_search_radius_km, Vec::new());
+        let radius_km = self.influence_search_radius_km;
+        let mut layers = Vec::new();
         for layer in &self.layers {
             let load = if radius_km.is_some() { Overlay::load_with_shapes } else { Overlay::load };
             let overlay = load(scene.cx, &layer.name, &scene.tree, &scene.crs)?;
-            let (all, major) = (overlay.counts(|_| true), overlay.counts(|feature| layer.is_major(feature)));
+            let all = overlay.counts(|_| true);
+            let major = overlay.counts(|feature| layer.is_major(feature));
             if !overlay.features.is_empty() && !overlay.features.iter().any(|feature| layer.is_major(feature))
             {
                 scene.cx.notice(format!(
@@ -138,8 +140,9 @@ impl Criterion for Influence {
                     })
                 }))
             };
-            let (known, failure, flagged) =
-                (flags.iter().any(Option::is_some), describe(rejects), describe(counted).is_some());
+            let known = flags.iter().any(Option::is_some);
+            let failure = describe(rejects);
+            let flagged = describe(counted).is_some();
             let refs: Vec<String> = (0..3)
                 .filter_map(|kind| {
                     Some(evidence_ref(&[

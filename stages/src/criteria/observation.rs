@@ -30,7 +30,8 @@ impl Criterion for Observation {
     fn prepare<'a>(&'a self, scene: &'a Scene<'a>) -> Result<impl Fn(Subject<'_>) -> Finding + Sync + 'a> {
         let tally = self.piezometer.tally(scene)?;
         Ok(move |subject: Subject<'_>| {
-            let (station, piezometer) = (subject.has_station(), tally(subject).any());
+            let station = subject.has_station();
+            let piezometer = tally(subject).any();
             let (known, wanted) = match self.primary_observation_type {
                 Some(ObservationType::FlowStation) => (station, "flow station"),
                 Some(ObservationType::Piezometer) => (piezometer, "piezometer"),

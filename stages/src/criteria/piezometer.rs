@@ -52,7 +52,9 @@ impl Piezometer {
         };
         let layers = self.layers.iter().map(load).collect::<Result<Vec<_>>>()?;
         Ok(move |Subject { facts, basin, .. }: Subject<'_>| {
-            let (outlet, mut inside, mut outside) = (basin.outlet.coord(), 0, 0);
+            let outlet = basin.outlet.coord();
+            let mut inside = 0;
+            let mut outside = 0;
             let mut nearest: Option<(f64, &String, &String)> = None;
             for (name, counts, layer) in &layers {
                 let near = layer.near(outlet, self.most_km);
@@ -65,8 +67,8 @@ impl Piezometer {
                     nearest = Some((distance_km, &layer.features[feature].id, *name));
                 }
             }
-            let (own, searched) =
-                (&facts.piezometer, !layers.is_empty() && (basin.piece.is_some() || self.most_km.is_some()));
+            let own = &facts.piezometer;
+            let searched = !layers.is_empty() && (basin.piece.is_some() || self.most_km.is_some());
             match nearest {
                 Some((distance_km, id, source)) => Tally {
                     count: Some((inside + outside) as f64),
@@ -105,13 +107,12 @@ impl Criterion for Piezometer {
     }
 
     fn prepare<'a>(&'a self, scene: &'a Scene<'a>) -> Result<impl Fn(Subject<'_>) -> Finding + Sync + 'a> {
-        let (tally, threshold) = (
-            self.tally(scene)?,
-            encode(&self.most_km.map(|most_km| format!("in the basin or within {most_km} km"))),
-        );
+        let tally = self.tally(scene)?;
+        let threshold = encode(&self.most_km.map(|most_km| format!("in the basin or within {most_km} km")));
         Ok(move |subject: Subject<'_>| {
             let found = tally(subject);
-            let (known, inside) = (found.any(), found.inside == Some(true));
+            let known = found.any();
+            let inside = found.inside == Some(true);
             let how_many = found
                 .count
                 .filter(|&number| number > 0.0)

@@ -58,10 +58,8 @@ impl Rule {
     }
 
     pub fn new(campaign: &SiteSelection, id: &str, own: Option<Mode>, weight: f64) -> Self {
-        let (mode, is_primary) = (
-            mode_of(campaign, id, own),
-            campaign.strategy.primary_axes.iter().any(|axis| canonical_name(axis) == id),
-        );
+        let mode = mode_of(campaign, id, own);
+        let is_primary = campaign.strategy.primary_axes.iter().any(|axis| canonical_name(axis) == id);
         Self {
             mode,
             weight: if is_primary { 2.0 * weight } else { weight },

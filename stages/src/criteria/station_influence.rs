@@ -96,10 +96,8 @@ impl StationInfluence {
     }
 
     pub fn read<'a>(&'a self, notes: &'a InfluenceNotes) -> Reading<'a> {
-        let (general, local) = (
-            influenced(notes.influence_generale_site.as_deref()),
-            influenced(notes.influence_locale_station.as_deref()),
-        );
+        let general = influenced(notes.influence_generale_site.as_deref());
+        let local = influenced(notes.influence_locale_station.as_deref());
         let mut flags: Vec<&str> = [(general, "general_influence"), (local, "local_influence")]
             .into_iter()
             .filter_map(|(influenced, flag)| influenced?.then_some(flag))

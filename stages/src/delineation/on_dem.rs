@@ -23,8 +23,11 @@ struct Sums {
 }
 
 pub fn delineate(cx: &Context<'_>, settings: &Delineation) -> Result<Vec<Basin>> {
-    let (flow, streams, sites) = (Flow::load(cx)?, Streams::load(cx)?, cx.load(candidates::SITES)?);
-    let (territory, rivers) = (flow.frame.mask(&candidates::territory(cx)?), cx.try_load(NEAREST)?);
+    let flow = Flow::load(cx)?;
+    let streams = Streams::load(cx)?;
+    let sites = cx.load(candidates::SITES)?;
+    let territory = flow.frame.mask(&candidates::territory(cx)?);
+    let rivers = cx.try_load(NEAREST)?;
     let snapper = Snapper {
         flow: &flow,
         reach_m: if settings.snaps == Some(true) { settings.reach_m() } else { 0.0 },
@@ -56,7 +59,8 @@ pub fn delineate(cx: &Context<'_>, settings: &Delineation) -> Result<Vec<Basin>>
     }
     basins.par_iter_mut().zip(&sites).zip(&cells).for_each(|((basin, site), &cell)| {
         let Some(cell) = cell else { return };
-        let (piece, area_km2) = (piece_of(cell), flow.drainage().drained_km2(cell as usize));
+        let piece = piece_of(cell);
+        let area_km2 = flow.drainage().drained_km2(cell as usize);
         let Sums { relief, in_territory_m2, stream_length_m, longest_path_m, rim_cells } = sums[piece];
         basin.set_area(None, Some(area_km2), site);
         basin.piece = Some(piece as u32);
@@ -116,7 +120,8 @@ fn place(
         basin.snap_distance_m = Some(0.0);
         return Ok(cell);
     }
-    let (snap, frame) = (snapper.snap(basin.start.coord(), site.reported_area_km2)?, &snapper.flow.frame);
+    let snap = snapper.snap(basin.start.coord(), site.reported_area_km2)?;
+    let frame = &snapper.flow.frame;
     basin.outlet = frame.centre(snap.cell).into();
     basin.snap_distance_m = Some(frame.crs.metric.distance_m(basin.start.coord(), basin.outlet.coord()));
     basin.doubt = snap.doubt;

@@ -8,10 +8,11 @@ use crate::geometry::multi_polygon;
 use crate::{Context, Result, candidates};
 
 pub fn adopt(cx: &Context<'_>, reach_m: f64) -> Result<Vec<Basin>> {
-    let (sites, facts, metric) =
-        (cx.load(candidates::SITES)?, cx.load(candidates::FACTS)?, cx.load(candidates::CRS)?.metric);
-    let (polygons, territory) =
-        (cx.try_load(candidates::POLYGONS)?.unwrap_or_default(), multi_polygon(&candidates::territory(cx)?));
+    let sites = cx.load(candidates::SITES)?;
+    let facts = cx.load(candidates::FACTS)?;
+    let metric = cx.load(candidates::CRS)?.metric;
+    let polygons = cx.try_load(candidates::POLYGONS)?.unwrap_or_default();
+    let territory = multi_polygon(&candidates::territory(cx)?);
     let share_inside = |polygon: &Geometry| match multi_polygon(polygon) {
         polygon if territory.contains(&polygon) => 1.0,
         polygon => (metric.area_km2(&territory.intersection(&polygon).into())

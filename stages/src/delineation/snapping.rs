@@ -73,9 +73,11 @@ impl Snapper<'_> {
 
     /// The land cells whose centre is in reach, and the point's own, in index order.
     fn in_reach(&self, point: Coord, own: (usize, usize)) -> Vec<Choice> {
-        let (frame, drainage) = (&self.flow.frame, self.flow.drainage());
+        let frame = &self.flow.frame;
+        let drainage = self.flow.drainage();
         let square = frame.crs.grow(Rect::new(point, point), self.reach_m);
-        let ([left, bottom], [right, top]) = (frame.position(square.min()), frame.position(square.max()));
+        let [left, bottom] = frame.position(square.min());
+        let [right, top] = frame.position(square.max());
         let cols = left as usize..=(right as usize).min(frame.cols - 1);
         let positions = (top as usize..=(bottom as usize).min(frame.rows - 1))
             .flat_map(|row| cols.clone().map(move |col| (row, col)));

@@ -18,13 +18,14 @@ const LINES_PER_ROW: usize = 4;
 
 /// Each feature is drawn once on the labelled cells, whatever the number of basins.
 pub fn on_cells(frame: &Frame, pieces: &[Vec<Run>], shapes: &[Option<Geometry>], by_area: bool) -> Vec<Hit> {
-    let (labels, grid) = (RunIndex::labelled(frame.rows, pieces), frame.grid());
+    let labels = RunIndex::labelled(frame.rows, pieces);
+    let grid = frame.grid();
     let hits = shapes.par_iter().enumerate().flat_map_iter(|(feature, shape)| {
         let mut met = BTreeMap::<usize, f64>::new();
         if let Some(shape) = shape {
             frame.scan(shape, LINES_PER_ROW, |line, west, east| {
-                let (row, line_km2) =
-                    (line / LINES_PER_ROW, grid.size(line / LINES_PER_ROW).area_km2() / LINES_PER_ROW as f64);
+                let row = line / LINES_PER_ROW;
+                let line_km2 = grid.size(line / LINES_PER_ROW).area_km2() / LINES_PER_ROW as f64;
                 labels
                     .along(row, west, east)
                     .filter(|&(_, cells)| cells > 0.0)
@@ -55,7 +56,8 @@ pub fn on_cells(frame: &Frame, pieces: &[Vec<Run>], shapes: &[Option<Geometry>],
 /// Calls `span(row, west, east)` for the stretch of each row that a line crosses.
 fn trace(frame: &Frame, line: &LineString, span: &mut impl FnMut(usize, f64, f64)) {
     for side in line.lines() {
-        let (from, to) = (frame.position(side.start), frame.position(side.end));
+        let from = frame.position(side.start);
+        let to = frame.position(side.end);
         let (top, bottom) = if from[1] < to[1] { (from, to) } else { (to, from) };
         let column = |row: f64, level: f64| {
             if top[1] == bottom[1] {
@@ -65,7 +67,8 @@ fn trace(frame: &Frame, line: &LineString, span: &mut impl FnMut(usize, f64, f64
             }
         };
         for row in top[1] as usize..((bottom[1] + 1.0) as usize).min(frame.rows) {
-            let (enters, leaves) = (column(row as f64, top[0]), column(row as f64 + 1.0, bottom[0]));
+            let enters = column(row as f64, top[0]);
+            let leaves = column(row as f64 + 1.0, bottom[0]);
             span(row, enters.min(leaves), enters.max(leaves));
         }
     }
@@ -84,10 +87,8 @@ pub fn on_polygons(
         .enumerate()
         .filter_map(|(piece, basin)| Some((piece, basin.as_ref()?)))
         .flat_map_iter(|(piece, basin)| {
-            let (near, outline) = (
-                basin.bounding_rect().map(|bounds| index.meeting(bounds)).unwrap_or_default(),
-                multi_polygon(basin),
-            );
+            let near = basin.bounding_rect().map(|bounds| index.meeting(bounds)).unwrap_or_default();
+            let outline = multi_polygon(basin);
             near.into_iter().filter_map(move |feature| {
                 let shape = shapes[feature].as_ref()?;
                 let area_km2 = if by_area {

@@ -26,7 +26,8 @@ pub struct Overlay<'a> {
 impl<'a> Overlay<'a> {
     /// Without its shapes, which only distances and maps need.
     pub fn load(cx: &Context<'_>, layer: &str, tree: &'a Tree, crs: &'a Crs) -> Result<Self> {
-        let (features, mut hits) = (cx.load_as(&role(layer), FEATURES)?, cx.load_as(&role(layer), HITS)?);
+        let features = cx.load_as(&role(layer), FEATURES)?;
+        let mut hits = cx.load_as(&role(layer), HITS)?;
         hits.sort_by_key(|hit| tree.span(hit.piece as usize).start);
         let mut pieces = vec![Vec::new(); features.len()];
         hits.iter().for_each(|hit| pieces[hit.feature as usize].push(hit.piece as usize));

@@ -42,7 +42,8 @@ impl Dossier {
             || Self::without_checks(cx),
             || rayon::join(|| cx.load(criteria::CHECKS), || cx.load(thinning::CHECKS)),
         );
-        let (dossier, mut checks) = (dossier?, judged?);
+        let dossier = dossier?;
+        let mut checks = judged?;
         checks.append(&mut spatial?);
         checks.sort_by_cached_key(|check| check.site);
         let first_checks = (0..=dossier.sites.len())

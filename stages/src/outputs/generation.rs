@@ -65,7 +65,8 @@ impl<'a> Generation<'a> {
     }
 
     fn audit(&'a self, rows: &[Row<'a>]) -> Table<'a> {
-        let (pass, words) = (&self.pass, self.pass.vocabulary());
+        let pass = &self.pass;
+        let words = self.pass.vocabulary();
         let evidence = object! {
             "accumulation_is_log_scaled": pass.target_area_km2.is_none(),
             "pixel_width_m": pass.cell_size_m[0],
@@ -103,8 +104,8 @@ impl<'a> Generation<'a> {
     }
 
     pub fn outlets(&'a self) -> Layer<'a> {
-        let (accepted, words) =
-            (self.rows().filter(|(.., entry)| entry.is_some()).collect::<Vec<_>>(), self.pass.vocabulary());
+        let accepted = self.rows().filter(|(.., entry)| entry.is_some()).collect::<Vec<_>>();
+        let words = self.pass.vocabulary();
         let id = |(_, visit, _): Row<'a>| self.dossier.id_of(visit.site);
         let table = Table::of(&accepted)
             .column("candidate_id", id)
@@ -136,8 +137,8 @@ impl<'a> Generation<'a> {
     }
 
     fn shared<'r>(&self, columns: Builder<'r, 'a, Row<'a>>) -> Builder<'r, 'a, Row<'a>> {
-        let (target_km2, limit_m) =
-            (self.pass.target_area_km2, self.campaign.outlets.reference_network_max_distance_m);
+        let target_km2 = self.pass.target_area_km2;
+        let limit_m = self.campaign.outlets.reference_network_max_distance_m;
         let distance_m = |(.., entry): Row<'a>| Some(entry?.river?.distance_m);
         columns
             .column("network_threshold_area_km2", |_| self.pass.stream_km2)

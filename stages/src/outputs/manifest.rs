@@ -213,7 +213,8 @@ pub(super) fn of_run(
 }
 
 pub(super) fn of_plan(config: &Config, ledger: &Ledger) -> Value {
-    let (criteria, switches) = (criteria(config), json!(config.site_selection.output));
+    let criteria = criteria(config);
+    let switches = json!(config.site_selection.output);
     let outputs = [
         "rejected",
         "selected",

@@ -53,7 +53,8 @@ pub fn publish(root: &Path, members: &[Member<'_>], inputs: &[std::path::PathBuf
     let loaded: Vec<Loaded<'_>> = results
         .map(|(member, (config, cx))| Ok((member, *config, Dossier::without_checks(cx)?)))
         .collect::<Result<_>>()?;
-    let (shares, catalog) = (robustness(&loaded), catalog(&loaded)?);
+    let shares = robustness(&loaded);
+    let catalog = catalog(&loaded)?;
     let causes: BTreeMap<&String, String> = members
         .iter()
         .flat_map(|member| member.totals.rejected.keys())
@@ -155,10 +156,11 @@ fn catalog<'a>(loaded: &'a [Loaded<'a>]) -> Result<Option<(Layer<'a>, Crs)>> {
     } else {
         Crs::wgs84()?
     };
-    let (mut tables, mut features) = (Vec::new(), Vec::new());
+    let mut tables = Vec::new();
+    let mut features = Vec::new();
     for (member, config, dossier) in loaded {
-        let (catalog, reprojection) =
-            (Catalog::new(&config.site_selection, dossier), Reprojection::new(&dossier.crs, &crs)?);
+        let catalog = Catalog::new(&config.site_selection, dossier);
+        let reprojection = Reprojection::new(&dossier.crs, &crs)?;
         let mut table = Table::of(&catalog.selected).column("campaign_id", |_| member.id).done();
         table.columns.append(&mut catalog.selected_sites().columns);
         tables.push(table);

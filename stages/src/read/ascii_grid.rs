@@ -17,7 +17,9 @@ fn header_value(start: &[u8], key: &str) -> Option<f64> {
 /// The extent that the first bytes of a grid declare.
 pub fn bounds(start: &[u8]) -> Option<Rect> {
     let value = |key| header_value(start, key);
-    let (west, south, cell) = (value("xllcorner")?, value("yllcorner")?, value("cellsize")?);
+    let west = value("xllcorner")?;
+    let south = value("yllcorner")?;
+    let cell = value("cellsize")?;
     Some(Rect::new((west, south), (west + value("ncols")? * cell, south + value("nrows")? * cell)))
 }
 
@@ -41,7 +43,8 @@ pub fn check_whole(path: &Path) -> Result<()> {
         return Ok(());
     }
 
-    let (mut words, mut last) = (0, b' ');
+    let mut words = 0;
+    let mut last = b' ';
     while let block @ [first, ..] = file.fill_buf().map_err(Error::reading(path))?
         && !block.contains(&0)
     {

@@ -41,8 +41,8 @@ fn open(bytes: Bytes) -> Outcome<Opened> {
         .find(|entry| entry.key == "geo")
         .and_then(|entry| entry.value.as_deref());
     let header: serde_json::Value = serde_json::from_str(header.unwrap_or_default())?;
-    let (crs, rows) =
-        (header["columns"][&metadata.primary_column].get("crs").cloned(), file.num_rows() as usize);
+    let crs = header["columns"][&metadata.primary_column].get("crs").cloned();
+    let rows = file.num_rows() as usize;
     Ok(Opened {
         batches: GeoParquetRecordBatchReader::try_new(builder.build()?, schema)?,
         geometry_column: metadata.primary_column,
@@ -61,7 +61,8 @@ fn geometries(batch: &RecordBatch, column: &str) -> Outcome<LargeWkbArray> {
 /// Reads the geometry of an artifact.
 pub fn read_shapes(bytes: Bytes) -> io::Result<Vec<Option<Geometry>>> {
     let read = || -> Outcome<_> {
-        let (Opened { batches, geometry_column, .. }, mut shapes) = (open(bytes)?, Vec::new());
+        let Opened { batches, geometry_column, .. } = open(bytes)?;
+        let mut shapes = Vec::new();
         for batch in batches {
             for wkb in geometries(&batch?, &geometry_column)?.iter() {
                 shapes.push(wkb.transpose()?.and_then(|wkb| wkb.try_to_geometry()));
@@ -82,7 +83,8 @@ pub fn read_layer(path: &Path) -> Outcome<Contents> {
         (0..schema.fields().len()).filter(|&index| *schema.field(index).name() != geometry_column).collect();
     let mut table =
         Table::new(path, attributes.iter().map(|&index| schema.field(index).name().clone()).collect());
-    let (mut shapes, options) = (Vec::new(), FormatOptions::default());
+    let mut shapes = Vec::new();
+    let options = FormatOptions::default();
     for batch in batches {
         let batch = batch?;
         for wkb in geometries(&batch, &geometry_column)?.inner() {

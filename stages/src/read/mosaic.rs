@@ -132,8 +132,10 @@ impl Axis {
     /// The tile cells under a box on the target cell, with their shares. The box is never narrower
     /// than a tile cell, so this averages a finer tile and interpolates a coarser one.
     fn shares(&self, cell: usize) -> impl Iterator<Item = (usize, f64)> + use<> {
-        let (centre, width) = (self.origin + (cell as f64 + 0.5) * self.ratio, self.ratio.max(1.0));
-        let (low, high) = (centre - width / 2.0, centre + width / 2.0);
+        let centre = self.origin + (cell as f64 + 0.5) * self.ratio;
+        let width = self.ratio.max(1.0);
+        let low = centre - width / 2.0;
+        let high = centre + width / 2.0;
         (low as usize..(high.ceil() as usize).min(self.tile_len))
             .map(move |at| (at, (high.min(at as f64 + 1.0) - low.max(at as f64)) / width))
     }
@@ -182,7 +184,8 @@ fn read_strip(
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => entry.insert(raster::open(&tile.path)?),
         };
-        let (rows, source_cols) = (within(placement), across.source(&across.reach));
+        let rows = within(placement);
+        let source_cols = across.source(&across.reach);
         let aligned = across.is_aligned() && down.is_aligned();
         if std::mem::take(&mut blank) {
             if aligned && across.reach.len() == cols && rows == (top..bottom) {

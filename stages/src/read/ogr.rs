@@ -115,7 +115,8 @@ pub fn read_layer(path: &Path, wanted: Option<&str>) -> Result<Contents> {
     let fields = columns.len();
     // GDAL lifts a GeoPackage's key column out of the fields. Of two namesakes, the first is found.
     columns.push("fid".to_owned());
-    let (mut table, mut shapes) = (Table::new(path, columns), Vec::new());
+    let mut table = Table::new(path, columns);
+    let mut shapes = Vec::new();
     gdal_env::take_failure();
     for feature in layer.features() {
         let cells = (0..fields)

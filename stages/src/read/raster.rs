@@ -86,7 +86,8 @@ impl Tile {
         let (cols, rows) = dataset.raster_size();
         let bounds = geo::Rect::new((x, y), (x + width * cols as f64, y + height * rows as f64));
 
-        let (mut assumptions, srs) = (Vec::new(), dataset.spatial_ref().ok());
+        let mut assumptions = Vec::new();
+        let srs = dataset.spatial_ref().ok();
         let crs = match declared.crs.clone().or_else(|| Crs::from_srs(srs.clone()?)) {
             Some(crs) => crs,
             None if declared.in_france && bounds.intersects(&geo::Rect::new((5e4, 6e6), (1.3e6, 7.2e6))) => {

@@ -278,7 +278,8 @@ impl<'a> Row<'a> {
         self.measures(names).find_map(|(column, text)| {
             parse(text).or_else(|| {
                 self.table.unread.borrow_mut().entry(column).or_insert_with(|| {
-                    let (file, name) = (file_name(&self.table.path), &self.table.columns[column]);
+                    let file = file_name(&self.table.path);
+                    let name = &self.table.columns[column];
                     format!(
                         "{file}: {}: {text:?} in column {name} is not {expected}; such values are taken as \
                          unknown",

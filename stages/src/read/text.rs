@@ -54,7 +54,9 @@ fn encoding(bytes: &[u8]) -> (&'static Encoding, usize) {
 
 /// UTF-8 into which a few letters of Windows-1252 were pasted, if that is what the bytes are.
 fn mostly_utf8(bytes: &[u8]) -> Option<String> {
-    let (mut text, mut sound, mut stray) = (String::new(), 0, 0);
+    let mut text = String::new();
+    let mut sound = 0;
+    let mut stray = 0;
     for chunk in bytes.utf8_chunks() {
         sound += chunk.valid().chars().filter(|letter| !letter.is_ascii()).count();
         stray += chunk.invalid().len();

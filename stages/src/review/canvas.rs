@@ -115,13 +115,15 @@ impl Canvas {
 
     /// Writes from the left end of the baseline.
     pub fn text(&mut self, [mut x, y]: Xy, text: &str, size: f32, ink: Ink) {
-        let (colour, width, height) = (ink.colour().to_color_u8(), self.pixmap.width(), self.pixmap.height());
+        let colour = ink.colour().to_color_u8();
+        let width = self.pixmap.width();
+        let height = self.pixmap.height();
         for id in text.chars().map(|letter| self.font.glyph_id(letter)) {
             if let Some(glyph) = self.font.outline_glyph(id.with_scale_and_position(size, (x, y))) {
                 let corner = glyph.px_bounds().min;
                 glyph.draw(|col, row, coverage| {
-                    let (col, row) =
-                        (col.wrapping_add_signed(corner.x as i32), row.wrapping_add_signed(corner.y as i32));
+                    let col = col.wrapping_add_signed(corner.x as i32);
+                    let row = row.wrapping_add_signed(corner.y as i32);
                     if col < width && row < height {
                         let pixel = &mut self.pixmap.pixels_mut()[(row * width + col) as usize];
                         let mix = |under: u8, over: u8| {
@@ -145,7 +147,8 @@ impl Canvas {
 
     /// Centred text on a white halo.
     pub fn label(&mut self, [x, y]: Xy, text: &str, size: f32, ink: Ink) {
-        let (left, baseline) = (x - self.text_width(text, size) / 2.0, y + 0.32 * size);
+        let left = x - self.text_width(text, size) / 2.0;
+        let baseline = y + 0.32 * size;
         for step in 0..12 {
             let (sin, cos) = (step as f32 * std::f32::consts::TAU / 12.0).sin_cos();
             self.text([left + 2.5 * cos, baseline + 2.5 * sin], text, size, WHITE);
@@ -154,14 +157,13 @@ impl Canvas {
     }
 
     pub fn png(&self) -> std::result::Result<Vec<u8>, png::EncodingError> {
-        let (mut bytes, opaque) = (
-            Vec::new(),
-            self.pixmap
-                .data()
-                .chunks_exact(4)
-                .flat_map(|pixel| [pixel[0], pixel[1], pixel[2]])
-                .collect::<Vec<u8>>(),
-        );
+        let mut bytes = Vec::new();
+        let opaque = self
+            .pixmap
+            .data()
+            .chunks_exact(4)
+            .flat_map(|pixel| [pixel[0], pixel[1], pixel[2]])
+            .collect::<Vec<u8>>();
         let mut encoder = png::Encoder::new(&mut bytes, self.pixmap.width(), self.pixmap.height());
         encoder.set_color(png::ColorType::Rgb);
         encoder.set_compression(png::Compression::Fast);

@@ -43,7 +43,8 @@ struct Row<'a> {
 }
 
 pub fn encode(campaign: &SiteSelection, dossier: &Dossier, scene: &Scene) -> String {
-    let (mut words, mut sites) = (Words::default(), Vec::new());
+    let mut words = Words::default();
+    let mut sites = Vec::new();
     for entry in dossier.entries() {
         let told = Explanation::of(dossier, entry);
         sites.push(Row {
@@ -77,7 +78,8 @@ pub fn encode(campaign: &SiteSelection, dossier: &Dossier, scene: &Scene) -> Str
 
 /// The areas at which the verdict changes.
 fn area_bounds(campaign: &SiteSelection) -> Vec<f64> {
-    let (area, window) = (&campaign.criteria.area, &campaign.dem_area_light);
+    let area = &campaign.criteria.area;
+    let window = &campaign.dem_area_light;
     if campaign.input.mode == InputMode::DemAreaLight && !area.is_bounded() {
         return vec![window.min_area_km2, window.max_area_km2];
     }
@@ -91,7 +93,8 @@ fn area_bounds(campaign: &SiteSelection) -> Vec<f64> {
 
 /// The bars from all candidates down to the selection, in percent of the first.
 pub fn funnel(scene: &Scene) -> Vec<Value> {
-    let (all, mut left) = (scene.marks.len().max(1) as f64, scene.marks.len());
+    let all = scene.marks.len().max(1) as f64;
+    let mut left = scene.marks.len();
     let bar = |group: &super::scene::Group| {
         left -= group.count;
         json!({

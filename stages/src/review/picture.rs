@@ -20,7 +20,8 @@ const CLEAR: Ink = Ink("#ffffff", 0.0);
 
 pub fn draw(scene: &Scene, title: &str, crs: &str, credits: &[String]) -> Result<Vec<u8>> {
     let Map { canvas: map, scale, .. } = Map::draw(scene)?;
-    let (width, height) = (map.pixmap.width() as f32, map.pixmap.height() as f32);
+    let width = map.pixmap.width() as f32;
+    let height = map.pixmap.height() as f32;
     let body = height.max(LINE * (scene.groups.len() + scene.themes.len() + 7) as f32);
     let mut page = Canvas::new(
         width + LEGEND_WIDTH + 2.0 * MARGIN,
@@ -90,7 +91,8 @@ impl Map {
         if let Some((corners, relief)) =
             scene.relief.as_ref().and_then(|(corners, png)| Some((corners, decode(png)?)))
         {
-            let ([left, top], [right, bottom]) = (self.at(corners[0]), self.at(corners[1]));
+            let [left, top] = self.at(corners[0]);
+            let [right, bottom] = self.at(corners[1]);
             let stretch = Transform::from_row(
                 (right - left) / relief.width() as f32,
                 0.0,
@@ -129,8 +131,8 @@ impl Map {
 
     fn sites(&mut self, scene: &Scene) {
         let (selected, rejected): (Vec<_>, Vec<_>) = scene.marks.iter().partition(|mark| mark.group == 0);
-        let (green, crowding) =
-            (scene.groups[0].colour, (300.0 / scene.marks.len() as f32).powf(0.3).clamp(0.4, 1.0));
+        let green = scene.groups[0].colour;
+        let crowding = (300.0 / scene.marks.len() as f32).powf(0.3).clamp(0.4, 1.0);
         for mark in &selected {
             let outline = self.path(&mark.rings);
             self.canvas.fill(outline.as_ref(), Ink(green, if selected.len() > 300 { 0.05 } else { 0.2 }));
@@ -169,7 +171,8 @@ impl Map {
 
     /// Writes a label unless it would touch an earlier one.
     fn label(&mut self, at: At, text: &str, size: f32, ink: Ink) {
-        let ([x, y], half) = (self.at(at), self.canvas.text_width(text, size) / 2.0 + 6.0);
+        let [x, y] = self.at(at);
+        let half = self.canvas.text_width(text, size) / 2.0 + 6.0;
         if self.labels.iter().all(|([other_x, other_y], other_half)| {
             (x - other_x).abs() > half + other_half || (y - other_y).abs() > 1.2 * size
         }) {

@@ -173,8 +173,8 @@ impl Scene {
         dossier: &Dossier,
         outlines: &[Option<Geometry>],
     ) -> Result<Self> {
-        let (territory, relief_bounds) =
-            (candidates::territory(cx)?, cx.try_load(hillshade::BOUNDS)?.map(geometry::from_corners));
+        let territory = candidates::territory(cx)?;
+        let relief_bounds = cx.try_load(hillshade::BOUNDS)?.map(geometry::from_corners);
         let ground = cx.try_load(pieces::FRAME)?.map(|frame| frame.bounds()).or(relief_bounds);
         let view = first_view(dossier, outlines, &territory, ground);
         let (east_m, north_m) = dossier.crs.metric.scale_m(view.center().y);
@@ -204,20 +204,19 @@ impl Scene {
         });
         let selected = dossier.entries().filter(|entry| entry.decision.is_selected()).count();
         let mark = |entry: Entry<'_>| {
-            let (outline, group) = (
-                outlines[entry.index].as_ref(),
-                causes
-                    .iter()
-                    .position(|&(cause, _)| Some(cause) == entry.decision.cause())
-                    .map_or(0, |index| index + 1),
-            );
+            let outline = outlines[entry.index].as_ref();
+            let group = causes
+                .iter()
+                .position(|&(cause, _)| Some(cause) == entry.decision.cause())
+                .map_or(0, |index| index + 1);
             // Outlines lose detail as they grow in number, so that the page stays light.
             let detail = 20_000.0
                 / (if group == 0 { selected } else { 2 * dossier.sites.len() }).clamp(50, 400) as f64;
             let side = outline
                 .and_then(BoundingRect::bounding_rect)
                 .map_or(0.0, |bounds| bounds.height() * sheet.units_per.y);
-            let (at, given) = (sheet.at(entry.basin.outlet.coord()), sheet.at(entry.site.outlet.coord()));
+            let at = sheet.at(entry.basin.outlet.coord());
+            let given = sheet.at(entry.site.outlet.coord());
             Mark {
                 group,
                 at,
@@ -264,12 +263,10 @@ fn first_view(
             .and_then(BoundingRect::bounding_rect)
             .unwrap_or(Rect::new(entry.basin.outlet.coord(), entry.basin.outlet.coord()))
     };
-    let (territory, shown) = (
-        territory.bounding_rect(),
-        dossier.entries().filter(|entry| {
-            entry.decision.is_selected() || ground.is_none() && entry.basin.failure.is_none()
-        }),
-    );
+    let territory = territory.bounding_rect();
+    let shown = dossier
+        .entries()
+        .filter(|entry| entry.decision.is_selected() || ground.is_none() && entry.basin.failure.is_none());
     let covered = territory.zip(ground).and_then(|(territory, ground)| geometry::common(territory, ground));
     let view = geometry::enclosing(shown.map(around).chain(covered))
         .or(ground)
@@ -298,10 +295,13 @@ fn causes(dossier: &Dossier) -> Vec<(&str, usize)> {
 }
 
 fn themes(cx: &Context<'_>, campaign: &SiteSelection, dossier: &Dossier, sheet: Sheet) -> Result<Vec<Theme>> {
-    let (criteria, tree, mut themes) = (&campaign.criteria, dossier.tree(cx)?, Vec::new());
+    let criteria = &campaign.criteria;
+    let tree = dossier.tree(cx)?;
+    let mut themes = Vec::new();
     let load = |name: &str| Overlay::load_with_shapes(cx, name, &tree, &dossier.crs);
     for layer in &criteria.geology.layers {
-        let (map, mut classes) = (load(&layer.name)?, BTreeMap::<&str, Vec<&Geometry>>::new());
+        let map = load(&layer.name)?;
+        let mut classes = BTreeMap::<&str, Vec<&Geometry>>::new();
         for (class, shape) in map
             .features
             .iter()

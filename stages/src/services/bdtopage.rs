@@ -42,7 +42,8 @@ pub fn reaches(
     page_size: u32,
     progress: Progress<'_>,
 ) -> Result<(Vec<LineString>, Download)> {
-    let (low, high) = (bounds.min(), bounds.max());
+    let low = bounds.min();
+    let high = bounds.max();
     let corners = format!("{},{},{},{}", low.x.floor(), low.y.floor(), high.x.ceil(), high.y.ceil());
     let download = store.obtain(&format!("BD Topage {layer} in {corners}"), &SERVICE, CREDIT, || {
         let base = SERVICE.base();
@@ -59,7 +60,8 @@ pub fn reaches(
             );
         }
         // A page may come back short while more remain, so the index advances by what was asked.
-        let (mut reaches, mut received) = (BTreeMap::new(), 0);
+        let mut reaches = BTreeMap::new();
+        let mut received = 0;
         for start in (0..total).step_by(page_size as usize) {
             progress("BD Topage reaches", start as u64, Some(total as u64));
             let url = format!("{query}&SORTBY=gid&COUNT={page_size}&STARTINDEX={start}&OUTPUTFORMAT=geojson");

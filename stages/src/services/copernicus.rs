@@ -14,7 +14,8 @@ use crate::stage::Progress;
 use crate::{Error, Result};
 
 const fn bucket(address: &'static str) -> Service {
-    let (interval, patience) = (Duration::from_millis(50), Duration::from_secs(30));
+    let interval = Duration::from_millis(50);
+    let patience = Duration::from_secs(30);
     Service {
         name: "Copernicus DEM",
         variable: "SITESEL_COPERNICUS_URL",
@@ -43,7 +44,8 @@ fn tile_names(resolution_m: u32, bounds: Rect) -> Vec<String> {
     let degrees =
         |low: f64, high: f64, limit: f64| low.max(-limit).floor() as i32..high.min(limit).ceil() as i32;
     let name = |lat: i32, lon: i32| {
-        let (north, east) = (if lat < 0 { 'S' } else { 'N' }, if lon < 0 { 'W' } else { 'E' });
+        let north = if lat < 0 { 'S' } else { 'N' };
+        let east = if lon < 0 { 'W' } else { 'E' };
         format!(
             "Copernicus_DSM_COG_{}_{north}{:02}_00_{east}{:03}_00_DEM",
             resolution_m / 3,

@@ -150,7 +150,8 @@ impl Service {
         mut attempt: impl FnMut() -> std::result::Result<T, Fault>,
     ) -> Result<Option<T>> {
         let mut last_request = self.last_request.lock().unwrap_or_else(PoisonError::into_inner);
-        let (mut tries, mut silences) = (0, 0);
+        let mut tries = 0;
+        let mut silences = 0;
         loop {
             std::thread::sleep(
                 last_request.map_or(Duration::ZERO, |last| {
@@ -255,8 +256,9 @@ fn copy(
     most_bytes: u64,
     progress: impl Fn(u64),
 ) -> std::result::Result<(), Fault> {
-    let (mut reader, mut block, mut done) =
-        (body.into_with_config().limit(most_bytes).reader(), vec![0; 1 << 16], 0);
+    let mut reader = body.into_with_config().limit(most_bytes).reader();
+    let mut block = vec![0; 1 << 16];
+    let mut done = 0;
     loop {
         let read = reader.read(&mut block).map_err(|cause| fault(cause.into()))?;
         if read == 0 {

@@ -127,8 +127,8 @@ impl Hubeau<'_> {
         code: fn(&T) -> String,
     ) -> Result<(Vec<T>, Download)> {
         let download = self.store.obtain(name, &SERVICE, CREDIT, || {
-            let (mut url, mut rows) =
-                (format!("{}/referentiel/{path}?format=json&size=10000", SERVICE.base()), Vec::new());
+            let mut url = format!("{}/referentiel/{path}?format=json&size=10000", SERVICE.base());
+            let mut rows = Vec::new();
             let announced = loop {
                 let Page { count, next, data } = SERVICE.get(&url, parse_page::<T>)?;
                 let last = data.is_empty() || rows.len() + data.len() >= count;

@@ -41,7 +41,8 @@ pub fn archive(
     let (resource, title) = product(resolution_m);
     let name = request_name(resolution_m, department);
     store.obtain(&name, &SERVICE, &format!("Elevation: IGN {title}, Licence Ouverte 2.0"), || {
-        let (base, zone) = (SERVICE.base(), format!("D{department:0>3}"));
+        let base = SERVICE.base();
+        let zone = format!("D{department:0>3}");
         let editions = feed(&format!("{base}/resource/{resource}?zone={zone}&"))?;
         let wanted = editions.iter().filter(|entry| {
             entry.title.contains(&format!("_{resolution_m}M_ASC_"))
@@ -91,7 +92,9 @@ struct Entry {
 
 impl Entry {
     fn check(&self, file: &mut impl Read) -> std::result::Result<(), String> {
-        let (mut hasher, mut block, mut bytes) = (Md5::new(), vec![0; 1 << 16], 0);
+        let mut hasher = Md5::new();
+        let mut block = vec![0; 1 << 16];
+        let mut bytes = 0;
         while let read @ 1.. = file.read(&mut block).map_err(|cause| cause.to_string())? {
             hasher.update(&block[..read]);
             bytes += read as u64;

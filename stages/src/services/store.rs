@@ -139,7 +139,8 @@ impl Store {
 
     pub fn put_json(&self, value: &impl Serialize) -> Result<Fetched> {
         let bytes = serde_json::to_vec(value).map_err(Error::internal)?;
-        let (digest, stored) = (Digest::of(&bytes), temporary_file(&self.root.join("files")));
+        let digest = Digest::of(&bytes);
+        let stored = temporary_file(&self.root.join("files"));
         stored
             .and_then(|file| fs::write(&file, bytes).and_then(|()| Ok(file.persist(self.file_path(digest))?)))
             .map_err(Error::writing(&self.root))?;

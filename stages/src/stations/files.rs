@@ -110,8 +110,10 @@ fn read_locations(cx: &Context<'_>, file: &InputFile, keys: &StationSource) -> R
         }
     };
 
-    let (mut stations, mut seen, mut unplaced, wgs84) =
-        (Vec::new(), HashMap::new(), Vec::new(), Crs::wgs84()?);
+    let mut stations = Vec::new();
+    let mut seen = HashMap::new();
+    let mut unplaced = Vec::new();
+    let wgs84 = Crs::wgs84()?;
     let mut checker = PointMover::new(&wgs84);
     for (index, row) in table.rows().enumerate() {
         let id = row.text(&ids).ok_or_else(|| row.error("has no id", "give every station an id"))?;

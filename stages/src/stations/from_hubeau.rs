@@ -33,7 +33,8 @@ pub fn fetch(
     source: &Source,
     downloads: &mut Vec<Download>,
 ) -> Result<Vec<Station>> {
-    let (keys, store) = (&source.keys, store(cx.cache, stage, source, cx.offline));
+    let keys = &source.keys;
+    let store = store(cx.cache, stage, source, cx.offline);
     let service = Hubeau { store: &store, progress: cx.progress };
     let (mut rows, listed) = service.stations()?;
     let (sites, sites_listed) = service.sites()?;
@@ -73,7 +74,10 @@ pub fn fetch(
 
     let by_code: HashMap<&str, &StationRow> =
         rows.iter().map(|row| (row.code_station.as_str(), row)).collect();
-    let (total, window, mut with_data, mut kept) = (stations.len() as u64, stage.window(), 0, Vec::new());
+    let total = stations.len() as u64;
+    let window = stage.window();
+    let mut with_data = 0;
+    let mut kept = Vec::new();
     for mut station in stations {
         if keys.max_stations.is_some_and(|most| with_data >= most) {
             cx.notice(format!(

@@ -37,7 +37,8 @@ pub(crate) fn read(file: &InputFile) -> Result<(Geometry, Crs)> {
 
 pub(super) fn keep_inside(file: &InputFile, stations: Vec<Station>) -> Result<Vec<Station>> {
     let (shape, crs) = read(file)?;
-    let (mut mover, mut inside) = (PointMover::new(&crs), Vec::new());
+    let mut mover = PointMover::new(&crs);
+    let mut inside = Vec::new();
     for station in stations {
         if mover.point(&station.crs, station.position.coord())?.is_some_and(|point| shape.intersects(&point))
         {

@@ -51,7 +51,8 @@ impl<'a> Queue<'a> {
     ) -> Self {
         let mut classes = BTreeMap::<_, BinaryHeap<_>>::new();
         for site in passed {
-            let (Site { id, priority, .. }, verdict) = (&sites[site], &verdicts[site]);
+            let Site { id, priority, .. } = &sites[site];
+            let verdict = &verdicts[site];
             // A priority that is already in the score must not count twice.
             let priority = if verdict.counts_priority { 0.0 } else { *priority };
             classes.entry(&verdict.class).or_default().push(Standing {

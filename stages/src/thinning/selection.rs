@@ -123,12 +123,12 @@ impl<'a> Selection<'a> {
     }
 
     fn overlap(&self, shared: &[Shared]) -> Outcome {
-        let (limit, reference) =
-            (self.rules.max_pairwise_basin_overlap_fraction, self.rules.overlap_reference);
+        let limit = self.rules.max_pairwise_basin_overlap_fraction;
+        let reference = self.rules.overlap_reference;
         let (rival, fraction) =
             worst(shared, reference).map_or((None, 0.0), |(shared, fraction)| (Some(shared.with), fraction));
-        let (other, exceeded) =
-            (rival.map(|rival| &self.sites[rival].id), limit.filter(|&limit| fraction > limit));
+        let other = rival.map(|rival| &self.sites[rival].id);
+        let exceeded = limit.filter(|&limit| fraction > limit);
         let beyond =
             exceeded.map(|limit| format!(", more than {} %", figure(100.0 * limit))).unwrap_or_default();
         let reason = other.map_or_else(
@@ -158,7 +158,8 @@ impl<'a> Selection<'a> {
     fn spacing(&self, site: usize) -> Option<Outcome> {
         let limit_km = self.rules.min_outlet_distance_km?;
         let (rival, distance_m) = self.outlets.nearest(self.basins[site].outlet.coord())?;
-        let (other, distance_km) = (&self.sites[rival].id, distance_m / 1000.0);
+        let other = &self.sites[rival].id;
+        let distance_km = distance_m / 1000.0;
         let under = if distance_km < limit_km { format!(", less than {limit_km} km") } else { String::new() };
         let reason = format!("{} km from the outlet of {other}{under}", figure(distance_km));
         Some((
@@ -175,11 +176,10 @@ impl<'a> Selection<'a> {
     }
 
     fn quota(&self, site: usize) -> Option<Outcome> {
-        let (square, most) = (self.square(site)?, self.rules.spatial_quota_max_sites_per_cell);
-        let (held, key) = (
-            self.squares.get(&square).map_or(&[][..], Vec::as_slice),
-            format!("grid:{}:{}", square.0, square.1),
-        );
+        let square = self.square(site)?;
+        let most = self.rules.spatial_quota_max_sites_per_cell;
+        let held = self.squares.get(&square).map_or(&[][..], Vec::as_slice);
+        let key = format!("grid:{}:{}", square.0, square.1);
         let reason = format!("{key} already holds {} of the {most} allowed", count(held.len(), "site"));
         let evidence = object! { "cell_key": key, "quota_mode": QuotaMode::Grid };
         Some((
@@ -195,7 +195,8 @@ impl<'a> Selection<'a> {
                 .rules
                 .spatial_quota_cell_size_km
                 .filter(|_| self.rules.spatial_quota_mode == QuotaMode::Grid)?;
-        let (outlet, (_, north_m)) = (self.basins[site].outlet, self.metric.scale_m(0.0));
+        let outlet = self.basins[site].outlet;
+        let (_, north_m) = self.metric.scale_m(0.0);
         let row = (outlet.y * north_m / side_m).floor();
         let (east_m, _) = self.metric.scale_m((row + 0.5) * side_m / north_m);
         Some(((outlet.x * east_m / side_m).floor() as i64, row as i64))
@@ -210,8 +211,9 @@ fn check(
     reason: String,
     evidence: String,
 ) -> Check {
-    let (id, family, status) =
-        (id.to_owned(), SPATIAL.to_owned(), if failed { Status::Failed } else { Status::Passed });
+    let id = id.to_owned();
+    let family = SPATIAL.to_owned();
+    let status = if failed { Status::Failed } else { Status::Passed };
     Check {
         id,
         family,

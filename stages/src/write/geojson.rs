@@ -64,7 +64,9 @@ impl Serialize for Shape<'_> {
         }
         let path = |line: &LineString| line.coords().map(|point| [point.x, point.y]).collect();
         let area = |polygon: &Polygon| rings(polygon).map(path).collect();
-        let (mut points, mut lines, mut polygons) = (Vec::new(), Vec::new(), Vec::new());
+        let mut points = Vec::new();
+        let mut lines = Vec::new();
+        let mut polygons = Vec::new();
         visit(self.0, &mut |member| match member {
             Member::Point(point) => points.push([point.x, point.y]),
             Member::Line(line) => lines.push(path(line)),

@@ -71,7 +71,8 @@ impl Drainage<'_> {
 
 /// Counts the cells, and sums the area, upstream of every cell.
 pub fn accumulate(grid: &Grid, directions: &[u8]) -> Accumulation {
-    let (cols, band_len) = (grid.cols(), grid.cols() * BAND_ROWS);
+    let cols = grid.cols();
+    let band_len = grid.cols() * BAND_ROWS;
     let mut donors = Buffer::<u8>::zeroed(grid.len());
     donors.par_chunks_mut(band_len).enumerate().for_each(|(band, donors)| {
         let mut window = Window::new(cols, VOID);

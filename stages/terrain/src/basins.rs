@@ -45,7 +45,8 @@ pub fn delineate(drainage: Drainage<'_>, outlets: &[u32], stream_km2: f64) -> Ve
     for (piece, inlets) in inlets.into_iter().enumerate() {
         for (cell, distance_m) in inlets {
             let upstream = &mut pieces[outlets.partition_point(|&outlet| outlet < cell)];
-            (upstream.downstream, upstream.to_downstream_m) = (Some(piece), distance_m);
+            upstream.downstream = Some(piece);
+            upstream.to_downstream_m = distance_m;
         }
     }
     pieces
@@ -63,10 +64,13 @@ struct Reached {
 /// The code of the neighbour in each direction; [`VOID`] beyond the grid.
 #[inline(always)]
 fn codes_around(grid: &Grid, directions: &[u8], row: usize, col: usize) -> [u8; 8] {
-    let (cols, cell) = (grid.cols(), row * grid.cols() + col);
+    let cols = grid.cols();
+    let cell = row * grid.cols() + col;
     if row > 0 && col > 0 && row + 1 < grid.rows() && col + 1 < cols {
         let three = |middle: usize| &directions[middle - 1..][..3];
-        let (north, level, south) = (three(cell - cols), three(cell), three(cell + cols));
+        let north = three(cell - cols);
+        let level = three(cell);
+        let south = three(cell + cols);
         return [north[2], level[2], south[2], south[1], south[0], level[0], north[0], north[1]];
     }
     let mut codes = [VOID; 8];
@@ -91,10 +95,12 @@ fn climb(
         rim_cells: 0,
         rim_cells_at_outlet: 0,
     };
-    let (mut positions, mut inlets) = (Vec::new(), Vec::new());
+    let mut positions = Vec::new();
+    let mut inlets = Vec::new();
     let (outlet_row, outlet_col) = grid.position(outlet);
     let mut level = vec![Reached { row: outlet_row, col: outlet_col, distance_m: 0.0, on_stream: true }];
-    let (mut next, mut ways) = (Vec::new(), Vec::new());
+    let mut next = Vec::new();
+    let mut ways = Vec::new();
     // Level by level, cells do not wait on each other, and which neighbours are donors is data and
     // not a branch to mispredict.
     while !level.is_empty() {
@@ -104,7 +110,8 @@ fn climb(
             positions.push([row as u32, col as u32]);
             piece.longest_path_m = piece.longest_path_m.max(distance_m);
 
-            let (around, own_ways) = (codes_around(grid, directions, row, col), &mut ways[count..count + 8]);
+            let around = codes_around(grid, directions, row, col);
+            let own_ways = &mut ways[count..count + 8];
             let mut donors = 0;
             for (direction, &code) in around.iter().enumerate() {
                 own_ways[donors % 8] = 8 * index + direction;
@@ -118,9 +125,12 @@ fn climb(
             }
         }
         for &way in &ways[..count] {
-            let (below, (down, right)) = (level[way / 8], STEPS[way % 8]);
-            let (row, col) = (below.row.wrapping_add_signed(down), below.col.wrapping_add_signed(right));
-            let (donor, step_m) = (row * grid.cols() + col, grid.steps_m(below.row)[way % 8]);
+            let below = level[way / 8];
+            let (down, right) = STEPS[way % 8];
+            let row = below.row.wrapping_add_signed(down);
+            let col = below.col.wrapping_add_signed(right);
+            let donor = row * grid.cols() + col;
+            let step_m = grid.steps_m(below.row)[way % 8];
             let distance_m = below.distance_m + step_m;
             let on_stream = below.on_stream && drainage.drained_km2(donor) >= stream_km2;
             if on_stream {

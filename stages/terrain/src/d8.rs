@@ -56,7 +56,10 @@ fn descend_row(window: &Window<f32>, per_m: [f32; 8], codes: &mut [u8]) {
     let (centre, around) = window.lanes(codes.len());
     for col in 0..codes.len() {
         let here = centre[col];
-        let (mut steepest, mut code, mut on_rim, mut on_shore) = (-1.0, u32::from(FLAT), false, false);
+        let mut steepest = -1.0;
+        let mut code = u32::from(FLAT);
+        let mut on_rim = false;
+        let mut on_shore = false;
         for direction in 0..8 {
             let there = around[direction][col];
             let slope = (here - there) * per_m[direction];

@@ -21,8 +21,10 @@ impl DisjointSets {
 
     /// Joins two sets. Gives the representative kept and the one absorbed, if they differed.
     pub fn join(&mut self, a: u32, b: u32) -> Option<(u32, u32)> {
-        let (a, b) = (self.find(a), self.find(b));
-        let (kept, absorbed) = (a.min(b), a.max(b));
+        let a = self.find(a);
+        let b = self.find(b);
+        let kept = a.min(b);
+        let absorbed = a.max(b);
         self.0[absorbed as usize] = kept;
         (a != b).then_some((kept, absorbed))
     }

@@ -35,7 +35,8 @@ pub struct Depressions {
 
 /// Raises each depression to its spill level. A sink, or land beside the edge or a void, is never raised.
 pub(crate) fn fill(grid: &Grid, elevation_m: &[f32], sinks: Sinks<'_>) -> (Buffer<f32>, Depressions) {
-    let (cols, band_len) = (grid.cols(), grid.cols() * BAND_ROWS);
+    let cols = grid.cols();
+    let band_len = grid.cols() * BAND_ROWS;
     let mut labels = Buffer::<u32>::zeroed(grid.len());
     let bands: Vec<(u32, Vec<Pass>)> = (labels.par_chunks_mut(band_len))
         .zip(elevation_m.par_chunks(band_len))
@@ -85,7 +86,8 @@ pub(crate) fn fill(grid: &Grid, elevation_m: &[f32], sinks: Sinks<'_>) -> (Buffe
 
 /// Overwrites each label with the bits of its filled height. Gives the cells raised, and the most that one was.
 fn flood(labels: &mut [u32], elevation_m: &[f32], level_m: impl Fn(u32) -> f32) -> (u64, f32) {
-    let (mut raised, mut deepest_m) = (0, 0.0);
+    let mut raised = 0;
+    let mut deepest_m = 0.0;
     for (label, &ground_m) in labels.iter_mut().zip(elevation_m) {
         let level_m = level_m(*label);
         *label = if level_m > ground_m { level_m } else { ground_m }.to_bits();
@@ -146,7 +148,8 @@ fn point_downhill(window: &Window<f32>, first: u32, targets: &mut [u32]) {
     let cols = targets.len() as i32;
     let (centre, around) = window.lanes(targets.len());
     for col in 0..targets.len() {
-        let (mut lowest, mut offset) = (centre[col], 0);
+        let mut lowest = centre[col];
+        let mut offset = 0;
         for (direction, step) in [(1, 1), (2, cols + 1), (3, cols), (4, cols - 1)] {
             let there: f32 = around[direction][col];
             (lowest, offset) = if there < lowest { (there, step) } else { (lowest, offset) };
@@ -167,7 +170,8 @@ fn spanning_passes(cols: usize, elevation_m: &[f32], labels: &[u32], hollows: u3
     for first in (0..labels.len()).step_by(cols) {
         let last_row = first + cols == labels.len();
         let rows = first..if last_row { first + cols } else { first + 2 * cols };
-        let (elevation_m, labels) = (&elevation_m[rows.clone()], &labels[rows]);
+        let elevation_m = &elevation_m[rows.clone()];
+        let labels = &labels[rows];
         mark_crossings(elevation_m, labels, &mut crossings);
         for (bit, (from, to)) in [(0, 1), (0, cols), (0, cols + 1), (1, cols)].into_iter().enumerate() {
             let mut count = 0;
@@ -176,7 +180,8 @@ fn spanning_passes(cols: usize, elevation_m: &[f32], labels: &[u32], hollows: u3
                 count += usize::from(crossing >> bit & 1);
             }
             for &col in &found[..count] {
-                let (a, b) = (col as usize + from, col as usize + to);
+                let a = col as usize + from;
+                let b = col as usize + to;
                 lowest.offer(labels[a], labels[b], elevation_m[a].max(elevation_m[b]));
             }
         }
@@ -195,7 +200,8 @@ fn spanning_passes(cols: usize, elevation_m: &[f32], labels: &[u32], hollows: u3
 fn mark_crossings(elevation_m: &[f32], labels: &[u32], crossings: &mut [u8]) {
     let cols = crossings.len();
     let inner = cols - 1;
-    let (nw, ne) = (&labels[..inner], &labels[1..cols]);
+    let nw = &labels[..inner];
+    let ne = &labels[1..cols];
     if labels.len() == cols {
         for col in 0..inner {
             crossings[col] = u8::from(nw[col] != ne[col]);
@@ -203,11 +209,15 @@ fn mark_crossings(elevation_m: &[f32], labels: &[u32], crossings: &mut [u8]) {
         crossings[inner] = 0;
         return;
     }
-    let (sw, se) = (&labels[cols..][..inner], &labels[cols + 1..][..inner]);
-    let (nw_m, ne_m) = (&elevation_m[..inner], &elevation_m[1..cols]);
-    let (sw_m, se_m) = (&elevation_m[cols..][..inner], &elevation_m[cols + 1..][..inner]);
+    let sw = &labels[cols..][..inner];
+    let se = &labels[cols + 1..][..inner];
+    let nw_m = &elevation_m[..inner];
+    let ne_m = &elevation_m[1..cols];
+    let sw_m = &elevation_m[cols..][..inner];
+    let se_m = &elevation_m[cols + 1..][..inner];
     for col in 0..inner {
-        let (falling_m, rising_m) = (nw_m[col].max(se_m[col]), ne_m[col].max(sw_m[col]));
+        let falling_m = nw_m[col].max(se_m[col]);
+        let rising_m = ne_m[col].max(sw_m[col]);
         let falling_bypassed = (ne_m[col] <= falling_m) | (sw_m[col] <= falling_m);
         let rising_bypassed = (nw_m[col] <= rising_m) | (se_m[col] <= rising_m);
         crossings[col] = u8::from(nw[col] != ne[col])

@@ -26,7 +26,8 @@ impl CellSize {
 
     /// The distance to the neighbour in each direction.
     pub(crate) fn steps_m(self) -> [f64; 8] {
-        let (x, y) = (self.width_m, self.height_m);
+        let x = self.width_m;
+        let y = self.height_m;
         let diagonal = (x * x + y * y).sqrt();
         [diagonal, x, diagonal, y, diagonal, x, diagonal, y]
     }
@@ -88,7 +89,8 @@ impl Grid {
 
     /// The row and column of a cell.
     pub fn position(&self, cell: usize) -> (usize, usize) {
-        let (cell, cols) = (cell as u32, self.cols as u32);
+        let cell = cell as u32;
+        let cols = self.cols as u32;
         ((cell / cols) as usize, (cell % cols) as usize)
     }
 

@@ -54,7 +54,8 @@ pub fn stream_links(drainage: Drainage<'_>, threshold_km2: f64) -> Vec<Link> {
     let mut highest_inflow = vec![0; links.len()];
     for link in upstream_first {
         let Link { downstream: Some(next), strahler_order, .. } = links[link] else { continue };
-        let (highest, next) = (&mut highest_inflow[next as usize], &mut links[next as usize]);
+        let highest = &mut highest_inflow[next as usize];
+        let next = &mut links[next as usize];
         next.strahler_order = next.strahler_order.max(strahler_order + u8::from(strahler_order == *highest));
         *highest = strahler_order.max(*highest);
     }

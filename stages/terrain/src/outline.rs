@@ -26,9 +26,11 @@ pub fn outline(runs: &[Run]) -> Vec<Polygon> {
     let mut rings = Vec::new();
     let mut seen = vec![false; next.len()];
     for first in 0..next.len() {
-        let (mut edge, mut corners) = (first, Ring::new());
+        let mut edge = first;
+        let mut corners = Ring::new();
         while !std::mem::replace(&mut seen[edge], true) {
-            let (from, to) = (ends(runs, edge)[1], ends(runs, next[edge])[0]);
+            let from = ends(runs, edge)[1];
+            let to = ends(runs, next[edge])[0];
             if from != to {
                 corners.extend([from, to]);
             }

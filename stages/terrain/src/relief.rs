@@ -51,8 +51,10 @@ pub fn relief(grid: &Grid, elevation_m: &[f32], runs: &[Run]) -> Relief {
     };
     let mut slopes_rad = Vec::new();
     for run in runs {
-        let (row, cells) = (run.row as usize, run.end - run.start);
-        let (mut heights_m, mut slopes) = (0.0, 0.0);
+        let row = run.row as usize;
+        let cells = run.end - run.start;
+        let mut heights_m = 0.0;
+        let mut slopes = 0.0;
         slopes_rad.clear();
         slopes_rad.extend((run.start..run.end).map(|col| {
             let [east, north] = gradient(grid, elevation_m, row, col as usize);
@@ -91,7 +93,8 @@ fn arctangent(tangent: f32) -> f32 {
 /// 1987); one-sided beside the edge or a void.
 #[inline(always)]
 pub fn gradient(grid: &Grid, elevation_m: &[f32], row: usize, col: usize) -> [f32; 2] {
-    let (cols, size) = (grid.cols(), grid.size(row));
+    let cols = grid.cols();
+    let size = grid.size(row);
     let cell = row * cols + col;
     let here = elevation_m[cell];
     let at = |exists: bool, other: usize| if exists { elevation_m[other] } else { f32::NAN };

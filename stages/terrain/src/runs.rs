@@ -84,7 +84,8 @@ pub(crate) fn from_positions(positions: &[[u32; 2]]) -> Vec<Run> {
     let bounds = |axis: usize| {
         positions.iter().fold((u32::MAX, 0), |(low, high), at| (low.min(at[axis]), high.max(at[axis])))
     };
-    let ((top, bottom), (left, right)) = (bounds(0), bounds(1));
+    let (top, bottom) = bounds(0);
+    let (left, right) = bounds(1);
     // One spare bit closes the last run of each row.
     let words = (right - left + 1) as usize / 64 + 1;
     let mut bitmap = vec![0u64; words * (bottom - top + 1) as usize];
@@ -94,7 +95,8 @@ pub(crate) fn from_positions(positions: &[[u32; 2]]) -> Vec<Run> {
     }
     let mut runs = Vec::new();
     for (row, words) in (top..).zip(bitmap.chunks(words)) {
-        let (mut start, mut carry) = (None, 0);
+        let mut start = None;
+        let mut carry = 0;
         for (first, &word) in (left..).step_by(64).zip(words) {
             let mut changes = word ^ (word << 1 | carry);
             carry = word >> 63;

@@ -11,7 +11,8 @@ pub fn scan_polygon(
     lines_per_row: usize,
     mut span: impl FnMut(usize, f64, f64),
 ) {
-    let (per_row, lines) = (lines_per_row as f64, rows * lines_per_row);
+    let per_row = lines_per_row as f64;
+    let lines = rows * lines_per_row;
     let first_line_below = |row: f64| ((row * per_row - 0.5).ceil() as usize).min(lines);
     let mut crossings = Vec::new();
     for side in rings.iter().flat_map(|ring| ring.windows(2)) {

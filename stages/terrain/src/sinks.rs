@@ -45,10 +45,12 @@ pub(crate) fn deep_pits(
     mut floors: Vec<Floor>,
     limit_m: f32,
 ) -> Vec<u32> {
-    let (mut sets, mut pits) = (DisjointSets::new(floors.len()), Vec::new());
+    let mut sets = DisjointSets::new(floors.len());
+    let mut pits = Vec::new();
     for pass in sorted_passes {
         if let Some((kept, absorbed)) = sets.join(pass.hollows[0], pass.hollows[1]) {
-            let (a, b) = (floors[kept as usize], floors[absorbed as usize]);
+            let a = floors[kept as usize];
+            let b = floors[absorbed as usize];
             floors[kept as usize] = a.min(b);
             let pit = a.max(b).cell;
             pits.extend((pass.height_m - elevation_m[pit as usize] > limit_m).then_some(pit));

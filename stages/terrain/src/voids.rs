@@ -53,7 +53,8 @@ pub fn mask_outside(grid: &Grid, elevation_m: &mut [f32]) -> Vec<Hole> {
                 let found = enclosed.len();
                 find_runs(run.row as usize, values, f32::is_nan, &mut enclosed);
                 for part in &mut enclosed[found..] {
-                    (part.start, part.end) = (part.start + run.start, part.end + run.start);
+                    part.start = part.start + run.start;
+                    part.end = part.end + run.start;
                 }
             }
         }
@@ -86,15 +87,18 @@ pub fn interpolate_holes(grid: &Grid, elevation_m: &mut [f32], holes: &[Hole]) {
     const MOST_UPDATES_PER_HOLE: usize = 200_000_000;
     let cols = grid.cols();
     for hole in holes {
-        let (mut lowest_m, mut highest_m) = (f32::INFINITY, f32::NEG_INFINITY);
+        let mut lowest_m = f32::INFINITY;
+        let mut highest_m = f32::NEG_INFINITY;
         let cells = || hole.0.iter().flat_map(|run| run.cells(grid));
         for cell in cells() {
             for rim in [cell - cols, cell - 1, cell + 1, cell + cols] {
-                (lowest_m, highest_m) = (lowest_m.min(elevation_m[rim]), highest_m.max(elevation_m[rim]));
+                lowest_m = lowest_m.min(elevation_m[rim]);
+                highest_m = highest_m.max(elevation_m[rim]);
             }
         }
         for run in hole.0.iter().map(|run| run.cells(grid)) {
-            let (west_m, east_m) = (elevation_m[run.start - 1], elevation_m[run.end]);
+            let west_m = elevation_m[run.start - 1];
+            let east_m = elevation_m[run.end];
             let slope = (east_m - west_m) / (run.len() + 1) as f32;
             for (steps, cell) in (1..).zip(run) {
                 elevation_m[cell] = west_m + slope * steps as f32;

@@ -17,7 +17,8 @@ fn terrain(seed: u64) -> (Grid, Vec<f32>) {
         _ => (rng.usize(2..40), rng.usize(2..40)),
     };
     let levels = [2.0, 4.0, 20.0, 1e5][rng.usize(0..4)];
-    let (voids, tilt) = ([0.0, 0.0, 0.01, 0.2][rng.usize(0..4)], [0.0, 0.05][rng.usize(0..2)]);
+    let voids = [0.0, 0.0, 0.01, 0.2][rng.usize(0..4)];
+    let tilt = [0.0, 0.05][rng.usize(0..2)];
     let elevation = (0..cols * rows)
         .map(|cell| match rng.f32() < voids {
             true => f32::NAN,
@@ -95,7 +96,8 @@ fn the_fill_equals_a_plain_priority_flood() {
     for seed in 0..800 {
         let (grid, elevation) = terrain(seed);
         let (routed, sinks) = route_with_sinks(seed, &grid, &elevation, Conditioning::Fill);
-        let (filled, expected) = (routed.surface_m, priority_flood(&grid, &elevation, &sinks));
+        let filled = routed.surface_m;
+        let expected = priority_flood(&grid, &elevation, &sinks);
         for cell in 0..elevation.len() {
             let both_void = filled[cell].is_nan() && expected[cell].is_nan();
             assert!(filled[cell] == expected[cell] || both_void, "seed {seed}, cell {cell}");

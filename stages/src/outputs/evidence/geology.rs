@@ -20,15 +20,17 @@ struct Share<'a> {
 }
 
 pub(super) fn gather<'a>(sources: Sources<'_, 'a>) -> Result<Kind<'a>> {
-    let (mut shares, mut records) = (Vec::new(), Vec::new());
+    let mut shares = Vec::new();
+    let mut records = Vec::new();
     for layer in &sources.campaign.criteria.geology.layers {
-        let ((map, whole), mut cuts) =
-            (sources.overlay(&layer.name)?, geology_basins::load(sources.cx, &layer.name)?);
+        let (map, whole) = sources.overlay(&layer.name)?;
+        let mut cuts = geology_basins::load(sources.cx, &layer.name)?;
         let areas = map.class_areas_km2();
         for (entry, areas) in
             sources.judged().filter_map(|entry| Some((entry, &areas[entry.basin.piece? as usize])))
         {
-            let (site_id, inside) = (&entry.site.id, map.inside(entry.basin.piece, whole));
+            let site_id = &entry.site.id;
+            let inside = map.inside(entry.basin.piece, whole);
             for (&class, &area_km2) in areas {
                 let features = inside
                     .iter()

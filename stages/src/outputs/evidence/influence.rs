@@ -83,8 +83,9 @@ impl<'s, 'a> Row<'s, 'a> {
     }
 
     fn record(self) -> Record<'a> {
-        let (site_id, kind, feature) =
-            (&self.entry.site.id, self.layer.influence_type.as_str(), self.feature());
+        let site_id = &self.entry.site.id;
+        let kind = self.layer.influence_type.as_str();
+        let feature = self.feature();
         Record {
             evidence_ref: evidence_ref(&["influence", site_id, kind, &feature.id]),
             feature_key: format!("{site_id}:{kind}:{}", feature.id),

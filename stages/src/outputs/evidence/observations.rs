@@ -26,7 +26,8 @@ struct Seen<'a> {
 
 /// Gives all observations, and the table of those that come from layers.
 pub(super) fn gather<'a>(sources: Sources<'_, 'a>) -> Result<(Kind<'a>, Table<'a>)> {
-    let (keys, mut seen) = (&sources.campaign.criteria.observations, Vec::new());
+    let keys = &sources.campaign.criteria.observations;
+    let mut seen = Vec::new();
     for entry in sources.dossier.entries() {
         let station = Observer {
             distance_km: entry.basin.station_distance_km,
@@ -104,7 +105,8 @@ fn record(Seen { entry, kind, observer, .. }: Seen<'_>) -> Record<'_> {
 }
 
 fn tabulate<'a>(sources: Sources<'_, 'a>, seen: &[Seen<'a>]) -> Table<'a> {
-    let (crs, influence) = (&sources.dossier.crs.name, StationInfluence::of(sources.campaign));
+    let crs = &sources.dossier.crs.name;
+    let influence = StationInfluence::of(sources.campaign);
     let readings: Vec<Option<Reading<'_>>> = seen
         .iter()
         .map(|seen| (seen.kind == STATION).then(|| influence.read(&seen.entry.facts.station_notes)))
