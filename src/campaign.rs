@@ -11,11 +11,12 @@ use std::sync::LazyLock;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 use sitesel_stages::config::Config;
+use sitesel_stages::spatial::crs::Crs;
 
 use crate::document::conform::Conformer;
-use crate::document::{Item, Place, Value, inherit};
+use crate::document::{Item, Value, inherit, schema};
 use crate::error::{Error, Problem, Result};
-use crate::{Options, Plan, Run, plan, run, schema};
+use crate::place::Place;
 
 const SECTION: &str = "site_selection";
 /// No key lies this deep.
@@ -140,12 +141,10 @@ impl Draft {
 
         let mut notices = advice::notices(&config, &places);
         for (key, item) in self.document.table().into_iter().flatten() {
-            let misplaced = !matches!(item.value, Value::Table(_) | Value::List(_))
-                || SCHEMA["properties"][SECTION]["properties"].get(key).is_some();
-            notices.extend(
-                misplaced
-                    .then(|| format!("{}: `{key}` is outside [site_selection] and is not read", item.place)),
-            );
+            let is_table = matches!(item.value, Value::Table(_) | Value::List(_));
+            if !is_table || SCHEMA["properties"][SECTION]["properties"].get(key).is_some() {
+                notices.push(format!("{}: `{key}` is outside [site_selection] and is not read", item.place));
+            }
         }
         Ok(Campaign { config, notices, files: self.files, places })
     }
@@ -154,9 +153,10 @@ impl Draft {
 impl Campaign {
     /// Reads a campaign file. Each override is a `KEY=VALUE`, as `--set` takes it.
     pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
-        Draft::read(path.as_ref())?.validate(
-            &overrides.iter().map(|argument| Override::parse(argument)).collect::<Result<Vec<_>>>()?,
-        )
+        let draft = Draft::read(path.as_ref())?;
+        let overrides: Vec<Override> =
+            overrides.iter().map(|argument| Override::parse(argument)).collect::<Result<_>>()?;
+        draft.validate(&overrides)
     }
 
     /// Its `selection_id`.
@@ -169,19 +169,6 @@ impl Campaign {
         &self.config.site_selection.output_root
     }
 
-    /// Says what a run would do, and why. It changes nothing and contacts no service.
-    pub fn plan(&self, options: &Options) -> Result<Plan> {
-        plan::Planner::new(options).plan(self).map_err(|error| self.locate(error))
-    }
-
-    /// Runs the stages that are not cached, and writes the outputs.
-    pub fn run(&self, options: &Options) -> Result<Run> {
-        run::run_all(&[self], &options.open_cache(), options)
-            .remove(0)
-            .map(|(run, _)| run)
-            .map_err(|error| self.locate(error))
-    }
-
     pub(crate) fn of_config(config: Config) -> Self {
         Self { config, notices: Vec::new(), files: Vec::new(), places: Places::default() }
     }
@@ -189,9 +176,7 @@ impl Campaign {
     /// The checks that need PROJ, which is too slow to start for every plan.
     pub(crate) fn check_crs_keys(&self) -> Result<()> {
         let unknown = |(key, name): (String, String)| {
-            sitesel_stages::Crs::parse(&name)
-                .err()
-                .map(|error| self.places.problem(&key, &error, error.remedy()))
+            Crs::parse(&name).err().map(|error| self.places.problem(&key, &error, error.remedy()))
         };
         Error::unless_empty(
             self.texts(|key| key.ends_with(".crs") || key.ends_with(".default_crs"))
@@ -210,19 +195,25 @@ impl Campaign {
         paths
     }
 
-    /// Gives an error from a stage the line of the key that caused it, where that can be told.
+    /// Replaces a stage's error with one that points at the key that caused it, if that key can be found.
     pub(crate) fn locate(&self, error: Error) -> Error {
-        let told = error.to_string();
+        let message = error.to_string();
         let remedy = "correct it; a relative path starts from the campaign file's folder";
-        let missing = self
-            .missing_files()
-            .into_iter()
-            .filter(|(_, path)| told.contains(&format!("{path}: no such file")));
-        let missing = missing
-            .map(|(key, path)| self.places.problem(&key, format!("{path}: no such file or folder"), remedy))
-            .collect();
-        let crs = || if told.contains("is not a known map CRS") { self.check_crs_keys() } else { Ok(()) };
-        Error::unless_empty(missing).and_then(|()| crs()).err().unwrap_or(error)
+        let mut missing = Vec::new();
+        for (key, path) in self.missing_files() {
+            if message.contains(&format!("{path}: no such file")) {
+                missing.push(self.places.problem(&key, format!("{path}: no such file or folder"), remedy));
+            }
+        }
+        if let Err(located) = Error::unless_empty(missing) {
+            return located;
+        }
+        if message.contains("is not a known map CRS")
+            && let Err(located) = self.check_crs_keys()
+        {
+            return located;
+        }
+        error
     }
 
     /// The written keys that pass `test`, with their text.

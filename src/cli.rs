@@ -3,6 +3,7 @@
 mod arguments;
 mod console;
 mod init;
+mod reference;
 mod show;
 
 use std::path::Path;
@@ -10,18 +11,20 @@ use std::path::Path;
 use clap::{CommandFactory, Parser};
 use serde_json::json;
 use signal_hook::consts::{SIGINT, SIGTERM};
-use sitesel_cache::{Cache, Eviction};
+use sitesel_cache::Eviction;
 use sitesel_stages::config::Verbosity;
-use sitesel_stages::outputs::folder::SWAPPING;
+use sitesel_stages::io::memory;
+use sitesel_stages::io::output_folder::SWAPPING;
 
 use arguments::{Arguments, CacheCommand, Command, Executor, Source};
 use console::Console;
 
-use crate::campaign::{Draft, Override};
+use crate::campaign::{Campaign, Draft, Override};
+use crate::commands::plan::{PlannedStatus, Planner};
+use crate::commands::report;
+use crate::engine::Options;
 use crate::error::{Error, Result};
-use crate::plan::Planner;
 use crate::sweep::{Sweep, slurm};
-use crate::{Campaign, Options, PlannedStatus, inspect, schema};
 
 /// Runs the `sitesel` command, and ends the process.
 pub fn main() -> ! {
@@ -41,7 +44,7 @@ fn exit(status: i32) -> ! {
     signal_hook::low_level::exit(status)
 }
 
-/// The cache is safe to leave at any moment. Only a swap of output files is let finish.
+/// The cache stays sound if the process ends at any moment. So this waits only for a swap of output files.
 fn stop_on_signals() {
     if let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]) {
         std::thread::spawn(move || {
@@ -55,7 +58,7 @@ fn stop_on_signals() {
     }
 }
 
-/// Gives the exit status.
+/// Returns the exit status.
 fn execute(arguments: Arguments, console: Console) -> Result<i32> {
     let threads = arguments.threads.map_or(0, usize::from);
     rayon::ThreadPoolBuilder::new()
@@ -77,63 +80,33 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
         Command::Plan { source, dot } if Sweep::is_at(&source.file)? => {
             return Ok(plan_sweep(&Sweep::load(&source.file, &overrides)?, dot, &options, console));
         }
-        Command::Plan { source, dot } => {
-            let campaign = load(&source)?;
-            let mut planner = Planner::new(&options);
-            let plan = planner.plan(&campaign).map_err(|error| campaign.locate(error))?;
-            plan.notices.iter().for_each(|notice| console.note(notice));
-            if dot {
-                console.raw(&show::dot(&planner, [&plan]))
-            } else {
-                console.result(&plan, &show::plan(&plan))
-            }
-            if let Some(grid) = plan.grid.filter(|_| {
-                plan.stages
-                    .iter()
-                    .any(|stage| stage.name == "conditioning" && stage.status != PlannedStatus::Cached)
-            }) {
-                sitesel_stages::memory::check_grid(grid.cols, grid.rows).unwrap_or_else(|error| {
-                    console.note(&format!("a run here would be refused: {}", Error::from(error)))
-                });
-            }
-        }
+        Command::Plan { source, dot } => plan(&load(&source)?, dot, &options, console)?,
         Command::Sweep { source, jobs, memory, executor, dry_run } => {
             let sweep = Sweep::load(&source.file, &overrides)?;
             let options =
                 Options { jobs: jobs.map(|jobs| jobs.get().into()), memory_bytes: memory, ..options };
-            return match (dry_run, executor) {
-                (true, Executor::Local) => Ok(plan_sweep(&sweep, false, &options, console)),
-                (true, Executor::Slurm) => sweep.slurm_scripts(&options).map(|scripts| {
-                    console.result(&json!({"scripts": scripts}), &scripts.join("\n\n"));
-                    report_failures(
-                        sweep.members.iter().map(|member| (&member.id, member.campaign.as_ref().err())),
-                        console,
-                    )
-                }),
-                (false, _) => run_sweep(&sweep, executor, &options, console),
+            if !dry_run {
+                return run_sweep(&sweep, executor, &options, console);
+            }
+            return match executor {
+                Executor::Local => Ok(plan_sweep(&sweep, false, &options, console)),
+                Executor::Slurm => show_slurm_scripts(&sweep, &options, console),
             };
         }
         Command::Explain { source, site_id } => {
-            let explanation = inspect::explain(&load(&source)?, &site_id, &options)?;
+            let explanation = report::explain(&load(&source)?, &site_id, &options)?;
             console.result(&explanation, &show::explanation(&explanation));
         }
         Command::Check(source) if Sweep::is_at(&source.file)? => {
-            let members = Sweep::load(&source.file, &overrides)?.members;
-            members.iter().try_for_each(|member| {
-                member.campaign.as_ref().map(drop).map_err(|error| error.clone().within(&member.id))
-            })?;
-            console.summary(
-                &json!({"valid": true, "campaigns": members.len()}),
-                &format!("{} is valid: {} campaigns", source.file.display(), members.len()),
-            );
+            check_sweep(&Sweep::load(&source.file, &overrides)?, &source.file, console)?;
         }
         Command::Check(source) => check(&load(&source)?, &source.file, console)?,
         Command::Init { file, mode, dem } => init::write(file.as_deref(), &mode, dem.as_deref(), console)?,
-        Command::Schema { markdown } => {
-            console.raw(&if markdown { schema::reference() } else { format!("{:#}", schema::for_editors()) })
-        }
+        Command::Schema { markdown: true } => console.raw(&reference::markdown()),
+        Command::Schema { markdown: false } => console.raw(&format!("{:#}", reference::for_editors())),
         Command::Report { manifest } => {
-            let page = inspect::report(&manifest, &options)?;
+            let report::Redrawn { page, warning } = report::report(&manifest, &options)?;
+            console.notes(&warning);
             console.summary(&json!({"review": page}), &page.display().to_string());
         }
         Command::Cache(command) => return maintain(command, &options, console),
@@ -149,15 +122,38 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
 
 fn run(campaign: &Campaign, mut options: Options, mut console: Console) -> Result<()> {
     match campaign.config.workflow.as_ref().map(|workflow| workflow.verbosity) {
-        Some(Verbosity::Quiet) => (options.progress, console.quiet) = (false, true),
+        Some(Verbosity::Quiet) => {
+            options.progress = false;
+            console.quiet = true;
+        }
         Some(Verbosity::Verbose | Verbosity::Debug) => {
             console.note(&format!("the plan is\n{}", show::plan(&campaign.plan(&options)?)))
         }
         _ => {}
     }
     let run = campaign.run(&options)?;
-    run.notices.iter().for_each(|notice| console.note(notice));
+    console.notes(&run.notices);
     console.summary(&run, &show::run(&run, campaign));
+    Ok(())
+}
+
+fn plan(campaign: &Campaign, dot: bool, options: &Options, console: Console) -> Result<()> {
+    let mut planner = Planner::new(options);
+    let plan = planner.plan(campaign).map_err(|error| campaign.locate(error))?;
+    console.notes(&plan.notices);
+    if dot {
+        console.raw(&show::dot(&planner, [&plan]));
+    } else {
+        console.result(&plan, &show::plan(&plan));
+    }
+    let routes =
+        plan.stages.iter().any(|stage| stage.name == "conditioning" && stage.status != PlannedStatus::Cached);
+    if routes
+        && let Some(grid) = plan.grid
+        && let Err(error) = memory::check_grid(grid.cols, grid.rows)
+    {
+        console.note(&format!("a run here would be refused: {}", Error::from(error)));
+    }
     Ok(())
 }
 
@@ -166,9 +162,28 @@ fn check(campaign: &Campaign, path: &Path, console: Console) -> Result<()> {
     let missing =
         campaign.missing_files().into_iter().map(|(key, path)| format!("`{key}`: {path} does not exist yet"));
     let notices: Vec<String> = campaign.notices.iter().cloned().chain(missing).collect();
-    notices.iter().for_each(|notice| console.note(notice));
+    console.notes(&notices);
     console.summary(&json!({"valid": true, "notices": notices}), &format!("{} is valid", path.display()));
     Ok(())
+}
+
+fn check_sweep(sweep: &Sweep, path: &Path, console: Console) -> Result<()> {
+    for member in &sweep.members {
+        if let Err(error) = &member.campaign {
+            return Err(error.clone().within(&member.id));
+        }
+    }
+    let campaigns = sweep.members.len();
+    let text = format!("{} is valid: {campaigns} campaigns", path.display());
+    console.summary(&json!({"valid": true, "campaigns": campaigns}), &text);
+    Ok(())
+}
+
+fn show_slurm_scripts(sweep: &Sweep, options: &Options, console: Console) -> Result<i32> {
+    let scripts = sweep.slurm_scripts(options)?;
+    console.result(&json!({"scripts": scripts}), &scripts.join("\n\n"));
+    let errors = sweep.members.iter().map(|member| member.campaign.as_ref().err());
+    Ok(if report_failures(sweep, errors, console) { 1 } else { 0 })
 }
 
 fn plan_sweep(sweep: &Sweep, dot: bool, options: &Options, console: Console) -> i32 {
@@ -184,10 +199,7 @@ fn plan_sweep(sweep: &Sweep, dot: bool, options: &Options, console: Console) -> 
         let (document, text) = show::sweep_plan(sweep, &plans);
         console.result(&document, &text);
     }
-    2 * report_failures(
-        sweep.members.iter().zip(&plans).map(|(member, plan)| (&member.id, plan.as_ref().err())),
-        console,
-    )
+    if report_failures(sweep, plans.iter().map(|plan| plan.as_ref().err()), console) { 2 } else { 0 }
 }
 
 fn run_sweep(sweep: &Sweep, executor: Executor, options: &Options, console: Console) -> Result<i32> {
@@ -199,42 +211,46 @@ fn run_sweep(sweep: &Sweep, executor: Executor, options: &Options, console: Cons
     };
     sweep.publish(&outcomes, &cache, options)?;
     let notices: indexmap::IndexSet<&String> =
-        outcomes.iter().flatten().flat_map(|(run, _)| &run.notices).collect();
-    notices.iter().for_each(|notice| console.note(notice));
+        outcomes.iter().flatten().flat_map(|finished| &finished.run.notices).collect();
+    console.notes(&notices);
     let (document, text) = show::sweep(sweep, &outcomes);
     console.summary(&document, &text);
-    Ok(report_failures(
-        sweep.members.iter().zip(&outcomes).map(|(member, outcome)| (&member.id, outcome.as_ref().err())),
-        console,
-    ))
+    let errors = outcomes.iter().map(|outcome| outcome.as_ref().err());
+    Ok(if report_failures(sweep, errors, console) { 1 } else { 0 })
 }
 
-/// Tells each distinct error once, with the campaigns that it stopped. Gives the exit status.
+/// Prints each distinct error once, with the campaigns that it stopped. `errors` has one item for each
+/// member. Returns whether there was any error.
 fn report_failures<'a>(
-    outcomes: impl Iterator<Item = (&'a String, Option<&'a Error>)>,
+    sweep: &Sweep,
+    errors: impl Iterator<Item = Option<&'a Error>>,
     console: Console,
-) -> i32 {
+) -> bool {
     let mut failures = indexmap::IndexMap::<String, (&Error, Vec<&str>)>::new();
-    for (id, error) in outcomes.filter_map(|(id, error)| Some((id, error?))) {
-        failures.entry(error.to_string()).or_insert((error, Vec::new())).1.push(id);
+    for (member, error) in sweep.members.iter().zip(errors) {
+        if let Some(error) = error {
+            let (_, ids) = failures.entry(error.to_string()).or_insert((error, Vec::new()));
+            ids.push(&member.id);
+        }
     }
-    failures
-        .values()
-        .for_each(|(error, ids)| console.error(&Error::clone(error).within(&show::some_of(ids))));
-    i32::from(!failures.is_empty())
+    for (error, ids) in failures.values() {
+        console.error(&Error::clone(error).within(&show::some_of(ids)));
+    }
+    !failures.is_empty()
 }
 
 fn maintain(command: CacheCommand, options: &Options, console: Console) -> Result<i32> {
-    let cache = Cache::inspect(&options.cache_dir);
+    let cache = options.open_cache_for_maintenance();
     match command {
         CacheCommand::Info => {
-            cache.usage().map(|usage| console.result(&usage, &show::usage(&options.cache_dir, &usage)))?
+            let usage = cache.usage()?;
+            console.result(&usage, &show::usage(&options.cache_dir, &usage));
         }
         CacheCommand::Verify => {
             let verified = cache.verify()?;
-            verified.damaged.iter().for_each(|path| {
-                console.note(&format!("{} was damaged or incomplete, and is removed", path.display()))
-            });
+            for path in &verified.damaged {
+                console.note(&format!("{} was damaged or incomplete, and is removed", path.display()));
+            }
             console.result(
                 &verified,
                 &format!(

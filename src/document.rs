@@ -3,6 +3,7 @@
 mod backslashes;
 pub mod conform;
 pub mod inherit;
+pub mod schema;
 
 use std::fmt::{self, Display};
 use std::ops::Range;
@@ -13,47 +14,9 @@ use indexmap::IndexMap;
 use toml::de::{DeTable, DeValue};
 
 use crate::error::{Error, Problem, Result};
+use crate::place::{Place, SourceText};
 
 const MOST_BYTES: u64 = 1_000_000;
-
-#[derive(Debug)]
-struct Source {
-    name: String,
-    /// Empty for what does not come from a file.
-    text: String,
-}
-
-#[derive(Clone, Debug)]
-pub struct Place {
-    source: Arc<Source>,
-    span: Range<usize>,
-}
-
-impl Place {
-    pub fn named(name: impl Into<String>) -> Self {
-        Self { source: Arc::new(Source { name: name.into(), text: String::new() }), span: 0..0 }
-    }
-
-    /// The file's name, its text and the span, if the line is fit to show.
-    pub fn excerpt(&self) -> Option<(&str, &str, Range<usize>)> {
-        let Source { name, text } = &*self.source;
-        let (before, after) = text.split_at_checked(self.span.start)?;
-        let before = before.rsplit('\n').next()?;
-        let after = after.split('\n').next()?;
-        let length = self.span.len().min(after.len());
-        let plain = !before.chars().chain(after.chars()).any(|letter| letter.is_control() && letter != '\t');
-        (length > 0 && plain && after.is_char_boundary(length) && before.len() + after.len() < 300)
-            .then_some((name, text, self.span.start..self.span.start + length))
-    }
-}
-
-impl Display for Place {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Source { name, text } = &*self.source;
-        let line = 1 + text.bytes().take(self.span.start).filter(|&letter| letter == b'\n').count();
-        if text.is_empty() { write!(formatter, "{name}") } else { write!(formatter, "{name}:{line}") }
-    }
-}
 
 pub type Table = IndexMap<String, Item>;
 
@@ -76,11 +39,14 @@ pub struct Item {
 
 impl Item {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(&path.display().to_string(), &sitesel_stages::read_text(path, MOST_BYTES)?)
+        Self::parse(
+            &path.display().to_string(),
+            &sitesel_stages::io::read::text::read_at_most(path, MOST_BYTES)?,
+        )
     }
 
     pub fn parse(name: &str, text: &str) -> Result<Self> {
-        let source = Arc::new(Source { name: name.to_owned(), text: backslashes::to_slashes(text) });
+        let source = Arc::new(SourceText { name: name.to_owned(), text: backslashes::to_slashes(text) });
         let place = |span: Range<usize>| Place { source: Arc::clone(&source), span };
         let table = DeTable::parse(&source.text).map_err(|cause| {
             Error::from(Problem::at(

@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, Report};
 use serde::{Deserialize, Serialize};
 
-use crate::document::Place;
+use crate::place::Place;
 
 const MOST_SHOWN: usize = 20;
 
@@ -61,7 +61,9 @@ impl Error {
 
     /// Names the stage, or the campaign, in which it arose.
     pub(crate) fn within(mut self, name: &str) -> Self {
-        self.problems.iter_mut().for_each(|problem| problem.message = format!("{name}: {}", problem.message));
+        for problem in &mut self.problems {
+            problem.message = format!("{name}: {}", problem.message);
+        }
         self
     }
 
@@ -92,10 +94,10 @@ impl Error {
     }
 
     fn remainder(&self) -> String {
-        Some(self.problems.len().saturating_sub(MOST_SHOWN))
-            .filter(|&more| more > 0)
-            .map(|more| format!("\nand {more} more\n"))
-            .unwrap_or_default()
+        match self.problems.len().saturating_sub(MOST_SHOWN) {
+            0 => String::new(),
+            more => format!("\nand {more} more\n"),
+        }
     }
 }
 

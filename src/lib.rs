@@ -17,27 +17,29 @@
 //! ```
 #![warn(missing_docs)]
 
-mod campaign;
+// A module imports only from those below it in this list. A test checks that.
 mod cli;
-mod document;
-mod engine;
-mod error;
-mod graph;
-mod inspect;
-mod options;
-mod plan;
-mod progress;
-mod run;
-mod schedule;
-mod schema;
-mod state;
+
 mod sweep;
-mod wiring;
+
+mod commands;
+
+mod engine;
+
+mod graph;
+
+mod campaign;
+
+mod document;
+
+mod error;
+
+mod place;
 
 pub use campaign::Campaign;
 #[doc(hidden)]
 pub use cli::main;
+pub use commands::plan::{GridSize, Plan, PlannedStage, PlannedStatus};
+pub use commands::run::{Change, Run, StageRun, StageStatus};
+pub use engine::Options;
 pub use error::Error;
-pub use options::Options;
-pub use plan::{GridSize, Plan, PlannedStage, PlannedStatus};
-pub use run::{Change, Run, StageRun, StageStatus};

@@ -7,16 +7,16 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use sitesel_cache::Cache;
-use sitesel_stages::outputs::sweep as summary;
-use sitesel_stages::thinning::{TOTALS, Thinning};
-use sitesel_stages::{Context, Stage};
+use sitesel_stages::contract::Context;
+use sitesel_stages::model::decision::{Decisions, Totals};
+use sitesel_stages::pipeline::outputs::sweep::{self as summary, MemberSummary};
 
 pub use file::SweepFile;
 
-use crate::campaign::Override;
+use crate::campaign::{Campaign, Override};
+use crate::commands::run::{Finished, run_all};
+use crate::engine::Options;
 use crate::error::{Error, Result};
-use crate::run::{Artifacts, run_all};
-use crate::{Campaign, Options, Run};
 
 pub struct Sweep {
     pub root: PathBuf,
@@ -34,7 +34,8 @@ pub struct Member {
     pub campaign: Result<Campaign>,
 }
 
-pub type Outcome = Result<(Run, Artifacts)>;
+/// What became of one campaign.
+pub type Outcome = Result<Finished>;
 
 impl Sweep {
     /// Whether a file is a sweep rather than a campaign.
@@ -51,7 +52,8 @@ impl Sweep {
         self.members.iter().filter_map(|member| member.campaign.as_ref().ok()).collect()
     }
 
-    /// Gives each member its own error, or else the next of the outcomes of [`Sweep::campaigns`].
+    /// Turns one outcome for each of [`Sweep::campaigns`] into one for each member. A member that could not be
+    /// read gets its own error.
     fn align(&self, outcomes: Vec<Outcome>) -> Vec<Outcome> {
         let mut outcomes = outcomes.into_iter();
         let outcome = |member: &Member| {
@@ -73,7 +75,8 @@ impl Sweep {
                 Err(sitesel_stages::Error::Cache(sitesel_cache::Error::Damaged(object)))
                     if damaged.insert(object) =>
                 {
-                    drop(self.run_here(cache, options))
+                    // The damaged object has been removed, so this computes it again.
+                    self.run_here(cache, options);
                 }
                 outcome => return Ok(outcome?),
             }
@@ -83,24 +86,23 @@ impl Sweep {
     fn try_publish(&self, outcomes: &[Outcome], cache: &Cache) -> sitesel_stages::Result<()> {
         let mut members = Vec::new();
         for (member, outcome) in self.members.iter().zip(outcomes) {
-            let selection = outcome
-                .as_ref()
-                .ok()
-                .and_then(|(_, artifacts)| Some((artifacts, artifacts.get(Thinning::NAME)?)));
-            members.push(summary::Member {
+            let finished = outcome.as_ref().ok();
+            let mut summary = MemberSummary {
                 id: &member.id,
                 settings: &member.settings,
                 error: outcome.as_ref().err().map(Error::to_string),
-                totals: selection
-                    .map(|(_, thinning)| TOTALS.load_from(cache, thinning))
-                    .transpose()?
-                    .flatten()
-                    .unwrap_or_default(),
-                has_review: outcome.as_ref().is_ok_and(|(run, _)| run.review.is_some()),
-                result: member.campaign.as_ref().ok().zip(selection).map(|(campaign, (artifacts, _))| {
-                    (&campaign.config, Context::reading(cache, artifacts.clone()))
-                }),
-            });
+                totals: Totals::default(),
+                has_review: finished.is_some_and(|finished| finished.run.review.is_some()),
+                selection: None,
+            };
+            if let Some(Finished { selection: Some(selection), artifacts, .. }) = finished
+                && let Ok(campaign) = &member.campaign
+            {
+                let cx = Context::reading(cache, artifacts.clone());
+                summary.totals = cx.load(selection.decisions, Decisions::TOTALS)?;
+                summary.selection = Some((&campaign.config, *selection, cx));
+            }
+            members.push(summary);
         }
         summary::publish(&self.root, &members, std::slice::from_ref(&self.path))
     }

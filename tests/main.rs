@@ -1,22 +1,11 @@
-//! The real binary in temporary folders, one module a behaviour.
+//! Tests that run the real binary in temporary folders.
 
 mod support;
 
-mod cache;
-mod campaign_files;
-mod dems;
-mod faults;
+mod engine;
 mod golden;
-mod incremental;
-mod keys;
-mod layers;
-mod limits;
-mod manual;
-mod outputs;
+mod inputs;
+mod project;
 mod released;
-mod selection;
-mod service_faults;
+mod results;
 mod services;
-mod snapping;
-mod sweeps;
-mod tables;

@@ -7,6 +7,7 @@ use std::{fs, io};
 
 use serde::Serialize;
 
+use crate::index::Table;
 use crate::{Cache, Digest};
 
 /// What the file system changes when a file is written or replaced.
@@ -54,14 +55,19 @@ impl Cache {
             return Ok((Digest::of_file(path)?, stamp));
         }
         let key = Digest::of_json(&stamp);
-        if let Some(digest) = self.indexed("files", key, |_| true) {
+        if let Some(digest) = self.read_index(Table::Files, key) {
+            return Ok((digest, stamp));
+        }
+        if let Some(digest) = self.note("files", key) {
+            self.add_to_index(Table::Files, key, &digest);
             return Ok((digest, stamp));
         }
         let settled = stamp.is_settled();
         let digest = Digest::of_file(path)?;
         if settled && self.index.is_some() && Stamp::of(path)? == stamp {
             // Failing to remember only means reading the file again.
-            let _ = self.write_indexed("files", key, &digest);
+            let _ = self.write_note("files", key, &digest);
+            self.add_to_index(Table::Files, key, &digest);
         }
         Ok((digest, stamp))
     }

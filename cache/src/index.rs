@@ -1,4 +1,4 @@
-//! The sled index of records.
+//! The sled index: each result's objects, size, cost and last use, and the digest of each large input file.
 //!
 //! sled admits one process at a time, so it is open only twice in a run: while the graph is first
 //! looked up, and at the end to add what is new. Every entry is also a record file, so when the
@@ -15,6 +15,17 @@ use crate::{Digest, locked};
 
 const BACKOFF_MS: [u64; 6] = [1, 2, 4, 8, 16, 32];
 
+/// The first byte of a key in sled.
+#[derive(Clone, Copy)]
+pub(crate) enum Table {
+    Results = 1,
+    Files = 2,
+}
+
+fn sled_key(table: Table, key: Digest) -> Vec<u8> {
+    [&[table as u8][..], key.as_bytes()].concat()
+}
+
 pub(crate) struct Index {
     dir: PathBuf,
     state: Mutex<State>,
@@ -24,7 +35,7 @@ pub(crate) struct Index {
 struct State {
     db: Option<sled::Db>,
     tried: bool,
-    unsaved: HashMap<Digest, String>,
+    unsaved: HashMap<Vec<u8>, String>,
 }
 
 impl Index {
@@ -32,7 +43,8 @@ impl Index {
         Self { dir, state: Mutex::default() }
     }
 
-    pub fn get(&self, key: Digest) -> Option<Vec<u8>> {
+    pub fn get(&self, table: Table, key: Digest) -> Option<Vec<u8>> {
+        let key = sled_key(table, key);
         let mut state = locked(&self.state);
         if let Some(sealed) = state.unsaved.get(&key) {
             return Some(sealed.clone().into_bytes());
@@ -40,11 +52,17 @@ impl Index {
         if !std::mem::replace(&mut state.tried, true) && self.dir.exists() {
             state.db = self.connect();
         }
-        Some(state.db.as_ref()?.get(key.as_bytes()).ok()??.to_vec())
+        Some(state.db.as_ref()?.get(key).ok()??.to_vec())
     }
 
-    pub fn put(&self, key: Digest, sealed: String) {
-        locked(&self.state).unsaved.insert(key, sealed);
+    pub fn put(&self, table: Table, key: Digest, sealed: String) {
+        locked(&self.state).unsaved.insert(sled_key(table, key), sealed);
+    }
+
+    /// Empties the index. sled does not shrink its files, so they are removed.
+    pub fn clear(&self) -> std::io::Result<()> {
+        *locked(&self.state) = State::default();
+        if self.dir.exists() { fs::remove_dir_all(&self.dir) } else { Ok(()) }
     }
 
     pub fn release(&self) {
@@ -82,7 +100,7 @@ impl Drop for Index {
             // What fails to be written here is still in its record file.
             let _ = unsaved
                 .into_iter()
-                .try_for_each(|(key, sealed)| db.insert(key.as_bytes(), sealed.into_bytes()).map(drop));
+                .try_for_each(|(key, sealed)| db.insert(key, sealed.into_bytes()).map(drop));
         }
     }
 }

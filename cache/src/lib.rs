@@ -2,11 +2,11 @@
 //!
 //! ```text
 //! <cache>/v1/objects/    artifact parts, named by digest
-//!            stages/     one small record per key: the objects that the stage gave
+//!            stages/     one small record per key: the objects that the stage gave, and its cost
 //!            files/      the digest of an input file, by size, inode and times
 //!            seen/       parameter sets that were ever run
 //!            campaigns/  what each campaign did last
-//!            index/      sled: stages/ and files/ again; safe to delete
+//!            index/      sled: answers lookups, `usage` and `collect`; rebuilt from the records if lost
 //!            locks/ tmp/ downloads/
 //! ```
 //!
@@ -21,16 +21,16 @@ mod maintenance;
 mod notes;
 mod objects;
 mod recipe;
+mod results;
 
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
-use std::time::SystemTime;
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
 pub use digest::Digest;
 pub use files::Stamp;
@@ -65,12 +65,6 @@ fn at(path: &Path) -> impl FnOnce(io::Error) -> Error + '_ {
     move |source| Error::Io { path: path.to_owned(), source }
 }
 
-#[derive(Serialize, Deserialize)]
-struct Record {
-    stage: String,
-    artifact: Artifact,
-}
-
 /// One process's handle on a cache that many may share.
 pub struct Cache {
     root: PathBuf,
@@ -90,16 +84,22 @@ impl Cache {
     /// Opens a cache for a run, which keeps collection away until the handle is dropped.
     /// `index_dir` moves the sled index, which must not be shared between machines.
     pub fn open(dir: &Path, index_dir: Option<&Path>) -> Self {
-        let mut cache = Self::inspect(dir);
+        let mut cache = Self::maintain(dir, index_dir);
         // A cache that cannot be written still serves hits; the first write reports the cause.
         cache._lease = cache.lock_file("runs").ok().filter(|file| file.lock_shared().is_ok());
-        let index_dir =
-            index_dir.map_or_else(|| cache.root.join("index"), |dir| dir.join(format!("index-{FORMAT}")));
-        cache.index = Some(index::Index::new(index_dir));
         cache
     }
 
-    /// Opens a cache to look at it. Lookups write nothing and wait for nobody.
+    /// Opens a cache and its index to measure, check or shrink it.
+    pub fn maintain(dir: &Path, index_dir: Option<&Path>) -> Self {
+        let cache = Self::inspect(dir);
+        let index_dir =
+            index_dir.map_or_else(|| cache.root.join("index"), |dir| dir.join(format!("index-{FORMAT}")));
+        Self { index: Some(index::Index::new(index_dir)), ..cache }
+    }
+
+    /// Opens a cache to look at it. Lookups write nothing and wait for nobody, so they read the record files:
+    /// sled cannot be opened without locking and writing it.
     pub fn inspect(dir: &Path) -> Self {
         Self { root: dir.join(FORMAT), index: None, trusted: Mutex::default(), _lease: None }
     }
@@ -112,38 +112,6 @@ impl Cache {
     /// A folder for large temporary files. Collection removes it if its process dies.
     pub fn scratch_dir(&self) -> Result<tempfile::TempDir> {
         tempfile::tempdir_in(self.folder("tmp")?).map_err(at(&self.root))
-    }
-
-    /// What `recipe` produced, if all of it is still here.
-    pub fn lookup(&self, recipe: &Recipe) -> Option<Artifact> {
-        let key = recipe.key();
-        let record: Record = self.indexed("stages", key, |record: &Record| self.holds(&record.artifact))?;
-        self.mark_used(key);
-        Some(record.artifact)
-    }
-
-    /// Like [`Cache::lookup`], for a stage whose record a refresh elsewhere may have replaced.
-    pub fn lookup_latest(&self, recipe: &Recipe) -> Option<Artifact> {
-        let record: Record = self.note("stages", recipe.key())?;
-        self.mark_used(recipe.key());
-        self.holds(&record.artifact).then_some(record.artifact)
-    }
-
-    /// Whether these parameters were ever run. If not, no inputs can make them a hit.
-    pub fn has_seen(&self, recipe: &Recipe) -> bool {
-        self.note_path("seen", recipe.parameters_key()).exists()
-    }
-
-    /// Remembers what `recipe` produced.
-    pub fn record(&self, recipe: &Recipe, artifact: &Artifact) -> Result<()> {
-        if !self.has_seen(recipe) {
-            self.write_note("seen", recipe.parameters_key(), &())?;
-        }
-        self.write_indexed(
-            "stages",
-            recipe.key(),
-            &Record { stage: recipe.stage.clone(), artifact: artifact.clone() },
-        )
     }
 
     /// What the campaign called `name` last left with [`Cache::set_campaign_state`].
@@ -167,14 +135,6 @@ impl Cache {
     pub fn release_index(&self) {
         if let Some(index) = &self.index {
             index.release();
-        }
-    }
-
-    fn mark_used(&self, key: Digest) {
-        // The time only orders evictions, so a failure to set it is harmless.
-        if self.index.is_some() {
-            let _ = File::open(self.note_path("stages", key))
-                .and_then(|file| file.set_modified(SystemTime::now()));
         }
     }
 

@@ -1,13 +1,16 @@
 //! Measuring, checking and shrinking a cache.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 use std::{fs, io};
 
 use serde::Serialize;
 
-use crate::{Cache, Digest, Record, Result, at, read_sealed};
+use crate::index::Table;
+use crate::results::{IndexedResult, Record};
+use crate::{Cache, Digest, Result, at, read_sealed};
 
 /// What a cache holds.
 #[derive(Debug, Serialize)]
@@ -27,6 +30,8 @@ pub struct StageUsage {
     pub results: usize,
     /// Their size, a shared object counted once.
     pub bytes: u64,
+    /// How long they took to compute, as far as that is recorded.
+    pub seconds: f64,
 }
 
 /// The outcome of [`Cache::verify`].
@@ -60,14 +65,24 @@ pub struct Collected {
     pub kept_bytes: u64,
 }
 
+/// What a collection leaves in the cache.
+#[derive(Default)]
+struct Kept {
+    results: HashMap<Digest, IndexedResult>,
+    objects: HashSet<Digest>,
+    bytes: u64,
+}
+
 impl Cache {
     /// Sizes by stage.
     pub fn usage(&self) -> Result<Usage> {
         let mut stages = BTreeMap::<String, StageUsage>::new();
         let mut counted = HashSet::new();
-        for record in self.list("stages")?.iter().filter_map(|path| read_sealed::<Record>(path)) {
+        for key in self.result_keys()? {
+            let Some(IndexedResult { record, .. }) = self.current_result(key) else { continue };
             let usage = stages.entry(record.stage).or_default();
             usage.results += 1;
+            usage.seconds += record.seconds;
             usage.bytes += record
                 .artifact
                 .0
@@ -103,7 +118,7 @@ impl Cache {
     }
 
     /// Evicts results, and removes what dead runs left. Live runs finish first: `waiting` is
-    /// called if there are any. Use a handle from [`Cache::inspect`].
+    /// called if there are any. Use a handle from [`Cache::maintain`] or [`Cache::inspect`].
     pub fn collect(&self, eviction: Eviction, waiting: impl FnOnce()) -> Result<Collected> {
         let runs = (!eviction.dry_run).then(|| self.lock_file("runs")).transpose()?;
         if let Some(runs) = runs.as_ref().filter(|runs| runs.try_lock().is_err()) {
@@ -111,47 +126,67 @@ impl Cache {
             runs.lock().map_err(at(&self.root))?;
         }
 
-        let used = |path: &Path| {
-            fs::metadata(path).and_then(|file| file.modified()).unwrap_or(SystemTime::UNIX_EPOCH)
-        };
-        let mut records: Vec<(SystemTime, PathBuf)> =
-            self.list("stages")?.into_iter().map(|path| (used(&path), path)).collect();
-        records.sort_by(|a, b| b.cmp(a));
-        let mut report = Collected::default();
-        let mut kept = HashMap::new();
-        let mut doomed = Vec::new();
-        for (used, path) in records {
-            let recent = eviction.older_than.is_none_or(|limit| used.elapsed().unwrap_or_default() <= limit);
-            let record = read_sealed::<Record>(&path).filter(|record| recent && self.holds(&record.artifact));
-            let added: Option<HashMap<Digest, u64>> = record.map(|record| {
-                let objects = record.artifact.0.into_values().map(|object| (object.digest, object.bytes));
-                objects.filter(|(digest, _)| !kept.contains_key(digest)).collect()
-            });
-            let fits = |added: &HashMap<Digest, u64>| {
-                eviction.max_bytes.is_none_or(|most| report.kept_bytes + added.values().sum::<u64>() <= most)
-            };
-            if let Some(added) = added.filter(fits) {
-                report.kept_bytes += added.values().sum::<u64>();
-                kept.extend(added);
-            } else {
-                report.removed_results += 1;
-                doomed.push(path);
-            }
-        }
-        let unnamed = |path: &PathBuf| !digest_in_name(path).is_some_and(|digest| kept.contains_key(&digest));
-        doomed.extend(self.list("objects")?.into_iter().filter(unnamed));
+        let keys = self.result_keys()?;
+        let kept = self.choose_kept(&keys, eviction);
+        let mut doomed: Vec<PathBuf> = keys
+            .iter()
+            .filter(|key| !kept.results.contains_key(key))
+            .map(|&key| self.note_path("stages", key))
+            .collect();
+        let mut report =
+            Collected { removed_results: doomed.len(), removed_bytes: 0, kept_bytes: kept.bytes };
+        let is_kept =
+            |path: &PathBuf| digest_in_name(path).is_some_and(|digest| kept.objects.contains(&digest));
+        doomed.extend(self.list("objects")?.into_iter().filter(|path| !is_kept(path)));
         doomed.extend(self.list("locks")?);
-        doomed.extend(["tmp", "index"].map(|name| self.root.join(name)));
+        doomed.push(self.root.join("tmp"));
+        report.removed_bytes = doomed.iter().map(|path| size(path)).sum();
+        if eviction.dry_run {
+            return Ok(report);
+        }
+
         for path in doomed {
-            report.removed_bytes += size(&path);
-            if !eviction.dry_run {
-                remove(&path)?;
-            }
+            remove(&path)?;
+        }
+        match &self.index {
+            Some(index) => index.clear().map_err(at(&self.root))?,
+            None => remove(&self.root.join("index"))?,
+        }
+        for (&key, result) in &kept.results {
+            self.add_to_index(Table::Results, key, result);
         }
         Ok(report)
     }
 
-    /// The files of a folder, but for those being written.
+    /// Keeps the most recently used results that `eviction` allows.
+    fn choose_kept(&self, keys: &[Digest], eviction: Eviction) -> Kept {
+        let mut results: Vec<_> =
+            keys.iter().filter_map(|&key| Some((key, self.current_result(key)?))).collect();
+        results.sort_by_key(|(key, result)| Reverse((result.last_used, *key)));
+        let mut kept = Kept::default();
+        for (key, result) in results {
+            let age = result.last_used.elapsed().unwrap_or_default();
+            if eviction.older_than.is_some_and(|limit| age > limit) || !self.holds(&result.record.artifact) {
+                continue;
+            }
+            let objects =
+                result.record.artifact.0.values().filter(|object| !kept.objects.contains(&object.digest));
+            let added: HashMap<Digest, u64> = objects.map(|object| (object.digest, object.bytes)).collect();
+            let bytes = kept.bytes + added.values().sum::<u64>();
+            if eviction.max_bytes.is_none_or(|most| bytes <= most) {
+                kept.bytes = bytes;
+                kept.objects.extend(added.into_keys());
+                kept.results.insert(key, result);
+            }
+        }
+        kept
+    }
+
+    fn result_keys(&self) -> Result<Vec<Digest>> {
+        Ok(self.list("stages")?.iter().filter_map(|path| digest_in_name(path)).collect())
+    }
+
+    /// The files of a folder, except those being written.
     fn list(&self, folder: &str) -> Result<Vec<PathBuf>> {
         let path = self.root.join(folder);
         let entries = match fs::read_dir(&path) {

@@ -1,4 +1,4 @@
-//! Small records: JSON sealed with its checksum, one a file.
+//! Small records: JSON sealed with its checksum, each in a file or in the index.
 
 use std::fs;
 use std::io::{self, Write};
@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::index::Table;
 use crate::{Cache, Digest, Result, at, temporary_file};
 
 /// The name is sealed in too, so that a record copied under another name is refused.
@@ -54,27 +55,14 @@ impl Cache {
         write_sealed(&self.note_path(kind, key), value).map_err(at(&self.root.join(kind)))
     }
 
-    /// Asks the index, then the record file, from which the index is rebuilt as it is used.
-    pub(crate) fn indexed<T: Serialize + DeserializeOwned>(
-        &self,
-        kind: &str,
-        key: Digest,
-        usable: impl Fn(&T) -> bool,
-    ) -> Option<T> {
-        let Some(index) = &self.index else { return self.note(kind, key).filter(usable) };
-        let name = key.to_string();
-        index.get(key).and_then(|sealed| unseal(&name, &sealed)).filter(&usable).or_else(|| {
-            let value = self.note(kind, key).filter(usable)?;
-            index.put(key, seal(&name, &value));
-            Some(value)
-        })
+    /// `None` if the index is busy, lacks the entry, or holds a damaged one.
+    pub(crate) fn read_index<T: DeserializeOwned>(&self, table: Table, key: Digest) -> Option<T> {
+        unseal(&key.to_string(), &self.index.as_ref()?.get(table, key)?)
     }
 
-    pub(crate) fn write_indexed(&self, kind: &str, key: Digest, value: &impl Serialize) -> Result<()> {
-        self.write_note(kind, key, value)?;
+    pub(crate) fn add_to_index(&self, table: Table, key: Digest, value: &impl Serialize) {
         if let Some(index) = &self.index {
-            index.put(key, seal(&key.to_string(), value));
+            index.put(table, key, seal(&key.to_string(), value));
         }
-        Ok(())
     }
 }

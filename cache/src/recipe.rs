@@ -30,6 +30,11 @@ impl Recipe {
         Self { stage: stage.to_owned(), version, fields, inputs: BTreeMap::new() }
     }
 
+    /// The version of the stage.
+    pub fn version(&self) -> u32 {
+        self.version
+    }
+
     /// The name of the result.
     pub fn key(&self) -> Digest {
         Digest::of_json(self)

@@ -1,16 +1,13 @@
-//! Keys that are valid but idle in this campaign. Saying so keeps them from being ignored silently.
+//! Notices on keys that are valid but have no effect in this campaign.
 
 use serde_json::json;
 use sitesel_stages::config::{
     Config, DemOrigin, DemSource, InputMode, Mode, NetworkSource, QuotaMode, TerritoryMode,
 };
-use sitesel_stages::criteria::{canonical_name, mode_of};
+use sitesel_stages::pipeline::criteria::{self, policy::canonical_name};
 use sitesel_stages::text::nearest;
 
 use super::{Places, value_at};
-
-const CRITERIA: [&str; 7] =
-    ["area", "flow_station", "piezometer", "station_influence", "influence", "geology", "truncation"];
 
 pub fn notices(config: &Config, places: &Places) -> Vec<String> {
     let campaign = &config.site_selection;
@@ -27,23 +24,26 @@ pub fn notices(config: &Config, places: &Places) -> Vec<String> {
         })
         .collect();
 
-    let criteria = &campaign.criteria;
-    for label in [
-        &criteria.hard_reject,
-        &criteria.warning,
-        &criteria.soft_score,
-        &criteria.report_only,
+    let keys = &campaign.criteria;
+    let with_mode = criteria::all().filter(|about| about.mode_key.is_some());
+    let names: Vec<&str> = with_mode.map(|about| about.id.as_str()).collect();
+    let lists = [
+        &keys.hard_reject,
+        &keys.warning,
+        &keys.soft_score,
+        &keys.report_only,
         &campaign.strategy.primary_axes,
-    ]
-    .into_iter()
-    .flatten()
-    {
-        let guess = nearest(label, CRITERIA).filter(|_| !CRITERIA.contains(&canonical_name(label).as_str()));
-        notices.extend(guess.map(|guess| {
-            format!("{label:?} is not a criterion and is kept as a label; did you mean {guess:?}?")
-        }));
+    ];
+    for label in lists.into_iter().flatten() {
+        if !names.contains(&canonical_name(label).as_str())
+            && let Some(guess) = nearest(label, names.iter().copied())
+        {
+            notices.push(format!(
+                "{label:?} is not a criterion and is kept as a label; did you mean {guess:?}?"
+            ));
+        }
     }
-    let influence = &criteria.influence;
+    let influence = &keys.influence;
     let fails_nothing = !(influence.reject_major_dam_upstream
         || influence.reject_major_withdrawal_upstream
         || influence.reject_major_regulated_reach);
@@ -66,14 +66,13 @@ pub fn notices(config: &Config, places: &Places) -> Vec<String> {
     notices
 }
 
-/// Keys, whether they apply, and when they do not.
+/// For each group of keys: their names, whether they apply, and the case in which they do not.
 fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
     let campaign = &config.site_selection;
     let mode = campaign.input.mode;
-    let area = &campaign.criteria.area;
-    let area_mode = mode_of(campaign, "area", area.mode);
+    let area_mode = criteria::area_mode(campaign);
     let territory = campaign.territory.mode;
-    let downloads = matches!(config.dem_origin(), Some(DemOrigin::Ign(_) | DemOrigin::Copernicus));
+    let downloads = matches!(config.dem_origin(), Some(DemOrigin::Download(_)));
     vec![
         ("terrain_engine", false, "here: sitesel routes with its own engine"),
         ("dem_area_light", mode == InputMode::DemAreaLight, "outside mode dem_area_light"),

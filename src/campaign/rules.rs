@@ -1,18 +1,20 @@
-//! What no single key can get wrong: the rules between keys.
+//! The rules that involve several keys. The schema checks each key alone.
 
 use std::collections::HashSet;
 
 use sitesel_stages::config::{
     CandidateMode, Config, DataDemProvider, IgnDataset, InputMode, Mode, NetworkSource, ObservationType,
-    Principle, Profile, QuotaMode, Role, SiteSelection, StationProvider, Territory, TerritoryMode,
+    Principle, Profile, QuotaMode, Role, SiteSelection, StationProvider, TerritoryKeys, TerritoryMode,
 };
-use sitesel_stages::criteria::{canonical_name, mode_of};
-use sitesel_stages::{HUBEAU_PRODUCTS, france, parse_date};
+use sitesel_stages::io::read::dates;
+use sitesel_stages::io::services::hubeau;
+use sitesel_stages::pipeline::criteria::{area_mode, policy::canonical_name};
+use sitesel_stages::spatial::france;
 
 use super::Places;
 use crate::error::Problem;
 
-/// Gives places their usual names, and lists the broken rules.
+/// Replaces the names of French regions and departments with their usual forms, and lists the broken rules.
 pub fn settle(config: &mut Config, places: &Places) -> Vec<Problem> {
     let mut rules = Rules { places, problems: Vec::new() };
     rules.territory(&mut config.site_selection.territory);
@@ -55,14 +57,10 @@ impl Rules<'_> {
 
     fn distinct<'n>(&mut self, names: impl Iterator<Item = (String, &'n String)>, what: &str) {
         let mut seen = HashSet::new();
-        names.for_each(|(key, name)| {
-            self.require(
-                seen.insert(name),
-                &key,
-                &format!("{name:?} is named twice among {what}"),
-                "keep one, or rename it",
-            )
-        });
+        for (key, name) in names {
+            let problem = format!("{name:?} is named twice among {what}");
+            self.require(seen.insert(name), &key, &problem, "keep one, or rename it");
+        }
     }
 
     fn french(
@@ -81,7 +79,7 @@ impl Rules<'_> {
         *names = settled;
     }
 
-    fn territory(&mut self, territory: &mut Territory) {
+    fn territory(&mut self, territory: &mut TerritoryKeys) {
         let keys = [
             (TerritoryMode::Bbox, "territory.bbox", territory.bbox.is_some()),
             (TerritoryMode::PolygonFile, "territory.polygon_file", territory.polygon_file.is_some()),
@@ -175,10 +173,7 @@ impl Rules<'_> {
             let criteria = &campaign.criteria;
             let passive = |role: Role| matches!(role, Role::ReportOnly | Role::Ignore);
             let reports = |mode: Option<Mode>| mode.is_none_or(|mode| mode == Mode::ReportOnly);
-            let active = matches!(
-                mode_of(campaign, "area", criteria.area.mode),
-                Mode::HardReject | Mode::Score | Mode::Stratify
-            );
+            let active = matches!(area_mode(campaign), Mode::HardReject | Mode::Score | Mode::Stratify);
             self.require(
                 active || mode == InputMode::DemAreaLight,
                 "criteria.area.mode",
@@ -372,7 +367,7 @@ impl Rules<'_> {
             ("hydrometry.date_end", &hydrometry.date_end),
         ]
         .map(|(key, text)| {
-            let day = text.as_deref().and_then(parse_date);
+            let day = text.as_deref().and_then(dates::parse);
             self.require(text.is_none() || day.is_some(), key, "is not a date", "write it as 2001-12-31");
             day
         });
@@ -404,10 +399,10 @@ impl Rules<'_> {
                 "add `source = \"custom\"`",
             );
             self.require(
-                custom || HUBEAU_PRODUCTS.contains(&source.product.as_str()),
+                custom || hubeau::PRODUCTS.contains(&source.product.as_str()),
                 &key("product"),
                 "is not a Hub'Eau product",
-                &format!("choose one of {}", HUBEAU_PRODUCTS.join(", ")),
+                &format!("choose one of {}", hubeau::PRODUCTS.join(", ")),
             );
         }
     }

@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Write};
 
 use serde::Serialize;
 
-use crate::Error;
+use crate::error::Error;
 
 #[derive(Clone, Copy)]
 pub struct Console {
@@ -12,7 +12,7 @@ pub struct Console {
     pub quiet: bool,
 }
 
-/// A label from a user's file must not drive the terminal.
+/// Replaces control characters, so that a label from a user's file cannot send commands to the terminal.
 fn inert(text: &str) -> String {
     text.replace(|letter: char| letter.is_control() && letter != '\n', " ")
 }
@@ -50,6 +50,12 @@ impl Console {
     pub fn note(self, text: &str) {
         if !self.quiet {
             let _ = writeln!(io::stderr(), "note: {}", inert(text));
+        }
+    }
+
+    pub fn notes(self, texts: impl IntoIterator<Item = impl AsRef<str>>) {
+        for text in texts {
+            self.note(text.as_ref());
         }
     }
 

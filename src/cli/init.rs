@@ -63,7 +63,7 @@ pub fn write(file: Option<&Path>, mode: &str, dem: Option<&Path>, console: Conso
 }
 
 fn from_dem(dem: &Path, folder: &Path) -> Result<[String; 2]> {
-    let (bbox, crs) = sitesel_stages::dem_fetch::extent(dem)?;
+    let (bbox, crs) = sitesel_stages::pipeline::dem_fetch::extent(dem)?;
     let absolute = resolve(&folder_of(Path::new("")), &dem.to_string_lossy());
     let named = if crs.contains('[') { "the DEM's CRS" } else { &crs };
     // A JSON string is a TOML string too.

@@ -6,15 +6,16 @@ use std::path::Path;
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Value, json};
 use sitesel_cache::{Collected, Usage};
-use sitesel_stages::cause_label;
 use sitesel_stages::config::InputMode;
-use sitesel_stages::outputs::explanation::Explanation;
+use sitesel_stages::model::explanation::Explanation;
+use sitesel_stages::pipeline::causes;
 use sitesel_stages::text::{byte_size, count, figure};
 
+use crate::campaign::Campaign;
+use crate::commands::plan::{Plan, PlannedStage, PlannedStatus, Planner};
+use crate::commands::run::{Change, Finished, Run, StageStatus};
 use crate::error::Result;
-use crate::plan::Planner;
 use crate::sweep::{Outcome, Sweep};
-use crate::{Campaign, Change, Plan, PlannedStage, PlannedStatus, Run, StageStatus};
 
 const MOST_LISTED: usize = 10;
 
@@ -114,7 +115,7 @@ pub fn run(run: &Run, campaign: &Campaign) -> String {
             [
                 format!("{count:>5}"),
                 cause.clone(),
-                Some(cause_label(cause)).filter(|label| label != cause).unwrap_or_default().to_owned(),
+                Some(causes::label(cause)).filter(|label| label != cause).unwrap_or_default().to_owned(),
             ]
         }))
     };
@@ -154,7 +155,7 @@ pub fn explanation(site: &Explanation) -> String {
     let verdict = if site.selected {
         "selected".to_owned()
     } else {
-        format!("rejected at {}: {}", site.decision_stage, site.decision_reason)
+        format!("rejected at {}: {}", site.decision_stage.as_str(), site.decision_reason)
     };
     let rank = site
         .rank
@@ -224,7 +225,7 @@ pub fn sweep(sweep: &Sweep, outcomes: &[Outcome]) -> (Value, String) {
     let mut rows = vec![["campaign", "status", "selected", "rejected", "stages run"].map(str::to_uppercase)];
     for (member, outcome) in sweep.members.iter().zip(outcomes) {
         let (status, mut document, [selected, rejected, ran]) = match outcome {
-            Ok((run, _)) => (
+            Ok(Finished { run, .. }) => (
                 "ok",
                 json!(run),
                 [
@@ -262,12 +263,12 @@ pub fn sweep(sweep: &Sweep, outcomes: &[Outcome]) -> (Value, String) {
 }
 
 pub fn usage(folder: &Path, usage: &Usage) -> String {
-    let stages = usage
-        .stages
-        .iter()
-        .map(|(stage, own)| [stage.clone(), count(own.results, "result"), byte_size(own.bytes)]);
+    let stages = usage.stages.iter().map(|(stage, own)| {
+        let cost = if own.seconds > 0.0 { format!("{:.2} s to compute", own.seconds) } else { String::new() };
+        [stage.clone(), count(own.results, "result"), byte_size(own.bytes), cost]
+    });
     let totals = [("all objects", usage.object_bytes), ("downloads", usage.download_bytes)]
-        .map(|(name, bytes)| [name.to_owned(), String::new(), byte_size(bytes)]);
+        .map(|(name, bytes)| [name.to_owned(), String::new(), byte_size(bytes), String::new()]);
     format!("{}\n{}", folder.display(), table(stages.chain(totals)))
 }
 

@@ -6,9 +6,9 @@ use std::path::{Component, Path, PathBuf};
 use serde_json::{Map, Value as Json, json};
 use sitesel_stages::text::{nearest, words};
 
+use super::schema::{describe, kind, options, plain};
 use super::{Item, Place, Table, Value};
 use crate::error::Problem;
-use crate::schema::{describe, kind, options, plain};
 
 pub struct Conformer<'a> {
     /// Where relative paths start.

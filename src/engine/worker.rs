@@ -1,17 +1,19 @@
-//! What happens to one node.
+//! Brings one node up to date.
 
 use std::time::Instant;
 
 use sitesel_cache::{Artifact, Cache, Recipe, Stamp};
-use sitesel_stages::dem_fetch::{DemFetch, FRAME};
-use sitesel_stages::outputs::Outputs;
-use sitesel_stages::thinning::{TOTALS, Thinning};
-use sitesel_stages::{Context, Error, Remote, Result, Stage, notices};
+use sitesel_stages::contract::{Context, NodeId, Remote, Stage, notices};
+use sitesel_stages::model::decision::Decisions;
+use sitesel_stages::model::dem::Dem;
+use sitesel_stages::pipeline::dem_fetch::DemFetch;
+use sitesel_stages::pipeline::outputs::Outputs;
+use sitesel_stages::{Error, Result};
 
-use super::{Done, Execution, History};
-use crate::graph::{AnyStage, Id, Work};
-use crate::progress::Progress;
-use crate::state::State;
+use super::execution::{Done, Execution, History};
+use super::last_run::LastRun;
+use super::progress::Progress;
+use crate::graph::{AnyStage, Work};
 
 pub struct Worker<'a> {
     pub execution: &'a Execution,
@@ -21,51 +23,49 @@ pub struct Worker<'a> {
 }
 
 impl Worker<'_> {
-    fn recipe(&self, id: Id) -> Option<Recipe> {
+    fn recipe(&self, id: NodeId) -> Option<Recipe> {
         self.execution.graph.recipe(id, |input| self.execution.artifact(input))
     }
 
-    /// Records a node's outcome, and says whether its dependants may go on.
-    pub fn settle(&self, id: Id, outcome: Result<Done>) -> bool {
-        let earlier = self.history.ran.get(&self.execution.graph.identity(id));
-        let outcome = outcome.map(|done| {
-            earlier
-                .filter(|earlier| done.seconds.is_none() && earlier.artifact == done.artifact)
-                .map_or(done, Done::clone)
-        });
-        self.execution.outcomes[&id].get_or_init(|| outcome).is_ok()
+    /// Records a node's result, and returns whether its dependants may run.
+    pub fn settle(&self, id: NodeId, mut result: Result<Done>) -> bool {
+        // A result that an earlier attempt computed is reported as having run, and not as cached.
+        if let Ok(done) = &mut result
+            && let Some(earlier) = self.history.ran.get(&self.execution.graph.identity(id))
+            && done.seconds.is_none()
+            && done.artifact == earlier.artifact
+        {
+            done.clone_from(earlier);
+        }
+        self.execution.results[&id].get_or_init(|| result).is_ok()
     }
 
-    /// A stage's result, if its inputs are done and the cache may answer for it.
-    pub fn find(&self, id: Id) -> Option<Done> {
+    /// A stage's cached result, if its inputs are done and it need not contact its service.
+    pub fn find(&self, id: NodeId) -> Option<Done> {
         let graph = &self.execution.graph;
-        let must_ask = match graph[id].remote {
-            Remote::No => false,
-            remote => {
-                self.history.lost_download
-                    || (remote == Remote::Always
-                        && !self.offline
-                        && !self.history.ran.contains_key(&graph.identity(id)))
-            }
-        };
-        let artifact = graph.lookup(
-            id,
-            &self.recipe(id).filter(|_| !must_ask && matches!(graph[id].work, Work::Stage(_)))?,
-            self.cache,
-        )?;
-        Some(Done {
-            notices: notices(self.cache, &artifact).ok()?,
-            artifact,
-            seconds: None,
-            earlier_thinning: None,
-        })
+        if graph.outputs(id).is_some() || self.must_contact_service(id) {
+            return None;
+        }
+        let artifact = graph.lookup(id, &self.recipe(id)?, self.cache)?;
+        let notices = notices(self.cache, &artifact).ok()?;
+        Some(Done { artifact, seconds: None, notices, earlier_thinning: None })
     }
 
-    pub fn update(&self, id: Id, progress: &Progress) -> Result<Done> {
+    fn must_contact_service(&self, id: NodeId) -> bool {
+        let graph = &self.execution.graph;
+        let is_refreshed = || self.history.ran.contains_key(&graph.identity(id));
+        match graph[id].remote {
+            Remote::No => false,
+            Remote::WhenMissing => self.history.lost_download,
+            Remote::Always => self.history.lost_download || (!self.offline && !is_refreshed()),
+        }
+    }
+
+    pub fn update(&self, id: NodeId, progress: &Progress) -> Result<Done> {
         let node = &self.execution.graph[id];
         let recipe = self.recipe(id).ok_or_else(|| Error::internal("an input is not done"))?;
         let line = progress.start(&node.name);
-        let report = |what: &str, done, total| line.report(what, done, total);
+        let report = |label: &str, done, total| line.report(label, done, total);
         let cx = Context::new(self.cache, self.execution.inputs(id), self.offline, &report);
         match &node.work {
             Work::Outputs(outputs) => self.publish(id, outputs, &recipe, &cx),
@@ -75,68 +75,59 @@ impl Worker<'_> {
         }
     }
 
-    fn compute(&self, id: Id, stage: &dyn AnyStage, recipe: &Recipe, cx: Context<'_>) -> Result<Done> {
+    fn compute(&self, id: NodeId, stage: &dyn AnyStage, recipe: &Recipe, cx: Context<'_>) -> Result<Done> {
         let _lock = self.cache.lock(recipe.key())?;
-        // Whoever held the lock may have done the work.
+        // The process that held the lock may have computed it.
         if let Some(done) = self.find(id) {
             return Ok(done);
         }
         let started = Instant::now();
         let outcome = stage.run(&cx);
-        if let Some((path, _)) =
-            self.execution.graph[id].stamps.iter().find(|(path, stamp)| Stamp::of(path).ok() != Some(*stamp))
-        {
-            return Err(Error::InputChanged(path.clone()));
+        for (path, stamp) in &self.execution.graph[id].stamps {
+            if Stamp::of(path).ok() != Some(*stamp) {
+                return Err(Error::InputChanged(path.clone()));
+            }
         }
-        let artifact = outcome.and_then(|()| cx.finish())?;
-        self.cache.record(recipe, &artifact)?;
-        Ok(Done {
-            notices: notices(self.cache, &artifact)?,
-            artifact,
-            seconds: Some(started.elapsed().as_secs_f64()),
-            earlier_thinning: None,
-        })
+        outcome?;
+        let artifact = cx.finish()?;
+        self.cache.record_with_cost(recipe, &artifact, started.elapsed())?;
+        let notices = notices(self.cache, &artifact)?;
+        Ok(Done { artifact, seconds: Some(started.elapsed().as_secs_f64()), notices, earlier_thinning: None })
     }
 
-    fn publish(&self, id: Id, outputs: &Outputs, recipe: &Recipe, cx: &Context<'_>) -> Result<Done> {
+    fn publish(&self, id: NodeId, outputs: &Outputs, recipe: &Recipe, cx: &Context<'_>) -> Result<Done> {
         let started = Instant::now();
-        let last = State::load(self.cache, outputs);
         let graph = &self.execution.graph;
-        let named = |name: &str| {
-            graph
-                .lineage(id)
-                .into_iter()
-                .find(|&other| graph[other].name == name)
-                .and_then(|other| self.execution.artifact(other))
-        };
-        let mut state = State {
-            recipes: graph
-                .lineage(id)
-                .into_iter()
-                .filter_map(|other| Some((graph[other].name.clone(), self.recipe(other)?)))
-                .collect(),
-            thinning: named(Thinning::NAME).cloned(),
-            ..last.clone()
-        };
-        // The summary reads this, and damage is made good only while the graph is running.
-        state.thinning.as_ref().map(|artifact| TOTALS.load_from(self.cache, artifact)).transpose()?;
+        let lineage = graph.lineage(id);
+        let last = LastRun::load(self.cache, outputs);
+        let mut this = last.clone();
+        this.recipes =
+            lineage.iter().filter_map(|&node| Some((graph[node].name.clone(), self.recipe(node)?))).collect();
+        let decisions = outputs.inputs.as_ref().map(|inputs| inputs.selection.decisions.node());
+        this.thinning = decisions.and_then(|node| self.execution.artifact(node)).cloned();
+        // The summary of the run reads the totals later. Damage to them can be repaired only now.
+        if let Some(thinning) = &this.thinning {
+            Decisions::TOTALS.load_from(self.cache, thinning)?;
+        }
+
         let is_current = last.is_current(outputs, recipe);
         if !is_current {
-            let frame = named(DemFetch::NAME)
-                .map(|artifact| FRAME.load_from(self.cache, artifact))
-                .transpose()?
-                .flatten();
-            state.grid = frame.map(|frame| [frame.cols, frame.rows]);
-            state.receipt = outputs.publish(cx, &self.execution.provenance(id))?;
-            state.notices = cx.take_notices()?;
+            let fetch = lineage.iter().find(|&&node| graph[node].name == DemFetch::NAME);
+            let frame = match fetch.and_then(|&node| self.execution.artifact(node)) {
+                Some(dem) => Dem::FRAME.load_from(self.cache, dem)?,
+                None => None,
+            };
+            this.grid = frame.map(|frame| [frame.cols, frame.rows]);
+            this.receipt = outputs.publish(cx, &self.execution.provenance(id))?;
+            this.notices = cx.take_notices()?;
         }
-        if !is_current || state.recipes != last.recipes {
-            state.save(self.cache, outputs);
+        if !is_current || this.recipes != last.recipes {
+            this.save(self.cache, outputs);
         }
         Ok(Done {
             artifact: Artifact::default(),
             seconds: (!is_current).then(|| started.elapsed().as_secs_f64()),
-            notices: state.notices,
+            notices: this.notices,
             earlier_thinning: last.thinning,
         })
     }

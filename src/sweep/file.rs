@@ -12,9 +12,9 @@ use super::{Member, Sweep};
 use crate::campaign::{Draft, Override};
 use crate::document::conform::{Conformer, resolve};
 use crate::document::inherit::folder_of;
-use crate::document::{Item, Place, Value};
+use crate::document::{Item, Value, schema};
 use crate::error::{Error, Problem, Result};
-use crate::schema;
+use crate::place::Place;
 
 const MOST_CAMPAIGNS: usize = 10_000;
 const LONGEST_ID: usize = 120;
@@ -117,9 +117,11 @@ pub fn read(path: &Path, overrides: &[Override]) -> Result<Sweep> {
 /// A dotted key may be quoted, or make nested tables.
 fn gather_axes(key: &str, item: Item, axes: &mut Vec<(String, Vec<Item>)>, problems: &mut Vec<Problem>) {
     match item.value {
-        Value::Table(members) => members.into_iter().for_each(|(name, member)| {
-            gather_axes(format!("{key}.{name}").trim_start_matches('.'), member, axes, problems)
-        }),
+        Value::Table(members) => {
+            for (name, member) in members {
+                gather_axes(format!("{key}.{name}").trim_start_matches('.'), member, axes, problems);
+            }
+        }
         _ if key.ends_with("output_root") => problems.push(Problem::at(
             &item.place,
             "`output_root` cannot vary",
@@ -197,7 +199,9 @@ fn ids(folder: &Path, variants: &[(&PathBuf, Vec<Override>)]) -> Vec<String> {
     };
     let names = variants.iter().map(name).collect::<Vec<_>>();
     let mut uses = HashMap::<String, usize>::new();
-    names.iter().for_each(|name| *uses.entry(name.to_lowercase()).or_default() += 1);
+    for name in &names {
+        *uses.entry(name.to_lowercase()).or_default() += 1;
+    }
     distinct(names.iter().zip(variants).map(|(name, (file, varied))| {
         if uses[&name.to_lowercase()] == 1 && name.len() <= LONGEST_ID {
             return name.clone();

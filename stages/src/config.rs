@@ -1,5 +1,5 @@
-//! The campaign file as types. Their JSON Schema drives validation, editors and the reference
-//! page, so a key is declared once: here, with its default, its bounds and its meaning.
+//! The keys of a campaign file. Each is declared once, here, with its default, its bounds and its meaning.
+//! The JSON Schema of these types drives validation, editors and the reference page.
 
 use std::path::PathBuf;
 
@@ -33,6 +33,7 @@ macro_rules! choice {
 
         impl $name {
             /// As it is written in files.
+            #[allow(dead_code, reason = "some private choices are only serialized")]
             pub fn as_str(self) -> &'static str {
                 match self { Self::$first => $first_text, $(Self::$other => $text,)* }
             }
@@ -65,7 +66,7 @@ pub struct Config {
     /// The campaign's own settings.
     pub site_selection: SiteSelection,
     /// Where the stations of mode `hydrometry` come from.
-    pub hydrometry: Option<Hydrometry>,
+    pub hydrometry: Option<HydrometryKeys>,
     /// HydroModPy's data sources, of which only the DEM is read.
     pub data: Option<Data>,
     /// Optional; kept for HydroModPy's `hmp run`.
@@ -97,42 +98,42 @@ table! {
         /// A label: sitesel always routes with its own engine.
         terrain_engine: Option<String>,
         /// The campaign's intent. Keys left out are inferred from `input.mode` and `profile`.
-        strategy: Strategy,
+        strategy: StrategyKeys,
         /// Where outlets may lie.
-        territory: Territory,
+        territory: TerritoryKeys,
         /// The elevation model.
-        dem: Dem,
+        dem: DemKeys,
         /// How water is routed.
-        hydrology: Hydrology,
+        hydrology: HydrologyKeys,
         /// The area window of mode `dem_area_light`.
-        dem_area_light: AreaWindow,
+        dem_area_light: AreaWindowKeys,
         /// Where candidates come from.
-        input: Input,
+        input: InputKeys,
         /// How outlets are proposed and snapped.
-        outlets: Outlets,
+        outlets: OutletsKeys,
         /// How the sites that pass the criteria are thinned.
-        spatial_selection: SpatialSelection,
+        spatial_selection: SpatialSelectionKeys,
         /// How basins are judged.
-        criteria: Criteria,
+        criteria: CriteriaKeys,
         /// Extra layers for the review map.
-        map_context: MapContext,
+        map_context: MapContextKeys,
         /// Which files are written.
-        output: Output,
+        output: OutputKeys,
     }
 }
 
-choice!(Conditioning { ExistingDefault = "existing_default", Fill = "fill", Breach = "breach" });
+choice!(ConditioningMethod { ExistingDefault = "existing_default", Fill = "fill", Breach = "breach" });
 choice!(HydrologyMethod { DemOnly = "dem_only" });
 choice!(FlowAlgorithm { D8 = "d8" });
 
 table! {
-    Hydrology {
+    HydrologyKeys {
         /// Streams come from the DEM.
         method: HydrologyMethod,
         /// Each cell drains to one of eight neighbours.
         flow_algorithm: FlowAlgorithm,
         /// How depressions are removed; `existing_default` is `fill`.
-        hydrologic_conditioning: Conditioning,
+        hydrologic_conditioning: ConditioningMethod,
         /// A deeper depression stays closed, and water ends at its lowest cell. Unset, all spill.
         #[schemars(transform = positive)]
         max_depression_depth_m: Option<f64>,
@@ -147,7 +148,7 @@ table! {
 }
 
 table! {
-    MapContext {
+    MapContextKeys {
         /// Layers to draw.
         layers: Vec<ContextLayer>,
     }
@@ -180,7 +181,7 @@ table! {
 }
 
 table! {
-    Output {
+    OutputKeys {
         /// Allows `selected_sites.csv` and `rejected_sites.csv`.
         write_csv: bool = true,
         /// Writes `selected_sites.csv`.
@@ -202,7 +203,7 @@ table! {
     }
 }
 
-impl Output {
+impl OutputKeys {
     /// Whether any layer is written.
     pub fn writes_vectors(&self) -> bool {
         self.write_geojson || self.write_geoparquet || self.write_geopackage
@@ -215,7 +216,7 @@ impl SiteSelection {
         matches!(self.input.mode, InputMode::GeneratedCandidates | InputMode::DemAreaLight)
     }
 
-    /// As written, or else as the profile or the mode implies.
+    /// `strategy.principle`, or the one that the profile or the mode implies.
     pub fn principle(&self) -> Principle {
         let gauged = self.strategy.profile == Some(Profile::GaugedDownstreamStation)
             || self.input.mode == InputMode::Hydrometry;
@@ -226,7 +227,7 @@ impl SiteSelection {
         })
     }
 
-    /// As written, or else as the mode implies.
+    /// `strategy.profile`, or the one that the mode implies.
     pub fn profile(&self) -> Option<Profile> {
         let gauged =
             (self.principle() == Principle::ObservationLed).then_some(Profile::GaugedDownstreamStation);
@@ -236,7 +237,7 @@ impl SiteSelection {
             .or((self.input.mode == InputMode::DemAreaLight).then_some(Profile::AreaOnly))
     }
 
-    /// As written, or else as the principle implies.
+    /// `candidate_mode`, or the one that the principle implies.
     pub fn candidate_mode(&self) -> CandidateMode {
         let implied = if self.principle() == Principle::ObservationLed {
             CandidateMode::StationOutlets
@@ -264,6 +265,11 @@ impl SiteSelection {
         let annotates = self.generates_candidates() && implied == Some(source);
         (self.delineates() && (annotates || outlets.snap_strategy == SnapStrategy::BdtopageThenDem))
             .then_some(source)
+    }
+
+    /// What a downloaded DEM surrounds. Generated outlets do not exist before the DEM, so they use the territory.
+    pub fn request_extent(&self) -> RequestExtent {
+        if self.generates_candidates() { RequestExtent::Territory } else { self.dem.request_extent }
     }
 
     /// Whether basins come from the DEM.

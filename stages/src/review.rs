@@ -4,23 +4,31 @@ mod canvas;
 mod page_data;
 mod picture;
 mod scene;
+mod settings;
+mod sheet;
+mod themes;
 
 use geo::Geometry;
 use minijinja::{Environment, context};
 use serde::Serialize;
-use serde_json::{Value, json};
 
 use crate::config::{Config, TerritoryMode};
-use crate::outputs::Provenance;
-use crate::outputs::dossier::Dossier;
-use crate::outputs::folder::File;
-use crate::outputs::sweep::{Member, Robustness};
-use crate::services::store::Download;
-use crate::{Context, Error, Result, france};
+use crate::contract::{ByLayer, Context, Edge, edges};
+use crate::io::output_folder::OutputFile;
+use crate::io::paths::file_name;
+use crate::io::services::store::Download;
+use crate::model::dossier::Dossier;
+use crate::model::evidence::LayerHits;
+use crate::model::products::{ContextFeatures, ShadedRelief, StreamLines};
+use crate::model::provenance::Provenance;
+use crate::spatial::france;
+use crate::{Error, Result};
+use scene::Scene;
 
 pub const PAGE: &str = "review/index.html";
+const PICTURE: &str = "review/site_selection_map.png";
 
-/// The `.html` names make the engine escape every value.
+/// The template engine escapes every value in a template whose name ends in `.html`.
 const TEMPLATES: [(&str, &str); 8] = [
     ("base.html", include_str!("review/assets/base.html")),
     ("review.html", include_str!("review/assets/review.html")),
@@ -32,129 +40,106 @@ const TEMPLATES: [(&str, &str); 8] = [
     ("sites.js", include_str!("review/assets/sites.js")),
 ];
 
-fn render(template: &str, values: impl Serialize) -> Result<Vec<u8>> {
-    let mut engine = Environment::new();
-    TEMPLATES
-        .iter()
-        .try_for_each(|(name, source)| engine.add_template(name, source))
-        .map_err(Error::internal)?;
-    let page = engine.get_template(template).and_then(|template| template.render(values));
-    page.map(String::into_bytes).map_err(Error::internal)
+edges! {
+    /// What the map draws besides the sites.
+    pub struct MapContent {
+        pub relief: Option<Edge<ShadedRelief>>,
+        pub streams: Option<Edge<StreamLines>>,
+        pub evidence: ByLayer<LayerHits>,
+        pub context: ByLayer<ContextFeatures>,
+    }
 }
 
-pub fn files(
-    cx: &Context<'_>,
-    config: &Config,
-    dossier: &Dossier,
-    outlines: &[Option<Geometry>],
-    stages: &[Provenance],
-    downloads: &[Download],
-) -> Result<Vec<File<'static>>> {
-    let campaign = &config.site_selection;
-    let credits = credits(config, downloads);
-    let scene = scene::Scene::compose(cx, campaign, dossier, outlines)?;
-    let page = || {
+/// What the review of one campaign shows.
+pub(crate) struct Review<'a> {
+    pub config: &'a Config,
+    pub dossier: &'a Dossier,
+    /// One for each site.
+    pub outlines: &'a [Option<Geometry>],
+    pub map: &'a MapContent,
+    pub stages: &'a [Provenance],
+    pub downloads: &'a [Download],
+    /// Gives a few words for a cause of rejection.
+    pub cause_label: fn(&str) -> &str,
+    /// A warning for the top of the page.
+    pub warning: Option<&'a str>,
+}
+
+impl Review<'_> {
+    /// The page and the picture.
+    pub fn files(&self, cx: &Context<'_>) -> Result<Vec<OutputFile<'static>>> {
+        let credits = self.credits();
+        let scene = Scene::compose(cx, self)?;
+        let title = &self.config.site_selection.selection_id;
+        let (page, picture) = rayon::join(
+            || self.page(&scene, &credits),
+            || picture::draw(&scene, title, self.dossier.crs.label(), &credits),
+        );
+        Ok(vec![
+            OutputFile::of_bytes(PAGE, page?).listed_as("site_selection_report_html"),
+            OutputFile::of_bytes(PICTURE, picture?).listed_as("site_selection_map_png"),
+        ])
+    }
+
+    fn page(&self, scene: &Scene, credits: &[String]) -> Result<Vec<u8>> {
+        let campaign = &self.config.site_selection;
         // Within a script element, only `<` can end the data or change how it is parsed.
-        let data = page_data::encode(campaign, dossier, &scene).replace('<', "\\u003c");
-        let selected = dossier.entries().filter(|entry| entry.decision.is_selected());
+        let data = page_data::encode(self, scene).replace('<', "\\u003c");
+        let selected = self.dossier.entries().filter(|entry| entry.decision.is_selected());
         let values = context! {
             title => campaign.selection_id,
             mode => campaign.input.mode.as_str(),
-            crs => dossier.crs.label(),
-            candidates => dossier.sites.len(),
+            crs => self.dossier.crs.label(),
+            candidates => self.dossier.sites.len(),
             selected => scene.groups[0].count,
             warned => selected.filter(|entry| !entry.decision.warning_flags.is_empty()).count(),
-            funnel => page_data::funnel(&scene),
-            settings => settings(config),
+            funnel => page_data::funnel(scene),
+            settings => settings::changed(self.config),
+            stages => self.stages,
+            warning => self.warning,
             credits,
-            stages,
             data,
         };
         render("review.html", values)
-    };
-    let (page, picture) =
-        rayon::join(page, || picture::draw(&scene, &campaign.selection_id, dossier.crs.label(), &credits));
-    Ok(vec![
-        File::of_bytes(PAGE, page?).listed_as("site_selection_report_html"),
-        File::of_bytes("review/site_selection_map.png", picture?).listed_as("site_selection_map_png"),
-    ])
-}
-
-pub fn plan_page(config: &Config) -> Result<File<'static>> {
-    Ok(File::of_bytes(
-        PAGE,
-        render(
-            "plan.html",
-            context! { title => config.site_selection.selection_id, settings => settings(config) },
-        )?,
-    ))
-}
-
-pub fn sweep_page(members: &[Member<'_>], shares: &[Robustness<'_>]) -> Result<File<'static>> {
-    Ok(File::of_bytes(
-        "index.html",
-        render("sweep.html", context! { title => "Sweep", members, shares, page => PAGE })?,
-    ))
-}
-
-fn credits(config: &Config, downloads: &[Download]) -> Vec<String> {
-    let administrative = matches!(
-        config.site_selection.territory.mode,
-        TerritoryMode::AdminRegions | TerritoryMode::AdminDepartments
-    );
-    let mut credits: Vec<String> = downloads
-        .iter()
-        .map(|download| download.credit.clone())
-        .chain(administrative.then(|| france::CREDIT.to_owned()))
-        .collect();
-    let campaign = &config.site_selection;
-    let dem = if let Some(crate::config::DemOrigin::Local(path)) = config.dem_origin() {
-        Some(format!("Elevation: {}", crate::input_file::file_name(path)))
-    } else {
-        None
-    };
-    credits.extend(
-        dem.into_iter().chain(
-            campaign.strategy.observation_source.iter().map(|source| format!("Observations: {source}")),
-        ),
-    );
-    credits.sort();
-    credits.dedup();
-    credits
-}
-
-/// The keys that differ from their defaults. A page may be sent to anyone, so files lose their folder.
-fn settings(config: &Config) -> Vec<(String, String)> {
-    fn walk(key: &str, value: &Value, default: &Value, found: &mut Vec<(String, String)>) {
-        match value {
-            _ if value == default || value.is_null() || value == "" || key == "output_root" => {}
-            Value::Object(members) => members.iter().for_each(|(name, member)| {
-                walk(format!("{key}.{name}").trim_start_matches('.'), member, &default[name], found)
-            }),
-            Value::Array(items) if items.iter().all(Value::is_object) => items
-                .iter()
-                .enumerate()
-                .for_each(|(index, item)| walk(&format!("{key}[{index}]"), item, &default[0], found)),
-            Value::String(text) if text.starts_with('/') => {
-                found.push((key.to_owned(), crate::input_file::file_name(text.as_ref())))
-            }
-            Value::String(text) => found.push((key.to_owned(), text.clone())),
-            other => found.push((key.to_owned(), other.to_string().replace(',', ", "))),
-        }
     }
-    let mut found = Vec::new();
-    walk("", &json!(config.site_selection), &json!(Config::default().site_selection), &mut found);
-    walk(
-        "hydrometry",
-        &json!(config.hydrometry),
-        &json!({"sources": [crate::config::StationSource::default()]}),
-        &mut found,
-    );
-    walk(
-        "data",
-        &json!(config.data),
-        &json!({"dem": {"sources": [crate::config::DataDemSource::default()]}}),
-        &mut found,
-    );
-    found
+
+    fn credits(&self) -> Vec<String> {
+        let campaign = &self.config.site_selection;
+        let mut credits: Vec<String> =
+            self.downloads.iter().map(|download| download.credit.clone()).collect();
+        if matches!(campaign.territory.mode, TerritoryMode::AdminRegions | TerritoryMode::AdminDepartments) {
+            credits.push(france::CREDIT.to_owned());
+        }
+        if let Some(path) = self.config.local_dem() {
+            credits.push(format!("Elevation: {}", file_name(path)));
+        }
+        if let Some(source) = &campaign.strategy.observation_source {
+            credits.push(format!("Observations: {source}"));
+        }
+        credits.sort();
+        credits.dedup();
+        credits
+    }
+}
+
+/// The page of mode `plan_only`, which lists the settings.
+pub(crate) fn plan_page(config: &Config) -> Result<OutputFile<'static>> {
+    let values =
+        context! { title => config.site_selection.selection_id, settings => settings::changed(config) };
+    Ok(OutputFile::of_bytes(PAGE, render("plan.html", values)?))
+}
+
+/// The page of a sweep: its campaigns, and how often they select each site.
+pub(crate) fn sweep_page(members: &impl Serialize, shares: &impl Serialize) -> Result<OutputFile<'static>> {
+    let values = context! { title => "Sweep", members, shares, page => PAGE };
+    Ok(OutputFile::of_bytes("index.html", render("sweep.html", values)?))
+}
+
+fn render(template: &str, values: impl Serialize) -> Result<Vec<u8>> {
+    let mut engine = Environment::new();
+    for (name, source) in TEMPLATES {
+        engine.add_template(name, source).map_err(Error::internal)?;
+    }
+    let page = engine.get_template(template).and_then(|template| template.render(values));
+    page.map(String::into_bytes).map_err(Error::internal)
 }

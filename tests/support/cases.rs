@@ -1,4 +1,4 @@
-//! The edits of `tests/cases.txt`.
+//! The edits of `tests/results/keys.txt`.
 
 pub struct Case {
     pub campaign: &'static str,
@@ -21,7 +21,8 @@ impl Case {
 pub fn all() -> Vec<Case> {
     let mut cases = Vec::new();
     let mut heading = ("", "");
-    for line in include_str!("../cases.txt").lines().filter(|line| !line.is_empty() && !line.starts_with('#'))
+    for line in
+        include_str!("../results/keys.txt").lines().filter(|line| !line.is_empty() && !line.starts_with('#'))
     {
         if line.starts_with('[') {
             heading = line.trim_matches(['[', ']']).split_once(' ').unwrap();

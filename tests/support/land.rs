@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use serde_json::{Value, json};
 
-use super::space::{PROJECT, Row, Space, files_below, number};
+use super::space::{CsvRow, PROJECT, Space, files_below, number};
 
 pub const WEST: f64 = 865_000.0;
 pub const SOUTH: f64 = 6_375_000.0;
@@ -28,9 +28,9 @@ pub fn tile_path() -> String {
     format!("{PROJECT}/examples/data/N44E005.tif")
 }
 
-pub fn gauges() -> Vec<Row> {
+pub fn gauges() -> Vec<CsvRow> {
     let mut reader = csv::Reader::from_path(format!("{PROJECT}/examples/data/gauges.csv")).unwrap();
-    let inside = |row: &Row| {
+    let inside = |row: &CsvRow| {
         (WEST..WEST + SIDE).contains(&number(row, "x_l93"))
             && (SOUTH..SOUTH + SIDE).contains(&number(row, "y_l93"))
     };
@@ -181,7 +181,7 @@ fn make_table(space: &Space) {
         table += &format!("{id},{x},{y},basins/{id}.geojson,{evidence}\n");
     }
     space.write("table.csv", table);
-    let outlet = |gauge: &Row| {
+    let outlet = |gauge: &CsvRow| {
         ["station_id", "name", "x_l93", "y_l93", "area_km2"].map(|column| gauge[column].as_str()).join(",")
             + "\n"
     };

@@ -14,7 +14,7 @@ pub const SERVICE_VARIABLES: [&str; 4] =
 /// Nothing can listen on port 0.
 const NOWHERE: &str = "http://127.0.0.1:0";
 
-pub type Row = BTreeMap<String, String>;
+pub type CsvRow = BTreeMap<String, String>;
 /// The digest of each file, by its path below a folder.
 pub type Snapshot = BTreeMap<String, String>;
 
@@ -100,16 +100,16 @@ impl Space {
         command
     }
 
-    pub fn sitesel(&self, line: &str) -> Outcome {
+    pub fn sitesel(&self, line: &str) -> Exit {
         self.prepare(line).output().unwrap().into()
     }
 
-    pub fn shell(&self, script: &str) -> Outcome {
+    pub fn shell(&self, script: &str) -> Exit {
         self.command("sh").args(["-ec", script]).output().unwrap().into()
     }
 
     /// A command on `<campaign>.toml`, with `--json` and overrides.
-    pub fn attempt(&self, verb: &str, campaign: &str, sets: &[impl AsRef<str>]) -> Outcome {
+    pub fn attempt(&self, verb: &str, campaign: &str, sets: &[impl AsRef<str>]) -> Exit {
         let sets = sets.iter().flat_map(|set| ["--set", set.as_ref()]);
         self.prepare(&format!("{verb} {campaign}.toml --json")).args(sets).output().unwrap().into()
     }
@@ -121,17 +121,17 @@ impl Space {
 
     /// Runs a campaign and gives its [`Space::sites`].
     #[track_caller]
-    pub fn select(&self, campaign: &str, sets: &[&str]) -> Vec<Row> {
+    pub fn select(&self, campaign: &str, sets: &[&str]) -> Vec<CsvRow> {
         self.run(campaign, sets);
         self.sites()
     }
 
-    pub fn rows(&self, name: &str) -> Vec<Row> {
+    pub fn rows(&self, name: &str) -> Vec<CsvRow> {
         csv::Reader::from_path(self.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
     }
 
     /// The selected sites, then the rejected ones, without the reasons that quote thresholds.
-    pub fn sites(&self) -> Vec<Row> {
+    pub fn sites(&self) -> Vec<CsvRow> {
         let mut rows = [self.rows("out/selected_sites.csv"), self.rows("out/rejected_sites.csv")].concat();
         rows.iter_mut().for_each(|row| row.retain(|column, _| !column.ends_with("_reason")));
         rows
@@ -142,7 +142,7 @@ impl Space {
     }
 
     /// A site's row, whether it was selected or not.
-    pub fn site(&self, id: &str) -> Row {
+    pub fn site(&self, id: &str) -> CsvRow {
         let mut rows =
             ["selected", "rejected"].into_iter().flat_map(|kind| self.rows(&format!("out/{kind}_sites.csv")));
         rows.find(|row| row["site_id"] == id).unwrap_or_else(|| panic!("no site {id}"))
@@ -169,20 +169,20 @@ pub fn files_below(folder: &Path) -> BTreeMap<String, PathBuf> {
 }
 
 #[derive(Debug)]
-pub struct Outcome {
+pub struct Exit {
     pub status: Option<i32>,
     pub stdout: String,
     pub stderr: String,
 }
 
-impl From<Output> for Outcome {
+impl From<Output> for Exit {
     fn from(output: Output) -> Self {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
         Self { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
     }
 }
 
-impl Outcome {
+impl Exit {
     #[track_caller]
     pub fn ok(self) -> Self {
         self.fails(0, &[])
@@ -215,6 +215,6 @@ pub fn ran(run: &Value) -> Vec<&str> {
     stages.filter(|stage| stage["status"] == "ran").map(|stage| stage["name"].as_str().unwrap()).collect()
 }
 
-pub fn number(row: &Row, column: &str) -> f64 {
+pub fn number(row: &CsvRow, column: &str) -> f64 {
     row[column].parse().unwrap_or_else(|_| panic!("no {column} in {row:?}"))
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::commands;
 use super::task::Task;
-use crate::Options;
+use crate::engine::Options;
 use crate::error::{Error, Result};
 use crate::sweep::Sweep;
 

@@ -7,9 +7,9 @@ use std::process::{Command, Stdio};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use crate::Options;
+use crate::engine::Options;
+use crate::engine::progress::Progress;
 use crate::error::{Error, Result};
-use crate::progress::Progress;
 
 const DEFAULT_ARRAY_LIMIT: usize = 1000;
 

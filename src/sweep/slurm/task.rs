@@ -7,11 +7,11 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use sitesel_cache::{read_sealed, write_sealed};
 
-use crate::engine::{Goal, execute};
+use crate::campaign::Campaign;
+use crate::commands::run::{StageRun, run_all, stage_runs};
+use crate::engine::{Goal, Options, execute};
 use crate::error::{Error, Result};
-use crate::run::{run_all, stage_runs};
 use crate::sweep::Outcome;
-use crate::{Campaign, Options, StageRun};
 
 #[derive(Serialize, Deserialize)]
 pub struct Task {
@@ -24,9 +24,15 @@ pub struct Task {
 
 /// What a task leaves.
 #[derive(Serialize, Deserialize)]
-pub enum Report {
+pub enum TaskResult {
     Terrain(Vec<StageRun>),
     Campaign(Box<Outcome>),
+}
+
+impl TaskResult {
+    pub fn is_failed_campaign(&self) -> bool {
+        matches!(self, Self::Campaign(outcome) if outcome.is_err())
+    }
 }
 
 /// Runs one task, on a node.
@@ -42,11 +48,12 @@ pub fn run_task(folder: &Path, index: usize, options: &Options) -> Result<()> {
     let options = Options { offline: true, ..options.clone() };
     let (report, failure) = if task.terrain_only {
         let execution = execute(&[&task.campaign], Goal::Terrain, &cache, &options);
-        let stages = execution.outcome(0).map(|outputs| stage_runs(&execution, outputs, &mut HashSet::new()));
-        (Report::Terrain(stages.clone().unwrap_or_default()), stages.err())
+        let stages =
+            execution.campaign(0).map(|wired| stage_runs(&execution, wired.outputs, &mut HashSet::new()));
+        (TaskResult::Terrain(stages.clone().unwrap_or_default()), stages.err())
     } else {
         let outcome = run_all(&[&task.campaign], &cache, &options).remove(0);
-        (Report::Campaign(Box::new(outcome.clone())), outcome.err())
+        (TaskResult::Campaign(Box::new(outcome.clone())), outcome.err())
     };
     write_sealed(&path.with_extension("done"), &report).map_err(sitesel_stages::Error::writing(folder))?;
     failure.map_or(Ok(()), Err)

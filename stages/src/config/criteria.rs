@@ -13,7 +13,7 @@ choice!(Mode {
 });
 
 table! {
-    Criteria {
+    CriteriaKeys {
         /// A label for the manifest.
         ruleset: String = "site_selection_v1".into(),
         /// Criteria that reject, unless they set their own mode. Other names are kept as labels.
@@ -25,20 +25,20 @@ table! {
         /// Criteria that are only reported, likewise.
         report_only: Vec<String>,
         /// Basin area.
-        area: Area,
+        area: AreaKeys,
         /// Gauges and piezometers.
-        observations: Observations,
+        observations: ObservationsKeys,
         /// Dams, withdrawals and regulated reaches.
-        influence: Influence,
+        influence: InfluenceKeys,
         /// The rock beneath the basin.
-        geology: Geology,
+        geology: GeologyKeys,
         /// Basins cut by the edge of the DEM.
-        truncation: Truncation,
+        truncation: TruncationKeys,
     }
 }
 
 table! {
-    Area {
+    AreaKeys {
         /// What the criterion does.
         mode: Option<Mode>,
         /// Multiplies the score.
@@ -64,7 +64,7 @@ table! {
     }
 }
 
-impl Area {
+impl AreaKeys {
     /// Whether any bound or range is written.
     pub fn is_bounded(&self) -> bool {
         self.hard_min_area_km2.or(self.hard_max_area_km2).is_some() || !self.ranges.is_empty()
@@ -88,7 +88,7 @@ table! {
 }
 
 table! {
-    Observations {
+    ObservationsKeys {
         /// Applies when `flow_station.mode` is unset or `report_only`.
         flow_station_mode: Option<Mode>,
         /// Applies when `flow_station.max_station_to_outlet_distance_km` is unset.
@@ -105,13 +105,13 @@ table! {
         /// Where the piezometers are.
         piezometer_layers: Vec<PiezometerLayer>,
         /// The gauge's record and position.
-        flow_station: FlowStation,
+        flow_station: FlowStationKeys,
         /// What the gauge's operator says of human influence.
-        station_influence: StationInfluence,
+        station_influence: StationInfluenceKeys,
     }
 }
 
-impl Observations {
+impl ObservationsKeys {
     /// The mode of the flow-station criterion, from either of its keys.
     pub fn flow_station_mode(&self) -> Option<Mode> {
         self.flow_station
@@ -123,7 +123,7 @@ impl Observations {
 }
 
 table! {
-    FlowStation {
+    FlowStationKeys {
         /// What the criterion does.
         mode: Option<Mode>,
         /// Multiplies the score.
@@ -146,7 +146,7 @@ const KEYWORDS: &str =
 choice!(UnknownPolicy { Neutral = "neutral", Warning = "warning" });
 
 table! {
-    StationInfluence {
+    StationInfluenceKeys {
         /// What the criterion does.
         mode: Option<Mode>,
         /// Multiplies the score.
@@ -168,7 +168,7 @@ table! {
 }
 
 table! {
-    Influence {
+    InfluenceKeys {
         /// What the criterion does.
         mode: Option<Mode>,
         /// Multiplies the score.
@@ -189,7 +189,7 @@ table! {
 }
 
 table! {
-    Geology {
+    GeologyKeys {
         /// What the criterion does.
         mode: Option<Mode>,
         /// Multiplies the score, which is the dominant class's share of the basin.
@@ -210,7 +210,7 @@ table! {
 }
 
 table! {
-    Truncation {
+    TruncationKeys {
         /// What the criterion does. Unset, `warning`.
         mode: Option<Mode>,
         /// Multiplies the score: 1 for a whole basin, 0 for a truncated one.

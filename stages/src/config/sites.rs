@@ -18,7 +18,7 @@ choice!(Role {
 });
 
 table! {
-    Strategy {
+    StrategyKeys {
         /// Whether gauges or criteria lead. It labels the decisions.
         principle: Option<Principle>,
         /// A named set of checks on the other keys.
@@ -47,7 +47,7 @@ choice!(TerritoryMode {
 });
 
 table! {
-    Territory {
+    TerritoryKeys {
         /// Which key defines the territory.
         mode: TerritoryMode,
         /// `FR` makes Lambert-93 the CRS of a DEM that declares none, and of a table in degrees.
@@ -72,7 +72,7 @@ table! {
 }
 
 table! {
-    AreaWindow {
+    AreaWindowKeys {
         /// The ideal basin area.
         #[schemars(transform = positive)]
         target_area_km2: f64 = 100.0,
@@ -100,7 +100,7 @@ choice!(InputMode {
 });
 
 table! {
-    Input {
+    InputKeys {
         /// Where candidates come from.
         mode: InputMode,
         /// The table of mode `delineated_catchments`.
@@ -121,7 +121,7 @@ table! {
     }
 }
 
-impl Territory {
+impl TerritoryKeys {
     /// Whether `country` names France.
     pub fn in_france(&self) -> bool {
         self.country
@@ -130,7 +130,7 @@ impl Territory {
     }
 }
 
-impl Input {
+impl InputKeys {
     /// Where downloads go, if not in the cache.
     pub fn download_root(&self) -> Option<PathBuf> {
         self.data_root.clone().or_else(|| Some(self.workspace_root.as_ref()?.join("data")))
@@ -141,7 +141,7 @@ choice!(SnapStrategy { DemAccumulation = "dem_accumulation", BdtopageThenDem = "
 choice!(NetworkSource { Bdtopage = "bdtopage", Custom = "custom" });
 
 table! {
-    Outlets {
+    OutletsKeys {
         /// Must agree with `input.mode`.
         candidate_mode: Option<CandidateMode>,
         /// The least distance between candidates. Unset, one candidate per stream link; in
@@ -200,7 +200,7 @@ choice!(OverlapMode {
 choice!(QuotaMode { None = "none", Grid = "grid" });
 
 table! {
-    SpatialSelection {
+    SpatialSelectionKeys {
         /// The most sites kept.
         #[schemars(transform = positive)]
         max_selected_sites: Option<u32>,

@@ -1,6 +1,6 @@
 //! Keys that say where the DEM and the stations come from.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -24,7 +24,7 @@ choice!(HeightUnit { Metre = "m", Foot = "ft" });
 choice!(Voids { Interpolate = "interpolate", Sink = "sink" });
 
 table! {
-    Dem {
+    DemKeys {
         /// The provider, used when there is neither `path` nor `[data.dem]`.
         source: DemSource,
         /// Any raster that GDAL reads, or a folder of tiles.
@@ -109,12 +109,11 @@ table! {
     }
 }
 
-/// Where a campaign's DEM comes from, once precedence is applied.
+/// Where a campaign's DEM comes from.
 #[derive(Clone, Copy, Debug)]
 pub enum DemOrigin<'a> {
-    Local(&'a std::path::Path),
-    Ign(Option<&'a DataDemSource>),
-    Copernicus,
+    Local(&'a Path),
+    Download(DemSource),
 }
 
 impl Config {
@@ -123,24 +122,36 @@ impl Config {
         self.data.as_ref()?.dem.as_ref()?.sources.first().filter(|_| self.site_selection.dem.path.is_none())
     }
 
-    /// `dem.path`, else `[data.dem]`, else `dem.source`.
+    /// `dem.path` comes first, then `[data.dem]`, then `dem.source`.
     pub fn dem_origin(&self) -> Option<DemOrigin<'_>> {
         let dem = &self.site_selection.dem;
-        match (&dem.path, self.data_dem(), dem.source) {
-            (Some(path), ..) => Some(DemOrigin::Local(path)),
-            (_, Some(entry), _) if entry.source == DataDemProvider::Custom => {
-                entry.path.as_deref().map(DemOrigin::Local)
-            }
-            (_, entry @ Some(_), _) | (_, entry, DemSource::Ign) => Some(DemOrigin::Ign(entry)),
-            (.., DemSource::Copernicus) => Some(DemOrigin::Copernicus),
-            _ => None,
+        if let Some(path) = &dem.path {
+            return Some(DemOrigin::Local(path));
+        }
+        if let Some(entry) = self.data_dem() {
+            return match entry.source {
+                DataDemProvider::Custom => entry.path.as_deref().map(DemOrigin::Local),
+                DataDemProvider::Ign => Some(DemOrigin::Download(DemSource::Ign)),
+            };
+        }
+        match dem.source {
+            DemSource::Custom | DemSource::Data => None,
+            source => Some(DemOrigin::Download(source)),
+        }
+    }
+
+    /// The path of the DEM, unless it is downloaded.
+    pub fn local_dem(&self) -> Option<&Path> {
+        match self.dem_origin()? {
+            DemOrigin::Local(path) => Some(path),
+            DemOrigin::Download(_) => None,
         }
     }
 }
 
 table! {
     #[schemars(extend("required" = ["sources"]))]
-    Hydrometry {
+    HydrometryKeys {
         /// The first day that counts in a record, as `YYYY-MM-DD`.
         date_start: Option<String>,
         /// The last day.

@@ -6,10 +6,11 @@ use tiny_skia::{
     StrokeDash, Transform,
 };
 
-use super::scene::Marker;
+use super::sheet::Marker;
 use crate::{Error, Result};
 
-pub type Xy = [f32; 2];
+/// A position or a size on the bitmap: right, then down.
+pub type Pixel = [f32; 2];
 
 /// A colour such as `#0072b2`, with its opacity.
 #[derive(Clone, Copy)]
@@ -36,12 +37,12 @@ pub struct Canvas {
 }
 
 /// Some polylines as one path.
-pub fn path_of<L: IntoIterator<Item = Xy>>(lines: impl IntoIterator<Item = L>) -> Option<Path> {
+pub fn path_of<L: IntoIterator<Item = Pixel>>(lines: impl IntoIterator<Item = L>) -> Option<Path> {
     let mut builder = PathBuilder::new();
     for line in lines {
-        line.into_iter().enumerate().for_each(|(index, [x, y])| {
+        for (index, [x, y]) in line.into_iter().enumerate() {
             if index == 0 { builder.move_to(x, y) } else { builder.line_to(x, y) }
-        });
+        }
     }
     builder.finish()
 }
@@ -79,14 +80,14 @@ impl Canvas {
         }
     }
 
-    pub fn rectangle(&mut self, [left, top]: Xy, [width, height]: Xy, fill: Ink, edge: Ink) {
+    pub fn rectangle(&mut self, [left, top]: Pixel, [width, height]: Pixel, fill: Ink, edge: Ink) {
         let path = tiny_skia::Rect::from_xywh(left, top, width, height).map(PathBuilder::from_rect);
         self.fill(path.as_ref(), fill);
         self.stroke(path.as_ref(), edge, 1.5, false);
     }
 
-    pub fn marker(&mut self, [x, y]: Xy, marker: Marker, radius: f32, ink: Ink) {
-        let polygon = |corners: &[Xy]| {
+    pub fn marker(&mut self, [x, y]: Pixel, marker: Marker, radius: f32, ink: Ink) {
+        let polygon = |corners: &[Pixel]| {
             path_of([corners.iter().chain(&corners[..1]).map(|[dx, dy]| [x + dx * radius, y + dy * radius])])
         };
         let path = match marker {
@@ -114,7 +115,7 @@ impl Canvas {
     }
 
     /// Writes from the left end of the baseline.
-    pub fn text(&mut self, [mut x, y]: Xy, text: &str, size: f32, ink: Ink) {
+    pub fn text(&mut self, [mut x, y]: Pixel, text: &str, size: f32, ink: Ink) {
         let colour = ink.colour().to_color_u8();
         let width = self.pixmap.width();
         let height = self.pixmap.height();
@@ -146,14 +147,16 @@ impl Canvas {
     }
 
     /// Centred text on a white halo.
-    pub fn label(&mut self, [x, y]: Xy, text: &str, size: f32, ink: Ink) {
+    pub fn label(&mut self, [x, y]: Pixel, text: &str, size: f32, ink: Ink) {
         let left = x - self.text_width(text, size) / 2.0;
         let baseline = y + 0.32 * size;
         for step in 0..12 {
             let (sin, cos) = (step as f32 * std::f32::consts::TAU / 12.0).sin_cos();
             self.text([left + 2.5 * cos, baseline + 2.5 * sin], text, size, WHITE);
         }
-        [0.0, 0.6].into_iter().for_each(|bolder| self.text([left + bolder, baseline], text, size, ink));
+        // Writing it twice makes it bold.
+        self.text([left, baseline], text, size, ink);
+        self.text([left + 0.6, baseline], text, size, ink);
     }
 
     pub fn png(&self) -> std::result::Result<Vec<u8>, png::EncodingError> {

@@ -2,8 +2,9 @@
 
 use tiny_skia::{FilterQuality, PixmapPaint, Transform};
 
-use super::canvas::{Canvas, Ink, WHITE, Xy, decode, path_of};
-use super::scene::{At, Marker, Path, Scene};
+use super::canvas::{Canvas, Ink, Pixel, WHITE, decode, path_of};
+use super::scene::Scene;
+use super::sheet::{Marker, Polyline, SheetPoint};
 use crate::text::count;
 use crate::{Error, Result};
 
@@ -60,7 +61,7 @@ struct Map {
     /// Pixels per unit of the sheet.
     scale: f32,
     /// The middle and the half-width of each label written.
-    labels: Vec<(Xy, f32)>,
+    labels: Vec<(Pixel, f32)>,
 }
 
 impl Map {
@@ -79,11 +80,11 @@ impl Map {
         Ok(map)
     }
 
-    fn at(&self, at: At) -> Xy {
+    fn at(&self, at: SheetPoint) -> Pixel {
         at.map(|value| value as f32 * self.scale)
     }
 
-    fn path(&self, paths: &[Path]) -> Option<tiny_skia::Path> {
+    fn path(&self, paths: &[Polyline]) -> Option<tiny_skia::Path> {
         path_of(paths.iter().map(|path| path.0.iter().map(|&at| self.at(at))))
     }
 
@@ -122,9 +123,9 @@ impl Map {
             );
         }
         for theme in scene.themes.iter().filter(|theme| !theme.filled) {
-            [&theme.figure.lines, &theme.figure.rings].into_iter().for_each(|paths| {
-                self.canvas.stroke(self.path(paths).as_ref(), Ink(theme.colour, 0.9), 1.6, false)
-            });
+            for paths in [&theme.figure.lines, &theme.figure.rings] {
+                self.canvas.stroke(self.path(paths).as_ref(), Ink(theme.colour, 0.9), 1.6, false);
+            }
         }
         self.canvas.stroke(self.path(&scene.territory).as_ref(), TEXT, 2.0, true);
     }
@@ -161,16 +162,14 @@ impl Map {
             self.label(lifted, &mark.rank.unwrap_or(0).to_string(), 28.0, Ink("#00402f", 1.0));
         }
         for theme in &scene.themes {
-            theme
-                .figure
-                .labels
-                .iter()
-                .for_each(|(at, text)| self.label(*at, text, 19.0, Ink(theme.colour, 1.0)));
+            for (at, text) in &theme.figure.labels {
+                self.label(*at, text, 19.0, Ink(theme.colour, 1.0));
+            }
         }
     }
 
     /// Writes a label unless it would touch an earlier one.
-    fn label(&mut self, at: At, text: &str, size: f32, ink: Ink) {
+    fn label(&mut self, at: SheetPoint, text: &str, size: f32, ink: Ink) {
         let [x, y] = self.at(at);
         let half = self.canvas.text_width(text, size) / 2.0 + 6.0;
         if self.labels.iter().all(|([other_x, other_y], other_half)| {
@@ -183,7 +182,7 @@ impl Map {
 }
 
 /// Beside the map, where it hides no basin.
-fn scale_bar(page: &mut Canvas, pixel_m: f32, [left, top]: Xy) {
+fn scale_bar(page: &mut Canvas, pixel_m: f32, [left, top]: Pixel) {
     let longest_m = 300.0 * pixel_m;
     let power = 10f32.powf(longest_m.log10().floor());
     let length_m =
@@ -195,8 +194,8 @@ fn scale_bar(page: &mut Canvas, pixel_m: f32, [left, top]: Xy) {
     page.label([left + length / 2.0, top - 20.0], &text, 23.0, TEXT);
 }
 
-fn legend(page: &mut Canvas, scene: &Scene, [left, mut y]: Xy) {
-    let mut entry = |page: &mut Canvas, name: &str, key: &dyn Fn(&mut Canvas, Xy)| {
+fn legend(page: &mut Canvas, scene: &Scene, [left, mut y]: Pixel) {
+    let mut entry = |page: &mut Canvas, name: &str, key: &dyn Fn(&mut Canvas, Pixel)| {
         key(page, [left + 16.0, y]);
         let short: String = if name.chars().count() > 34 {
             name.chars().take(33).chain(['…']).collect()
@@ -207,12 +206,12 @@ fn legend(page: &mut Canvas, scene: &Scene, [left, mut y]: Xy) {
         y += LINE;
     };
     let line = |ink: Ink, dashed: bool| {
-        move |page: &mut Canvas, [x, y]: Xy| {
+        move |page: &mut Canvas, [x, y]: Pixel| {
             page.stroke(path_of([[[x - 16.0, y], [x + 16.0, y]]]).as_ref(), ink, 2.5, dashed)
         }
     };
     let swatch = |fill: Ink, edge: Ink| {
-        move |page: &mut Canvas, [x, y]: Xy| page.rectangle([x - 16.0, y - 12.0], [32.0, 24.0], fill, edge)
+        move |page: &mut Canvas, [x, y]: Pixel| page.rectangle([x - 16.0, y - 12.0], [32.0, 24.0], fill, edge)
     };
     let selected = &scene.groups[0];
     entry(page, &format!("selected ({})", selected.count), &|page, at| {
@@ -231,10 +230,12 @@ fn legend(page: &mut Canvas, scene: &Scene, [left, mut y]: Xy) {
     }
     for theme in &scene.themes {
         let ink = Ink(theme.colour, 1.0);
-        match (theme.filled, theme.figure.points.is_empty()) {
-            (true, _) => entry(page, &theme.name, &swatch(Ink(theme.colour, 0.45), CLEAR)),
-            (_, true) => entry(page, &theme.name, &line(ink, false)),
-            _ => entry(page, &theme.name, &|page, at| page.marker(at, theme.marker, 8.0, ink)),
+        if theme.filled {
+            entry(page, &theme.name, &swatch(Ink(theme.colour, 0.45), CLEAR));
+        } else if theme.figure.points.is_empty() {
+            entry(page, &theme.name, &line(ink, false));
+        } else {
+            entry(page, &theme.name, &|page, at| page.marker(at, theme.marker, 8.0, ink));
         }
     }
 }

@@ -1,0 +1,213 @@
+//! Predicts what a run would do, from the cache's records alone.
+
+use std::collections::{BTreeMap, HashMap};
+
+use serde::Serialize;
+use sitesel_cache::{Artifact, Cache, Digest, Recipe};
+use sitesel_stages::contract::{NodeId, Remote};
+use sitesel_stages::io::memory;
+
+use crate::campaign::Campaign;
+use crate::engine::Options;
+use crate::engine::last_run::LastRun;
+use crate::error::Result;
+use crate::graph::{Graph, Terrain, Wired, Work, wire};
+
+impl Campaign {
+    /// Says what a run would do, and why. It changes nothing and contacts no service.
+    pub fn plan(&self, options: &Options) -> Result<Plan> {
+        Planner::new(options).plan(self).map_err(|error| self.locate(error))
+    }
+}
+
+/// What a run would do.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Plan {
+    /// Each stage after its inputs.
+    pub stages: Vec<PlannedStage>,
+    /// What would be downloaded.
+    pub downloads: Vec<String>,
+    /// The DEM to route, if there is one and its size can be told.
+    pub grid: Option<GridSize>,
+    /// Remarks on the campaign file.
+    pub notices: Vec<String>,
+}
+
+/// One stage of a [`Plan`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PlannedStage {
+    /// Such as `criteria` or `evidence:dams`.
+    pub name: String,
+    /// Whether it will run.
+    pub status: PlannedStatus,
+    /// Why, such as `criteria.area.hard_max_area_km2: 125 -> 110`.
+    pub reasons: Vec<String>,
+    #[serde(skip)]
+    pub(crate) id: NodeId,
+}
+
+/// Whether a stage will run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum PlannedStatus {
+    /// Its result is in the cache.
+    Cached,
+    /// It will run.
+    Run,
+    /// A stage upstream will run, and might give the same bytes as before.
+    MayRun,
+}
+
+/// The size of a DEM.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct GridSize {
+    /// From west to east.
+    pub cols: usize,
+    /// From north to south.
+    pub rows: usize,
+    /// Their product.
+    pub cells: u64,
+    /// About the most memory that routing it takes.
+    pub memory_bytes: u64,
+}
+
+impl GridSize {
+    fn new([cols, rows]: [usize; 2]) -> Self {
+        let cells = (cols as u64).saturating_mul(rows as u64);
+        Self { cols, rows, cells, memory_bytes: memory::needed_bytes(cells) }
+    }
+}
+
+/// Plans campaigns one after another in one graph.
+pub(crate) struct Planner {
+    pub graph: Graph,
+    cache: Cache,
+    offline: bool,
+    /// Every stage met so far, with its artifact if it is cached.
+    known: HashMap<NodeId, Option<Artifact>>,
+    sizes: HashMap<NodeId, Option<[usize; 2]>>,
+}
+
+impl Planner {
+    pub fn new(options: &Options) -> Self {
+        Self {
+            graph: Graph::default(),
+            cache: Cache::inspect(&options.cache_dir),
+            offline: options.offline,
+            known: HashMap::new(),
+            sizes: HashMap::new(),
+        }
+    }
+
+    pub fn plan(&mut self, campaign: &Campaign) -> Result<Plan> {
+        let Wired { outputs, terrain, .. } = wire(&mut self.graph, &self.cache, campaign)?;
+        let last_run =
+            self.graph.outputs(outputs).map(|work| LastRun::load(&self.cache, work)).unwrap_or_default();
+        let stages: Vec<PlannedStage> =
+            self.graph.lineage(outputs).into_iter().map(|id| self.predict(id, &last_run)).collect();
+        let pending = |stage: &PlannedStage| match &self.graph[stage.id].work {
+            Work::Stage(work) if stage.status != PlannedStatus::Cached => work.pending_downloads(&self.cache),
+            _ => Vec::new(),
+        };
+        let downloads = stages.iter().flat_map(pending).collect();
+        let grid = terrain.map(|terrain| self.grid(&terrain, &last_run)).transpose()?.flatten();
+        Ok(Plan { stages, downloads, grid: grid.map(GridSize::new), notices: campaign.notices.clone() })
+    }
+
+    /// `None` if an input is not cached.
+    fn recipe(&self, id: NodeId) -> Option<Recipe> {
+        self.graph.recipe(id, |input| self.known.get(&input)?.as_ref())
+    }
+
+    fn refreshes(&self, id: NodeId) -> bool {
+        self.graph[id].remote == Remote::Always && !self.offline
+    }
+
+    fn predict(&mut self, id: NodeId, last_run: &LastRun) -> PlannedStage {
+        let name = self.graph[id].name.clone();
+        let last = last_run.recipes.get(&name);
+        let mut reasons = last.map(|last| self.graph[id].recipe.parameter_changes(last)).unwrap_or_default();
+        let status = if let Some(outputs) = self.graph.outputs(id) {
+            reasons.extend(last_run.receipt.changes(outputs.root()));
+            self.outputs_status(id, last.filter(|_| reasons.is_empty()))
+        } else {
+            self.stage_status(id)
+        };
+        if status == PlannedStatus::Cached {
+            return PlannedStage { name, status, reasons: Vec::new(), id };
+        }
+
+        if self.refreshes(id) {
+            reasons.push("a refresh is asked for".to_owned());
+        }
+        if let Some(last) = last {
+            reasons.extend(self.input_changes(id, &last.inputs));
+        }
+        if reasons.is_empty() {
+            let reason = match last {
+                None => "not run before",
+                Some(_) => "its last result no longer applies, or has left the cache",
+            };
+            reasons.push(reason.to_owned());
+        }
+        PlannedStage { name, status, reasons, id }
+    }
+
+    fn stage_status(&mut self, id: NodeId) -> PlannedStatus {
+        if self.refreshes(id) {
+            self.known.insert(id, None);
+            return PlannedStatus::Run;
+        }
+        let recipe = self.recipe(id);
+        let lookup = || self.graph.lookup(id, recipe.as_ref()?, &self.cache);
+        if self.known.entry(id).or_insert_with(lookup).is_some() {
+            PlannedStatus::Cached
+        } else if recipe.is_none() && self.cache.has_seen(&self.graph[id].recipe) {
+            PlannedStatus::MayRun
+        } else {
+            PlannedStatus::Run
+        }
+    }
+
+    /// `intact` is the recipe of the last run, if its keys are the same and its files are unchanged.
+    fn outputs_status(&self, id: NodeId, intact: Option<&Recipe>) -> PlannedStatus {
+        match (intact, self.recipe(id)) {
+            (Some(last), Some(recipe)) if *last == recipe => PlannedStatus::Cached,
+            (Some(_), None) => PlannedStatus::MayRun,
+            _ => PlannedStatus::Run,
+        }
+    }
+
+    fn input_changes(&self, id: NodeId, last: &BTreeMap<String, Digest>) -> Vec<String> {
+        let mut pending = Vec::new();
+        let mut changed = Vec::new();
+        for input in self.graph.inputs(id) {
+            let name = self.graph[input].name.as_str();
+            match &self.known[&input] {
+                None => pending.push(name),
+                Some(artifact) if last.get(name) != Some(&artifact.digest()) => changed.push(name),
+                Some(_) => {}
+            }
+        }
+        let lists = [("after", pending), ("new input from", changed)];
+        let lists = lists.into_iter().filter(|(_, names)| !names.is_empty());
+        lists.map(|(words, names)| format!("{words} {}", names.join(", "))).collect()
+    }
+
+    /// Opening a raster's header takes longer than the rest of a plan, so the size in the last run is reused.
+    fn grid(&mut self, terrain: &Terrain, last_run: &LastRun) -> Result<Option<[usize; 2]>> {
+        let fetch = terrain.dem.grid.node();
+        if last_run.grid.is_some()
+            && self.recipe(fetch).as_ref() == last_run.recipes.get(&self.graph[fetch].name)
+        {
+            return Ok(last_run.grid);
+        }
+        let size = self.sizes.get(&fetch).copied().map_or_else(|| terrain.dem.size(), Ok)?;
+        self.sizes.insert(fetch, size);
+        Ok(size)
+    }
+}

@@ -1,0 +1,143 @@
+//! Looking at a campaign's result without writing it again.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use sitesel_stages::Error as StageError;
+use sitesel_stages::config::{InputMode, OutputKeys};
+use sitesel_stages::contract::{Context, Remote};
+use sitesel_stages::io::write::csv;
+use sitesel_stages::model::decision::Decisions;
+use sitesel_stages::model::dossier::Dossier;
+use sitesel_stages::model::explanation::Explanation;
+use sitesel_stages::pipeline::outputs::{Comparison, Ledger, MANIFEST, Outputs, selected_in_folder};
+use sitesel_stages::text::count;
+
+use super::plan::Planner;
+use crate::campaign::Campaign;
+use crate::document::inherit::folder_of;
+use crate::engine::{Execution, Goal, Options, execute};
+use crate::error::{Error, Result};
+use crate::graph::Wired;
+
+/// Runs a campaign as far as `goal`, and reads its artifacts. If `reader` finds damage, it starts again.
+fn read<T>(
+    campaign: &Campaign,
+    goal: Goal,
+    options: &Options,
+    reader: impl Fn(&Execution, &Wired, &Context<'_>) -> sitesel_stages::Result<T>,
+) -> Result<T> {
+    let cache = options.open_cache();
+    let mut damaged = Vec::new();
+    loop {
+        let execution = execute(&[campaign], goal, &cache, options);
+        let wired = execution.campaign(0).map_err(|error| campaign.locate(error))?;
+        match reader(&execution, wired, &Context::reading(&cache, execution.inputs(wired.outputs))) {
+            Err(StageError::Cache(sitesel_cache::Error::Damaged(object))) if !damaged.contains(&object) => {
+                damaged.push(object);
+            }
+            outcome => return Ok(outcome?),
+        }
+    }
+}
+
+pub fn explain(campaign: &Campaign, site_id: &str, options: &Options) -> Result<Explanation> {
+    if campaign.config.site_selection.input.mode == InputMode::PlanOnly {
+        return Err(Error::input("mode plan_only has no sites", "set `input.mode`"));
+    }
+    read(campaign, Goal::Decisions, options, |_, wired, cx| {
+        let mut selection = wired.selection.ok_or_else(|| StageError::internal("no selection"))?;
+        // The decisions may not need the mapped rivers, and an explanation does not show them.
+        selection.rivers = None;
+        Explanation::of_site(&Dossier::load(cx, selection)?, site_id)
+    })
+}
+
+/// A review that was drawn again.
+pub struct Redrawn {
+    pub page: PathBuf,
+    /// Set if the page may not agree with the other files of the folder.
+    pub warning: Option<String>,
+}
+
+/// Draws the review of the run that wrote a manifest, from the cache or else from its inputs.
+pub fn report(manifest: &Path, options: &Options) -> Result<Redrawn> {
+    let manifest = if manifest.is_dir() { manifest.join(MANIFEST) } else { manifest.to_owned() };
+    let root = folder_of(&manifest);
+    let name = manifest.file_name().unwrap_or_default().to_string_lossy();
+    let ledger = Ledger::read(&manifest)?;
+    let mut campaign = Campaign::of_config(ledger.configuration.clone());
+    campaign.config.site_selection.output =
+        OutputKeys { write_report_html: true, write_geojson: false, ..OutputKeys::default() };
+    let mut options = options.clone();
+    // A refresh could bring other data than the run had.
+    options.offline |= asks_for_refresh(&campaign, &options);
+
+    read(&campaign, Goal::Artifacts, &options, |execution, wired, cx| {
+        let is_upgraded = compare_stages(execution, wired, &ledger, &manifest)?;
+        let warning = if is_upgraded { selection_warning(cx, wired, &root)? } else { None };
+        let outputs = Outputs {
+            config: ledger.configuration.clone(),
+            inputs: execution.graph.outputs(wired.outputs).and_then(|outputs| outputs.inputs.clone()),
+            input_files: Vec::new(),
+        };
+        let page =
+            outputs.redraw(cx, &execution.provenance(wired.outputs), warning.as_deref(), &root, &name)?;
+        Ok(Redrawn { page, warning })
+    })
+}
+
+/// Fails if a stage gives another result than in the manifest's run, unless a new version of that stage or of
+/// one upstream explains it. Returns whether any new version changed a result.
+fn compare_stages(
+    execution: &Execution,
+    wired: &Wired,
+    ledger: &Ledger,
+    manifest: &Path,
+) -> sitesel_stages::Result<bool> {
+    let mut upgraded = BTreeSet::new();
+    for id in execution.graph.lineage(wired.outputs) {
+        let Some(stage) = execution.provenance_of(id) else { continue };
+        let follows_upgrade = !execution.graph.inputs(id).is_disjoint(&upgraded);
+        match ledger.compare(&stage) {
+            Comparison::Same => {}
+            Comparison::Different if !follows_upgrade => {
+                return Err(StageError::in_file(
+                    manifest,
+                    format!(
+                        "stage {} no longer gives what it gave in that run, so an input has changed",
+                        stage.name
+                    ),
+                    "run the campaign again, with `--set output.write_report_html=true`",
+                ));
+            }
+            Comparison::Different | Comparison::Upgraded => {
+                upgraded.insert(id);
+            }
+        }
+    }
+    Ok(!upgraded.is_empty())
+}
+
+/// Says so if this version of sitesel selects other sites than the folder's files list.
+fn selection_warning(cx: &Context<'_>, wired: &Wired, root: &Path) -> sitesel_stages::Result<Option<String>> {
+    let Some(selection) = wired.selection else { return Ok(None) };
+    let totals = cx.load(selection.decisions, Decisions::TOTALS)?;
+    let selected: BTreeSet<String> = totals.selected.iter().map(|id| csv::inert(id).into_owned()).collect();
+    let finding = match selected_in_folder(root).map(|stored| stored.symmetric_difference(&selected).count())
+    {
+        Some(0) => return Ok(None),
+        Some(differing) => format!("it decides {} differently", count(differing, "site")),
+        None => "its decisions cannot be compared with those of the folder".to_owned(),
+    };
+    Ok(Some(format!(
+        "This page is drawn by another version of sitesel than the other files, and {finding}. Run the \
+         campaign again to bring them up to date."
+    )))
+}
+
+fn asks_for_refresh(campaign: &Campaign, options: &Options) -> bool {
+    let mut planner = Planner::new(options);
+    let Ok(plan) = planner.plan(campaign) else { return false };
+    plan.stages.iter().any(|stage| planner.graph[stage.id].remote == Remote::Always)
+}

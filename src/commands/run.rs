@@ -1,0 +1,216 @@
+//! What a run did, and what it changed.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::path::PathBuf;
+
+use indexmap::IndexSet;
+use serde::{Deserialize, Serialize};
+use sitesel_cache::{Artifact, Cache};
+use sitesel_stages::config::InputMode;
+use sitesel_stages::contract::{Artifacts, NodeId};
+use sitesel_stages::model::decision::{Cause, Decision, Decisions, Totals};
+use sitesel_stages::model::dossier::Selection;
+use sitesel_stages::pipeline::causes;
+use sitesel_stages::review;
+
+use crate::campaign::Campaign;
+use crate::engine::{Execution, Goal, Options, execute};
+use crate::error::Result;
+use crate::graph::Wired;
+
+impl Campaign {
+    /// Runs the stages that are not cached, and writes the outputs.
+    pub fn run(&self, options: &Options) -> Result<Run> {
+        let finished = run_all(&[self], &options.open_cache(), options).remove(0);
+        finished.map(|finished| finished.run).map_err(|error| self.locate(error))
+    }
+}
+
+/// The outcome of a run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Run {
+    /// Each stage after its inputs.
+    pub stages: Vec<StageRun>,
+    /// How many sites are selected.
+    pub selected: usize,
+    /// How many are rejected.
+    pub rejected: usize,
+    /// How many each check rejected first.
+    pub rejections: BTreeMap<String, usize>,
+    /// How many selected sites carry each warning.
+    pub warnings: BTreeMap<String, usize>,
+    /// The sites that the last run into this folder did not select.
+    pub entered: Vec<Change>,
+    /// The sites that it selected and this one does not.
+    pub left: Vec<Change>,
+    /// Assumptions, repairs and advice.
+    pub notices: Vec<String>,
+    /// Where the files are.
+    pub output_root: PathBuf,
+    /// The review page, if one is written.
+    pub review: Option<PathBuf>,
+}
+
+/// One stage of a [`Run`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct StageRun {
+    /// Such as `criteria` or `evidence:dams`.
+    pub name: String,
+    /// Whether it ran.
+    pub status: StageStatus,
+    /// How long it took; 0 if it was cached.
+    pub seconds: f64,
+}
+
+/// Whether a stage ran.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum StageStatus {
+    /// Its result was reused.
+    Cached,
+    /// It was computed.
+    Ran,
+}
+
+/// A site that entered or left the selection.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Change {
+    /// Its id.
+    pub site_id: String,
+    /// Why it is rejected now, or was before.
+    pub reason: String,
+}
+
+/// A campaign that has run, with what a sweep needs to read its sites.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Finished {
+    pub run: Run,
+    /// `None` in mode `plan_only`.
+    pub selection: Option<Selection>,
+    /// The artifacts that the edges of `selection` lead to.
+    pub artifacts: Artifacts,
+}
+
+/// Runs campaigns as one graph. A shared stage is reported as `ran` only in the first campaign that succeeds.
+pub(crate) fn run_all(campaigns: &[&Campaign], cache: &Cache, options: &Options) -> Vec<Result<Finished>> {
+    let execution = execute(campaigns, Goal::Outputs, cache, options);
+    let mut reported = HashSet::new();
+    let finish = |(index, campaign): (usize, &&Campaign)| {
+        let wired = execution.campaign(index)?;
+        let run = summarise(campaign, wired, &execution, cache, &mut reported)?;
+        Ok(Finished { run, selection: wired.selection, artifacts: execution.inputs(wired.outputs) })
+    };
+    campaigns.iter().enumerate().map(finish).collect()
+}
+
+fn summarise(
+    campaign: &Campaign,
+    wired: &Wired,
+    execution: &Execution,
+    cache: &Cache,
+    reported: &mut HashSet<NodeId>,
+) -> Result<Run> {
+    let keys = &campaign.config.site_selection;
+    let thinning = wired.selection.and_then(|selection| execution.artifact(selection.decisions.node()));
+    let totals = match thinning {
+        Some(artifact) => Decisions::TOTALS.load_from(cache, artifact)?.unwrap_or_default(),
+        None => Totals::default(),
+    };
+    let earlier = execution.done(wired.outputs).and_then(|done| done.earlier_thinning.as_ref());
+    let (entered, left) = match (thinning, earlier) {
+        (Some(now), Some(before)) if now != before => changes(cache, now, before).unwrap_or_default(),
+        _ => Default::default(),
+    };
+
+    let mut notices: IndexSet<String> = campaign.notices.iter().chain(&execution.repairs).cloned().collect();
+    for done in execution.graph.lineage(wired.outputs).into_iter().filter_map(|id| execution.done(id)) {
+        notices.extend(done.notices.iter().cloned());
+    }
+    if thinning.is_some() && totals.selected.is_empty() {
+        notices.insert(why_empty(&totals, keys.input.mode));
+    }
+
+    let by_name = |counts: &BTreeMap<Cause, usize>| {
+        counts.iter().map(|(cause, &count)| (cause.as_str().to_owned(), count)).collect()
+    };
+    Ok(Run {
+        stages: stage_runs(execution, wired.outputs, reported),
+        selected: totals.selected.len(),
+        rejected: totals.rejected.values().sum(),
+        rejections: by_name(&totals.rejected),
+        warnings: by_name(&totals.warned),
+        entered,
+        left,
+        notices: Vec::from_iter(notices),
+        output_root: keys.output_root.clone(),
+        review: keys.output.write_report_html.then(|| keys.output_root.join(review::PAGE)),
+    })
+}
+
+/// The stages of a campaign that are done. Those in `reported` count as cached, and the others are added to it.
+pub(crate) fn stage_runs(
+    execution: &Execution,
+    outputs: NodeId,
+    reported: &mut HashSet<NodeId>,
+) -> Vec<StageRun> {
+    let stage = |id: NodeId| {
+        let seconds = execution.done(id)?.seconds.filter(|_| reported.insert(id));
+        Some(StageRun {
+            name: execution.graph[id].name.clone(),
+            status: if seconds.is_some() { StageStatus::Ran } else { StageStatus::Cached },
+            seconds: seconds.unwrap_or(0.0),
+        })
+    };
+    execution.graph.lineage(outputs).into_iter().filter_map(stage).collect()
+}
+
+/// The sites that entered, and those that left. `None` if the earlier decisions are no longer in the cache.
+fn changes(cache: &Cache, now: &Artifact, before: &Artifact) -> Option<(Vec<Change>, Vec<Change>)> {
+    let now = Decisions::ROWS.load_from(cache, now).ok()??;
+    let before = Decisions::ROWS.load_from(cache, before).ok()??;
+    let entered = only_selected_in(&now, &before, |rejection| match rejection {
+        Some(reason) => format!("before: {reason}"),
+        None => "a new candidate".to_owned(),
+    });
+    let left =
+        only_selected_in(&before, &now, |rejection| rejection.unwrap_or("no longer a candidate").to_owned());
+    Some((entered, left))
+}
+
+/// The sites that `these` select and `those` do not. `describe` gets the reason why `those` reject a site,
+/// or `None` if they do not have it.
+fn only_selected_in(
+    these: &[Decision],
+    those: &[Decision],
+    describe: fn(Option<&str>) -> String,
+) -> Vec<Change> {
+    let others: HashMap<&String, &Decision> =
+        those.iter().map(|decision| (&decision.identity, decision)).collect();
+    let mut changes = Vec::new();
+    for decision in these.iter().filter(|decision| decision.is_selected()) {
+        let other = others.get(&decision.identity);
+        if other.is_none_or(|other| !other.is_selected()) {
+            let reason = describe(other.map(|other| other.reason.as_str()));
+            changes.push(Change { site_id: decision.site_id.clone(), reason });
+        }
+    }
+    changes
+}
+
+fn why_empty(totals: &Totals, mode: InputMode) -> String {
+    let Some((cause, count)) = totals.rejected.iter().max_by_key(|(_, count)| **count) else {
+        return "no site is selected, as there is no candidate; see the other notes".to_owned();
+    };
+    let cause = cause.as_str();
+    let remedy = if cause == "area" && mode == InputMode::GeneratedCandidates {
+        "candidates do not follow the criteria, so aim them with `outlets.min_area_km2` and \
+         `outlets.max_area_km2`, or relax `criteria.area`"
+    } else {
+        causes::remedy(cause)
+    };
+    format!("no site is selected, and {count} are rejected for: {}; {remedy}", causes::label(cause))
+}

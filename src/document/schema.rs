@@ -1,0 +1,56 @@
+//! Reads the JSON Schema of a file, which is what validates it.
+
+use schemars::JsonSchema;
+use schemars::generate::SchemaSettings;
+use serde_json::Value;
+
+pub fn of<T: JsonSchema>() -> Value {
+    SchemaSettings::draft07()
+        .with(|settings| settings.inline_subschemas = true)
+        .into_generator()
+        .into_root_schema_for::<T>()
+        .into()
+}
+
+/// Without the alternative of being null.
+pub fn plain(schema: &Value) -> &Value {
+    schema["anyOf"].get(0).unwrap_or(schema)
+}
+
+pub fn kind(schema: &Value) -> &str {
+    schema["type"].as_str().or(schema["type"][0].as_str()).unwrap_or_default()
+}
+
+pub fn options(schema: &Value) -> Vec<&str> {
+    schema["enum"].as_array().into_iter().flatten().filter_map(Value::as_str).collect()
+}
+
+/// What a key takes, in words.
+pub fn describe(schema: &Value) -> String {
+    let bounds = match ["exclusiveMinimum", "minimum", "maximum"].map(|name| schema[name].as_f64()) {
+        [Some(least), ..] => format!(" above {least}"),
+        [_, Some(least), Some(most)] => format!(" from {least} to {most}"),
+        [_, Some(least), _] => format!(" of {least} or more"),
+        _ => String::new(),
+    };
+    match kind(schema) {
+        "string" if !options(schema).is_empty() => format!(
+            "one of {}",
+            options(schema).iter().map(|option| format!("`{option}`")).collect::<Vec<_>>().join(", ")
+        ),
+        "string" => if schema["format"] == "path" { "a path" } else { "text" }.to_owned(),
+        "number" => format!("a number{bounds}"),
+        "integer" => format!("a whole number{bounds}"),
+        "boolean" => "true or false".to_owned(),
+        "array" => match (kind(&schema["items"]), schema["maxItems"].as_u64()) {
+            ("number", Some(len)) => format!("a list of {len} numbers"),
+            ("array", _) => "a list of pairs of numbers".to_owned(),
+            (items, _) => format!(
+                "a list of {}{}",
+                if schema["minItems"] == 1 { "one or more " } else { "" },
+                if items == "object" { "tables" } else { "texts" }
+            ),
+        },
+        _ => "a table".to_owned(),
+    }
+}

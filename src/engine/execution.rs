@@ -1,0 +1,116 @@
+//! A graph, with what has become of each of its nodes.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::OnceLock;
+
+use sitesel_cache::{Artifact, Digest};
+use sitesel_stages::Error as StageError;
+use sitesel_stages::contract::{Artifacts, NodeId};
+use sitesel_stages::model::provenance::Provenance;
+
+use crate::error::{Error, Result};
+use crate::graph::{Graph, Wired};
+
+/// A node that is up to date.
+#[derive(Clone)]
+pub struct Done {
+    pub artifact: Artifact,
+    /// `None` if it was cached.
+    pub seconds: Option<f64>,
+    pub notices: Vec<String>,
+    /// For the outputs: the artifact of `thinning` in the previous run.
+    pub earlier_thinning: Option<Artifact>,
+}
+
+pub struct Execution {
+    pub graph: Graph,
+    /// One for each campaign.
+    pub wired: Vec<Result<Wired>>,
+    /// A notice for each piece of damage that was found and repaired.
+    pub repairs: Vec<String>,
+    pub(super) results: HashMap<NodeId, OnceLock<sitesel_stages::Result<Done>>>,
+}
+
+impl Execution {
+    pub(super) fn new(graph: Graph, wired: Vec<Result<Wired>>, nodes: &BTreeSet<NodeId>) -> Self {
+        let results = nodes.iter().map(|&id| (id, OnceLock::new())).collect();
+        Self { graph, wired, repairs: Vec::new(), results }
+    }
+
+    fn result(&self, id: NodeId) -> Option<&sitesel_stages::Result<Done>> {
+        self.results.get(&id)?.get()
+    }
+
+    pub fn done(&self, id: NodeId) -> Option<&Done> {
+        self.result(id)?.as_ref().ok()
+    }
+
+    pub fn artifact(&self, id: NodeId) -> Option<&Artifact> {
+        Some(&self.done(id)?.artifact)
+    }
+
+    /// The nodes of the campaign at `index`, or the first error among them.
+    pub fn campaign(&self, index: usize) -> Result<&Wired> {
+        let wired = self.wired[index].as_ref().map_err(Error::clone)?;
+        for id in self.graph.lineage(wired.outputs) {
+            if let Some(Err(error)) = self.result(id) {
+                return Err(Error::from(error).within(&self.graph[id].name));
+            }
+        }
+        Ok(wired)
+    }
+
+    /// The artifacts of a node's inputs.
+    pub fn inputs(&self, id: NodeId) -> Artifacts {
+        self.graph.artifacts(id, |input| self.artifact(input))
+    }
+
+    /// The stages upstream of an outputs node.
+    pub fn provenance(&self, outputs: NodeId) -> Vec<Provenance> {
+        let upstream = self.graph.lineage(outputs).into_iter().filter(|&id| id != outputs);
+        upstream.filter_map(|id| self.provenance_of(id)).collect()
+    }
+
+    pub fn provenance_of(&self, id: NodeId) -> Option<Provenance> {
+        let done = self.done(id)?;
+        Some(Provenance {
+            name: self.graph[id].name.clone(),
+            version: self.graph[id].recipe.version(),
+            reused: done.seconds.is_none(),
+            digest: done.artifact.digest(),
+        })
+    }
+}
+
+/// What earlier attempts at the same campaigns did and found.
+#[derive(Default)]
+pub(super) struct History {
+    /// The nodes that ran, by identity.
+    pub ran: HashMap<Digest, Done>,
+    pub damage: BTreeSet<String>,
+    /// A downloaded file is gone, so the stages that download must run again.
+    pub lost_download: bool,
+}
+
+impl History {
+    pub fn learn_from(&mut self, execution: &Execution) {
+        for (&id, result) in &execution.results {
+            match result.get() {
+                Some(Ok(done)) if done.seconds.is_some() => {
+                    self.ran.insert(execution.graph.identity(id), done.clone());
+                }
+                Some(Err(error @ StageError::LostDownload(_))) => {
+                    self.lost_download = true;
+                    self.damage.insert(error.to_string());
+                }
+                Some(Err(
+                    error @ (StageError::Cache(sitesel_cache::Error::Damaged(_))
+                    | StageError::InputChanged(_)),
+                )) => {
+                    self.damage.insert(error.to_string());
+                }
+                _ => {}
+            }
+        }
+    }
+}

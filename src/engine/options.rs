@@ -1,0 +1,60 @@
+//! How a campaign is run, as opposed to what it selects. Nothing here changes a result.
+
+use std::env;
+use std::path::PathBuf;
+
+use sitesel_cache::Cache;
+
+/// Where the cache is, and what a run may use. Start from [`Options::default`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// By default `SITESEL_CACHE_DIR`, or else `sitesel` in the user's cache folder.
+    pub cache_dir: PathBuf,
+    /// Contacts no service, and names what is missing instead.
+    pub offline: bool,
+    /// Draws progress bars if standard error is a terminal.
+    pub progress: bool,
+    /// The most stages run at once. By default, the number of threads.
+    pub jobs: Option<usize>,
+    /// The memory that those stages may take together. By default, what is available.
+    pub memory_bytes: Option<u64>,
+}
+
+fn path_from(variable: &str) -> Option<PathBuf> {
+    env::var_os(variable).filter(|value| !value.is_empty()).map(PathBuf::from)
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let in_home = || {
+            Some(env::home_dir()?.join(if cfg!(target_os = "macos") { "Library/Caches" } else { ".cache" }))
+        };
+        let user_cache = || {
+            path_from("XDG_CACHE_HOME").or_else(in_home).unwrap_or_else(|| ".cache".into()).join("sitesel")
+        };
+        Self {
+            cache_dir: path_from("SITESEL_CACHE_DIR").unwrap_or_else(user_cache),
+            offline: false,
+            progress: false,
+            jobs: None,
+            memory_bytes: None,
+        }
+    }
+}
+
+impl Options {
+    /// Opens the cache for a run. `sitesel cache gc` waits until the handle is dropped.
+    pub(crate) fn open_cache(&self) -> Cache {
+        Cache::open(&self.cache_dir, Self::index_dir().as_deref())
+    }
+
+    /// Opens the cache for `sitesel cache`.
+    pub(crate) fn open_cache_for_maintenance(&self) -> Cache {
+        Cache::maintain(&self.cache_dir, Self::index_dir().as_deref())
+    }
+
+    fn index_dir() -> Option<PathBuf> {
+        path_from("SITESEL_INDEX_DIR")
+    }
+}

@@ -1,0 +1,78 @@
+//! Progress bars on standard error. They hide themselves when it is not a terminal.
+
+use std::time::Duration;
+
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+pub struct Progress {
+    bars: MultiProgress,
+    total: ProgressBar,
+}
+
+/// The line of a running stage. Dropping it erases the line.
+pub struct Line<'a> {
+    bar: ProgressBar,
+    progress: &'a Progress,
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("a valid template").progress_chars("=> ")
+}
+
+impl Progress {
+    pub fn new(shown: bool, steps: usize, unit: &'static str) -> Self {
+        let bars = MultiProgress::with_draw_target(if shown {
+            ProgressDrawTarget::stderr()
+        } else {
+            ProgressDrawTarget::hidden()
+        });
+        let total = bars.add(
+            ProgressBar::new(steps as u64)
+                .with_style(style("[{bar:30}] {pos}/{len} {msg}, {elapsed}"))
+                .with_message(unit),
+        );
+        Self { bars, total }
+    }
+
+    pub fn start(&self, name: &str) -> Line<'_> {
+        let bar = self.bars.add(
+            ProgressBar::new_spinner()
+                .with_style(style("{spinner} {prefix} {msg}"))
+                .with_prefix(name.to_owned()),
+        );
+        if !self.bars.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(100));
+        }
+        Line { bar, progress: self }
+    }
+
+    pub fn advance(&self) {
+        self.total.inc(1);
+    }
+}
+
+impl Line<'_> {
+    pub fn report(&self, label: &str, done: u64, total: Option<u64>) {
+        self.bar.set_style(style(if total.is_some() {
+            "{spinner} {prefix} [{bar:20}] {percent}% {msg}"
+        } else {
+            "{spinner} {prefix} {human_pos} {msg}"
+        }));
+        self.bar.set_length(total.unwrap_or(0));
+        self.bar.set_position(done);
+        self.bar.set_message(label.to_owned());
+    }
+}
+
+impl Drop for Line<'_> {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+        self.progress.bars.remove(&self.bar);
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.total.finish_and_clear();
+    }
+}

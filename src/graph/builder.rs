@@ -1,0 +1,73 @@
+//! Adds one campaign's stages to a graph, and gives a typed edge for each.
+
+use std::path::PathBuf;
+
+use sitesel_cache::{Cache, Recipe};
+use sitesel_stages::config::Config;
+use sitesel_stages::contract::{Edge, Edges, InputFiles, NodeId, Remote, Stage};
+use sitesel_stages::pipeline::outputs::{self, Outputs};
+
+use super::dag::{Graph, Node, WiredStage, Work};
+use crate::campaign::Campaign;
+
+pub struct Builder<'a> {
+    graph: &'a mut Graph,
+    pub config: &'a Config,
+    /// Hashes the files that a stage reads. They belong to the next stage that is added.
+    pub files: InputFiles<'a>,
+    /// The campaign's own files, and every file hashed so far.
+    input_files: Vec<PathBuf>,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(graph: &'a mut Graph, cache: &'a Cache, campaign: &'a Campaign) -> Self {
+        Self {
+            graph,
+            config: &campaign.config,
+            files: InputFiles::new(cache),
+            input_files: campaign.files.clone(),
+        }
+    }
+
+    pub fn add<S: Stage>(&mut self, stage: S, inputs: S::Inputs) -> Edge<S::Output> {
+        self.add_labelled(None, stage, inputs)
+    }
+
+    /// Adds one of several stages of a kind. Its name is such as `evidence:dams`.
+    pub fn add_for<S: Stage>(&mut self, label: &str, stage: S, inputs: S::Inputs) -> Edge<S::Output> {
+        self.add_labelled(Some(label), stage, inputs)
+    }
+
+    pub fn add_labelled<S: Stage>(
+        &mut self,
+        label: Option<&str>,
+        stage: S,
+        inputs: S::Inputs,
+    ) -> Edge<S::Output> {
+        let stamps = self.files.take_stamps();
+        self.input_files.extend(stamps.iter().map(|(path, _)| path.clone()));
+        let upstream = inputs.nodes();
+        let node = Node {
+            name: label.map_or_else(|| S::NAME.to_owned(), |label| format!("{}:{label}", S::NAME)),
+            recipe: Recipe::new(S::NAME, S::VERSION, serde_json::json!(stage)),
+            remote: stage.remote(),
+            work: Work::Stage(Box::new(WiredStage { stage, inputs })),
+            stamps,
+        };
+        Edge::from_node(self.graph.add(node, &upstream))
+    }
+
+    /// Adds the last node of the campaign.
+    pub fn add_outputs(self, inputs: Option<outputs::Inputs>) -> NodeId {
+        let upstream = inputs.nodes();
+        let outputs = Outputs { config: self.config.clone(), inputs, input_files: self.input_files };
+        let node = Node {
+            name: Outputs::NAME.to_owned(),
+            recipe: Recipe::new(Outputs::NAME, Outputs::VERSION, outputs.parameters()),
+            remote: Remote::No,
+            work: Work::Outputs(Box::new(outputs)),
+            stamps: Vec::new(),
+        };
+        self.graph.add(node, &upstream)
+    }
+}

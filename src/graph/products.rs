@@ -1,0 +1,133 @@
+//! Adds the side stages whose results only the outputs read.
+
+use sitesel_stages::Result;
+use sitesel_stages::config::{BackgroundExtent, RequestExtent};
+use sitesel_stages::contract::{ByLayer, Edge};
+use sitesel_stages::model::dem::Delivery;
+use sitesel_stages::model::dossier::Selection;
+use sitesel_stages::model::evidence::LayerHits;
+use sitesel_stages::model::flow::Routing;
+use sitesel_stages::model::products::ShadedRelief;
+use sitesel_stages::model::router::Router;
+use sitesel_stages::model::site::SuppliedSites;
+use sitesel_stages::model::streams::Streams;
+use sitesel_stages::pipeline::outputs;
+use sitesel_stages::products::basin_masks::{self, BasinMasks};
+use sitesel_stages::products::flow_rasters::{self, FlowRasters};
+use sitesel_stages::products::geology_basins::{self, GeologyBasins};
+use sitesel_stages::products::hillshade::{self, Hillshade};
+use sitesel_stages::products::map_layer::MapLayer;
+use sitesel_stages::products::map_streams::{self, MapStreams};
+use sitesel_stages::products::network_layer::{self, NetworkLayer};
+use sitesel_stages::products::outlines::Outlines;
+use sitesel_stages::review::MapContent;
+
+use super::builder::Builder;
+use super::sources::{self, FetchedDem, WiredTerritory};
+
+/// The edges from the stages up to `thinning`.
+pub struct Pipeline {
+    pub territory: WiredTerritory,
+    pub supplied: Option<Edge<SuppliedSites>>,
+    pub terrain: Option<Terrain>,
+    pub layers: ByLayer<LayerHits>,
+    pub selection: Selection,
+}
+
+/// A DEM and its routing.
+pub struct Terrain {
+    pub dem: FetchedDem,
+    pub routing: Routing,
+    pub streams: Edge<Streams>,
+}
+
+/// Adds the products that the campaign asks for, and returns all that `outputs` reads.
+pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<outputs::Inputs> {
+    let campaign = &graph.config.site_selection;
+    let switches = &campaign.output;
+    let territory = pipeline.territory.edge;
+    let terrain = pipeline.terrain.as_ref();
+    let Selection { candidates, basins, .. } = pipeline.selection;
+
+    let draws_basins = switches.writes_vectors() || switches.write_report_html;
+    let outlines = (terrain.is_some() && draws_basins).then(|| graph.add(Outlines, basins));
+
+    let mut geology_cuts = ByLayer::new();
+    for layer in campaign.criteria.geology.layers.iter().filter(|_| switches.writes_vectors()) {
+        let inputs =
+            geology_basins::Inputs { candidates, basins, map: pipeline.layers[&layer.name], outlines };
+        let cuts = graph.add_for(&layer.name, GeologyBasins { layer: layer.name.clone() }, inputs);
+        geology_cuts.insert(layer.name.clone(), cuts);
+    }
+
+    let writes_streams = campaign.generates_candidates() && switches.write_geojson;
+    let stream_file = terrain.filter(|_| writes_streams).map(|&Terrain { routing, streams, .. }| {
+        graph.add(NetworkLayer::new(campaign), network_layer::Inputs { territory, routing, streams })
+    });
+
+    let kept = terrain.filter(|_| switches.keep_intermediate_rasters);
+    let flow_files = kept.map(|terrain| {
+        let inputs = flow_rasters::Inputs { dem: terrain.dem.grid, routing: terrain.routing };
+        graph.add(FlowRasters(Router::new(&campaign.hydrology)), inputs)
+    });
+    let mask_files = kept.map(|_| graph.add(BasinMasks, basin_masks::Inputs { candidates, basins }));
+
+    let mut context = ByLayer::new();
+    for layer in &campaign.map_context.layers {
+        let stage = MapLayer::new(layer, &mut graph.files)?;
+        context.insert(layer.name.clone(), graph.add_for(&layer.name, stage, candidates));
+    }
+
+    let backdrop = if switches.write_report_html { backdrop(graph, pipeline)? } else { None };
+    let streams =
+        terrain.filter(|_| switches.write_report_html).map(|&Terrain { routing, streams, .. }| {
+            graph.add(MapStreams, map_streams::Inputs { routing, streams })
+        });
+
+    Ok(outputs::Inputs {
+        selection: pipeline.selection,
+        supplied: pipeline.supplied,
+        delivery: match terrain {
+            Some(terrain) => terrain.dem.delivery,
+            None => backdrop.and_then(|backdrop| backdrop.delivery),
+        },
+        directions: terrain.map(|terrain| terrain.routing.directions),
+        outlines,
+        geology_cuts,
+        stream_file,
+        flow_files,
+        mask_files,
+        map: MapContent {
+            relief: backdrop.map(|backdrop| backdrop.relief),
+            streams,
+            evidence: pipeline.layers.clone(),
+            context,
+        },
+    })
+}
+
+/// The relief behind the map, and the download of its DEM.
+#[derive(Clone, Copy)]
+struct Backdrop {
+    relief: Edge<ShadedRelief>,
+    delivery: Option<Edge<Delivery>>,
+}
+
+/// Shades the routed DEM if it is large enough, and else a DEM that is fetched for the map.
+fn backdrop(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<Option<Backdrop>> {
+    let campaign = &graph.config.site_selection;
+    let extent = campaign.dem.map_background_extent;
+    if extent == BackgroundExtent::None || graph.config.dem_origin().is_none() {
+        return Ok(None);
+    }
+    let territory_only = extent == BackgroundExtent::Territory;
+    let surrounds_outlets =
+        graph.config.local_dem().is_none() && campaign.request_extent() == RequestExtent::Outlets;
+    let dem = match &pipeline.terrain {
+        Some(terrain) if !(territory_only && surrounds_outlets) => &terrain.dem,
+        _ => &sources::dem(graph, Some("map"), &pipeline.territory, None)?,
+    };
+    let inputs =
+        hillshade::Inputs { dem: dem.grid, territory: territory_only.then_some(pipeline.territory.edge) };
+    Ok(Some(Backdrop { relief: graph.add(Hillshade { territory_only }, inputs), delivery: dem.delivery }))
+}

@@ -1,0 +1,125 @@
+//! Which stages a campaign needs, and what each reads. An edge is a real data dependency.
+//!
+//! ```text
+//! territory -> dem_fetch -> conditioning -> accumulation -> network
+//!           -> candidates -> delineation -> criteria -> thinning -> outputs
+//! ```
+
+use sitesel_cache::Cache;
+use sitesel_stages::Result;
+use sitesel_stages::config::InputMode;
+use sitesel_stages::contract::{ByLayer, NodeId};
+use sitesel_stages::inputs::evidence::{self, Evidence};
+use sitesel_stages::inputs::reference_network::ReferenceNetwork;
+use sitesel_stages::model::dossier::Selection;
+use sitesel_stages::model::evidence::LayerHits;
+use sitesel_stages::model::flow::Routing;
+use sitesel_stages::pipeline::accumulation::Accumulation;
+use sitesel_stages::pipeline::candidates::{self, Candidates, FromSupplied, OnStreams};
+use sitesel_stages::pipeline::conditioning::Conditioning;
+use sitesel_stages::pipeline::criteria::{self, Criteria};
+use sitesel_stages::pipeline::delineation::{self, Delineation, OnDem};
+use sitesel_stages::pipeline::network::Network;
+use sitesel_stages::pipeline::thinning::{self, Thinning};
+
+use super::builder::Builder;
+use super::dag::Graph;
+use super::products::{self, Pipeline, Terrain};
+use super::sources::{self, FetchedDem, Sources};
+use crate::campaign::Campaign;
+
+/// The nodes of a campaign that the engine and the planner look at.
+pub struct Wired {
+    pub outputs: NodeId,
+    pub terrain: Option<Terrain>,
+    /// `None` in mode `plan_only`.
+    pub selection: Option<Selection>,
+}
+
+/// Adds a campaign's stages to a graph.
+pub fn wire(graph: &mut Graph, cache: &Cache, campaign: &Campaign) -> Result<Wired> {
+    let mut graph = Builder::new(graph, cache, campaign);
+    if graph.config.site_selection.input.mode == InputMode::PlanOnly {
+        return Ok(Wired { outputs: graph.add_outputs(None), terrain: None, selection: None });
+    }
+    let pipeline = pipeline(&mut graph)?;
+    let products = products::add(&mut graph, &pipeline)?;
+    let outputs = graph.add_outputs(Some(products));
+    Ok(Wired { outputs, terrain: pipeline.terrain, selection: Some(pipeline.selection) })
+}
+
+/// Adds the stages from `territory` to `thinning`.
+fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
+    let config = graph.config;
+    let campaign = &config.site_selection;
+
+    let territory = sources::territory(graph)?;
+    let Sources { supplied, dem, dem_header } = sources::sites_and_dem(graph, &territory)?;
+    let terrain = dem.map(|dem| route(graph, dem));
+
+    let origin = match (supplied, &terrain) {
+        (Some(sites), _) => {
+            let dem = terrain.as_ref().map(|terrain| terrain.dem.grid);
+            candidates::Inputs::Supplied(FromSupplied { territory: territory.edge, sites, dem, dem_header })
+        }
+        (None, Some(Terrain { routing, streams, .. })) => candidates::Inputs::Generated(OnStreams {
+            territory: territory.edge,
+            routing: *routing,
+            streams: *streams,
+        }),
+        (None, None) => {
+            return Err(sitesel_stages::Error::internal("the campaign has neither sites nor a DEM"));
+        }
+    };
+    let candidates = graph.add(Candidates::new(config), origin);
+    let rivers = ReferenceNetwork::new(campaign, &mut graph.files)?.map(|stage| graph.add(stage, candidates));
+
+    let delineation = Delineation::new(campaign);
+    let on_dem = terrain.as_ref().map(|terrain| OnDem {
+        dem: terrain.dem.grid,
+        routing: terrain.routing,
+        streams: terrain.streams,
+        rivers: rivers.filter(|_| delineation.follows_mapped_rivers()),
+    });
+    let basins = graph.add(delineation, delineation::Inputs { candidates, on_dem });
+
+    let layers = evidence(graph, evidence::Inputs { candidates, basins })?;
+    let verdicts =
+        graph.add(Criteria::new(campaign), criteria::Inputs { candidates, basins, layers: layers.clone() });
+    let decisions = graph.add(Thinning::new(campaign), thinning::Inputs { candidates, basins, verdicts });
+
+    let selection = Selection { candidates, basins, verdicts, decisions, rivers };
+    Ok(Pipeline { territory, supplied, terrain, layers, selection })
+}
+
+/// Adds `conditioning`, `accumulation` and `network`.
+fn route(graph: &mut Builder<'_>, dem: FetchedDem) -> Terrain {
+    let hydrology = &graph.config.site_selection.hydrology;
+    let directions = graph.add(Conditioning::new(hydrology), dem.grid);
+    let drained_areas = graph.add(Accumulation, directions);
+    let routing = Routing { directions, drained_areas };
+    let streams = graph.add(Network::new(hydrology), routing);
+    Terrain { dem, routing, streams }
+}
+
+/// Adds one `evidence` stage for each layer of the criteria.
+fn evidence(graph: &mut Builder<'_>, inputs: evidence::Inputs) -> Result<ByLayer<LayerHits>> {
+    let keys = &graph.config.site_selection.criteria;
+    let mut layers = ByLayer::new();
+    let mut add = |graph: &mut Builder<'_>, name: &str, stage: Evidence| {
+        layers.insert(name.to_owned(), graph.add_for(name, stage, inputs.clone()));
+    };
+    for layer in &keys.observations.piezometer_layers {
+        let stage = Evidence::of_piezometers(layer, &mut graph.files)?;
+        add(graph, &layer.name, stage);
+    }
+    for layer in &keys.influence.layers {
+        let stage = Evidence::of_influences(layer, &mut graph.files)?;
+        add(graph, &layer.name, stage);
+    }
+    for layer in &keys.geology.layers {
+        let stage = Evidence::of_geology(layer, &mut graph.files)?;
+        add(graph, &layer.name, stage);
+    }
+    Ok(layers)
+}

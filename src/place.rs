@@ -1,0 +1,48 @@
+//! Where something is written: a span of a file, or a command-line argument.
+
+use std::fmt::{self, Display};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// A file, with its text.
+#[derive(Debug)]
+pub struct SourceText {
+    pub name: String,
+    /// Empty if the source is not a file.
+    pub text: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Place {
+    pub source: Arc<SourceText>,
+    pub span: Range<usize>,
+}
+
+impl Place {
+    /// A place that has a name but no text.
+    pub fn named(name: impl Into<String>) -> Self {
+        Self { source: Arc::new(SourceText { name: name.into(), text: String::new() }), span: 0..0 }
+    }
+
+    /// The file's name, its text and the span, unless the line is too long or holds control characters.
+    pub fn excerpt(&self) -> Option<(&str, &str, Range<usize>)> {
+        let SourceText { name, text } = &*self.source;
+        let (before, after) = text.split_at_checked(self.span.start)?;
+        let before = before.rsplit('\n').next()?;
+        let after = after.split('\n').next()?;
+        let length = self.span.len().min(after.len());
+        let is_plain =
+            !before.chars().chain(after.chars()).any(|letter| letter.is_control() && letter != '\t');
+        let is_short = before.len() + after.len() < 300;
+        let span = self.span.start..self.span.start + length;
+        (length > 0 && is_plain && is_short && after.is_char_boundary(length)).then_some((name, text, span))
+    }
+}
+
+impl Display for Place {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let SourceText { name, text } = &*self.source;
+        let line = 1 + text.bytes().take(self.span.start).filter(|&letter| letter == b'\n').count();
+        if text.is_empty() { write!(formatter, "{name}") } else { write!(formatter, "{name}:{line}") }
+    }
+}

@@ -1,0 +1,15 @@
+//! The contract between a stage and the engine that runs it.
+
+mod context;
+mod edge;
+mod input_file;
+mod layer_file;
+pub mod part;
+mod stage;
+
+pub use context::{Artifacts, Context, notices};
+pub(crate) use edge::edges;
+pub use edge::{ByLayer, Edge, Edges, NodeId};
+pub use input_file::{InputFile, InputFiles};
+pub use layer_file::LayerFile;
+pub use stage::{Remote, Stage};

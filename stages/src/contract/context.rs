@@ -1,0 +1,102 @@
+//! What a running stage may read and write.
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
+use sitesel_cache::{Artifact, Cache, Object};
+
+use super::edge::{Edge, NodeId};
+use super::part::{Format, Json, Part};
+use crate::io::services::Progress;
+use crate::{Error, Result};
+
+/// The artifacts of a node's inputs.
+pub type Artifacts = BTreeMap<NodeId, Artifact>;
+
+/// A stage's access to its inputs and to the cache.
+pub struct Context<'a> {
+    pub(crate) cache: &'a Cache,
+    pub(crate) offline: bool,
+    pub(crate) progress: Progress<'a>,
+    inputs: Artifacts,
+    saved: Mutex<Artifact>,
+    notices: Mutex<Vec<String>>,
+}
+
+/// Notices are stored with the result, so that a run that reuses the result repeats them.
+const NOTICES: Part<(), Json<Vec<String>>> = Part::new("notices");
+
+/// The notices of the stage that made `artifact`.
+pub fn notices(cache: &Cache, artifact: &Artifact) -> Result<Vec<String>> {
+    Ok(NOTICES.load_from(cache, artifact)?.unwrap_or_default())
+}
+
+impl<'a> Context<'a> {
+    pub fn new(cache: &'a Cache, inputs: Artifacts, offline: bool, progress: Progress<'a>) -> Self {
+        Self { cache, offline, progress, inputs, saved: Mutex::default(), notices: Mutex::default() }
+    }
+
+    /// A context for reading artifacts outside any stage.
+    pub fn reading(cache: &'a Cache, inputs: Artifacts) -> Self {
+        Self::new(cache, inputs, true, &|_, _, _| {})
+    }
+
+    /// Loads a part that every artifact of its kind has.
+    pub fn load<K, F: Format>(&self, edge: Edge<K>, part: Part<K, F>) -> Result<F::Loaded> {
+        let loaded = part.load_from(self.cache, self.artifact(edge)?)?;
+        loaded.ok_or_else(|| Error::internal(format!("an input has no part {}", part.name())))
+    }
+
+    /// Loads a part, or returns `None` if the campaign has no such input or the input has no such part.
+    pub(crate) fn try_load<K, F: Format>(
+        &self,
+        edge: impl Into<Option<Edge<K>>>,
+        part: Part<K, F>,
+    ) -> Result<Option<F::Loaded>> {
+        match edge.into() {
+            Some(edge) => part.load_from(self.cache, self.artifact(edge)?),
+            None => Ok(None),
+        }
+    }
+
+    /// The parts of an input that holds ready files, each under its path in the output folder.
+    pub(crate) fn files<K>(&self, edge: Edge<K>) -> Result<Vec<(&String, Object)>> {
+        let parts = self.artifact(edge)?.0.iter().filter(|(name, _)| *name != NOTICES.name());
+        Ok(parts.map(|(name, &object)| (name, object)).collect())
+    }
+
+    fn artifact<K>(&self, edge: Edge<K>) -> Result<&Artifact> {
+        self.inputs.get(&edge.node()).ok_or_else(|| Error::internal("an input is not ready"))
+    }
+
+    pub(crate) fn save<K, F: Format>(&self, part: Part<K, F>, value: F::Saved<'_>) -> Result<()> {
+        let object = self.cache.put(|out| F::write(value, out))?;
+        self.saved.lock().map_err(Error::internal)?.0.insert(part.name().to_owned(), object);
+        Ok(())
+    }
+
+    /// Tells the user of an assumption or a repair. Name files without their folder, because the text is
+    /// part of the cached result.
+    pub(crate) fn notice(&self, text: impl Into<String>) {
+        if let Ok(mut notices) = self.notices.lock() {
+            notices.push(text.into());
+        }
+    }
+
+    /// The notices so far, sorted and without repeats.
+    pub fn take_notices(&self) -> Result<Vec<String>> {
+        let mut notices = std::mem::take(&mut *self.notices.lock().map_err(Error::internal)?);
+        notices.sort();
+        notices.dedup();
+        Ok(notices)
+    }
+
+    /// Returns all that the stage saved.
+    pub fn finish(self) -> Result<Artifact> {
+        let notices = self.take_notices()?;
+        if !notices.is_empty() {
+            self.save(NOTICES, &notices)?;
+        }
+        self.saved.into_inner().map_err(Error::internal)
+    }
+}

@@ -1,0 +1,45 @@
+//! The Copernicus DEM: the whole world at 30 m or 90 m, in tiles of one degree.
+
+use super::provider::{Provider, Request};
+use crate::Result;
+use crate::config::{Config, DemSource};
+use crate::contract::Context;
+use crate::io::services::copernicus;
+use crate::io::services::store::Download;
+use crate::spatial::crs::WGS_84;
+
+pub struct Copernicus;
+
+impl Provider for Copernicus {
+    fn source(&self) -> DemSource {
+        DemSource::Copernicus
+    }
+
+    fn name(&self) -> &'static str {
+        "copernicus"
+    }
+
+    fn crs(&self) -> &'static str {
+        WGS_84
+    }
+
+    fn resolution_m(&self, config: &Config) -> u32 {
+        if config.site_selection.dem.resolution_m >= Some(90.0) { 90 } else { 30 }
+    }
+
+    fn fetch(&self, cx: &Context<'_>, request: &Request<'_>) -> Result<Vec<Download>> {
+        let (tiles, absent) =
+            copernicus::tiles(request.store, request.resolution_m, request.window, cx.progress)?;
+        if !absent.is_empty() {
+            cx.notice(format!(
+                "Copernicus has no tile {}: open sea, or land that only `dem.resolution_m = 90` covers",
+                absent.join(", ")
+            ));
+        }
+        Ok(tiles)
+    }
+
+    fn pending(&self, request: &Request<'_>) -> Vec<String> {
+        copernicus::pending(request.store, request.resolution_m, request.window)
+    }
+}

@@ -1,0 +1,53 @@
+//! What a provider of DEMs must do.
+
+use std::path::{Path, PathBuf};
+
+use geo::Rect;
+
+use crate::Result;
+use crate::config::{Config, DemSource};
+use crate::contract::Context;
+use crate::io::services::store::{Download, Store};
+
+/// What to download.
+pub struct Request<'a> {
+    pub store: &'a Store,
+    pub resolution_m: u32,
+    /// The box to cover, in the provider's CRS.
+    pub window: Rect,
+    /// The French departments that the campaign names, if any.
+    pub departments: &'a [String],
+}
+
+pub trait Provider: Sync {
+    /// Its value of `dem.source`.
+    fn source(&self) -> DemSource;
+
+    /// Its name in cache keys.
+    fn name(&self) -> &'static str;
+
+    /// The CRS of its rasters.
+    fn crs(&self) -> &'static str;
+
+    /// The resolution of the coarsest product that is as fine as the campaign asks.
+    fn resolution_m(&self, config: &Config) -> u32;
+
+    fn fetch(&self, cx: &Context<'_>, request: &Request<'_>) -> Result<Vec<Download>>;
+
+    /// The names of the downloads that [`Provider::fetch`] would make. This must not contact the service.
+    fn pending(&self, request: &Request<'_>) -> Vec<String>;
+
+    /// Adds to `rasters` those of one download that meet `window`. An archive is unpacked into `scratch`.
+    /// By default, the downloaded files are the rasters.
+    fn unpack(
+        &self,
+        _download: &Download,
+        files: Vec<PathBuf>,
+        _window: Rect,
+        _scratch: &Path,
+        rasters: &mut Vec<PathBuf>,
+    ) -> Result<()> {
+        rasters.extend(files);
+        Ok(())
+    }
+}

@@ -1,0 +1,157 @@
+//! Finds the mapped river nearest to each candidate, in a file or in BD Topage.
+
+use std::path::PathBuf;
+
+use geo::{Coord, Geometry, LineString};
+use rstar::RTree;
+use rstar::primitives::Line;
+use serde::Serialize;
+use sitesel_cache::Cache;
+
+use crate::config::{NetworkSource, SiteSelection};
+use crate::contract::{Context, Edge, InputFile, InputFiles, LayerFile, Remote, Stage};
+use crate::io::services::bdtopage;
+use crate::io::services::store::{FetchPolicy, Store};
+use crate::model::candidates::CandidateSites;
+use crate::model::rivers::{MappedRivers, NearestRiver};
+use crate::model::site::Site;
+use crate::spatial::crs::{Crs, Reprojection};
+use crate::spatial::geometry::{SimpleShape, bounds_of, visit};
+use crate::{Error, Result};
+
+#[derive(Serialize)]
+#[serde(tag = "outlets.reference_network_source", rename_all = "snake_case")]
+pub enum ReferenceNetwork {
+    Custom {
+        #[serde(rename = "outlets.reference_network_path")]
+        file: InputFile,
+    },
+    Bdtopage(BdTopage),
+}
+
+#[derive(Serialize)]
+pub struct BdTopage {
+    layer: String,
+    #[serde(rename = "outlets.reference_network_fetch_margin_m")]
+    margin_m: f64,
+    #[serde(rename = "input.data_root")]
+    download_root: Option<PathBuf>,
+    #[serde(skip)]
+    page_size: u32,
+    #[serde(skip)]
+    refresh: bool,
+}
+
+impl ReferenceNetwork {
+    /// Returns `None` if the campaign does not use mapped rivers.
+    pub fn new(campaign: &SiteSelection, files: &mut InputFiles<'_>) -> Result<Option<Self>> {
+        let keys = &campaign.outlets;
+        let Some(source) = campaign.reference_network() else { return Ok(None) };
+        if let (NetworkSource::Custom, Some(path)) = (source, &keys.reference_network_path) {
+            return Ok(Some(Self::Custom { file: files.track(path, "outlets.reference_network_path")? }));
+        }
+        Ok(Some(Self::Bdtopage(BdTopage {
+            layer: bdtopage::layer_name(),
+            margin_m: keys.reference_network_fetch_margin_m,
+            download_root: campaign.input.download_root(),
+            page_size: keys.reference_network_page_size,
+            refresh: keys.reference_network_force_refresh,
+        })))
+    }
+}
+
+impl BdTopage {
+    /// The rivers round the outlets, in `crs`.
+    fn fetch(&self, cx: &Context<'_>, crs: &Crs, sites: &[Site]) -> Result<Vec<LineString>> {
+        let outlets = sites.iter().filter(|site| site.failure.is_none()).map(|site| site.outlet.coord());
+        let Some(bounds) = bounds_of(outlets) else { return Ok(Vec::new()) };
+        let lambert_93 = Crs::lambert_93()?;
+        let window =
+            lambert_93.grow(Reprojection::new(crs, &lambert_93)?.bounds(bounds)?, self.margin_m.max(1.0));
+        let store =
+            Store::new(cx.cache, self.download_root.as_deref(), FetchPolicy::new(self.refresh, cx.offline));
+        let (reaches, download) =
+            bdtopage::reaches(&store, &self.layer, window, self.page_size, cx.progress)?;
+        cx.save(MappedRivers::DOWNLOADS, &vec![download])?;
+        let reprojection = Reprojection::new(&lambert_93, crs)?;
+        Ok(lines_of(reaches.into_iter().filter_map(|reach| reprojection.geometry(reach.into()))))
+    }
+}
+
+fn read_file(cx: &Context<'_>, file: &InputFile, crs: &Crs) -> Result<Vec<LineString>> {
+    let layer = LayerFile::plain(file.clone()).read_into(cx, crs)?;
+    let lines = lines_of(layer.shapes.into_iter().flatten());
+    if lines.is_empty() {
+        let remedy = "give a layer of river lines as `outlets.reference_network_path`";
+        return Err(Error::in_file(&file.path, "holds no line", remedy));
+    }
+    Ok(lines)
+}
+
+fn lines_of(shapes: impl Iterator<Item = Geometry>) -> Vec<LineString> {
+    let mut lines = Vec::new();
+    for shape in shapes {
+        visit(&shape, &mut |member| {
+            if let SimpleShape::Line(line) = member {
+                lines.push(line.clone());
+            }
+        });
+    }
+    lines
+}
+
+impl Stage for ReferenceNetwork {
+    const NAME: &str = "reference_network";
+    const VERSION: u32 = 2;
+    type Inputs = Edge<CandidateSites>;
+    type Output = MappedRivers;
+
+    fn run(&self, &candidates: &Self::Inputs, cx: &Context<'_>) -> Result<()> {
+        let crs = cx.load(candidates, CandidateSites::CRS)?;
+        let sites = cx.load(candidates, CandidateSites::SITES)?;
+        let lines = match self {
+            Self::Custom { file } => read_file(cx, file, &crs)?,
+            Self::Bdtopage(service) => service.fetch(cx, &crs, &sites)?,
+        };
+
+        // The search is in metres, at the scale of one of the rivers.
+        let latitude = lines.get(lines.len() / 2).map_or(0.0, |line| line[0].y);
+        let (east_m, north_m) = crs.metric.scale_m(latitude);
+        let in_metres = |point: Coord| [point.x * east_m, point.y * north_m];
+        let segments =
+            lines.iter().flat_map(LineString::lines).filter(|segment| segment.start != segment.end);
+        let index = RTree::bulk_load(
+            segments.map(|segment| Line::new(in_metres(segment.start), in_metres(segment.end))).collect(),
+        );
+        let nearest = |site: &Site| {
+            let from = in_metres(site.outlet.coord());
+            let [x, y] = index.nearest_neighbor(from)?.nearest_point(&from);
+            let point = Coord { x: x / east_m, y: y / north_m };
+            Some(NearestRiver {
+                point: point.into(),
+                distance_m: crs.metric.distance_m(site.outlet.coord(), point),
+            })
+        };
+        match sites.iter().map(nearest).collect::<Option<Vec<_>>>() {
+            Some(nearest) => cx.save(MappedRivers::NEAREST, &nearest),
+            None => Ok(()),
+        }
+    }
+
+    fn remote(&self) -> Remote {
+        match self {
+            Self::Custom { .. } => Remote::No,
+            Self::Bdtopage(service) if service.refresh => Remote::Always,
+            Self::Bdtopage(_) => Remote::WhenMissing,
+        }
+    }
+
+    fn pending_downloads(&self, _cache: &Cache) -> Vec<String> {
+        match self {
+            Self::Custom { .. } => Vec::new(),
+            Self::Bdtopage(_) => {
+                vec!["BD Topage around the outlets, unless that box was fetched before".to_owned()]
+            }
+        }
+    }
+}

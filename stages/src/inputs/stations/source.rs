@@ -1,0 +1,107 @@
+//! One entry of `hydrometry.sources`, and a station as any source gives it.
+
+use geo::Intersects;
+use jiff::civil::Date;
+use serde::Serialize;
+
+use crate::Result;
+use crate::config::{StationProvider, StationSource};
+use crate::contract::{InputFile, InputFiles};
+use crate::io::read::mask;
+use crate::model::site::{Facts, Failure, InfluenceNotes, Observer, Site, Xy};
+use crate::spatial::crs::PointMover;
+
+/// The names of the files in a folder of stations start with this.
+pub const FILE_PREFIX: &str = "hydrometry_custom_";
+
+/// The first and the last day that count in a record.
+pub type Period = Option<(Date, Date)>;
+
+/// The period for a message, with a leading space. Empty if there is none.
+pub fn describe_period(period: Period) -> String {
+    period.map(|(start, end)| format!(" from {start} to {end}")).unwrap_or_default()
+}
+
+/// A source's keys, with each path replaced by the digest of its content.
+#[derive(Serialize)]
+pub struct Source {
+    #[serde(flatten)]
+    pub keys: StationSource,
+    pub path: Option<InputFile>,
+    mask_path: Option<InputFile>,
+    #[serde(skip)]
+    pub refresh: bool,
+}
+
+impl Source {
+    pub fn new(keys: StationSource, files: &mut InputFiles<'_>) -> Result<Self> {
+        let path = match keys.path.as_ref().filter(|_| keys.source == StationProvider::Custom) {
+            Some(folder) if folder.is_dir() => Some(files.track_prefixed(folder, FILE_PREFIX)?),
+            Some(file) => Some(files.track(file, "hydrometry.sources.path")?),
+            None => None,
+        };
+        let mask_path = match keys.mask_path.as_ref().filter(|_| keys.station_ids.is_empty()) {
+            Some(file) => Some(files.track(file, "hydrometry.sources.mask_path")?),
+            None => None,
+        };
+        let refresh = keys.force_refresh && keys.source == StationProvider::Hubeau;
+        let keys = StationSource { path: None, mask_path: None, force_refresh: false, ..keys };
+        Ok(Self { keys, path, mask_path, refresh })
+    }
+
+    pub fn searches_territory(&self) -> bool {
+        self.keys.station_ids.is_empty() && (self.mask_path.is_none() || self.keys.extent.is_some())
+    }
+
+    /// Keeps the stations that are inside the source's mask, if it has one.
+    pub fn apply_mask(&self, stations: Vec<Station>) -> Result<Vec<Station>> {
+        let Some(file) = &self.mask_path else { return Ok(stations) };
+        let (shape, crs) = mask::read(&file.path)?;
+        let mut mover = PointMover::new(&crs);
+        let mut inside = Vec::new();
+        for station in stations {
+            let point = mover.point(&station.crs, station.position.coord())?;
+            if point.is_some_and(|point| shape.intersects(&point)) {
+                inside.push(station);
+            }
+        }
+        Ok(inside)
+    }
+}
+
+#[derive(Default)]
+pub struct Station {
+    pub id: String,
+    pub position: Xy,
+    pub crs: String,
+    pub lambert_93: Option<Xy>,
+    pub area_km2: Option<f64>,
+    pub observer: Observer,
+    pub notes: InfluenceNotes,
+    /// Why it has no record to study, if it has none.
+    pub no_record: Option<String>,
+}
+
+impl Station {
+    pub fn into_site(self, site_id: String) -> (Site, Facts) {
+        let site = Site {
+            id: site_id,
+            label: self.observer.label.clone().or_else(|| Some(self.id.clone())),
+            source: "station_outlets".to_owned(),
+            outlet: self.position,
+            priority: self.observer.record.values.unwrap_or(0.0),
+            reported_area_km2: self.area_km2.filter(|&area_km2| area_km2 > 0.0),
+            cell: None,
+            failure: self.no_record.map(|reason| Failure::new(Failure::NO_RECORD, reason)),
+        };
+        let facts = Facts {
+            crs: Some(self.crs),
+            lambert_93: self.lambert_93,
+            source_feature_id: Some(self.id.clone()),
+            station: Observer { id: Some(self.id), position: Some(self.position), ..self.observer },
+            station_notes: self.notes,
+            ..Facts::default()
+        };
+        (site, facts)
+    }
+}

@@ -1,0 +1,8 @@
+//! Readers, writers and service clients. They know files and formats, and nothing of stages.
+
+pub mod memory;
+pub mod output_folder;
+pub mod paths;
+pub mod read;
+pub mod services;
+pub mod write;

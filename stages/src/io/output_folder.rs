@@ -1,0 +1,280 @@
+//! Replaces the files of an output folder as a whole, or not at all.
+//!
+//! New files are written in a hidden folder. A journal then lists the renames and removals, which
+//! take a millisecond or so and end with the manifest. If the process dies among them, the next
+//! run finishes the list before anything else.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Component, Path, PathBuf};
+use std::sync::{PoisonError, RwLock};
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use sitesel_cache::{Digest, HashingWriter, Stamp, read_sealed, write_sealed};
+
+use crate::{Error, Result};
+
+/// The member of a manifest under which `files` lists all that the run wrote.
+pub const LEDGER: &str = "sitesel";
+const STAGING: &str = ".sitesel-staging";
+const JOURNAL: &str = ".journal";
+
+/// Held for reading while files are swapped. Take it for writing before ending the process.
+pub static SWAPPING: RwLock<()> = RwLock::new(());
+
+type Writer<'a> = Box<dyn FnOnce(&mut (dyn Write + Send)) -> io::Result<()> + Send + 'a>;
+
+/// A file to write.
+pub(crate) struct OutputFile<'a> {
+    /// Below the root, with `/`.
+    pub path: String,
+    /// Its name among the manifest's `outputs`.
+    pub key: Option<String>,
+    write: Writer<'a>,
+}
+
+impl<'a> OutputFile<'a> {
+    pub fn new(
+        path: impl Into<String>,
+        write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()> + Send + 'a,
+    ) -> Self {
+        let path: String = path.into();
+        Self {
+            key: Some(path.replace(".parquet", ".geoparquet").replace('.', "_")),
+            path,
+            write: Box::new(write),
+        }
+    }
+
+    pub fn of_bytes(path: &str, bytes: Vec<u8>) -> Self {
+        Self::new(path, move |out| out.write_all(&bytes))
+    }
+
+    pub fn listed_as(self, key: &str) -> Self {
+        Self { key: Some(key.to_owned()), ..self }
+    }
+
+    pub fn unlisted(self) -> Self {
+        Self { key: None, ..self }
+    }
+}
+
+/// The files that a run left in a folder. Each has the digest of its content. A large file also has the
+/// digest of its size and times, so that it need not be read again.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Receipt(BTreeMap<String, (Digest, Option<Digest>)>);
+
+impl Receipt {
+    /// How the folder differs, such as `selected_sites.csv is missing`.
+    pub fn changes(&self, root: &Path) -> Vec<String> {
+        let change = |(name, (digest, stamp)): (&String, &(Digest, Option<Digest>))| {
+            let path = root.join(name);
+            match Stamp::of(&path) {
+                Err(_) => Some(format!("{name} is missing")),
+                Ok(now) if Some(Digest::of_json(&now)) == *stamp => None,
+                Ok(_) => {
+                    (Digest::of_file(&path).ok() != Some(*digest)).then(|| format!("{name} was changed"))
+                }
+            }
+        };
+        self.0.iter().filter_map(change).collect()
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Journal {
+    remove: Vec<String>,
+    /// The manifest is last.
+    install: Vec<String>,
+}
+
+/// An output folder, locked against other runs.
+pub(crate) struct OutputFolder {
+    root: PathBuf,
+    manifest: String,
+    staged: BTreeMap<String, (Digest, u64)>,
+    /// Files of the previous run that stay.
+    kept: BTreeSet<String>,
+    _lock: fs::File,
+}
+
+impl OutputFolder {
+    pub fn open(root: &Path, manifest: &str) -> Result<Self> {
+        let lock =
+            fs::create_dir_all(root).and_then(|()| fs::File::open(root)).map_err(Error::writing(root))?;
+        // Some network file systems cannot lock a folder; runs into one are then not serialised.
+        let _ = lock.lock();
+        let folder = Self {
+            root: root.to_owned(),
+            manifest: manifest.to_owned(),
+            staged: BTreeMap::new(),
+            kept: BTreeSet::new(),
+            _lock: lock,
+        };
+        folder.finish_journal()?;
+        Ok(folder)
+    }
+
+    fn staging(&self) -> PathBuf {
+        self.root.join(STAGING)
+    }
+
+    fn previous(&self) -> Option<(Value, BTreeSet<String>)> {
+        let manifest: Value = serde_json::from_slice(&fs::read(self.root.join(&self.manifest)).ok()?).ok()?;
+        let files = serde_json::from_value(manifest.get(LEDGER)?.get("files")?.clone()).ok()?;
+        Some((manifest, files))
+    }
+
+    /// Leaves the files of the previous run in place, and gives its manifest.
+    pub fn keep_previous(&mut self) -> Option<Value> {
+        let (manifest, files) = self.previous()?;
+        self.kept = files;
+        Some(manifest)
+    }
+
+    /// Writes files into the staging folder, in parallel.
+    pub fn stage(&mut self, files: Vec<OutputFile<'_>>) -> Result<()> {
+        let write = |OutputFile { path, write, .. }: OutputFile<'_>| {
+            let aside = self.staging().join(&path);
+            let created =
+                fs::create_dir_all(aside.parent().unwrap_or(&aside)).and_then(|()| fs::File::create(&aside));
+            match created
+                .and_then(|file| HashingWriter::fill(file, write))
+                .map_err(io::Error::downcast::<sitesel_cache::Error>)
+            {
+                Ok(object) => Ok((path, (object.digest, object.bytes))),
+                Err(Ok(damage)) => Err(damage.into()),
+                Err(Err(cause)) => Err(Error::writing(&self.root.join(&path))(cause)),
+            }
+        };
+        let written: Vec<_> = files.into_par_iter().with_max_len(1).map(write).collect::<Result<_>>()?;
+        self.staged.extend(written);
+        Ok(())
+    }
+
+    /// The files that the folder will hold, except the manifest.
+    pub fn staged(&self) -> BTreeSet<String> {
+        self.staged.keys().chain(&self.kept).cloned().collect()
+    }
+
+    /// Puts the staged files in place, and removes those that only the previous manifest lists.
+    pub fn commit(mut self, manifest: Option<&Value>, inputs: &[PathBuf]) -> Result<Receipt> {
+        let mut install: Vec<String> = self.staged.keys().cloned().collect();
+        if let Some(manifest) = manifest {
+            self.stage(vec![OutputFile::of_bytes(&self.manifest, format!("{manifest:#}\n").into_bytes())])?;
+            install.push(self.manifest.clone());
+        }
+        let inputs: HashSet<PathBuf> = inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
+        let is_input =
+            |name: &String| self.root.join(name).canonicalize().is_ok_and(|path| inputs.contains(&path));
+        for name in &install {
+            let path = self.root.join(name);
+            if is_input(name) || path.is_dir() {
+                return Err(Error::in_file(
+                    &path,
+                    "is an input or a folder, and an output would replace it",
+                    "move it, or choose another `output_root`",
+                ));
+            }
+            fs::create_dir_all(path.parent().unwrap_or(&path)).map_err(Error::writing(&path))?;
+        }
+        let staying = self.staged();
+        let previous = self
+            .previous()
+            .into_iter()
+            .flat_map(|(_, files)| files.into_iter().chain([self.manifest.clone()]));
+        let remove = previous
+            .filter(|name| !staying.contains(name) && self.encloses(name) && !is_input(name))
+            .collect();
+
+        let _swapping = SWAPPING.read().unwrap_or_else(PoisonError::into_inner);
+        write_sealed(&self.staging().join(JOURNAL), &Journal { remove, install })
+            .map_err(Error::writing(&self.root))?;
+        self.finish_journal()?;
+        // Below this size a file is always read again, as two writes may share a time stamp.
+        const LARGE_BYTES: u64 = 1 << 20;
+        let stamp = |name: &String, bytes: u64| {
+            Stamp::of(&self.root.join(name))
+                .ok()
+                .filter(|_| bytes > LARGE_BYTES)
+                .map(|stamp| Digest::of_json(&stamp))
+        };
+        Ok(Receipt(
+            self.staged
+                .iter()
+                .map(|(name, &(digest, bytes))| (name.clone(), (digest, stamp(name, bytes))))
+                .collect(),
+        ))
+    }
+
+    /// Whether a path from a manifest, which anyone may edit, stays below the root.
+    fn encloses(&self, name: &str) -> bool {
+        let parent = self.root.join(name).parent().and_then(|parent| parent.canonicalize().ok());
+        Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
+            && parent
+                .zip(self.root.canonicalize().ok())
+                .is_some_and(|(parent, root)| parent.starts_with(root))
+    }
+
+    fn finish_journal(&self) -> Result<()> {
+        let done_if_absent = |outcome: io::Result<()>| {
+            outcome.or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+        };
+        if let Some(Journal { remove, install }) = read_sealed(&self.staging().join(JOURNAL)) {
+            for name in remove.iter().filter(|name| self.root.join(name).is_file()) {
+                let path = self.root.join(name);
+                fs::remove_file(&path).map_err(Error::writing(&path))?;
+                // Only a folder that this leaves empty goes too.
+                Path::new(name)
+                    .ancestors()
+                    .skip(1)
+                    .filter(|folder| *folder != Path::new(""))
+                    .for_each(|folder| drop(fs::remove_dir(self.root.join(folder))));
+            }
+            for name in install.iter().filter(|name| self.staging().join(name).exists()) {
+                let path = self.root.join(name);
+                fs::create_dir_all(path.parent().unwrap_or(&path))
+                    .and_then(|()| fs::rename(self.staging().join(name), &path))
+                    .map_err(Error::writing(&path))?;
+            }
+        }
+        done_if_absent(fs::remove_dir_all(self.staging())).map_err(Error::writing(&self.root))
+    }
+}
+
+impl Drop for OutputFolder {
+    /// A failed run leaves nothing behind, unless it has a journal to finish.
+    fn drop(&mut self) {
+        if !self.staging().join(JOURNAL).exists() {
+            let _ = fs::remove_dir_all(self.staging());
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_swap_that_was_cut_short_is_finished_by_the_next_run() {
+        let root = tempfile::tempdir().unwrap();
+        let at = |name: &str| root.path().join(name);
+        fs::create_dir(at(STAGING)).unwrap();
+        for (name, text) in
+            [("a.csv", "new"), ("b.csv", "old"), ("stale.csv", "old"), (".sitesel-staging/b.csv", "new")]
+        {
+            fs::write(at(name), text).unwrap();
+        }
+        write_sealed(
+            &at(STAGING).join(JOURNAL),
+            &Journal { remove: vec!["stale.csv".into()], install: vec!["a.csv".into(), "b.csv".into()] },
+        )
+        .unwrap();
+        OutputFolder::open(root.path(), "m.json").unwrap();
+        assert_eq!(["a.csv", "b.csv"].map(|name| fs::read_to_string(at(name)).unwrap()), ["new", "new"]);
+        assert_eq!(fs::read_dir(root.path()).unwrap().count(), 2);
+    }
+}

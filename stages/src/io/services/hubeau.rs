@@ -1,0 +1,214 @@
+//! Hub'Eau hydrométrie v2: the French gauges.
+
+use std::sync::Mutex;
+use std::time::Duration;
+
+use geo::Coord;
+use jiff::civil::Date;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::http::{Service, escape, excerpt};
+use super::store::{Download, Store};
+use crate::Result;
+use crate::io::services::Progress;
+
+static SERVICE: Service = Service {
+    name: "Hub'Eau",
+    variable: "SITESEL_HUBEAU_URL",
+    address: "https://hubeau.eaufrance.fr/api/v2/hydrometrie",
+    interval: Duration::from_millis(200),
+    patience: Duration::from_secs(30),
+    last_request: Mutex::new(None),
+};
+const CREDIT: &str = "Stations: Hub'Eau and the producers of the French hydrometric network, Licence Ouverte";
+
+pub const STATIONS: &str = "Hub'Eau station list";
+pub const SITES: &str = "Hub'Eau site list";
+/// The quantities whose records can be counted.
+pub const PRODUCTS: [&str; 8] = ["QmnJ", "QmM", "QINnJ", "QINM", "QIXnJ", "QixM", "HIXnJ", "HIXM"];
+
+#[derive(Deserialize)]
+struct Page<T> {
+    count: usize,
+    next: Option<String>,
+    data: Vec<T>,
+}
+
+fn parse_page<T: DeserializeOwned>(body: &[u8]) -> std::result::Result<Page<T>, String> {
+    serde_json::from_slice(body)
+        .map_err(|cause| format!("its answer is not a page of results ({cause}): {}", excerpt(body)))
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct StationRow {
+    pub code_station: String,
+    pub code_site: Option<String>,
+    pub libelle_station: Option<String>,
+    longitude_station: Option<f64>,
+    latitude_station: Option<f64>,
+    coordonnee_x_station: Option<f64>,
+    coordonnee_y_station: Option<f64>,
+    code_projection: Option<i64>,
+    date_ouverture_station: Option<String>,
+    date_fermeture_station: Option<String>,
+    pub influence_locale_station: Option<i64>,
+    pub commentaire_influence_locale_station: Option<String>,
+    pub commentaire_station: Option<String>,
+}
+
+impl StationRow {
+    /// Longitude and latitude. Under projection code 31 the service gives them swapped.
+    pub fn position(&self) -> Option<Coord> {
+        let (x, y) = self.longitude_station.zip(self.latitude_station)?;
+        let point = if self.code_projection == Some(31) {
+            self.native().unwrap_or(Coord { x: y, y: x })
+        } else {
+            Coord { x, y }
+        };
+        Some(point).filter(|&point| crate::spatial::crs::looks_like_degrees(point))
+    }
+
+    pub fn lambert_93(&self) -> Option<Coord> {
+        self.native().filter(|_| self.code_projection == Some(26))
+    }
+
+    fn native(&self) -> Option<Coord> {
+        self.coordonnee_x_station.zip(self.coordonnee_y_station).map(Coord::from)
+    }
+
+    pub fn in_service_during(&self, (start, end): (Date, Date)) -> bool {
+        let day = |text: &Option<String>| crate::io::read::dates::parse(text.as_deref()?);
+        day(&self.date_ouverture_station).is_none_or(|opened| opened <= end)
+            && day(&self.date_fermeture_station).is_none_or(|closed| closed >= start)
+    }
+}
+
+/// Only sites carry the area and the general influence.
+#[derive(Serialize, Deserialize)]
+pub struct SiteRow {
+    pub code_site: String,
+    pub surface_bv: Option<f64>,
+    pub influence_generale_site: Option<i64>,
+    pub commentaire_influence_generale_site: Option<String>,
+}
+
+#[derive(Deserialize)]
+struct SeriesRow {
+    date_obs_elab: Option<String>,
+}
+
+/// The size of a series.
+#[derive(Default, Serialize, Deserialize)]
+pub struct SeriesCount {
+    pub values: usize,
+    pub first_day: Option<String>,
+}
+
+pub struct Hubeau<'a> {
+    pub store: &'a Store,
+    pub progress: Progress<'a>,
+}
+
+impl Hubeau<'_> {
+    pub fn stations(&self) -> Result<(Vec<StationRow>, Download)> {
+        self.list(STATIONS, "stations", |row: &StationRow| row.code_station.clone())
+    }
+
+    pub fn sites(&self) -> Result<(Vec<SiteRow>, Download)> {
+        self.list(SITES, "sites", |row: &SiteRow| row.code_site.clone())
+    }
+
+    /// A whole national list, sorted by code so that the same rows give the same bytes.
+    fn list<T: Serialize + DeserializeOwned>(
+        &self,
+        name: &str,
+        path: &str,
+        code: fn(&T) -> String,
+    ) -> Result<(Vec<T>, Download)> {
+        let download = self.store.obtain(name, &SERVICE, CREDIT, || {
+            let mut url = format!("{}/referentiel/{path}?format=json&size=10000", SERVICE.base());
+            let mut rows = Vec::new();
+            let announced = loop {
+                let Page { count, next, data } = SERVICE.get(&url, parse_page::<T>)?;
+                let last = data.is_empty() || rows.len() + data.len() >= count;
+                rows.extend(data);
+                (self.progress)(name, rows.len() as u64, Some(count as u64));
+                match next.filter(|_| !last) {
+                    Some(next) => url = SERVICE.follow(&url, &next)?,
+                    None => break count,
+                }
+            };
+            let received = rows.len();
+            rows.sort_by_cached_key(code);
+            rows.dedup_by_key(|row| code(row));
+            // A few codes are listed twice; many more means that a page was repeated.
+            if announced == 0 || received != announced || rows.len() < announced - announced / 50 {
+                return Err(SERVICE.failure(format!(
+                    "its list of {path} is empty or incomplete: {} of {announced} rows",
+                    rows.len()
+                )));
+            }
+            self.store.put_json(&rows)
+        })?;
+        Ok((self.store.json(&download)?, download))
+    }
+
+    /// Asks for one row and reads the total, rather than downloading the series.
+    pub fn count(&self, station: &str, product: &str, window: Option<(Date, Date)>) -> Result<SeriesCount> {
+        let dates = window
+            .map(|(start, end)| format!("&date_debut_obs_elab={start}&date_fin_obs_elab={end}"))
+            .unwrap_or_default();
+        let during = window.map(|(start, end)| format!(" from {start} to {end}")).unwrap_or_default();
+        let download = self.store.obtain(
+            &format!("Hub'Eau count of {product} at {station}{during}"),
+            &SERVICE,
+            CREDIT,
+            || {
+                let url = format!(
+                    "{}/obs_elab?code_entite={}&grandeur_hydro_elab={}&size=1{dates}",
+                    SERVICE.base(),
+                    escape(station),
+                    escape(product)
+                );
+                self.store.put_json(&SERVICE.get(&url, parse_count)?)
+            },
+        )?;
+        self.store.json(&download)
+    }
+}
+
+fn parse_count(body: &[u8]) -> std::result::Result<SeriesCount, String> {
+    let page = parse_page::<SeriesRow>(body)?;
+    Ok(SeriesCount {
+        values: page.count,
+        first_day: page.data.into_iter().next().and_then(|row| row.date_obs_elab),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[ignore = "needs the recorded responses under SITESEL_REAL_DATA"]
+    fn recorded_bodies_are_read() {
+        let folder = std::path::PathBuf::from(std::env::var("SITESEL_REAL_DATA").expect("SITESEL_REAL_DATA"))
+            .join("responses/hubeau");
+        let body = |name: &str| std::fs::read(folder.join(name)).unwrap();
+        let blois = parse_page::<StationRow>(&body("stations_K447001001.json")).unwrap().data.remove(0);
+        assert_eq!(
+            (blois.position().unwrap().x, blois.lambert_93().unwrap().x, blois.influence_locale_station),
+            (1.335147948, 574873.0, Some(3))
+        );
+        let first = parse_count(&body("obs_elab_first_page.json")).unwrap();
+        assert!(first.values > 40_000 && first.first_day.unwrap().starts_with("1900"));
+        assert_eq!(parse_count(&body("obs_elab_empty.json")).unwrap().values, 0);
+        assert_eq!(parse_count(&body("obs_elab_three_days.json")).unwrap().values, 3);
+        assert!(parse_count(&body("obs_elab_count_only.json")).unwrap().values > 3);
+        assert!(
+            parse_count(&body("error_400.json")).is_err() && parse_count(&body("error_503.html")).is_err()
+        );
+        assert!(!excerpt(&body("error_503.html")).contains('<'));
+    }
+}

@@ -1,0 +1,18 @@
+//! Writers. A table's columns are declared once, as a [`table::OutputTable`], for every format.
+
+pub mod csv;
+pub mod geojson;
+pub mod geopackage;
+pub mod geoparquet;
+pub mod geotiff;
+pub mod jsonl;
+pub mod table;
+
+/// The bytes that `fill` writes under a name in GDAL's memory file system.
+fn through_gdal(
+    extension: &str,
+    fill: impl FnOnce(&str) -> gdal::errors::Result<()>,
+) -> crate::Result<Vec<u8>> {
+    let name = crate::spatial::gdal_env::memory_name(extension);
+    fill(&name).and_then(|()| gdal::vsi::get_vsi_mem_file_bytes_owned(&name)).map_err(crate::Error::internal)
+}

@@ -1,0 +1,89 @@
+//! The final outlet and the basin of each site.
+
+use serde::{Deserialize, Serialize};
+
+use super::site::{Failure, Observer, Site, Xy};
+use crate::contract::part::{Part, Rows};
+use crate::spatial::metric::Metric;
+
+/// The artifact of `delineation`. [`super::pieces`] holds its other parts.
+pub struct Basins;
+
+impl Basins {
+    /// One row for each site.
+    pub const ROWS: Part<Self, Rows<Basin>> = Part::new("basins");
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Basin {
+    pub failure: Option<Failure>,
+    /// Where snapping on the DEM started: the given outlet, or its nearest point on a mapped river.
+    pub start: Xy,
+    /// The final outlet.
+    pub outlet: Xy,
+    /// Set if the outlet was snapped.
+    pub snap_distance_m: Option<f64>,
+    /// Why the snap may be wrong.
+    pub doubt: Option<String>,
+    pub area_km2: Option<f64>,
+    /// The area of its cells or its polygon. It differs from `area_km2` if a table supplies another.
+    pub shape_km2: Option<f64>,
+    /// The signed error relative to the reported area.
+    pub area_error_fraction: Option<f64>,
+    /// Its node in [`super::pieces::tree`], if it has a shape.
+    pub piece: Option<u32>,
+    pub fraction_in_territory: Option<f64>,
+    pub terrain: Option<Descriptors>,
+    pub station_distance_km: Option<f64>,
+    pub station_inside: Option<bool>,
+}
+
+/// What is measured on the DEM.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Descriptors {
+    pub truncated: bool,
+    pub downstream_site: Option<u32>,
+    pub strahler_order: Option<u8>,
+    pub elevation_min_m: f64,
+    pub elevation_mean_m: f64,
+    pub elevation_max_m: f64,
+    pub mean_slope_deg: f64,
+    pub drainage_density_km_per_km2: f64,
+    pub longest_flow_path_km: f64,
+}
+
+impl Basin {
+    /// A site's given outlet, before snapping and delineation.
+    pub fn of(site: &Site) -> Self {
+        Self { failure: site.failure.clone(), start: site.outlet, outlet: site.outlet, ..Self::default() }
+    }
+
+    /// `area_km2` as a fraction of the basin.
+    pub fn share_of(&self, area_km2: f64) -> Option<f64> {
+        Some((area_km2 / self.shape_km2?).min(1.0))
+    }
+
+    /// A supplied area wins over that of the shape.
+    pub fn set_area(&mut self, supplied_km2: Option<f64>, shape_km2: Option<f64>, site: &Site) {
+        self.area_km2 = supplied_km2.or(shape_km2);
+        self.shape_km2 = shape_km2;
+        self.area_error_fraction =
+            self.area_km2.zip(site.reported_area_km2).map(|(found, reported)| found / reported - 1.0);
+    }
+
+    /// Sets the station's distance to the final outlet, and whether it is in the basin or within `reach_m`
+    /// of that outlet. If the site's own row answers the second question, its answer is kept.
+    pub fn place_station(
+        &mut self,
+        station: &Observer,
+        metric: Metric,
+        reach_m: f64,
+        in_basin: Option<bool>,
+    ) {
+        let distance_km = |position: Xy| metric.distance_m(position.coord(), self.outlet.coord()) / 1000.0;
+        self.station_distance_km = station.position.map(distance_km).or(station.distance_km);
+        let at_outlet =
+            self.station_distance_km.is_some_and(|distance_km| distance_km * 1000.0 <= reach_m + 1e-6);
+        self.station_inside = station.inside.or(if at_outlet { Some(true) } else { in_basin });
+    }
+}

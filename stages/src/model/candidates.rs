@@ -1,0 +1,34 @@
+//! The sites to judge, all in the campaign's CRS.
+
+use geo::Geometry;
+
+use super::site::{Facts, Site};
+use crate::contract::part::{Json, Part, Rows, Shapes};
+use crate::contract::{Context, Edge};
+use crate::spatial::crs::Crs;
+use crate::{Error, Result};
+
+/// The artifact of `candidates`.
+pub struct CandidateSites;
+
+impl CandidateSites {
+    /// The campaign's CRS.
+    pub const CRS: Part<Self, Json<Crs>> = Part::new("crs");
+    pub const SITES: Part<Self, Rows<Site>> = Part::new("sites");
+    /// One row for each site. Only supplied sites have this part.
+    pub const FACTS: Part<Self, Rows<Facts>> = Part::new("facts");
+    /// One polygon for each site. Only ready catchments have this part.
+    pub const POLYGONS: Part<Self, Shapes> = Part::new("polygons");
+    const TERRITORY: Part<Self, Shapes> = Part::new("territory");
+
+    /// Saves the campaign's CRS, and the territory in that CRS.
+    pub fn save_territory(cx: &Context<'_>, crs: &Crs, territory: Geometry) -> Result<()> {
+        cx.save(Self::CRS, crs)?;
+        cx.save(Self::TERRITORY, (&[Some(territory)], Some(crs)))
+    }
+
+    /// The territory in the campaign's CRS.
+    pub fn territory(cx: &Context<'_>, edge: Edge<Self>) -> Result<Geometry> {
+        cx.load(edge, Self::TERRITORY)?.pop().flatten().ok_or_else(|| Error::internal("no territory"))
+    }
+}

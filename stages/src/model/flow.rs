@@ -1,0 +1,89 @@
+//! Where water flows, and how much land drains to each cell.
+
+use arrow::buffer::ScalarBuffer;
+use arrow::datatypes::{Float32Type, UInt8Type, UInt32Type};
+use geo::LineString;
+use serde::{Deserialize, Serialize};
+use sitesel_terrain::{Drainage, Grid};
+
+use crate::Result;
+use crate::contract::part::{Cells, Json, Part};
+use crate::contract::{Context, Edge, edges};
+use crate::spatial::frame::Frame;
+
+/// The D8 direction of each cell: the artifact of `conditioning`.
+pub struct Directions;
+
+impl Directions {
+    pub const FRAME: Part<Self, Json<Frame>> = Part::new("frame");
+    pub const CODES: Part<Self, Cells<UInt8Type>> = Part::new("directions");
+    pub const DEPRESSIONS: Part<Self, Json<DepressionSummary>> = Part::new("depressions");
+}
+
+/// How many cells lay in depressions, for the manifest.
+#[derive(Serialize, Deserialize)]
+pub struct DepressionSummary {
+    pub flooded_cells: u64,
+    pub deepest_m: f64,
+    pub kept_closed: usize,
+}
+
+/// What drains to each cell: the artifact of `accumulation`.
+pub struct DrainedAreas;
+
+impl DrainedAreas {
+    pub const CELLS: Part<Self, Cells<UInt32Type>> = Part::new("cells");
+    /// Present only if cells differ in size.
+    pub const AREA_KM2: Part<Self, Cells<Float32Type>> = Part::new("area_km2");
+}
+
+edges! {
+    /// The edges from which a [`Flow`] is loaded.
+    #[derive(Copy)]
+    pub struct Routing {
+        pub directions: Edge<Directions>,
+        pub drained_areas: Edge<DrainedAreas>,
+    }
+}
+
+/// The routed DEM.
+pub struct Flow {
+    pub frame: Frame,
+    pub grid: Grid,
+    directions: ScalarBuffer<u8>,
+    cells: ScalarBuffer<u32>,
+    area_km2: Option<ScalarBuffer<f32>>,
+}
+
+impl Flow {
+    pub fn load(cx: &Context<'_>, routing: Routing) -> Result<Self> {
+        let frame = cx.load(routing.directions, Directions::FRAME)?;
+        Ok(Self {
+            grid: frame.grid(),
+            frame,
+            directions: cx.load(routing.directions, Directions::CODES)?,
+            cells: cx.load(routing.drained_areas, DrainedAreas::CELLS)?,
+            area_km2: cx.try_load(routing.drained_areas, DrainedAreas::AREA_KM2)?,
+        })
+    }
+
+    pub fn drainage(&self) -> Drainage<'_> {
+        Drainage {
+            grid: &self.grid,
+            directions: &self.directions,
+            cells: &self.cells,
+            area_km2: self.area_km2.as_deref(),
+        }
+    }
+
+    /// The line through the centres of consecutive cells, and on to the cell that the last drains to.
+    pub fn line_through(&self, cells: &[usize]) -> LineString {
+        let next = cells.last().and_then(|&last| self.downstream(last).nth(1));
+        cells.iter().copied().chain(next).map(|cell| self.frame.centre(cell)).collect()
+    }
+
+    /// `cell`, then each cell downstream of it.
+    pub fn downstream(&self, cell: usize) -> impl Iterator<Item = usize> + '_ {
+        std::iter::successors(Some(cell), |&cell| self.grid.receiver(&self.directions, cell))
+    }
+}

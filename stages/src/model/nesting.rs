@@ -1,0 +1,169 @@
+//! Which basins, or stream links, lie upstream of which.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+/// A forest in which each node drains to at most one other.
+pub struct Tree {
+    downstream: Vec<Option<usize>>,
+    /// Depth first from the river mouths, so that all that is upstream of a node follows it.
+    order: Vec<usize>,
+    spans: Vec<Range<usize>>,
+}
+
+impl Tree {
+    pub fn new(downstream: impl IntoIterator<Item = Option<usize>>) -> Self {
+        let downstream: Vec<Option<usize>> = downstream.into_iter().collect();
+        let mut inflows = vec![Vec::new(); downstream.len()];
+        let mut stack = Vec::new();
+        for (node, next) in downstream.iter().enumerate() {
+            match *next {
+                Some(next) => inflows[next].push(node),
+                None => stack.push(node),
+            }
+        }
+        let mut order = Vec::new();
+        let mut spans = vec![0..0; downstream.len()];
+        while let Some(node) = stack.pop() {
+            spans[node] = order.len()..order.len() + 1;
+            order.push(node);
+            stack.append(&mut inflows[node]);
+        }
+        for &node in order.iter().rev() {
+            if let Some(next) = downstream[node] {
+                spans[next].end = spans[next].end.max(spans[node].end);
+            }
+        }
+        Self { downstream, order, spans }
+    }
+
+    /// Each node with the one that it drains to. A node comes after all those upstream of it.
+    pub fn downhill(&self) -> impl Iterator<Item = (usize, Option<usize>)> + '_ {
+        self.order.iter().rev().map(|&node| (node, self.downstream[node]))
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.order.len()
+    }
+
+    /// The places, in depth-first order, of a node and all that is upstream of it.
+    pub fn span(&self, node: usize) -> &Range<usize> {
+        &self.spans[node]
+    }
+
+    /// The first node that both drain to, if they share a river mouth.
+    pub fn junction(&self, a: usize, b: usize) -> Option<usize> {
+        std::iter::successors(Some(a), |&node| self.downstream[node]).find(|&node| self.contains(node, b))
+    }
+
+    /// Whether `inner` is `outer` or upstream of it.
+    pub fn contains(&self, outer: usize, inner: usize) -> bool {
+        self.spans[outer].contains(&self.spans[inner].start)
+    }
+
+    /// Replaces each node's value with the total over that node and all those upstream of it. `add` takes the
+    /// total, an upstream node's total, and that upstream node.
+    pub fn sum_down<T: Clone>(&self, values: &mut [T], add: impl Fn(&mut T, T, usize)) {
+        for (node, next) in self.downhill() {
+            if let Some(next) = next {
+                let upstream = values[node].clone();
+                add(&mut values[next], upstream, node);
+            }
+        }
+    }
+}
+
+/// A growing set of chosen nodes of a [`Tree`]. It finds the chosen nodes upstream and downstream of any node
+/// in logarithmic time, with two segment trees over the depth-first order.
+pub struct Chosen<'a> {
+    tree: &'a Tree,
+    /// Areas are kept as their bits, which sort in the same order as positive numbers do.
+    smallest_around: Vec<Option<(Reverse<u64>, Reverse<usize>)>>,
+    largest_within: Vec<Option<(u64, Reverse<usize>)>>,
+}
+
+impl<'a> Chosen<'a> {
+    pub fn new(tree: &'a Tree) -> Self {
+        let len = 2 * tree.order.len();
+        Self { tree, smallest_around: vec![None; len], largest_within: vec![None; len] }
+    }
+
+    /// Adds a node, which queries then give back as `label`.
+    pub fn insert(&mut self, node: usize, area_km2: f64, label: usize) {
+        for slot in self.covering(node) {
+            self.smallest_around[slot] =
+                self.smallest_around[slot].max(Some((Reverse(area_km2.to_bits()), Reverse(label))));
+        }
+        for slot in self.above(node) {
+            self.largest_within[slot] =
+                self.largest_within[slot].max(Some((area_km2.to_bits(), Reverse(label))));
+        }
+    }
+
+    /// The nearest chosen node at or downstream of `node`.
+    pub fn around(&self, node: usize) -> Option<usize> {
+        self.above(node).filter_map(|slot| self.smallest_around[slot]).max().map(|(_, Reverse(label))| label)
+    }
+
+    /// The largest chosen node at or upstream of `node`.
+    pub fn within(&self, node: usize) -> Option<usize> {
+        self.covering(node)
+            .into_iter()
+            .filter_map(|slot| self.largest_within[slot])
+            .max()
+            .map(|(_, Reverse(label))| label)
+    }
+
+    /// The slots from a node's leaf to the root.
+    fn above(&self, node: usize) -> impl Iterator<Item = usize> + use<> {
+        let leaf = self.tree.order.len() + self.tree.spans[node].start;
+        std::iter::successors(Some(leaf), |&slot| (slot > 1).then_some(slot / 2))
+    }
+
+    /// The fewest slots that cover a node's span.
+    fn covering(&self, node: usize) -> Vec<usize> {
+        let span = &self.tree.spans[node];
+        let leaves = self.tree.order.len();
+        let mut low = leaves + span.start;
+        let mut high = leaves + span.end;
+        let mut slots = Vec::new();
+        while low < high {
+            if low % 2 == 1 {
+                slots.push(low);
+            }
+            if high % 2 == 1 {
+                slots.push(high - 1);
+            }
+            low = low.div_ceil(2);
+            high = high / 2;
+        }
+        slots
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_chosen_set_agrees_with_a_search_of_every_node() {
+        let tree =
+            Tree::new((0..61usize).map(|node| (node % 17 != 0).then(|| node * 37 % 101 % node.max(1))));
+        let mut areas = vec![1.0; 61];
+        tree.sum_down(&mut areas, |total, upstream, _| *total += upstream);
+        let mut chosen = Chosen::new(&tree);
+        let mut taken = Vec::<usize>::new();
+        for added in (0..30).map(|step| step * 23 % 61) {
+            chosen.insert(added, areas[added], added);
+            taken.push(added);
+            for node in 0..61 {
+                let around =
+                    taken.iter().filter(|&&other| tree.contains(other, node)).map(|&other| areas[other]);
+                let within =
+                    taken.iter().filter(|&&other| tree.contains(node, other)).map(|&other| areas[other]);
+                assert_eq!(chosen.around(node).map(|other| areas[other]), around.reduce(f64::min));
+                assert_eq!(chosen.within(node).map(|other| areas[other]), within.reduce(f64::max));
+            }
+        }
+    }
+}

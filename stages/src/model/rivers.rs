@@ -1,0 +1,22 @@
+//! The mapped river that is nearest to each site.
+
+use serde::{Deserialize, Serialize};
+
+use super::site::Xy;
+use crate::contract::part::{Json, Part, Rows};
+use crate::io::services::store::Download;
+
+/// The artifact of `reference_network`.
+pub struct MappedRivers;
+
+impl MappedRivers {
+    /// One row for each site. The part is absent if there is no river.
+    pub const NEAREST: Part<Self, Rows<NearestRiver>> = Part::new("nearest");
+    pub const DOWNLOADS: Part<Self, Json<Vec<Download>>> = Part::new("downloads");
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct NearestRiver {
+    pub point: Xy,
+    pub distance_m: f64,
+}

@@ -1,0 +1,73 @@
+//! The stream network, as links from one confluence to the next.
+
+use serde::{Deserialize, Serialize};
+
+use super::flow::Flow;
+use super::nesting::Tree;
+use crate::Result;
+use crate::contract::part::{Json, Part, Rows};
+use crate::contract::{Context, Edge};
+
+/// The artifact of `network`.
+pub struct Streams {
+    /// Sorted by first cell.
+    pub links: Vec<StreamLink>,
+    /// The least area that a stream cell drains.
+    pub threshold_km2: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct StreamLink {
+    /// Its upstream cell.
+    pub first: u32,
+    /// Its downstream cell.
+    pub last: u32,
+    /// The link that it flows into.
+    pub downstream: Option<u32>,
+    pub strahler_order: Option<u8>,
+}
+
+impl Streams {
+    const LINKS: Part<Self, Rows<StreamLink>> = Part::new("links");
+    const THRESHOLD_KM2: Part<Self, Json<f64>> = Part::new("threshold_km2");
+
+    pub fn save(&self, cx: &Context<'_>) -> Result<()> {
+        cx.save(Self::THRESHOLD_KM2, &self.threshold_km2)?;
+        cx.save(Self::LINKS, &self.links)
+    }
+
+    pub fn load(cx: &Context<'_>, edge: Edge<Self>) -> Result<Self> {
+        Ok(Self { links: cx.load(edge, Self::LINKS)?, threshold_km2: cx.load(edge, Self::THRESHOLD_KM2)? })
+    }
+
+    pub fn tree(&self) -> Tree {
+        Tree::new(self.links.iter().map(|link| link.downstream.map(|next| next as usize)))
+    }
+
+    /// The link that holds a cell. Within a link only one stream cell flows into each cell, so this walks
+    /// upstream to the link's first cell.
+    pub fn link_at(&self, flow: &Flow, mut cell: usize) -> Option<&StreamLink> {
+        let drainage = flow.drainage();
+        loop {
+            if let Ok(link) = self.links.binary_search_by_key(&(cell as u32), |link| link.first) {
+                return Some(&self.links[link]);
+            }
+            let mut donors = flow.grid.donors(drainage.directions, cell);
+            cell = donors.find(|&donor| drainage.drained_km2(donor) >= self.threshold_km2)?;
+        }
+    }
+}
+
+impl StreamLink {
+    /// The link's cells, in the direction of flow.
+    pub fn cells<'a>(&self, flow: &'a Flow) -> impl Iterator<Item = usize> + use<'a> {
+        self.cells_from(flow, self.first)
+    }
+
+    /// The link's cells from `start` to its last.
+    pub fn cells_from<'a>(&self, flow: &'a Flow, start: u32) -> impl Iterator<Item = usize> + use<'a> {
+        let last = self.last as usize;
+        let next = move |&cell: &usize| if cell == last { None } else { flow.downstream(cell).nth(1) };
+        std::iter::successors(Some(start as usize), next)
+    }
+}

@@ -1,0 +1,82 @@
+//! Proposes outlets on the DEM, or takes those that are supplied, and puts them in the campaign's CRS.
+
+mod area_window;
+mod network_sampling;
+mod placer;
+mod sampler;
+mod supplied;
+
+use serde::Serialize;
+
+use crate::config::{Config, InputMode};
+use crate::contract::{Context, Edges, NodeId, Stage};
+use crate::model::candidates::CandidateSites;
+use crate::{Error, Result};
+use area_window::AreaWindow;
+use network_sampling::NetworkSampling;
+pub use sampler::OnStreams;
+use sampler::Sampler;
+pub use supplied::FromSupplied;
+use supplied::Supplied;
+
+#[derive(Serialize)]
+pub struct Candidates {
+    #[serde(rename = "territory.clip_to_territory")]
+    clip: bool,
+    #[serde(flatten)]
+    origin: Origin,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "input.mode", rename_all = "snake_case")]
+enum Origin {
+    Supplied(Supplied),
+    GeneratedCandidates(NetworkSampling),
+    DemAreaLight(AreaWindow),
+}
+
+pub enum Inputs {
+    Supplied(FromSupplied),
+    Generated(OnStreams),
+}
+
+impl Edges for Inputs {
+    fn nodes(&self) -> Vec<NodeId> {
+        match self {
+            Self::Supplied(inputs) => inputs.nodes(),
+            Self::Generated(inputs) => inputs.nodes(),
+        }
+    }
+}
+
+impl Candidates {
+    pub fn new(config: &Config) -> Self {
+        let campaign = &config.site_selection;
+        let origin = match campaign.input.mode {
+            InputMode::GeneratedCandidates => Origin::GeneratedCandidates(NetworkSampling::new(campaign)),
+            InputMode::DemAreaLight => Origin::DemAreaLight(AreaWindow::new(campaign)),
+            _ => Origin::Supplied(Supplied::new(config)),
+        };
+        Self { clip: campaign.territory.clip_to_territory, origin }
+    }
+}
+
+impl Stage for Candidates {
+    const NAME: &str = "candidates";
+    const VERSION: u32 = 1;
+    type Inputs = Inputs;
+    type Output = CandidateSites;
+
+    fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
+        match (&self.origin, inputs) {
+            (Origin::Supplied(supplied), Inputs::Supplied(inputs)) => supplied.place(cx, inputs, self.clip),
+            (Origin::GeneratedCandidates(sampling), Inputs::Generated(inputs)) => {
+                sampling.propose(cx, &Sampler::load(cx, inputs, self.clip)?)
+            }
+            (Origin::DemAreaLight(window), Inputs::Generated(inputs)) => {
+                window.propose(cx, &Sampler::load(cx, inputs, self.clip)?)
+            }
+            _ => Err(Error::internal("the inputs of candidates do not fit its mode")),
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! Mode `dem_area_light`: the cells whose drained area is nearest to a target.
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::sampler::Sampler;
+use crate::Result;
+use crate::config::SiteSelection;
+use crate::contract::Context;
+use crate::model::sampling::Sampling;
+use crate::text::figure;
+
+#[derive(Serialize)]
+pub struct AreaWindow {
+    #[serde(rename = "dem_area_light.target_area_km2")]
+    target_km2: f64,
+    #[serde(rename = "dem_area_light.min_area_km2")]
+    min_km2: f64,
+    #[serde(rename = "dem_area_light.max_area_km2")]
+    max_km2: f64,
+    #[serde(rename = "dem_area_light.max_candidates_before_delineation")]
+    most_candidates: u32,
+    #[serde(rename = "outlets.min_distance_between_outlets_km")]
+    spacing_km: Option<f64>,
+    #[serde(rename = "outlets.max_rejected_candidate_audit_records")]
+    most_audited: u32,
+}
+
+/// A stream cell whose drained area is in the window.
+struct EligibleCell {
+    cell: usize,
+    area_km2: f64,
+    /// The difference from the target area.
+    gap_km2: f64,
+}
+
+impl AreaWindow {
+    pub fn new(campaign: &SiteSelection) -> Self {
+        let window = &campaign.dem_area_light;
+        let outlets = &campaign.outlets;
+        let own_cap = window.max_candidates_before_delineation.unwrap_or(window.n_basins.saturating_mul(20));
+        Self {
+            target_km2: window.target_area_km2,
+            min_km2: window.min_area_km2,
+            max_km2: window.max_area_km2,
+            most_candidates: outlets
+                .max_generated_candidates
+                .filter(|&cap| cap > 0)
+                .map_or(own_cap, |cap| cap.min(own_cap)),
+            spacing_km: outlets.min_distance_between_outlets_km,
+            most_audited: outlets.max_rejected_candidate_audit_records.unwrap_or(200),
+        }
+    }
+
+    pub fn propose(&self, cx: &Context<'_>, sampler: &Sampler) -> Result<()> {
+        let eligible = self.eligible_cells(sampler);
+        if eligible.is_empty() {
+            let drainage = sampler.flow.drainage();
+            let areas_km2 = sampler.streams.links.iter().map(|link| drainage.drained_km2(link.last as usize));
+            cx.notice(format!(
+                "no stream in the territory drains {} to {} km² (the DEM's largest basin has {} km²); \
+                 change `dem_area_light.min_area_km2` and `max_area_km2`, or the territory",
+                self.min_km2,
+                self.max_km2,
+                figure(areas_km2.fold(0.0, f64::max))
+            ));
+        }
+        let settings = Sampling {
+            target_area_km2: Some(self.target_km2),
+            stream_km2: sampler.streams.threshold_km2,
+            spacing_km: Some(self.spacing_km.unwrap_or(0.5 * self.target_km2.sqrt())),
+            most_candidates: Some(self.most_candidates),
+            most_audited: self.most_audited,
+            eligible_cells: eligible.len(),
+            cell_size_m: sampler.flow.frame.middle_cell_m(),
+        };
+        let half_width_km2 = (self.target_km2 - self.min_km2).max(self.max_km2 - self.target_km2).max(1e-12);
+        let closeness = |index: usize| Some((1.0 - eligible[index].gap_km2 / half_width_km2).max(0.0));
+        sampler.sample(cx, &settings, eligible.iter().map(|eligible| eligible.cell), closeness)
+    }
+
+    /// Nearest to the target first. Ties go to the larger area, then to the lower cell index.
+    fn eligible_cells(&self, sampler: &Sampler) -> Vec<EligibleCell> {
+        let drainage = sampler.flow.drainage();
+        let links = sampler.streams.links.par_iter().filter(|link| {
+            drainage.drained_km2(link.last as usize) >= self.min_km2
+                && drainage.drained_km2(link.first as usize) <= self.max_km2
+        });
+        let measure = |cell: usize| {
+            let area_km2 = drainage.drained_km2(cell);
+            let is_eligible = (self.min_km2..=self.max_km2).contains(&area_km2) && sampler.allows(cell);
+            is_eligible.then(|| EligibleCell { cell, area_km2, gap_km2: (area_km2 - self.target_km2).abs() })
+        };
+        let mut eligible: Vec<_> =
+            links.flat_map_iter(|link| link.cells(&sampler.flow)).filter_map(measure).collect();
+        eligible.par_sort_unstable_by(|a, b| {
+            a.gap_km2.total_cmp(&b.gap_km2).then(b.area_km2.total_cmp(&a.area_km2)).then(a.cell.cmp(&b.cell))
+        });
+        eligible
+    }
+}

@@ -1,0 +1,124 @@
+//! Turns an ordered list of stream cells into candidates, and records why the others were skipped.
+
+use crate::Result;
+use crate::contract::{Context, Edge, edges};
+use crate::model::candidates::CandidateSites;
+use crate::model::flow::{Flow, Routing};
+use crate::model::sampling::{Sampling, Visit};
+use crate::model::site::Site;
+use crate::model::streams::Streams;
+use crate::model::territory::Region;
+use crate::spatial::index::Spacing;
+use crate::spatial::run_index::RunIndex;
+
+edges! {
+    pub struct OnStreams {
+        pub territory: Edge<Region>,
+        pub routing: Routing,
+        pub streams: Edge<Streams>,
+    }
+}
+
+pub struct Sampler {
+    pub flow: Flow,
+    pub streams: Streams,
+    /// The cells of the territory, if outlets must lie in it.
+    allowed: Option<RunIndex<()>>,
+}
+
+impl Sampler {
+    /// Also saves the campaign's CRS and territory.
+    pub fn load(cx: &Context<'_>, inputs: &OnStreams, clip: bool) -> Result<Self> {
+        let flow = Flow::load(cx, inputs.routing)?;
+        let region = Region::load(cx, inputs.territory)?;
+        let territory = region.shape_in(&flow.frame.crs)?;
+        let allowed = clip.then(|| flow.frame.mask(&territory));
+        if allowed.as_ref().is_some_and(RunIndex::is_empty) {
+            return Err(region.missed_by(&flow.frame));
+        }
+        CandidateSites::save_territory(cx, &flow.frame.crs, territory)?;
+        Ok(Self { flow, streams: Streams::load(cx, inputs.streams)?, allowed })
+    }
+
+    /// Whether an outlet may lie in a cell.
+    pub fn allows(&self, cell: usize) -> bool {
+        self.allowed.as_ref().is_none_or(|allowed| allowed.at(self.flow.grid.position(cell)).is_some())
+    }
+
+    /// Visits `cells` in order, and saves the sites.
+    ///
+    /// `admit` is called for each cell that is far enough from the sites so far, with its index in `cells`.
+    /// It returns the site's priority, or `None` if its basin nests with that of an earlier site.
+    pub fn sample(
+        &self,
+        cx: &Context<'_>,
+        settings: &Sampling,
+        cells: impl Iterator<Item = usize>,
+        mut admit: impl FnMut(usize) -> Option<f64>,
+    ) -> Result<()> {
+        let words = settings.vocabulary();
+        let mut sites = Vec::new();
+        let mut visits = Vec::new();
+        let mut spacing = Spacing::new(self.flow.frame.crs.metric);
+        for (index, cell) in cells.enumerate() {
+            let centre = self.flow.frame.centre(cell);
+            let is_full = settings.most_candidates.is_some_and(|most| sites.len() >= most as usize);
+            let priority = if is_full {
+                Err(words.cap_reached)
+            } else if settings
+                .spacing_km
+                .is_some_and(|limit_km| spacing.any_within(centre, limit_km * 1000.0))
+            {
+                Err(words.too_close)
+            } else {
+                admit(index).ok_or("nested_basin")
+            };
+            match priority {
+                Ok(priority) => {
+                    visits.push(Visit { site: Some(sites.len() as u32), ..self.visit(cell) });
+                    spacing.insert(centre, sites.len());
+                    sites.push(Site {
+                        id: format!("{}_{:05}", words.id_prefix, sites.len() + 1),
+                        source: words.site_source.to_owned(),
+                        outlet: centre.into(),
+                        priority,
+                        cell: Some(cell as u32),
+                        ..Site::default()
+                    });
+                }
+                Err(reason) if visits.len() - sites.len() < settings.most_audited as usize => {
+                    let nearest = spacing.nearest(centre);
+                    visits.push(Visit {
+                        skipped_for: Some(reason.to_owned()),
+                        nearest_site: nearest.map(|(site, _)| site as u32),
+                        nearest_m: nearest.map(|(_, distance_m)| distance_m),
+                        ..self.visit(cell)
+                    });
+                }
+                Err(_) => {}
+            }
+            if is_full {
+                break;
+            }
+        }
+        cx.save(CandidateSites::SAMPLING, settings)?;
+        cx.save(CandidateSites::VISITS, &visits)?;
+        cx.save(CandidateSites::SITES, &sites)
+    }
+
+    fn visit(&self, cell: usize) -> Visit {
+        let (row, col) = self.flow.grid.position(cell);
+        let drainage = self.flow.drainage();
+        Visit {
+            site: None,
+            skipped_for: None,
+            centre: self.flow.frame.centre(cell).into(),
+            row: row as u32,
+            col: col as u32,
+            drained_cells: drainage.cells[cell],
+            drained_km2: drainage.drained_km2(cell),
+            nearest_site: None,
+            nearest_m: None,
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Stations and rows of a table, moved into the campaign's CRS and checked against the territory.
+
+use geo::{BoundingRect, Intersects};
+use serde::Serialize;
+
+use super::placer::Placer;
+use crate::config::{Config, InputMode};
+use crate::contract::{Context, Edge, edges};
+use crate::inputs::dem_download::providers;
+use crate::model::candidates::CandidateSites;
+use crate::model::dem::{Dem, DemHeader};
+use crate::model::site::{Facts, Failure, Site, SuppliedSites};
+use crate::model::territory::Region;
+use crate::spatial::crs::{Crs, LAMBERT_93};
+use crate::spatial::frame::Frame;
+use crate::spatial::geometry::{describe_point, enclosing};
+use crate::spatial::index::Spacing;
+use crate::spatial::metric::Metric;
+use crate::text::figure;
+use crate::{Error, Result};
+
+#[derive(Serialize)]
+pub struct Supplied {
+    /// The CRS of the DEM's provider, which is the campaign's even if nothing is downloaded.
+    #[serde(rename = "dem.crs")]
+    provider_crs: Option<&'static str>,
+    /// Set for a French campaign without a DEM, whose table in degrees is put in Lambert-93.
+    #[serde(rename = "territory.country")]
+    country: Option<&'static str>,
+    #[serde(rename = "outlets.min_distance_between_outlets_km")]
+    spacing_km: Option<f64>,
+}
+
+edges! {
+    pub struct FromSupplied {
+        pub territory: Edge<Region>,
+        pub sites: Edge<SuppliedSites>,
+        /// Set if basins are delineated.
+        pub dem: Option<Edge<Dem>>,
+        /// Set if there is a local DEM, but basins are not delineated.
+        pub dem_header: Option<Edge<DemHeader>>,
+    }
+}
+
+impl Supplied {
+    pub fn new(config: &Config) -> Self {
+        let campaign = &config.site_selection;
+        let takes_stations = campaign.input.mode == InputMode::Hydrometry;
+        Self {
+            provider_crs: providers::of(config).map(|provider| provider.crs()),
+            country: (campaign.territory.in_france() && config.dem_origin().is_none()).then_some("FR"),
+            spacing_km: campaign.outlets.min_distance_between_outlets_km.filter(|_| takes_stations),
+        }
+    }
+
+    pub fn place(&self, cx: &Context<'_>, inputs: &FromSupplied, clip: bool) -> Result<()> {
+        let mut sites = cx.load(inputs.sites, SuppliedSites::SITES)?;
+        let mut facts = cx.load(inputs.sites, SuppliedSites::FACTS)?;
+        let mut polygons = cx.try_load(inputs.sites, SuppliedSites::POLYGONS)?.unwrap_or_default();
+        let frame = cx.try_load(inputs.dem, Dem::FRAME)?;
+        let region = Region::load(cx, inputs.territory)?;
+        let crs = match (&frame, cx.try_load(inputs.dem_header, DemHeader::CRS)?) {
+            (Some(frame), _) => frame.crs.clone(),
+            (None, Some(crs)) => crs,
+            (None, None) => self.crs_without_dem(&facts)?,
+        };
+        let territory = region.shape_in(&crs)?;
+        if let Some(frame) = frame.as_ref().filter(|frame| clip && !territory.intersects(&frame.bounds())) {
+            return Err(region.missed_by(frame));
+        }
+
+        let study_area =
+            enclosing(territory.bounding_rect().into_iter().chain(frame.as_ref().map(Frame::bounds)));
+        let mut placer = Placer::new(&crs, study_area.ok_or_else(|| Error::internal("empty territory"))?);
+        let default_crs = placer.default_crs(cx, &sites, &facts)?;
+        for (index, (site, facts)) in sites.iter_mut().zip(&mut facts).enumerate() {
+            let from = facts.crs.clone().unwrap_or_else(|| default_crs.to_owned());
+            let given = site.outlet.coord();
+            let is_placed = placer.move_site(&from, site, facts)?;
+            if let Some(shape) = polygons.get_mut(index).and_then(Option::take) {
+                polygons[index] = placer.move_shape(&from, shape)?;
+            }
+            let outlet = facts.snapped.unwrap_or(site.outlet).coord();
+            let is_outside = !is_placed || (clip && !territory.intersects(&outlet));
+            if site.failure.is_none() && is_outside {
+                let hint =
+                    placer.mistake(&from, given).map(|mistake| format!("; {mistake}")).unwrap_or_default();
+                let reason = format!("the outlet {} is outside the territory{hint}", describe_point(outlet));
+                site.failure = Some(Failure::new(Failure::OUTSIDE_TERRITORY, reason));
+            }
+        }
+        if let Some(limit_km) = self.spacing_km {
+            space_out(&mut sites, crs.metric, limit_km);
+        }
+
+        if polygons.iter().any(Option::is_some) {
+            cx.save(CandidateSites::POLYGONS, (&polygons, Some(&crs)))?;
+        }
+        CandidateSites::save_territory(cx, &crs, territory)?;
+        cx.save(CandidateSites::SITES, &sites)?;
+        cx.save(CandidateSites::FACTS, &facts)
+    }
+
+    fn crs_without_dem(&self, facts: &[Facts]) -> Result<Crs> {
+        let of_first_row = facts.first().and_then(|facts| facts.crs.as_deref());
+        let crs = Crs::parse(self.provider_crs.or(of_first_row).unwrap_or(LAMBERT_93))?;
+        if crs.is_geographic && self.country.is_some() { Crs::lambert_93() } else { Ok(crs) }
+    }
+}
+
+/// Of two stations that are too close, keeps the one with the longer record.
+fn space_out(sites: &mut [Site], metric: Metric, limit_km: f64) {
+    let mut order: Vec<usize> = (0..sites.len()).filter(|&index| sites[index].failure.is_none()).collect();
+    order.sort_by(|&a, &b| {
+        sites[b].priority.total_cmp(&sites[a].priority).then(sites[a].id.cmp(&sites[b].id))
+    });
+    let mut kept = Spacing::new(metric);
+    for index in order {
+        let outlet = sites[index].outlet.coord();
+        match kept.nearest(outlet) {
+            Some((other, distance_m)) if distance_m < limit_km * 1000.0 => {
+                let reason = format!(
+                    "{} km from {}, under the {limit_km} km between candidates",
+                    figure(distance_m / 1000.0),
+                    sites[other].id
+                );
+                sites[index].failure = Some(Failure::new(Failure::STATION_SPACING, reason));
+            }
+            _ => kept.insert(outlet, index),
+        }
+    }
+}

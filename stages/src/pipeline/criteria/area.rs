@@ -1,0 +1,137 @@
+//! Is the basin of the size wanted?
+
+use serde::{Deserialize, Serialize};
+
+use super::criterion::{About, Criterion, Finding, SiteTest, Subject, Surroundings, joined};
+use super::policy::{OwnKeys, Policy};
+use crate::Result;
+use crate::config::{AreaRange, InputMode, Mode, SiteSelection};
+use crate::model::check::{CriterionId, Family, Measure};
+use crate::text::figure;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Area {
+    target_area_km2: Option<f64>,
+    preferred_area_km2: Option<f64>,
+    score_half_width_fraction: Option<f64>,
+    hard_min_area_km2: Option<f64>,
+    hard_max_area_km2: Option<f64>,
+    ranges: Vec<AreaRange>,
+}
+
+pub fn policy(campaign: &SiteSelection) -> Policy {
+    let keys = &campaign.criteria.area;
+    let has_window = campaign.input.mode == InputMode::DemAreaLight;
+    let default = if has_window { Mode::HardReject } else { Mode::ReportOnly };
+    Policy::new(campaign, &Area::ABOUT.id, OwnKeys { mode: keys.mode, weight: keys.weight }, default)
+}
+
+impl Criterion for Area {
+    const ABOUT: About = About {
+        id: CriterionId::new("area"),
+        family: Family::Geometry,
+        key: "area",
+        mode_key: Some("area.mode"),
+        label: "area out of range",
+        remedy: "relax `criteria.area`",
+    };
+    const REJECTS_UNKNOWN: bool = true;
+
+    /// The details of each check are the criterion's settings.
+    type Details = Self;
+
+    fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
+        let keys = &campaign.criteria.area;
+        let takes_window = campaign.input.mode == InputMode::DemAreaLight && !keys.is_bounded();
+        let window = takes_window.then_some(&campaign.dem_area_light);
+        let area = Self {
+            target_area_km2: keys.target_area_km2,
+            preferred_area_km2: keys.preferred_area_km2,
+            score_half_width_fraction: keys.score_half_width_fraction,
+            hard_min_area_km2: keys.hard_min_area_km2.or(window.map(|window| window.min_area_km2)),
+            hard_max_area_km2: keys.hard_max_area_km2.or(window.map(|window| window.max_area_km2)),
+            ranges: keys.ranges.clone(),
+        };
+        Some((policy(campaign), area))
+    }
+
+    fn prepare<'a>(&'a self, _: &'a Surroundings<'a>) -> Result<impl SiteTest<Self> + 'a> {
+        let threshold = self.threshold();
+        Ok(move |subject: Subject<'_>| {
+            let finding = match subject.basin.area_km2 {
+                Some(area_km2) => self.judge(area_km2),
+                None => Finding {
+                    summary: "the area is unknown".to_owned(),
+                    class: "area unknown".to_owned(),
+                    ..Finding::default()
+                },
+            };
+            (Finding { threshold: threshold.clone(), ..finding }, self.clone())
+        })
+    }
+}
+
+impl Area {
+    fn threshold(&self) -> Measure {
+        let bounds = match (self.hard_min_area_km2, self.hard_max_area_km2) {
+            (Some(min_km2), Some(max_km2)) => Some(format!("{min_km2} to {max_km2} km²")),
+            (Some(min_km2), None) => Some(format!("at least {min_km2} km²")),
+            (None, Some(max_km2)) => Some(format!("at most {max_km2} km²")),
+            (None, None) => None,
+        };
+        let preferred = self.preferred_area_km2.map(|best_km2| format!("best at {best_km2} km²"));
+        joined([bounds, self.range_names(), preferred]).into()
+    }
+
+    fn range_names(&self) -> Option<String> {
+        self.ranges.iter().map(range_name).reduce(|all, name| format!("{all} or {name}"))
+    }
+
+    fn judge(&self, area_km2: f64) -> Finding {
+        let summary = format!("area {} km²", figure(area_km2));
+        let out_of_bounds = match (self.hard_min_area_km2, self.hard_max_area_km2) {
+            (Some(min_km2), _) if area_km2 < min_km2 => {
+                Some(format!("{summary} is below the minimum of {min_km2} km²"))
+            }
+            (_, Some(max_km2)) if area_km2 > max_km2 => {
+                Some(format!("{summary} is above the maximum of {max_km2} km²"))
+            }
+            _ => None,
+        };
+        let range =
+            self.ranges.iter().find(|range| (range.min_area_km2..=range.max_area_km2).contains(&area_km2));
+        let (class, out_of_ranges) = match range {
+            Some(range) => (range_name(range), None),
+            None => match self.range_names() {
+                Some(names) => {
+                    ("other area".to_owned(), Some(format!("{summary} is in none of the ranges {names}")))
+                }
+                None => ("any area".to_owned(), None),
+            },
+        };
+        let score =
+            self.closeness(area_km2).map(|closeness| if out_of_ranges.is_some() { 0.0 } else { closeness });
+        Finding {
+            known: true,
+            summary,
+            veto: out_of_bounds.is_some(),
+            failure: out_of_bounds.or(out_of_ranges),
+            score,
+            class,
+            value: area_km2.into(),
+            ..Finding::default()
+        }
+    }
+
+    /// 1 at the preferred area, falling linearly to 0 on each side.
+    fn closeness(&self, area_km2: f64) -> Option<f64> {
+        let best_km2 = self.preferred_area_km2?;
+        let half_width_km2 = best_km2 * self.score_half_width_fraction?;
+        Some((1.0 - (area_km2 - best_km2).abs() / half_width_km2).max(0.0))
+    }
+}
+
+fn range_name(range: &AreaRange) -> String {
+    let given = [&range.label, &range.range_id].into_iter().find(|name| !name.is_empty());
+    given.cloned().unwrap_or_else(|| format!("{} to {} km²", range.min_area_km2, range.max_area_km2))
+}

@@ -1,0 +1,133 @@
+//! What a criterion is, what it may look at, and what it reports.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::policy::Policy;
+use crate::config::SiteSelection;
+use crate::contract::{ByLayer, Context, Edge};
+use crate::model::basin::Basin;
+use crate::model::check::{CriterionId, Family, Measure};
+use crate::model::evidence::{LayerHits, evidence_ref};
+use crate::model::nesting::Tree;
+use crate::model::overlay::Overlay;
+use crate::model::site::{Facts, Site};
+use crate::spatial::crs::Crs;
+use crate::{Error, Result};
+
+/// A test on a basin. Its fields are its settings, and they are part of the stage's cache key.
+pub trait Criterion: Serialize + Sized + Send + Sync + 'static {
+    const ABOUT: About;
+    /// Whether `hard_reject` also rejects a site for which there is no evidence.
+    const REJECTS_UNKNOWN: bool = false;
+
+    /// What the audit files record of each check, under `evidence_json`.
+    type Details: Serialize + DeserializeOwned + Send + Sync + 'static;
+
+    /// Returns `None` if the campaign does not evaluate this criterion.
+    fn new(campaign: &SiteSelection) -> Option<(Policy, Self)>;
+
+    /// Loads what all sites need, and returns the test to make on each.
+    fn prepare<'a>(&'a self, surroundings: &'a Surroundings<'a>)
+    -> Result<impl SiteTest<Self::Details> + 'a>;
+}
+
+/// Tests one site, and returns the finding with its details.
+pub trait SiteTest<D>: Fn(Subject<'_>) -> (Finding, D) + Sync {}
+
+impl<D, F: Fn(Subject<'_>) -> (Finding, D) + Sync> SiteTest<D> for F {}
+
+/// The names and texts of a criterion.
+pub struct About {
+    pub id: CriterionId,
+    pub family: Family,
+    /// The table of its keys, below `criteria`.
+    pub key: &'static str,
+    /// The key that sets its mode, below `criteria`. `None` if its mode is fixed.
+    pub mode_key: Option<&'static str>,
+    /// Why it rejects a site, in a few words for legends and summaries.
+    pub label: &'static str,
+    /// What to change if it rejects every site.
+    pub remedy: &'static str,
+}
+
+/// What a criterion may look at besides the site itself.
+pub struct Surroundings<'a> {
+    pub cx: &'a Context<'a>,
+    pub layers: &'a ByLayer<LayerHits>,
+    pub tree: Tree,
+    pub crs: Crs,
+}
+
+impl Surroundings<'_> {
+    /// The layer called `name`, without its shapes.
+    pub fn overlay(&self, name: &str) -> Result<Overlay<'_>> {
+        Overlay::load(self.cx, self.layer(name)?, &self.tree, &self.crs)
+    }
+
+    /// The layer called `name`, with the shapes that distances need.
+    pub fn overlay_with_shapes(&self, name: &str) -> Result<Overlay<'_>> {
+        Overlay::load_with_shapes(self.cx, self.layer(name)?, &self.tree, &self.crs)
+    }
+
+    fn layer(&self, name: &str) -> Result<Edge<LayerHits>> {
+        self.layers.get(name).copied().ok_or_else(|| Error::internal(format!("no layer {name}")))
+    }
+}
+
+/// The site that is being judged.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub index: usize,
+    pub site: &'a Site,
+    pub facts: &'a Facts,
+    pub basin: &'a Basin,
+}
+
+impl Subject<'_> {
+    pub fn has_station(self) -> bool {
+        let station = &self.facts.station;
+        station.id.is_some() || station.record.years.is_some() || self.basin.station_distance_km.is_some()
+    }
+
+    /// The id of the station's evidence record.
+    pub fn station_ref(self) -> Option<String> {
+        Some(evidence_ref(&["flow_station", &self.site.id, self.facts.station.id.as_ref()?]))
+    }
+
+    /// The id that the station, or else the site, has at its source.
+    pub fn source_feature_id(self) -> Option<String> {
+        self.facts.station.id.as_ref().or(self.facts.source_feature_id.as_ref()).cloned()
+    }
+}
+
+/// What a criterion finds at one site, whatever its mode.
+#[derive(Default)]
+pub struct Finding {
+    /// Whether there is any evidence.
+    pub known: bool,
+    /// Whether there is evidence, but too little to pass the site.
+    pub inconclusive: bool,
+    /// What was found, in words.
+    pub summary: String,
+    /// Why the site fails. It is then rejected under `hard_reject`, and warned of under `warning`.
+    pub failure: Option<String>,
+    /// Whether the failure also rejects under `score` and `stratify`.
+    pub veto: bool,
+    /// A warning to give under `hard_reject` and `warning`, if the site does not fail.
+    pub caution: Option<String>,
+    /// From 0 to 1, for the mode `score`.
+    pub score: Option<f64>,
+    /// For the mode `stratify`.
+    pub class: String,
+    pub value: Measure,
+    pub threshold: Measure,
+    /// The layer or the service that the evidence comes from.
+    pub source: Option<String>,
+    pub evidence_ref: Option<String>,
+}
+
+/// Joins the parts of a threshold or of a failure. Returns `None` if there are no parts.
+pub fn joined(parts: impl IntoIterator<Item = Option<String>>) -> Option<String> {
+    parts.into_iter().flatten().reduce(|all, part| format!("{all}; {part}"))
+}

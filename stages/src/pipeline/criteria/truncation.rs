@@ -1,0 +1,58 @@
+//! Does the basin reach the edge of the DEM, so that land upstream may be missing?
+
+use serde::{Deserialize, Serialize};
+
+use super::criterion::{About, Criterion, Finding, SiteTest, Subject, Surroundings};
+use super::policy::{OwnKeys, Policy};
+use crate::Result;
+use crate::config::{Mode, SiteSelection};
+use crate::model::check::{CriterionId, Family};
+
+#[derive(Serialize)]
+pub struct Truncation;
+
+#[derive(Serialize, Deserialize)]
+pub struct TruncationDetails {
+    truncated: bool,
+}
+
+impl Criterion for Truncation {
+    const ABOUT: About = About {
+        id: CriterionId::new("truncation"),
+        family: Family::Geometry,
+        key: "truncation",
+        mode_key: Some("truncation.mode"),
+        label: "cut by the DEM's edge",
+        remedy: "relax `criteria.truncation`",
+    };
+
+    type Details = TruncationDetails;
+
+    fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
+        let keys = &campaign.criteria.truncation;
+        let own = OwnKeys { mode: keys.mode, weight: keys.weight };
+        campaign.delineates().then(|| (Policy::new(campaign, &Self::ABOUT.id, own, Mode::Warning), Self))
+    }
+
+    fn prepare<'a>(&'a self, _: &'a Surroundings<'a>) -> Result<impl SiteTest<Self::Details> + 'a> {
+        Ok(|subject: Subject<'_>| {
+            let truncated = subject.basin.terrain.is_some_and(|terrain| terrain.truncated);
+            let summary = if truncated {
+                "the basin reaches the edge of the DEM, so land upstream may be missing"
+            } else {
+                "the basin lies wholly inside the DEM"
+            };
+            let finding = Finding {
+                known: true,
+                summary: summary.to_owned(),
+                failure: truncated.then(|| summary.to_owned()),
+                score: Some(if truncated { 0.0 } else { 1.0 }),
+                class: if truncated { "truncated" } else { "whole" }.to_owned(),
+                value: truncated.into(),
+                threshold: "not truncated".into(),
+                ..Finding::default()
+            };
+            (finding, TruncationDetails { truncated })
+        })
+    }
+}

@@ -1,0 +1,84 @@
+//! Gives each site its final outlet and its basin. Basins are traced on the DEM, all in one pass, or taken as
+//! they are supplied.
+
+mod on_dem;
+mod ready;
+mod snapping;
+
+use serde::Serialize;
+
+use crate::Result;
+use crate::config::{SiteSelection, SnapStrategy};
+use crate::contract::{Context, Edge, Stage, edges};
+use crate::model::basin::Basins;
+use crate::model::candidates::CandidateSites;
+pub use on_dem::OnDem;
+use on_dem::Placement;
+
+/// A setting that does not apply to the campaign is `None`, so that it is not part of the key.
+#[derive(Serialize)]
+pub struct Delineation {
+    #[serde(rename = "input.delineate_from_outlets")]
+    on_dem: bool,
+    #[serde(rename = "outlets.snap_dist_m")]
+    reach_m: Option<u32>,
+    #[serde(rename = "outlets.snap_to_generated_stream")]
+    snaps: Option<bool>,
+    #[serde(rename = "territory.clip_to_territory")]
+    clip: Option<bool>,
+    #[serde(rename = "outlets.reference_network_max_distance_m")]
+    river_reach_m: Option<f64>,
+}
+
+edges! {
+    pub struct Inputs {
+        pub candidates: Edge<CandidateSites>,
+        /// `None` for ready catchments.
+        pub on_dem: Option<OnDem>,
+    }
+}
+
+impl Delineation {
+    pub fn new(campaign: &SiteSelection) -> Self {
+        let outlets = &campaign.outlets;
+        let on_dem = campaign.delineates();
+        let supplied = !campaign.generates_candidates();
+        let follows_rivers = on_dem && outlets.snap_strategy == SnapStrategy::BdtopageThenDem;
+        Self {
+            on_dem,
+            reach_m: supplied.then_some(outlets.snap_dist_m),
+            snaps: (supplied && on_dem).then_some(outlets.snap_to_generated_stream),
+            clip: (supplied && on_dem).then_some(campaign.territory.clip_to_territory),
+            river_reach_m: follows_rivers.then_some(outlets.reference_network_max_distance_m),
+        }
+    }
+
+    /// Whether it needs the mapped rivers.
+    pub fn follows_mapped_rivers(&self) -> bool {
+        self.river_reach_m.is_some()
+    }
+}
+
+impl Stage for Delineation {
+    const NAME: &str = "delineation";
+    const VERSION: u32 = 1;
+    type Inputs = Inputs;
+    type Output = Basins;
+
+    fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
+        let reach_m = self.reach_m.map_or(0.0, f64::from);
+        let basins = match &inputs.on_dem {
+            Some(terrain) => {
+                let placement = Placement {
+                    reach_m,
+                    snaps: self.snaps == Some(true),
+                    stays_in_territory: self.clip == Some(true),
+                    river_reach_m: self.river_reach_m,
+                };
+                on_dem::delineate(cx, inputs.candidates, terrain, &placement)?
+            }
+            None => ready::adopt(cx, inputs.candidates, reach_m)?,
+        };
+        cx.save(Basins::ROWS, &basins)
+    }
+}

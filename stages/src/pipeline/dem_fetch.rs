@@ -1,0 +1,217 @@
+//! Reads the DEM, local or downloaded, into one clean grid of heights in metres.
+
+use std::path::{Path, PathBuf};
+
+use geo::Rect;
+use serde::Serialize;
+use sitesel_terrain::{Hole, interpolate_holes, mask_outside};
+
+use crate::config::{Config, HeightUnit, Voids};
+use crate::contract::part::cells;
+use crate::contract::{Context, Edge, InputFile, InputFiles, Stage, edges};
+use crate::inputs::dem_download::{self, providers};
+use crate::io::memory;
+use crate::io::read::mosaic::Mosaic;
+use crate::io::read::raster::{Declared, METRES_PER_FOOT};
+use crate::model::dem::{Delivery, Dem, DemHeader};
+use crate::model::territory::{Region, TerritoryDefinition};
+use crate::spatial::crs::{Crs, LAMBERT_93};
+use crate::spatial::frame::Frame;
+use crate::spatial::geometry;
+use crate::text::count;
+use crate::{Error, Result};
+
+#[derive(Clone, Serialize)]
+pub struct DemFetch {
+    dem: DemSettings,
+    /// Downloads are named by their content, so their folder is not part of the key.
+    #[serde(skip)]
+    download_root: Option<PathBuf>,
+}
+
+#[derive(Clone, Serialize)]
+struct DemSettings {
+    /// `None` for a download.
+    path: Option<InputFile>,
+    crs: Option<String>,
+    lambert_93_if_undeclared: bool,
+    nodata: Option<f64>,
+    z_unit: Option<HeightUnit>,
+    resolution_m: Option<f64>,
+    crop_to_territory: bool,
+    margin_km: Option<f64>,
+    voids: Voids,
+}
+
+edges! {
+    pub struct Inputs {
+        /// Set if the DEM is downloaded.
+        pub delivery: Option<Edge<Delivery>>,
+        /// Set if a local DEM is cropped. One that is used whole is shared by campaigns of any territory.
+        pub territory: Option<Edge<Region>>,
+    }
+}
+
+impl DemFetch {
+    pub fn new(config: &Config, files: &mut InputFiles<'_>) -> Result<Self> {
+        let campaign = &config.site_selection;
+        let keys = &campaign.dem;
+        let path = config.local_dem().map(|path| files.track(path, "dem.path")).transpose()?;
+        let provider = providers::of(config);
+        let native_m = provider.map(|provider| f64::from(provider.resolution_m(config)));
+        let wanted_m = keys.resolution_m.or_else(|| config.data_dem()?.resolution_m);
+        let crop_to_territory = keys.crop_to_territory && path.is_some();
+        let dem = DemSettings {
+            path,
+            crs: keys.crs.clone().or_else(|| config.data_dem()?.crs.clone()),
+            lambert_93_if_undeclared: campaign.territory.in_france()
+                || provider.is_some_and(|provider| provider.crs() == LAMBERT_93),
+            nodata: keys.nodata,
+            z_unit: keys.z_unit,
+            resolution_m: wanted_m.filter(|&wanted_m| Some(wanted_m) != native_m),
+            crop_to_territory,
+            margin_km: crop_to_territory.then_some(keys.margin_km),
+            voids: keys.voids,
+        };
+        Ok(Self { dem, download_root: campaign.input.download_root() })
+    }
+
+    /// Whether it needs the territory.
+    pub fn crops(&self) -> bool {
+        self.dem.crop_to_territory
+    }
+
+    /// The columns and rows of a local DEM, from its headers alone.
+    pub fn local_size(&self, territory: &TerritoryDefinition) -> Result<Option<[usize; 2]>> {
+        let Some(file) = &self.dem.path else { return Ok(None) };
+        let mosaic = Mosaic::open(&file.path, &self.declared()?)?;
+        let window = if self.crops() { Some(self.crop(&territory.build()?, &mosaic.frame)?) } else { None };
+        let frame = self.target(&mosaic.frame, window);
+        Ok(Some([frame.cols, frame.rows]))
+    }
+
+    fn declared(&self) -> Result<Declared> {
+        Ok(Declared {
+            crs: self.dem.crs.as_deref().map(Crs::parse).transpose()?,
+            in_france: self.dem.lambert_93_if_undeclared,
+            nodata: self.dem.nodata,
+            z_unit_m: self.dem.z_unit.map(|unit| match unit {
+                HeightUnit::Metre => 1.0,
+                HeightUnit::Foot => METRES_PER_FOOT,
+            }),
+        })
+    }
+
+    fn crop(&self, region: &Region, whole: &Frame) -> Result<Rect> {
+        let wanted = region.bounds_in(&whole.crs, self.dem.margin_km.unwrap_or(0.0))?;
+        geometry::common(wanted, whole.bounds()).ok_or_else(|| region.missed_by(whole))
+    }
+
+    /// The grid to read: `whole` cut to `window`, and made coarser if the campaign asks. It is never made finer.
+    fn target(&self, whole: &Frame, window: Option<Rect>) -> Frame {
+        let mut frame = match window.and_then(|window| geometry::common(window, whole.bounds())) {
+            Some(window) => whole.covering(window),
+            None => whole.clone(),
+        };
+        if let Some(wanted_m) = self.dem.resolution_m {
+            let (east_m, north_m) = frame.crs.metric.scale_m(frame.bounds().center().y);
+            coarsen(&mut frame.cols, &mut frame.cell_width, wanted_m / east_m);
+            coarsen(&mut frame.rows, &mut frame.cell_height, wanted_m / north_m);
+        }
+        frame
+    }
+
+    /// Reads the cells within `window`, marks what is not land, and saves the grid.
+    fn read(&self, cx: &Context<'_>, mosaic: &Mosaic, window: Option<Rect>) -> Result<()> {
+        let frame = self.target(&mosaic.frame, window);
+        memory::check_grid(frame.cols, frame.rows)?;
+        let mut elevation_m = mosaic.read(&frame)?;
+        if self.dem.path.is_some() {
+            for notice in mosaic.tiles.iter().flat_map(|tile| tile.notices()).take(3) {
+                cx.notice(notice);
+            }
+        }
+        let cell_m = frame.cell_size(0).width_m.min(frame.cell_size(0).height_m);
+        if let Some(wanted_m) = self.dem.resolution_m.filter(|&wanted_m| wanted_m < 0.99 * cell_m) {
+            cx.notice(format!(
+                "`dem.resolution_m` = {wanted_m} is finer than the DEM, which is used as it is"
+            ));
+        }
+
+        let grid = frame.grid();
+        let holes = mask_outside(&grid, &mut elevation_m);
+        if elevation_m.iter().all(|height_m| height_m.is_nan()) {
+            let name = match &self.dem.path {
+                Some(file) => file.path.display().to_string(),
+                None => "the downloaded DEM".to_owned(),
+            };
+            return Err(Error::input(
+                format!("{name}: holds no land, only sea or no data"),
+                "check the file, `dem.nodata` and the territory",
+            ));
+        }
+        if !holes.is_empty() && self.dem.voids == Voids::Interpolate {
+            interpolate_holes(&grid, &mut elevation_m, &holes);
+            cx.notice(format!(
+                "interpolated {} of no data enclosed by land (`dem.voids`)",
+                count(holes.iter().map(Hole::cells).sum(), "cell")
+            ));
+        }
+        cx.save(Dem::FRAME, &frame)?;
+        cx.save(Dem::ELEVATION_M, cells(elevation_m))
+    }
+
+    fn open_local(&self) -> Result<Mosaic> {
+        let file = self.dem.path.as_ref().ok_or_else(|| Error::internal("no local DEM"))?;
+        Mosaic::open(&file.path, &self.declared()?)
+    }
+}
+
+/// Widens the cells along one axis to `wanted`, unless they are about that wide already.
+fn coarsen(cells: &mut usize, cell_size: &mut f64, wanted: f64) {
+    if wanted > *cell_size * 1.01 {
+        *cells = ((*cells as f64 * *cell_size / wanted).round() as usize).max(1);
+        *cell_size = wanted;
+    }
+}
+
+impl Stage for DemFetch {
+    const NAME: &str = "dem_fetch";
+    const VERSION: u32 = 1;
+    type Inputs = Inputs;
+    type Output = Dem;
+
+    fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
+        if let Some(delivery) = inputs.delivery {
+            let tiles = dem_download::unpack(cx, delivery, self.download_root.as_deref())?;
+            return self.read(cx, &Mosaic::of(&tiles.files, &self.declared()?)?, Some(tiles.window));
+        }
+        let mosaic = self.open_local()?;
+        let window = match inputs.territory {
+            Some(territory) => Some(self.crop(&Region::load(cx, territory)?, &mosaic.frame)?),
+            None => None,
+        };
+        self.read(cx, &mosaic, window)
+    }
+}
+
+/// The west, south, east and north of a DEM, and the name of its CRS.
+pub fn extent(path: &Path) -> Result<([f64; 4], String)> {
+    let frame = Mosaic::open(path, &Declared::default())?.frame;
+    Ok((geometry::corners(frame.bounds()), frame.crs.name))
+}
+
+/// Reads only the CRS of a local DEM. Ready catchments need no routing, but are still put in that CRS.
+#[derive(Serialize)]
+pub struct DemCrs(pub DemFetch);
+
+impl Stage for DemCrs {
+    const NAME: &str = "dem_crs";
+    const VERSION: u32 = 1;
+    type Inputs = ();
+    type Output = DemHeader;
+
+    fn run(&self, _: &(), cx: &Context<'_>) -> Result<()> {
+        cx.save(DemHeader::CRS, &self.0.open_local()?.frame.crs)
+    }
+}

@@ -1,0 +1,94 @@
+//! What the criteria saw: one record for each station, piezometer, influence and class of rock of a site.
+
+mod geology;
+mod influence;
+mod observations;
+mod records;
+
+use std::io::{self, Write};
+
+use super::Inputs;
+use crate::Result;
+use crate::config::SiteSelection;
+use crate::contract::Context;
+use crate::io::output_folder::OutputFile;
+use crate::io::write::geojson::GeoJsonGeometry;
+use crate::io::write::jsonl;
+use crate::io::write::table::{OutputLayer, OutputTable};
+use crate::model::check::Family;
+use crate::model::dossier::Dossier;
+use records::{EvidenceRecord, RecordSet, Sources};
+
+pub struct EvidenceFiles<'a> {
+    run_id: &'a str,
+    /// Only the sets that have records.
+    sets: Vec<RecordSet<'a>>,
+    /// The rows of `observation_evidence.jsonl` that come from layers.
+    piezometers: OutputTable<'a>,
+}
+
+impl<'a> EvidenceFiles<'a> {
+    pub fn gather(
+        cx: &Context<'_>,
+        inputs: &Inputs,
+        campaign: &'a SiteSelection,
+        dossier: &'a Dossier,
+    ) -> Result<Self> {
+        let tree = dossier.tree(cx)?;
+        let sources = Sources { cx, layers: &inputs.map.evidence, campaign, dossier, tree: &tree };
+        let (observations, piezometers) = observations::gather(sources)?;
+        let mut sets =
+            vec![observations, influence::gather(sources)?, geology::gather(sources, &inputs.geology_cuts)?];
+        sets.retain(|set| !set.records.is_empty());
+        Ok(Self { run_id: &campaign.selection_id, sets, piezometers })
+    }
+
+    pub fn files(&'a self) -> Vec<OutputFile<'a>> {
+        let file = |path, table: &'a OutputTable<'a>| {
+            OutputFile::new(path, |out| out.write_all(&jsonl::lines(table)))
+        };
+        let mut files: Vec<OutputFile<'a>> = self.sets.iter().map(|set| file(set.file, &set.table)).collect();
+        if self.piezometers.rows > 0 {
+            files.push(file("piezometer_evidence.jsonl", &self.piezometers));
+        }
+        if !self.sets.is_empty() {
+            files.push(OutputFile::new("site_selection_evidence.jsonl", |out| self.write_all_sets(out)));
+        }
+        files
+    }
+
+    pub fn layers(&'a self) -> impl Iterator<Item = OutputLayer<'a>> {
+        self.sets.iter().map(RecordSet::layer)
+    }
+
+    /// Each record holds its row of its own set's file, under `properties`.
+    fn write_all_sets(&self, out: &mut dyn Write) -> io::Result<()> {
+        let text_of = |set: &RecordSet<'_>| String::from_utf8_lossy(&jsonl::lines(&set.table)).into_owned();
+        let texts: Vec<String> = self.sets.iter().map(text_of).collect();
+        let mut rows: Vec<(&EvidenceRecord<'_>, &str)> = Vec::new();
+        for (set, text) in self.sets.iter().zip(&texts) {
+            rows.extend(set.records.iter().zip(text.lines()));
+        }
+        rows.sort_by_key(|(record, _)| {
+            (record.site_id, record.family.as_str(), record.criterion, &record.evidence_ref)
+        });
+        let tabulate = |rows: &[_]| {
+            OutputTable::of::<(&EvidenceRecord<'_>, &str)>(rows)
+                .column("run_id", |_| self.run_id)
+                .column("evidence_ref", |(record, _)| &record.evidence_ref)
+                .column("catchment_id", |(record, _)| record.site_id)
+                .column("criterion_family", |(record, _)| record.family.as_str())
+                .column("criterion_id", |(record, _)| record.criterion)
+                .column("source_name", |(record, _)| record.source.as_ref())
+                .column("source_version", |_| None::<&str>)
+                .column("feature_id", |(record, _)| &record.feature_id)
+                .column("feature_label", |(record, _)| &record.feature_label)
+                .json("geometry", |(record, _)| {
+                    record.shape.as_ref().filter(|_| record.family != Family::Geology).map(GeoJsonGeometry)
+                })
+                .encoded_json("properties", |(_, properties)| properties)
+                .done()
+        };
+        jsonl::write_by_blocks(&rows, tabulate, out)
+    }
+}

@@ -1,0 +1,115 @@
+//! What the evidence records of every kind share.
+
+use std::borrow::Cow;
+
+use geo::Geometry;
+use serde_json::json;
+
+use crate::Result;
+use crate::config::SiteSelection;
+use crate::contract::{ByLayer, Context};
+use crate::io::write::table::{OutputLayer, OutputTable};
+use crate::model::check::Family;
+use crate::model::dossier::{Dossier, Entry};
+use crate::model::evidence::LayerHits;
+use crate::model::nesting::Tree;
+use crate::model::overlay::{Overlay, Reach};
+
+/// Nested basins repeat each feature at every site below it. Beyond this many records for a layer, a feature
+/// is listed only at the first site that it drains to.
+const MOST_REPEATS: usize = 50_000;
+
+pub struct EvidenceRecord<'a> {
+    pub evidence_ref: String,
+    /// Its id in a vector layer.
+    pub feature_key: String,
+    pub site_id: &'a str,
+    pub family: Family,
+    pub criterion: &'static str,
+    pub source: Option<String>,
+    pub feature_id: String,
+    pub feature_label: String,
+    pub shape: Option<Geometry>,
+}
+
+/// The records of one kind.
+pub struct RecordSet<'a> {
+    pub file: &'static str,
+    pub layer: &'static str,
+    pub records: Vec<EvidenceRecord<'a>>,
+    /// The columns of this kind, with one row for each record.
+    pub table: OutputTable<'a>,
+}
+
+impl<'a> RecordSet<'a> {
+    /// The records that have a geometry.
+    pub fn layer(&'a self) -> OutputLayer<'a> {
+        let mut features = Vec::new();
+        let mut skipped = Vec::new();
+        for record in &self.records {
+            if let Some(shape) = &record.shape {
+                features.push((record.feature_key.clone(), Cow::Borrowed(shape)));
+            } else if record.family == Family::Observations {
+                skipped.push(json!({
+                    "site_id": record.site_id,
+                    "feature_id": record.feature_id,
+                    "reason": "missing_provider_location",
+                }));
+            }
+        }
+        let has_shape: Vec<bool> = self.records.iter().map(|record| record.shape.is_some()).collect();
+        OutputLayer {
+            name: self.layer,
+            table: self.table.only(&has_shape),
+            features,
+            members: json!({"hydromodpy_geometry_role": self.layer, "hydromodpy_skipped_observations": skipped}),
+        }
+    }
+}
+
+/// What records are gathered from.
+#[derive(Clone, Copy)]
+pub struct Sources<'s, 'a> {
+    pub cx: &'s Context<'s>,
+    pub layers: &'s ByLayer<LayerHits>,
+    pub campaign: &'a SiteSelection,
+    pub dossier: &'a Dossier,
+    pub tree: &'s Tree,
+}
+
+impl<'s, 'a: 's> Sources<'s, 'a> {
+    /// The sites that have a basin.
+    pub fn judged(self) -> impl Iterator<Item = Entry<'a>> {
+        self.dossier.entries().filter(|entry| entry.basin.failure.is_none())
+    }
+
+    /// Loads a layer, and decides how much of each basin its records cover.
+    pub fn overlay(self, name: &str) -> Result<(Overlay<'s>, Reach)> {
+        let overlay = Overlay::load_with_shapes(self.cx, self.layers[name], self.tree, &self.dossier.crs)?;
+        let repeats: usize =
+            self.judged().map(|entry| overlay.hits(entry.basin.piece, Reach::WholeBasin).len()).sum();
+        let is_nested = self.tree.downhill().any(|(_, next)| next.is_some());
+        if repeats <= MOST_REPEATS || !is_nested {
+            return Ok((overlay, Reach::WholeBasin));
+        }
+        self.cx.notice(format!(
+            "the evidence files list each feature of layer {name} only at the first site below it; \
+             follow `downstream_site_id` for the others"
+        ));
+        Ok((overlay, Reach::OwnPiece))
+    }
+}
+
+/// The features to list for a site: those in its basin, and those within `radius_km` of its outlet.
+pub fn listed_features(
+    overlay: &Overlay<'_>,
+    entry: Entry<'_>,
+    reach: Reach,
+    radius_km: Option<f64>,
+) -> Vec<usize> {
+    let mut features = overlay.inside(entry.basin.piece, reach);
+    features.extend(overlay.near(entry.basin.outlet.coord(), radius_km));
+    features.sort_unstable();
+    features.dedup();
+    features
+}

@@ -1,0 +1,190 @@
+//! The files that sum up a sweep.
+
+use std::borrow::Cow;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use geo::{Geometry, Point};
+use serde::Serialize;
+use serde_json::json;
+
+use super::sites::Catalog;
+use crate::config::Config;
+use crate::contract::Context;
+use crate::io::output_folder::{LEDGER, OutputFile, OutputFolder};
+use crate::io::write::table::{OutputLayer, OutputTable};
+use crate::io::write::{csv, geoparquet};
+use crate::model::decision::{Cause, Totals};
+use crate::model::dossier::{Dossier, Entry, Selection};
+use crate::spatial::crs::{Crs, Reprojection};
+use crate::{Error, Result, review};
+
+/// What one campaign of a sweep gave. Its folder is named after its id.
+#[derive(Serialize)]
+pub struct MemberSummary<'a> {
+    pub id: &'a str,
+    /// The value of each key of the matrix.
+    pub settings: &'a [(String, String)],
+    pub error: Option<String>,
+    pub totals: Totals,
+    pub has_review: bool,
+    /// `None` if it failed, or if its mode is `plan_only`.
+    #[serde(skip)]
+    pub selection: Option<(&'a Config, Selection, Context<'a>)>,
+}
+
+/// A campaign that selected among sites.
+struct Variant<'a> {
+    id: &'a str,
+    config: &'a Config,
+    dossier: Dossier,
+}
+
+/// How often the variants of one territory select a site.
+#[derive(Serialize)]
+struct Robustness<'a> {
+    /// The id of the territory's first campaign.
+    territory: &'a str,
+    site_id: &'a str,
+    site_label: &'a str,
+    selected_in: u32,
+    variants: u32,
+    share: f64,
+    /// The site in the first variant that selects it.
+    #[serde(skip)]
+    entry: Entry<'a>,
+    #[serde(skip)]
+    crs: &'a Crs,
+}
+
+pub fn publish(root: &Path, members: &[MemberSummary<'_>], input_files: &[PathBuf]) -> Result<()> {
+    let mut variants = Vec::new();
+    for member in members {
+        if let Some((config, selection, cx)) = &member.selection {
+            variants.push(Variant {
+                id: member.id,
+                config,
+                dossier: Dossier::without_checks(cx, *selection)?,
+            });
+        }
+    }
+    let shares = robustness(&variants);
+    let catalog = catalog(&variants)?;
+    let causes: BTreeMap<&Cause, String> = members
+        .iter()
+        .flat_map(|member| member.totals.rejected.keys())
+        .map(|cause| (cause, format!("rejected_{}", cause.as_str().trim_start_matches("rejected_"))))
+        .collect();
+
+    let mut files = vec![
+        OutputFile::new("sweep_summary.csv", |out| csv::write(&summary(members, &causes), out)),
+        OutputFile::new("sweep_robustness.csv", |out| csv::write(&robustness_table(&shares), out)),
+        review::sweep_page(&members, &shares)?,
+    ];
+    if let Some((layer, crs)) = &catalog {
+        files.push(OutputFile::new("sweep_catalog.parquet", |out| geoparquet::write(layer, crs, out)));
+    }
+    let mut folder = OutputFolder::open(root, "sweep_manifest.json")?;
+    folder.stage(files)?;
+    let manifest = json!({
+        "campaigns": members.iter().map(|member| member.id).collect::<Vec<_>>(),
+        LEDGER: {"files": folder.staged()},
+    });
+    folder.commit(Some(&manifest), input_files)?;
+    Ok(())
+}
+
+/// `causes` gives the name of the column for each cause of rejection.
+fn summary<'a>(members: &'a [MemberSummary<'a>], causes: &'a BTreeMap<&Cause, String>) -> OutputTable<'a> {
+    let members: Vec<&MemberSummary<'_>> = members.iter().collect();
+    let counted = |member: &MemberSummary<'_>, count: usize| member.error.is_none().then_some(count as u32);
+    let mut columns = OutputTable::of(&members)
+        .column("id", |member| member.id)
+        .column("status", |member| if member.error.is_some() { "failed" } else { "ok" });
+    for (index, (key, _)) in members.first().into_iter().flat_map(|member| member.settings).enumerate() {
+        columns = columns.column(key, |member| &member.settings[index].1);
+    }
+    columns = columns
+        .column("selected", |member| counted(member, member.totals.selected.len()))
+        .column("rejected", |member| counted(member, member.totals.rejected.values().sum()));
+    for (&cause, name) in causes {
+        columns = columns
+            .column(name, |member| counted(member, member.totals.rejected.get(cause).copied().unwrap_or(0)));
+    }
+    columns.column("error", |member| member.error.as_ref()).done()
+}
+
+fn robustness<'a>(all: &'a [Variant<'a>]) -> Vec<Robustness<'a>> {
+    let mut territories = BTreeMap::<String, Vec<&Variant<'_>>>::new();
+    for variant in all {
+        let territory = json!([variant.config.site_selection.territory, variant.dossier.crs.name]);
+        territories.entry(territory.to_string()).or_default().push(variant);
+    }
+    let mut shares = Vec::new();
+    for variants in territories.values() {
+        // By the identity of a site: its first entry and CRS, and the variants that select it.
+        let mut sites = BTreeMap::new();
+        for Variant { id, dossier, .. } in variants {
+            for entry in dossier.entries().filter(|entry| entry.decision.is_selected()) {
+                let (.., selecting) =
+                    sites.entry(&entry.decision.identity).or_insert((entry, &dossier.crs, BTreeSet::new()));
+                selecting.insert(id);
+            }
+        }
+        shares.extend(sites.into_values().map(|(entry, crs, selecting)| Robustness {
+            territory: variants[0].id,
+            site_id: &entry.site.id,
+            site_label: entry.label(),
+            selected_in: selecting.len() as u32,
+            variants: variants.len() as u32,
+            share: selecting.len() as f64 / variants.len() as f64,
+            entry,
+            crs,
+        }));
+    }
+    shares.sort_by_key(|site| (site.territory, Reverse(site.selected_in), site.site_id));
+    shares
+}
+
+fn robustness_table<'a>(shares: &'a [Robustness<'a>]) -> OutputTable<'a> {
+    OutputTable::of(&shares.iter().collect::<Vec<_>>())
+        .column("territory", |site| site.territory)
+        .column("site_id", |site| site.site_id)
+        .column("site_label", |site| site.site_label)
+        .column("x", |site| site.entry.basin.outlet.x)
+        .column("y", |site| site.entry.basin.outlet.y)
+        .column("crs", |site| &site.crs.name)
+        .column("area_km2", |site| site.entry.basin.area_km2)
+        .column("selected_in", |site| site.selected_in)
+        .column("variants", |site| site.variants)
+        .column("selection_share", |site| site.share)
+        .done()
+}
+
+/// The selected outlets of all campaigns: in their CRS if they share one, else in degrees.
+fn catalog<'a>(variants: &'a [Variant<'a>]) -> Result<Option<(OutputLayer<'a>, Crs)>> {
+    let Some(first) = variants.first() else { return Ok(None) };
+    let crs = if variants.iter().all(|variant| variant.dossier.crs.name == first.dossier.crs.name) {
+        first.dossier.crs.clone()
+    } else {
+        Crs::wgs84()?
+    };
+    let mut tables = Vec::new();
+    let mut features = Vec::new();
+    for Variant { id, config, dossier } in variants {
+        let catalog = Catalog::new(&config.site_selection, dossier);
+        let reprojection = Reprojection::new(&dossier.crs, &crs)?;
+        let mut table = OutputTable::of(&catalog.selected).column("campaign_id", |_| *id).done();
+        table.columns.append(&mut catalog.selected_sites().columns);
+        tables.push(table);
+        for entry in &catalog.selected {
+            let point = reprojection
+                .point(entry.basin.outlet.coord())
+                .ok_or_else(|| Error::internal(format!("{} has no longitude and latitude", entry.site.id)))?;
+            features.push((entry.site.id.clone(), Cow::Owned(Geometry::from(Point(point)))));
+        }
+    }
+    let table = tables.into_iter().reduce(OutputTable::followed_by).filter(|table| table.rows > 0);
+    Ok(table.map(|table| (OutputLayer { name: "sweep_catalog", table, features, members: json!({}) }, crs)))
+}

@@ -1,0 +1,60 @@
+//! Builds the region in which outlets may lie.
+
+use serde::Serialize;
+
+use crate::Result;
+use crate::config::{Config, TerritoryMode};
+use crate::contract::{Context, InputFiles, LayerFile, Stage};
+use crate::inputs::dem_download::providers;
+use crate::model::territory::{Region, TerritoryDefinition};
+use crate::spatial::crs::LAMBERT_93;
+
+#[derive(Serialize)]
+pub struct Territory {
+    #[serde(rename = "territory")]
+    pub definition: TerritoryDefinition,
+}
+
+impl Territory {
+    pub fn new(config: &Config, files: &mut InputFiles<'_>) -> Result<Self> {
+        let keys = &config.site_selection.territory;
+        let definition = match keys.mode {
+            TerritoryMode::Bbox => TerritoryDefinition::Box {
+                bbox: keys.bbox.unwrap_or_default(),
+                crs: keys.crs.clone().or_else(|| default_crs(config)),
+            },
+            TerritoryMode::AdminRegions => TerritoryDefinition::Regions { regions: keys.regions.clone() },
+            TerritoryMode::AdminDepartments => {
+                TerritoryDefinition::Departments { departments: keys.departments.clone() }
+            }
+            TerritoryMode::PolygonFile => {
+                let path =
+                    files.track(&keys.polygon_file.clone().unwrap_or_default(), "territory.polygon_file")?;
+                TerritoryDefinition::File {
+                    polygon_file: LayerFile { path, layer: keys.layer.clone(), crs: keys.crs.clone() },
+                    default_crs: default_crs(config),
+                }
+            }
+        };
+        Ok(Self { definition })
+    }
+}
+
+/// The CRS of a territory that states none. `None` stands for the CRS of the local DEM.
+fn default_crs(config: &Config) -> Option<String> {
+    if config.local_dem().is_some() {
+        return None;
+    }
+    Some(providers::of(config).map_or(LAMBERT_93, |provider| provider.crs()).to_owned())
+}
+
+impl Stage for Territory {
+    const NAME: &str = "territory";
+    const VERSION: u32 = 2;
+    type Inputs = ();
+    type Output = Region;
+
+    fn run(&self, _: &(), cx: &Context<'_>) -> Result<()> {
+        self.definition.build()?.save(cx)
+    }
+}

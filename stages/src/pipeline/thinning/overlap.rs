@@ -1,0 +1,115 @@
+//! The area that a basin shares with those already selected.
+
+use geo::{BooleanOps, BoundingRect, Geometry};
+
+use crate::Result;
+use crate::contract::{Context, Edge};
+use crate::model::basin::{Basin, Basins};
+use crate::model::candidates::CandidateSites;
+use crate::model::nesting::{Chosen, Tree};
+use crate::model::pieces;
+use crate::spatial::geometry::multi_polygon;
+use crate::spatial::index::BoxIndex;
+use crate::spatial::metric::Metric;
+
+/// Neighbouring polygons share slivers where their border was rounded. A smaller share is not an overlap.
+const SLIVER_SHARE: f64 = 1e-6;
+
+/// The ground that each basin covers.
+pub enum Footprints {
+    /// Two basins of one DEM either nest or are disjoint, so their tree is enough.
+    Routed(Tree),
+    Supplied(Vec<Option<Geometry>>),
+}
+
+impl Footprints {
+    pub fn load(
+        cx: &Context<'_>,
+        candidates: Edge<CandidateSites>,
+        basins: Edge<Basins>,
+        sites: usize,
+    ) -> Result<Self> {
+        Ok(match cx.try_load(candidates, CandidateSites::POLYGONS)? {
+            Some(polygons) => Self::Supplied(polygons),
+            None => Self::Routed(pieces::tree(cx, basins, sites)?),
+        })
+    }
+}
+
+/// The area common to a basin and a selected one, with the area of each.
+#[derive(Clone, Copy)]
+pub struct SharedArea {
+    /// The selected site.
+    pub with: usize,
+    pub common_km2: f64,
+    pub own_km2: f64,
+    pub other_km2: f64,
+}
+
+pub struct Overlaps<'a> {
+    basins: &'a [Basin],
+    selected: SelectedBasins<'a>,
+}
+
+enum SelectedBasins<'a> {
+    Routed(Chosen<'a>),
+    Supplied { polygons: &'a [Option<Geometry>], index: BoxIndex, is_selected: Vec<bool>, metric: Metric },
+}
+
+impl<'a> Overlaps<'a> {
+    pub fn new(footprints: &'a Footprints, basins: &'a [Basin], metric: Metric) -> Self {
+        let selected = match footprints {
+            Footprints::Routed(tree) => SelectedBasins::Routed(Chosen::new(tree)),
+            Footprints::Supplied(polygons) => SelectedBasins::Supplied {
+                polygons,
+                index: BoxIndex::new(polygons),
+                is_selected: vec![false; basins.len()],
+                metric,
+            },
+        };
+        Self { basins, selected }
+    }
+
+    pub fn add(&mut self, site: usize) {
+        let Some(piece) = self.basins[site].piece else { return };
+        let area_km2 = self.area_km2(site);
+        match &mut self.selected {
+            SelectedBasins::Routed(chosen) => chosen.insert(piece as usize, area_km2, site),
+            SelectedBasins::Supplied { is_selected, .. } => is_selected[site] = true,
+        }
+    }
+
+    /// A site's overlaps with selected basins. Some may be left out, but never the largest fraction of either
+    /// basin.
+    pub fn of(&self, site: usize) -> Vec<SharedArea> {
+        let Some(piece) = self.basins[site].piece else { return Vec::new() };
+        let own_km2 = self.area_km2(site);
+        match &self.selected {
+            SelectedBasins::Routed(chosen) => {
+                let nesting = [chosen.around(piece as usize), chosen.within(piece as usize)];
+                nesting.into_iter().flatten().map(|with| self.shared(site, with, own_km2)).collect()
+            }
+            SelectedBasins::Supplied { polygons, index, is_selected, metric } => {
+                let Some(own) = polygons[site].as_ref().map(multi_polygon) else { return Vec::new() };
+                let near = own.bounding_rect().map(|bounds| index.meeting(bounds)).unwrap_or_default();
+                let intersect = |with: usize| {
+                    let common = own.intersection(&multi_polygon(polygons[with].as_ref()?));
+                    let shared = self.shared(site, with, metric.area_km2(&common.into()));
+                    (shared.common_km2 > SLIVER_SHARE * own_km2).then_some(shared)
+                };
+                near.into_iter().filter(|&with| is_selected[with]).filter_map(intersect).collect()
+            }
+        }
+    }
+
+    fn area_km2(&self, site: usize) -> f64 {
+        self.basins[site].shape_km2.unwrap_or(0.0)
+    }
+
+    /// The common area is capped at that of the smaller basin.
+    fn shared(&self, site: usize, with: usize, common_km2: f64) -> SharedArea {
+        let own_km2 = self.area_km2(site);
+        let other_km2 = self.area_km2(with);
+        SharedArea { with, common_km2: common_km2.min(own_km2).min(other_km2), own_km2, other_km2 }
+    }
+}

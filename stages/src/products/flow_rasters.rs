@@ -1,0 +1,61 @@
+//! The conditioned DEM, the directions and the accumulation, as GeoTIFF.
+
+use serde::Serialize;
+use sitesel_terrain::OUTLET;
+
+use crate::Result;
+use crate::contract::part::{Blob, Part};
+use crate::contract::{Context, Edge, Stage, edges};
+use crate::io::write::geotiff;
+use crate::model::dem::Dem;
+use crate::model::flow::{Flow, Routing};
+use crate::model::products::FlowFiles;
+use crate::model::router::Router;
+
+pub(crate) const DIRECTIONS_PATH: &str = "flow_products/dem_direc.tif";
+pub(crate) const LOG_CELLS_PATH: &str = "flow_products/dem_acc.tif";
+pub(crate) const CELLS_PATH: &str = "flow_products/dem_acc_cells.tif";
+const NO_VALUE: f32 = -99999.0;
+
+pub(crate) fn surface_path(router: &Router) -> String {
+    format!("flow_products/dem_{}.tif", router.method.as_str())
+}
+
+#[derive(Serialize)]
+pub struct FlowRasters(pub Router);
+
+edges! {
+    pub struct Inputs {
+        pub dem: Edge<Dem>,
+        pub routing: Routing,
+    }
+}
+
+impl Stage for FlowRasters {
+    const NAME: &str = "flow_rasters";
+    const VERSION: u32 = 2;
+    type Inputs = Inputs;
+    type Output = FlowFiles;
+
+    fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
+        let flow = Flow::load(cx, inputs.routing)?;
+        let frame = &flow.frame;
+        let drainage = flow.drainage();
+        let surface_m = self.0.route(cx, frame, &cx.load(inputs.dem, Dem::ELEVATION_M)?).surface_m;
+
+        let on_land = |cell: usize, value: f32| if drainage.cells[cell] > 0 { value } else { NO_VALUE };
+        let height_m = |cell: usize| on_land(cell, surface_m[cell]);
+        let log_cells = |cell: usize| on_land(cell, (drainage.cells[cell] as f32).ln());
+        // HydroModPy's codes: powers of two, clockwise from the north-east, and 0 at an outlet.
+        let pointer = |cell: usize| match drainage.directions[cell] {
+            direction @ ..OUTLET => 1 << direction,
+            OUTLET => 0,
+            _ => u8::MAX,
+        };
+        let save = |path: &str, bytes: Vec<u8>| cx.save(Part::<FlowFiles, Blob>::named(path), &bytes);
+        save(&surface_path(&self.0), geotiff::encode(frame, NO_VALUE.into(), height_m)?)?;
+        save(DIRECTIONS_PATH, geotiff::encode(frame, u8::MAX.into(), pointer)?)?;
+        save(LOG_CELLS_PATH, geotiff::encode(frame, NO_VALUE.into(), log_cells)?)?;
+        save(CELLS_PATH, geotiff::encode(frame, 0.0, |cell| drainage.cells[cell])?)
+    }
+}

@@ -1,0 +1,124 @@
+//! `generated_dem_network.geojson`: one line for each stream link, in the direction of flow.
+
+use std::borrow::Cow;
+use std::cmp::Reverse;
+
+use geo::{Geometry, Point};
+use rayon::prelude::*;
+use serde::Serialize;
+use serde_json::json;
+
+use crate::config::SiteSelection;
+use crate::contract::part::{Blob, Part};
+use crate::contract::{Context, Edge, Stage, edges};
+use crate::io::write::geojson;
+use crate::io::write::table::{OutputLayer, OutputTable};
+use crate::model::flow::{Flow, Routing};
+use crate::model::products::StreamFile;
+use crate::model::streams::{StreamLink, Streams};
+use crate::model::territory::Region;
+use crate::{Error, Result};
+
+const LAYER: &str = "generated_dem_network";
+
+#[derive(Serialize)]
+pub struct NetworkLayer {
+    #[serde(rename = "outlets.max_generated_network_cells")]
+    most_cells: u32,
+    #[serde(rename = "territory.clip_to_territory")]
+    clip: bool,
+}
+
+impl NetworkLayer {
+    pub fn new(campaign: &SiteSelection) -> Self {
+        Self {
+            most_cells: campaign.outlets.max_generated_network_cells,
+            clip: campaign.territory.clip_to_territory,
+        }
+    }
+}
+
+edges! {
+    pub struct Inputs {
+        pub territory: Edge<Region>,
+        pub routing: Routing,
+        pub streams: Edge<Streams>,
+    }
+}
+
+/// A link, with those of its cells that are written.
+struct Segment<'a> {
+    link: &'a StreamLink,
+    cells: Vec<usize>,
+}
+
+impl Stage for NetworkLayer {
+    const NAME: &str = "network_layer";
+    const VERSION: u32 = 1;
+    type Inputs = Inputs;
+    type Output = StreamFile;
+
+    fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
+        let flow = Flow::load(cx, inputs.routing)?;
+        let streams = Streams::load(cx, inputs.streams)?;
+        let territory = flow.frame.mask(&Region::load(cx, inputs.territory)?.shape_in(&flow.frame.crs)?);
+        let is_inside = |&cell: &usize| territory.at(flow.grid.position(cell)).is_some();
+        let mut segments: Vec<Segment<'_>> = (streams.links.par_iter())
+            .map(|link| Segment { link, cells: link.cells(&flow).collect() })
+            .filter(|segment| !self.clip || segment.cells.iter().any(is_inside))
+            .collect();
+
+        // If there are too many cells, the largest rivers are kept.
+        segments.par_sort_by_cached_key(|segment| Reverse(flow.drainage().cells[segment.link.last as usize]));
+        let all_cells: usize = segments.iter().map(|segment| segment.cells.len()).sum();
+        let most_cells = self.most_cells as usize;
+        let mut room = most_cells;
+        segments.retain_mut(|Segment { cells, .. }| {
+            cells.drain(..cells.len().saturating_sub(room));
+            room -= cells.len();
+            !cells.is_empty()
+        });
+
+        let feature = |(number, segment): (usize, &Segment<'_>)| {
+            let line = flow.line_through(&segment.cells);
+            let shape: Geometry = if line.0.len() > 1 { line.into() } else { Point(line[0]).into() };
+            (format!("generated_network_{number:07}"), Cow::Owned(shape))
+        };
+        let layer = OutputLayer {
+            name: LAYER,
+            table: tabulate(&flow, &segments),
+            features: (1..).zip(&segments).map(feature).collect(),
+            members: json!({
+                "hydromodpy_geometry_role": LAYER,
+                "hydromodpy_network_threshold_area_km2": streams.threshold_km2,
+                "hydromodpy_network_cell_count": most_cells - room,
+                "hydromodpy_network_source_cell_count": all_cells,
+                "hydromodpy_network_cell_export_cap": most_cells,
+                "hydromodpy_network_export_truncated": all_cells > most_cells,
+            }),
+        };
+        let mut bytes = Vec::new();
+        geojson::write(&layer, &flow.frame.crs, &mut bytes).map_err(Error::internal)?;
+        cx.save(Part::<StreamFile, Blob>::named(format!("{LAYER}.geojson")), &bytes)
+    }
+}
+
+fn tabulate(flow: &Flow, segments: &[Segment<'_>]) -> OutputTable<'static> {
+    let drainage = flow.drainage();
+    let first = |segment: &Segment<'_>| segment.cells[0];
+    let last = |segment: &Segment<'_>| segment.link.last as usize;
+    let row = |cell: usize| flow.grid.position(cell).0 as u32;
+    let col = |cell: usize| flow.grid.position(cell).1 as u32;
+    let log_cells = |cell: usize| f64::from(drainage.cells[cell]).ln();
+    OutputTable::of(&segments.iter().collect::<Vec<_>>())
+        .column("feature_kind", |_| "network_segment")
+        .column("from_row", |segment| row(first(segment)))
+        .column("from_col", |segment| col(first(segment)))
+        .column("to_row", |segment| row(last(segment)))
+        .column("to_col", |segment| col(last(segment)))
+        .column("accumulation_min", |segment| log_cells(first(segment)))
+        .column("accumulation_max", |segment| log_cells(last(segment)))
+        .column("upstream_area_km2", |segment| drainage.drained_km2(last(segment)))
+        .column("strahler_order", |segment| segment.link.strahler_order)
+        .done()
+}

@@ -1,0 +1,30 @@
+//! The polygon of each basin. It is built only if an output needs it.
+
+use geo::Geometry;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::Result;
+use crate::contract::{Context, Edge, Stage};
+use crate::model::basin::{Basin, Basins};
+use crate::model::pieces;
+use crate::model::products::BasinOutlines;
+
+#[derive(Serialize)]
+pub struct Outlines;
+
+impl Stage for Outlines {
+    const NAME: &str = "outlines";
+    const VERSION: u32 = 1;
+    type Inputs = Edge<Basins>;
+    type Output = BasinOutlines;
+
+    fn run(&self, &basins: &Self::Inputs, cx: &Context<'_>) -> Result<()> {
+        let frame = cx.load(basins, Basins::FRAME)?;
+        let cells = pieces::whole_basins(cx, basins)?;
+        let outline = |basin: &Basin| Some(frame.outline(&cells[basin.piece? as usize]));
+        let outlines: Vec<Option<Geometry>> =
+            cx.load(basins, Basins::ROWS)?.par_iter().map(outline).collect();
+        cx.save(BasinOutlines::SHAPES, (&outlines, Some(&frame.crs)))
+    }
+}

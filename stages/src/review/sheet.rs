@@ -1,0 +1,125 @@
+//! The flat sheet of whole numbers on which the map is laid out.
+
+use geo::{BoundingRect, Centroid, Coord, Geometry, InteriorPoint, Intersects, LineString, Rect, Simplify};
+use serde::{Serialize, Serializer};
+
+use crate::spatial::geometry::{self, SimpleShape, visit};
+use crate::spatial::metric::Metric;
+
+/// The longer side of the first view, in units of the sheet.
+const SHEET_SIDE: f64 = 100_000.0;
+const MOST_FEATURES: usize = 20_000;
+
+/// A point of the sheet: east and south of the first view's top left corner.
+pub type SheetPoint = [i32; 2];
+
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Marker {
+    Circle,
+    Diamond,
+    Square,
+    Down,
+    Up,
+    Cross,
+    Ring,
+}
+
+/// It is serialized as the steps from point to point, which need fewer digits than the points.
+pub struct Polyline(pub Vec<SheetPoint>);
+
+impl Serialize for Polyline {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let previous = std::iter::once(&[0, 0]).chain(&self.0);
+        let step = |(to, from): (&SheetPoint, &SheetPoint)| [to[0] - from[0], to[1] - from[1]];
+        serializer.collect_seq(self.0.iter().zip(previous).flat_map(step))
+    }
+}
+
+/// Geometries on the sheet.
+#[derive(Default, Serialize)]
+pub struct Figure {
+    pub points: Vec<SheetPoint>,
+    pub lines: Vec<Polyline>,
+    pub rings: Vec<Polyline>,
+    pub labels: Vec<(SheetPoint, String)>,
+}
+
+impl Figure {
+    pub fn is_empty(&self) -> bool {
+        self.points.is_empty() && self.lines.is_empty() && self.rings.is_empty()
+    }
+}
+
+/// Converts from the campaign's CRS to the sheet, with the scale of the middle of the view.
+#[derive(Clone, Copy)]
+pub struct Sheet {
+    pub view: Rect,
+    /// The ground length of one unit of the sheet.
+    pub unit_m: f64,
+    /// Units of the sheet for each unit of the CRS.
+    pub scale: Coord,
+}
+
+impl Sheet {
+    pub fn new(view: Rect, metric: Metric) -> Self {
+        let (east_m, north_m) = metric.scale_m(view.center().y);
+        let unit_m = (view.width() * east_m).max(view.height() * north_m) / SHEET_SIDE;
+        Self { view, unit_m, scale: Coord { x: east_m / unit_m, y: north_m / unit_m } }
+    }
+
+    pub fn point(self, point: Coord) -> SheetPoint {
+        let east = (point.x - self.view.min().x) * self.scale.x;
+        let south = (self.view.max().y - point.y) * self.scale.y;
+        [east, south].map(|units| units.round().clamp(-1e8, 1e8) as i32)
+    }
+
+    /// The top left and bottom right corners.
+    pub fn corners(self, bounds: Rect) -> [SheetPoint; 2] {
+        [
+            self.point(Coord { x: bounds.min().x, y: bounds.max().y }),
+            self.point(Coord { x: bounds.max().x, y: bounds.min().y }),
+        ]
+    }
+
+    /// `tolerance` is in units of the sheet.
+    fn polyline(self, line: &LineString, tolerance: f64) -> Polyline {
+        let simplified = line.simplify(tolerance / self.scale.y);
+        let mut points: Vec<SheetPoint> = simplified.coords().map(|&point| self.point(point)).collect();
+        points.dedup();
+        Polyline(points)
+    }
+
+    pub fn add(self, figure: &mut Figure, shape: &Geometry, tolerance: f64) {
+        visit(shape, &mut |member| match member {
+            SimpleShape::Point(point) => figure.points.push(self.point(point)),
+            SimpleShape::Line(line) => figure.lines.push(self.polyline(line, tolerance)),
+            SimpleShape::Polygon(polygon) => {
+                figure.rings.extend(geometry::rings(polygon).map(|ring| self.polyline(ring, tolerance)));
+            }
+        });
+    }
+
+    pub fn rings(self, shape: &Geometry, tolerance: f64) -> Vec<Polyline> {
+        let mut figure = Figure::default();
+        self.add(&mut figure, shape, tolerance);
+        figure.rings
+    }
+
+    /// The features that are in view, with their labels.
+    pub fn figure<'a>(self, features: impl Iterator<Item = (&'a Geometry, Option<&'a String>)>) -> Figure {
+        let is_in_view =
+            |shape: &Geometry| shape.bounding_rect().is_some_and(|bounds| bounds.intersects(&self.view));
+        let mut figure = Figure::default();
+        for (shape, label) in features.filter(|(shape, _)| is_in_view(shape)).take(MOST_FEATURES) {
+            self.add(&mut figure, shape, 20.0);
+            if let Some(label) = label
+                && let Some(centroid) = shape.centroid()
+            {
+                let anchor = shape.interior_point().unwrap_or(centroid);
+                figure.labels.push((self.point(anchor.0), label.clone()));
+            }
+        }
+        figure
+    }
+}

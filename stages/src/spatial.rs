@@ -1,0 +1,10 @@
+//! CRSs, distances and areas on the ground, geometry, and spatial indexes.
+
+pub mod crs;
+pub mod frame;
+pub mod france;
+pub mod gdal_env;
+pub mod geometry;
+pub mod index;
+pub mod metric;
+pub mod run_index;

@@ -1,0 +1,237 @@
+//! Coordinate reference systems, and moving between them.
+
+use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
+use geo::{Coord, Geometry, MapCoords, Rect};
+use serde::{Deserialize, Serialize};
+
+use crate::spatial::gdal_env;
+use crate::spatial::metric::{Ellipsoid, Metric};
+use crate::{Error, Result};
+
+pub const LAMBERT_93: &str = "EPSG:2154";
+pub const WGS_84: &str = "EPSG:4326";
+
+/// All that writers and measurements need of a CRS, so that a rerun does not start PROJ.
+/// Coordinates are always east first.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Crs {
+    /// Such as `EPSG:2154`; the WKT if there is no code.
+    pub name: String,
+    pub wkt: String,
+    pub projjson: serde_json::Value,
+    pub metric: Metric,
+    pub is_geographic: bool,
+}
+
+impl Crs {
+    /// Reads a code, a URN, a PROJ string, WKT or PROJJSON.
+    pub fn parse(text: &str) -> Result<Self> {
+        gdal_env::init();
+        let text = text.trim();
+        let definition = if text.bytes().all(|digit| digit.is_ascii_digit()) {
+            format!("EPSG:{text}")
+        } else {
+            text.replace("EPSG: ", "EPSG:")
+        };
+        // GDAL would open anything else as a file or an address.
+        let is_definition = definition.starts_with(['{', '+'])
+            || definition.split_once('[').is_some_and(|(keyword, _)| {
+                keyword.bytes().all(|letter| letter.is_ascii_alphabetic() || letter == b'_')
+            })
+            || definition.bytes().all(|letter| letter.is_ascii_alphanumeric() || b":+_.".contains(&letter))
+                && definition.contains(':');
+        let srs = is_definition.then(|| SpatialRef::from_definition(&definition).ok()).flatten();
+        srs.and_then(Self::from_srs).ok_or_else(|| {
+            Error::input(format!("{text:?} is not a known map CRS"), "give a code such as EPSG:2154")
+        })
+    }
+
+    pub fn lambert_93() -> Result<Self> {
+        Self::parse(LAMBERT_93)
+    }
+
+    pub fn wgs84() -> Result<Self> {
+        Self::parse(WGS_84)
+    }
+
+    /// `None` for a CRS that is not tied to the Earth's surface.
+    pub fn from_srs(mut srs: SpatialRef) -> Option<Self> {
+        let is_geographic = srs.is_geographic();
+        if !is_geographic && !srs.is_projected() {
+            return None;
+        }
+        let mut projjson: serde_json::Value = serde_json::from_str(&srs.to_projjson().ok()?).ok()?;
+        if let Some(horizontal) = projjson.pointer("/components/0") {
+            return Self::parse(&horizontal.to_string()).ok();
+        }
+        let mut name = srs.authority().ok();
+        if name.as_deref() == Some("OGC:CRS84") {
+            return Self::wgs84().ok();
+        }
+        if name.is_none()
+            && let Some(known) = gdal_env::identify(&srs)
+        {
+            name = known.authority().ok();
+            projjson = serde_json::from_str(&known.to_projjson().ok()?).ok()?;
+            srs = known;
+        }
+        let wkt = srs.to_wkt().ok()?;
+        Some(Self {
+            name: name.unwrap_or_else(|| wkt.clone()),
+            wkt,
+            projjson,
+            metric: metric(&srs)?,
+            is_geographic,
+        })
+    }
+
+    pub fn to_srs(&self) -> Result<SpatialRef> {
+        gdal_env::init();
+        let mut srs = SpatialRef::from_definition(&self.name)
+            .or_else(|_| SpatialRef::from_wkt(&self.wkt))
+            .map_err(Error::internal)?;
+        srs.set_axis_mapping_strategy(AxisMappingStrategy::TraditionalGisOrder);
+        Ok(srs)
+    }
+
+    /// The code, or the CRS's title if it has none.
+    pub fn label(&self) -> &str {
+        if self.name.contains('[') {
+            self.projjson["name"].as_str().unwrap_or("a CRS without a code")
+        } else {
+            &self.name
+        }
+    }
+
+    /// `bounds` grown by a distance on the ground.
+    pub fn grow(&self, bounds: Rect, margin_m: f64) -> Rect {
+        let low = self.metric.scale_m(bounds.min().y);
+        let high = self.metric.scale_m(bounds.max().y);
+        let margin = Coord { x: margin_m / low.0.min(high.0), y: margin_m / low.1.min(high.1) };
+        Rect::new(bounds.min() - margin, bounds.max() + margin)
+    }
+}
+
+fn metric(srs: &SpatialRef) -> Option<Metric> {
+    let semi_major_m = srs.semi_major().ok()?;
+    let earth = Ellipsoid {
+        semi_major_m,
+        eccentricity_squared: 1.0 - (srs.semi_minor().ok()? / semi_major_m).powi(2),
+    };
+    if srs.is_geographic() {
+        return Some(Metric::Angular { unit_rad: srs.angular_units(), earth });
+    }
+    let unit_m = srs.linear_units();
+    let parameter = |name: &str, default: f64| srs.get_proj_param(name).ok().flatten().unwrap_or(default);
+    let parallel_rad = parameter("standard_parallel_1", 0.0).to_radians();
+    let projection = srs.get_attr_value("PROJECTION", 0).ok().flatten().unwrap_or_default();
+    Some(if projection.starts_with("Mercator") {
+        let at_parallel =
+            parallel_rad.cos() / (1.0 - earth.eccentricity_squared * parallel_rad.sin().powi(2)).sqrt();
+        let spherical = srs.to_proj4().is_ok_and(|proj| proj.contains("+b=6378137"));
+        let unit_rad = unit_m / (semi_major_m * parameter("scale_factor", 1.0) * at_parallel);
+        Metric::Mercator { unit_rad, false_northing: parameter("false_northing", 0.0), spherical, earth }
+    } else if projection == "Equirectangular" && parallel_rad == 0.0 {
+        Metric::Angular { unit_rad: unit_m / semi_major_m, earth }
+    } else {
+        Metric::Planar { unit_m }
+    })
+}
+
+/// Whether coordinates are small enough to be degrees.
+pub fn looks_like_degrees(point: Coord) -> bool {
+    point.x.abs() <= 360.0 && point.y.abs() <= 90.0
+}
+
+/// A change of CRS; none at all when both are the same.
+pub struct Reprojection(Option<CoordTransform>);
+
+impl Reprojection {
+    pub fn new(from: &Crs, to: &Crs) -> Result<Self> {
+        if from.name == to.name {
+            return Ok(Self(None));
+        }
+        let transform = CoordTransform::new(&from.to_srs()?, &to.to_srs()?).map_err(|_| {
+            Error::input(
+                format!("{} cannot be converted to {}", from.label(), to.label()),
+                "check the CRS of each file",
+            )
+        })?;
+        Ok(Self(Some(transform)))
+    }
+
+    /// `None` where the target CRS is not defined.
+    pub fn point(&self, point: Coord) -> Option<Coord> {
+        let Some(transform) = &self.0 else { return Some(point) };
+        let mut x = [point.x];
+        let mut y = [point.y];
+        transform.transform_coords(&mut x, &mut y, &mut []).ok()?;
+        (x[0].is_finite() && y[0].is_finite()).then_some(Coord { x: x[0], y: y[0] })
+    }
+
+    pub fn geometry(&self, geometry: Geometry) -> Option<Geometry> {
+        if self.0.is_none() {
+            return Some(geometry);
+        }
+        geometry.try_map_coords(|point| self.point(point).ok_or(())).ok()
+    }
+
+    pub fn bounds(&self, bounds: Rect) -> Result<Rect> {
+        let Some(transform) = &self.0 else { return Ok(bounds) };
+        let moved = transform
+            .transform_bounds(&[bounds.min().x, bounds.min().y, bounds.max().x, bounds.max().y], 21)
+            .ok();
+        let [west, south, east, north] =
+            moved.filter(|corners| corners.iter().all(|value| value.is_finite())).ok_or_else(|| {
+                Error::input(
+                    format!(
+                        "the box {} cannot be converted to the data's CRS",
+                        crate::spatial::geometry::describe(bounds)
+                    ),
+                    "check `territory.bbox` and `territory.crs`",
+                )
+            })?;
+        Ok(Rect::new((west, south), (east, north)))
+    }
+}
+
+/// Moves points that each name their own CRS into one.
+pub struct PointMover<'a> {
+    target: &'a Crs,
+    known: std::collections::HashMap<String, (bool, Reprojection)>,
+}
+
+impl<'a> PointMover<'a> {
+    pub fn new(target: &'a Crs) -> Self {
+        Self { target, known: Default::default() }
+    }
+
+    /// Whether `from` is in degrees, and the way out of it.
+    fn source(&mut self, from: &str) -> Result<&(bool, Reprojection)> {
+        if !self.known.contains_key(from) {
+            let crs = Crs::parse(from)?;
+            self.known.insert(from.to_owned(), (crs.is_geographic, Reprojection::new(&crs, self.target)?));
+        }
+        Ok(&self.known[from])
+    }
+
+    pub fn geometry(&mut self, from: &str, geometry: Geometry) -> Result<Option<Geometry>> {
+        Ok(self.source(from)?.1.geometry(geometry))
+    }
+
+    /// `None` where the target is not defined; an error if the point cannot be in `from`.
+    pub fn point(&mut self, from: &str, point: Coord) -> Result<Option<Coord>> {
+        let (is_geographic, reprojection) = self.source(from)?;
+        if *is_geographic && !looks_like_degrees(point) {
+            let problem = format!(
+                "({}, {}) is not a longitude and a latitude, so it cannot be in {from}",
+                point.x, point.y
+            );
+            return Err(Error::input(
+                problem,
+                "give the right CRS in a `crs` column, and check that x and y are not swapped",
+            ));
+        }
+        Ok(reprojection.point(point))
+    }
+}

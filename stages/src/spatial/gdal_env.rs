@@ -1,0 +1,70 @@
+//! GDAL's process-wide state.
+
+use std::cell::RefCell;
+use std::sync::Once;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use gdal::errors::CplErrType;
+use gdal::spatial_ref::SpatialRef;
+
+thread_local! {
+    static FIRST_FAILURE: RefCell<Option<String>> = const { RefCell::new(None) };
+}
+
+/// Silences GDAL's console and sets its options. Call it before any other use of GDAL.
+pub fn init() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        gdal::config::set_error_handler(|class, _, message| {
+            if matches!(class, CplErrType::Failure | CplErrType::Fatal) {
+                FIRST_FAILURE.with_borrow_mut(|failure| {
+                    failure.get_or_insert_with(|| message.to_owned());
+                });
+            }
+        });
+        let options = [
+            // What these drivers fetch could not be hashed, and would go stale in the cache.
+            ("GDAL_SKIP", "WMS WMTS WCS WFS OAPIF OGCAPI HTTP STACIT STACTA"),
+            // Cells are read once, straight into the grid.
+            ("GDAL_CACHEMAX", "64"),
+            ("GTIFF_DIRECT_IO", "YES"),
+            ("GTIFF_REPORT_COMPD_CS", "YES"),
+            ("OGR_SQLITE_SYNCHRONOUS", "OFF"),
+            // A GeoPackage would otherwise differ from run to run by its date.
+            ("OGR_CURRENT_DATE", "2000-01-01T00:00:00.000Z"),
+        ];
+        for (name, value) in options {
+            gdal::config::set_config_option(name, value).expect("no NUL in a literal");
+        }
+    });
+}
+
+/// The first failure that GDAL logged on this thread since the last call. GDAL reports some failures, such
+/// as a truncated shapefile, only in its log.
+pub fn take_failure() -> Option<String> {
+    FIRST_FAILURE.take()
+}
+
+/// An unused name in GDAL's memory file system.
+pub fn memory_name(extension: &str) -> String {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    init();
+    format!("/vsimem/{}.{extension}", NEXT.fetch_add(1, Ordering::Relaxed))
+}
+
+/// The registered CRS that a code-less definition, such as an ESRI `.prj`, stands for.
+pub fn identify(srs: &SpatialRef) -> Option<SpatialRef> {
+    let title = crate::text::words(&srs.name()?);
+    let mut guess = srs.clone();
+    let code = match guess.auto_identify_epsg().and_then(|()| guess.auth_code()) {
+        Ok(code) => u32::try_from(code).ok()?,
+        Err(_) if title.contains("lambert 93") => 2154,
+        Err(_) => return None,
+    };
+    let known = SpatialRef::from_epsg(code).ok()?;
+    let projection = |srs: &SpatialRef| {
+        let proj = srs.to_proj4().unwrap_or_default();
+        proj.split(' ').filter(|term| !term.starts_with("+towgs84")).collect::<String>()
+    };
+    (projection(&known) == projection(srs)).then_some(known)
+}

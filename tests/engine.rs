@@ -1,0 +1,6 @@
+//! The cache, reruns, sweeps, and what survives a fault.
+
+mod cache;
+mod faults;
+mod incremental;
+pub mod sweeps;

@@ -1,0 +1,7 @@
+//! The files that users bring.
+
+pub mod campaign_files;
+mod dems;
+mod layers;
+mod limits;
+mod tables;

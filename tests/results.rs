@@ -1,0 +1,6 @@
+//! Which sites are selected, and what is written.
+
+mod keys;
+mod outputs;
+mod selection;
+mod snapping;
