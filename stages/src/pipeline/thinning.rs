@@ -5,6 +5,7 @@ mod queue;
 pub(crate) mod rules;
 
 use serde::Serialize;
+use serde_arrow::utils::Item;
 
 use crate::Result;
 use crate::config::{InputMode, OverlapMode, SiteSelection, SpatialSelectionKeys};
@@ -20,8 +21,8 @@ use overlap::{Footprints, Overlaps};
 use queue::Queue;
 use rules::{RuleDetails, Ruling, SelectedSet};
 
-/// One row for each of [`Decisions::CHECKS`].
-pub(crate) const DETAILS: Part<Decisions, Rows<RuleDetails>> = Part::new("details");
+/// One row for each of [`Decisions::CHECKS`]. A row cannot be an enum, so `Item` makes it a struct.
+pub(crate) const DETAILS: Part<Decisions, Rows<Item<RuleDetails>>> = Part::new("details");
 
 edges! {
     pub struct Inputs {
@@ -97,7 +98,7 @@ impl Stage for Thinning {
                 record(decision, &ruling);
                 ruling.check.details_row = details.len() as u32;
                 checks.push(ruling.check);
-                details.push(ruling.details);
+                details.push(Item(ruling.details));
             }
             if decision.is_selected() {
                 selected.add(site);

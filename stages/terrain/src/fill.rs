@@ -8,19 +8,10 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use crate::disjoint::DisjointSets;
+use crate::hollow::{OUTSIDE, Pass, ordered};
 use crate::sinks::{self, Sinks};
 use crate::window::{BAND_ROWS, Window};
 use crate::{Buffer, Grid};
-
-/// The hollow of everything that is not land.
-pub(crate) const OUTSIDE: u32 = 0;
-
-/// A way between two hollows.
-#[derive(Clone, Copy)]
-pub(crate) struct Pass {
-    pub height_m: f32,
-    pub hollows: [u32; 2],
-}
 
 /// What a fill finds. Breaching drains the same depressions.
 #[derive(Clone, Debug, PartialEq)]
@@ -95,12 +86,6 @@ fn flood(labels: &mut [u32], elevation_m: &[f32], level_m: impl Fn(u32) -> f32) 
         deepest_m = if level_m - ground_m > deepest_m { level_m - ground_m } else { deepest_m };
     }
     (raised, deepest_m)
-}
-
-/// An integer that sorts as the float does.
-pub(crate) fn ordered(value: f32) -> i32 {
-    let bits = value.to_bits() as i32;
-    bits ^ ((bits >> 31) as u32 >> 1) as i32
 }
 
 /// Numbers the hollows of a band from 1, and gives their count.

@@ -32,6 +32,7 @@ mod disjoint;
 mod fill;
 mod flats;
 mod grid;
+mod hollow;
 mod links;
 mod outline;
 mod relief;

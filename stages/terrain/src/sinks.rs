@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::disjoint::DisjointSets;
-use crate::fill::{OUTSIDE, Pass, ordered};
+use crate::hollow::{OUTSIDE, Pass, ordered};
 
 /// Where water ends inland. By default nowhere: every depression spills.
 #[derive(Clone, Copy, Debug, Default)]

@@ -12,7 +12,7 @@ use crate::spatial::geometry::{SimpleShape, rings, visit};
 
 pub fn write(layer: &OutputLayer<'_>, crs: &Crs, out: &mut dyn Write) -> io::Result<()> {
     #[derive(Serialize)]
-    #[serde(tag = "type")]
+    #[serde(tag = "type", rename = "Feature")]
     struct GeoJsonFeature<'a> {
         id: &'a str,
         properties: JsonRow<'a>,

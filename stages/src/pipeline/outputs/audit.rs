@@ -121,7 +121,11 @@ impl<'a> Audit<'a> {
         Ok(Self {
             campaign,
             criterion_details: criteria::load_details(cx, selection.verdicts)?,
-            rule_details: cx.load(selection.decisions, thinning::DETAILS)?,
+            rule_details: cx
+                .load(selection.decisions, thinning::DETAILS)?
+                .into_iter()
+                .map(|row| row.0)
+                .collect(),
         })
     }
 
