@@ -16,7 +16,7 @@ use sitesel_stages::config::Verbosity;
 use sitesel_stages::io::memory;
 use sitesel_stages::io::output_folder::SWAPPING;
 
-use arguments::{Arguments, CacheCommand, Command, Executor, Source};
+use arguments::{Arguments, CacheCommand, Command, Executor, FileArgument};
 use console::Console;
 
 use crate::campaign::{Campaign, Draft, Override};
@@ -73,7 +73,7 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
     if !overrides.is_empty() && !arguments.command.reads_campaigns() {
         return Err(Error::input("this command takes no --set", "remove it"));
     }
-    let load = |Source { file }: &Source| Draft::read(file)?.validate(&overrides);
+    let load = |FileArgument { file }: &FileArgument| Draft::read(file)?.validate(&overrides);
 
     match arguments.command {
         Command::Run(source) => run(&load(&source)?, options, console)?,

@@ -18,7 +18,7 @@ use crate::place::{Place, SourceText};
 
 const MOST_BYTES: u64 = 1_000_000;
 
-pub type Table = IndexMap<String, Item>;
+pub type Members = IndexMap<String, Item>;
 
 #[derive(Clone, Debug)]
 pub enum Value {
@@ -27,7 +27,7 @@ pub enum Value {
     Float(f64),
     Flag(bool),
     List(Vec<Item>),
-    Table(Table),
+    Table(Members),
 }
 
 /// A value, with the place of its key.
@@ -93,11 +93,11 @@ impl Item {
     pub fn under<'k>(self, keys: impl DoubleEndedIterator<Item = &'k str>) -> Self {
         keys.rfold(self, |item, key| Self {
             place: item.place.clone(),
-            value: Value::Table(Table::from([(key.to_owned(), item)])),
+            value: Value::Table(Members::from([(key.to_owned(), item)])),
         })
     }
 
-    pub fn table(&mut self) -> Option<&mut Table> {
+    pub fn table(&mut self) -> Option<&mut Members> {
         if let Value::Table(members) = &mut self.value { Some(members) } else { None }
     }
 

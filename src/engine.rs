@@ -20,7 +20,7 @@ use crate::graph::{Graph, Wired, wire};
 pub use execution::Execution;
 use execution::History;
 pub use options::Options;
-use progress::Progress;
+use progress::ProgressBars;
 use schedule::Limits;
 use worker::Worker;
 
@@ -95,7 +95,7 @@ fn attempt(
         needs: &needs,
     };
     let inputs = nodes.iter().map(|&id| (id, &execution.graph.inputs(id) & &nodes)).collect();
-    let progress = Progress::new(options.progress, nodes.len(), "stages");
+    let progress = ProgressBars::new(options.progress, nodes.len(), "stages");
     schedule::run(inputs, &limits, |id| {
         let outcome = catch_unwind(AssertUnwindSafe(|| worker.update(id, &progress)));
         progress.advance();

@@ -7,7 +7,7 @@ use std::{fs, io};
 
 use serde::Serialize;
 
-use crate::index::Table;
+use crate::index::Keyspace;
 use crate::{Cache, Digest};
 
 /// What the file system changes when a file is written or replaced.
@@ -55,11 +55,11 @@ impl Cache {
             return Ok((Digest::of_file(path)?, stamp));
         }
         let key = Digest::of_json(&stamp);
-        if let Some(digest) = self.read_index(Table::Files, key) {
+        if let Some(digest) = self.read_index(Keyspace::Files, key) {
             return Ok((digest, stamp));
         }
         if let Some(digest) = self.note("files", key) {
-            self.add_to_index(Table::Files, key, &digest);
+            self.add_to_index(Keyspace::Files, key, &digest);
             return Ok((digest, stamp));
         }
         let settled = stamp.is_settled();
@@ -67,7 +67,7 @@ impl Cache {
         if settled && self.index.is_some() && Stamp::of(path)? == stamp {
             // Failing to remember only means reading the file again.
             let _ = self.write_note("files", key, &digest);
-            self.add_to_index(Table::Files, key, &digest);
+            self.add_to_index(Keyspace::Files, key, &digest);
         }
         Ok((digest, stamp))
     }

@@ -17,13 +17,13 @@ const BACKOFF_MS: [u64; 6] = [1, 2, 4, 8, 16, 32];
 
 /// The first byte of a key in sled.
 #[derive(Clone, Copy)]
-pub(crate) enum Table {
+pub(crate) enum Keyspace {
     Results = 1,
     Files = 2,
 }
 
-fn sled_key(table: Table, key: Digest) -> Vec<u8> {
-    [&[table as u8][..], key.as_bytes()].concat()
+fn sled_key(keyspace: Keyspace, key: Digest) -> Vec<u8> {
+    [&[keyspace as u8][..], key.as_bytes()].concat()
 }
 
 pub(crate) struct Index {
@@ -43,8 +43,8 @@ impl Index {
         Self { dir, state: Mutex::default() }
     }
 
-    pub fn get(&self, table: Table, key: Digest) -> Option<Vec<u8>> {
-        let key = sled_key(table, key);
+    pub fn get(&self, keyspace: Keyspace, key: Digest) -> Option<Vec<u8>> {
+        let key = sled_key(keyspace, key);
         let mut state = locked(&self.state);
         if let Some(sealed) = state.unsaved.get(&key) {
             return Some(sealed.clone().into_bytes());
@@ -55,8 +55,8 @@ impl Index {
         Some(state.db.as_ref()?.get(key).ok()??.to_vec())
     }
 
-    pub fn put(&self, table: Table, key: Digest, sealed: String) {
-        locked(&self.state).unsaved.insert(sled_key(table, key), sealed);
+    pub fn put(&self, keyspace: Keyspace, key: Digest, sealed: String) {
+        locked(&self.state).unsaved.insert(sled_key(keyspace, key), sealed);
     }
 
     /// Empties the index. sled does not shrink its files, so they are removed.

@@ -8,7 +8,7 @@ use std::{fs, io};
 
 use serde::Serialize;
 
-use crate::index::Table;
+use crate::index::Keyspace;
 use crate::results::{IndexedResult, Record};
 use crate::{Cache, Digest, Result, at, read_sealed};
 
@@ -153,7 +153,7 @@ impl Cache {
             None => remove(&self.root.join("index"))?,
         }
         for (&key, result) in &kept.results {
-            self.add_to_index(Table::Results, key, result);
+            self.add_to_index(Keyspace::Results, key, result);
         }
         Ok(report)
     }

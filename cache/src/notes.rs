@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::index::Table;
+use crate::index::Keyspace;
 use crate::{Cache, Digest, Result, at, temporary_file};
 
 /// The name is sealed in too, so that a record copied under another name is refused.
@@ -56,13 +56,13 @@ impl Cache {
     }
 
     /// `None` if the index is busy, lacks the entry, or holds a damaged one.
-    pub(crate) fn read_index<T: DeserializeOwned>(&self, table: Table, key: Digest) -> Option<T> {
-        unseal(&key.to_string(), &self.index.as_ref()?.get(table, key)?)
+    pub(crate) fn read_index<T: DeserializeOwned>(&self, keyspace: Keyspace, key: Digest) -> Option<T> {
+        unseal(&key.to_string(), &self.index.as_ref()?.get(keyspace, key)?)
     }
 
-    pub(crate) fn add_to_index(&self, table: Table, key: Digest, value: &impl Serialize) {
+    pub(crate) fn add_to_index(&self, keyspace: Keyspace, key: Digest, value: &impl Serialize) {
         if let Some(index) = &self.index {
-            index.put(table, key, seal(&key.to_string(), value));
+            index.put(keyspace, key, seal(&key.to_string(), value));
         }
     }
 }

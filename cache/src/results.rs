@@ -9,7 +9,7 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
-use crate::index::Table;
+use crate::index::Keyspace;
 use crate::{Artifact, Cache, Digest, Recipe, Result, read_sealed};
 
 /// The content of a record file.
@@ -35,7 +35,7 @@ impl Cache {
     pub fn lookup(&self, recipe: &Recipe) -> Option<Artifact> {
         let key = recipe.key();
         let is_whole = |result: &IndexedResult| self.holds(&result.record.artifact);
-        let indexed = self.read_index(Table::Results, key).filter(is_whole);
+        let indexed = self.read_index(Keyspace::Results, key).filter(is_whole);
         let result = indexed.or_else(|| self.index_record_file(key).filter(is_whole))?;
         self.mark_used(key);
         Some(result.record.artifact)
@@ -68,7 +68,7 @@ impl Cache {
             Record { stage: recipe.stage.clone(), artifact: artifact.clone(), seconds: cost.as_secs_f64() };
         self.write_note("stages", key, &record)?;
         let last_used = modified(&self.note_path("stages", key));
-        self.add_to_index(Table::Results, key, &IndexedResult { record, last_used });
+        self.add_to_index(Keyspace::Results, key, &IndexedResult { record, last_used });
         Ok(())
     }
 
@@ -76,7 +76,7 @@ impl Cache {
     /// entry, or if the file has been used or replaced since. `None` if that file is damaged.
     pub(crate) fn current_result(&self, key: Digest) -> Option<IndexedResult> {
         let last_used = modified(&self.note_path("stages", key));
-        let indexed = self.read_index::<IndexedResult>(Table::Results, key);
+        let indexed = self.read_index::<IndexedResult>(Keyspace::Results, key);
         indexed.filter(|result| result.last_used == last_used).or_else(|| self.index_record_file(key))
     }
 
@@ -84,7 +84,7 @@ impl Cache {
     fn index_record_file(&self, key: Digest) -> Option<IndexedResult> {
         let path = self.note_path("stages", key);
         let result = IndexedResult { last_used: modified(&path), record: read_sealed(&path)? };
-        self.add_to_index(Table::Results, key, &result);
+        self.add_to_index(Keyspace::Results, key, &result);
         Some(result)
     }
 

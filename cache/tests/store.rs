@@ -1,4 +1,6 @@
 use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
 
 use serde_json::json;
 use sitesel_cache::*;
@@ -62,4 +64,85 @@ fn collection_waits_for_a_live_run() {
     });
     assert!(held_while_waiting);
     assert_eq!((collected.unwrap().removed_results, Cache::inspect(dir.path()).holds(&artifact)), (1, false));
+}
+
+fn record_path(dir: &Path, recipe: &Recipe) -> PathBuf {
+    dir.join("v1/stages").join(recipe.key().to_string())
+}
+
+fn set_last_use(dir: &Path, recipe: &Recipe, time: SystemTime) {
+    fs::File::open(record_path(dir, recipe)).unwrap().set_modified(time).unwrap();
+}
+
+/// Spoils a record file but keeps its time, so that only the index can still answer for it.
+fn spoil_record(dir: &Path, recipe: &Recipe) {
+    let time = fs::metadata(record_path(dir, recipe)).unwrap().modified().unwrap();
+    fs::write(record_path(dir, recipe), "spoilt").unwrap();
+    set_last_use(dir, recipe, time);
+}
+
+#[test]
+fn usage_and_collection_answer_from_an_index_that_was_rebuilt_from_the_records() {
+    let dir = tempfile::tempdir().unwrap();
+    let run = Cache::open(dir.path(), None);
+    let artifact = store(&run, &recipe(1.0), b"one");
+    run.record_with_cost(&recipe(1.0), &artifact, Duration::from_millis(1500)).unwrap();
+    drop(run);
+    fs::remove_dir_all(dir.path().join("v1/index")).unwrap();
+    Cache::maintain(dir.path(), None).usage().unwrap();
+
+    spoil_record(dir.path(), &recipe(1.0));
+    assert!(Cache::inspect(dir.path()).usage().unwrap().stages.is_empty());
+    for _ in 0..2 {
+        let cache = Cache::maintain(dir.path(), None);
+        let usage = &cache.usage().unwrap().stages["criteria"];
+        assert_eq!((usage.results, usage.bytes, usage.seconds), (1, 3, 1.5));
+        let collected = cache.collect(Eviction::default(), || {}).unwrap();
+        assert_eq!((collected.removed_results, collected.kept_bytes), (0, 3));
+    }
+}
+
+#[test]
+fn collection_keeps_what_was_used_last_even_on_another_machine() {
+    let dir = tempfile::tempdir().unwrap();
+    let days_ago = |days: u64| SystemTime::now() - Duration::from_secs(days * 86_400);
+    for (limit, bytes, age_days) in [(1.0, b"one", 9), (2.0, b"two", 5), (3.0, b"six", 1)] {
+        store(&Cache::open(dir.path(), None), &recipe(limit), bytes);
+        set_last_use(dir.path(), &recipe(limit), days_ago(age_days));
+    }
+    Cache::maintain(dir.path(), None).usage().unwrap();
+    let other_index = tempfile::tempdir().unwrap();
+    Cache::open(dir.path(), Some(other_index.path())).lookup(&recipe(1.0)).unwrap();
+
+    let kept_after = |eviction: Eviction| {
+        Cache::maintain(dir.path(), None).collect(eviction, || {}).unwrap();
+        [1.0, 2.0, 3.0].map(|limit| Cache::inspect(dir.path()).lookup(&recipe(limit)).is_some())
+    };
+    assert_eq!(kept_after(Eviction { max_bytes: Some(6), ..Eviction::default() }), [true, false, true]);
+    let older_than = Some(Duration::from_secs(3600));
+    assert_eq!(kept_after(Eviction { older_than, ..Eviction::default() }), [true, false, false]);
+}
+
+#[test]
+fn the_stage_its_version_and_its_inputs_are_each_part_of_the_key() {
+    let mut with_input = Recipe::new("a", 1, json!({}));
+    with_input.inputs.insert("dem".to_owned(), Digest::of(b"heights"));
+    let recipes = [
+        Recipe::new("a", 1, json!({})),
+        Recipe::new("b", 1, json!({})),
+        Recipe::new("a", 2, json!({})),
+        with_input,
+    ];
+    let keys: std::collections::HashSet<Digest> = recipes.iter().map(Recipe::key).collect();
+    assert_eq!(keys.len(), recipes.len());
+}
+
+#[test]
+fn a_record_under_another_name_or_with_other_content_is_a_miss() {
+    let dir = tempfile::tempdir().unwrap();
+    store(&Cache::open(dir.path(), None), &recipe(1.0), b"one");
+    let path = record_path(dir.path(), &recipe(1.0));
+    fs::copy(&path, record_path(dir.path(), &recipe(2.0))).unwrap();
+    fs::write(&path, fs::read_to_string(&path).unwrap().replace("\"data\"", "\"date\"")).unwrap();
+    assert_eq!([1.0, 2.0].map(|limit| Cache::inspect(dir.path()).lookup(&recipe(limit))), [None, None]);
 }

@@ -43,7 +43,7 @@ pub struct Arguments {
 }
 
 #[derive(Args)]
-pub struct Source {
+pub struct FileArgument {
     /// The TOML file
     pub file: PathBuf,
 }
@@ -52,12 +52,12 @@ pub struct Source {
 pub enum Command {
     /// Run a campaign, redoing only what has changed
     #[command(after_help = "Example:\n  sitesel run campaign.toml --set criteria.area.hard_max_area_km2=110")]
-    Run(Source),
+    Run(FileArgument),
     /// Show which stages of a campaign or a sweep would run, and why
     #[command(after_help = "Example:\n  sitesel plan campaign.toml --dot | dot -Tsvg > graph.svg")]
     Plan {
         #[command(flatten)]
-        source: Source,
+        source: FileArgument,
         /// Print the graph for Graphviz
         #[arg(long, conflicts_with = "json")]
         dot: bool,
@@ -66,7 +66,7 @@ pub enum Command {
     #[command(after_help = "Example:\n  sitesel sweep regions.toml --executor slurm --dry-run")]
     Sweep {
         #[command(flatten)]
-        source: Source,
+        source: FileArgument,
         /// The most stages, or tasks of a Slurm array, at once
         #[arg(long, short, value_name = "N")]
         jobs: Option<NonZeroU16>,
@@ -84,7 +84,7 @@ pub enum Command {
     #[command(after_help = "Example:\n  sitesel explain campaign.toml station_V421401001")]
     Explain {
         #[command(flatten)]
-        source: Source,
+        source: FileArgument,
         /// A site's id, or a station's code
         site_id: String,
     },
@@ -101,7 +101,7 @@ pub enum Command {
         dem: Option<PathBuf>,
     },
     /// Validate a campaign or a sweep file, reading no data
-    Check(Source),
+    Check(FileArgument),
     /// Print the JSON Schema of the files, for editors
     Schema {
         /// Print the reference page instead

@@ -7,7 +7,7 @@ use serde_json::{Map, Value as Json, json};
 use sitesel_stages::text::{nearest, words};
 
 use super::schema::{describe, kind, options, plain};
-use super::{Item, Place, Table, Value};
+use super::{Item, Members, Place, Value};
 use crate::error::Problem;
 
 pub struct Conformer<'a> {
@@ -74,7 +74,7 @@ impl<'a> Conformer<'a> {
         Json::Null
     }
 
-    fn table(&mut self, key: &str, place: &Place, members: &Table, schema: &Json) -> Json {
+    fn table(&mut self, key: &str, place: &Place, members: &Members, schema: &Json) -> Json {
         let mut clean = Map::new();
         let known = schema["properties"].as_object().into_iter().flat_map(Map::keys).map(String::as_str);
         let mut misspelt = Vec::new();

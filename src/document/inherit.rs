@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::conform::resolve;
-use super::{Item, Table, Value};
+use super::{Item, Members, Value};
 use crate::error::{Problem, Result};
 
 const MOST_ANCESTORS: usize = 32;
@@ -86,13 +86,13 @@ pub fn merge(base: &mut Item, child: Item) -> Result<()> {
             })
         }
         _ => {
-            *base = Item { value: Value::Table(Table::new()), place: child.place.clone() };
+            *base = Item { value: Value::Table(Members::new()), place: child.place.clone() };
             merge(base, Item { value: Value::Table(members), place: child.place })
         }
     }
 }
 
-fn merge_tables(inherited: &mut Table, members: Table) -> Result<()> {
+fn merge_tables(inherited: &mut Members, members: Members) -> Result<()> {
     let step = |key: &str| {
         [("__delete", 0), ("__merge", 2), ("__append", 3)]
             .into_iter()
@@ -103,8 +103,8 @@ fn merge_tables(inherited: &mut Table, members: Table) -> Result<()> {
         members.iter().map(|(written, member)| (step(written), written, member.clone())).collect();
     ordered.sort_by_key(|((step, _), ..)| *step);
     for ((step, key), written, member) in ordered {
-        let (place, empty) =
-            (member.place.clone(), |value: Value| Item { value, place: member.place.clone() });
+        let place = member.place.clone();
+        let empty = |value: Value| Item { value, place: member.place.clone() };
         let refuse = |remedy: String| {
             Err(Problem::at(&place, format!("`{written}` cannot be applied"), remedy).into())
         };

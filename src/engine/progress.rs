@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-pub struct Progress {
+pub struct ProgressBars {
     bars: MultiProgress,
     total: ProgressBar,
 }
@@ -12,14 +12,14 @@ pub struct Progress {
 /// The line of a running stage. Dropping it erases the line.
 pub struct Line<'a> {
     bar: ProgressBar,
-    progress: &'a Progress,
+    progress: &'a ProgressBars,
 }
 
 fn style(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template).expect("a valid template").progress_chars("=> ")
 }
 
-impl Progress {
+impl ProgressBars {
     pub fn new(shown: bool, steps: usize, unit: &'static str) -> Self {
         let bars = MultiProgress::with_draw_target(if shown {
             ProgressDrawTarget::stderr()
@@ -71,7 +71,7 @@ impl Drop for Line<'_> {
     }
 }
 
-impl Drop for Progress {
+impl Drop for ProgressBars {
     fn drop(&mut self) {
         self.total.finish_and_clear();
     }

@@ -12,7 +12,7 @@ use sitesel_stages::{Error, Result};
 
 use super::execution::{Done, Execution, History};
 use super::last_run::LastRun;
-use super::progress::Progress;
+use super::progress::ProgressBars;
 use crate::graph::{AnyStage, Work};
 
 pub struct Worker<'a> {
@@ -61,7 +61,7 @@ impl Worker<'_> {
         }
     }
 
-    pub fn update(&self, id: NodeId, progress: &Progress) -> Result<Done> {
+    pub fn update(&self, id: NodeId, progress: &ProgressBars) -> Result<Done> {
         let node = &self.execution.graph[id];
         let recipe = self.recipe(id).ok_or_else(|| Error::internal("an input is not done"))?;
         let line = progress.start(&node.name);

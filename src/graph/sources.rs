@@ -20,7 +20,7 @@ pub struct WiredTerritory {
     definition: TerritoryDefinition,
 }
 
-pub struct Sources {
+pub struct SitesAndDem {
     /// `None` if candidates are found on the DEM.
     pub supplied: Option<Edge<SuppliedSites>>,
     /// The DEM to route.
@@ -55,10 +55,10 @@ pub fn territory(graph: &mut Builder<'_>) -> Result<WiredTerritory> {
 
 /// A local DEM comes before the sites, because it may give the CRS in which to search for stations. A
 /// downloaded DEM comes after them, because it may be fetched around them.
-pub fn sites_and_dem(graph: &mut Builder<'_>, territory: &WiredTerritory) -> Result<Sources> {
+pub fn sites_and_dem(graph: &mut Builder<'_>, territory: &WiredTerritory) -> Result<SitesAndDem> {
     let campaign = &graph.config.site_selection;
     let is_local = graph.config.local_dem().is_some();
-    let mut sources = Sources { supplied: None, dem: None, dem_header: None };
+    let mut sources = SitesAndDem { supplied: None, dem: None, dem_header: None };
     if is_local && campaign.delineates() {
         sources.dem = Some(dem(graph, None, territory, None)?);
     }

@@ -25,7 +25,7 @@ use sitesel_stages::pipeline::thinning::{self, Thinning};
 use super::builder::Builder;
 use super::dag::Graph;
 use super::products::{self, Pipeline, Terrain};
-use super::sources::{self, FetchedDem, Sources};
+use super::sources::{self, FetchedDem, SitesAndDem};
 use crate::campaign::Campaign;
 
 /// The nodes of a campaign that the engine and the planner look at.
@@ -54,7 +54,7 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
     let campaign = &config.site_selection;
 
     let territory = sources::territory(graph)?;
-    let Sources { supplied, dem, dem_header } = sources::sites_and_dem(graph, &territory)?;
+    let SitesAndDem { supplied, dem, dem_header } = sources::sites_and_dem(graph, &territory)?;
     let terrain = dem.map(|dem| route(graph, dem));
 
     let origin = match (supplied, &terrain) {

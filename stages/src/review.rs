@@ -29,13 +29,16 @@ pub const PAGE: &str = "review/index.html";
 const PICTURE: &str = "review/site_selection_map.png";
 
 /// The template engine escapes every value in a template whose name ends in `.html`.
-const TEMPLATES: [(&str, &str); 8] = [
+const TEMPLATES: [(&str, &str); 11] = [
     ("base.html", include_str!("review/assets/base.html")),
     ("review.html", include_str!("review/assets/review.html")),
     ("plan.html", include_str!("review/assets/plan.html")),
     ("sweep.html", include_str!("review/assets/sweep.html")),
     ("style.css", include_str!("review/assets/style.css")),
+    ("drawing.js", include_str!("review/assets/drawing.js")),
+    ("viewport.js", include_str!("review/assets/viewport.js")),
     ("map.js", include_str!("review/assets/map.js")),
+    ("table.js", include_str!("review/assets/table.js")),
     ("charts.js", include_str!("review/assets/charts.js")),
     ("sites.js", include_str!("review/assets/sites.js")),
 ];

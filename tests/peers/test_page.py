@@ -53,7 +53,8 @@ def test_zoom_filter_sort_and_pick(four_modes, open_review):
     expect(table.first).to_contain_text(min(selected, key=lambda row: float(row["area_km2"]))["site_label"])
 
     site = selected[3]
-    x, y = page.evaluate("id => atlas.toScreen(sites.find(site => site.id === id).mark.at)", site["site_id"])
+    on_screen = "id => siteMap.view.toScreen(sites.find(site => site.id === id).mark.at)"
+    x, y = page.evaluate(on_screen, site["site_id"])
     page.click("#map", position={"x": x, "y": y})
     expect(detail).to_contain_text(f"Selected, rank {site['rank']}.")
     expect(page.locator("#sites [aria-current]")).to_contain_text(site["site_label"])

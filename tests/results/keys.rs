@@ -1,6 +1,6 @@
 //! No key is ignored.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use serde_json::Value;
 
@@ -67,9 +67,13 @@ fn observe(space: &Space, server: &Server, case: &Case, sets: &[&str]) -> String
 fn check_cases(wanted: impl Fn(&Case) -> bool) {
     let mut space = Space::new();
     let server = Mirror::serve(&mut space);
+    // Many cases start from the same campaign, which is then run only once.
+    let mut baselines = HashMap::new();
     let misbehaves = |case: &Case| {
         println!("{}", case.edit);
-        let before = observe(&space, &server, case, &case.setup);
+        let subject = if case.effect == "label" { case.edit } else { case.effect };
+        let baseline = baselines.entry((case.campaign, subject, case.setup.clone()));
+        let before = baseline.or_insert_with(|| observe(&space, &server, case, &case.setup)).clone();
         let after = observe(&space, &server, case, &case.edited());
         assert!(case.effect != "refusal" || [&before, &after] == ["Some(0)", "Some(2)"]);
         (before == after) != (case.effect == "fixed")

@@ -1,5 +1,6 @@
 //! A service that misbehaves ends in the right result or in a message, never in partial data.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::support::mirror::{archive, md5};
@@ -25,19 +26,20 @@ const REQUESTS: [(&str, &[&str], &str, &str); 8] = [
 fn survives(fault: &Fault) {
     let mut space = Space::new();
     let server = Mirror::serve(&mut space);
-    space.env.insert(
-        "SITESEL_HTTP_TIMEOUT_S",
-        if matches!(fault, Fault::Silence) { "1" } else { "60" }.to_owned(),
-    );
+    let mut expected = HashMap::new();
+    for (campaign, sets, ..) in REQUESTS {
+        expected.entry(campaign).or_insert_with(|| space.select(campaign, sets));
+    }
+    if matches!(fault, Fault::Silence) {
+        space.env.insert("SITESEL_HTTP_TIMEOUT_S", "1".to_owned());
+    }
     for (campaign, sets, request, service) in REQUESTS {
         space.remove("cache");
         server.fail(request, usize::MAX, fault.clone());
         space.attempt("run", campaign, sets).fails(1, &[service, "try again later"]);
         server.recover();
         server.fail(request, 1, fault.clone());
-        let recovered = space.select(campaign, sets);
-        space.remove("cache");
-        assert_eq!(space.select(campaign, sets), recovered, "{request}");
+        assert_eq!(space.select(campaign, sets), expected[campaign], "{request}");
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use crate::engine::Options;
-use crate::engine::progress::Progress;
+use crate::engine::progress::ProgressBars;
 use crate::error::{Error, Result};
 
 const DEFAULT_ARRAY_LIMIT: usize = 1000;
@@ -118,7 +118,7 @@ pub fn wait(names: &[String], options: &Options) -> Result<HashMap<String, Strin
         "DEADLINE",
     ];
     const MOST_MISSED_POLLS: u32 = 10;
-    let progress = Progress::new(options.progress, names.len(), "Slurm tasks");
+    let progress = ProgressBars::new(options.progress, names.len(), "Slurm tasks");
     let mut open = names.to_vec();
     let mut ended = HashMap::new();
     let mut pause = Duration::from_millis(300);

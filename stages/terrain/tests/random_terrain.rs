@@ -20,9 +20,12 @@ fn terrain(seed: u64) -> (Grid, Vec<f32>) {
     let voids = [0.0, 0.0, 0.01, 0.2][rng.usize(0..4)];
     let tilt = [0.0, 0.05][rng.usize(0..2)];
     let elevation = (0..cols * rows)
-        .map(|cell| match rng.f32() < voids {
-            true => f32::NAN,
-            false => ((rng.f32() + tilt * (cell / cols) as f32) * levels).floor() - 1.0,
+        .map(|cell| {
+            if rng.f32() < voids {
+                f32::NAN
+            } else {
+                ((rng.f32() + tilt * (cell / cols) as f32) * levels).floor() - 1.0
+            }
         })
         .collect();
     let narrowing = [0.0, 0.1][rng.usize(0..2)];

@@ -65,8 +65,8 @@ impl Mosaic {
     /// Reads the cells of `target`.
     pub fn read(&self, target: &Frame) -> Result<Buffer<f32>> {
         let mut values = Buffer::zeroed(target.cols * target.rows);
-        let placed: Vec<Placement<'_>> =
-            self.tiles.iter().filter_map(|tile| Placement::new(tile, target)).collect();
+        let placed: Vec<PlacedTile<'_>> =
+            self.tiles.iter().filter_map(|tile| PlacedTile::new(tile, target)).collect();
         in_order(
             placed.par_iter().map(|placement| super::ascii_grid::check_whole(&placement.tile.path)).collect(),
         )?;
@@ -148,13 +148,13 @@ impl Axis {
     }
 }
 
-struct Placement<'a> {
+struct PlacedTile<'a> {
     tile: &'a Tile,
     cols: Axis,
     rows: Axis,
 }
 
-impl<'a> Placement<'a> {
+impl<'a> PlacedTile<'a> {
     fn new(tile: &'a Tile, target: &Frame) -> Option<Self> {
         let own = &tile.frame;
         let [col, row] = own.position(target.point([0.0, 0.0]));
@@ -165,22 +165,23 @@ impl<'a> Placement<'a> {
 }
 
 fn read_strip(
-    placed: &[Placement<'_>],
+    placed: &[PlacedTile<'_>],
     top: usize,
     cols: usize,
     values: &mut [f32],
     open: &mut HashMap<usize, Dataset>,
 ) -> Result<()> {
     let bottom = top + values.len() / cols;
-    let within =
-        |placement: &Placement<'_>| placement.rows.reach.start.max(top)..placement.rows.reach.end.min(bottom);
+    let within = |placement: &PlacedTile<'_>| {
+        placement.rows.reach.start.max(top)..placement.rows.reach.end.min(bottom)
+    };
     open.retain(|&index, _| !within(&placed[index]).is_empty());
     // Weighted sums and weights of the resampled tiles, which meet across tile borders.
     let mut blend: Vec<[f64; 2]> = Vec::new();
     let mut blank = true;
     for (index, placement) in placed.iter().enumerate().filter(|(_, placement)| !within(placement).is_empty())
     {
-        let Placement { tile, cols: across, rows: down } = placement;
+        let PlacedTile { tile, cols: across, rows: down } = placement;
         let dataset = match open.entry(index) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => entry.insert(raster::open(&tile.path)?),

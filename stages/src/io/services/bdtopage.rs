@@ -128,12 +128,13 @@ fn into_lambert_93(lines: RiverLines) -> Option<RiverLines> {
     thread_local! {
         static FROM_DEGREES: Option<Reprojection> = (|| Reprojection::new(&Crs::wgs84()?, &Crs::lambert_93()?))().ok();
     }
-    let project = |[x, y]: [f64; 2]| match looks_like_degrees(Coord { x, y }) {
+    let project = |[x, y]: [f64; 2]| {
+        if !looks_like_degrees(Coord { x, y }) {
+            return Some([x, y]);
+        }
         // In mainland France the latitude is the larger number.
-        true => FROM_DEGREES.with(|reprojection| {
-            reprojection.as_ref()?.point(Coord { x: x.min(y), y: x.max(y) }).map(Into::into)
-        }),
-        false => Some([x, y]),
+        let position = Coord { x: x.min(y), y: x.max(y) };
+        FROM_DEGREES.with(|reprojection| reprojection.as_ref()?.point(position).map(Into::into))
     };
     lines.into_iter().map(|line| line.into_iter().map(project).collect()).collect()
 }

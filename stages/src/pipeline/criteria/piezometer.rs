@@ -48,14 +48,14 @@ impl Tally {
 }
 
 /// The layers of piezometers, ready to be searched.
-pub struct Search<'a> {
+pub struct PiezometerSearch<'a> {
     /// Each layer's name, its features, and their number in the basin of each piece.
     layers: Vec<(&'a str, Overlay<'a>, Vec<usize>)>,
     most_km: Option<f64>,
     metric: Metric,
 }
 
-impl Search<'_> {
+impl PiezometerSearch<'_> {
     /// Counts the piezometers of the layers. If there are none, the site's own row is used.
     pub fn at(&self, subject: Subject<'_>) -> Tally {
         let piece = subject.basin.piece;
@@ -106,14 +106,14 @@ impl Piezometer {
         }
     }
 
-    pub fn search<'a>(&'a self, surroundings: &'a Surroundings<'a>) -> Result<Search<'a>> {
+    pub fn search<'a>(&'a self, surroundings: &'a Surroundings<'a>) -> Result<PiezometerSearch<'a>> {
         let mut layers = Vec::new();
         for name in &self.layers {
             let layer = surroundings.overlay_with_shapes(name)?;
             let counts = layer.counts(|_| true);
             layers.push((name.as_str(), layer, counts));
         }
-        Ok(Search { layers, most_km: self.most_km, metric: surroundings.crs.metric })
+        Ok(PiezometerSearch { layers, most_km: self.most_km, metric: surroundings.crs.metric })
     }
 
     fn summary(&self, tally: &Tally) -> String {

@@ -1,320 +1,349 @@
-const CORNERS = {
-  diamond: [[0, -1.25], [1.25, 0], [0, 1.25], [-1.25, 0]],
-  square: [[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
-  up: [[0, -1.3], [1.2, 0.9], [-1.2, 0.9]],
-  down: [[0, 1.3], [1.2, -0.9], [-1.2, -0.9]],
-};
-const STREAM = "#3f86c0";
-const INK = "#1d2529";
+// The map: its layers, its legend, and the sites that can be picked on it.
 
-/** An element with properties and children. Strings become text, never markup. */
-function element(tag, properties, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
-}
+/** With more selected basins than this in view, only their outlines are drawn. */
+const MOST_TINTED = 300;
+const MOST_LABELS = 200;
 
-/** Paths arrive as steps from point to point. */
-function toPath(paths) {
-  const path = new Path2D();
-  path.box = [Infinity, Infinity, -Infinity, -Infinity];
-  for (const steps of paths) {
-    for (let index = 0, x = 0, y = 0; index < steps.length; index += 2) {
-      x += steps[index];
-      y += steps[index + 1];
-      if (index) path.lineTo(x, y); else path.moveTo(x, y);
-      path.box = [Math.min(path.box[0], x), Math.min(path.box[1], y), Math.max(path.box[2], x), Math.max(path.box[3], y)];
-    }
-  }
-  return path;
-}
+class SiteMap {
+  /** `onPick` is called with the site that was clicked, or with null. */
+  constructor(scene, relief, sites, onPick) {
+    this.scene = scene;
+    this.sites = [...sites].sort((a, b) => (a.mark.rank ?? 1e9) - (b.mark.rank ?? 1e9));
+    this.picked = null;
+    /** The sites that pass the table's filter. */
+    this.listed = new Set(sites);
+    /** The layers that are switched off: groups, themes, or the names of fixed layers. */
+    this.hidden = new Set(["rejected basins"]);
+    this.outlines = new Map();
+    this.isRedrawPending = false;
 
-function drawMarker(pen, [x, y], shape, radius, colour) {
-  pen.beginPath();
-  if (shape === "cross") {
-    for (const sign of [1, -1]) {
-      pen.moveTo(x - radius, y - sign * radius);
-      pen.lineTo(x + radius, y + sign * radius);
-    }
-  } else if (CORNERS[shape]) {
-    for (const [dx, dy] of CORNERS[shape]) pen.lineTo(x + dx * radius, y + dy * radius);
-    pen.closePath();
-  } else {
-    pen.arc(x, y, radius, 0, 2 * Math.PI);
-  }
-  const open = shape === "cross" || shape === "ring";
-  Object.assign(pen, { strokeStyle: "#fff", fillStyle: colour, lineWidth: radius * (open ? 0.9 : 0.5) }).stroke();
-  if (open) Object.assign(pen, { strokeStyle: colour, lineWidth: radius * 0.45 }).stroke(); else pen.fill();
-}
-
-/** A small picture of a marker, a `line` or a `tint`. */
-function legendKey(shape, colour) {
-  const key = element("canvas", { className: "key", width: 36, height: 32 });
-  const pen = Object.assign(key.getContext("2d"), { fillStyle: colour });
-  if (shape === "line") pen.fillRect(2, 14, 32, 4);
-  else if (shape === "tint") Object.assign(pen, { globalAlpha: 0.55 }).fillRect(4, 4, 28, 24);
-  else drawMarker(pen, [18, 16], shape, 9, colour);
-  return key;
-}
-
-class Atlas {
-  /** `onPick` hears the index of a clicked site, or null. */
-  constructor(scene, relief, names, onPick) {
-    Object.assign(this, { scene, names, onPick, picked: null, shown: null, hidden: new Set(), outlines: new Map() });
-    this.canvas = document.getElementById("map");
-    this.pen = this.canvas.getContext("2d");
     this.territory = toPath(scene.territory);
     this.streams = scene.streams.map(toPath);
-    this.themes = scene.themes.map(theme => ({ ...theme, rings: toPath(theme.figure.rings), lines: toPath(theme.figure.lines) }));
-    this.byRank = scene.marks.map((_, site) => site).sort((a, b) => (scene.marks[a].rank ?? 1e9) - (scene.marks[b].rank ?? 1e9));
-    if (relief) this.relief = { corners: relief[0], image: element("img", { src: relief[1], onload: () => this.redraw() }) };
+    this.themes = scene.themes.map(theme => ({
+      ...theme,
+      rings: toPath(theme.figure.rings),
+      lines: toPath(theme.figure.lines),
+    }));
+    if (relief) {
+      const [corners, url] = relief;
+      this.relief = { corners, image: element("img", { src: url, onload: () => this.redraw() }) };
+    }
+
+    this.canvas = document.getElementById("map");
+    this.pen = this.canvas.getContext("2d");
+    this.view = new Viewport(this.canvas, scene.size, {
+      onChange: () => this.redraw(),
+      onHover: point => this.hover(point),
+      onClick: point => onPick(this.markerAt(point) ?? this.basinAt(point)),
+    });
     this.buildLegend();
-    this.listen();
-    new ResizeObserver(() => (this.moved ? this.redraw() : this.home())).observe(this.canvas);
-    this.home();
+    this.view.home();
   }
 
   buildLegend() {
-    const { groups, marks, streams } = this.scene;
-    const entries = [
-      ...groups.map(group => [group, `${group.name} (${group.count})`, group.marker, group.colour]),
-      marks.some(mark => mark.group && mark.rings.length) && ["rejected basins", "rejected basins", "line", "#b9a08c"],
-      marks.some(mark => mark.from) && ["stations", "station or given outlet", "ring", INK],
-      ["territory", "territory", "line", INK],
-      streams.length && ["streams", "streams", "line", STREAM],
-      this.relief && ["relief", "relief", "tint", "#999"],
-      ...this.themes.map(theme => [theme, theme.name, theme.filled ? "tint" : theme.figure.points.length ? theme.marker : "line", theme.colour]),
-    ];
-    this.hidden.add("rejected basins");
-    for (const [layer, name, shape, colour] of entries.filter(Boolean)) {
-      const box = element("input", { type: "checkbox", checked: !this.hidden.has(layer) });
-      box.onchange = () => {
-        this.hidden[box.checked ? "delete" : "add"](layer);
-        this.redraw();
-      };
-      document.getElementById("legend").append(element("label", {}, box, legendKey(shape, colour), name));
+    for (const group of this.scene.groups) {
+      this.addToLegend(group, `${group.name} (${group.count})`, group.marker, group.colour);
+    }
+    if (this.sites.some(site => !site.isSelected && site.hasOutline)) {
+      this.addToLegend("rejected basins", "rejected basins", "line", "#b9a08c");
+    }
+    if (this.sites.some(site => site.mark.from)) {
+      this.addToLegend("stations", "station or given outlet", "ring", INK);
+    }
+    this.addToLegend("territory", "territory", "line", INK);
+    if (this.streams.length > 0) {
+      this.addToLegend("streams", "streams", "line", STREAM);
+    }
+    if (this.relief) {
+      this.addToLegend("relief", "relief", "tint", "#999");
+    }
+    for (const theme of this.themes) {
+      const unfilledSymbol = theme.figure.points.length > 0 ? theme.marker : "line";
+      this.addToLegend(theme, theme.name, theme.filled ? "tint" : unfilledSymbol, theme.colour);
     }
   }
 
-  listen() {
-    const { canvas } = this;
-    const fingers = new Map();
-    let travelled = 0;
-    canvas.onpointerdown = event => {
-      canvas.setPointerCapture(event.pointerId);
-      fingers.set(event.pointerId, [event.offsetX, event.offsetY]);
-      travelled = 0;
-    };
-    canvas.onpointermove = event => {
-      const [now, before] = [[event.offsetX, event.offsetY], fingers.get(event.pointerId)];
-      if (!before) {
-        const site = this.markerAt(now);
-        canvas.title = site === null ? "" : this.names[site];
-        canvas.style.cursor = site === null ? "" : "pointer";
-        return;
+  addToLegend(layer, name, symbol, colour) {
+    const checkbox = element("input", { type: "checkbox", checked: this.isOn(layer) });
+    checkbox.onchange = () => {
+      if (checkbox.checked) {
+        this.hidden.delete(layer);
+      } else {
+        this.hidden.add(layer);
       }
-      const gap = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
-      const other = [...fingers.values()].find(finger => finger !== before);
-      if (other) this.zoom(gap(now, other) / (gap(before, other) || 1), other);
-      else this.pan(now[0] - before[0], now[1] - before[1]);
-      travelled += gap(now, before);
-      fingers.set(event.pointerId, now);
+      this.redraw();
     };
-    canvas.onpointerup = canvas.onpointercancel = event => {
-      fingers.delete(event.pointerId);
-      const at = [event.offsetX, event.offsetY];
-      if (travelled < 5 && event.type === "pointerup") this.onPick(this.markerAt(at) ?? this.basinAt(at));
-    };
-    canvas.addEventListener("wheel", event => {
-      event.preventDefault();
-      this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), [event.offsetX, event.offsetY]);
-    }, { passive: false });
-    const moves = {
-      ArrowLeft: () => this.pan(60, 0), ArrowRight: () => this.pan(-60, 0), ArrowUp: () => this.pan(0, 60), ArrowDown: () => this.pan(0, -60),
-      "+": () => this.zoom(1.6), "=": () => this.zoom(1.6), "-": () => this.zoom(1 / 1.6), 0: () => this.home(),
-    };
-    canvas.onkeydown = event => {
-      if (event.ctrlKey || event.metaKey || !moves[event.key]) return;
-      event.preventDefault();
-      moves[event.key]();
-    };
-    for (const [id, key] of [["zoom-in", "+"], ["zoom-out", "-"], ["zoom-home", 0]]) document.getElementById(id).onclick = moves[key];
+    document.getElementById("legend").append(element("label", {}, checkbox, legendKey(symbol, colour), name));
   }
 
-  get size() { return [this.canvas.clientWidth, this.canvas.clientHeight]; }
-  toScreen(at) { return [at[0] * this.scale + this.origin[0], at[1] * this.scale + this.origin[1]]; }
-  isShown(site) { return !this.hidden.has(this.scene.groups[this.scene.marks[site].group]) && (!this.shown || this.shown.has(site)); }
+  isOn(layer) {
+    return !this.hidden.has(layer);
+  }
 
+  isShown(site) {
+    return this.isOn(site.group) && this.listed.has(site);
+  }
+
+  showOnly(sites) {
+    this.listed = new Set(sites);
+    this.redraw();
+  }
+
+  /** An outline is made the first time that it is needed. */
   outline(site) {
-    if (!this.outlines.has(site)) this.outlines.set(site, toPath(this.scene.marks[site].rings));
+    if (!this.outlines.has(site)) {
+      this.outlines.set(site, toPath(site.mark.rings));
+    }
     return this.outlines.get(site);
   }
 
-  fit([left, top, right, bottom], share) {
-    const [width, height] = this.size;
-    this.scale = Math.min(share * Math.min(width / (right - left), height / (bottom - top)), 2);
-    this.origin = [(width - (left + right) * this.scale) / 2, (height - (top + bottom) * this.scale) / 2];
-    this.redraw();
-  }
-
-  home() {
-    this.moved = false;
-    this.fit([0, 0, ...this.scene.size], 1);
-  }
-
-  pan(dx, dy) {
-    this.moved = true;
-    this.origin = [this.origin[0] + dx, this.origin[1] + dy];
-    this.redraw();
-  }
-
-  zoom(factor, [x, y] = this.size.map(side => side / 2)) {
-    const change = Math.min(Math.max(this.scale * factor, 3e-4), 2) / this.scale;
-    this.scale *= change;
-    this.pan((this.origin[0] - x) * (change - 1), (this.origin[1] - y) * (change - 1));
-  }
-
-  /** Marks a site, and brings it into view if asked. */
-  pick(site, reveal) {
+  /** Highlights a site, or none if it is null. */
+  highlight(site) {
     this.picked = site;
-    if (site !== null && reveal) {
-      const [x, y] = this.scene.marks[site].at;
-      const { box } = this.outline(site);
-      this.moved = true;
-      this.fit([Math.min(box[0], x - 4000), Math.min(box[1], y - 4000), Math.max(box[2], x + 4000), Math.max(box[3], y + 4000)], 0.5);
-    }
     this.redraw();
   }
 
-  markerAt([x, y]) {
-    let [found, least] = [null, 10];
-    for (const site of this.byRank) {
-      const at = this.toScreen(this.scene.marks[site].at);
-      const gap = Math.hypot(at[0] - x, at[1] - y);
-      if (gap < least && this.isShown(site)) [found, least] = [site, gap];
+  zoomTo(site) {
+    const margin = 4000;
+    const [x, y] = site.mark.at;
+    const basin = this.outline(site).box;
+    const box = {
+      left: Math.min(basin.left, x - margin),
+      top: Math.min(basin.top, y - margin),
+      right: Math.max(basin.right, x + margin),
+      bottom: Math.max(basin.bottom, y + margin),
+    };
+    this.view.fit(box, 0.5);
+  }
+
+  hover(point) {
+    const site = this.markerAt(point);
+    this.canvas.title = site ? site.name : "";
+    this.canvas.style.cursor = site ? "pointer" : "";
+  }
+
+  /** The site whose marker is nearest to a point of the screen, within 10 pixels. */
+  markerAt(point) {
+    let nearest = null;
+    let leastGap = 10;
+    for (const site of this.sites) {
+      const gap = distance(this.view.toScreen(site.mark.at), point);
+      if (gap < leastGap && this.isShown(site)) {
+        nearest = site;
+        leastGap = gap;
+      }
     }
-    return found;
+    return nearest;
   }
 
-  /** The smallest selected basin under a point. */
+  /** The narrowest selected basin under a point of the screen. */
   basinAt(point) {
-    const [x, y] = point.map((value, axis) => (value - this.origin[axis]) / this.scale);
-    const width = site => this.outline(site).box[2] - this.outline(site).box[0];
+    const [x, y] = this.view.toMap(point);
+    const width = site => this.outline(site).box.right - this.outline(site).box.left;
+    const isUnder = site => this.pen.isPointInPath(this.outline(site), x, y, "evenodd");
     this.pen.resetTransform();
-    const holds = site => !this.scene.marks[site].group && this.isShown(site) && this.pen.isPointInPath(this.outline(site), x, y, "evenodd");
-    return this.byRank.filter(holds).sort((a, b) => width(a) - width(b))[0] ?? null;
+    const basins = this.sites.filter(site => site.isSelected && this.isShown(site) && isUnder(site));
+    return basins.sort((a, b) => width(a) - width(b))[0] ?? null;
   }
 
+  isInView(site) {
+    if (site.isSelected && site.hasOutline) {
+      return this.view.shows(this.outline(site).box);
+    }
+    const [x, y] = site.mark.at;
+    return this.view.shows({ left: x, top: y, right: x, bottom: y });
+  }
+
+  /** Draws at the next frame, however often it is called before then. */
   redraw() {
-    this.pending ||= requestAnimationFrame(() => {
-      this.pending = 0;
-      const [ratio, [width, height]] = [devicePixelRatio, this.size];
-      if (!width || !height || matchMedia("print").matches) return;
-      Object.assign(this.canvas, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
-      const inView = site => {
-        const mark = this.scene.marks[site];
-        const box = mark.group || !mark.rings.length ? [...mark.at, ...mark.at] : this.outline(site).box;
-        const [low, high] = [this.toScreen(box), this.toScreen(box.slice(2))];
-        return high[0] > -20 && high[1] > -20 && low[0] < width + 20 && low[1] < height + 20;
-      };
-      const sites = this.byRank.filter(site => this.isShown(site) && inView(site));
-      const crowding = Math.min(Math.max((250 / (sites.length || 1)) ** 0.3, 0.45), 1);
-      this.pen.setTransform(ratio * this.scale, 0, 0, ratio * this.scale, ratio * this.origin[0], ratio * this.origin[1]);
-      this.drawGround();
-      this.drawBasins(sites, crowding);
-      this.pen.setTransform(ratio, 0, 0, ratio, 0, 0);
-      this.drawPoints(sites, crowding);
-      this.drawScale();
+    if (this.isRedrawPending) {
+      return;
+    }
+    this.isRedrawPending = true;
+    requestAnimationFrame(() => {
+      this.isRedrawPending = false;
+      this.draw();
     });
   }
 
-  stroke(path, colour, pixels, alpha = 1) {
-    Object.assign(this.pen, { strokeStyle: colour, lineWidth: pixels / this.scale, globalAlpha: alpha, lineJoin: "round" }).stroke(path);
+  draw() {
+    const { width, height, scale, origin } = this.view;
+    if (width === 0 || height === 0 || matchMedia("print").matches) {
+      return;
+    }
+    const ratio = devicePixelRatio;
+    this.canvas.width = Math.round(width * ratio);
+    this.canvas.height = Math.round(height * ratio);
+    const sites = this.sites.filter(site => this.isShown(site) && this.isInView(site));
+    // Symbols shrink when many sites are in view.
+    const symbolScale = clamp((250 / (sites.length || 1)) ** 0.3, 0.45, 1);
+
+    this.pen.setTransform(ratio * scale, 0, 0, ratio * scale, ratio * origin[0], ratio * origin[1]);
+    this.drawGround();
+    this.drawBasins(sites, symbolScale);
+
+    this.pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+    this.pen.globalAlpha = 1;
+    if (this.isOn("stations")) {
+      this.drawStations(sites);
+    }
+    this.drawMarkers(sites, symbolScale);
+    this.drawLabels(sites);
+    this.drawScaleBar();
   }
 
-  tint(path, colour, alpha) {
-    Object.assign(this.pen, { fillStyle: colour, globalAlpha: alpha }).fill(path, "evenodd");
+  stroke(path, colour, pixels, opacity = 1) {
+    this.pen.strokeStyle = colour;
+    this.pen.lineWidth = pixels / this.view.scale;
+    this.pen.lineJoin = "round";
+    this.pen.globalAlpha = opacity;
+    this.pen.stroke(path);
+  }
+
+  tint(path, colour, opacity) {
+    this.pen.fillStyle = colour;
+    this.pen.globalAlpha = opacity;
+    this.pen.fill(path, "evenodd");
+  }
+
+  get shownThemes() {
+    return this.themes.filter(theme => this.isOn(theme));
   }
 
   drawGround() {
-    const { pen, relief, hidden } = this;
-    if (relief?.image.complete && !hidden.has("relief")) {
-      const [[left, top], [right, bottom]] = relief.corners;
-      pen.drawImage(relief.image, left, top, right - left, bottom - top);
+    if (this.relief?.image.complete && this.isOn("relief")) {
+      const [[left, top], [right, bottom]] = this.relief.corners;
+      this.pen.drawImage(this.relief.image, left, top, right - left, bottom - top);
     }
-    const themes = this.themes.filter(theme => !hidden.has(theme));
-    for (const theme of themes.filter(theme => theme.filled)) this.tint(theme.rings, theme.colour, 0.26);
-    // Smaller streams appear as the view closes in.
-    const widest = Math.min(1.9 * (this.scale / 0.008) ** 0.4, 4.5);
-    this.streams.forEach((path, order) => {
-      const pixels = widest * 0.68 ** (this.streams.length - 1 - order);
-      if (pixels > 0.36 && !hidden.has("streams")) this.stroke(path, STREAM, pixels, 0.9);
-    });
-    for (const theme of themes.filter(theme => !theme.filled)) for (const path of [theme.lines, theme.rings]) this.stroke(path, theme.colour, 1, 0.9);
-    pen.setLineDash([6 / this.scale, 5 / this.scale]);
-    if (!hidden.has("territory")) this.stroke(this.territory, INK, 1.2);
-    pen.setLineDash([]);
+    for (const theme of this.shownThemes.filter(theme => theme.filled)) {
+      this.tint(theme.rings, theme.colour, 0.26);
+    }
+    if (this.isOn("streams")) {
+      this.drawStreams();
+    }
+    for (const theme of this.shownThemes.filter(theme => !theme.filled)) {
+      this.stroke(theme.lines, theme.colour, 1, 0.9);
+      this.stroke(theme.rings, theme.colour, 1, 0.9);
+    }
+    if (this.isOn("territory")) {
+      this.pen.setLineDash([6 / this.view.scale, 5 / this.view.scale]);
+      this.stroke(this.territory, INK, 1.2);
+      this.pen.setLineDash([]);
+    }
   }
 
-  drawBasins(sites, crowding) {
-    const { marks, groups } = this.scene;
-    const selected = sites.filter(site => !marks[site].group);
-    if (!this.hidden.has("rejected basins")) {
-      for (const site of sites.filter(site => marks[site].group)) this.stroke(this.outline(site), groups[marks[site].group].colour, 1, 0.7);
+  /** Smaller streams appear as the map is zoomed in. */
+  drawStreams() {
+    const widest = Math.min(1.9 * (this.view.scale / 0.008) ** 0.4, 4.5);
+    const topOrder = this.streams.length - 1;
+    for (const [order, path] of this.streams.entries()) {
+      const pixels = widest * 0.68 ** (topOrder - order);
+      if (pixels > 0.36) {
+        this.stroke(path, STREAM, pixels, 0.9);
+      }
     }
+  }
+
+  drawBasins(sites, symbolScale) {
+    if (this.isOn("rejected basins")) {
+      for (const site of sites.filter(site => !site.isSelected)) {
+        this.stroke(this.outline(site), site.group.colour, 1, 0.7);
+      }
+    }
+    const selected = sites.filter(site => site.isSelected);
+    const isCrowded = selected.length > MOST_TINTED;
     for (const site of selected) {
-      if (selected.length <= 300) this.tint(this.outline(site), groups[0].colour, 0.2);
-      this.stroke(this.outline(site), groups[0].colour, selected.length <= 300 ? 1.7 : crowding);
+      if (!isCrowded) {
+        this.tint(this.outline(site), site.group.colour, 0.2);
+      }
+      this.stroke(this.outline(site), site.group.colour, isCrowded ? symbolScale : 1.7);
     }
-    if (this.picked !== null) {
+    if (this.picked) {
       this.tint(this.outline(this.picked), "#f0e442", 0.35);
       this.stroke(this.outline(this.picked), INK, 2);
     }
-    this.pen.globalAlpha = 1;
   }
 
-  drawPoints(sites, crowding) {
-    const { pen, scene: { marks, groups } } = this;
-    for (const site of this.hidden.has("stations") ? [] : sites.filter(site => marks[site].from)) {
-      const [from, to] = [this.toScreen(marks[site].from), this.toScreen(marks[site].at)];
-      if (Math.hypot(from[0] - to[0], from[1] - to[1]) < 4) continue;
-      pen.beginPath();
-      pen.moveTo(...from);
-      pen.lineTo(...to);
-      Object.assign(pen, { strokeStyle: INK, lineWidth: 1 }).stroke();
-      drawMarker(pen, from, "ring", 3.5, INK);
+  /** Joins each station, or given outlet, to its final outlet. */
+  drawStations(sites) {
+    for (const site of sites.filter(site => site.mark.from)) {
+      const station = this.view.toScreen(site.mark.from);
+      const outlet = this.view.toScreen(site.mark.at);
+      if (distance(station, outlet) < 4) {
+        continue;
+      }
+      this.pen.beginPath();
+      this.pen.moveTo(...station);
+      this.pen.lineTo(...outlet);
+      this.pen.strokeStyle = INK;
+      this.pen.lineWidth = 1;
+      this.pen.stroke();
+      drawMarker(this.pen, station, "ring", 3.5, INK);
     }
-    const themes = this.themes.filter(theme => !this.hidden.has(theme));
+  }
+
+  drawMarkers(sites, symbolScale) {
+    // The best sites are drawn last, so that they are on top.
     for (const site of [...sites].reverse()) {
-      const { marker, colour } = groups[marks[site].group];
-      drawMarker(pen, this.toScreen(marks[site].at), marker, crowding * (marks[site].group ? 3.6 : 5), colour);
+      const radius = symbolScale * (site.isSelected ? 5 : 3.6);
+      drawMarker(this.pen, this.view.toScreen(site.mark.at), site.group.marker, radius, site.group.colour);
     }
-    for (const theme of themes) for (const at of theme.figure.points) drawMarker(pen, this.toScreen(at), theme.marker, 4.5, theme.colour);
-    if (this.picked !== null) drawMarker(pen, this.toScreen(marks[this.picked].at), "ring", 8, INK);
-
-    const placed = [];
-    const [width, height] = this.size;
-    const label = ([x, y], text, colour, font) => {
-      if (x < 0 || y < 0 || x > width || y > height || placed.length > 200) return;
-      const half = Object.assign(pen, { font: `${font} system-ui, sans-serif` }).measureText(text).width / 2 + 4;
-      if (placed.some(other => Math.abs(other[0] - x) < half + other[2] && Math.abs(other[1] - y) < 16)) return;
-      placed.push([x, y, half]);
-      Object.assign(pen, { textAlign: "center", textBaseline: "middle", strokeStyle: "#fff", lineWidth: 3.5, fillStyle: colour }).strokeText(text, x, y);
-      pen.fillText(text, x, y);
-    };
-    for (const site of sites.filter(site => !marks[site].group).slice(0, 400)) {
-      const [{ box }, [x, y]] = [this.outline(site), this.toScreen(marks[site].middle)];
-      const roomy = (box[2] - box[0]) * this.scale > 6 * this.names[site].length + 30 || sites.length < 12;
-      label([x, marks[site].rings.length ? y : y - 14], `${marks[site].rank}${roomy ? ` · ${this.names[site]}` : ""}`, "#00402f", "600 12px");
+    for (const theme of this.shownThemes) {
+      for (const point of theme.figure.points) {
+        drawMarker(this.pen, this.view.toScreen(point), theme.marker, 4.5, theme.colour);
+      }
     }
-    for (const theme of themes) for (const [at, text] of theme.figure.labels) label(this.toScreen(at), text, theme.colour, "italic 11px");
+    if (this.picked) {
+      drawMarker(this.pen, this.view.toScreen(this.picked.mark.at), "ring", 8, INK);
+    }
   }
 
-  drawScale() {
-    const pixelM = this.scene.unit_m / this.scale;
-    const power = 10 ** Math.floor(Math.log10(140 * pixelM));
-    const lengthM = [5, 2, 1].map(digit => digit * power).find(length => length <= 140 * pixelM);
-    const bar = Object.assign(document.getElementById("scale"), { textContent: lengthM >= 1000 ? `${lengthM / 1000} km` : `${lengthM} m` });
+  drawLabels(sites) {
+    const placed = [];
+    for (const site of sites.filter(site => site.isSelected).slice(0, 2 * MOST_LABELS)) {
+      const basin = this.outline(site).box;
+      const basinWidth = (basin.right - basin.left) * this.view.scale;
+      const nameFits = basinWidth > 6 * site.name.length + 30 || sites.length < 12;
+      const text = nameFits ? `${site.mark.rank} · ${site.name}` : `${site.mark.rank}`;
+      const [x, y] = this.view.toScreen(site.mark.middle);
+      this.drawLabel(placed, [x, site.hasOutline ? y : y - 14], text, "#00402f", "600 12px");
+    }
+    for (const theme of this.shownThemes) {
+      for (const [point, text] of theme.figure.labels) {
+        this.drawLabel(placed, this.view.toScreen(point), text, theme.colour, "italic 11px");
+      }
+    }
+  }
+
+  /** Draws a label and adds it to `placed`, unless it would touch one that is already there. */
+  drawLabel(placed, [x, y], text, colour, font) {
+    if (x < 0 || y < 0 || x > this.view.width || y > this.view.height || placed.length > MOST_LABELS) {
+      return;
+    }
+    const pen = this.pen;
+    pen.font = `${font} system-ui, sans-serif`;
+    const halfWidth = pen.measureText(text).width / 2 + 4;
+    const touches = other => Math.abs(other.x - x) < halfWidth + other.halfWidth && Math.abs(other.y - y) < 16;
+    if (placed.some(touches)) {
+      return;
+    }
+    placed.push({ x, y, halfWidth });
+    pen.textAlign = "center";
+    pen.textBaseline = "middle";
+    pen.strokeStyle = "#fff";
+    pen.lineWidth = 3.5;
+    pen.strokeText(text, x, y);
+    pen.fillStyle = colour;
+    pen.fillText(text, x, y);
+  }
+
+  drawScaleBar() {
+    const pixelM = this.scene.unit_m / this.view.scale;
+    const longestM = 140 * pixelM;
+    const power = 10 ** Math.floor(Math.log10(longestM));
+    const lengthM = [5 * power, 2 * power, power].find(length => length <= longestM);
+    const bar = document.getElementById("scale");
+    bar.textContent = lengthM >= 1000 ? `${lengthM / 1000} km` : `${lengthM} m`;
     bar.style.width = `${lengthM / pixelM}px`;
   }
 }

@@ -1,0 +1,180 @@
+// The table of sites, with its search, its filter and its sorting.
+
+const PAGE_ROWS = 200;
+/** Earlier rows are dropped beyond this many, so that the page stays quick. */
+const MOST_ROWS = 10 * PAGE_ROWS;
+
+const COLUMNS = [
+  { title: "Rank", width: "64px", isNumber: true, value: site => site.mark.rank },
+  { title: "Site", value: site => site.name, tooltip: site => site.name },
+  { title: "km²", width: "66px", isNumber: true, value: site => site.area },
+  { title: "Score", width: "70px", isNumber: true, value: site => site.score },
+  {
+    title: "Decision",
+    width: "30%",
+    hasColour: true,
+    value: site => site.group.name + (site.warnings.length > 0 ? " ⚠" : ""),
+    tooltip: site => [site.reason, ...site.warnings].join("; "),
+  },
+];
+
+/** Text in lower case and without accents. */
+function searchable(text) {
+  return text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+}
+
+class SiteTable {
+  /** `handlers` has `onPick(site)`, and `onList(sites)` for the sites that pass the filter. */
+  constructor(sites, groups, handlers) {
+    this.sites = sites;
+    this.handlers = handlers;
+    this.searchTexts = sites.map(site =>
+      searchable([site.id, site.name, site.group.name, site.reason, ...site.warnings].join(" ")),
+    );
+    this.sortColumn = COLUMNS[0];
+    this.sortDirection = 1;
+    this.collator = new Intl.Collator("en", { numeric: true });
+    this.listed = [];
+    /** The position in `listed` after the last row shown. */
+    this.end = PAGE_ROWS;
+    this.picked = null;
+
+    this.table = document.getElementById("sites");
+    this.search = document.getElementById("search");
+    this.filter = document.getElementById("filter");
+    this.more = document.getElementById("more");
+    this.buildHeader();
+    this.buildFilter(groups);
+    this.search.oninput = () => this.list();
+    this.filter.onchange = () => this.list();
+    this.more.onclick = () => this.showUpTo(this.end + PAGE_ROWS);
+    this.table.tBodies[0].onkeydown = event => this.moveWithKey(event);
+    this.list();
+  }
+
+  buildHeader() {
+    for (const column of COLUMNS) {
+      const cell = element("th", { className: column.isNumber ? "number" : "" }, element("button", {}, column.title));
+      cell.style.width = column.width ?? "auto";
+      cell.ariaSort = column === this.sortColumn ? "ascending" : null;
+      cell.onclick = () => this.sortBy(column, cell);
+      this.table.tHead.rows[0].append(cell);
+    }
+  }
+
+  buildFilter(groups) {
+    this.filter.append(new Option("selected", 0));
+    this.filter.append(new Option("with a warning", "warned"));
+    this.filter.append(new Option("rejected", "rejected"));
+    for (let index = 1; index < groups.length; index += 1) {
+      this.filter.append(new Option(`– ${groups[index].name}`, index));
+    }
+  }
+
+  sortBy(column, headerCell) {
+    this.sortDirection = column === this.sortColumn ? -this.sortDirection : 1;
+    this.sortColumn = column;
+    for (const cell of headerCell.parentElement.cells) {
+      cell.ariaSort = null;
+    }
+    headerCell.ariaSort = this.sortDirection > 0 ? "ascending" : "descending";
+    this.list();
+  }
+
+  passesFilter(site) {
+    switch (this.filter.value) {
+      case "":
+        return true;
+      case "rejected":
+        return !site.isSelected;
+      case "warned":
+        return site.warnings.length > 0;
+      default:
+        return site.mark.group === Number(this.filter.value);
+    }
+  }
+
+  /** Sites without a value come last, in both directions. */
+  compare(firstSite, secondSite) {
+    const first = this.sortColumn.value(firstSite);
+    const second = this.sortColumn.value(secondSite);
+    if (first === null || second === null) {
+      return Number(first === null) - Number(second === null);
+    }
+    const order = this.sortColumn.isNumber ? first - second : this.collator.compare(first, second);
+    return this.sortDirection * order;
+  }
+
+  list() {
+    const terms = searchable(this.search.value).split(/\s+/);
+    const matchesSearch = site => terms.every(term => this.searchTexts[site.index].includes(term));
+    this.listed = this.sites.filter(site => this.passesFilter(site) && matchesSearch(site));
+    this.listed.sort((first, second) => this.compare(first, second));
+    document.getElementById("count").textContent = `${this.listed.length} of ${this.sites.length}`;
+    this.showUpTo(PAGE_ROWS);
+    this.handlers.onList(this.listed);
+  }
+
+  showUpTo(end) {
+    this.end = end;
+    const rows = this.listed.slice(Math.max(0, end - MOST_ROWS), end).map(site => this.buildRow(site));
+    if (rows.length > 0) {
+      rows[0].tabIndex = 0;
+    }
+    this.table.tBodies[0].replaceChildren(...rows);
+    this.more.hidden = end >= this.listed.length;
+  }
+
+  buildRow(site) {
+    const row = element("tr", { tabIndex: -1, onclick: () => this.handlers.onPick(site) });
+    row.dataset.site = site.index;
+    row.ariaCurrent = site === this.picked ? "true" : null;
+    for (const column of COLUMNS) {
+      const value = column.value(site);
+      const cell = element("td", {}, column.isNumber ? formatNumber(value) : value);
+      cell.className = column.isNumber ? "number" : "";
+      if (column.tooltip) {
+        cell.title = column.tooltip(site);
+      }
+      if (column.hasColour) {
+        cell.prepend(element("span", { style: `color: ${site.group.colour}`, ariaHidden: true }, "● "));
+      }
+      row.append(cell);
+    }
+    return row;
+  }
+
+  rowOf(site) {
+    return this.table.querySelector(`[data-site="${site.index}"]`);
+  }
+
+  /** Highlights a site's row and scrolls to it. `site` may be null. */
+  highlight(site) {
+    this.picked = site;
+    this.table.querySelector("[aria-current]")?.removeAttribute("aria-current");
+    const position = this.listed.indexOf(site);
+    if (position < 0) {
+      return;
+    }
+    if (!this.rowOf(site)) {
+      this.showUpTo(PAGE_ROWS * (1 + Math.floor(position / PAGE_ROWS)));
+    }
+    const row = this.rowOf(site);
+    const pane = this.table.parentElement;
+    const scrollWithRowAtBottom = row.offsetTop + row.offsetHeight - pane.clientHeight;
+    const scrollWithRowAtTop = row.offsetTop - this.table.tHead.offsetHeight;
+    row.ariaCurrent = "true";
+    pane.scrollTop = clamp(pane.scrollTop, scrollWithRowAtBottom, scrollWithRowAtTop);
+  }
+
+  moveWithKey(event) {
+    const current = event.target;
+    const targets = { ArrowDown: current.nextSibling, ArrowUp: current.previousSibling, Enter: current, " ": current };
+    const row = targets[event.key];
+    if (row) {
+      event.preventDefault();
+      row.focus();
+      row.click();
+    }
+  }
+}
