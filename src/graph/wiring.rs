@@ -107,7 +107,7 @@ fn evidence(graph: &mut Builder<'_>, inputs: evidence::Inputs) -> Result<ByLayer
     let keys = &graph.config.site_selection.criteria;
     let mut layers = ByLayer::new();
     let mut add = |graph: &mut Builder<'_>, name: &str, stage: Evidence| {
-        layers.insert(name.to_owned(), graph.add_for(name, stage, inputs.clone()));
+        layers.insert(name.to_owned(), graph.add_for(name, stage, inputs));
     };
     for layer in &keys.observations.piezometer_layers {
         let stage = Evidence::of_piezometers(layer, &mut graph.files)?;

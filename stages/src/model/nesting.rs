@@ -135,7 +135,7 @@ impl<'a> Chosen<'a> {
                 slots.push(high - 1);
             }
             low = low.div_ceil(2);
-            high = high / 2;
+            high /= 2;
         }
         slots
     }

@@ -53,8 +53,8 @@ pub fn mask_outside(grid: &Grid, elevation_m: &mut [f32]) -> Vec<Hole> {
                 let found = enclosed.len();
                 find_runs(run.row as usize, values, f32::is_nan, &mut enclosed);
                 for part in &mut enclosed[found..] {
-                    part.start = part.start + run.start;
-                    part.end = part.end + run.start;
+                    part.start += run.start;
+                    part.end += run.start;
                 }
             }
         }
