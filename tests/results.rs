@@ -4,3 +4,4 @@ mod keys;
 mod outputs;
 mod selection;
 mod snapping;
+mod thinning;

@@ -146,3 +146,19 @@ fn a_record_under_another_name_or_with_other_content_is_a_miss() {
     fs::write(&path, fs::read_to_string(&path).unwrap().replace("\"data\"", "\"date\"")).unwrap();
     assert_eq!([1.0, 2.0].map(|limit| Cache::inspect(dir.path()).lookup(&recipe(limit))), [None, None]);
 }
+
+#[test]
+fn the_digest_of_a_file_that_was_just_written_is_not_remembered() {
+    // A second write in the same tick of the clock would leave the same stamp. An attempt counts only if it
+    // ends within that tick.
+    let remembers = |_| {
+        let dir = tempfile::tempdir().unwrap();
+        let cache = Cache::open(dir.path(), None);
+        let path = dir.path().join("dem.tif");
+        let started = std::time::Instant::now();
+        fs::write(&path, vec![7; 1 << 18]).unwrap();
+        cache.file_digest(&path).unwrap();
+        (started.elapsed() < Duration::from_millis(15)).then(|| dir.path().join("v1/files").exists())
+    };
+    assert_eq!((0..10_000).find_map(remembers), Some(false));
+}

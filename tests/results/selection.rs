@@ -1,14 +1,7 @@
 //! Criteria and thinning, on the ready catchments of `table.csv`, whose answers can be worked out by hand.
 
+use super::thinning::ranked;
 use crate::support::{Space, number};
-
-/// The selected sites, by rank.
-fn ranked(space: &Space, sets: &[&str]) -> String {
-    space.run("table", sets);
-    let mut rows = space.rows("out/selected_sites.csv");
-    rows.sort_by_key(|row| number(row, "rank") as u32);
-    rows.iter().map(|row| row["site_id"].as_str()).collect::<Vec<_>>().join(" ")
-}
 
 #[test]
 fn each_criterion_rejects_what_it_should() {
