@@ -179,10 +179,12 @@ impl Campaign {
             Crs::parse(&name).err().map(|error| self.places.problem(&key, &error, error.remedy()))
         };
         Error::unless_empty(
-            self.texts(|key| key.ends_with(".crs") || key.ends_with(".default_crs"))
-                .into_iter()
-                .filter_map(unknown)
-                .collect(),
+            self.texts(|key| {
+                key.ends_with(".crs") || key.ends_with(".default_crs") || key.ends_with("network_crs")
+            })
+            .into_iter()
+            .filter_map(unknown)
+            .collect(),
         )
     }
 

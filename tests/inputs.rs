@@ -2,6 +2,13 @@
 
 pub mod campaign_files;
 mod dems;
+mod earth;
+mod formats;
 mod layers;
 mod limits;
+mod polygons;
+mod sea;
+mod stated;
 mod tables;
+mod tiles;
+mod values;

@@ -104,6 +104,11 @@ impl Cache {
         Self { root: dir.join(FORMAT), index: None, trusted: Mutex::default(), _lease: None }
     }
 
+    /// Whether a folder is a cache.
+    pub fn is_at(dir: &Path) -> bool {
+        ["locks", "objects"].iter().any(|name| dir.join(FORMAT).join(name).is_dir())
+    }
+
     /// Where downloads go when a campaign names no place for them.
     pub fn downloads_dir(&self) -> PathBuf {
         self.root.join("downloads")

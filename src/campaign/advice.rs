@@ -4,6 +4,7 @@ use serde_json::json;
 use sitesel_stages::config::{
     Config, DemOrigin, DemSource, InputMode, Mode, NetworkSource, QuotaMode, TerritoryMode,
 };
+use sitesel_stages::io::read::dates;
 use sitesel_stages::pipeline::criteria::{self, policy::canonical_name};
 use sitesel_stages::text::nearest;
 
@@ -60,6 +61,11 @@ pub fn notices(config: &Config, places: &Places) -> Vec<String> {
         notices
             .push(format!("`major_values` of layer {} has no effect without `severity_field`", layer.name));
     }
+    for text in config.hydrometry.iter().flat_map(|keys| keys.date_start.iter().chain(&keys.date_end)) {
+        if let Some(day) = dates::parse(text).filter(|_| dates::is_ambiguous(text)) {
+            notices.push(format!("the date {text} is read with the day first, as {day}"));
+        }
+    }
     if config.data.iter().flat_map(|data| &data.dem).any(|dem| dem.sources.len() > 1) {
         notices.push("only the first of `data.dem.sources` is used".to_owned());
     }
@@ -103,7 +109,8 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
             "on generated candidates, which are never snapped",
         ),
         (
-            "input.catchments_csv input.delineate_from_outlets",
+            "input.catchments_csv input.delineate_from_outlets input.layer input.col_id input.col_name input.col_x \
+             input.col_y input.col_crs input.col_area input.area_unit input.default_crs",
             mode == InputMode::DelineatedCatchments,
             "outside mode delineated_catchments",
         ),
@@ -113,7 +120,7 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
             "without `input.delineate_from_outlets`",
         ),
         (
-            "outlets.reference_network_path",
+            "outlets.reference_network_path outlets.reference_network_layer outlets.reference_network_crs",
             campaign.reference_network() == Some(NetworkSource::Custom),
             "unless the source is custom and `outlets.snap_strategy` is bdtopage_then_dem",
         ),

@@ -107,7 +107,11 @@ impl Rules<'_> {
             }
             TerritoryMode::Bbox => {
                 let ordered = territory.bbox.is_none_or(|[west, south, east, north]| {
-                    west < east && south < north && (east - west).max(north - south) < 1e12
+                    let crosses_antimeridian =
+                        (90.0..=180.0).contains(&west) && (-180.0..=-90.0).contains(&east);
+                    (west < east || crosses_antimeridian)
+                        && south < north
+                        && (east - west).max(north - south) < 1e12
                 });
                 return self.require(
                     ordered,

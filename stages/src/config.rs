@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use schemars::{JsonSchema, Schema};
 use serde::{Deserialize, Serialize};
 
+use crate::io::read::areas::{ACRE_KM2, SQUARE_MILE_KM2};
+
 /// Declares a TOML table, with each default beside its key.
 macro_rules! table {
     ($(#[$outer:meta])* $name:ident { $($(#[$inner:meta])* $key:ident: $kind:ty $(= $default:expr)?,)* }) => {
@@ -71,6 +73,20 @@ pub struct Config {
     pub data: Option<Data>,
     /// Optional; kept for HydroModPy's `hmp run`.
     pub workflow: Option<Workflow>,
+}
+
+choice!(AreaUnit { SquareKilometre = "km2", SquareMile = "mi2", Hectare = "ha", SquareMetre = "m2", Acre = "acre" });
+
+impl AreaUnit {
+    pub fn km2(self) -> f64 {
+        match self {
+            Self::SquareKilometre => 1.0,
+            Self::SquareMile => SQUARE_MILE_KM2,
+            Self::Hectare => 0.01,
+            Self::SquareMetre => 1e-6,
+            Self::Acre => ACRE_KM2,
+        }
+    }
 }
 
 choice!(WorkflowMode { SiteSelection = "site_selection" });
@@ -166,13 +182,17 @@ table! {
     ContextLayer {
         /// The name in the legend.
         name: String,
-        /// Any vector file.
+        /// Any vector file, or a table of points.
         #[schemars(transform = path)]
         path: PathBuf,
         /// The layer of a file that has several.
         layer: Option<String>,
         /// The CRS of a file that declares none.
         crs: Option<String>,
+        /// The column of x or longitude, in a table of points. Unset, one with a usual name.
+col_x: Option<String>,
+        /// The column of y or latitude.
+        col_y: Option<String>,
         /// How it is drawn.
         role: ContextRole,
         /// The column that labels features.

@@ -11,5 +11,5 @@ pub use context::{Artifacts, Context, notices};
 pub(crate) use edge::edges;
 pub use edge::{ByLayer, Edge, Edges, NodeId};
 pub use input_file::{InputFile, InputFiles};
-pub use layer_file::LayerFile;
+pub use layer_file::{CoordinateColumns, LayerFile};
 pub use stage::{Remote, Stage};

@@ -1,5 +1,6 @@
 //! Readers, writers and service clients. They know files and formats, and nothing of stages.
 
+pub mod folders;
 pub mod memory;
 pub mod output_folder;
 pub mod paths;

@@ -14,6 +14,26 @@ pub fn words(text: &str) -> String {
         .join(" ")
 }
 
+/// An id or a class without the decimals that a program added to a whole number: `7.0` gives `7`.
+pub fn canonical_code(text: &str) -> &str {
+    let is_whole = |digits: &str| !digits.is_empty() && digits.bytes().all(|digit| digit.is_ascii_digit());
+    match text.split_once(['.', ',']) {
+        Some((whole, zeros))
+            if is_whole(whole.trim_start_matches('-'))
+                && is_whole(zeros)
+                && zeros.trim_matches('0').is_empty() =>
+        {
+            whole
+        }
+        _ => text,
+    }
+}
+
+/// Two classes are the same if this gives the same text. Case, accents and a final `.0` do not count.
+pub fn class_key(text: &str) -> String {
+    folded(canonical_code(text.trim()))
+}
+
 /// A name that is safe in a path or a script, whatever `text` holds.
 pub fn slug(text: &str) -> String {
     let plain = deunicode::deunicode(text);

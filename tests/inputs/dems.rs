@@ -100,6 +100,12 @@ fn what_is_not_a_usable_dem_is_refused_in_words() {
     assert_eq!(select_on(&space, "bare.asc", &["dem.crs=EPSG:2154"]), space.select("light", &[]));
 }
 
+pub const ON_MADE_GRID: [&str; 3] = [
+    "dem={path='made.asc', crs='EPSG:2154'}",
+    "outlets.snap_to_generated_stream=false",
+    "territory.clip_to_territory=false",
+];
+
 /// Runs on 100 m cells, with one outlet in the cell at `[row, col]`, and gives its row.
 pub fn basin_at(
     space: &Space,
@@ -112,12 +118,7 @@ pub fn basin_at(
     let x = WEST + 100.0 * col as f64 + 50.0;
     let y = SOUTH + 100.0 * (size[1] - row) as f64 - 50.0;
     space.write("outlets.csv", format!("site_id,x,y\nhere,{x},{y}\n"));
-    let sets = [
-        "dem={path='made.asc', crs='EPSG:2154'}",
-        "outlets.snap_to_generated_stream=false",
-        "territory.clip_to_territory=false",
-    ];
-    space.select("outlets", &[&sets, more].concat()).remove(0)
+    space.select("outlets", &[&ON_MADE_GRID, more].concat()).remove(0)
 }
 
 /// A valley of 21 by 30 cells that falls to the south along column 10.
@@ -225,8 +226,9 @@ fn a_stream_threshold_is_an_area_whatever_the_cell_size() {
 
 #[test]
 fn a_river_longer_than_any_stack_or_short_integer_is_routed() {
-    let site = basin_at(&Space::new(), [120_000, 3], [1, 0], &[], |row, col| {
+    let equal_area = ["dem.crs=EPSG:6933"];
+    let site = basin_at(&Space::new(), [120_000, 3], [1, 0], &equal_area, |row, col| {
         if row == 1 { 1.0 + col as f32 / 128.0 } else { 2000.0 }
     });
-    assert_eq!(site["area_km2"], "3600.0");
+    assert!((number(&site, "area_km2") / 3600.0 - 1.0).abs() < 0.002, "{site:?}");
 }

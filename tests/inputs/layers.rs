@@ -103,10 +103,10 @@ fn what_cannot_be_settled_names_the_key_that_would() {
         .ok();
     let refusals: [(&str, &[&str]); 5] = [
         ("class_field=rocks", &["no column rocks", "code, title, rock, age", "did you mean \"rock\""]),
-        ("path=layers.gpkg", &["has 6 layers: rocks, south", "`layer` key"]),
-        ("path=degrees.shp", &["look like degrees", "`crs` key"]),
+        ("path=layers.gpkg", &["has 6 layers: rocks, south", "`criteria.geology.layers.layer`"]),
+        ("path=degrees.shp", &["look like degrees", "`criteria.geology.layers.crs`"]),
         ("path=cut.shp", &["cut.shp", "whole"]),
-        ("path=dem.tif", &["not a readable vector file"]),
+        ("path=dams.csv", &["holds no polygon"]),
     ];
     for (set, words) in refusals {
         space.attempt("run", "layered", &[format!("criteria.geology.layers.0.{set}")]).fails(2, words);

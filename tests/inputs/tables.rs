@@ -42,7 +42,7 @@ fn an_assumed_encoding_is_told_and_a_stray_byte_spoils_no_other_name() {
         "table.csv",
         [CLEAN.replace("Die", "Drôme").into(), latin1("011,Bès,897309,6402441,227")].concat(),
     );
-    space.sitesel("run table.toml").ok().says(&["table.csv is read as Windows-1252"]);
+    space.sitesel("run table.toml").ok().says(&["table.csv: it is read as Windows-1252"]);
     assert_eq!([&space.site("010")["site_label"], &space.site("011")["site_label"]], ["Vèbre", "Bès"]);
 }
 
@@ -51,13 +51,13 @@ fn what_is_wrong_or_ambiguous_is_named() {
     let space = Space::new();
     let tables: [(&str, &[&str]); 8] = [
         (&CLEAN.replace("010", "007"), &["line 3", "duplicate site_id \"007\"", "line 2"]),
-        (&CLEAN.replace("1150.25", "\"1,150\""), &["line 2", "\"1,150\" in column area_km2"]),
+        ("site_id,x,y,area_km2\na,888011,6408287,\"1,150\"\n", &["line 2", "\"1,150\" in column area_km2"]),
         (&CLEAN.replace("20.5", "20,5"), &["line 3", "has 6 cells"]),
         (&CLEAN.replace("x,y", "y,x"), &["x and y look swapped"]),
         ("site_id,x,y\nluc,5.44,44.61\n", &["look like degrees", "lon and lat"]),
         ("site_id,lon,lat\nluc,44.61,5.44\n", &["swapped"]),
         ("site_id,lon,lat\nluc,893904,6394069\n", &["line 2", "not a longitude and a latitude"]),
-        ("code,x,y\n", &["has no column site_id"]),
+        ("ref,x,y\n", &["has no column site_id", "`input.col_id`"]),
     ];
     for (table, words) in tables {
         space.write("table.csv", table);
@@ -103,6 +103,6 @@ fn a_record_is_its_days_with_a_value_inside_the_window() {
         "{told}"
     );
     assert!(space.read("out/observation_evidence.jsonl").contains("\"record_start\":\"1990-02-01\""));
-    space.write(&format!("stations/hydrometry_custom_{id}.csv"), "datetime,value\n02/13/1990,1\n");
-    space.sitesel("run gauged.toml").fails(2, &["line 2", "\"02/13/1990\" is not a date"]);
+    space.write(&format!("stations/hydrometry_custom_{id}.csv"), "datetime,value\n13/13/1990,1\n");
+    space.sitesel("run gauged.toml").fails(2, &["line 2", "\"13/13/1990\"", "is not a date"]);
 }

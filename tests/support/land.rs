@@ -88,6 +88,7 @@ fn make_terrain(space: &Space) {
          gdal_translate -q -srcwin 0 0 300 400 dem.tif west.tif
          sitesel run rivers.toml && mv out/generated_dem_network.geojson rivers.geojson
          ogr2ogr -where 'upstream_area_km2 > 150' trunks.geojson rivers.geojson
+         for name in rivers trunks; do ogr2ogr -append -nln $name rivers.gpkg $name.geojson; done
          rm -r out cache rivers.toml"
     );
     space.shell(&script).ok();
@@ -100,11 +101,17 @@ fn make_layers(space: &Space) {
             let x = WEST + random.f64() * SIDE;
             let y = SOUTH + random.f64() * SIDE;
             let size = ["large", "small"][index % 2];
-            format!("{name}{index},Site {index},{x:.0},{y:.0},EPSG:2154,{size},{}\n", 5 + index)
+            let years = 5 + index;
+            let x_too = WEST + SIDE - (x - WEST);
+            let y_too = SOUTH + SIDE - (y - SOUTH);
+            format!(
+                "{name}{index},Site {index},{x:.0},{y:.0},EPSG:2154,{size},{years},{x_too:.0},{y_too:.0}\n"
+            )
         };
         space.write(
             &format!("{name}.csv"),
-            "code,title,x,y,crs,size,years\n".to_owned() + &(0..count).map(row).collect::<String>(),
+            "code,title,x,y,crs,size,years,x_too,y_too\n".to_owned()
+                + &(0..count).map(row).collect::<String>(),
         );
     }
     let band = |index: usize| {
@@ -147,12 +154,13 @@ fn make_stations(space: &Space) {
         let month = |month: usize| {
             let year = 2020 - month / 12;
             let gappy = if month < 18 { "3.5" } else { "" };
-            format!("{year}-{:02}-01,1.5,{}-01-01,{gappy}\n", 1 + month % 12, year - 15)
+            let number = 1 + month % 12;
+            format!("{year}-{number:02}-01,1.5,{}-01-01,{gappy},1/{number}/{year}\n", year - 15)
         };
         let series: String = (0..12 * record_years(index)).rev().map(month).collect();
         space.write(
             &format!("stations/hydrometry_custom_{id}.csv"),
-            "datetime,value,earlier,gappy\n".to_owned() + &series,
+            "datetime,value,earlier,gappy,slashed\n".to_owned() + &series,
         );
     }
     space.write("stations/hydrometry_custom_LOC.csv", locations);

@@ -227,16 +227,16 @@ macro_rules! evidence_layer {
             $name {
                 /// Its name in the plan and the evidence.
                 name: String,
-                /// Any vector file, GeoParquet, or a CSV of points.
+                /// Any vector file or table of points; for geology, polygons or a raster of classes.
                 #[schemars(transform = path)]
                 path: PathBuf,
-                /// The layer of a file that has several.
+                /// The layer or sheet of a file that has several.
                 layer: Option<String>,
-                /// The CRS of a file that declares none.
+                /// Its CRS. This replaces the one that the file declares.
                 crs: Option<String>,
                 /// The id column. Unset, the row number from 0.
                 id_field: Option<String>,
-                /// The label column. Unset, the id.
+                /// The label column. Unset, `id_field`, or else a column such as `name`, or else the row.
                 label_field: Option<String>,
                 $($own)*
             }
@@ -245,6 +245,10 @@ macro_rules! evidence_layer {
 }
 
 evidence_layer!(PiezometerLayer requires [] {
+    /// The column of x or longitude, in a table. Unset, one with a usual name.
+    col_x: Option<String>,
+    /// The column of y or latitude.
+    col_y: Option<String>,
     /// The column of record lengths, copied to the evidence.
     record_years_field: Option<String>,
     /// The column of quality, copied to the evidence.
@@ -264,6 +268,10 @@ impl InfluenceType {
 evidence_layer!(InfluenceLayer requires ["influence_type"] {
     /// What its features are.
     influence_type: InfluenceType,
+    /// The column of x or longitude, in a table. Unset, one with a usual name.
+    col_x: Option<String>,
+    /// The column of y or latitude.
+    col_y: Option<String>,
     /// The column compared with `major_values`.
     severity_field: Option<String>,
     /// The severities that are major. Unset, every feature is.
@@ -271,6 +279,6 @@ evidence_layer!(InfluenceLayer requires ["influence_type"] {
 });
 
 evidence_layer!(GeologyLayer requires ["class_field"] {
-    /// The class column.
+    /// The class column. For a raster, `value`, or a column of its `.vat.dbf` file.
     class_field: String,
 });

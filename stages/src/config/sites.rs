@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{path, positive};
+use super::{AreaUnit, path, positive};
 
 choice!(Principle { CriteriaCrossing = "criteria_crossing", ObservationLed = "observation_led" });
 choice!(Profile { AreaOnly = "area_only", GaugedDownstreamStation = "gauged_downstream_station" });
@@ -61,7 +61,7 @@ table! {
         polygon_file: Option<PathBuf>,
         /// The layer of `polygon_file`, if it has several.
         layer: Option<String>,
-        /// West, south, east, north.
+        /// West, south, east, north. Across the antimeridian, such as `[178, -18, -179, -16]`.
         bbox: Option<[f64; 4]>,
         /// The CRS of `bbox`, or of a `polygon_file` that declares none. Unset, the DEM's; without a
         /// DEM, EPSG:2154.
@@ -103,9 +103,27 @@ table! {
     InputKeys {
         /// Where candidates come from.
         mode: InputMode,
-        /// The table of mode `delineated_catchments`.
+        /// The table of mode `delineated_catchments`: a text table, a spreadsheet or a vector file.
         #[schemars(transform = path)]
         catchments_csv: Option<PathBuf>,
+        /// The layer or sheet of that file, if it has several.
+        layer: Option<String>,
+        /// Its id column. Unset, as for the next five keys, a column with a usual name.
+        col_id: Option<String>,
+        /// Its column of names.
+        col_name: Option<String>,
+        /// Its column of the outlet's x or longitude.
+        col_x: Option<String>,
+        /// Its column of the outlet's y or latitude.
+        col_y: Option<String>,
+        /// Its CRS column.
+        col_crs: Option<String>,
+        /// Its column of basin areas.
+        col_area: Option<String>,
+        /// The unit of that column. Unset, the one in its name, or else km².
+        area_unit: Option<AreaUnit>,
+        /// The CRS of rows that give none. Unset, EPSG:2154, or the DEM's if only that fits.
+        default_crs: Option<String>,
         /// The region column of the outputs. Unset, the first region or department.
         region_id: Option<String>,
         /// Downloads go to its `data` folder, unless `data_root` is set.
@@ -176,6 +194,10 @@ table! {
         /// A layer of river lines.
         #[schemars(transform = path)]
         reference_network_path: Option<PathBuf>,
+        /// The layer of that file, if it has several.
+        reference_network_layer: Option<String>,
+        /// Its CRS. This replaces the one that the file declares.
+        reference_network_crs: Option<String>,
         /// The farthest move onto a mapped river.
         #[schemars(transform = positive)]
         reference_network_max_distance_m: f64 = 100.0,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Config, path, positive};
+use super::{AreaUnit, Config, path, positive};
 
 choice!(DemSource {
     Custom = "custom",
@@ -27,7 +27,7 @@ table! {
     DemKeys {
         /// The provider, used when there is neither `path` nor `[data.dem]`.
         source: DemSource,
-        /// Any raster that GDAL reads, or a folder of tiles.
+        /// Any raster that GDAL reads, or a folder or archive of tiles.
         #[schemars(transform = path)]
         path: Option<PathBuf>,
         /// Picks the provider's product, or resamples by averaging.
@@ -44,7 +44,7 @@ table! {
         map_background_extent: BackgroundExtent,
         /// Downloads the DEM again.
         force_refresh: bool,
-        /// The CRS of a file that declares none.
+        /// Its CRS. This replaces the one that the file declares.
         crs: Option<String>,
         /// A no-data value that the file does not declare.
         nodata: Option<f64>,
@@ -54,6 +54,8 @@ table! {
         crop_to_territory: bool,
         /// No-data enclosed by land is patched, or drains water away.
         voids: Voids,
+        /// Ground at or below this height that reaches the DEM's edge is sea. Unset, sitesel decides and says so.
+        sea_level_m: Option<f64>,
     }
 }
 
@@ -162,6 +164,7 @@ table! {
     }
 }
 
+choice!(DateOrder { DayFirst = "day_first", MonthFirst = "month_first" });
 choice!(StationProvider { Hubeau = "hubeau", Custom = "custom" });
 
 table! {
@@ -171,7 +174,9 @@ table! {
         /// For `custom`: a folder of station files, or one file of locations.
         #[schemars(transform = path)]
         path: Option<PathBuf>,
-        /// The id column of the locations.
+        /// The layer or sheet of the locations, if their file has several.
+        layer: Option<String>,
+        /// The id column of the locations. With this and the other defaults, a column with a usual name serves too.
         col_id: String = "id".into(),
         /// Their x column.
         col_x: String = "x".into(),
@@ -179,6 +184,14 @@ table! {
         col_y: String = "y".into(),
         /// Their CRS column.
         col_crs: String = "crs".into(),
+        /// Their column of names. Unset, one with a usual name.
+        col_name: Option<String>,
+        /// Their column of published basin areas. Unset, one with a usual name.
+        col_area: Option<String>,
+        /// The unit of that column. Unset, the one in its name, or else km².
+        area_unit: Option<AreaUnit>,
+        /// The order of dates such as 03/02/2001 in a series. Unset, it is decided from all the dates.
+        date_order: Option<DateOrder>,
         /// The date column of a series.
         col_datetime: String = "datetime".into(),
         /// Its value column.

@@ -83,6 +83,12 @@ impl<'a> Context<'a> {
         }
     }
 
+    pub(crate) fn notice_all(&self, texts: impl IntoIterator<Item = String>) {
+        for text in texts {
+            self.notice(text);
+        }
+    }
+
     /// The notices so far, sorted and without repeats.
     pub fn take_notices(&self) -> Result<Vec<String>> {
         let mut notices = std::mem::take(&mut *self.notices.lock().map_err(Error::internal)?);

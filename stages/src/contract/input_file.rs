@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use sitesel_cache::{Cache, Digest, Recipe, Stamp};
 
+use crate::io::folders::raster_files;
 use crate::io::paths::{entries, extension, file_name};
 use crate::io::read::vrt;
 use crate::{Error, Result};
@@ -95,7 +96,7 @@ impl<'a> InputFiles<'a> {
             return Ok(());
         }
         if path.is_dir() {
-            return entries(path)?.iter().try_for_each(|entry| self.gather(entry, true, seen, members));
+            return raster_files(path)?.iter().try_for_each(|file| self.gather(file, true, seen, members));
         }
         for file in
             std::iter::once(path.to_owned()).chain(if named { Vec::new() } else { self.sidecars(path)? })
@@ -127,7 +128,9 @@ impl<'a> InputFiles<'a> {
         let is_sidecar = |other: &&PathBuf| {
             let kind = extension(other);
             let foreign = STANDALONE.contains(&kind.as_str())
-                || (own != "shp" && SHAPEFILE_PARTS.contains(&kind.as_str()));
+                || (own != "shp"
+                    && SHAPEFILE_PARTS.contains(&kind.as_str())
+                    && !file_name(other).contains(".vat."));
             *other != path && !foreign && !kind.ends_with("-shm") && other.is_file()
         };
         Ok(namesakes

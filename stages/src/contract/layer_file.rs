@@ -2,12 +2,11 @@
 
 use serde::Serialize;
 
-use super::context::Context;
 use super::input_file::InputFile;
 use crate::Result;
-use crate::io::read::layer::Layer;
-use crate::spatial::crs::Crs;
-use crate::text::count;
+use crate::io::read::dataset::Choice;
+use crate::io::read::layer::{Layer, LayerKeys};
+use crate::io::read::points::PointKeys;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct LayerFile {
@@ -15,35 +14,49 @@ pub struct LayerFile {
     pub layer: Option<String>,
     /// Replaces the CRS that the file declares.
     pub crs: Option<String>,
+    /// `None` if the layer has no keys for them.
+    pub columns: Option<CoordinateColumns>,
+    /// The start of the names of these keys, for advice: such as `territory.`.
+    #[serde(skip)]
+    pub key_prefix: &'static str,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct CoordinateColumns {
+    pub col_x: Option<String>,
+    pub col_y: Option<String>,
 }
 
 impl LayerFile {
-    /// A file with one layer, in the CRS that it declares.
-    pub fn plain(path: InputFile) -> Self {
-        Self { path, layer: None, crs: None }
+    /// A layer whose campaign has no keys for columns of coordinates.
+    pub fn new(
+        path: InputFile,
+        layer: Option<String>,
+        crs: Option<String>,
+        key_prefix: &'static str,
+    ) -> Self {
+        Self { path, layer, crs, columns: None, key_prefix }
     }
 
     pub fn read(&self) -> Result<Layer> {
-        Layer::read(&self.path.path, self.layer.as_deref(), self.crs.as_deref())
+        self.with_keys(|keys| Layer::read(&self.path.path, keys))
     }
 
-    /// Reads the layer into the CRS of the campaign.
-    pub fn read_into(&self, cx: &Context<'_>, target: &Crs) -> Result<Layer> {
-        let mut layer = self.read()?;
-        let name = self.path.name();
-        if layer.crs.is_none() {
-            cx.notice(format!(
-                "{name} declares no CRS and is taken to be in {}; its `crs` key sets another",
-                target.label()
-            ));
-        }
-        let missing = layer.shapes.iter().filter(|shape| shape.is_none()).count();
-        if missing > 0 {
-            cx.notice(format!("{name}: left out {} without a geometry", count(missing, "feature")));
-        } else if layer.shapes.is_empty() {
-            cx.notice(format!("{name} has no features"));
-        }
-        layer.reproject(target)?;
-        Ok(layer)
+    pub fn with_keys<T>(&self, read: impl FnOnce(&LayerKeys<'_>) -> T) -> T {
+        let CoordinateColumns { col_x, col_y } = self.columns.clone().unwrap_or_default();
+        let columns: Vec<&str> = col_x.iter().chain(&col_y).map(String::as_str).collect();
+        let layer_key = format!("{}layer", self.key_prefix);
+        let crs_key = format!("{}crs", self.key_prefix);
+        read(&LayerKeys {
+            choice: Choice { layer: self.layer.as_deref(), layer_key: Some(&layer_key), columns: &columns },
+            points: PointKeys {
+                x: col_x.as_deref(),
+                y: col_y.as_deref(),
+                crs: self.crs.as_deref(),
+                table: self.key_prefix.strip_suffix('.').filter(|_| self.columns.is_some()),
+                ..PointKeys::default()
+            },
+            crs_key: Some(&crs_key),
+        })
     }
 }

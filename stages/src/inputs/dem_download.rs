@@ -126,7 +126,7 @@ impl DemDownload {
     fn window(&self, bounds_in: impl FnOnce(&Crs) -> Result<Rect>) -> Result<Rect> {
         let crs = Crs::parse(self.provider.crs())?;
         if let Some(file) = &self.mask {
-            let (shape, mask_crs) = mask::read(&file.path)?;
+            let mask::Mask { shape, crs: mask_crs, .. } = mask::read(&file.path)?;
             let empty = || Error::in_file(&file.path, "is an empty mask", "give a mask that covers the area");
             return Reprojection::new(&mask_crs, &crs)?.bounds(shape.bounding_rect().ok_or_else(empty)?);
         }
@@ -135,11 +135,11 @@ impl DemDownload {
     }
 
     fn territory_window(&self) -> Result<Rect> {
-        self.window(|crs| self.territory.build()?.bounds_in(crs, 0.0))
+        self.window(|crs| self.territory.build()?.0.bounds_in(crs, 0.0))
     }
 
     fn size_of(&self, window: Rect) -> Result<[usize; 2]> {
-        let (east_m, north_m) = Crs::parse(self.provider.crs())?.metric.scale_m(window.center().y);
+        let (east_m, north_m) = Crs::parse(self.provider.crs())?.metric.scale_m(window.center());
         let cell_m = self.resampled_m.unwrap_or(self.product.resolution_m.into());
         let sides_m = [window.width() * east_m, window.height() * north_m];
         Ok(sides_m.map(|side_m| (side_m / cell_m).ceil() as usize))
@@ -148,7 +148,7 @@ impl DemDownload {
 
 impl Stage for DemDownload {
     const NAME: &str = "dem_download";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     type Inputs = Around;
     type Output = Delivery;
 
@@ -159,6 +159,9 @@ impl Stage for DemDownload {
         })?;
         let [cols, rows] = self.size_of(window)?;
         memory::check_grid(cols, rows)?;
+        if let Some(file) = &self.mask {
+            cx.notice_all(mask::read(&file.path)?.notices);
+        }
         if self.uses_default_margin() {
             cx.notice(format!(
                 "the DEM reaches {DEFAULT_OUTLET_MARGIN_KM} km beyond the outlets; `dem.margin_km` sets \

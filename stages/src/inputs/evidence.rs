@@ -1,20 +1,22 @@
 //! Lays one layer over the basins. It measures and does not judge, so editing a threshold does not rerun it.
 
 mod hits;
-
-use std::path::Path;
+mod overlaps;
 
 use serde::Serialize;
 
+use crate::Result;
 use crate::config::{GeologyLayer, InfluenceLayer, PiezometerLayer};
-use crate::contract::{Context, Edge, InputFiles, LayerFile, Stage, edges};
+use crate::contract::{Context, CoordinateColumns, Edge, InputFiles, LayerFile, Stage, edges};
+use crate::io::read::layer::Layer;
 use crate::io::read::table::Row;
+use crate::io::read::{classes, columns};
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
 use crate::model::evidence::{Feature, LayerHits};
 use crate::model::pieces;
-use crate::spatial::geometry;
-use crate::{Error, Result};
+use crate::spatial::study_area::StudyArea;
+use crate::text::{count, figure};
 use hits::Extent;
 
 #[derive(Serialize)]
@@ -22,11 +24,12 @@ pub struct Evidence {
     #[serde(flatten)]
     file: LayerFile,
     #[serde(flatten)]
-    columns: Columns,
+    fields: Fields,
 }
 
+/// The keys that name a column of the layer.
 #[derive(Default, Serialize)]
-struct Columns {
+struct Fields {
     id_field: Option<String>,
     label_field: Option<String>,
     severity_field: Option<String>,
@@ -46,47 +49,91 @@ edges! {
 impl Evidence {
     pub fn of_piezometers(keys: &PiezometerLayer, files: &mut InputFiles<'_>) -> Result<Self> {
         let path = files.track(&keys.path, "criteria.observations.piezometer_layers.path")?;
-        let keys = keys.clone();
-        let columns = Columns {
-            id_field: keys.id_field,
-            label_field: keys.label_field,
-            quality_field: keys.quality_field,
-            record_years_field: keys.record_years_field,
-            ..Columns::default()
-        };
-        Ok(Self { file: LayerFile { path, layer: keys.layer, crs: keys.crs }, columns })
+        let PiezometerLayer {
+            layer,
+            crs,
+            col_x,
+            col_y,
+            id_field,
+            label_field,
+            quality_field,
+            record_years_field,
+            ..
+        } = keys.clone();
+        Ok(Self {
+            file: LayerFile {
+                path,
+                layer,
+                crs,
+                columns: Some(CoordinateColumns { col_x, col_y }),
+                key_prefix: "criteria.observations.piezometer_layers.",
+            },
+            fields: Fields { id_field, label_field, quality_field, record_years_field, ..Fields::default() },
+        })
     }
 
     pub fn of_influences(keys: &InfluenceLayer, files: &mut InputFiles<'_>) -> Result<Self> {
         let path = files.track(&keys.path, "criteria.influence.layers.path")?;
-        let keys = keys.clone();
-        let columns = Columns {
-            id_field: keys.id_field,
-            label_field: keys.label_field,
-            severity_field: keys.severity_field,
-            ..Columns::default()
-        };
-        Ok(Self { file: LayerFile { path, layer: keys.layer, crs: keys.crs }, columns })
+        let InfluenceLayer { layer, crs, col_x, col_y, id_field, label_field, severity_field, .. } =
+            keys.clone();
+        Ok(Self {
+            file: LayerFile {
+                path,
+                layer,
+                crs,
+                columns: Some(CoordinateColumns { col_x, col_y }),
+                key_prefix: "criteria.influence.layers.",
+            },
+            fields: Fields { id_field, label_field, severity_field, ..Fields::default() },
+        })
     }
 
     pub fn of_geology(keys: &GeologyLayer, files: &mut InputFiles<'_>) -> Result<Self> {
         let path = files.track(&keys.path, "criteria.geology.layers.path")?;
-        let keys = keys.clone();
-        let columns = Columns {
-            id_field: keys.id_field,
-            label_field: keys.label_field,
-            class_field: Some(keys.class_field),
-            ..Columns::default()
-        };
-        Ok(Self { file: LayerFile { path, layer: keys.layer, crs: keys.crs }, columns })
+        let GeologyLayer { layer, crs, id_field, label_field, class_field, .. } = keys.clone();
+        Ok(Self {
+            file: LayerFile::new(path, layer, crs, "criteria.geology.layers."),
+            fields: Fields { id_field, label_field, class_field: Some(class_field), ..Fields::default() },
+        })
     }
 
-    fn path(&self) -> &Path {
-        &self.file.path.path
+    /// Reads the features that are near the study area, into its CRS.
+    fn read(&self, area: &StudyArea) -> Result<Layer> {
+        let path = &self.file.path.path;
+        let mut layer = match &self.fields.class_field {
+            Some(class_field) if classes::is_raster(path) => self.file.with_keys(|keys| {
+                Layer::of(classes::read(path, keys.points.crs, keys.crs_key, class_field, area)?, keys)
+            })?,
+            _ => self.file.read()?,
+        };
+        if self.fields.class_field.is_some() {
+            layer.keep_polygons()?;
+        }
+        for (key, column) in self.fields.by_key() {
+            if let Some(column) = column {
+                layer.table.require(column, &format!("{}{key}", self.file.key_prefix))?;
+            }
+        }
+        layer.move_into(area)?;
+        Ok(layer)
+    }
+
+    fn feature(&self, index: usize, row: Row<'_>) -> Feature {
+        let Fields { id_field, label_field, severity_field, quality_field, class_field, .. } = &self.fields;
+        let code = |column: &Option<String>| row.code(column.as_slice());
+        let id = code(id_field);
+        let usual_label = || row.text(&columns::LABELS).filter(|_| label_field.is_none());
+        let place = || format!("{} of {}", row.place(), self.file.path.name());
+        Feature {
+            label: code(label_field).or(id.clone()).or_else(usual_label).unwrap_or_else(place),
+            id: id.unwrap_or_else(|| index.to_string()),
+            kind: [severity_field, quality_field, class_field].into_iter().find_map(code),
+            record_years: row.optional_measure(self.fields.record_years_field.as_slice()),
+        }
     }
 }
 
-impl Columns {
+impl Fields {
     /// Each key, with the column that it names.
     fn by_key(&self) -> [(&'static str, &Option<String>); 6] {
         [
@@ -98,56 +145,66 @@ impl Columns {
             ("class_field", &self.class_field),
         ]
     }
+}
 
-    fn feature(&self, index: usize, row: Row<'_>) -> Feature {
-        let text = |column: &Option<String>| row.text(column.as_slice());
-        let id = text(&self.id_field).unwrap_or_else(|| index.to_string());
-        Feature {
-            label: text(&self.label_field).unwrap_or_else(|| id.clone()),
-            id,
-            kind: [&self.severity_field, &self.quality_field, &self.class_field].into_iter().find_map(text),
-            record_years: row.optional_number(self.record_years_field.as_slice()),
-        }
+/// Makes each piece of ground of a geological map belong to one polygon, which has a class.
+fn count_ground_once(layer: &mut Layer, features: &[Feature], area: &StudyArea) {
+    let unclassed = layer.shapes.iter_mut().zip(features).filter(|(_, feature)| feature.kind.is_none());
+    let unclassed = unclassed.filter_map(|(shape, _)| shape.take()).count();
+    if unclassed > 0 {
+        layer.table.note(
+            "no class",
+            None,
+            format!("left out {} without a class", count(unclassed, "polygon")),
+        );
+    }
+    let overlap_km2 = overlaps::remove(&mut layer.shapes, area);
+    if overlap_km2 > 0.0 {
+        let text = format!(
+            "its polygons overlap on {} km²; that ground counts once, for the smaller polygon",
+            figure(overlap_km2)
+        );
+        layer.table.note("overlap", None, text);
     }
 }
 
 impl Stage for Evidence {
     const NAME: &str = "evidence";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     type Inputs = Inputs;
     type Output = LayerHits;
 
     fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
-        let crs = cx.load(inputs.candidates, CandidateSites::CRS)?;
-        let layer = self.file.read_into(cx, &crs)?;
-        for (key, column) in self.columns.by_key() {
-            if let Some(column) = column {
-                layer.table.require(&[column], Some(key))?;
-            }
-        }
-        let extent = if self.columns.class_field.is_some() { Extent::Area } else { Extent::AnyContact };
-        let has_polygon = layer.shapes.iter().flatten().any(|shape| !geometry::polygons(shape).is_empty());
-        if extent == Extent::Area && !has_polygon {
-            return Err(Error::in_file(self.path(), "holds no polygon", "give a geological map as polygons"));
-        }
+        let area = CandidateSites::study_area(cx, inputs.candidates)?;
+        let mut layer = self.read(&area)?;
         let features: Vec<Feature> =
-            layer.table.rows().enumerate().map(|(index, row)| self.columns.feature(index, row)).collect();
-        for notice in layer.table.notices() {
-            cx.notice(notice);
+            layer.table.rows().enumerate().map(|(index, row)| self.feature(index, row)).collect();
+        let extent = if self.fields.class_field.is_some() { Extent::Area } else { Extent::AnyContact };
+        if extent == Extent::Area {
+            count_ground_once(&mut layer, &features, &area);
         }
+        let unrated = features.iter().filter(|feature| feature.kind.is_none()).count();
+        if let Some(column) = self.fields.severity_field.as_ref().filter(|_| unrated > 0) {
+            let text = format!(
+                "column {column} is blank for {}, and a blank is never among `major_values`",
+                count(unrated, "feature")
+            );
+            layer.table.note("no severity", None, text);
+        }
+        cx.notice_all(layer.table.finish()?);
 
         let hits = match cx.try_load(inputs.basins, Basins::FRAME)? {
             Some(frame) => hits::on_cells(&frame, &pieces::runs(cx, inputs.basins)?, &layer.shapes, extent),
             None => {
                 let polygons = cx.try_load(inputs.candidates, CandidateSites::POLYGONS)?.unwrap_or_default();
-                hits::on_polygons(crs.metric, &polygons, &layer.shapes, extent)
+                hits::on_polygons(&area.crs.metric, &polygons, &layer.shapes, extent)
             }
         };
         if hits.is_empty() && !features.is_empty() {
             cx.notice(format!("no feature of {} lies in any basin", self.file.path.name()));
         }
         cx.save(LayerHits::FEATURES, &features)?;
-        cx.save(LayerHits::SHAPES, (&layer.shapes, Some(&crs)))?;
+        cx.save(LayerHits::SHAPES, (&layer.shapes, Some(&area.crs)))?;
         cx.save(LayerHits::HITS, &hits)
     }
 }

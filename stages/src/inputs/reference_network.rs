@@ -9,7 +9,7 @@ use serde::Serialize;
 use sitesel_cache::Cache;
 
 use crate::config::{NetworkSource, SiteSelection};
-use crate::contract::{Context, Edge, InputFile, InputFiles, LayerFile, Remote, Stage};
+use crate::contract::{Context, Edge, InputFiles, LayerFile, Remote, Stage};
 use crate::io::services::bdtopage;
 use crate::io::services::store::{FetchPolicy, Store};
 use crate::model::candidates::CandidateSites;
@@ -17,6 +17,7 @@ use crate::model::rivers::{MappedRivers, NearestRiver};
 use crate::model::site::Site;
 use crate::spatial::crs::{Crs, Reprojection};
 use crate::spatial::geometry::{SimpleShape, bounds_of, visit};
+use crate::spatial::study_area::StudyArea;
 use crate::{Error, Result};
 
 #[derive(Serialize)]
@@ -24,7 +25,7 @@ use crate::{Error, Result};
 pub enum ReferenceNetwork {
     Custom {
         #[serde(rename = "outlets.reference_network_path")]
-        file: InputFile,
+        file: LayerFile,
     },
     Bdtopage(BdTopage),
 }
@@ -48,7 +49,11 @@ impl ReferenceNetwork {
         let keys = &campaign.outlets;
         let Some(source) = campaign.reference_network() else { return Ok(None) };
         if let (NetworkSource::Custom, Some(path)) = (source, &keys.reference_network_path) {
-            return Ok(Some(Self::Custom { file: files.track(path, "outlets.reference_network_path")? }));
+            let path = files.track(path, "outlets.reference_network_path")?;
+            let layer = keys.reference_network_layer.clone();
+            let file =
+                LayerFile::new(path, layer, keys.reference_network_crs.clone(), "outlets.reference_network_");
+            return Ok(Some(Self::Custom { file }));
         }
         Ok(Some(Self::Bdtopage(BdTopage {
             layer: bdtopage::layer_name(),
@@ -78,14 +83,16 @@ impl BdTopage {
     }
 }
 
-fn read_file(cx: &Context<'_>, file: &InputFile, crs: &Crs) -> Result<Vec<LineString>> {
-    let layer = LayerFile::plain(file.clone()).read_into(cx, crs)?;
-    let lines = lines_of(layer.shapes.into_iter().flatten());
-    if lines.is_empty() {
+fn read_file(cx: &Context<'_>, file: &LayerFile, area: &StudyArea) -> Result<Vec<LineString>> {
+    let mut layer = file.read()?;
+    layer.keep_only("lines", |shape| !lines_of([shape.clone()].into_iter()).is_empty());
+    if layer.shapes.iter().all(Option::is_none) {
         let remedy = "give a layer of river lines as `outlets.reference_network_path`";
-        return Err(Error::in_file(&file.path, "holds no line", remedy));
+        return Err(Error::in_file(&file.path.path, "holds no line", remedy));
     }
-    Ok(lines)
+    layer.move_into(area)?;
+    cx.notice_all(layer.table.finish()?);
+    Ok(lines_of(layer.shapes.into_iter().flatten()))
 }
 
 fn lines_of(shapes: impl Iterator<Item = Geometry>) -> Vec<LineString> {
@@ -102,7 +109,7 @@ fn lines_of(shapes: impl Iterator<Item = Geometry>) -> Vec<LineString> {
 
 impl Stage for ReferenceNetwork {
     const NAME: &str = "reference_network";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     type Inputs = Edge<CandidateSites>;
     type Output = MappedRivers;
 
@@ -110,13 +117,13 @@ impl Stage for ReferenceNetwork {
         let crs = cx.load(candidates, CandidateSites::CRS)?;
         let sites = cx.load(candidates, CandidateSites::SITES)?;
         let lines = match self {
-            Self::Custom { file } => read_file(cx, file, &crs)?,
+            Self::Custom { file } => read_file(cx, file, &CandidateSites::study_area(cx, candidates)?)?,
             Self::Bdtopage(service) => service.fetch(cx, &crs, &sites)?,
         };
 
         // The search is in metres, at the scale of one of the rivers.
-        let latitude = lines.get(lines.len() / 2).map_or(0.0, |line| line[0].y);
-        let (east_m, north_m) = crs.metric.scale_m(latitude);
+        let on_a_river = lines.get(lines.len() / 2).map_or(Coord::zero(), |line| line[0]);
+        let (east_m, north_m) = crs.metric.scale_m(on_a_river);
         let in_metres = |point: Coord| [point.x * east_m, point.y * north_m];
         let segments =
             lines.iter().flat_map(LineString::lines).filter(|segment| segment.start != segment.end);

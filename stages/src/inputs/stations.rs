@@ -2,6 +2,7 @@
 
 mod files;
 mod from_hubeau;
+mod series;
 mod source;
 
 use std::path::PathBuf;
@@ -93,7 +94,7 @@ impl Stations {
 
 impl Stage for Stations {
     const NAME: &str = "stations";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     type Inputs = Option<SearchArea>;
     type Output = SuppliedSites;
 

@@ -19,6 +19,10 @@ use crate::{Error, Result};
 
 /// The member of a manifest under which `files` lists all that the run wrote.
 pub const LEDGER: &str = "sitesel";
+pub const MANIFEST: &str = "site_selection_manifest.json";
+/// The manifest of mode `plan_only`.
+pub const PLAN: &str = "site_selection_plan.json";
+pub const SWEEP_MANIFEST: &str = "sweep_manifest.json";
 const STAGING: &str = ".sitesel-staging";
 const JOURNAL: &str = ".journal";
 
@@ -91,6 +95,25 @@ struct Journal {
     install: Vec<String>,
 }
 
+/// A manifest, with the files that it lists. `None` if it is missing or is not one of sitesel's.
+fn read_manifest(path: &Path) -> Option<(Value, BTreeSet<String>)> {
+    let manifest: Value = serde_json::from_slice(&fs::read(path).ok()?).ok()?;
+    let files = serde_json::from_value(manifest.get(LEDGER)?.get("files")?.clone()).ok()?;
+    Some((manifest, files))
+}
+
+/// The files that runs have written into a folder, with their manifests.
+pub fn written_files(root: &Path) -> Vec<PathBuf> {
+    let mut written = Vec::new();
+    for name in [MANIFEST, PLAN, SWEEP_MANIFEST] {
+        if let Some((_, files)) = read_manifest(&root.join(name)) {
+            written.extend(files.iter().map(|file| root.join(file)));
+            written.push(root.join(name));
+        }
+    }
+    written
+}
+
 /// An output folder, locked against other runs.
 pub(crate) struct OutputFolder {
     root: PathBuf,
@@ -123,9 +146,7 @@ impl OutputFolder {
     }
 
     fn previous(&self) -> Option<(Value, BTreeSet<String>)> {
-        let manifest: Value = serde_json::from_slice(&fs::read(self.root.join(&self.manifest)).ok()?).ok()?;
-        let files = serde_json::from_value(manifest.get(LEDGER)?.get("files")?.clone()).ok()?;
-        Some((manifest, files))
+        read_manifest(&self.root.join(&self.manifest))
     }
 
     /// Leaves the files of the previous run in place, and gives its manifest.

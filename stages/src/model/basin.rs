@@ -76,7 +76,7 @@ impl Basin {
     pub fn place_station(
         &mut self,
         station: &Observer,
-        metric: Metric,
+        metric: &Metric,
         reach_m: f64,
         in_basin: Option<bool>,
     ) {

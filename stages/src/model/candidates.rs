@@ -6,6 +6,8 @@ use super::site::{Facts, Site};
 use crate::contract::part::{Json, Part, Rows, Shapes};
 use crate::contract::{Context, Edge};
 use crate::spatial::crs::Crs;
+use crate::spatial::geometry::{corners, from_corners};
+use crate::spatial::study_area::StudyArea;
 use crate::{Error, Result};
 
 /// The artifact of `candidates`.
@@ -20,11 +22,22 @@ impl CandidateSites {
     /// One polygon for each site. Only ready catchments have this part.
     pub const POLYGONS: Part<Self, Shapes> = Part::new("polygons");
     const TERRITORY: Part<Self, Shapes> = Part::new("territory");
+    const STUDY_BOUNDS: Part<Self, Json<[f64; 4]>> = Part::new("study_bounds");
 
-    /// Saves the campaign's CRS, and the territory in that CRS.
-    pub fn save_territory(cx: &Context<'_>, crs: &Crs, territory: Geometry) -> Result<()> {
+    /// Saves the study area, whose CRS is the campaign's, and the territory in that CRS.
+    pub fn save_territory(cx: &Context<'_>, area: &StudyArea, territory: Geometry) -> Result<()> {
+        let crs = &area.crs;
         cx.save(Self::CRS, crs)?;
+        cx.save(Self::STUDY_BOUNDS, &corners(area.bounds))?;
         cx.save(Self::TERRITORY, (&[Some(territory)], Some(crs)))
+    }
+
+    /// The box of the DEM, or else that of the supplied catchments.
+    pub fn study_area(cx: &Context<'_>, edge: Edge<Self>) -> Result<StudyArea> {
+        Ok(StudyArea {
+            crs: cx.load(edge, Self::CRS)?,
+            bounds: from_corners(cx.load(edge, Self::STUDY_BOUNDS)?),
+        })
     }
 
     /// The territory in the campaign's CRS.

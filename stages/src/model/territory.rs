@@ -1,6 +1,6 @@
 //! The region in which outlets may lie.
 
-use geo::{BooleanOps, BoundingRect, Buffer, Coord, Geometry, LineString, MultiPolygon, Polygon, Rect};
+use geo::{BooleanOps, BoundingRect, Buffer, Geometry, MultiPolygon, Rect, Translate};
 use serde::Serialize;
 
 use crate::contract::part::{Json, Part, Shapes};
@@ -8,7 +8,8 @@ use crate::contract::{Context, Edge, LayerFile};
 use crate::spatial::crs::{Crs, Reprojection, looks_like_degrees};
 use crate::spatial::frame::Frame;
 use crate::spatial::france::{self, Department};
-use crate::spatial::geometry::{describe, from_corners, polygons};
+use crate::spatial::geometry::{densify, describe, enclosing, from_corners, polygons};
+use crate::spatial::study_area::{StudyArea, seam};
 use crate::{Error, Result};
 
 /// How far the simplified outlines of departments may fall short of the shore.
@@ -30,21 +31,35 @@ impl TerritoryDefinition {
         matches!(self, Self::Box { crs: None, .. } | Self::File { default_crs: None, .. })
     }
 
-    pub(crate) fn build(&self) -> Result<Region> {
+    /// Returns the region, and the notices of its file.
+    pub(crate) fn build(&self) -> Result<(Region, Vec<String>)> {
         let parse = |name: &Option<String>| name.as_deref().map(Crs::parse).transpose();
-        match self {
-            Self::Box { bbox, crs } => {
-                Ok(Region { shape: from_corners(*bbox).to_polygon().into(), crs: parse(crs)? })
+        let region = match self {
+            Self::Box { bbox: [west, south, east, north], crs } => {
+                // Only a box across the antimeridian may have its west beyond its east.
+                let east = if west > east { east + 360.0 } else { *east };
+                Region {
+                    shape: from_corners([*west, *south, east, *north]).to_polygon().into(),
+                    crs: parse(crs)?,
+                }
             }
             Self::File { polygon_file, default_crs } => {
-                let layer = polygon_file.read()?;
+                let mut layer = polygon_file.read()?;
                 let shape = layer.dissolve()?;
+                if layer.crs.is_none() {
+                    let assumed = default_crs.as_deref().unwrap_or("the DEM's CRS");
+                    let text = format!(
+                        "it declares no CRS, and is taken to be in {assumed}; `territory.crs` sets another"
+                    );
+                    layer.table.note("crs", None, text);
+                }
                 let crs = if layer.crs.is_some() { layer.crs } else { parse(default_crs)? };
-                Ok(Region { shape, crs })
+                return Ok((Region { shape, crs }, layer.table.finish()?));
             }
-            Self::Regions { regions } => Region::of_departments(&france::departments_of(regions)),
-            Self::Departments { departments } => Region::of_departments(departments),
-        }
+            Self::Regions { regions } => Region::of_departments(&france::departments_of(regions))?,
+            Self::Departments { departments } => Region::of_departments(departments)?,
+        };
+        Ok((region, Vec::new()))
     }
 }
 
@@ -90,65 +105,92 @@ impl Region {
         Self { crs: self.crs.or(dem_crs), ..self }
     }
 
-    /// The shape in `target`. A territory without a CRS is taken to be in `target` already.
-    pub fn shape_in(&self, target: &Crs) -> Result<Geometry> {
+    /// The shape, ready to be projected, with its CRS. A territory without one is taken to be in `target`.
+    fn checked<'a>(&'a self, target: &'a Crs) -> Result<(Geometry, &'a Crs)> {
         let own = self.crs.as_ref().unwrap_or(target);
-        let bounds = self.shape.bounding_rect().ok_or_else(|| Error::internal("empty territory"))?;
-        let misfit = || {
-            Error::input(
-                format!("the territory {} does not fit its CRS, {}", describe(bounds), own.label()),
-                "set `territory.crs`: \"EPSG:4326\" for longitude and latitude, \"EPSG:2154\" for Lambert-93",
-            )
-        };
+        let bounds = self.bounds()?;
         let in_degrees = looks_like_degrees(bounds.min()) && looks_like_degrees(bounds.max());
         if own.is_geographic != in_degrees && (own.is_geographic || bounds.width() < 30.0) {
-            return Err(misfit());
+            return Err(Error::input(
+                format!("the territory {} does not fit its CRS, {}", describe(bounds), own.label()),
+                "set `territory.crs`: \"EPSG:4326\" for longitude and latitude, \"EPSG:2154\" for Lambert-93",
+            ));
         }
         if own.name == target.name {
-            return Ok(self.shape.clone());
+            return Ok((self.shape.clone(), own));
         }
-        let longest_side = bounds.width().max(bounds.height()) / 64.0;
-        Reprojection::new(own, target)?.geometry(densify(&self.shape, longest_side)).ok_or_else(misfit)
+        let outline = densify(self.shape.clone(), bounds.width().max(bounds.height()) / 64.0);
+        Ok((outline, own))
     }
 
-    /// The bounding box in `target`, grown by a margin.
+    fn bounds(&self) -> Result<Rect> {
+        self.shape.bounding_rect().ok_or_else(|| Error::internal("empty territory"))
+    }
+
+    /// The whole shape in `target`.
+    pub fn shape_in(&self, target: &Crs) -> Result<Geometry> {
+        let (shape, own) = self.checked(target)?;
+        let bounds = self.bounds()?;
+        Reprojection::new(own, target)?.geometry(shape).ok_or_else(|| {
+            Error::input(
+                format!("the territory {} reaches where {} is not defined", describe(bounds), target.label()),
+                "check `territory.crs`, or keep only the part of the territory that you study",
+            )
+        })
+    }
+
+    /// The parts of the shape that are near a study area, in its CRS. `None` if there are none.
+    pub fn shape_near(&self, area: &StudyArea) -> Result<Option<Geometry>> {
+        let (shape, own) = self.checked(&area.crs)?;
+        Ok(area.import_from(own)?.shape(shape))
+    }
+
+    /// The parts that are near a DEM, in its CRS. If there are none, the whole shape.
+    pub fn shape_on(&self, dem: &Frame) -> Result<Geometry> {
+        match self.shape_near(&dem.study_area())? {
+            Some(shape) => Ok(shape),
+            None => self.shape_in(&dem.crs).map_err(|_| self.missed_by(dem)),
+        }
+    }
+
+    pub fn bounds_near(&self, dem: &Frame) -> Result<Rect> {
+        self.shape_on(dem)?.bounding_rect().ok_or_else(|| Error::internal("empty territory"))
+    }
+
+    /// The bounding box in `target`, grown by a margin. Across the antimeridian, its east is above 180°.
     pub fn bounds_in(&self, target: &Crs, margin_km: f64) -> Result<Rect> {
-        let bounds =
-            self.shape_in(target)?.bounding_rect().ok_or_else(|| Error::internal("empty territory"))?;
+        let shape = self.shape_in(target)?;
+        let mut boxes: Vec<Rect> = polygons(&shape).iter().filter_map(|part| part.bounding_rect()).collect();
+        if let Some(turn) = target.full_turn()
+            && let Some(seam) = seam(boxes.iter().copied(), turn)
+        {
+            for part in boxes.iter_mut().filter(|part| part.min().x < seam) {
+                part.translate_mut(turn, 0.0);
+            }
+        }
+        let bounds = enclosing(boxes).ok_or_else(|| Error::internal("empty territory"))?;
         Ok(target.grow(bounds, margin_km * 1000.0))
     }
 
     /// The error for a DEM that does not reach the territory.
     pub fn missed_by(&self, frame: &Frame) -> Error {
-        match self.bounds_in(&frame.crs, 0.0) {
-            Ok(bounds) => Error::input(
-                format!(
-                    "the DEM does not cover the territory: in {}, the DEM spans {} and the territory {}",
-                    frame.crs.label(),
-                    describe(frame.bounds()),
-                    describe(bounds)
-                ),
-                "correct `territory.bbox` (west, south, east, north), set `territory.crs` if it is in \
-                 another CRS, or choose another `dem.path`",
+        let territory = match (self.bounds_in(&frame.crs, 0.0), self.bounds()) {
+            (Ok(bounds), _) => describe(bounds),
+            (Err(_), Ok(own)) => format!("is far away, at {} in its own CRS", describe(own)),
+            (Err(error), _) => return error,
+        };
+        Error::input(
+            format!(
+                "the DEM does not cover the territory: in {}, the DEM spans {} and the territory {territory}",
+                frame.crs.label(),
+                describe(frame.bounds())
             ),
-            Err(error) => error,
-        }
+            "correct `territory.bbox` (west, south, east, north), set `territory.crs` if it is in another CRS, \
+             or choose another `dem.path`",
+        )
     }
 }
 
 fn unite<'a>(departments: impl Iterator<Item = &'a Department>) -> MultiPolygon {
     departments.fold(MultiPolygon::empty(), |all, department| all.union(&department.outline()))
-}
-
-/// Adds vertices along long sides, because a straight side is curved in another projection.
-fn densify(shape: &Geometry, longest: f64) -> Geometry {
-    let side = |side: geo::Line| {
-        let steps = (side.dx().hypot(side.dy()) / longest).ceil().max(1.0);
-        (0..steps as usize).map(move |step| -> Coord { side.start + side.delta() * (step as f64 / steps) })
-    };
-    let ring = |ring: &LineString| -> LineString { ring.lines().flat_map(side).collect() };
-    let polygon = |polygon: &Polygon| {
-        Polygon::new(ring(polygon.exterior()), polygon.interiors().iter().map(ring).collect())
-    };
-    polygons(shape).into_iter().map(polygon).collect::<MultiPolygon>().into()
 }

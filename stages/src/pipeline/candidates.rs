@@ -63,7 +63,7 @@ impl Candidates {
 
 impl Stage for Candidates {
     const NAME: &str = "candidates";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     type Inputs = Inputs;
     type Output = CandidateSites;
 

@@ -124,7 +124,7 @@ impl Criteria {
 
 impl Stage for Criteria {
     const NAME: &str = "criteria";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     type Inputs = Inputs;
     type Output = Verdicts;
 

@@ -1,8 +1,10 @@
 //! Reads the DEM, local or downloaded, into one clean grid of heights in metres.
 
+mod land;
+
 use std::path::{Path, PathBuf};
 
-use geo::Rect;
+use geo::{Rect, Translate};
 use serde::Serialize;
 use sitesel_terrain::{Hole, interpolate_holes, mask_outside};
 
@@ -12,7 +14,7 @@ use crate::contract::{Context, Edge, InputFile, InputFiles, Stage, edges};
 use crate::inputs::dem_download::{self, providers};
 use crate::io::memory;
 use crate::io::read::mosaic::Mosaic;
-use crate::io::read::raster::{Declared, METRES_PER_FOOT};
+use crate::io::read::raster::{Content, Declared, METRES_PER_FOOT};
 use crate::model::dem::{Delivery, Dem, DemHeader};
 use crate::model::territory::{Region, TerritoryDefinition};
 use crate::spatial::crs::{Crs, LAMBERT_93};
@@ -20,6 +22,7 @@ use crate::spatial::frame::Frame;
 use crate::spatial::geometry;
 use crate::text::count;
 use crate::{Error, Result};
+use land::Land;
 
 #[derive(Clone, Serialize)]
 pub struct DemFetch {
@@ -41,6 +44,7 @@ struct DemSettings {
     crop_to_territory: bool,
     margin_km: Option<f64>,
     voids: Voids,
+    sea_level_m: Option<f64>,
 }
 
 edges! {
@@ -72,6 +76,7 @@ impl DemFetch {
             crop_to_territory,
             margin_km: crop_to_territory.then_some(keys.margin_km),
             voids: keys.voids,
+            sea_level_m: keys.sea_level_m,
         };
         Ok(Self { dem, download_root: campaign.input.download_root() })
     }
@@ -85,7 +90,7 @@ impl DemFetch {
     pub fn local_size(&self, territory: &TerritoryDefinition) -> Result<Option<[usize; 2]>> {
         let Some(file) = &self.dem.path else { return Ok(None) };
         let mosaic = Mosaic::open(&file.path, &self.declared()?)?;
-        let window = if self.crops() { Some(self.crop(&territory.build()?, &mosaic.frame)?) } else { None };
+        let window = if self.crops() { Some(self.crop(&territory.build()?.0, &mosaic.frame)?) } else { None };
         let frame = self.target(&mosaic.frame, window);
         Ok(Some([frame.cols, frame.rows]))
     }
@@ -93,6 +98,8 @@ impl DemFetch {
     fn declared(&self) -> Result<Declared> {
         Ok(Declared {
             crs: self.dem.crs.as_deref().map(Crs::parse).transpose()?,
+            crs_key: Some("dem.crs".to_owned()),
+            content: Content::Heights,
             in_france: self.dem.lambert_93_if_undeclared,
             nodata: self.dem.nodata,
             z_unit_m: self.dem.z_unit.map(|unit| match unit {
@@ -103,18 +110,24 @@ impl DemFetch {
     }
 
     fn crop(&self, region: &Region, whole: &Frame) -> Result<Rect> {
-        let wanted = region.bounds_in(&whole.crs, self.dem.margin_km.unwrap_or(0.0))?;
+        let wanted = whole.crs.grow(region.bounds_near(whole)?, 1000.0 * self.dem.margin_km.unwrap_or(0.0));
         geometry::common(wanted, whole.bounds()).ok_or_else(|| region.missed_by(whole))
     }
 
     /// The grid to read: `whole` cut to `window`, and made coarser if the campaign asks. It is never made finer.
     fn target(&self, whole: &Frame, window: Option<Rect>) -> Frame {
-        let mut frame = match window.and_then(|window| geometry::common(window, whole.bounds())) {
-            Some(window) => whole.covering(window),
-            None => whole.clone(),
+        // A box and the tiles that cross the antimeridian may each count their longitudes from another side.
+        let beside_tiles = |window: Rect| {
+            let shift = whole.crs.wrap_near(window.center(), whole.bounds().center().x) - window.center();
+            window.translate(shift.x, 0.0)
         };
+        let mut frame =
+            match window.map(beside_tiles).and_then(|window| geometry::common(window, whole.bounds())) {
+                Some(window) => whole.covering(window),
+                None => whole.clone(),
+            };
         if let Some(wanted_m) = self.dem.resolution_m {
-            let (east_m, north_m) = frame.crs.metric.scale_m(frame.bounds().center().y);
+            let (east_m, north_m) = frame.crs.metric.scale_m(frame.bounds().center());
             coarsen(&mut frame.cols, &mut frame.cell_width, wanted_m / east_m);
             coarsen(&mut frame.rows, &mut frame.cell_height, wanted_m / north_m);
         }
@@ -123,33 +136,38 @@ impl DemFetch {
 
     /// Reads the cells within `window`, marks what is not land, and saves the grid.
     fn read(&self, cx: &Context<'_>, mosaic: &Mosaic, window: Option<Rect>) -> Result<()> {
-        let frame = self.target(&mosaic.frame, window);
+        let mut frame = self.target(&mosaic.frame, window);
         memory::check_grid(frame.cols, frame.rows)?;
+        frame.crs = frame.crs.clone().measured_over_or_flat(frame.bounds(), |warning| cx.notice(warning));
         let mut elevation_m = mosaic.read(&frame)?;
         if self.dem.path.is_some() {
-            for notice in mosaic.tiles.iter().flat_map(|tile| tile.notices()).take(3) {
-                cx.notice(notice);
-            }
+            cx.notice_all(mosaic.notices());
         }
-        let cell_m = frame.cell_size(0).width_m.min(frame.cell_size(0).height_m);
-        if let Some(wanted_m) = self.dem.resolution_m.filter(|&wanted_m| wanted_m < 0.99 * cell_m) {
+        let [width_m, height_m] = frame.middle_cell_m();
+        if let Some(wanted_m) =
+            self.dem.resolution_m.filter(|&wanted_m| wanted_m < 0.9 * width_m.min(height_m))
+        {
             cx.notice(format!(
                 "`dem.resolution_m` = {wanted_m} is finer than the DEM, which is used as it is"
             ));
         }
 
         let grid = frame.grid();
-        let holes = mask_outside(&grid, &mut elevation_m);
-        if elevation_m.iter().all(|height_m| height_m.is_nan()) {
+        let outside =
+            mask_outside(&grid, &mut elevation_m, self.dem.sea_level_m.map(|level_m| level_m as f32));
+        let land = Land::of(&elevation_m);
+        if land.cells == 0 {
             let name = match &self.dem.path {
                 Some(file) => file.path.display().to_string(),
                 None => "the downloaded DEM".to_owned(),
             };
             return Err(Error::input(
                 format!("{name}: holds no land, only sea or no data"),
-                "check the file, `dem.nodata` and the territory",
+                "check the file, `dem.nodata`, `dem.sea_level_m` and the territory",
             ));
         }
+        cx.notice_all(land::assumptions(&outside, &land, elevation_m.len(), self.dem.sea_level_m.is_some()));
+        let holes = outside.holes;
         if !holes.is_empty() && self.dem.voids == Voids::Interpolate {
             interpolate_holes(&grid, &mut elevation_m, &holes);
             cx.notice(format!(
@@ -177,7 +195,7 @@ fn coarsen(cells: &mut usize, cell_size: &mut f64, wanted: f64) {
 
 impl Stage for DemFetch {
     const NAME: &str = "dem_fetch";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     type Inputs = Inputs;
     type Output = Dem;
 
@@ -187,6 +205,7 @@ impl Stage for DemFetch {
             return self.read(cx, &Mosaic::of(&tiles.files, &self.declared()?)?, Some(tiles.window));
         }
         let mosaic = self.open_local()?;
+        mosaic.check_agreement()?;
         let window = match inputs.territory {
             Some(territory) => Some(self.crop(&Region::load(cx, territory)?, &mosaic.frame)?),
             None => None,
@@ -207,7 +226,7 @@ pub struct DemCrs(pub DemFetch);
 
 impl Stage for DemCrs {
     const NAME: &str = "dem_crs";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     type Inputs = ();
     type Output = DemHeader;
 

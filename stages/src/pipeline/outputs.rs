@@ -20,7 +20,8 @@ use serde_json::json;
 use super::causes;
 use crate::config::{Config, InputMode};
 use crate::contract::{ByLayer, Context, Edge, edges};
-use crate::io::output_folder::{LEDGER, OutputFile, OutputFolder, Receipt};
+pub use crate::io::output_folder::MANIFEST;
+use crate::io::output_folder::{LEDGER, OutputFile, OutputFolder, PLAN, Receipt};
 use crate::io::services::store::Download;
 use crate::model::dem::Delivery;
 use crate::model::dossier::{Dossier, Selection};
@@ -38,10 +39,6 @@ use generation::Generation;
 use layers::ContextCopies;
 pub use ledger::{Comparison, Ledger};
 use sites::Catalog;
-
-pub const MANIFEST: &str = "site_selection_manifest.json";
-/// The manifest of mode `plan_only`.
-pub const PLAN: &str = "site_selection_plan.json";
 
 edges! {
     pub struct Inputs {

@@ -31,7 +31,7 @@ impl Territory {
                 let path =
                     files.track(&keys.polygon_file.clone().unwrap_or_default(), "territory.polygon_file")?;
                 TerritoryDefinition::File {
-                    polygon_file: LayerFile { path, layer: keys.layer.clone(), crs: keys.crs.clone() },
+                    polygon_file: LayerFile::new(path, keys.layer.clone(), keys.crs.clone(), "territory."),
                     default_crs: default_crs(config),
                 }
             }
@@ -50,11 +50,13 @@ fn default_crs(config: &Config) -> Option<String> {
 
 impl Stage for Territory {
     const NAME: &str = "territory";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     type Inputs = ();
     type Output = Region;
 
     fn run(&self, _: &(), cx: &Context<'_>) -> Result<()> {
-        self.definition.build()?.save(cx)
+        let (region, notices) = self.definition.build()?;
+        cx.notice_all(notices);
+        region.save(cx)
     }
 }

@@ -57,14 +57,14 @@ impl Thinning {
 
 impl Stage for Thinning {
     const NAME: &str = "thinning";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     type Inputs = Inputs;
     type Output = Decisions;
 
     fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
         let keys = &self.spatial_selection;
         let sites = cx.load(inputs.candidates, CandidateSites::SITES)?;
-        let metric = cx.load(inputs.candidates, CandidateSites::CRS)?.metric;
+        let metric = &cx.load(inputs.candidates, CandidateSites::CRS)?.metric;
         let basins = cx.load(inputs.basins, Basins::ROWS)?;
         let verdicts = cx.load(inputs.verdicts, Verdicts::ROWS)?;
         let footprints = Footprints::load(cx, inputs.candidates, inputs.basins, sites.len())?;

@@ -35,7 +35,7 @@ edges! {
 
 impl Stage for Hillshade {
     const NAME: &str = "hillshade";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     type Inputs = Inputs;
     type Output = ShadedRelief;
 
@@ -43,7 +43,7 @@ impl Stage for Hillshade {
         let whole = cx.load(inputs.dem, Dem::FRAME)?;
         let mut window = whole.clone();
         if let Some(territory) = inputs.territory {
-            let wanted = Region::load(cx, territory)?.bounds_in(&whole.crs, 0.0)?;
+            let wanted = Region::load(cx, territory)?.bounds_near(&whole)?;
             if let Some(common) = geometry::common(wanted, whole.bounds()) {
                 window = whole.covering(common);
             }

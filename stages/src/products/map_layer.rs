@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::Result;
 use crate::config::ContextLayer;
-use crate::contract::{Context, Edge, InputFiles, LayerFile, Stage};
+use crate::contract::{Context, CoordinateColumns, Edge, InputFiles, LayerFile, Stage};
 use crate::model::candidates::CandidateSites;
 use crate::model::products::ContextFeatures;
 
@@ -21,6 +21,8 @@ impl MapLayer {
             path: files.track(&keys.path, "map_context.layers.path")?,
             layer: keys.layer.clone(),
             crs: keys.crs.clone(),
+            columns: Some(CoordinateColumns { col_x: keys.col_x.clone(), col_y: keys.col_y.clone() }),
+            key_prefix: "map_context.layers.",
         };
         Ok(Self { file, label_field: keys.label_field.clone() })
     }
@@ -28,19 +30,20 @@ impl MapLayer {
 
 impl Stage for MapLayer {
     const NAME: &str = "map_layer";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
 
     type Inputs = Edge<CandidateSites>;
     type Output = ContextFeatures;
 
     fn run(&self, &candidates: &Self::Inputs, cx: &Context<'_>) -> Result<()> {
-        let crs = cx.load(candidates, CandidateSites::CRS)?;
-        let layer = self.file.read_into(cx, &crs)?;
-        if let Some(column) = &self.label_field {
-            layer.table.require(&[column], Some("label_field"))?;
-        }
-        let labels = layer.table.rows().map(|row| row.text(self.label_field.as_slice())).collect();
+        let area = CandidateSites::study_area(cx, candidates)?;
+        let mut layer = self.file.read()?;
+        layer.move_into(&area)?;
+        let setting = "map_context.layers.label_field";
+        let column = self.label_field.as_ref().map(|name| layer.table.require(name, setting)).transpose()?;
+        let labels = layer.table.rows().map(|row| row.code_in(column?)).collect();
+        cx.notice_all(layer.table.finish()?);
         cx.save(ContextFeatures::LABELS, &labels)?;
-        cx.save(ContextFeatures::SHAPES, (&layer.shapes, Some(&crs)))
+        cx.save(ContextFeatures::SHAPES, (&layer.shapes, Some(&area.crs)))
     }
 }

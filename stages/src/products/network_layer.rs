@@ -54,14 +54,14 @@ struct Segment<'a> {
 
 impl Stage for NetworkLayer {
     const NAME: &str = "network_layer";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     type Inputs = Inputs;
     type Output = StreamFile;
 
     fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
         let flow = Flow::load(cx, inputs.routing)?;
         let streams = Streams::load(cx, inputs.streams)?;
-        let territory = flow.frame.mask(&Region::load(cx, inputs.territory)?.shape_in(&flow.frame.crs)?);
+        let territory = flow.frame.mask(&Region::load(cx, inputs.territory)?.shape_on(&flow.frame)?);
         let is_inside = |&cell: &usize| territory.at(flow.grid.position(cell)).is_some();
         let mut segments: Vec<Segment<'_>> = (streams.links.par_iter())
             .map(|link| Segment { link, cells: link.cells(&flow).collect() })

@@ -75,7 +75,7 @@ impl Scene {
         let relief_bounds = cx.try_load(map.relief, ShadedRelief::BOUNDS)?.map(geometry::from_corners);
         let dem_bounds = cx.try_load(dossier.selection.basins, Basins::FRAME)?.map(|frame| frame.bounds());
         let view = first_view(dossier, outlines, &territory, dem_bounds.or(relief_bounds));
-        let sheet = Sheet::new(view, dossier.crs.metric);
+        let sheet = Sheet::new(view, &dossier.crs.metric);
 
         let causes = causes(dossier);
         let groups = groups(review, &causes);
@@ -156,7 +156,7 @@ fn first_view(
     let shown = geometry::enclosing(dossier.entries().filter(is_shown).map(bounds).chain(covered));
     let view = shown.or(dem).or(territory).unwrap_or(Rect::new((0.0, 0.0), (1.0, 1.0)));
 
-    let (east_m, north_m) = dossier.crs.metric.scale_m(view.center().y);
+    let (east_m, north_m) = dossier.crs.metric.scale_m(view.center());
     let side_m = (view.width() * east_m).max(view.height() * north_m);
     let margin = if dem.is_some() { 0.015 } else { 0.08 };
     dossier.crs.grow(view, if side_m == 0.0 { 5000.0 } else { side_m * margin })

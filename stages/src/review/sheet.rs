@@ -62,8 +62,8 @@ pub struct Sheet {
 }
 
 impl Sheet {
-    pub fn new(view: Rect, metric: Metric) -> Self {
-        let (east_m, north_m) = metric.scale_m(view.center().y);
+    pub fn new(view: Rect, metric: &Metric) -> Self {
+        let (east_m, north_m) = metric.scale_m(view.center());
         let unit_m = (view.width() * east_m).max(view.height() * north_m) / SHEET_SIDE;
         Self { view, unit_m, scale: Coord { x: east_m / unit_m, y: north_m / unit_m } }
     }

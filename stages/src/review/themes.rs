@@ -49,7 +49,7 @@ pub fn load(
 
     let mut themes = Vec::new();
     for layer in &criteria.geology.layers {
-        themes.extend(rock_classes(&overlay(&layer.name)?, dossier.crs.metric, sheet));
+        themes.extend(rock_classes(&overlay(&layer.name)?, &dossier.crs.metric, sheet));
     }
     for layer in &campaign.map_context.layers {
         themes.push(context(layer, &ContextFeatures::load(cx, map.context[&layer.name])?, sheet));
@@ -65,7 +65,7 @@ pub fn load(
 }
 
 /// The classes that cover the most ground get a colour each, and the others share the last colour.
-fn rock_classes(map: &Overlay<'_>, metric: Metric, sheet: Sheet) -> Vec<Theme> {
+fn rock_classes(map: &Overlay<'_>, metric: &Metric, sheet: Sheet) -> Vec<Theme> {
     let mut classes = BTreeMap::<&str, Vec<&Geometry>>::new();
     for (feature, shape) in map.features.iter().zip(&map.shapes) {
         if let (Some(class), Some(shape)) = (&feature.kind, shape) {

@@ -4,12 +4,27 @@ use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 use geo::{Coord, Geometry, MapCoords, Rect};
 use serde::{Deserialize, Serialize};
 
-use crate::spatial::gdal_env;
-use crate::spatial::metric::{Ellipsoid, Metric};
+use super::metric::{Ellipsoid, Metric};
+use super::surface::Surface;
+use super::{gdal_env, geometry};
+use crate::text::{canonical_code, words};
 use crate::{Error, Result};
 
 pub const LAMBERT_93: &str = "EPSG:2154";
 pub const WGS_84: &str = "EPSG:4326";
+
+/// Names that people write for a CRS, in the form that [`words`] gives.
+const USUAL_NAMES: [(&str, &[&str]); 6] = [
+    (WGS_84, &["wgs84", "wgs 84", "wgs 1984"]),
+    (LAMBERT_93, &["lambert 93", "lambert93", "l93"]),
+    ("EPSG:4269", &["nad83", "nad 83"]),
+    ("EPSG:4267", &["nad27", "nad 27"]),
+    ("EPSG:4258", &["etrs89", "etrs 89"]),
+    ("EPSG:27700", &["british national grid", "bng"]),
+];
+
+/// A projection is measured as flat where its lengths and areas are this close to those on the ground.
+const FLAT_TOLERANCE: f64 = 0.004;
 
 /// All that writers and measurements need of a CRS, so that a rerun does not start PROJ.
 /// Coordinates are always east first.
@@ -28,10 +43,12 @@ impl Crs {
     pub fn parse(text: &str) -> Result<Self> {
         gdal_env::init();
         let text = text.trim();
-        let definition = if text.bytes().all(|digit| digit.is_ascii_digit()) {
-            format!("EPSG:{text}")
-        } else {
-            text.replace("EPSG: ", "EPSG:")
+        let spoken = words(canonical_code(text));
+        let code = spoken.trim_start_matches("epsg").trim_start();
+        let definition = match USUAL_NAMES.iter().find(|(_, names)| names.contains(&spoken.as_str())) {
+            Some((name, _)) => (*name).to_owned(),
+            None if code.bytes().all(|digit| digit.is_ascii_digit()) => format!("EPSG:{code}"),
+            None => text.to_owned(),
         };
         // GDAL would open anything else as a file or an address.
         let is_definition = definition.starts_with(['{', '+'])
@@ -105,19 +122,96 @@ impl Crs {
 
     /// `bounds` grown by a distance on the ground.
     pub fn grow(&self, bounds: Rect, margin_m: f64) -> Rect {
-        let low = self.metric.scale_m(bounds.min().y);
-        let high = self.metric.scale_m(bounds.max().y);
-        let margin = Coord { x: margin_m / low.0.min(high.0), y: margin_m / low.1.min(high.1) };
+        let [low, high] = [bounds.min(), bounds.max()].map(|corner| self.metric.scale(corner));
+        let across_m = margin_m / low.sine().min(high.sine());
+        let margin =
+            Coord { x: across_m / low.east_m.min(high.east_m), y: across_m / low.north_m.min(high.north_m) };
         Rect::new(bounds.min() - margin, bounds.max() + margin)
+    }
+
+    /// The difference between two longitudes of one place: 360 in degrees. `None` for a projected CRS.
+    pub fn full_turn(&self) -> Option<f64> {
+        match self.metric {
+            Metric::Angular { unit_rad, .. } if self.is_geographic => {
+                Some((std::f64::consts::TAU / unit_rad).round())
+            }
+            _ => None,
+        }
+    }
+
+    /// The same place, with the longitude that is nearest to `middle_x`.
+    pub fn wrap_near(&self, point: Coord, middle_x: f64) -> Coord {
+        match self.full_turn() {
+            Some(turn) if (point.x - middle_x).abs() > turn / 2.0 => {
+                Coord { x: point.x - turn * ((point.x - middle_x) / turn).round(), y: point.y }
+            }
+            _ => point,
+        }
+    }
+
+    pub fn wrap_shape_near(&self, shape: Geometry, middle_x: f64) -> Geometry {
+        if self.is_geographic { shape.map_coords(|point| self.wrap_near(point, middle_x)) } else { shape }
+    }
+
+    /// The same CRS, with a metric that is true within `bounds`. `None` if its projection does not cover them.
+    pub fn measured_over(&self, bounds: Rect) -> Option<Self> {
+        let Metric::Planar { unit_m } = self.metric else { return Some(self.clone()) };
+        let projected = self.to_srs().ok()?;
+        let mut geographic = projected.geog_cs().ok()?;
+        geographic.set_axis_mapping_strategy(AxisMappingStrategy::TraditionalGisOrder);
+        let unit_rad = geographic.angular_units();
+        // Data on a sphere, such as MODIS's, has the latitudes of WGS 84.
+        let earth = ellipsoid(&projected)
+            .filter(|earth| earth.eccentricity_squared > 0.0)
+            .unwrap_or(Ellipsoid::WGS_84);
+        let inverse = Reprojection(Some(CoordTransform::new(&projected, &geographic).ok()?));
+        let on_earth = |point: Coord| {
+            inverse.point(point).map(|angles| earth.position(angles.x * unit_rad, angles.y * unit_rad))
+        };
+        let surface = [20_000.0, 100.0]
+            .into_iter()
+            .find_map(|margin_m| Surface::fit(self.grow(bounds, margin_m), on_earth))?;
+
+        let fitted = Metric::Fitted(surface.into());
+        let is_flat = |point: Coord| {
+            let scale = fitted.scale(point);
+            let east = scale.east_m / unit_m;
+            let north = scale.north_m / unit_m;
+            [east - 1.0, north - 1.0, east * north - 1.0, scale.skew]
+                .iter()
+                .all(|error| error.abs() < FLAT_TOLERANCE)
+        };
+        Some(if geometry::lattice(bounds, 9).all(is_flat) {
+            self.clone()
+        } else {
+            Self { metric: fitted, ..self.clone() }
+        })
+    }
+
+    /// Like [`Crs::measured_over`], but if that fails, it calls `warn` and measures as on a flat map.
+    pub fn measured_over_or_flat(self, bounds: Rect, warn: impl FnOnce(String)) -> Self {
+        self.measured_over(bounds).unwrap_or_else(|| {
+warn(format!(
+                "the data reaches beyond the valid area of {}, so lengths and areas are measured as on a flat \
+                 map; crop it, or convert it to longitude and latitude",
+self.label()
+));
+self
+})
     }
 }
 
-fn metric(srs: &SpatialRef) -> Option<Metric> {
+fn ellipsoid(srs: &SpatialRef) -> Option<Ellipsoid> {
     let semi_major_m = srs.semi_major().ok()?;
-    let earth = Ellipsoid {
+    Some(Ellipsoid {
         semi_major_m,
         eccentricity_squared: 1.0 - (srs.semi_minor().ok()? / semi_major_m).powi(2),
-    };
+    })
+}
+
+fn metric(srs: &SpatialRef) -> Option<Metric> {
+    let earth = ellipsoid(srs)?;
+    let semi_major_m = earth.semi_major_m;
     if srs.is_geographic() {
         return Some(Metric::Angular { unit_rad: srs.angular_units(), earth });
     }
@@ -198,12 +292,19 @@ impl Reprojection {
 /// Moves points that each name their own CRS into one.
 pub struct PointMover<'a> {
     target: &'a Crs,
+    /// The longitude near which points are put, if the target has longitudes.
+    middle_x: Option<f64>,
     known: std::collections::HashMap<String, (bool, Reprojection)>,
 }
 
 impl<'a> PointMover<'a> {
     pub fn new(target: &'a Crs) -> Self {
-        Self { target, known: Default::default() }
+        Self { target, middle_x: None, known: Default::default() }
+    }
+
+    /// Gives each point the longitude that is nearest to `bounds`, which may run from 0 to 360.
+    pub fn near(target: &'a Crs, bounds: Rect) -> Self {
+        Self { middle_x: Some(bounds.center().x), ..Self::new(target) }
     }
 
     /// Whether `from` is in degrees, and the way out of it.
@@ -216,7 +317,11 @@ impl<'a> PointMover<'a> {
     }
 
     pub fn geometry(&mut self, from: &str, geometry: Geometry) -> Result<Option<Geometry>> {
-        Ok(self.source(from)?.1.geometry(geometry))
+        let moved = self.source(from)?.1.geometry(geometry);
+        Ok(match self.middle_x {
+            Some(middle_x) => moved.map(|shape| self.target.wrap_shape_near(shape, middle_x)),
+            None => moved,
+        })
     }
 
     /// `None` where the target is not defined; an error if the point cannot be in `from`.
@@ -232,6 +337,7 @@ impl<'a> PointMover<'a> {
                 "give the right CRS in a `crs` column, and check that x and y are not swapped",
             ));
         }
-        Ok(reprojection.point(point))
+        let moved = reprojection.point(point);
+        Ok(moved.map(|moved| self.middle_x.map_or(moved, |middle_x| self.target.wrap_near(moved, middle_x))))
     }
 }

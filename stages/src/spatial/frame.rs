@@ -6,7 +6,9 @@ use sitesel_terrain::{CellSize, Grid, Ring, Run, outline, scan_polygon, union};
 
 use crate::spatial::crs::Crs;
 use crate::spatial::geometry::{polygons, rings};
+use crate::spatial::metric::Metric;
 use crate::spatial::run_index::RunIndex;
+use crate::spatial::study_area::StudyArea;
 
 /// A north-up grid. Lengths are in the CRS's unit.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,24 +23,42 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// The grid with the true size of the cells of each row.
+    /// The grid with the true size of its cells.
     pub fn grid(&self) -> Grid {
-        Grid::new(self.cols, (0..self.rows).map(|row| self.cell_size(row)).collect())
+        if !matches!(self.crs.metric, Metric::Fitted(_)) {
+            return Grid::new(
+                self.cols,
+                (0..self.rows).map(|row| self.cell_size([0.0, row as f64 + 0.5])).collect(),
+            );
+        }
+        // A projection's scale hardly changes within 1 km, or within 1 % of a continent.
+        let side = ((1000.0 / self.middle_cell_m()[0]) as usize).max(self.cols.max(self.rows) / 128);
+        Grid::in_blocks(self.cols, self.rows, side, |position| self.cell_size(position))
     }
 
-    pub fn cell_size(&self, row: usize) -> CellSize {
-        let (east_m, north_m) = self.crs.metric.scale_m(self.point([0.0, row as f64 + 0.5]).y);
-        CellSize { width_m: self.cell_width * east_m, height_m: self.cell_height * north_m }
+    /// At a column and a row, which are counted as in [`Frame::point`].
+    fn cell_size(&self, position: [f64; 2]) -> CellSize {
+        let scale = self.crs.metric.scale(self.point(position));
+        // Rows run south, and y runs north.
+        CellSize {
+            width_m: self.cell_width * scale.east_m,
+            height_m: self.cell_height * scale.north_m,
+            skew: -scale.skew,
+        }
     }
 
-    /// The width and height of a cell of the middle row.
+    /// The width and height of the middle cell.
     pub fn middle_cell_m(&self) -> [f64; 2] {
-        let size = self.cell_size(self.rows / 2);
+        let size = self.cell_size([self.cols / 2, self.rows / 2].map(|index| index as f64 + 0.5));
         [size.width_m, size.height_m]
     }
 
     pub fn bounds(&self) -> Rect {
         Rect::new(self.point([0.0, 0.0]), self.point([self.cols as f64, self.rows as f64]))
+    }
+
+    pub fn study_area(&self) -> StudyArea {
+        StudyArea { crs: self.crs.clone(), bounds: self.bounds() }
     }
 
     /// From a column and row, in cells from the north-west corner.

@@ -30,6 +30,8 @@ pub fn init() {
             ("GTIFF_DIRECT_IO", "YES"),
             ("GTIFF_REPORT_COMPD_CS", "YES"),
             ("OGR_SQLITE_SYNCHRONOUS", "OFF"),
+            // Reading must write nothing beside the user's files.
+            ("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO"),
             // A GeoPackage would otherwise differ from run to run by its date.
             ("OGR_CURRENT_DATE", "2000-01-01T00:00:00.000Z"),
         ];

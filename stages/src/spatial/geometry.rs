@@ -99,3 +99,36 @@ pub fn describe(bounds: Rect) -> String {
 pub fn describe_point(point: Coord) -> String {
     format!("({}, {})", (point.x * 1e5).round() / 1e5, (point.y * 1e5).round() / 1e5)
 }
+
+/// `side` by `side` points, evenly spread over a box and its edges.
+pub fn lattice(bounds: Rect, side: usize) -> impl Iterator<Item = Coord> {
+    let share = move |step: usize| step as f64 / (side - 1) as f64;
+    (0..side * side).map(move |index| {
+        bounds.min()
+            + Coord { x: bounds.width() * share(index % side), y: bounds.height() * share(index / side) }
+    })
+}
+
+/// Adds vertices, so that no side of a line or of a ring is longer than `longest`.
+pub fn densify(shape: Geometry, longest: f64) -> Geometry {
+    let side = |side: geo::Line| {
+        let steps = (side.dx().hypot(side.dy()) / longest).ceil().clamp(1.0, 10_000.0);
+        (0..steps as usize).map(move |step| -> Coord { side.start + side.delta() * (step as f64 / steps) })
+    };
+    let line = |line: &LineString| -> LineString {
+        line.lines().flat_map(side).chain(line.0.last().copied()).collect()
+    };
+    let polygon = |polygon: &Polygon| {
+        Polygon::new(line(polygon.exterior()), polygon.interiors().iter().map(line).collect())
+    };
+    match shape {
+        Geometry::LineString(only) => line(&only).into(),
+        Geometry::MultiLineString(lines) => Geometry::MultiLineString(lines.iter().map(line).collect()),
+        Geometry::Polygon(only) => polygon(&only).into(),
+        Geometry::MultiPolygon(polygons) => Geometry::MultiPolygon(polygons.iter().map(polygon).collect()),
+        Geometry::GeometryCollection(members) => {
+            Geometry::GeometryCollection(members.into_iter().map(|member| densify(member, longest)).collect())
+        }
+        other => other,
+    }
+}

@@ -35,8 +35,8 @@ pub struct Spacing {
 }
 
 impl Spacing {
-    pub fn new(metric: Metric) -> Self {
-        Self { metric, kept: RTree::new() }
+    pub fn new(metric: &Metric) -> Self {
+        Self { metric: metric.clone(), kept: RTree::new() }
     }
 
     pub fn insert(&mut self, point: Coord, index: usize) {

@@ -48,16 +48,13 @@ impl Drainage<'_> {
     pub fn drained_km2(&self, cell: usize) -> f64 {
         match self.area_km2 {
             Some(area_km2) => f64::from(area_km2[cell]),
-            None => {
-                let size = self.grid.size(0);
-                f64::from(self.cells[cell]) * (size.width_m * size.height_m) / 1e6
-            }
+            None => f64::from(self.cells[cell]) * self.grid.areas_m2()[0] / 1e6,
         }
     }
 
     /// The land cells that drain at least `least_km2`, in index order.
     pub fn cells_draining(&self, least_km2: f64) -> impl ParallelIterator<Item = usize> + '_ {
-        let largest_km2 = (0..self.grid.rows()).map(|row| self.grid.size(row).area_km2()).fold(0.0, f64::max);
+        let largest_km2 = self.grid.areas_m2().iter().copied().fold(0.0, f64::max) / 1e6;
         let fewest = ((least_km2 / largest_km2 * 0.99) as u32).max(1);
         let band_len = self.grid.cols() * BAND_ROWS;
         self.cells.par_chunks(band_len).enumerate().flat_map_iter(move |(band, counts)| {
@@ -92,7 +89,7 @@ pub fn accumulate(grid: &Grid, directions: &[u8]) -> Accumulation {
         arrivals: arrivals.shared(),
         cells: cells.shared(),
         area_km2: area_km2.as_mut().map(Buffer::shared),
-        row_km2: (0..grid.rows()).map(|row| grid.size(row).area_km2() as f32).collect(),
+        block_km2: grid.areas_m2().iter().map(|area_m2| (area_m2 / 1e6) as f32).collect(),
     };
     (0..grid.rows())
         .into_par_iter()
@@ -122,7 +119,8 @@ struct Walk<'a> {
     arrivals: &'a [AtomicU8],
     cells: &'a [AtomicU32],
     area_km2: Option<&'a [AtomicU32]>,
-    row_km2: Vec<f32>,
+    /// The area of a cell of each block of the grid.
+    block_km2: Vec<f32>,
 }
 
 impl Walk<'_> {
@@ -156,7 +154,7 @@ impl Walk<'_> {
             let cells = donors().fold(1, |sum, donor| sum + self.cells[donor].load(Relaxed));
             return self.cells[cell].store(cells, Relaxed);
         };
-        let own = (1, self.row_km2[self.grid.position(cell).0]);
+        let own = (1, self.block_km2[self.grid.block(self.grid.position(cell))]);
         let (cells, km2) = donors().fold(own, |(cells, km2), donor| {
             (cells + self.cells[donor].load(Relaxed), km2 + f32::from_bits(area_km2[donor].load(Relaxed)))
         });

@@ -130,7 +130,7 @@ fn climb(
             let row = below.row.wrapping_add_signed(down);
             let col = below.col.wrapping_add_signed(right);
             let donor = row * grid.cols() + col;
-            let step_m = grid.steps_m(below.row)[way % 8];
+            let step_m = grid.steps_m((below.row, below.col))[way % 8];
             let distance_m = below.distance_m + step_m;
             let on_stream = below.on_stream && drainage.drained_km2(donor) >= stream_km2;
             if on_stream {

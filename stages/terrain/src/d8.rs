@@ -3,7 +3,7 @@
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use crate::voids::is_sea;
+use crate::sea::is_sea;
 use crate::window::{BAND_ROWS, Window};
 use crate::{Buffer, Grid};
 
@@ -45,7 +45,11 @@ fn for_each_row(
         let mut steepest = vec![0; cols];
         for (row, codes) in (band * BAND_ROWS..).zip(directions.chunks_mut(cols)) {
             window.centre_on(surface_m, row);
-            descend_row(&window, grid.steps_m(row).map(|step| step.recip() as f32), &mut steepest);
+            descend_row(
+                &window,
+                grid.steps_m((row, cols / 2)).map(|step| step.recip() as f32),
+                &mut steepest,
+            );
             apply(codes, &steepest);
         }
     });

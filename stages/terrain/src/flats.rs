@@ -135,7 +135,7 @@ impl Search<'_> {
     }
 
     fn steps_m(&self, cell: usize) -> [f64; 8] {
-        *self.grid.steps_m(self.grid.position(cell).0)
+        *self.grid.steps_m(self.grid.position(cell))
     }
 
     /// One bit for each neighbour that passes `test`.

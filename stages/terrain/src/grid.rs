@@ -9,35 +9,58 @@ pub(crate) const fn opposite(direction: usize) -> u8 {
     ((direction + 4) % 8) as u8
 }
 
-/// The ground size of the cells of one row.
+/// The size and shape of a cell on the ground.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct CellSize {
     /// West to east.
     pub width_m: f64,
     /// North to south.
     pub height_m: f64,
+    /// The cosine of the angle between its eastward and southward sides. It is 0 for a rectangle.
+    pub skew: f64,
 }
 
 impl CellSize {
+    /// A rectangle.
+    pub fn new(width_m: f64, height_m: f64) -> Self {
+        Self { width_m, height_m, skew: 0.0 }
+    }
+
+    pub(crate) fn sine(self) -> f64 {
+        (1.0 - self.skew * self.skew).sqrt()
+    }
+
+    pub(crate) fn area_m2(self) -> f64 {
+        self.width_m * self.height_m * self.sine()
+    }
+
     /// The area of one cell.
     pub fn area_km2(self) -> f64 {
-        self.width_m * self.height_m / 1e6
+        self.area_m2() / 1e6
     }
 
     /// The distance to the neighbour in each direction.
     pub(crate) fn steps_m(self) -> [f64; 8] {
         let x = self.width_m;
         let y = self.height_m;
-        let diagonal = (x * x + y * y).sqrt();
-        [diagonal, x, diagonal, y, diagonal, x, diagonal, y]
+        let rising = (x * x + y * y - 2.0 * x * y * self.skew).sqrt();
+        let falling = (x * x + y * y + 2.0 * x * y * self.skew).sqrt();
+        [rising, x, falling, y, rising, x, falling, y]
     }
 }
 
-/// Columns, and one cell size per row, so that a grid in degrees is routed as it is.
+/// Columns and rows, with one cell size for each block of cells. So a grid in degrees, or in a projection that
+/// distorts, is routed as it is.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Grid {
     cols: usize,
+    rows: usize,
+    /// A block has 2 to the power of these numbers of rows and columns.
+    block_bits: [u32; 2],
+    blocks_per_row: usize,
+    /// One for each block, as are the next two.
     sizes: Vec<CellSize>,
+    areas_m2: Vec<f64>,
     steps_m: Vec<[f64; 8]>,
     offsets: [isize; 8],
 }
@@ -46,18 +69,46 @@ impl Grid {
     /// The most cells that a grid may hold: cells are indexed with `u32`.
     pub const MAX_CELLS: usize = u32::MAX as usize - 1;
 
+    /// A grid with one cell size for each row.
+    ///
     /// # Panics
     /// If the grid is empty or holds more than [`Grid::MAX_CELLS`].
     pub fn new(cols: usize, sizes: Vec<CellSize>) -> Self {
-        assert!((1..=Self::MAX_CELLS).contains(&cols.saturating_mul(sizes.len())));
-        let offsets = STEPS.map(|(row, col)| row * cols as isize + col);
-        let steps_m = sizes.iter().map(|size| size.steps_m()).collect();
-        Self { cols, sizes, steps_m, offsets }
+        Self::of_blocks(cols, sizes.len(), [0, u32::BITS], sizes)
+    }
+
+    /// A grid with one cell size for each square of at most `side` cells. `size_at` gets the column and row of
+    /// the middle of a square.
+    ///
+    /// # Panics
+    /// As [`Grid::new`].
+    pub fn in_blocks(cols: usize, rows: usize, side: usize, size_at: impl Fn([f64; 2]) -> CellSize) -> Self {
+        let bits = side.max(1).ilog2();
+        let middles = |len: usize| {
+            (0..len).step_by(1 << bits).map(move |start| (start + len.min(start + (1 << bits))) as f64 / 2.0)
+        };
+        let sizes =
+            middles(rows).flat_map(|row| middles(cols).map(move |col| [col, row])).map(size_at).collect();
+        Self::of_blocks(cols, rows, [bits; 2], sizes)
+    }
+
+    fn of_blocks(cols: usize, rows: usize, block_bits: [u32; 2], sizes: Vec<CellSize>) -> Self {
+        assert!((1..=Self::MAX_CELLS).contains(&cols.saturating_mul(rows)));
+        Self {
+            cols,
+            rows,
+            block_bits,
+            blocks_per_row: cols.div_ceil(1 << block_bits[1]),
+            areas_m2: sizes.iter().map(|size| size.area_m2()).collect(),
+            steps_m: sizes.iter().map(|size| size.steps_m()).collect(),
+            sizes,
+            offsets: STEPS.map(|(row, col)| row * cols as isize + col),
+        }
     }
 
     /// A grid of equal square cells.
     pub fn square(cols: usize, rows: usize, side_m: f64) -> Self {
-        Self::new(cols, vec![CellSize { width_m: side_m, height_m: side_m }; rows])
+        Self::new(cols, vec![CellSize::new(side_m, side_m); rows])
     }
 
     /// Cells from west to east.
@@ -67,24 +118,36 @@ impl Grid {
 
     /// Cells from north to south.
     pub fn rows(&self) -> usize {
-        self.sizes.len()
+        self.rows
     }
 
     pub(crate) fn len(&self) -> usize {
         self.cols * self.rows()
     }
 
-    /// The size of the cells of `row`.
-    pub fn size(&self, row: usize) -> CellSize {
-        self.sizes[row]
+    #[inline(always)]
+    pub(crate) fn block(&self, (row, col): (usize, usize)) -> usize {
+        (row >> self.block_bits[0]) * self.blocks_per_row + (col >> self.block_bits[1])
+    }
+
+    /// The size of the cell at a row and a column.
+    #[inline(always)]
+    pub fn size(&self, position: (usize, usize)) -> CellSize {
+        self.sizes[self.block(position)]
+    }
+
+    /// The area of a cell of each block.
+    #[inline(always)]
+    pub(crate) fn areas_m2(&self) -> &[f64] {
+        &self.areas_m2
     }
 
     pub(crate) fn is_uniform(&self) -> bool {
         self.sizes.iter().all(|size| *size == self.sizes[0])
     }
 
-    pub(crate) fn steps_m(&self, row: usize) -> &[f64; 8] {
-        &self.steps_m[row]
+    pub(crate) fn steps_m(&self, position: (usize, usize)) -> &[f64; 8] {
+        &self.steps_m[self.block(position)]
     }
 
     /// The row and column of a cell.

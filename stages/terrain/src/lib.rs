@@ -38,6 +38,8 @@ mod outline;
 mod relief;
 mod runs;
 mod scanline;
+mod sea;
+mod shore;
 mod sinks;
 mod voids;
 mod window;
@@ -53,8 +55,9 @@ pub use outline::{Polygon, Ring, outline};
 pub use relief::{Relief, gradient, relief};
 pub use runs::{Run, union};
 pub use scanline::scan_polygon;
+pub use sea::{Outside, is_sea, mask_outside};
 pub use sinks::Sinks;
-pub use voids::{Hole, interpolate_holes, is_sea, mask_outside};
+pub use voids::{Hole, interpolate_holes};
 
 /// How depressions are removed before water is routed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

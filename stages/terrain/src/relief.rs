@@ -67,7 +67,7 @@ pub fn relief(grid: &Grid, elevation_m: &[f32], runs: &[Run]) -> Relief {
             total.lowest_m = total.lowest_m.min(height_m);
             total.highest_m = total.highest_m.max(height_m);
         }
-        let cell_m2 = grid.size(row).width_m * grid.size(row).height_m;
+        let cell_m2 = grid.size(run.middle()).area_m2();
         total.cells += u64::from(cells);
         total.area_m2 += f64::from(cells) * cell_m2;
         total.elevation_by_area += heights_m * cell_m2;
@@ -94,7 +94,7 @@ fn arctangent(tangent: f32) -> f32 {
 #[inline(always)]
 pub fn gradient(grid: &Grid, elevation_m: &[f32], row: usize, col: usize) -> [f32; 2] {
     let cols = grid.cols();
-    let size = grid.size(row);
+    let size = grid.size((row, col));
     let cell = row * cols + col;
     let here = elevation_m[cell];
     let at = |exists: bool, other: usize| if exists { elevation_m[other] } else { f32::NAN };
@@ -104,11 +104,14 @@ pub fn gradient(grid: &Grid, elevation_m: &[f32], row: usize, col: usize) -> [f3
         (false, true) => here - from,
         (true, true) => 0.0,
     };
-    [
-        rise(at(col > 0, cell.wrapping_sub(1)), at(col + 1 < cols, cell + 1)) / size.width_m as f32,
-        rise(at(row + 1 < grid.rows(), cell + cols), at(row > 0, cell.wrapping_sub(cols)))
-            / size.height_m as f32,
-    ]
+    let east = rise(at(col > 0, cell.wrapping_sub(1)), at(col + 1 < cols, cell + 1)) / size.width_m as f32;
+    let up = rise(at(row + 1 < grid.rows(), cell + cols), at(row > 0, cell.wrapping_sub(cols)))
+        / size.height_m as f32;
+    if size.skew == 0.0 {
+        return [east, up];
+    }
+    // The columns lean, so the rise along them includes a part of the rise eastward.
+    [east, (up + east * size.skew as f32) / size.sine() as f32]
 }
 
 #[cfg(test)]

@@ -17,6 +17,11 @@ pub struct Run {
 }
 
 impl Run {
+    /// The row and column of its middle cell.
+    pub fn middle(self) -> (usize, usize) {
+        (self.row as usize, self.start.midpoint(self.end) as usize)
+    }
+
     /// The indices of its cells.
     pub fn cells(self, grid: &Grid) -> Range<usize> {
         let first = self.row as usize * grid.cols();

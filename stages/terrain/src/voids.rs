@@ -1,83 +1,16 @@
-//! Telling the sea and the outside from holes in the land, and patching those holes.
-
-use rayon::prelude::*;
+//! Holes in the land, and patching them.
 
 use crate::Grid;
-use crate::runs::{Run, connected, find_runs, union};
-
-/// The sea is a NaN of its own: not land, yet known to hide no land upstream.
-const SEA_BITS: u32 = 0x7FC0_05EA;
-
-/// Whether [`mask_outside`] found this cell to be sea.
-#[inline(always)]
-pub fn is_sea(elevation_m: f32) -> bool {
-    elevation_m.to_bits() == SEA_BITS
-}
+use crate::runs::Run;
 
 /// No-data cells enclosed by land.
-pub struct Hole(Vec<Run>);
+pub struct Hole(pub(crate) Vec<Run>);
 
 impl Hole {
     /// How many cells it covers.
     pub fn cells(&self) -> usize {
         self.0.iter().map(|run| (run.end - run.start) as usize).sum()
     }
-}
-
-/// Turns the sea into no-data, and gives the no-data that is enclosed by land.
-///
-/// The sea is a flat at exactly 0, two cells wide somewhere, that reaches the edge of the grid
-/// directly or through no-data.
-pub fn mask_outside(grid: &Grid, elevation_m: &mut [f32]) -> Vec<Hole> {
-    let mut blank = runs_where(grid, elevation_m, f32::is_nan);
-    let zeros = connected(&runs_where(grid, elevation_m, |height_m| height_m == 0.0));
-    blank.extend(zeros.into_iter().filter(|runs| holds_a_square(runs)).flatten());
-
-    let on_edge = |run: &Run| {
-        run.row == 0
-            || run.row as usize + 1 == grid.rows()
-            || run.start == 0
-            || run.end as usize == grid.cols()
-    };
-    let mut enclosed = Vec::new();
-    for region in connected(&union(blank)) {
-        let outside = region.iter().any(on_edge);
-        for run in region {
-            let values = &mut elevation_m[run.cells(grid)];
-            if outside {
-                values
-                    .iter_mut()
-                    .filter(|height_m| !height_m.is_nan())
-                    .for_each(|height_m| *height_m = f32::from_bits(SEA_BITS));
-            } else {
-                let found = enclosed.len();
-                find_runs(run.row as usize, values, f32::is_nan, &mut enclosed);
-                for part in &mut enclosed[found..] {
-                    part.start += run.start;
-                    part.end += run.start;
-                }
-            }
-        }
-    }
-    connected(&union(enclosed)).into_iter().map(Hole).collect()
-}
-
-fn runs_where(grid: &Grid, elevation_m: &[f32], test: impl Fn(f32) -> bool + Sync) -> Vec<Run> {
-    (elevation_m.par_chunks(grid.cols()).enumerate())
-        .flat_map_iter(|(row, values)| {
-            let mut runs = Vec::new();
-            find_runs(row, values, &test, &mut runs);
-            runs
-        })
-        .collect()
-}
-
-fn holds_a_square(runs: &[Run]) -> bool {
-    runs.iter().any(|run| {
-        let below = &runs[runs.partition_point(|other| (other.row, other.end) <= (run.row + 1, run.start))..];
-        (below.iter().take_while(|other| other.row == run.row + 1 && other.start < run.end))
-            .any(|other| other.end.min(run.end) >= other.start.max(run.start) + 2)
-    })
 }
 
 /// Stretches a membrane over each hole: Laplace's equation, relaxed from a row-wise linear guess.

@@ -29,7 +29,7 @@ fn terrain(seed: u64) -> (Grid, Vec<f32>) {
         })
         .collect();
     let narrowing = [0.0, 0.1][rng.usize(0..2)];
-    let sizes = (0..rows).map(|row| CellSize { width_m: 30.0 + narrowing * row as f64, height_m: 40.0 });
+    let sizes = (0..rows).map(|row| CellSize::new(30.0 + narrowing * row as f64, 40.0));
     (Grid::new(cols, sizes.collect()), elevation)
 }
 
@@ -163,7 +163,7 @@ fn accumulation_counts_each_cell_once_on_every_cell_below_it() {
         for cell in land(&elevation) {
             for below in path(&grid, &directions, cell) {
                 expected[below].0 += 1;
-                expected[below].1 += grid.size(grid.position(cell).0).area_km2();
+                expected[below].1 += grid.size(grid.position(cell)).area_km2();
             }
         }
         for (cell, (cells, area_km2)) in expected.into_iter().enumerate() {
@@ -291,10 +291,12 @@ fn the_sea_goes_and_a_hole_in_a_plane_is_patched_onto_it() {
     let mut elevation: Vec<f32> = (0..144).map(plane).collect();
     elevation[120..].fill(0.0);
     [40, 41, 52, 53, 54, 65].iter().for_each(|&cell| elevation[cell] = f32::NAN);
-    let holes = mask_outside(&grid, &mut elevation);
+    // A beach shows that the zeros are a sea.
+    elevation[108] = 1.0;
+    let holes = mask_outside(&grid, &mut elevation, None).holes;
     assert_eq!(holes.iter().map(Hole::cells).collect::<Vec<_>>(), [6]);
     interpolate_holes(&grid, &mut elevation, &holes);
-    assert!((0..120).all(|cell| (elevation[cell] - plane(cell)).abs() < 1e-3), "a lone 0 is land");
+    assert!((0..108).all(|cell| (elevation[cell] - plane(cell)).abs() < 1e-3), "a lone 0 is land");
     assert!(elevation[120..].iter().all(|&height| is_sea(height)));
     assert_eq!(
         route(&grid, &elevation, Conditioning::Fill, Sinks::default()).directions[108..120],

@@ -33,7 +33,8 @@ pub fn on_cells(frame: &Frame, pieces: &[Vec<Run>], shapes: &[Option<Geometry>],
         let mut areas_km2 = BTreeMap::<usize, f64>::new();
         frame.scan(shape, LINES_PER_ROW, |line, west, east| {
             let row = line / LINES_PER_ROW;
-            let line_km2 = grid.size(row).area_km2() / LINES_PER_ROW as f64;
+            let middle = (west.max(0.0).midpoint(east.min(frame.cols as f64)) as usize).min(frame.cols - 1);
+            let line_km2 = grid.size((row, middle)).area_km2() / LINES_PER_ROW as f64;
             for (piece, cells) in labels.along(row, west, east).filter(|&(_, cells)| cells > 0.0) {
                 *areas_km2.entry(piece).or_default() += cells * line_km2;
             }
@@ -85,7 +86,7 @@ fn trace_line(frame: &Frame, line: &LineString, span: &mut impl FnMut(usize, f64
 
 /// Supplied polygons may overlap in any way, so each is compared with the features near it.
 pub fn on_polygons(
-    metric: Metric,
+    metric: &Metric,
     basins: &[Option<Geometry>],
     shapes: &[Option<Geometry>],
     extent: Extent,

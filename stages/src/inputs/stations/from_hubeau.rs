@@ -41,7 +41,8 @@ pub fn fetch(
     }
     let sites: HashMap<&str, &SiteRow> = sites.iter().map(|site| (site.code_site.as_str(), site)).collect();
     let site_of = |row: &StationRow| sites.get(row.code_site.as_deref()?).copied();
-    let stations = source.apply_mask(rows.iter().map(|row| describe(row, site_of(row), source)).collect())?;
+    let stations =
+        source.apply_mask(cx, rows.iter().map(|row| describe(row, site_of(row), source)).collect())?;
 
     let by_code: HashMap<&str, &StationRow> =
         rows.iter().map(|row| (row.code_station.as_str(), row)).collect();

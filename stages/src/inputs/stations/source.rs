@@ -1,18 +1,26 @@
 //! One entry of `hydrometry.sources`, and a station as any source gives it.
 
-use geo::Intersects;
+use std::path::Path;
+
+use geo::{BoundingRect, Intersects};
 use jiff::civil::Date;
 use serde::Serialize;
 
 use crate::Result;
 use crate::config::{StationProvider, StationSource};
-use crate::contract::{InputFile, InputFiles};
-use crate::io::read::mask;
+use crate::contract::{Context, InputFile, InputFiles};
+use crate::io::paths::extension;
+use crate::io::read::mask::{self, Mask};
 use crate::model::site::{Facts, Failure, InfluenceNotes, Observer, Site, Xy};
 use crate::spatial::crs::PointMover;
 
 /// The names of the files in a folder of stations start with this.
 pub const FILE_PREFIX: &str = "hydrometry_custom_";
+
+/// A geodatabase is a folder too, but it is one file of locations.
+pub fn is_station_folder(path: &Path) -> bool {
+    path.is_dir() && extension(path) != "gdb"
+}
 
 /// The first and the last day that count in a record.
 pub type Period = Option<(Date, Date)>;
@@ -36,7 +44,7 @@ pub struct Source {
 impl Source {
     pub fn new(keys: StationSource, files: &mut InputFiles<'_>) -> Result<Self> {
         let path = match keys.path.as_ref().filter(|_| keys.source == StationProvider::Custom) {
-            Some(folder) if folder.is_dir() => Some(files.track_prefixed(folder, FILE_PREFIX)?),
+            Some(folder) if is_station_folder(folder) => Some(files.track_prefixed(folder, FILE_PREFIX)?),
             Some(file) => Some(files.track(file, "hydrometry.sources.path")?),
             None => None,
         };
@@ -54,10 +62,12 @@ impl Source {
     }
 
     /// Keeps the stations that are inside the source's mask, if it has one.
-    pub fn apply_mask(&self, stations: Vec<Station>) -> Result<Vec<Station>> {
+    pub fn apply_mask(&self, cx: &Context<'_>, stations: Vec<Station>) -> Result<Vec<Station>> {
         let Some(file) = &self.mask_path else { return Ok(stations) };
-        let (shape, crs) = mask::read(&file.path)?;
-        let mut mover = PointMover::new(&crs);
+        let Mask { shape, crs, notices } = mask::read(&file.path)?;
+        cx.notice_all(notices);
+        let Some(bounds) = shape.bounding_rect() else { return Ok(Vec::new()) };
+        let mut mover = PointMover::near(&crs, bounds);
         let mut inside = Vec::new();
         for station in stations {
             let point = mover.point(&station.crs, station.position.coord())?;

@@ -4,7 +4,8 @@ use std::error::Error;
 use std::io;
 use std::path::Path;
 
-use arrow::array::RecordBatch;
+use arrow::array::{AsArray, LargeBinaryArray, RecordBatch, RecordBatchReader};
+use arrow::datatypes::DataType;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use bytes::Bytes;
 use geo::Geometry;
@@ -13,8 +14,8 @@ use geoarrow_array::{GeoArrowArrayAccessor, array::LargeWkbArray, cast::to_wkb};
 use geoparquet::reader::{GeoParquetReaderBuilder, GeoParquetRecordBatchReader};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
-use super::ogr::{Contents, to_valid_shape};
-use super::table::{Table, check_row_count};
+use super::shapes::{Dataset, ShapeList};
+use super::table::{ColumnHeader, Table, check_row_count};
 use crate::spatial::crs::Crs;
 use crate::spatial::gdal_env;
 
@@ -25,7 +26,6 @@ struct Opened {
     geometry_column: String,
     /// Absent for longitude and latitude; null if unknown.
     crs: Option<serde_json::Value>,
-    rows: usize,
 }
 
 fn open(bytes: Bytes) -> AnyResult<Opened> {
@@ -41,12 +41,11 @@ fn open(bytes: Bytes) -> AnyResult<Opened> {
         .and_then(|entry| entry.value.as_deref());
     let header: serde_json::Value = serde_json::from_str(header.unwrap_or_default())?;
     let crs = header["columns"][&metadata.primary_column].get("crs").cloned();
-    let rows = file.num_rows() as usize;
+
     Ok(Opened {
         batches: GeoParquetRecordBatchReader::try_new(builder.build()?, schema)?,
         geometry_column: metadata.primary_column,
         crs,
-        rows,
     })
 }
 
@@ -72,39 +71,26 @@ pub fn read_shapes(bytes: Bytes) -> io::Result<Vec<Option<Geometry>>> {
     read().map_err(io::Error::other)
 }
 
-/// Reads a user's file: its attributes, geometries and CRS.
-pub fn read_layer(path: &Path) -> AnyResult<Contents> {
-    gdal_env::init();
-    let Opened { batches, geometry_column, crs, rows } = open(std::fs::read(path)?.into())?;
-    check_row_count(path, rows)?;
-    let schema = arrow::array::RecordBatchReader::schema(&batches);
-    let attributes: Vec<usize> =
-        (0..schema.fields().len()).filter(|&index| *schema.field(index).name() != geometry_column).collect();
-    let mut table =
-        Table::new(path, attributes.iter().map(|&index| schema.field(index).name().clone()).collect());
-    let mut shapes = Vec::new();
-    let options = FormatOptions::default();
-    for batch in batches {
-        let batch = batch?;
-        for wkb in geometries(&batch, &geometry_column)?.inner() {
-            let geometry = wkb.map(gdal::vector::Geometry::from_wkb).transpose()?;
-            shapes.push(geometry.as_ref().map_or(Ok(None), to_valid_shape)?);
-        }
-        let columns: Vec<_> = attributes
-            .iter()
-            .map(|&index| ArrayFormatter::try_new(batch.column(index), &options).ok())
-            .collect();
-        for row in 0..batch.num_rows() {
-            table.push(
-                columns
-                    .iter()
-                    .map(|column| {
-                        column.as_ref().map(|column| column.value(row).to_string()).unwrap_or_default()
-                    })
-                    .collect(),
-            )?;
-        }
+/// WKB is passed on unparsed, because it may hold curves, which only GDAL reads.
+fn wkb_bytes(batch: &RecordBatch, column: &str) -> AnyResult<LargeBinaryArray> {
+    let array = batch.column(batch.schema_ref().index_of(column)?);
+    if matches!(array.data_type(), DataType::Binary | DataType::LargeBinary | DataType::BinaryView) {
+        return Ok(arrow::compute::cast(array, &DataType::LargeBinary)?.as_binary().clone());
     }
+    Ok(geometries(batch, column)?.inner().clone())
+}
+
+/// Reads a user's file: GeoParquet, or a plain Parquet table.
+pub fn read_layer(path: &Path) -> AnyResult<Dataset> {
+    gdal_env::init();
+    let bytes = Bytes::from(std::fs::read(path)?);
+    let builder = ParquetRecordBatchReaderBuilder::try_new(bytes.clone())?;
+    check_row_count(path, builder.metadata().file_metadata().num_rows() as usize)?;
+    if builder.geoparquet_metadata().is_none() {
+        return Ok(read_batches(path, builder.build()?, None)?.0.into());
+    }
+    let Opened { batches, geometry_column, crs } = open(bytes)?;
+    let (table, shapes) = read_batches(path, batches, Some(&geometry_column))?;
     // GDAL reports each invalid polygon as a failure.
     gdal_env::take_failure();
     let crs = match crs {
@@ -113,5 +99,41 @@ pub fn read_layer(path: &Path) -> AnyResult<Contents> {
         Some(serde_json::Value::String(definition)) => Some(Crs::parse(&definition)?),
         Some(projjson) => Some(Crs::parse(&projjson.to_string())?),
     };
-    Ok((table, shapes, crs))
+    Ok(shapes.into_dataset(table, crs))
+}
+
+fn read_batches(
+    path: &Path,
+    batches: impl RecordBatchReader,
+    geometry_column: Option<&str>,
+) -> AnyResult<(Table, ShapeList)> {
+    let schema = batches.schema();
+    let attributes: Vec<usize> = (0..schema.fields().len())
+        .filter(|&index| Some(schema.field(index).name().as_str()) != geometry_column)
+        .collect();
+    let header = |&index: &usize| {
+        ColumnHeader::new(schema.field(index).name(), schema.field(index).data_type().is_numeric())
+    };
+    let mut table = Table::new(path, attributes.iter().map(header).collect(), "feature");
+    let mut shapes = ShapeList::default();
+    let options = FormatOptions::default();
+    for batch in batches {
+        let batch = batch?;
+        if let Some(column) = geometry_column {
+            for wkb in &wkb_bytes(&batch, column)? {
+                shapes.push(wkb.map(gdal::vector::Geometry::from_wkb).transpose()?.as_ref())?;
+            }
+        }
+        let columns: Vec<Option<ArrayFormatter<'_>>> = attributes
+            .iter()
+            .map(|&index| ArrayFormatter::try_new(batch.column(index), &options).ok())
+            .collect();
+        for row in 0..batch.num_rows() {
+            let cell = |column: &Option<ArrayFormatter<'_>>| {
+                column.as_ref().map(|column| column.value(row).to_string())
+            };
+            table.push(columns.iter().map(|column| cell(column).unwrap_or_default()).collect())?;
+        }
+    }
+    Ok((table, shapes))
 }

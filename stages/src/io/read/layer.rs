@@ -1,132 +1,223 @@
-//! Vector layers: anything that GDAL opens, GeoParquet, or a CSV of points.
+//! A table or a vector file as features, each with one geometry.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use geo::{Coord, CoordsIter, Geometry, Point};
+use geo::{CoordsIter, Geometry, MapCoords, Point};
 
-use super::ogr::Contents;
-use super::table::{Row, Table};
-use crate::io::paths::extension;
-use crate::spatial::crs::{Crs, Reprojection, looks_like_degrees};
+use super::dataset::{self, Choice, Dataset};
+use super::points::{self, Located, PointKeys};
+use super::shapes::ShapeList;
+use super::table::Table;
+use crate::spatial::crs::{Crs, PointMover, looks_like_degrees};
+use crate::spatial::geometry;
+use crate::spatial::study_area::{Import, StudyArea};
+use crate::text::count;
 use crate::{Error, Result};
 
-/// Attributes, with one geometry a row; `None` where it is null or empty.
-pub struct Layer {
-    path: PathBuf,
-    pub table: Table,
-    pub shapes: Vec<Option<Geometry>>,
-    pub crs: Option<Crs>,
+/// The usual names of a column of geometries in well-known text.
+const WKT_COLUMNS: [&str; 4] = ["wkt", "geometry", "geom", "the_geom"];
+
+/// What the campaign says of a layer.
+#[derive(Clone, Copy, Default)]
+pub struct LayerKeys<'a> {
+    pub choice: Choice<'a>,
+    pub points: PointKeys<'a>,
+    /// The key that sets the CRS, if there is one.
+    pub crs_key: Option<&'a str>,
 }
 
-/// The pairs of columns that give a point, and the CRS that their names imply.
-pub const POINT_COLUMNS: [(&str, &str, Option<&str>); 6] = [
-    ("x_outlet", "y_outlet", None),
-    ("x", "y", None),
-    ("lon", "lat", Some(crate::spatial::crs::WGS_84)),
-    ("longitude", "latitude", Some(crate::spatial::crs::WGS_84)),
-    ("long", "lat", Some(crate::spatial::crs::WGS_84)),
-    ("x_l93", "y_l93", Some(crate::spatial::crs::LAMBERT_93)),
-];
-
-/// The point of a row, with its CRS if the row or the column names give one.
-pub fn point_of(row: Row<'_>) -> Result<Option<(Coord, Option<String>)>> {
-    for (x, y, implied) in POINT_COLUMNS {
-        if let (Some(x), Some(y)) = (row.number(&[x])?, row.number(&[y])?) {
-            return Ok(Some((
-                Coord { x, y },
-                implied.map(str::to_owned).or_else(|| row.text(&["outlet_crs", "crs"])),
-            )));
-        }
-    }
-    Ok(None)
+pub struct Layer {
+    pub table: Table,
+    /// One for each row. `None` for a feature that is left out.
+    pub shapes: Vec<Option<Geometry>>,
+    pub crs: Option<Crs>,
+    /// The advice for a CRS that is missing or wrong.
+    how_to_set_crs: String,
 }
 
 impl Layer {
-    /// `layer` picks one of several, and `stated_crs` replaces the CRS that the file declares.
-    pub fn read(path: &Path, layer: Option<&str>, stated_crs: Option<&str>) -> Result<Self> {
-        let (table, mut shapes, mut crs) = match extension(path).as_str() {
-            "csv" | "tsv" | "txt" | "parquet" | "geoparquet" if layer.is_some() => {
-                return Err(Error::in_file(
-                    path,
-                    "is of a format that has no layers",
-                    "remove the `layer` key",
-                ));
-            }
-            "csv" | "tsv" | "txt" => read_points(path)?,
-            "parquet" | "geoparquet" => super::geoparquet::read_layer(path).map_err(Error::reading(path))?,
-            _ => super::ogr::read_layer(path, layer)?,
-        };
-        for shape in &mut shapes {
-            shape.take_if(|shape| {
-                shape.coords_count() == 0
-                    || shape.coords_iter().any(|point| !(point.x.abs() < 1e15 && point.y.abs() < 1e15))
-            });
-        }
-        let mut layer_points = shapes.iter().flatten().filter_map(|shape| shape.coords_iter().next());
-        // GeoJSON without a `crs` member is reported as degrees, whatever it holds.
-        crs.take_if(|crs| {
-            crs.is_geographic && layer_points.all(|point| point.x.abs().max(point.y.abs()) > 360.0)
-        });
-        let crs = stated_crs.map(Crs::parse).transpose()?.or(crs);
-        Ok(Self { path: path.to_owned(), table, shapes, crs })
+    pub fn read(path: &Path, keys: &LayerKeys<'_>) -> Result<Self> {
+        Self::of(dataset::read(path, &keys.choice)?, keys)
     }
 
-    /// A layer without a CRS is taken to be in `target`, if its coordinates can be.
-    pub fn reproject(&mut self, target: &Crs) -> Result<()> {
-        let source = self.crs.replace(target.clone());
-        let assumed = source.as_ref().unwrap_or(target);
+    pub fn of(dataset: Dataset, keys: &LayerKeys<'_>) -> Result<Self> {
+        let has_shapes = dataset
+            .shapes
+            .as_ref()
+            .is_some_and(|shapes| shapes.is_empty() || shapes.iter().any(Option::is_some));
+        let Dataset { table, shapes, crs } = if has_shapes && !keys.points.names_columns() {
+            dataset
+        } else {
+            shapes_from_columns(dataset, &keys.points)?
+        };
+        let shapes = shapes.unwrap_or_default();
+        let missing = shapes.iter().filter(|shape| shape.is_none()).count();
+        if missing > 0 {
+            table.note(
+                "no geometry",
+                None,
+                format!("left out {} without a geometry", count(missing, "feature")),
+            );
+        } else if shapes.is_empty() {
+            table.note("empty", None, "it has no features");
+        }
+        let how_to_set_crs = match keys.crs_key {
+            Some(key) => format!("`{key}` sets its CRS, such as \"EPSG:4326\""),
+            None => "declare its CRS in the file, for example with `ogr2ogr -a_srs`".to_owned(),
+        };
+        Ok(Self { table, shapes, crs: keys.points.crs.map(Crs::parse).transpose()?.or(crs), how_to_set_crs })
+    }
+
+    /// The layer's CRS. If it declares none, it is taken to be in `fallback`, provided that its coordinates fit.
+    pub fn crs_or(&self, fallback: &Crs) -> Result<Crs> {
+        let crs = self.crs.as_ref().unwrap_or(fallback);
         let mut in_degrees =
             self.shapes.iter().flatten().map(|shape| shape.coords_iter().all(looks_like_degrees)).peekable();
-        if in_degrees.peek().is_some() && in_degrees.all(|degrees| degrees != assumed.is_geographic) {
-            let problem = format!(
-                "its coordinates {} degrees, so they cannot be in {}",
-                if assumed.is_geographic { "are not" } else { "look like" },
-                assumed.label()
-            );
-            return Err(Error::in_file(
-                &self.path,
-                problem,
-                "set the layer's `crs` key, such as \"EPSG:4326\", or add a .prj file",
-            ));
+        if in_degrees.peek().is_some() && in_degrees.all(|in_degrees| in_degrees != crs.is_geographic) {
+            let verb = if crs.is_geographic { "are not" } else { "look like" };
+            let problem = format!("its coordinates {verb} degrees, so they cannot be in {}", crs.label());
+            return Err(Error::in_file(&self.table.path, problem, &self.how_to_set_crs));
         }
-        let reprojection = Reprojection::new(assumed, target)?;
-        for (row, shape) in self.table.rows().zip(&mut self.shapes) {
-            let outside = || {
-                row.error(
-                    format!("cannot be converted from {} to {}", assumed.label(), target.label()),
-                    "check the layer's CRS and the order of its axes",
-                )
-            };
-            *shape =
-                shape.take().map(|shape| reprojection.geometry(shape).ok_or_else(outside)).transpose()?;
+        if self.crs.is_none() {
+            let text =
+                format!("it declares no CRS, and is taken to be in {}; {}", crs.label(), self.how_to_set_crs);
+            self.table.note("crs", None, text);
+        }
+        Ok(crs.clone())
+    }
+
+    /// Moves the features into the CRS of the study area, and leaves out those that are far from it.
+    pub fn move_into(&mut self, area: &StudyArea) -> Result<()> {
+        let source = self.crs_or(&area.crs)?;
+        let import = area.import_from(&source)?;
+        self.check_axes(&import)?;
+        let mut far = 0;
+        for slot in &mut self.shapes {
+            if let Some(shape) = slot.take() {
+                *slot = import.shape(shape);
+                far += usize::from(slot.is_none());
+            }
+        }
+        if far > 0 {
+            self.table.note(
+                "far",
+                None,
+                format!("left out {} far from the study area", count(far, "feature")),
+            );
+        }
+        self.crs = Some(area.crs.clone());
+        Ok(())
+    }
+
+    /// Refuses a layer that lies far away, if a common mistake explains that.
+    fn check_axes(&self, import: &Import<'_>) -> Result<()> {
+        let shapes = || self.shapes.iter().flatten();
+        if shapes().any(|shape| import.is_near(shape)) {
+            return Ok(());
+        }
+        let would_fit = |mend: fn(geo::Coord) -> geo::Coord| {
+            shapes().any(|shape| import.is_inside(&shape.map_coords(mend)))
+        };
+        let (mistake, remedy) = if would_fit(|point| (point.y, point.x).into()) {
+            ("its x and y look swapped", "put east or longitude in x, and north or latitude in y")
+        } else if would_fit(|point| (-point.x, point.y).into())
+            || would_fit(|point| (point.x, -point.y).into())
+        {
+            ("its coordinates seem to have the wrong sign", "write west and south as negative numbers")
+        } else {
+            return Ok(());
+        };
+        Err(Error::in_file(
+            &self.table.path,
+            format!("no feature is near the study area, and {mistake}"),
+            remedy,
+        ))
+    }
+
+    /// Leaves out the features that `is_wanted` refuses, with a notice that they are not `wanted`.
+    pub fn keep_only(&mut self, wanted: &'static str, is_wanted: impl Fn(&Geometry) -> bool) {
+        let others =
+            self.shapes.iter_mut().filter_map(|slot| slot.take_if(|shape| !is_wanted(shape))).count();
+        if others > 0 {
+            self.table.note(
+                wanted,
+                None,
+                format!("left out {}, as only {wanted} are used here", count(others, "feature")),
+            );
+        }
+    }
+
+    /// Leaves out the features that are not polygons. Fails if that leaves none.
+    pub fn keep_polygons(&mut self) -> Result<()> {
+        self.keep_only("polygons", |shape| !geometry::polygons(shape).is_empty());
+        if self.shapes.iter().all(Option::is_none) {
+            return Err(Error::in_file(&self.table.path, "holds no polygon", "give a layer of polygons"));
         }
         Ok(())
     }
 
     /// All its polygons as one.
-    pub fn dissolve(&self) -> Result<Geometry> {
-        crate::spatial::geometry::dissolve(self.shapes.iter().flatten())
-            .ok_or_else(|| Error::in_file(&self.path, "holds no polygon", "give a layer of polygons"))
+    pub fn dissolve(&mut self) -> Result<Geometry> {
+        self.keep_polygons()?;
+        geometry::dissolve(self.shapes.iter().flatten()).ok_or_else(|| {
+            Error::in_file(&self.table.path, "its polygons have no area", "give a layer of polygons")
+        })
     }
 }
 
-/// Rows in another CRS than the first are moved into it.
-fn read_points(path: &Path) -> Result<Contents> {
-    let table = Table::read_csv(path, &POINT_COLUMNS.map(|columns| columns.0))?;
-    table.require(&POINT_COLUMNS.map(|columns| columns.1), None)?;
-    let points: Vec<_> = table.rows().map(point_of).collect::<Result<_>>()?;
-    let first = points.iter().flatten().find_map(|(_, crs)| crs.as_deref());
-    let crs =
-        first.map(Crs::parse).transpose().map_err(|error| Error::in_file(path, &error, error.remedy()))?;
-    let mut mover = crs.as_ref().map(crate::spatial::crs::PointMover::new);
-    let shapes = (table.rows().zip(&points))
-        .map(|(row, point)| match (point, &mut mover) {
-            (Some((point, Some(from))), Some(mover)) => {
-                let moved = mover.point(from, *point).map_err(|error| row.error(&error, error.remedy()))?;
-                Ok(moved.map(|point| Point(point).into()))
-            }
-            _ => Ok(point.as_ref().map(|(point, _)| Point(*point).into())),
-        })
-        .collect::<Result<_>>()?;
-    Ok((table, shapes, crs))
+/// Makes geometries from a column of well-known text, or from two columns of coordinates.
+fn shapes_from_columns(Dataset { table, crs, shapes }: Dataset, keys: &PointKeys<'_>) -> Result<Dataset> {
+    if let Some(column) = table.find_any(&WKT_COLUMNS).filter(|_| !keys.names_columns())
+        && table.values(column).next().is_some_and(|text| text.contains('(') && !text.starts_with("c("))
+    {
+        let mut shapes = ShapeList::default();
+        for row in table.rows() {
+            let refuse = || {
+                row.refuse(
+                    column,
+                    "is not a geometry",
+                    "write it as well-known text, such as POINT (5.2 44.8)",
+                )
+            };
+            let geometry =
+                row.filled(column).map(gdal::vector::Geometry::from_wkt).transpose().map_err(|_| refuse())?;
+            shapes.push(geometry.as_ref()).map_err(|_| refuse())?;
+        }
+        return Ok(shapes.into_dataset(table, None));
+    }
+    match points::from_columns(&table, keys, crs.as_ref())? {
+        Some(positions) => in_one_crs(table, &positions),
+        None if shapes.is_some() => Ok(Dataset { table, shapes, crs }),
+        None => Err(points::not_found(&table, keys)),
+    }
+}
+
+/// Rows may each have their own CRS. If they differ, all are put in WGS 84.
+fn in_one_crs(table: Table, positions: &[Option<Located>]) -> Result<Dataset> {
+    let mut names = positions.iter().flatten().filter_map(|located| located.crs.as_deref());
+    let Some(first) = names.next() else {
+        let shapes = positions.iter().map(|located| Some(Point(located.as_ref()?.point).into())).collect();
+        return Ok(Dataset { table, shapes: Some(shapes), crs: None });
+    };
+    let crs = if names.all(|name| name == first) { Crs::parse(first)? } else { Crs::wgs84()? };
+    let mut mover = PointMover::new(&crs);
+    let mut shapes = Vec::new();
+    for (row, located) in table.rows().zip(positions) {
+        let Some(Located { point, crs: own }) = located else {
+            shapes.push(None);
+            continue;
+        };
+        if own.is_none() {
+            table.note(
+                "row crs",
+                None,
+                format!("{} has no CRS; such rows are taken to be in {first}", row.place()),
+            );
+        }
+        let moved = mover
+            .point(own.as_deref().unwrap_or(first), *point)
+            .map_err(|error| row.error(&error, error.remedy()))?;
+        shapes.push(moved.map(|point| Point(point).into()));
+    }
+    Ok(Dataset { table, shapes: Some(shapes), crs: Some(crs) })
 }

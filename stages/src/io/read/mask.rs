@@ -3,35 +3,38 @@
 use std::path::Path;
 
 use geo::Geometry;
-use sitesel_terrain::{Run, union};
+use sitesel_terrain::union;
 
-use super::layer::Layer;
+use super::classes;
+use super::layer::{Layer, LayerKeys};
 use super::mosaic::Mosaic;
-use super::raster::Declared;
+use super::raster::{Content, Declared};
 use crate::Result;
-use crate::io::memory;
-use crate::io::paths::extension;
 use crate::spatial::crs::Crs;
 
-/// Returns the mask's shape and its CRS.
-pub fn read(path: &Path) -> Result<(Geometry, Crs)> {
-    if ["tif", "tiff", "asc", "nc", "img"].contains(&extension(path).as_str()) {
-        return read_raster(path);
-    }
-    let mut layer = Layer::read(path, None, None)?;
-    let crs = layer.crs.clone().map_or_else(Crs::lambert_93, Ok)?;
-    layer.reproject(&crs)?;
-    Ok((layer.dissolve()?, crs))
+pub struct Mask {
+    pub shape: Geometry,
+    pub crs: Crs,
+    pub notices: Vec<String>,
 }
 
-fn read_raster(path: &Path) -> Result<(Geometry, Crs)> {
-    let mosaic = Mosaic::open(path, &Declared { in_france: true, ..Declared::default() })?;
-    let frame = &mosaic.frame;
-    memory::check_grid(frame.cols, frame.rows)?;
-    let mut runs = Vec::new();
-    for (row, values) in (0..).zip(mosaic.read(frame)?.chunks(frame.cols)) {
-        let inside = (0..).zip(values).filter(|(_, value)| value.abs() > 0.0);
-        runs.extend(union(inside.map(|(col, _)| Run { row, start: col, end: col + 1 }).collect()));
+pub fn read(path: &Path) -> Result<Mask> {
+    if classes::is_raster(path) {
+        return read_raster(path);
     }
-    Ok((frame.outline(&runs), mosaic.frame.crs))
+    let mut layer = Layer::read(path, &LayerKeys::default())?;
+    let crs = layer.crs_or(&Crs::lambert_93()?)?;
+    Ok(Mask { shape: layer.dissolve()?, crs, notices: layer.table.finish()? })
+}
+
+fn read_raster(path: &Path) -> Result<Mask> {
+    let mosaic =
+        Mosaic::open(path, &Declared { content: Content::Codes, in_france: true, ..Declared::default() })?;
+    let by_value = classes::runs_by_value(&mosaic, &mosaic.frame)?.into_iter();
+    let inside = by_value.filter(|&(bits, _)| f32::from_bits(bits) != 0.0).flat_map(|(_, runs)| runs);
+    Ok(Mask {
+        shape: mosaic.frame.outline(&union(inside.collect())),
+        notices: mosaic.notices(),
+        crs: mosaic.frame.crs,
+    })
 }

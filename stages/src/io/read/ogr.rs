@@ -2,60 +2,62 @@
 
 use std::path::{Path, PathBuf};
 
-use gdal::vector::LayerAccess;
-use gdal::{Dataset, DatasetOptions, GdalOpenFlags, Metadata};
-use geo::Geometry;
+use gdal::vector::{LayerAccess, OGRFieldType};
+use gdal::{DatasetOptions, GdalOpenFlags, Metadata};
 
-use super::table::{Table, check_row_count};
-use crate::io::paths::{extension, file_name};
+use super::shapes::{Dataset, ShapeList};
+use super::table::{ColumnHeader, Table, check_row_count};
+use crate::io::paths::extension;
 use crate::spatial::crs::Crs;
 use crate::spatial::gdal_env;
 use crate::text::count;
 use crate::{Error, Result};
 
-/// A layer's attributes, geometries and CRS.
-pub(super) type Contents = (Table, Vec<Option<Geometry>>, Option<Crs>);
+/// Opens `name`, which is the user's file `path` or a member of it.
+pub fn open(path: &Path, name: &Path) -> Result<gdal::Dataset> {
+    open_with(path, name, &[])
+}
 
-fn open(path: &Path, options: Option<&[&str]>) -> Result<Dataset> {
+fn open_with(path: &Path, name: &Path, more_options: &[&str]) -> Result<gdal::Dataset> {
+    gdal_env::init();
+    gdal_env::take_failure();
+    // By default GDAL writes a .gfs beside a GML file, and SQLite writes a -shm and a -wal beside a database.
+    // A database that already has a -wal holds changes there, so it is opened in the usual way.
+    let mut options = [&["WRITE_GFS=NO", "DOWNLOAD_SCHEMA=NO"], more_options].concat();
+    if !PathBuf::from(format!("{}-wal", name.display())).exists() {
+        options.push("IMMUTABLE=YES");
+    }
     let open = |name: &Path| {
-        Dataset::open_ex(
+        let flags = GdalOpenFlags::GDAL_OF_VECTOR;
+        gdal::Dataset::open_ex(
             name,
-            DatasetOptions {
-                open_flags: GdalOpenFlags::GDAL_OF_VECTOR,
-                open_options: options,
-                ..DatasetOptions::default()
-            },
+            DatasetOptions { open_flags: flags, open_options: Some(&options), ..DatasetOptions::default() },
         )
     };
-    let opened = if extension(path) == "zip" {
-        let archive = PathBuf::from(format!("/vsizip/{}", path.display()));
-        let members = gdal::vsi::read_dir(&archive, true).unwrap_or_default();
-        let mut datasets = members.iter().filter(|member| {
-            ["shp", "gpkg", "geojson"].contains(&extension(member).as_str())
-                && !file_name(member).starts_with('.')
-        });
-        match (datasets.next(), datasets.next()) {
-            (Some(only), None) => open(&archive.join(only)),
-            (first, _) => {
-                open(&archive.join(first.and_then(|first| first.parent()).unwrap_or(Path::new(""))))
-            }
+    let opened = match recoded_json(name) {
+        Some(text) => {
+            // An open file outlives its name.
+            let name = PathBuf::from(gdal_env::memory_name("geojson"));
+            gdal::vsi::create_mem_file(&name, text.into_bytes()).and_then(|()| {
+                let dataset = open(&name);
+                gdal::vsi::unlink_mem_file(&name).and(dataset)
+            })
         }
-    } else if let Some(text) = recoded_json(path) {
-        // An open file outlives its name.
-        let name = PathBuf::from(gdal_env::memory_name("geojson"));
-        gdal::vsi::create_mem_file(&name, text.into_bytes()).and_then(|()| {
-            let dataset = open(&name);
-            gdal::vsi::unlink_mem_file(&name).and(dataset)
-        })
-    } else {
-        open(path)
+        None => open(name),
     };
     opened.map_err(|_| {
-        let cause = gdal_env::take_failure().map(|cause| format!(": {cause}")).unwrap_or_default();
+        let failure = gdal_env::take_failure();
+        let cause =
+            failure.iter().flat_map(|cause| cause.lines().next()).map(|cause| format!(": {cause:.300}"));
+        let remedy = if extension(name) == "shp" {
+            "check that it is whole, and that its .shx and .dbf are beside it"
+        } else {
+            "check that it is whole, or convert it to GeoPackage or CSV"
+        };
         Error::in_file(
             path,
-            format!("is not a readable vector file{cause}"),
-            "check that it is whole; a shapefile needs its .shx and .dbf beside it",
+            format!("is not a readable table or vector file{}", String::from_iter(cause)),
+            remedy,
         )
     })
 }
@@ -66,42 +68,55 @@ fn recoded_json(path: &Path) -> Option<String> {
     str::from_utf8(&bytes).is_err().then(|| super::text::decode(&bytes))?
 }
 
-/// The index of the wanted layer, or of the only one with geometries.
-fn choose_layer(path: &Path, dataset: &Dataset, wanted: Option<&str>) -> Result<usize> {
-    let spatial =
-        dataset.layers().enumerate().filter(|(_, layer)| layer.defn().geom_fields().next().is_some());
-    let names: Vec<(usize, String)> = spatial.map(|(index, layer)| (index, layer.name())).collect();
+/// The index of the wanted layer, or else of the only one with geometries, or else of the only one.
+fn choose_layer(
+    path: &Path,
+    dataset: &gdal::Dataset,
+    wanted: Option<&str>,
+    how_to_choose: &str,
+) -> Result<usize> {
+    let mut layers: Vec<_> = dataset.layers().enumerate().collect();
+    let is_spatial = |layer: &gdal::vector::Layer<'_>| layer.defn().geom_fields().next().is_some();
+    if wanted.is_none() && layers.iter().any(|(_, layer)| is_spatial(layer)) {
+        layers.retain(|(_, layer)| is_spatial(layer));
+    }
+    // A GPX file always has five layers, and most of them are empty.
+    if wanted.is_none() && dataset.driver().short_name() == "GPX" {
+        layers.retain(|(_, layer)| layer.feature_count() > 0);
+    }
     let found = match wanted {
-        Some(wanted) => names.iter().find(|(_, name)| name.eq_ignore_ascii_case(wanted)),
-        None => names.first().filter(|_| names.len() == 1),
+        Some(wanted) => layers.iter().find(|(_, layer)| layer.name().eq_ignore_ascii_case(wanted)),
+        None => layers.first().filter(|_| layers.len() == 1),
     };
+    if layers.is_empty() {
+        return Err(Error::in_file(path, "holds no layer", "check that it is the right file"));
+    }
     found.map(|(index, _)| *index).ok_or_else(|| {
-        let listed = names.iter().map(|(_, name)| name.as_str()).collect::<Vec<_>>().join(", ");
+        let listed = layers.iter().map(|(_, layer)| layer.name()).collect::<Vec<_>>().join(", ");
         let missing = wanted.map(|wanted| format!("has no layer {wanted:?}; it ")).unwrap_or_default();
         Error::in_file(
             path,
-            format!("{missing}has {}: {listed}", count(names.len(), "layer")),
-            "name one with the `layer` key",
+            format!("{missing}has {}: {listed}", count(layers.len(), "layer")),
+            how_to_choose,
         )
     })
 }
 
-pub fn read_layer(path: &Path, wanted: Option<&str>) -> Result<Contents> {
-    gdal_env::init();
-    gdal_env::take_failure();
-    let mut dataset = open(path, None)?;
-    let index = choose_layer(path, &dataset, wanted)?;
-    // Without a .cpg, what a .dbf says of its encoding is as often wrong as right. Latin-1 keeps
-    // the bytes, so that they can be tried as UTF-8 first.
-    let undeclared = dataset.driver().short_name() == "ESRI Shapefile"
+/// Reads one layer of `name`, which is the user's file `path` or a member of it.
+pub fn read_layer(path: &Path, name: &Path, wanted: Option<&str>, how_to_choose: &str) -> Result<Dataset> {
+    let mut dataset = open(path, name)?;
+    let index = choose_layer(path, &dataset, wanted, how_to_choose)?;
+    // Without a .cpg, what a .dbf says of its encoding is as often wrong as right. Latin-1 keeps the bytes,
+    // so that they can be tried as UTF-8 first.
+    let is_undeclared = dataset.driver().short_name() == "ESRI Shapefile"
         && dataset
             .layer(index)
             .is_ok_and(|layer| layer.metadata_item("ENCODING_FROM_CPG", "SHAPEFILE").is_none());
-    if undeclared {
-        dataset = open(path, Some(&["ENCODING=ISO-8859-1"]))?;
+    if is_undeclared {
+        dataset = open_with(path, name, &["ENCODING=ISO-8859-1"])?;
     }
     let decode = |text: String| {
-        if !undeclared || text.is_ascii() {
+        if !is_undeclared || text.is_ascii() {
             return text;
         }
         super::text::decode(&text.chars().map(|letter| letter as u8).collect::<Vec<_>>()).unwrap_or(text)
@@ -109,52 +124,49 @@ pub fn read_layer(path: &Path, wanted: Option<&str>) -> Result<Contents> {
 
     let mut layer = dataset.layer(index).map_err(Error::reading(path))?;
     check_row_count(path, layer.try_feature_count().unwrap_or(0) as usize)?;
+    let is_spatial = layer.defn().geom_fields().next().is_some();
     // A GeoPackage spells "no CRS" as one of two placeholders.
-    let crs = layer
-        .spatial_ref()
-        .filter(|srs| !srs.name().unwrap_or_default().starts_with("Undefined"))
-        .and_then(Crs::from_srs);
-    let mut columns: Vec<String> = layer.defn().fields().map(|field| decode(field.name())).collect();
-    let fields = columns.len();
-    // GDAL lifts a GeoPackage's key column out of the fields. Of two namesakes, the first is found.
-    columns.push("fid".to_owned());
-    let mut table = Table::new(path, columns);
-    let mut shapes = Vec::new();
+    let srs = layer.spatial_ref().filter(|srs| !srs.name().unwrap_or_default().starts_with("Undefined"));
+    let is_real: Vec<bool> =
+        layer.defn().fields().map(|field| field.field_type() == OGRFieldType::OFTReal).collect();
+    let names = layer.defn().fields().map(|field| decode(field.name()));
+    let mut columns: Vec<ColumnHeader> =
+        names.zip(&is_real).map(|(name, &is_real)| ColumnHeader::new(name, is_real)).collect();
+    // GDAL lifts a GeoPackage's key column out of the fields.
+    if !columns.iter().any(|column| column.name.eq_ignore_ascii_case("fid")) {
+        columns.push(ColumnHeader::new("fid", true));
+    }
+
+    let mut table = Table::new(path, columns, "feature");
+    let mut shapes = ShapeList::default();
     gdal_env::take_failure();
     for feature in layer.features() {
-        let cells = (0..fields)
-            .map(|field| decode(feature.field_as_string(field).ok().flatten().unwrap_or_default()));
-        let own_id = feature.fid().map(|id| id.to_string());
-        table.push(cells.chain(own_id).collect())?;
+        let cell = |(field, &is_real): (usize, &bool)| {
+            let text = feature.field_as_string(field).ok().flatten().unwrap_or_default();
+            match text.trim().parse::<f64>() {
+                // GDAL pads a real number to its field's precision.
+                Ok(number) if is_real => number.to_string(),
+                _ => decode(text),
+            }
+        };
+        table.push(
+            is_real.iter().enumerate().map(cell).chain(feature.fid().map(|id| id.to_string())).collect(),
+        )?;
         if let Some(cause) = gdal_env::take_failure() {
             return Err(Error::reading(path)(cause));
         }
-        let shape = feature.geometry().map_or(Ok(None), to_valid_shape);
-        shapes.push(shape.map_err(|cause| {
+        shapes.push(feature.geometry()).map_err(|cause| {
             Error::in_file(
                 path,
-                format!("feature {}: {cause}", shapes.len() + 1),
-                "convert the layer with `ogr2ogr -nlt CONVERT_TO_LINEAR`",
+                format!("feature {}: {cause}", table.rows().len()),
+                "redraw or remove that feature",
             )
-        })?);
+        })?;
+        // GDAL reports each invalid polygon as a failure.
         gdal_env::take_failure();
     }
-    gdal_env::take_failure().map_or(Ok((table, shapes, crs)), |cause| Err(Error::reading(path)(cause)))
-}
-
-/// Drops Z and M, and repairs a polygon that crosses itself. `None` if it is empty.
-pub fn to_valid_shape(geometry: &gdal::vector::Geometry) -> std::result::Result<Option<Geometry>, String> {
-    use geo_traits::to_geo::ToGeoGeometry;
-    if geometry.is_empty() {
-        return Ok(None);
+    if let Some(cause) = gdal_env::take_failure() {
+        return Err(Error::reading(path)(cause));
     }
-    let mut flat = geometry.clone();
-    flat.flatten_to_2d();
-    if flat.geometry_name().contains("POLYGON") && !flat.is_valid() {
-        flat = flat.make_valid(&gdal::cpl::CslStringList::new()).unwrap_or(flat);
-    }
-    let unsupported = || format!("geometries of type {} are not supported", flat.geometry_name());
-    let bytes = flat.wkb().map_err(|_| unsupported())?;
-    let shape = wkb::reader::read_wkb(&bytes).ok().and_then(|wkb| wkb.try_to_geometry());
-    shape.map(Some).ok_or_else(unsupported)
+    Ok(if is_spatial { shapes.into_dataset(table, srs.and_then(Crs::from_srs)) } else { table.into() })
 }

@@ -3,25 +3,73 @@
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use gdal::raster::{ColorInterpretation, RasterBand};
+use gdal::raster::{ColorInterpretation, GdalDataType, RasterBand};
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags, Metadata};
-use geo::Intersects;
+use geo::{Intersects, Rect};
 
-use crate::io::paths::file_name;
+use crate::io::paths::{extension, file_name};
 use crate::spatial::crs::{Crs, looks_like_degrees};
 use crate::spatial::frame::Frame;
 use crate::spatial::gdal_env;
+use crate::text::words;
 use crate::{Error, Result};
 
 /// Values that stand for "no data" in files that do not say so.
-const SENTINELS: [f32; 8] = [-9999.0, -32767.0, -32768.0, -99999.0, -999_999.0, 32767.0, 65535.0, 99999.0];
-const PLAUSIBLE_M: std::ops::Range<f32> = -1000.0..9000.0;
+const SENTINELS: [f32; 11] =
+    [-999.0, -999.9, -9999.0, -32767.0, -32768.0, -99999.0, -999_999.0, 9999.0, 32767.0, 65535.0, 99999.0];
+/// The heights of land on Earth.
+pub const PLAUSIBLE_M: std::ops::Range<f32> = -500.0..9000.0;
+/// Lower than any land, and not as low as -9999.
+const SEA_FLOOR_M: std::ops::Range<f32> = -9000.0..PLAUSIBLE_M.start;
 pub const METRES_PER_FOOT: f64 = 0.3048;
+
+/// Words in the name of a file that is delivered with a DEM, or derived from one.
+const COMPANION_WORDS: [&str; 25] = [
+    "msk",
+    "mask",
+    "num",
+    "stk",
+    "cnt",
+    "count",
+    "edm",
+    "flm",
+    "hem",
+    "wbm",
+    "wam",
+    "err",
+    "error",
+    "mad",
+    "matchtag",
+    "hillshade",
+    "shade",
+    "hs",
+    "slope",
+    "aspect",
+    "acc",
+    "dir",
+    "direc",
+    "browse",
+    "ortho",
+];
+/// The names of a variable of heights, in a file that holds several.
+const HEIGHT_VARIABLES: [&str; 8] = ["elevation", "elev", "z", "height", "dem", "dtm", "topo", "altitude"];
+
+/// What a raster's values are.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Content {
+    #[default]
+    Heights,
+    /// Classes or a mask, which are read as they are.
+    Codes,
+}
 
 /// What the user says of a file.
 #[derive(Default)]
 pub struct Declared {
+    pub content: Content,
     pub crs: Option<Crs>,
+    /// The key that sets `crs`, if there is one.
+    pub crs_key: Option<String>,
     /// Takes a file without a CRS to be in Lambert-93, if it then lies in France.
     pub in_france: bool,
     pub nodata: Option<f64>,
@@ -29,121 +77,149 @@ pub struct Declared {
     pub z_unit_m: Option<f64>,
 }
 
+impl Declared {
+    fn how_to_set_crs(&self) -> String {
+        match &self.crs_key {
+            Some(key) => format!("set `{key}`, such as \"EPSG:2154\", or \"EPSG:4326\" for degrees"),
+            None => "declare its CRS with `gdal_edit.py -a_srs`".to_owned(),
+        }
+    }
+}
+
+/// How much a raster looks like something other than heights. The greater is the more doubtful.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Doubt {
+    holds_bytes: bool,
+    has_companion_name: bool,
+}
+
+/// What marks the cells of a raster that have no data, besides their value.
+#[derive(Clone, Copy)]
+enum Validity {
+    MaskBand,
+    AlphaBand(usize),
+}
+
 /// A raster's header, turned north-up and west-left.
 pub struct Tile {
-    pub path: PathBuf,
+    /// The name under which GDAL opens it.
+    pub name: PathBuf,
     pub frame: Frame,
+    pub doubt: Doubt,
+    content: Content,
     south_up: bool,
     east_left: bool,
     nodata: [f32; 2],
-    masked: bool,
+    validity: Option<Validity>,
     scale: f32,
     offset_m: f32,
-    assumptions: Vec<String>,
+    assumptions: Vec<&'static str>,
     met_sentinel: AtomicBool,
 }
 
-pub fn open(path: &Path) -> Result<Dataset> {
+pub fn open(name: &Path) -> Result<Dataset> {
     gdal_env::init();
     gdal_env::take_failure();
-    Dataset::open_ex(
-        path,
-        DatasetOptions { open_flags: GdalOpenFlags::GDAL_OF_RASTER, ..DatasetOptions::default() },
-    )
-    .map_err(|_| {
+    let options = DatasetOptions { open_flags: GdalOpenFlags::GDAL_OF_RASTER, ..DatasetOptions::default() };
+    Dataset::open_ex(name, options).map_err(|_| {
         let cause = gdal_env::take_failure().map(|cause| format!(": {cause}")).unwrap_or_default();
         Error::in_file(
-            path,
+            name,
             format!("is not a readable raster{cause}"),
-            "give a whole, unpacked elevation file, such as a GeoTIFF",
+            "give a whole raster file, such as a GeoTIFF",
         )
     })
 }
 
+/// Whether a raster is in colour, or is a preview.
+pub fn is_picture(name: &Path) -> bool {
+    ["jpg", "jpeg", "png", "gif", "kmz", "kml"].contains(&extension(name).as_str())
+        || open(name).is_ok_and(|dataset| is_in_colour(&dataset))
+}
+
+fn is_in_colour(dataset: &Dataset) -> bool {
+    dataset.rasterband(1).is_ok_and(|band| {
+        band.color_interpretation() == ColorInterpretation::RedBand
+            || (band.band_type() == GdalDataType::UInt8
+                && (dataset.raster_count() >= 3 || band.color_table().is_some()))
+    })
+}
+
+/// Opens a raster, or the variable of heights in a file that holds several.
+fn open_variable(name: &Path) -> Result<(PathBuf, Dataset)> {
+    let dataset = open(name)?;
+    if dataset.raster_count() > 0 {
+        return Ok((name.to_owned(), dataset));
+    }
+    let entries = dataset.metadata_domain("SUBDATASETS").unwrap_or_default();
+    let variables: Vec<&str> =
+        entries.iter().filter_map(|entry| Some(entry.split_once("_NAME=")?.1)).collect();
+    let short = |variable: &str| words(variable.rsplit(':').next().unwrap_or(variable));
+    let heights: Vec<&&str> =
+        variables.iter().filter(|variable| HEIGHT_VARIABLES.contains(&short(variable).as_str())).collect();
+    let [variable] = heights[..] else {
+        let listed = variables.iter().map(|variable| short(variable)).collect::<Vec<_>>().join(", ");
+        let remedy = "extract the one that you want with `gdal_translate -sds`";
+        return Err(Error::in_file(name, format!("holds several variables, or none: {listed}"), remedy));
+    };
+    Ok((variable.into(), open(Path::new(variable))?))
+}
+
 impl Tile {
-    pub fn open(path: &Path, declared: &Declared) -> Result<Self> {
-        let refuse = |problem: &str, remedy: &str| Error::in_file(path, problem, remedy);
-        let dataset = open(path)?;
-        let band = dataset.rasterband(1).map_err(|_| {
-            refuse("holds several variables, or none", "extract the elevation with gdal_translate")
-        })?;
-        let is_bytes = band.band_type() == gdal::raster::GdalDataType::UInt8;
-        if matches!(band.color_interpretation(), ColorInterpretation::RedBand)
-            || (is_bytes && (dataset.raster_count() >= 3 || band.color_table().is_some()))
-        {
-            return Err(refuse(
-                "is a colour (RGB) picture, not elevations",
-                "give the DEM itself, with one band of heights",
-            ));
+    pub fn open(name: &Path, declared: &Declared) -> Result<Self> {
+        let refuse = |problem: &str, remedy: &str| Error::in_file(name, problem, remedy);
+        let (name, dataset) = open_variable(name)?;
+        let band = dataset.rasterband(1).map_err(Error::reading(&name))?;
+        let holds_heights = declared.content == Content::Heights;
+        if is_in_colour(&dataset) && (holds_heights || band.color_table().is_none()) {
+            return Err(refuse("is a colour (RGB) picture", "give the data itself, with one band of values"));
         }
-        let [x, width, shear_x, y, shear_y, height] = (dataset.geo_transform().ok())
-            .filter(|terms| terms.iter().all(|term| term.is_finite()))
-            .ok_or_else(|| {
-                refuse("is not georeferenced", "give it a position with `gdal_translate -a_ullr`")
-            })?;
+        let transform =
+            dataset.geo_transform().ok().filter(|terms| terms.iter().all(|term| term.is_finite()));
+        let [x, width, shear_x, y, shear_y, height] = transform.ok_or_else(|| {
+            refuse("is not georeferenced", "give it a position with `gdal_translate -a_ullr`")
+        })?;
         if shear_x.abs() >= 1e-9 * width.abs() || shear_y.abs() >= 1e-9 * height.abs() {
             return Err(refuse("is a rotated grid", "turn it north-up with gdalwarp"));
         }
         let (cols, rows) = dataset.raster_size();
-        let bounds = geo::Rect::new((x, y), (x + width * cols as f64, y + height * rows as f64));
+        let bounds = Rect::new((x, y), (x + width * cols as f64, y + height * rows as f64));
 
         let mut assumptions = Vec::new();
-        let srs = dataset.spatial_ref().ok();
-        let crs = match declared.crs.clone().or_else(|| Crs::from_srs(srs.clone()?)) {
-            Some(crs) => crs,
-            None if declared.in_france && bounds.intersects(&geo::Rect::new((5e4, 6e6), (1.3e6, 7.2e6))) => {
-                assumptions.push(
-                    "declares no CRS and is taken to be in EPSG:2154; `dem.crs` sets another".to_owned(),
-                );
-                Crs::lambert_93()?
-            }
-            None => {
-                return Err(refuse(
-                    "declares no CRS",
-                    "set `dem.crs`, such as \"EPSG:2154\", or \"EPSG:4326\" for degrees",
-                ));
-            }
-        };
+        let crs = find_crs(&dataset, bounds, declared, &mut assumptions)
+            .ok_or_else(|| refuse("declares no CRS", &declared.how_to_set_crs()))?;
         if crs.is_geographic != looks_like_degrees(bounds.center())
             && (crs.is_geographic || width.abs() < 0.05)
         {
             return Err(refuse(
                 &format!("its coordinates do not fit {}", crs.label()),
-                "set `dem.crs` to the CRS that it is really in",
+                &declared.how_to_set_crs(),
             ));
         }
-
-        let vertical = srs.and_then(|srs| srs.get_attr_value("VERT_CS|UNIT", 0).ok().flatten());
-        let unit = Some(band.unit())
-            .filter(|unit| !unit.is_empty())
-            .or(vertical)
-            .or_else(|| band.metadata_item("units", ""));
-        let unit_m = match (declared.z_unit_m, unit.map(|unit| crate::text::words(&unit)).as_deref()) {
-            (Some(unit_m), _) => unit_m,
-            (None, Some(unit))
-                if unit.split(' ').any(|word| ["ft", "ftus", "foot", "feet"].contains(&word)) =>
-            {
-                METRES_PER_FOOT
-            }
-            (None, Some("cm")) => 0.01,
-            (None, Some("dm")) => 0.1,
-            (None, None)
-                if !crs.is_geographic && crs.metric.scale_m(y).0 < 0.31 && crs.wkt.contains("foot") =>
-            {
-                assumptions.push(
-                    "has coordinates in feet and no height unit; heights are taken as metres unless \
-                     `dem.z_unit = \"ft\"`"
-                        .to_owned(),
-                );
-                1.0
-            }
-            _ => 1.0,
+        let unit_m = match declared.z_unit_m {
+            Some(unit_m) => unit_m,
+            None if holds_heights => height_unit_m(&dataset, &band, &crs, &mut assumptions),
+            None => 1.0,
         };
-        if dataset.raster_count() > 1 {
-            assumptions.push("has several bands; the first is used".to_owned());
+        let validity = validity(&dataset, &band);
+        if dataset.raster_count() > 1 + usize::from(matches!(validity, Some(Validity::AlphaBand(_)))) {
+            assumptions.push("has several bands; the first is used");
         }
+        let scale = band.scale().unwrap_or(1.0);
+        let doubt = Doubt {
+            holds_bytes: band.band_type() == GdalDataType::UInt8 && scale == 1.0,
+            has_companion_name: words(&file_name(&name))
+                .split(' ')
+                .any(|word| COMPANION_WORDS.contains(&word)),
+        };
+        if holds_heights && doubt.holds_bytes {
+            assumptions
+                .push("holds only bytes, from 0 to 255, so it may be a hillshade or a mask and not heights");
+        } else if holds_heights && doubt.has_companion_name {
+            assumptions.push("is named like a mask or a derived grid; check that it holds heights");
+        }
+
         Ok(Self {
-            path: path.to_owned(),
             frame: Frame {
                 cols,
                 rows,
@@ -153,11 +229,14 @@ impl Tile {
                 cell_height: height.abs(),
                 crs,
             },
+            name,
+            doubt,
+            content: declared.content,
             south_up: height > 0.0,
             east_left: width < 0.0,
             nodata: [band.no_data_value(), declared.nodata].map(|value| value.unwrap_or(f64::NAN) as f32),
-            masked: band.mask_flags().is_ok_and(|flags| flags.is_per_dataset() && !flags.is_nodata()),
-            scale: (band.scale().unwrap_or(1.0) * unit_m) as f32,
+            validity,
+            scale: (scale * unit_m) as f32,
             offset_m: (band.offset().unwrap_or(0.0) * unit_m) as f32,
             assumptions,
             met_sentinel: AtomicBool::new(false),
@@ -181,23 +260,24 @@ impl Tile {
                 .and_then(|band| band.read_into_slice((col as isize, row as isize), size, size, into, None));
             match gdal_env::take_failure().or(outcome.err().map(|cause| cause.to_string())) {
                 Some(cause) => Err(Error::in_file(
-                    &self.path,
+                    &self.name,
                     format!("is truncated or damaged: {cause}"),
                     "copy or download it again",
                 )),
                 None => Ok(()),
             }
         };
-        let band = dataset.rasterband(1).map_err(Error::reading(&self.path))?;
         read(dataset.rasterband(1), values)?;
-        if self.masked {
+        if let Some(validity) = self.validity {
+            let band = dataset.rasterband(1).map_err(Error::reading(&self.name))?;
             let mut mask = vec![0.0; values.len()];
-            read(band.open_mask_band(), &mut mask)?;
-            values
-                .iter_mut()
-                .zip(mask)
-                .filter(|(_, valid)| *valid == 0.0)
-                .for_each(|(value, _)| *value = f32::NAN);
+            match validity {
+                Validity::MaskBand => read(band.open_mask_band(), &mut mask)?,
+                Validity::AlphaBand(index) => read(dataset.rasterband(index), &mut mask)?,
+            }
+            for (value, _) in values.iter_mut().zip(mask).filter(|(_, opacity)| *opacity == 0.0) {
+                *value = f32::NAN;
+            }
         }
         values.chunks_mut(cols).for_each(|row| self.convert(row));
         if self.south_up {
@@ -209,36 +289,97 @@ impl Tile {
         Ok(())
     }
 
-    /// Masks, then scales. The first loop has no branch and is all that a clean row needs.
+    /// Masks, then scales. The first loop has no branch, and is all that a clean row needs.
     fn convert(&self, values: &mut [f32]) {
         let Self { nodata, scale, offset_m, .. } = *self;
-        let mut suspect = false;
+        let mut is_suspect = false;
         for value in values.iter_mut() {
             let height_m = *value * scale + offset_m;
-            let valid = (*value != nodata[0]) & (*value != nodata[1]) & !value.is_nan();
-            suspect |= valid & !PLAUSIBLE_M.contains(&height_m);
-            *value = if valid { height_m } else { f32::NAN };
+            let is_valid = (*value != nodata[0]) & (*value != nodata[1]) & !value.is_nan();
+            is_suspect |= is_valid & !PLAUSIBLE_M.contains(&height_m);
+            *value = if is_valid { height_m } else { f32::NAN };
         }
-        if suspect {
-            let sentinels_m = SENTINELS.map(|sentinel| sentinel * scale + offset_m);
-            for value in values.iter_mut().filter(|value| {
-                !PLAUSIBLE_M.contains(value) && (value.abs() > 1e6 || sentinels_m.contains(value))
-            }) {
+        if !is_suspect || self.content == Content::Codes {
+            return;
+        }
+        let sentinels_m = SENTINELS.map(|sentinel| sentinel * scale + offset_m);
+        // Among other depths, -999 is a depth too.
+        let is_depth = |value: &f32| SEA_FLOOR_M.contains(value);
+        let has_sea_floor = values.iter().any(|value| is_depth(value) && !sentinels_m.contains(value));
+        for value in values.iter_mut().filter(|value| !PLAUSIBLE_M.contains(value)) {
+            if value.abs() > 1e6 || (sentinels_m.contains(value) && !(has_sea_floor && is_depth(value))) {
                 *value = f32::NAN;
                 self.met_sentinel.store(true, Relaxed);
             }
         }
     }
 
-    /// What was assumed of the file, once it has been read.
-    pub fn notices(&self) -> impl Iterator<Item = String> + '_ {
-        let sentinel = self.met_sentinel.load(Relaxed).then_some(
-            "holds an undeclared no-data value such as -9999, taken as no data; `dem.nodata` declares one",
-        );
-        self.assumptions
-            .iter()
-            .map(String::as_str)
-            .chain(sentinel)
-            .map(|text| format!("{} {text}", file_name(&self.path)))
+    /// What was assumed of the file, once it has been read. Each text follows the file's name.
+    pub fn assumptions(&self) -> impl Iterator<Item = &'static str> + '_ {
+        let sentinel =
+            "holds an undeclared no-data value such as -9999, taken as no data; `dem.nodata` declares one";
+        self.assumptions.iter().copied().chain(self.met_sentinel.load(Relaxed).then_some(sentinel))
     }
+}
+
+fn find_crs(
+    dataset: &Dataset,
+    bounds: Rect,
+    declared: &Declared,
+    assumptions: &mut Vec<&'static str>,
+) -> Option<Crs> {
+    let known = declared.crs.clone().or_else(|| Crs::from_srs(dataset.spatial_ref().ok()?));
+    if known.is_none() && declared.in_france && bounds.intersects(&Rect::new((5e4, 6e6), (1.3e6, 7.2e6))) {
+        assumptions.push("declares no CRS, and is taken to be in EPSG:2154");
+        return Crs::lambert_93().ok();
+    }
+    known
+}
+
+fn height_unit_m(
+    dataset: &Dataset,
+    band: &RasterBand<'_>,
+    crs: &Crs,
+    assumptions: &mut Vec<&'static str>,
+) -> f64 {
+    let vertical = || dataset.spatial_ref().ok()?.get_attr_value("VERT_CS|UNIT", 0).ok()?;
+    let unit = Some(band.unit())
+        .filter(|unit| !unit.is_empty())
+        .or_else(vertical)
+        .or_else(|| band.metadata_item("units", ""));
+    let Some(unit) = unit.map(|unit| words(&unit)) else {
+        if !crs.is_geographic && crs.wkt.contains("foot") {
+            assumptions.push("has coordinates in feet and no height unit; heights are taken as metres unless `dem.z_unit = \"ft\"`");
+        }
+        return 1.0;
+    };
+    let has =
+        |starts: &[&str]| unit.split(' ').any(|word| starts.iter().any(|start| word.starts_with(start)));
+    let units = [
+        (&["ft", "foot", "feet"][..], METRES_PER_FOOT),
+        (&["cm", "centim"], 0.01),
+        (&["dm", "decim"], 0.1),
+        (&["mm", "millim"], 0.001),
+        (&["m"], 1.0),
+    ];
+    units.into_iter().find(|(names, _)| has(names)).map(|(_, unit_m)| unit_m).unwrap_or_else(|| {
+        assumptions.push(
+            "gives a unit that is not a length; its values are taken as metres unless `dem.z_unit` is set",
+        );
+        1.0
+    })
+}
+
+/// GDAL turns an alpha band into a mask only if it holds whole numbers.
+fn validity(dataset: &Dataset, band: &RasterBand<'_>) -> Option<Validity> {
+    let is_alpha = |&index: &usize| {
+        dataset
+            .rasterband(index)
+            .is_ok_and(|band| band.color_interpretation() == ColorInterpretation::AlphaBand)
+    };
+    let has_mask = band.mask_flags().is_ok_and(|flags| flags.is_per_dataset() && !flags.is_nodata());
+    (2..=dataset.raster_count())
+        .find(is_alpha)
+        .map(Validity::AlphaBand)
+        .or(has_mask.then_some(Validity::MaskBand))
 }

@@ -1,340 +1,356 @@
-//! Tables of text, from a CSV file in any dialect or from a layer's attributes.
+//! Named columns of text, from any kind of file. Numbers are read with the help of their whole column.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeMap, HashMap};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use csv::StringRecord;
 
-use super::numbers;
+use super::missing;
+use super::numbers::{DecimalMark, MarksSeen, Numeral};
 use crate::io::paths::file_name;
-use crate::text::{nearest, words};
+use crate::text::{canonical_code, nearest, words};
 use crate::{Error, Result};
 
 /// The most rows in a table, or features in a layer.
 pub const MOST_ROWS: usize = 5_000_000;
-const MOST_TITLE_LINES: usize = 50;
-const BLANKS: [&str; 7] = ["", "na", "nan", "n/a", "#n/a", "null", "none"];
 
-/// Columns are found without regard to case, accents or spacing.
-pub struct Table {
-    path: PathBuf,
-    columns: Vec<String>,
-    by_key: HashMap<String, usize>,
-    /// Each with its line, or its number in a layer.
-    rows: Vec<(u64, StringRecord)>,
-    /// `None` for a layer.
-    delimiter: Option<u8>,
-    /// The first unreadable value of each optional column.
-    unread: RefCell<BTreeMap<usize, String>>,
-    /// The encoding, if it had to be assumed.
-    assumption: Option<String>,
-}
-
-fn key(name: &str) -> String {
+/// The form of a column's name that ignores case, accents and spacing.
+pub fn key(name: &str) -> String {
     words(name).replace(' ', "_")
 }
 
+/// A column's index in its table.
+pub type ColumnId = usize;
+
+#[derive(Default)]
+pub struct ColumnHeader {
+    pub name: String,
+    /// From a row of units below the header.
+    pub unit: Option<String>,
+    /// Whether the file stores it as numbers and not as text.
+    pub is_typed: bool,
+    marks: OnceCell<MarksSeen>,
+    missing_codes: OnceCell<Vec<f64>>,
+}
+
+impl ColumnHeader {
+    pub fn new(name: impl Into<String>, is_typed: bool) -> Self {
+        Self { name: name.into(), is_typed, ..Self::default() }
+    }
+}
+
+pub struct Table {
+    pub path: PathBuf,
+    pub columns: Vec<ColumnHeader>,
+    /// The columns that have each [`key`].
+    by_key: HashMap<String, Vec<ColumnId>>,
+    /// Each with its number in the file.
+    rows: Vec<(u64, StringRecord)>,
+    /// What those numbers count: `line`, `row` or `feature`.
+    row_noun: &'static str,
+    marks: OnceCell<MarksSeen>,
+    /// The first notice on each subject.
+    notices: RefCell<BTreeMap<(&'static str, Option<ColumnId>), String>>,
+    /// A column that was read although another has the same name.
+    read_namesake: OnceCell<ColumnId>,
+}
+
 impl Table {
-    /// Reads a CSV file whose header has one of the columns `landmarks`. Lines above it are a title.
-    pub fn read_csv(path: &Path, landmarks: &[&str]) -> Result<Self> {
-        let (text, assumption) = super::text::read_noting(path, super::text::MOST_BYTES)?;
-        Ok(Self { assumption, ..Self::parse_csv(path, &text, landmarks)? })
-    }
-
-    pub fn parse_csv(path: &Path, text: &str, landmarks: &[&str]) -> Result<Self> {
-        let (skipped, delimiter) = find_header(text, landmarks).ok_or_else(|| {
-            let first: String =
-                text.trim_start().lines().next().unwrap_or_default().chars().take(200).collect();
-            Error::in_file(
-                path,
-                format!("has no column {}; it begins with {first:?}", landmarks.join(" or ")),
-                "name the columns in a header row",
-            )
-        })?;
-        let body = &text[text.split_inclusive('\n').take(skipped).map(str::len).sum()..];
-        check_row_count(path, body.lines().skip(1).filter(|line| !line.is_empty()).count())?;
-        let mut records = reader(body, delimiter).into_records();
-        let header = records.next().transpose().map_err(Error::reading(path))?.unwrap_or_default();
-        let mut table = Self::new(path, header.iter().map(str::to_owned).collect());
-        table.delimiter = Some(delimiter);
-        let named = table.columns.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        if let Some((_, name)) = table
-            .columns
-            .iter()
-            .enumerate()
-            .find(|(index, name)| table.by_key.get(&key(name)).is_some_and(|first| first != index))
-        {
-            return Err(Error::in_file(
-                path,
-                format!("has two columns named {name:?}"),
-                "rename or remove one",
-            ));
+    pub fn new(path: &Path, columns: Vec<ColumnHeader>, row_noun: &'static str) -> Self {
+        let mut by_key = HashMap::<String, Vec<ColumnId>>::new();
+        for (index, column) in columns.iter().enumerate() {
+            by_key.entry(key(&column.name)).or_default().push(index);
         }
-        for record in records {
-            let record = record.map_err(Error::reading(path))?;
-            // The reader places a record where the one before it ended, ahead of any blank lines.
-            let (line, byte) = record.position().map_or((0, 0), |at| (at.line(), at.byte() as usize));
-            let line = skipped as u64
-                + line
-                + body.as_bytes()[byte..].iter().take_while(|&&letter| letter == b'\n').count() as u64;
-            if record.iter().all(str::is_empty) || (record.len() < named && record[0].starts_with('#')) {
-                continue;
-            }
-            let unclosed = record.iter().any(|cell| {
-                cell.lines().skip(1).any(|rest| {
-                    rest.bytes().filter(|&letter| letter == delimiter).count() + 1 >= named.max(3)
-                })
-            });
-            if unclosed
-                || record.len() < named
-                || record.iter().skip(header.len()).any(|cell| !cell.is_empty())
-            {
-                let problem = if unclosed {
-                    "a quote is never closed".to_owned()
-                } else {
-                    format!("has {} cells where the header has {named}", record.len())
-                };
-                let remedy = format!(
-                    "give every row all its cells, and put quotes around a value that holds {:?}",
-                    delimiter as char
-                );
-                return Err(Error::in_file(path, format!("line {line}: {problem}"), remedy));
-            }
-            table.push_at(line, record)?;
-        }
-        Ok(table)
-    }
-
-    pub fn new(path: &Path, columns: Vec<String>) -> Self {
-        let by_key = columns
-            .iter()
-            .enumerate()
-            .rev()
-            .map(|(index, name)| (key(name), index))
-            .filter(|(key, _)| !key.is_empty())
-            .collect();
+        by_key.remove("");
         Self {
             path: path.to_owned(),
             columns,
             by_key,
             rows: Vec::new(),
-            delimiter: None,
-            unread: RefCell::default(),
-            assumption: None,
+            row_noun,
+            marks: OnceCell::new(),
+            notices: RefCell::default(),
+            read_namesake: OnceCell::new(),
         }
     }
 
-    /// Adds a feature's attributes.
+    /// Adds a row that is numbered by its position.
     pub fn push(&mut self, cells: StringRecord) -> Result<()> {
-        self.push_at(self.rows.len() as u64 + 1, cells)
+        self.push_numbered(self.rows.len() as u64 + 1, cells)
     }
 
-    fn push_at(&mut self, place: u64, cells: StringRecord) -> Result<()> {
+    pub fn push_numbered(&mut self, number: u64, cells: StringRecord) -> Result<()> {
         check_row_count(&self.path, self.rows.len() + 1)?;
-        self.rows.push((place, cells));
+        self.rows.push((number, cells));
         Ok(())
     }
 
-    fn find(&self, name: &str) -> Option<usize> {
+    /// Finds a column without regard to case, accents or spacing. Of several that fit, the exact name wins.
+    pub fn find(&self, name: &str) -> Option<ColumnId> {
         // The readers' own names are keys already, and are looked up for every row.
-        let is_key = name
-            .bytes()
-            .all(|letter| letter.is_ascii_lowercase() || letter.is_ascii_digit() || letter == b'_')
-            && !name.starts_with('_')
-            && !name.ends_with('_');
-        let exact = || self.columns.iter().position(|column| column == name);
-        if is_key {
-            self.by_key.get(name).copied()
-        } else {
-            exact().or_else(|| self.by_key.get(&key(name)).copied())
+        let is_key = name.split('_').all(|word| {
+            !word.is_empty()
+                && word.bytes().all(|letter| letter.is_ascii_lowercase() || letter.is_ascii_digit())
+        });
+        let fitting = if is_key { self.by_key.get(name) } else { self.by_key.get(&key(name)) }?;
+        let exact: Vec<ColumnId> = match fitting[..] {
+            [only] => return Some(only),
+            _ => fitting.iter().copied().filter(|&column| self.columns[column].name == name).collect(),
+        };
+        if exact.len() != 1 {
+            self.read_namesake.get_or_init(|| fitting[0]);
         }
-        .or_else(exact)
+        Some(*exact.first().unwrap_or(&fitting[0]))
     }
 
-    pub fn has(&self, name: &str) -> bool {
-        self.find(name).is_some()
+    /// The first of `names` that is a column.
+    pub fn find_any(&self, names: &[impl AsRef<str>]) -> Option<ColumnId> {
+        names.iter().find_map(|name| self.find(name.as_ref()))
     }
 
-    /// Checks that one of `names` is a column. `setting` is the configuration key that names it, if any.
-    pub fn require(&self, names: &[&str], setting: Option<&str>) -> Result<()> {
-        if names.iter().any(|name| self.has(name)) {
-            return Ok(());
+    /// Finds the column that the configuration key `setting` names.
+    pub fn require(&self, name: &str, setting: &str) -> Result<ColumnId> {
+        self.find(name).ok_or_else(|| {
+            let guess = nearest(name, self.columns.iter().map(|column| column.name.as_str()));
+            let hint = guess.map(|guess| format!("did you mean {guess:?}? ")).unwrap_or_default();
+            self.lacks(name, format!("{hint}set `{setting}` to one of them"))
+        })
+    }
+
+    /// The error for a column that is not there.
+    pub fn lacks(&self, wanted: &str, remedy: impl Display) -> Error {
+        let names: Vec<&str> = self.columns.iter().map(|column| column.name.as_str()).collect();
+        let listed: String = names.join(", ").chars().take(600).collect();
+        if names.iter().filter(|name| Numeral::parse(name).is_some()).count() >= 2 {
+            return Error::in_file(
+                &self.path,
+                format!("has no header: it begins with {listed}"),
+                "add a first row that names the columns",
+            );
         }
-        let guess = nearest(names[0], self.columns.iter().map(String::as_str))
-            .map(|name| format!("did you mean {name:?}? "))
-            .unwrap_or_default();
-        let remedy = setting.map_or_else(
-            || "add or rename the column".to_owned(),
-            |setting| format!("set `{setting}` to one of them"),
-        );
-        let problem =
-            format!("has no column {}; its columns are {}", names.join(" or "), self.columns.join(", "));
-        Err(Error::in_file(&self.path, problem, format!("{guess}{remedy}")))
+        Error::in_file(&self.path, format!("has no column {wanted}; its columns are {listed}"), remedy)
     }
 
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> {
-        self.rows.iter().map(|(place, cells)| Row { table: self, place: *place, cells })
+        self.rows.iter().map(|(number, cells)| Row { table: self, number: *number, cells })
     }
 
-    /// What was assumed of the file, and what [`Row::flag`] and [`Row::optional_number`] took as unknown.
-    pub fn notices(&self) -> Vec<String> {
-        self.unread.borrow().values().chain(&self.assumption).cloned().collect()
+    /// The cells of a column that are not blank.
+    pub fn values(&self, column: ColumnId) -> impl Iterator<Item = &str> {
+        self.rows().filter_map(move |row| row.filled(column))
+    }
+
+    /// Tells the user of an assumption about the file. Only the first text for a subject and column is kept.
+    pub fn note(&self, subject: &'static str, column: Option<ColumnId>, text: impl Display) {
+        let mut notices = self.notices.borrow_mut();
+        notices.entry((subject, column)).or_insert_with(|| format!("{}: {text}", file_name(&self.path)));
+    }
+
+    /// Call it after the last row is read. It returns the notices, or fails if a column was ambiguous.
+    pub fn finish(&self) -> Result<Vec<String>> {
+        if let Some(&column) = self.read_namesake.get() {
+            let problem = format!("has two columns named {:?}", self.columns[column].name);
+            return Err(Error::in_file(&self.path, problem, "rename or remove one"));
+        }
+        Ok(self.notices.take().into_values().collect())
+    }
+
+    /// The decimal mark that a column's own cells show, or else that of the rest of the file.
+    fn marks(&self, column: ColumnId) -> MarksSeen {
+        let own = |column: ColumnId| {
+            *self.columns[column].marks.get_or_init(|| MarksSeen::among(self.values(column)))
+        };
+        if self.columns[column].is_typed {
+            return MarksSeen::One(DecimalMark::Point);
+        }
+        if own(column) != MarksSeen::None {
+            return own(column);
+        }
+        let text_columns = (0..self.columns.len()).filter(|&other| !self.columns[other].is_typed);
+        *self.marks.get_or_init(|| MarksSeen::among(text_columns.flat_map(|other| self.values(other))))
+    }
+
+    fn missing_codes(&self, column: ColumnId) -> &[f64] {
+        self.columns[column].missing_codes.get_or_init(|| {
+            let numerals = self.values(column).filter_map(Numeral::parse);
+            let value = |numeral: Numeral| self.value_of(numeral, column).unwrap_or(numeral.as_decimal());
+            missing::codes(&numerals.map(value).collect::<Vec<_>>())
+        })
+    }
+
+    /// `None` if neither the column nor the file settles an ambiguous numeral.
+    fn value_of(&self, numeral: Numeral, column: ColumnId) -> Option<f64> {
+        let Numeral::Ambiguous { mark, decimal, whole } = numeral else { return Some(numeral.as_decimal()) };
+        match self.marks(column) {
+            MarksSeen::One(seen) => Some(if seen == mark { decimal } else { whole }),
+            MarksSeen::Both if self.columns[column].marks.get() == Some(&MarksSeen::Both) => None,
+            MarksSeen::None | MarksSeen::Both => (mark == DecimalMark::Point).then_some(decimal),
+        }
     }
 }
 
 pub fn check_row_count(path: &Path, rows: usize) -> Result<()> {
     if rows > MOST_ROWS {
-        return Err(Error::in_file(
-            path,
-            format!("has more than the limit of {MOST_ROWS} rows"),
-            "keep only the rows near the territory",
-        ));
+        let problem = format!("has more than the limit of {MOST_ROWS} rows");
+        return Err(Error::in_file(path, problem, "keep only the rows near the territory"));
     }
     Ok(())
 }
 
-fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
-    csv::ReaderBuilder::new()
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .trim(csv::Trim::All)
-        .from_reader(text.as_bytes())
-}
-
-/// The first line that has a landmark among several cells, and the delimiter that gives it the most.
-fn find_header(text: &str, landmarks: &[&str]) -> Option<(usize, u8)> {
-    let landmarks: Vec<String> = landmarks.iter().map(|name| key(name)).collect();
-    text.lines().take(MOST_TITLE_LINES).enumerate().find_map(|(index, line)| {
-        let cells = |delimiter: u8| {
-            let header = reader(line, delimiter).into_records().next()?.ok()?;
-            let cells = header.iter().filter(|cell| !cell.is_empty()).count();
-            (cells > 1 && header.iter().any(|cell| landmarks.contains(&key(cell))))
-                .then_some((cells, delimiter))
-        };
-        Some((index, b",;\t|".iter().copied().filter_map(cells).max()?.1))
-    })
-}
-
-/// One row. Where several names are given, the first column that holds a value wins.
+/// One row. Where a method takes several names, the first column that holds a value wins.
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
-    table: &'a Table,
-    place: u64,
+    pub table: &'a Table,
+    number: u64,
     cells: &'a StringRecord,
 }
 
 impl<'a> Row<'a> {
-    fn values(self, names: &[impl AsRef<str>]) -> impl Iterator<Item = (usize, &'a str)> {
-        let columns = names.iter().filter_map(move |name| self.table.find(name.as_ref()));
-        columns
-            .filter_map(move |column| Some((column, self.cells.get(column)?.trim())))
-            .filter(|(_, text)| !text.is_empty())
+    /// A cell that is not empty.
+    pub fn cell(self, column: ColumnId) -> Option<&'a str> {
+        self.cells.get(column).map(str::trim).filter(|text| !text.is_empty())
+    }
+
+    /// A cell that is not empty, and is not a word for "unknown" such as `NA`.
+    pub fn filled(self, column: ColumnId) -> Option<&'a str> {
+        self.cell(column).filter(|text| !missing::is_blank(text))
+    }
+
+    fn first<T>(self, names: &[impl AsRef<str>], read: impl Fn(ColumnId) -> Option<T>) -> Option<T> {
+        names.iter().filter_map(|name| self.table.find(name.as_ref())).find_map(read)
     }
 
     pub fn text(self, names: &[impl AsRef<str>]) -> Option<String> {
-        self.values(names).next().map(|(_, text)| text.to_owned())
+        self.first(names, |column| self.cell(column).map(str::to_owned))
     }
 
-    fn measures(self, names: &[impl AsRef<str>]) -> impl Iterator<Item = (usize, &'a str)> {
-        self.values(names).filter(|(_, text)| !BLANKS.iter().any(|blank| text.eq_ignore_ascii_case(blank)))
+    /// An id or a class. `7.0` gives `7`.
+    pub fn code(self, names: &[impl AsRef<str>]) -> Option<String> {
+        self.first(names, |column| self.code_in(column))
+    }
+
+    pub fn code_in(self, column: ColumnId) -> Option<String> {
+        let text = self.cell(column)?;
+        if text.contains("E+") && Numeral::parse(text).is_some() {
+            self.note(
+                "exponent",
+                column,
+                "looks like a code that a spreadsheet has rounded; store that column as text",
+            );
+        }
+        Some(canonical_code(text).to_owned())
     }
 
     /// A number that must be readable if it is there.
-    pub fn number(self, names: &[impl AsRef<str>]) -> Result<Option<f64>> {
-        let read = |(column, text): (usize, &str)| {
-            numbers::parse(text, self.table.delimiter).ok_or_else(|| {
-                self.error(
-                    format!("{text:?} in column {} is not a plain number", self.table.columns[column]),
-                    "write it like 1234.5, with no unit or thousands separator",
-                )
-            })
+    pub fn number_in(self, column: ColumnId) -> Result<Option<f64>> {
+        let Some(text) = self.filled(column) else { return Ok(None) };
+        let numeral = Numeral::parse(text).ok_or_else(|| {
+            self.refuse(column, "is not a number", "write it like 1234.5, with no unit, or leave it blank")
+        })?;
+        let Numeral::Ambiguous { decimal, whole, .. } = numeral else {
+            return Ok(Some(numeral.as_decimal()));
         };
-        self.measures(names).next().map(read).transpose()
+        let Some(value) = self.table.value_of(numeral, column) else {
+            let remedy = format!("write it as {whole} or as {decimal:.4}");
+            return Err(self.refuse(column, format!("may mean {whole} or {decimal}"), remedy));
+        };
+        if value == whole {
+            self.note(
+                "grouping",
+                column,
+                format!("is read as {whole}, as other numbers have another decimal mark"),
+            );
+        }
+        Ok(Some(value))
     }
 
-    /// A number that is unknown, with a notice, if it is unreadable.
-    pub fn optional_number(self, names: &[impl AsRef<str>]) -> Option<f64> {
-        self.first_readable(names, "a number", |text| numbers::parse(text, self.table.delimiter))
+    /// Like [`Row::number_in`], for a quantity that cannot be negative. A code such as -999 is unknown.
+    pub fn measure_in(self, column: ColumnId) -> Result<Option<f64>> {
+        Ok(self.number_in(column)?.filter(|&value| {
+            let is_unknown = value < 0.0 || self.table.missing_codes(column).contains(&value);
+            if is_unknown {
+                self.note_code(column);
+            }
+            !is_unknown
+        }))
     }
 
-    /// Yes or no, in English or French; unknown, with a notice, if it is neither.
-    pub fn flag(self, names: &[impl AsRef<str>]) -> Option<bool> {
-        self.first_readable(names, "yes or no", |text| match text.to_lowercase().as_str() {
-            "1" | "1.0" | "true" | "t" | "yes" | "y" | "oui" | "o" | "vrai" => Some(true),
-            "0" | "0.0" | "false" | "f" | "no" | "n" | "non" | "faux" => Some(false),
-            _ => None,
-        })
+    /// Whether a cell holds a number that is not a code for "unknown". Its exact value does not matter.
+    pub fn has_observation(self, column: ColumnId) -> bool {
+        let Some(text) = self.filled(column) else { return false };
+        let Some(numeral) = Numeral::parse(text) else {
+            self.note_unreadable(column, "a number");
+            return false;
+        };
+        let value = self.table.value_of(numeral, column).unwrap_or(numeral.as_decimal());
+        let is_code = self.table.missing_codes(column).contains(&value);
+        if is_code {
+            self.note_code(column);
+        }
+        !is_code
     }
 
-    fn first_readable<T>(
-        self,
-        names: &[impl AsRef<str>],
-        expected: &str,
-        parse: impl Fn(&str) -> Option<T>,
-    ) -> Option<T> {
-        self.measures(names).find_map(|(column, text)| {
-            parse(text).or_else(|| {
-                self.table.unread.borrow_mut().entry(column).or_insert_with(|| {
-                    let file = file_name(&self.table.path);
-                    let name = &self.table.columns[column];
-                    format!(
-                        "{file}: {}: {text:?} in column {name} is not {expected}; such values are taken as \
-                         unknown",
-                        self.place()
-                    )
-                });
+    /// A measure that is unknown, with a notice, if it cannot be read.
+    pub fn optional_measure(self, names: &[impl AsRef<str>]) -> Option<f64> {
+        self.first(names, |column| {
+            self.measure_in(column).unwrap_or_else(|_| {
+                self.note_unreadable(column, "a plain number");
                 None
             })
         })
     }
 
+    /// Yes or no, in English, French, German or Spanish. It is unknown, with a notice, if it is neither.
+    pub fn flag(self, names: &[impl AsRef<str>]) -> Option<bool> {
+        self.first(names, |column| match crate::text::folded(canonical_code(self.filled(column)?)).as_str() {
+            "1" | "true" | "t" | "yes" | "y" | "oui" | "o" | "vrai" | "ja" | "wahr" | "si" | "verdadero" => {
+                Some(true)
+            }
+            "0" | "false" | "f" | "no" | "n" | "non" | "faux" | "nein" | "falsch" | "falso" => Some(false),
+            _ => {
+                self.note_unreadable(column, "yes or no");
+                None
+            }
+        })
+    }
+
+    pub fn note_code(self, column: ColumnId) {
+        self.note("code", column, "is taken as a code for an unknown value");
+    }
+
+    pub fn note_unreadable(self, column: ColumnId, expected: &str) {
+        self.note("unreadable", column, format!("is not {expected}; such values are taken as unknown"));
+    }
+
+    fn note(self, subject: &'static str, column: ColumnId, text: impl Display) {
+        if !self.table.notices.borrow().contains_key(&(subject, Some(column))) {
+            self.table.note(
+                subject,
+                Some(column),
+                format!("{}: {} {text}", self.place(), self.quote(column)),
+            );
+        }
+    }
+
+    /// Such as `"12 km" in column area`.
+    fn quote(self, column: ColumnId) -> String {
+        let text: String = self.cell(column).unwrap_or_default().chars().take(80).collect();
+        format!("{text:?} in column {}", self.table.columns[column].name)
+    }
+
     /// Such as `line 12`.
     pub fn place(self) -> String {
-        format!("{} {}", if self.table.delimiter.is_some() { "line" } else { "feature" }, self.place)
+        format!("{} {}", self.table.row_noun, self.number)
+    }
+
+    /// An error about one cell.
+    pub fn refuse(self, column: ColumnId, problem: impl Display, remedy: impl Display) -> Error {
+        self.error(format!("{} {problem}", self.quote(column)), remedy)
     }
 
     pub fn error(self, problem: impl Display, remedy: impl Display) -> Error {
         Error::in_file(&self.table.path, format!("{}: {problem}", self.place()), remedy)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
-
-    use super::*;
-
-    #[test]
-    fn an_error_gives_the_line_of_the_file() {
-        let table =
-            Table::parse_csv(Path::new("t.csv"), "Title\n\nSite ID;X\na;1\n\n\nb;two\n", &["site_id"])
-                .unwrap();
-        let error = table.rows().nth(1).unwrap().number(&["x"]).unwrap_err();
-        assert!(error.to_string().starts_with("t.csv: line 7: \"two\""), "{error}");
-    }
-
-    proptest! {
-        #![proptest_config(ProptestConfig {
-            cases: 2000,
-            rng_seed: RngSeed::Fixed(1),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
-
-        #[test]
-        fn any_bytes_give_a_table_or_an_error(head in "(id[,;]x\n)?[0-9a,;.\"\n\r é−#-]{0,40}", tail in prop::collection::vec(any::<u8>(), 0..6)) {
-            let text = crate::io::read::text::decode(&[head.into_bytes(), tail].concat()).unwrap_or_default();
-            match Table::parse_csv(Path::new("t.csv"), &text, &["id"]) {
-                Ok(table) => for row in table.rows() {
-                    prop_assert!(row.number(&["x"]).ok().flatten().is_none_or(f64::is_finite));
-                    crate::io::read::dates::parse(&row.text(&["x"]).unwrap_or_default());
-                },
-                Err(error) => prop_assert!(error.to_string().starts_with("t.csv: ")),
-            }
-        }
     }
 }

@@ -6,7 +6,6 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use sitesel_cache::Stamp;
 
-use crate::io::paths::file_name;
 use crate::text::byte_size;
 use crate::{Error, Result};
 
@@ -18,11 +17,10 @@ pub fn read(path: &Path) -> Result<String> {
 }
 
 pub fn read_at_most(path: &Path, most_bytes: u64) -> Result<String> {
-    Ok(read_noting(path, most_bytes)?.0)
+    decode_file(path, &read_bytes(path, most_bytes)?)
 }
 
-/// With a notice if its encoding had to be assumed.
-pub fn read_noting(path: &Path, most_bytes: u64) -> Result<(String, Option<String>)> {
+pub fn read_bytes(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
     // Refuses a pipe or a device, which could be read for ever.
     Stamp::of(path).map_err(Error::reading(path))?;
     if fs::metadata(path).map_err(Error::reading(path))?.len() > most_bytes {
@@ -32,14 +30,16 @@ pub fn read_noting(path: &Path, most_bytes: u64) -> Result<(String, Option<Strin
             "check that it is the right file, or split it",
         ));
     }
-    let bytes = fs::read(path).map_err(Error::reading(path))?;
-    let text = decode(&bytes).ok_or_else(|| {
-        Error::in_file(path, "is not a text file", "save it as plain text; from a spreadsheet, as CSV")
-    })?;
-    let notice = (encoding(&bytes).0 == WINDOWS_1252).then(|| {
-        format!("{} is read as Windows-1252; if its names look wrong, save it as UTF-8", file_name(path))
-    });
-    Ok((text, notice))
+    fs::read(path).map_err(Error::reading(path))
+}
+
+pub fn decode_file(path: &Path, bytes: &[u8]) -> Result<String> {
+    decode(bytes).ok_or_else(|| Error::in_file(path, "is not a text file", "save it as plain text, in UTF-8"))
+}
+
+/// Whether the encoding is a guess, because the bytes are neither UTF-8 nor UTF-16.
+pub fn is_assumed_windows_1252(bytes: &[u8]) -> bool {
+    encoding(bytes).0 == WINDOWS_1252
 }
 
 /// With the length of its byte-order mark.

@@ -41,9 +41,11 @@ fn list_name(resolution_m: u32) -> String {
 
 /// The tiles that a box of degrees touches, whether or not they exist.
 fn tile_names(resolution_m: u32, bounds: Rect) -> Vec<String> {
-    let degrees =
-        |low: f64, high: f64, limit: f64| low.max(-limit).floor() as i32..high.min(limit).ceil() as i32;
+    let latitudes = bounds.min().y.max(-90.0).floor() as i32..bounds.max().y.min(90.0).ceil() as i32;
+    let west = bounds.min().x.floor() as i32;
+    let longitudes = west..(bounds.max().x.ceil() as i32).min(west.saturating_add(360));
     let name = |lat: i32, lon: i32| {
+        let lon = (lon + 180).rem_euclid(360) - 180;
         let north = if lat < 0 { 'S' } else { 'N' };
         let east = if lon < 0 { 'W' } else { 'E' };
         format!(
@@ -53,9 +55,7 @@ fn tile_names(resolution_m: u32, bounds: Rect) -> Vec<String> {
             lon.abs()
         )
     };
-    degrees(bounds.min().y, bounds.max().y, 90.0)
-        .flat_map(|lat| degrees(bounds.min().x, bounds.max().x, 180.0).map(move |lon| name(lat, lon)))
-        .collect()
+    latitudes.flat_map(|lat| longitudes.clone().map(move |lon| name(lat, lon))).collect()
 }
 
 pub fn pending(store: &Store, resolution_m: u32, bounds: Rect) -> Vec<String> {
@@ -95,7 +95,8 @@ pub fn tiles(
         store.obtain(name, service, CREDIT, || {
             // The bucket gives no checksum; a tile that decodes to its last cell is whole.
             let decodes = |path: &std::path::Path| {
-                Mosaic::open(path, &Declared::default()).and_then(|tile| tile.read(&tile.frame).map(drop))
+                Mosaic::of(&[path.to_owned()], &Declared::default())
+                    .and_then(|tile| tile.read(&tile.frame).map(drop))
             };
             let url = format!("{}/{name}/{name}.tif", service.base());
             let stored = store.put_url(service, &url, progress, |_, path| {

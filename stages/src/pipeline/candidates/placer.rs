@@ -16,8 +16,9 @@ pub struct Placer<'a> {
 }
 
 impl<'a> Placer<'a> {
-    pub fn new(crs: &'a Crs, study_area: Rect) -> Self {
-        Self { crs, mover: PointMover::new(crs), study_area }
+    /// Sites get the longitudes that are nearest to `core`.
+    pub fn new(crs: &'a Crs, study_area: Rect, core: Rect) -> Self {
+        Self { crs, mover: PointMover::near(crs, core), study_area }
     }
 
     fn is_in_study_area(&mut self, from: &str, point: Coord) -> bool {
@@ -35,6 +36,10 @@ impl<'a> Placer<'a> {
             Some("its coordinates look like degrees")
         } else if self.is_in_study_area(WGS_84, swapped) {
             Some("its coordinates look like degrees, with x and y swapped")
+        } else if self.is_in_study_area(from, Coord { x: -point.x, ..point }) {
+            Some("its x seems to have the wrong sign, as west is negative")
+        } else if self.is_in_study_area(from, Coord { y: -point.y, ..point }) {
+            Some("its y seems to have the wrong sign, as south is negative")
         } else {
             None
         }
@@ -58,6 +63,11 @@ impl<'a> Placer<'a> {
             ));
         }
 
+        if default != campaign.name && given().any(|(_, stated)| stated.is_none()) {
+            cx.notice(format!(
+                "rows that give no CRS are taken to be in {default}; `input.default_crs` sets another"
+            ));
+        }
         if given().any(|(site, stated)| self.is_in_study_area(stated.unwrap_or(default), site.outlet.coord()))
         {
             return Ok(default);

@@ -31,12 +31,12 @@ impl Sampler {
     pub fn load(cx: &Context<'_>, inputs: &OnStreams, clip: bool) -> Result<Self> {
         let flow = Flow::load(cx, inputs.routing)?;
         let region = Region::load(cx, inputs.territory)?;
-        let territory = region.shape_in(&flow.frame.crs)?;
+        let territory = region.shape_on(&flow.frame)?;
         let allowed = clip.then(|| flow.frame.mask(&territory));
         if allowed.as_ref().is_some_and(RunIndex::is_empty) {
             return Err(region.missed_by(&flow.frame));
         }
-        CandidateSites::save_territory(cx, &flow.frame.crs, territory)?;
+        CandidateSites::save_territory(cx, &flow.frame.study_area(), territory)?;
         Ok(Self { flow, streams: Streams::load(cx, inputs.streams)?, allowed })
     }
 
@@ -59,7 +59,7 @@ impl Sampler {
         let words = settings.vocabulary();
         let mut sites = Vec::new();
         let mut visits = Vec::new();
-        let mut spacing = Spacing::new(self.flow.frame.crs.metric);
+        let mut spacing = Spacing::new(&self.flow.frame.crs.metric);
         for (index, cell) in cells.enumerate() {
             let centre = self.flow.frame.centre(cell);
             let is_full = settings.most_candidates.is_some_and(|most| sites.len() >= most as usize);

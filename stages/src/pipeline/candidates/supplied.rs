@@ -1,6 +1,6 @@
 //! Stations and rows of a table, moved into the campaign's CRS and checked against the territory.
 
-use geo::{BoundingRect, Intersects};
+use geo::{BoundingRect, Geometry, Intersects, Rect};
 use serde::Serialize;
 
 use super::placer::Placer;
@@ -11,11 +11,12 @@ use crate::model::candidates::CandidateSites;
 use crate::model::dem::{Dem, DemHeader};
 use crate::model::site::{Facts, Failure, Site, SuppliedSites};
 use crate::model::territory::Region;
-use crate::spatial::crs::{Crs, LAMBERT_93};
+use crate::spatial::crs::{Crs, LAMBERT_93, PointMover};
 use crate::spatial::frame::Frame;
-use crate::spatial::geometry::{describe_point, enclosing};
+use crate::spatial::geometry::{bounds_of, describe_point, enclosing};
 use crate::spatial::index::Spacing;
 use crate::spatial::metric::Metric;
+use crate::spatial::study_area::StudyArea;
 use crate::text::figure;
 use crate::{Error, Result};
 
@@ -64,14 +65,18 @@ impl Supplied {
             (None, Some(crs)) => crs,
             (None, None) => self.crs_without_dem(&facts)?,
         };
-        let territory = region.shape_in(&crs)?;
+        let territory = match &frame {
+            Some(frame) => region.shape_on(frame)?,
+            None => territory_near_sites(&region, &crs, &sites, &facts)?,
+        };
         if let Some(frame) = frame.as_ref().filter(|frame| clip && !territory.intersects(&frame.bounds())) {
             return Err(region.missed_by(frame));
         }
 
         let study_area =
             enclosing(territory.bounding_rect().into_iter().chain(frame.as_ref().map(Frame::bounds)));
-        let mut placer = Placer::new(&crs, study_area.ok_or_else(|| Error::internal("empty territory"))?);
+        let study_area = study_area.ok_or_else(|| Error::internal("empty territory"))?;
+        let mut placer = Placer::new(&crs, study_area, frame.as_ref().map_or(study_area, Frame::bounds));
         let default_crs = placer.default_crs(cx, &sites, &facts)?;
         for (index, (site, facts)) in sites.iter_mut().zip(&mut facts).enumerate() {
             let from = facts.crs.clone().unwrap_or_else(|| default_crs.to_owned());
@@ -89,14 +94,21 @@ impl Supplied {
                 site.failure = Some(Failure::new(Failure::OUTSIDE_TERRITORY, reason));
             }
         }
+        let area = match &frame {
+            Some(frame) => frame.study_area(),
+            None => {
+                let bounds = bounds_of_catchments(&sites, &polygons).unwrap_or(study_area);
+                StudyArea { crs: crs.measured_over_or_flat(bounds, |warning| cx.notice(warning)), bounds }
+            }
+        };
         if let Some(limit_km) = self.spacing_km {
-            space_out(&mut sites, crs.metric, limit_km);
+            space_out(&mut sites, &area.crs.metric, limit_km);
         }
 
         if polygons.iter().any(Option::is_some) {
-            cx.save(CandidateSites::POLYGONS, (&polygons, Some(&crs)))?;
+            cx.save(CandidateSites::POLYGONS, (&polygons, Some(&area.crs)))?;
         }
-        CandidateSites::save_territory(cx, &crs, territory)?;
+        CandidateSites::save_territory(cx, &area, territory)?;
         cx.save(CandidateSites::SITES, &sites)?;
         cx.save(CandidateSites::FACTS, &facts)
     }
@@ -108,8 +120,34 @@ impl Supplied {
     }
 }
 
+/// Without a DEM, the sites show which parts of the territory matter.
+fn territory_near_sites(region: &Region, crs: &Crs, sites: &[Site], facts: &[Facts]) -> Result<Geometry> {
+    let mut mover = PointMover::new(crs);
+    let mut outlets = Vec::new();
+    for (site, facts) in sites.iter().zip(facts) {
+        outlets.extend(
+            mover.point(facts.crs.as_deref().unwrap_or(&crs.name), site.outlet.coord()).ok().flatten(),
+        );
+    }
+    let near = match bounds_of(outlets) {
+        Some(bounds) => region.shape_near(&StudyArea { crs: crs.clone(), bounds })?,
+        None => None,
+    };
+    near.map_or_else(|| region.shape_in(crs), Ok)
+}
+
+/// The box around the sites that have not failed, and around their polygons.
+fn bounds_of_catchments(sites: &[Site], polygons: &[Option<Geometry>]) -> Option<Rect> {
+    let mut boxes = Vec::new();
+    for (index, site) in sites.iter().enumerate().filter(|(_, site)| site.failure.is_none()) {
+        boxes.push(Rect::new(site.outlet.coord(), site.outlet.coord()));
+        boxes.extend(polygons.get(index).and_then(|polygon| polygon.as_ref()?.bounding_rect()));
+    }
+    enclosing(boxes)
+}
+
 /// Of two stations that are too close, keeps the one with the longer record.
-fn space_out(sites: &mut [Site], metric: Metric, limit_km: f64) {
+fn space_out(sites: &mut [Site], metric: &Metric, limit_km: f64) {
     let mut order: Vec<usize> = (0..sites.len()).filter(|&index| sites[index].failure.is_none()).collect();
     order.sort_by(|&a, &b| {
         sites[b].priority.total_cmp(&sites[a].priority).then(sites[a].id.cmp(&sites[b].id))

@@ -12,7 +12,7 @@ use crate::contract::Context;
 use crate::model::check::{CriterionId, Family, Measure};
 use crate::model::evidence::evidence_ref;
 use crate::model::overlay::Overlay;
-use crate::text::{folded, nearest, words};
+use crate::text::{class_key, nearest, words};
 
 #[derive(Serialize)]
 pub struct Geology {
@@ -120,9 +120,8 @@ fn dominant_class(subject: Subject<'_>, mapped: Option<&LargestClass<'_>>) -> Ge
     }
 }
 
-/// Classes match without regard to case or accents.
 fn is_listed(classes: impl IntoIterator<Item = impl AsRef<str>>, class: &str) -> bool {
-    classes.into_iter().any(|other| folded(other.as_ref()) == folded(class))
+    classes.into_iter().any(|other| class_key(other.as_ref()) == class_key(class))
 }
 
 impl Geology {

@@ -9,7 +9,7 @@ use crate::config::{InfluenceLayer, InfluenceType, Mode, SiteSelection};
 use crate::model::check::{CriterionId, Family, Measure};
 use crate::model::evidence::{Feature, evidence_ref};
 use crate::model::overlay::{Overlay, Reach};
-use crate::text::folded;
+use crate::text::class_key;
 
 /// How many hits of a basin are searched for a feature to name in the reason.
 const MOST_SEARCHED: usize = 1000;
@@ -34,7 +34,7 @@ pub struct SeverityRule {
 impl SeverityRule {
     pub fn of(keys: &InfluenceLayer) -> Self {
         let major_values = match keys.severity_field {
-            Some(_) => keys.major_values.iter().map(|value| folded(value)).collect(),
+            Some(_) => keys.major_values.iter().map(|value| class_key(value)).collect(),
             None => Vec::new(),
         };
         Self { name: keys.name.clone(), influence_type: keys.influence_type, major_values }
@@ -42,7 +42,7 @@ impl SeverityRule {
 
     pub fn is_major(&self, feature: &Feature) -> bool {
         self.major_values.is_empty()
-            || feature.kind.as_ref().is_some_and(|severity| self.major_values.contains(&folded(severity)))
+            || feature.kind.as_ref().is_some_and(|severity| self.major_values.contains(&class_key(severity)))
     }
 }
 

@@ -52,7 +52,7 @@ pub struct PiezometerSearch<'a> {
     /// Each layer's name, its features, and their number in the basin of each piece.
     layers: Vec<(&'a str, Overlay<'a>, Vec<usize>)>,
     most_km: Option<f64>,
-    metric: Metric,
+    metric: &'a Metric,
 }
 
 impl PiezometerSearch<'_> {
@@ -113,7 +113,7 @@ impl Piezometer {
             let counts = layer.counts(|_| true);
             layers.push((name.as_str(), layer, counts));
         }
-        Ok(PiezometerSearch { layers, most_km: self.most_km, metric: surroundings.crs.metric })
+        Ok(PiezometerSearch { layers, most_km: self.most_km, metric: &surroundings.crs.metric })
     }
 
     fn summary(&self, tally: &Tally) -> String {

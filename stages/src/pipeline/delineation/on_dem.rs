@@ -167,7 +167,7 @@ fn place_stations(
     };
     for (basin, facts) in basins.iter_mut().zip(facts) {
         let in_basin = basin.piece.zip(facts.station.position).map(holds);
-        basin.place_station(&facts.station, frame.crs.metric, reach_m, in_basin);
+        basin.place_station(&facts.station, &frame.crs.metric, reach_m, in_basin);
     }
 }
 
@@ -184,7 +184,7 @@ fn measure(
             .along(run.row as usize, run.start.into(), run.end.into())
             .map(|((), cells)| cells)
             .sum();
-        cells * flow.grid.size(run.row as usize).area_km2() * 1e6
+        cells * flow.grid.size(run.middle()).area_km2() * 1e6
     };
     let own = |piece: &Piece| Sums {
         relief: terrain::relief(&flow.grid, elevation_m, &piece.runs),

@@ -37,7 +37,7 @@ pub fn adopt(cx: &Context<'_>, candidates: Edge<CandidateSites>, reach_m: f64) -
         basin.set_area(facts.area_km2, polygon.map(|polygon| metric.area_km2(polygon)), site);
         let station = facts.station.position;
         let in_basin = polygon.zip(station).map(|(polygon, station)| polygon.intersects(&station.coord()));
-        basin.place_station(&facts.station, metric, reach_m, in_basin);
+        basin.place_station(&facts.station, &metric, reach_m, in_basin);
         basin
     });
     Ok(basins.collect())

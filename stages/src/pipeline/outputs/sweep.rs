@@ -12,7 +12,7 @@ use serde_json::json;
 use super::sites::Catalog;
 use crate::config::Config;
 use crate::contract::Context;
-use crate::io::output_folder::{LEDGER, OutputFile, OutputFolder};
+use crate::io::output_folder::{LEDGER, OutputFile, OutputFolder, SWEEP_MANIFEST};
 use crate::io::write::table::{OutputLayer, OutputTable};
 use crate::io::write::{csv, geoparquet};
 use crate::model::decision::{Cause, Totals};
@@ -85,7 +85,7 @@ pub fn publish(root: &Path, members: &[MemberSummary<'_>], input_files: &[PathBu
     if let Some((layer, crs)) = &catalog {
         files.push(OutputFile::new("sweep_catalog.parquet", |out| geoparquet::write(layer, crs, out)));
     }
-    let mut folder = OutputFolder::open(root, "sweep_manifest.json")?;
+    let mut folder = OutputFolder::open(root, SWEEP_MANIFEST)?;
     folder.stage(files)?;
     let manifest = json!({
         "campaigns": members.iter().map(|member| member.id).collect::<Vec<_>>(),

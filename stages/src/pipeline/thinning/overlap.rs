@@ -53,11 +53,11 @@ pub struct Overlaps<'a> {
 
 enum SelectedBasins<'a> {
     Routed(Chosen<'a>),
-    Supplied { polygons: &'a [Option<Geometry>], index: BoxIndex, is_selected: Vec<bool>, metric: Metric },
+    Supplied { polygons: &'a [Option<Geometry>], index: BoxIndex, is_selected: Vec<bool>, metric: &'a Metric },
 }
 
 impl<'a> Overlaps<'a> {
-    pub fn new(footprints: &'a Footprints, basins: &'a [Basin], metric: Metric) -> Self {
+    pub fn new(footprints: &'a Footprints, basins: &'a [Basin], metric: &'a Metric) -> Self {
         let selected = match footprints {
             Footprints::Routed(tree) => SelectedBasins::Routed(Chosen::new(tree)),
             Footprints::Supplied(polygons) => SelectedBasins::Supplied {

@@ -95,7 +95,7 @@ pub struct SelectedSet<'a> {
     most: Option<u32>,
     sites: &'a [Site],
     basins: &'a [Basin],
-    metric: Metric,
+    metric: &'a Metric,
     len: usize,
     overlaps: Overlaps<'a>,
     outlets: Spacing,
@@ -110,7 +110,7 @@ impl<'a> SelectedSet<'a> {
         sites: &'a [Site],
         basins: &'a [Basin],
         overlaps: Overlaps<'a>,
-        metric: Metric,
+        metric: &'a Metric,
     ) -> Self {
         let outlets = Spacing::new(metric);
         Self { keys, most, sites, basins, metric, len: 0, overlaps, outlets, squares: HashMap::new() }
@@ -260,18 +260,13 @@ impl<'a> SelectedSet<'a> {
         })
     }
 
-    /// The column and row of a site's square in the quota grid. In a CRS in degrees, the squares of each row
-    /// have their true width at the middle of that row.
+    /// The column and row of a site's square in the quota grid.
     fn square(&self, site: usize) -> Option<(i64, i64)> {
         if self.keys.spatial_quota_mode != QuotaMode::Grid {
             return None;
         }
         let side_m = 1000.0 * self.keys.spatial_quota_cell_size_km?;
-        let outlet = self.basins[site].outlet;
-        let (_, north_m) = self.metric.scale_m(0.0);
-        let row = (outlet.y * north_m / side_m).floor();
-        let (east_m, _) = self.metric.scale_m((row + 0.5) * side_m / north_m);
-        Some(((outlet.x * east_m / side_m).floor() as i64, row as i64))
+        Some(self.metric.square(self.basins[site].outlet.coord(), side_m))
     }
 
     fn id_of(&self, site: Option<usize>) -> Option<String> {

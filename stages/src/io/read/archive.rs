@@ -1,0 +1,79 @@
+//! Files inside zip, tar and gzip archives.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::text::MOST_BYTES;
+use crate::io::paths::{extension, file_name};
+use crate::spatial::gdal_env;
+use crate::text::byte_size;
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Packing {
+    Zip,
+    Tar,
+    /// One compressed file.
+    Gzip,
+}
+
+impl Packing {
+    /// `None` if the file's name is not that of an archive.
+    pub fn of(path: &Path) -> Option<Self> {
+        match extension(path).as_str() {
+            "zip" => Some(Self::Zip),
+            "tar" | "tgz" => Some(Self::Tar),
+            "gz" if extension(&path.with_extension("")) == "tar" => Some(Self::Tar),
+            "gz" => Some(Self::Gzip),
+            _ => None,
+        }
+    }
+
+    /// The name under which GDAL sees the archive: as a folder, or for gzip as the file itself.
+    pub fn gdal_root(self, path: &Path) -> PathBuf {
+        let prefix = match self {
+            Self::Zip => "vsizip",
+            Self::Tar => "vsitar",
+            Self::Gzip => "vsigzip",
+        };
+        format!("/{prefix}/{}", path.display()).into()
+    }
+}
+
+/// The names under which GDAL opens the members of an archive, sorted. Hidden files are left out.
+pub fn members(path: &Path, packing: Packing) -> Vec<PathBuf> {
+    gdal_env::init();
+    let root = packing.gdal_root(path);
+    if packing == Packing::Gzip {
+        return vec![root];
+    }
+    let mut members = gdal::vsi::read_dir(&root, true).unwrap_or_default();
+    members.retain(|member| !file_name(member).starts_with('.') && !member.starts_with("__MACOSX"));
+    members.sort();
+    members.into_iter().map(|member| root.join(member)).collect()
+}
+
+/// The bytes of one of the [`members`] of a zip or gzip archive.
+pub fn unpack(path: &Path, packing: Packing, member: &Path) -> Result<Vec<u8>> {
+    let file = File::open(path).map_err(Error::reading(path))?;
+    match packing {
+        Packing::Gzip => read_limited(path, flate2::read::MultiGzDecoder::new(file)),
+        Packing::Zip => {
+            let name = member.strip_prefix(packing.gdal_root(path)).unwrap_or(member).to_string_lossy();
+            let mut archive = zip::ZipArchive::new(file).map_err(Error::reading(path))?;
+            read_limited(path, archive.by_name(&name).map_err(Error::reading(path))?)
+        }
+        Packing::Tar => Err(Error::in_file(path, "is a tar archive that holds a table", "unpack it")),
+    }
+}
+
+fn read_limited(path: &Path, reader: impl Read) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(Error::reading(path))?;
+    if bytes.len() as u64 > MOST_BYTES {
+        let problem = format!("unpacks to more than the limit of {}", byte_size(MOST_BYTES));
+        return Err(Error::in_file(path, problem, "keep only the rows near the territory"));
+    }
+    Ok(bytes)
+}

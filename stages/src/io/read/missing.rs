@@ -1,0 +1,67 @@
+//! What stands for "unknown" in a column of measures.
+
+/// In lowercase.
+const BLANKS: [&str; 16] =
+    ["", "-", "--", "---", "–", "—", "?", ".", "na", "nan", "n/a", "#n/a", "n.a.", "n.d.", "null", "none"];
+
+pub fn is_blank(text: &str) -> bool {
+    BLANKS.iter().any(|blank| text.eq_ignore_ascii_case(blank))
+}
+
+/// How many nines a number such as 999.9 has before its decimal point. 0 if it has another digit.
+fn nines(value: f64) -> usize {
+    let text = value.abs().to_string();
+    if text.bytes().all(|letter| letter == b'9' || letter == b'.') {
+        text.find('.').unwrap_or(text.len())
+    } else {
+        0
+    }
+}
+
+/// Whether a value is a code that no coordinate in degrees can be, and that hardly any in metres is.
+pub fn is_coordinate_code(value: f64) -> bool {
+    nines(value) >= 3
+}
+
+/// The values of a column that are codes for "unknown".
+///
+/// A negative value is one if it is made of nines, or if it is whole and the only other negative value. A
+/// positive value is one if it is made of at least four nines and tops the column, or of three nines that are
+/// repeated far above all the rest.
+pub fn codes(values: &[f64]) -> Vec<f64> {
+    let mut negative: Vec<f64> = values.iter().copied().filter(|&value| value < 0.0).collect();
+    negative.sort_by(f64::total_cmp);
+    negative.dedup();
+    let is_usual_code = |value: &f64| nines(*value) >= 2 || [-32767.0, -32768.0].contains(value);
+    let (mut codes, others): (Vec<f64>, Vec<f64>) = negative.into_iter().partition(is_usual_code);
+    if let [only] = others[..]
+        && only.fract() == 0.0
+    {
+        codes.push(only);
+    }
+
+    let top = values.iter().copied().fold(0.0, f64::max);
+    let runner_up = values.iter().copied().filter(|&value| value < top).fold(0.0, f64::max);
+    let is_repeated = values.iter().filter(|&&value| value == top).count() > 1;
+    if nines(top) >= 4 || (nines(top) == 3 && is_repeated && top > 2.0 * runner_up) {
+        codes.push(top);
+    }
+    codes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::codes;
+
+    #[test]
+    fn a_code_is_told_from_a_measure_by_the_rest_of_its_column() {
+        assert_eq!(codes(&[1.2, -999.0, 3.0, -99.9]), [-999.0, -99.9]);
+        assert_eq!(codes(&[1.2, -1.0, 3.0, -1.0]), [-1.0]);
+        assert_eq!(codes(&[38.0, 9999.0]), [9999.0]);
+        assert_eq!(codes(&[3.0, 999.0, 999.0]), [999.0]);
+        // A tidal river, a basin of 999 km², and one of 9,999 km² among larger ones.
+        for values in [&[1.2, -1.0, -0.4][..], &[38.0, 999.0], &[9999.0, 20_000.0]] {
+            assert!(codes(values).is_empty(), "{values:?}");
+        }
+    }
+}

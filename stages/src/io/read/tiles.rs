@@ -1,0 +1,93 @@
+//! Finds the rasters in a folder or an archive: all that GDAL opens, except the parts of other datasets.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use super::archive::{self, Packing};
+use super::raster;
+use crate::io::folders::raster_files;
+use crate::io::paths::{extension, file_name};
+use crate::spatial::gdal_ffi;
+use crate::{Error, Result};
+
+/// A file with one of these extensions is meant to be a raster. If it does not open, it is damaged.
+const RASTER_EXTENSIONS: [&str; 13] =
+    ["tif", "tiff", "asc", "nc", "hgt", "img", "bil", "flt", "dt0", "dt1", "dt2", "adf", "jp2"];
+/// These describe a raster, or are smaller copies of it.
+const SIDECAR_EXTENSIONS: [&str; 22] = [
+    "ovr", "rrd", "aux", "msk", "xml", "prj", "hdr", "tfw", "tifw", "wld", "blw", "pgw", "jgw", "stx", "clr",
+    "dir", "nit", "001", "cpg", "dbf", "num", "md5",
+];
+
+pub struct Found {
+    /// The names under which GDAL opens them.
+    pub rasters: Vec<PathBuf>,
+    /// Names the other files.
+    pub notice: Option<String>,
+}
+
+/// The name of the first file, and the number of the others.
+pub fn some_of(files: &[impl AsRef<Path>]) -> String {
+    let first = files.first().map(|file| file_name(file.as_ref())).unwrap_or_default();
+    if files.len() > 1 { format!("{first} (and {} more)", files.len() - 1) } else { first }
+}
+
+pub fn find(path: &Path) -> Result<Found> {
+    if Packing::of(path).is_none() && !path.is_dir() {
+        return Ok(Found { rasters: vec![path.to_owned()], notice: None });
+    }
+    let files = if path.is_dir() { raster_files(path)? } else { vec![path.to_owned()] };
+    let mut candidates = Vec::new();
+    for file in files {
+        candidates.extend(unpacked(file)?);
+    }
+    // An ArcInfo grid is a folder of .adf files, and its header stands for it. Its attributes are in `info`.
+    candidates.retain(|file| match extension(file).as_str() {
+        "adf" => file_name(file).eq_ignore_ascii_case("hdr.adf"),
+        kind => {
+            !SIDECAR_EXTENSIONS.contains(&kind)
+                && !file.parent().is_some_and(|folder| folder.ends_with("info"))
+        }
+    });
+
+    let open = |file: &PathBuf| raster::open(file).map(|dataset| gdal_ffi::file_list(&dataset));
+    let opened: Vec<Result<Vec<PathBuf>>> = candidates.par_iter().map(open).collect();
+    let is_candidate: HashSet<&PathBuf> = candidates.iter().collect();
+    let mut parts = HashSet::new();
+    let mut rasters = Vec::new();
+    let mut others = Vec::new();
+    for (file, outcome) in candidates.iter().zip(opened) {
+        match outcome {
+            // A VRT of files that are here anyway adds nothing.
+            Ok(sources)
+                if extension(file) == "vrt"
+                    && sources.iter().skip(1).any(|source| is_candidate.contains(source)) => {}
+            Ok(_) if parts.contains(file) => {}
+            Ok(own_files) => {
+                parts.extend(own_files);
+                rasters.push(file.clone());
+            }
+            Err(error) if RASTER_EXTENSIONS.contains(&extension(file).as_str()) => return Err(error),
+            Err(_) => others.push(file),
+        }
+    }
+    others.retain(|file| !parts.contains(*file));
+    if rasters.is_empty() {
+        return Err(Error::in_file(path, "holds no raster", "put elevation files in it, such as GeoTIFFs"));
+    }
+    let notice = (!others.is_empty())
+        .then(|| format!("{} is not a raster, and is left out of the DEM", some_of(&others)));
+    Ok(Found { rasters, notice })
+}
+
+/// The members of an archive, or else the file itself.
+fn unpacked(file: PathBuf) -> Result<Vec<PathBuf>> {
+    let Some(packing) = Packing::of(&file) else { return Ok(vec![file]) };
+    let members = archive::members(&file, packing);
+    if members.is_empty() {
+        return Err(Error::in_file(&file, "is an empty or damaged archive", "copy or download it again"));
+    }
+    Ok(members)
+}
