@@ -37,6 +37,22 @@ pub struct Item {
     pub place: Place,
 }
 
+/// What mends the line that holds the byte at `offset`. Text pasted from a document brings faults that cannot be
+/// seen.
+fn syntax_advice(text: &str, offset: usize) -> &'static str {
+    let start = text.get(..offset).and_then(|before| before.rfind('\n')).map_or(0, |end| end + 1);
+    let line = text[start..].lines().next().unwrap_or_default();
+    if line.starts_with("```") {
+        "remove the lines of backticks round the text"
+    } else if line.contains(['\u{a0}', '\u{202f}', '\u{200b}']) {
+        "the line holds a no-break or invisible space; type its spaces again"
+    } else if line.contains(['“', '”', '«', '»', '‘']) {
+        "replace the typographic quotes with straight ones: \""
+    } else {
+        "write `key = value` once per table, with text in quotes and a point in decimals"
+    }
+}
+
 impl Item {
     pub fn read(path: &Path) -> Result<Self> {
         Self::parse(
@@ -49,11 +65,9 @@ impl Item {
         let source = Arc::new(SourceText { name: name.to_owned(), text: backslashes::to_slashes(text) });
         let place = |span: Range<usize>| Place { source: Arc::clone(&source), span };
         let table = DeTable::parse(&source.text).map_err(|cause| {
-            Error::from(Problem::at(
-                &place(cause.span().unwrap_or(0..0)),
-                format!("not valid TOML: {}", cause.message()),
-                "write `key = value` once per table, with text in quotes and a point in decimals",
-            ))
+            let span = cause.span().unwrap_or(0..0);
+            let advice = syntax_advice(&source.text, span.start);
+            Error::from(Problem::at(&place(span), format!("not valid TOML: {}", cause.message()), advice))
         })?;
         Ok(Self::from_toml(&DeValue::Table(table.into_inner()), 0..0, &place))
     }

@@ -114,3 +114,14 @@ fn init_writes_a_file_that_runs_in_every_mode() {
     space.sitesel("init light.toml").fails(2, &["cannot create light.toml"]);
     space.shell("sitesel init > printed.toml && sitesel check printed.toml").ok();
 }
+
+#[test]
+fn a_fault_that_cannot_be_seen_is_named() {
+    let space = Space::new();
+    for (line, cause) in
+        [("selection_id\u{a0}= \"a\"", "no-break"), ("selection_id = “a”", "typographic quotes")]
+    {
+        space.write("pasted.toml", format!("[site_selection]\n{line}\n"));
+        space.sitesel("check pasted.toml").fails(2, &[cause]);
+    }
+}

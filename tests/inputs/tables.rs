@@ -25,6 +25,9 @@ fn every_dialect_gives_the_same_sites() {
         CLEAN.replace('\n', "\n\n,,,,\n"),
         format!("Sites of the Drôme, 2024\n\n{CLEAN}"),
         format!("sep=;\n{FRENCH}"),
+        format!("```csv\n{CLEAN}```\n"),
+        CLEAN.replacen('\n', "\n,,-,-,-\n", 1),
+        format!("{CLEAN}Total,,1754098.5,12805578,1170.75\n"),
         CLEAN.replace("site_id,name,x,y,area_km2", " Site ID ,NAME,X, Y,Area (km2)"),
     ];
     for variant in

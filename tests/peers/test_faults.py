@@ -6,7 +6,7 @@ import pytest
 from campaigns import real_data, rows, sitesel
 
 WHOLE = [38.1, 100.3]
-BOTH = ["V427501001", "V427502001"]
+BOTH = ["station_V427501001", "station_V427502001"]
 
 AREAS_KM2 = {
     "agency-area-columns": [51] * 5,
@@ -24,33 +24,37 @@ AREAS_KM2 = {
     "polar-stereographic-area": [27.0, 71.0],
     "river-below-sea-level": [89],
     "stations-are-polygons": WHOLE,
-    "thousands-comma-tab": [1120],
-    "usgs-rdb": [38.1] * 3 + [100.3] * 3,
+    "usgs-rdb": WHOLE,
     "utm-outside-zone-area": [38.1, 100.2],
 }
 
 # Both gauges are rejected, and the reason holds these words.
 REASONS = {
-    "alpha-band": "truncat",
+    "alpha-band": "edge of the DEM",
     "curves-geology": "limestone",
     "curves-reservoir": "dam",
     "dam-reason-zero": "dam upstream: ",
     "dams-grand-columns": "dam",
     "geology-real-codes": "7",
     "world-dams-utm": "dam",
-    "zero-collar": "truncat",
+    "zero-collar": "edge of the DEM",
 }
 
 
 class Run:
     """One case, run on a copy of its folder."""
 
-    def __init__(self, case, tmp_path):
+    def __init__(self, case, tmp_path, *arguments):
         folder = shutil.copytree(real_data("faults") / case, tmp_path / case, copy_function=shutil.copyfile)
         folder.chmod(0o755)
         self.out = tmp_path / "out"
         done = sitesel(
-            "run", folder / "campaign.toml", "--set", f"output_root={self.out}", cache=tmp_path / "cache"
+            "run",
+            folder / "campaign.toml",
+            "--set",
+            f"output_root={self.out}",
+            *arguments,
+            cache=tmp_path / "cache",
         )
         assert done.returncode == 0, done.stderr
         self.said = done.stderr
@@ -68,6 +72,12 @@ def test_the_basins_have_their_true_areas(case, tmp_path):
     assert values(run.selected + run.rejected, "area_km2") == pytest.approx(AREAS_KM2[case], rel=0.008)
     if case in ["geology-gdb-zip", "one-shapefile-all-basins"]:
         assert not run.rejected
+
+
+@pytest.mark.parametrize("name", ["sites.rdb", "sites_basic.txt"])
+def test_the_other_rdb_files_give_the_same_basins(name, tmp_path):
+    run = Run("usgs-rdb", tmp_path, "--set", f"hydrometry.sources.0.path={tmp_path / 'usgs-rdb' / name}")
+    assert values(run.selected, "area_km2") == pytest.approx(WHOLE, rel=0.008)
 
 
 @pytest.mark.parametrize("case", REASONS)
@@ -91,6 +101,10 @@ def the_limestone_basin_is_selected(run):
     return BOTH[1] in [site["site_id"] for site in run.selected]
 
 
+def saillans_stays_on_its_river(run):
+    return values(run.selected + run.rejected, "area_km2")[-1] == pytest.approx(1120, rel=0.01)
+
+
 def bytes_are_told(run):
     return "bytes" in run.said
 
@@ -101,7 +115,7 @@ def the_dammed_basin_is_rejected(run):
 
 
 def two_years_are_too_few(run):
-    return not run.selected and "1.999" in run.rejected[0]["decision_reason"]
+    return not run.selected and "record of 2 years" in run.rejected[0]["decision_reason"]
 
 
 def twenty_years_are_enough(run):
@@ -116,6 +130,7 @@ OTHERS = {
     "lon-0-360-dams": the_dammed_basin_is_rejected,
     "series-minus-999": two_years_are_too_few,
     "series-us-monthly": twenty_years_are_enough,
+    "thousands-comma-tab": saillans_stays_on_its_river,
 }
 
 

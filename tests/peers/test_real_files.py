@@ -79,6 +79,6 @@ def test_an_awkward_dem_gives_true_basins_or_names_the_key_that_settles_it(name,
     output = run(tmp_path, campaign | keys)
     basins = basins_of(output)
     assert len(basins) == len(sites(output)) > 0 and basins.is_valid.all()
-    on_the_ground = basins.to_crs(6933) if basins.crs.is_geographic else basins
-    metres = on_the_ground.crs.axis_info[0].unit_conversion_factor
-    assert list(on_the_ground.area * metres**2 / 1e6) == pytest.approx(list(basins.area_km2), rel=1e-3)
+    # A projection is measured as flat while it distorts by less than 0.4 %.
+    tolerance = 1e-3 if basins.crs.is_geographic else 4e-3
+    assert list(basins.to_crs(6933).area / 1e6) == pytest.approx(list(basins.area_km2), rel=tolerance)

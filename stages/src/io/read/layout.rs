@@ -113,6 +113,18 @@ fn is_footer(cells: &StringRecord, usual: &StringRecord) -> bool {
     is_summary && (gaps.count() >= 2 || usual.get(column).is_some_and(starts_like_a_number))
 }
 
+/// Whether the last row is named like a total, and holds the sum of one of the columns above it.
+fn is_sum_of(cells: &StringRecord, above: &[NumberedRow]) -> bool {
+    let value = |cells: &StringRecord, column: usize| Some(Numeral::parse(cells.get(column)?)?.as_decimal());
+    let holds_sum = |column: usize| {
+        let sum: f64 = above.iter().filter_map(|(_, row)| value(row, column)).sum();
+        value(cells, column).is_some_and(|total| sum != 0.0 && (total / sum - 1.0).abs() < 1e-3)
+    };
+    above.len() > 1
+        && cells.iter().any(|cell| SUMMARY_WORDS.contains(&words(cell).as_str()))
+        && (0..cells.len()).any(holds_sum)
+}
+
 /// The rows of a table, told from those around them.
 pub struct Body {
     header: StringRecord,
@@ -137,7 +149,7 @@ impl Body {
                 && key(cells.get(0).unwrap_or_default()) == first_name
         };
         rows.retain(|(_, cells)| {
-            !(cells.iter().all(str::is_empty)
+            !(cells.iter().all(|cell| cell.chars().all(|letter| "-=`".contains(letter)))
                 || is_comment(cells)
                 || repeats_header(cells)
                 || is_rdb_format(cells))
@@ -147,7 +159,7 @@ impl Body {
         let units = has_units.then(|| rows.remove(0));
         let mut footer = Vec::new();
         while let [(_, usual), .., (number, last)] = &rows[..]
-            && is_footer(last, usual)
+            && (is_footer(last, usual) || is_sum_of(last, &rows[..rows.len() - 1]))
         {
             footer.push(*number);
             rows.pop();
