@@ -1,3 +1,4 @@
+CARGO := scripts/cargo.sh
 PEERS := target/python/peers
 HYDROMODPY := target/python/hydromodpy
 
@@ -7,11 +8,11 @@ demo: release
 	@scripts/demo.sh
 
 test: gdal
-	cargo test --locked
+	$(CARGO) test --locked
 
 # Records the digests of the stages' results again, after a version or a setting has changed.
 golden: gdal
-	SITESEL_RECORD_GOLDEN=1 cargo test --locked --test e2e a_changed_result_comes_with_a_new_version
+	SITESEL_RECORD_GOLDEN=1 $(CARGO) test --locked --test e2e a_changed_result_comes_with_a_new_version
 
 # DEM="a.tif b.tif" replaces the default grid. The others are compared with the first, per cell.
 bench: release peers
@@ -24,7 +25,7 @@ gdal:
 	@scripts/install.sh gdal
 
 release: gdal
-	cargo build --locked --release
+	$(CARGO) build --locked --release
 
 peers: $(PEERS)/installed $(HYDROMODPY)/installed
 

@@ -2,6 +2,7 @@
 
 mod advice;
 mod aliases;
+mod criteria_lists;
 mod rules;
 
 use std::collections::BTreeMap;

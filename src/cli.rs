@@ -105,8 +105,8 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
         Command::Schema { markdown: true } => console.raw(&reference::markdown()),
         Command::Schema { markdown: false } => console.raw(&format!("{:#}", reference::for_editors())),
         Command::Report { manifest } => {
-            let report::Redrawn { page, warning } = report::report(&manifest, &options)?;
-            console.notes(&warning);
+            let report::Redrawn { page, warning, notices } = report::report(&manifest, &options)?;
+            console.notes(warning.iter().chain(&notices));
             console.summary(&json!({"review": page}), &page.display().to_string());
         }
         Command::Cache(command) => return maintain(command, &options, console),
@@ -209,9 +209,9 @@ fn run_sweep(sweep: &Sweep, executor: Executor, options: &Options, console: Cons
     } else {
         sweep.run_here(&cache, options)
     };
-    sweep.publish(&outcomes, &cache, options)?;
+    let own_notices = sweep.publish(&outcomes, &cache, options)?;
     let notices: indexmap::IndexSet<&String> =
-        outcomes.iter().flatten().flat_map(|finished| &finished.run.notices).collect();
+        outcomes.iter().flatten().flat_map(|finished| &finished.run.notices).chain(&own_notices).collect();
     console.notes(&notices);
     let (document, text) = show::sweep(sweep, &outcomes);
     console.summary(&document, &text);

@@ -67,8 +67,8 @@ impl Sweep {
         self.align(run_all(&self.campaigns(), cache, options))
     }
 
-    /// Writes the tables and the page that sum up the outcomes.
-    pub fn publish(&self, outcomes: &[Outcome], cache: &Cache, options: &Options) -> Result<()> {
+    /// Writes the tables and the page that sum up the outcomes, and returns any notices.
+    pub fn publish(&self, outcomes: &[Outcome], cache: &Cache, options: &Options) -> Result<Vec<String>> {
         let mut damaged = HashSet::new();
         loop {
             match self.try_publish(outcomes, cache) {
@@ -83,7 +83,7 @@ impl Sweep {
         }
     }
 
-    fn try_publish(&self, outcomes: &[Outcome], cache: &Cache) -> sitesel_stages::Result<()> {
+    fn try_publish(&self, outcomes: &[Outcome], cache: &Cache) -> sitesel_stages::Result<Vec<String>> {
         let mut members = Vec::new();
         for (member, outcome) in self.members.iter().zip(outcomes) {
             let finished = outcome.as_ref().ok();

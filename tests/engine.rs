@@ -3,4 +3,6 @@
 mod cache;
 mod faults;
 mod incremental;
+mod kept_files;
+mod staleness;
 pub mod sweeps;

@@ -62,7 +62,8 @@ fn digests_of(space: &Space, campaign: &str) -> Digests {
         };
         let inputs: Vec<&String> =
             recipe.inputs.keys().map(|input| &digests[&format!("{campaign} {input}")].result).collect();
-        let written = json!(recipe);
+        let mut written = json!(recipe);
+        written["fields"].as_object_mut().unwrap().retain(|label, _| !label.starts_with("libraries."));
         let settings = written["fields"].to_string().replace(&space.root(), "");
         let golden = Golden {
             version: written["version"].to_string(),
@@ -89,7 +90,13 @@ fn a_changed_result_comes_with_a_new_version() {
     for folder in ["out", "cache/v1/objects", "cache/v1/stages", "cache/v1/index", "cache/v1/campaigns"] {
         space.remove(folder);
     }
-    let today: Digests = CAMPAIGNS.into_iter().flat_map(|campaign| digests_of(&space, campaign)).collect();
+    space.write(
+        "drawn.toml",
+        "base_config = 'world.toml'\n[site_selection]\noutput_root = 'out/drawn'\noutput.geojson_crs = \
+         'EPSG:4326'\ninput = { mode = 'delineated_catchments', catchments_csv = 'table.csv' }",
+    );
+    let campaigns = CAMPAIGNS.into_iter().chain(["drawn"]);
+    let today: Digests = campaigns.flat_map(|campaign| digests_of(&space, campaign)).collect();
     let path = Path::new(PROJECT).join("tests/golden/digests.txt");
     let recorded = parse(&std::fs::read_to_string(&path).unwrap());
 

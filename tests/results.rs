@@ -1,5 +1,7 @@
 //! Which sites are selected, and what is written.
 
+mod geojson;
+mod idle_settings;
 mod keys;
 mod outputs;
 mod selection;

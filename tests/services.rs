@@ -1,4 +1,6 @@
 //! Downloads, from local stand-ins for the public services.
 
+mod backdrop;
 mod downloads;
 mod faults;
+mod rivers;

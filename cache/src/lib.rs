@@ -36,7 +36,7 @@ pub use digest::Digest;
 pub use files::Stamp;
 pub use maintenance::{Collected, Eviction, StageUsage, Usage, Verified};
 pub use notes::{read_sealed, write_sealed};
-pub use objects::{Artifact, HashingWriter, Object};
+pub use objects::{Artifact, HashingWriter, Object, install};
 pub use recipe::Recipe;
 
 /// The folder of this layout. Another layout would live beside it.

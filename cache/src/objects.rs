@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use memmap2::Mmap;
 use serde::{Deserialize, Serialize};
+use tempfile::TempPath;
 
 use crate::{Cache, Digest, Error, Result, at, digest, locked, temporary_file};
 
@@ -66,6 +67,16 @@ impl Write for HashingWriter {
     }
 }
 
+/// Puts a file that is named by its content in place, unless an intact copy is there. On NFS, a rename over
+/// that copy would break it for any other machine that has it open.
+pub fn install(temporary: TempPath, path: &Path, digest: Digest) -> io::Result<()> {
+    let Err(failure) = temporary.persist_noclobber(path) else { return Ok(()) };
+    if Digest::of_file(path).is_ok_and(|found| found == digest) {
+        return Ok(());
+    }
+    Ok(failure.path.persist(path)?)
+}
+
 impl Cache {
     /// Stores what `write` writes.
     pub fn put(&self, write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>) -> Result<Object> {
@@ -73,7 +84,7 @@ impl Cache {
         let object = HashingWriter::fill(file, write).map_err(at(&self.root))?;
         let path = self.folder("objects")?.join(object.digest.to_string());
         if !locked(&self.trusted).contains(&object.digest) {
-            temporary.persist(&path).map_err(|failure| at(&path)(failure.error))?;
+            install(temporary, &path, object.digest).map_err(at(&path))?;
             locked(&self.trusted).insert(object.digest);
         }
         Ok(object)
@@ -89,7 +100,7 @@ impl Cache {
             }
             opened => opened.map_err(at(&path))?,
         };
-        // SAFETY: an object is never written in place. It is replaced by a rename or unlinked,
+        // SAFETY: an object is never written in place. It is unlinked, or replaced by a rename if damaged,
         // and both leave an existing mapping as it was.
         #[allow(unsafe_code)]
         let bytes = unsafe { Mmap::map(&file) }.map_err(at(&path))?;

@@ -5,8 +5,7 @@ use sitesel_stages::config::{
     Config, DemOrigin, DemSource, InputMode, Mode, NetworkSource, QuotaMode, TerritoryMode,
 };
 use sitesel_stages::io::read::dates;
-use sitesel_stages::pipeline::criteria::{self, policy::canonical_name};
-use sitesel_stages::text::nearest;
+use sitesel_stages::pipeline::criteria::{self, policy::listed_mode};
 
 use super::{Places, value_at};
 
@@ -26,29 +25,13 @@ pub fn notices(config: &Config, places: &Places) -> Vec<String> {
         .collect();
 
     let keys = &campaign.criteria;
-    let with_mode = criteria::all().filter(|about| about.mode_key.is_some());
-    let names: Vec<&str> = with_mode.map(|about| about.id.as_str()).collect();
-    let lists = [
-        &keys.hard_reject,
-        &keys.warning,
-        &keys.soft_score,
-        &keys.report_only,
-        &campaign.strategy.primary_axes,
-    ];
-    for label in lists.into_iter().flatten() {
-        if !names.contains(&canonical_name(label).as_str())
-            && let Some(guess) = nearest(label, names.iter().copied())
-        {
-            notices.push(format!(
-                "{label:?} is not a criterion and is kept as a label; did you mean {guess:?}?"
-            ));
-        }
-    }
+    notices.extend(super::criteria_lists::notices(config));
     let influence = &keys.influence;
     let fails_nothing = !(influence.reject_major_dam_upstream
         || influence.reject_major_withdrawal_upstream
         || influence.reject_major_regulated_reach);
-    if fails_nothing && matches!(influence.mode, Some(Mode::HardReject | Mode::Warning)) {
+    let influence_mode = influence.mode.or_else(|| listed_mode(campaign, "influence"));
+    if fails_nothing && matches!(influence_mode, Some(Mode::HardReject | Mode::Warning)) {
         notices.push(
             "`criteria.influence` fails no site until one of its `reject_major_*` keys is true".to_owned(),
         );

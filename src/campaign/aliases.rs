@@ -21,13 +21,15 @@ const KEYS: [(&str, &str, &str); 11] = [
 ];
 
 /// A key, a value of it, and the value that it stands for.
-const VALUES: [(&str, &str, &str); 6] = [
+const VALUES: [(&str, &str, &str); 8] = [
     ("input.mode", "dry_run", "plan_only"),
     ("input.mode", "dem_network_sampling", "generated_candidates"),
     ("input.mode", "dem_area_target", "dem_area_light"),
     ("dem.request_extent", "selection_territory", "territory"),
     ("dem.request_extent", "candidate_outlets_bbox", "outlets"),
     ("dem.map_background_extent", "delineation_dem", "delineation"),
+    ("dem.map_background_extent", "territory_dem", "territory"),
+    ("dem.source", "ign_bdalti", "ign_geoplateforme_dem"),
 ];
 
 /// Respells one file, before it meets its parent, which may use the other spelling.

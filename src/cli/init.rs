@@ -42,7 +42,8 @@ pub fn write(file: Option<&Path>, mode: &str, dem: Option<&Path>, console: Conso
          [site_selection.territory]\n{territory}\n\n\
          [site_selection.dem]\n{dem}\n\n\
          {own}\n\
-         [site_selection.output]\nwrite_report_html = true  # review/index.html\n"
+         [site_selection.output]\nwrite_report_html = true  # review/index.html\n\
+         geojson_crs = \"EPSG:4326\"  # standard GeoJSON; without it, the layers are in the DEM's CRS\n"
     );
     let Some(file) = file else {
         console.result(&json!({"text": text}), &text);

@@ -163,7 +163,7 @@ impl Planner {
             return PlannedStatus::Run;
         }
         let recipe = self.recipe(id);
-        let lookup = || self.graph.lookup(id, recipe.as_ref()?, &self.cache);
+        let lookup = || self.graph.lookup(id, recipe.as_ref()?, &self.cache, self.offline);
         if self.known.entry(id).or_insert_with(lookup).is_some() {
             PlannedStatus::Cached
         } else if recipe.is_none() && self.cache.has_seen(&self.graph[id].recipe) {

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use sitesel_stages::Error as StageError;
 use sitesel_stages::config::{InputMode, OutputKeys};
+use sitesel_stages::contract::Stage;
 use sitesel_stages::contract::{Context, Remote};
+use sitesel_stages::inputs::backdrop::Backdrop;
 use sitesel_stages::io::write::csv;
 use sitesel_stages::model::decision::Decisions;
 use sitesel_stages::model::dossier::Dossier;
@@ -58,6 +60,8 @@ pub struct Redrawn {
     pub page: PathBuf,
     /// Set if the page may not agree with the other files of the folder.
     pub warning: Option<String>,
+    /// One for each of the user's files that was set aside.
+    pub notices: Vec<String>,
 }
 
 /// Draws the review of the run that wrote a manifest, from the cache or else from its inputs.
@@ -81,9 +85,9 @@ pub fn report(manifest: &Path, options: &Options) -> Result<Redrawn> {
             inputs: execution.graph.outputs(wired.outputs).and_then(|outputs| outputs.inputs.clone()),
             input_files: Vec::new(),
         };
-        let page =
+        let (page, notices) =
             outputs.redraw(cx, &execution.provenance(wired.outputs), warning.as_deref(), &root, &name)?;
-        Ok(Redrawn { page, warning })
+        Ok(Redrawn { page, warning, notices })
     })
 }
 
@@ -101,6 +105,8 @@ fn compare_stages(
         let follows_upgrade = !execution.graph.inputs(id).is_disjoint(&upgraded);
         match ledger.compare(&stage) {
             Comparison::Same => {}
+            // The relief is only a picture, and may have been downloaded since.
+            _ if stage.name == Backdrop::NAME => {}
             Comparison::Different if !follows_upgrade => {
                 return Err(StageError::in_file(
                     manifest,

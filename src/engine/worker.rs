@@ -46,7 +46,7 @@ impl Worker<'_> {
         if graph.outputs(id).is_some() || self.must_contact_service(id) {
             return None;
         }
-        let artifact = graph.lookup(id, &self.recipe(id)?, self.cache)?;
+        let artifact = graph.lookup(id, &self.recipe(id)?, self.cache, self.offline)?;
         let notices = notices(self.cache, &artifact).ok()?;
         Some(Done { artifact, seconds: None, notices, earlier_thinning: None })
     }
@@ -111,6 +111,7 @@ impl Worker<'_> {
         }
 
         let is_current = last.is_current(outputs, recipe);
+        let mut set_aside = Vec::new();
         if !is_current {
             let fetch = lineage.iter().find(|&&node| graph[node].name == DemFetch::NAME);
             let frame = match fetch.and_then(|&node| self.execution.artifact(node)) {
@@ -118,7 +119,9 @@ impl Worker<'_> {
                 None => None,
             };
             this.grid = frame.map(|frame| [frame.cols, frame.rows]);
-            this.receipt = outputs.publish(cx, &self.execution.provenance(id))?;
+            let published = outputs.publish(cx, &self.execution.provenance(id))?;
+            this.receipt = published.receipt;
+            set_aside = published.notices;
             this.notices = cx.take_notices()?;
         }
         if !is_current || this.recipes != last.recipes {
@@ -127,7 +130,7 @@ impl Worker<'_> {
         Ok(Done {
             artifact: Artifact::default(),
             seconds: (!is_current).then(|| started.elapsed().as_secs_f64()),
-            notices: this.notices,
+            notices: [this.notices, set_aside].concat(),
             earlier_thinning: last.thinning,
         })
     }

@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 
+use serde_json::{Value, json};
 use sitesel_cache::{Cache, Recipe};
 use sitesel_stages::config::Config;
 use sitesel_stages::contract::{Edge, Edges, InputFiles, NodeId, Remote, Stage};
 use sitesel_stages::pipeline::outputs::{self, Outputs};
+use sitesel_stages::spatial::libraries;
 
 use super::dag::{Graph, Node, WiredStage, Work};
 use crate::campaign::Campaign;
@@ -47,9 +49,10 @@ impl<'a> Builder<'a> {
         let stamps = self.files.take_stamps();
         self.input_files.extend(stamps.iter().map(|(path, _)| path.clone()));
         let upstream = inputs.nodes();
+        let parameters = if S::USES_GDAL { with_libraries(json!(stage)) } else { json!(stage) };
         let node = Node {
             name: label.map_or_else(|| S::NAME.to_owned(), |label| format!("{}:{label}", S::NAME)),
-            recipe: Recipe::new(S::NAME, S::VERSION, serde_json::json!(stage)),
+            recipe: Recipe::new(S::NAME, S::VERSION, parameters),
             remote: stage.remote(),
             work: Work::Stage(Box::new(WiredStage { stage, inputs })),
             stamps,
@@ -63,11 +66,16 @@ impl<'a> Builder<'a> {
         let outputs = Outputs { config: self.config.clone(), inputs, input_files: self.input_files };
         let node = Node {
             name: Outputs::NAME.to_owned(),
-            recipe: Recipe::new(Outputs::NAME, Outputs::VERSION, outputs.parameters()),
+            recipe: Recipe::new(Outputs::NAME, Outputs::VERSION, with_libraries(outputs.parameters())),
             remote: Remote::No,
             work: Work::Outputs(Box::new(outputs)),
             stamps: Vec::new(),
         };
         self.graph.add(node, &upstream)
     }
+}
+
+fn with_libraries(mut parameters: Value) -> Value {
+    parameters["libraries"] = json!(libraries::fingerprint());
+    parameters
 }

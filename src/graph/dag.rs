@@ -8,7 +8,7 @@ use petgraph::Direction::Incoming;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, Reversed, Walker};
 use sitesel_cache::{Artifact, Cache, Digest, Recipe, Stamp};
-use sitesel_stages::contract::{Artifacts, Context, NodeId, Remote, Stage};
+use sitesel_stages::contract::{Artifacts, Context, NodeId, Remote, Stage, is_provisional};
 use sitesel_stages::pipeline::outputs::Outputs;
 
 /// A stage, with the edges to its inputs.
@@ -116,8 +116,11 @@ impl Graph {
     }
 
     /// What the cache holds for a stage. A refresh by any campaign may have replaced a download.
-    pub fn lookup(&self, id: NodeId, recipe: &Recipe, cache: &Cache) -> Option<Artifact> {
-        if self[id].remote == Remote::No { cache.lookup(recipe) } else { cache.lookup_latest(recipe) }
+    pub fn lookup(&self, id: NodeId, recipe: &Recipe, cache: &Cache, offline: bool) -> Option<Artifact> {
+        if self[id].remote == Remote::No {
+            return cache.lookup(recipe);
+        }
+        cache.lookup_latest(recipe).filter(|artifact| offline || !is_provisional(artifact))
     }
 
     /// The nodes of `colours`, in Graphviz's language.

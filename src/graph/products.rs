@@ -3,7 +3,8 @@
 use sitesel_stages::Result;
 use sitesel_stages::config::{BackgroundExtent, RequestExtent};
 use sitesel_stages::contract::{ByLayer, Edge};
-use sitesel_stages::model::dem::Delivery;
+
+use sitesel_stages::inputs::backdrop::{self, Backdrop};
 use sitesel_stages::model::dossier::Selection;
 use sitesel_stages::model::evidence::LayerHits;
 use sitesel_stages::model::flow::Routing;
@@ -78,7 +79,7 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<outputs::Inpu
         context.insert(layer.name.clone(), graph.add_for(&layer.name, stage, candidates));
     }
 
-    let backdrop = if switches.write_report_html { backdrop(graph, pipeline)? } else { None };
+    let relief = if switches.write_report_html { relief(graph, pipeline)? } else { None };
     let streams =
         terrain.filter(|_| switches.write_report_html).map(|&Terrain { routing, streams, .. }| {
             graph.add(MapStreams, map_streams::Inputs { routing, streams })
@@ -87,34 +88,19 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<outputs::Inpu
     Ok(outputs::Inputs {
         selection: pipeline.selection,
         supplied: pipeline.supplied,
-        delivery: match terrain {
-            Some(terrain) => terrain.dem.delivery,
-            None => backdrop.and_then(|backdrop| backdrop.delivery),
-        },
+        delivery: terrain.and_then(|terrain| terrain.dem.delivery),
         directions: terrain.map(|terrain| terrain.routing.directions),
         outlines,
         geology_cuts,
         stream_file,
         flow_files,
         mask_files,
-        map: MapContent {
-            relief: backdrop.map(|backdrop| backdrop.relief),
-            streams,
-            evidence: pipeline.layers.clone(),
-            context,
-        },
+        map: MapContent { relief, streams, evidence: pipeline.layers.clone(), context },
     })
 }
 
-/// The relief behind the map, and the download of its DEM.
-#[derive(Clone, Copy)]
-struct Backdrop {
-    relief: Edge<ShadedRelief>,
-    delivery: Option<Edge<Delivery>>,
-}
-
-/// Shades the routed DEM if it is large enough, and else a DEM that is fetched for the map.
-fn backdrop(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<Option<Backdrop>> {
+/// Shades the routed DEM if it is large enough, and else a DEM that is read or fetched for the map.
+fn relief(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<Option<Edge<ShadedRelief>>> {
     let campaign = &graph.config.site_selection;
     let extent = campaign.dem.map_background_extent;
     if extent == BackgroundExtent::None || graph.config.dem_origin().is_none() {
@@ -123,11 +109,16 @@ fn backdrop(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<Option<Backd
     let territory_only = extent == BackgroundExtent::Territory;
     let surrounds_outlets =
         graph.config.local_dem().is_none() && campaign.request_extent() == RequestExtent::Outlets;
-    let dem = match &pipeline.terrain {
-        Some(terrain) if !(territory_only && surrounds_outlets) => &terrain.dem,
-        _ => &sources::dem(graph, Some("map"), &pipeline.territory, None)?,
+    let routed = pipeline.terrain.as_ref().filter(|_| !(territory_only && surrounds_outlets));
+    let territory = pipeline.territory.edge;
+    let dem = match (routed, Backdrop::new(graph.config)) {
+        (Some(terrain), _) => terrain.dem.grid,
+        (None, Some(stage)) => {
+            let inputs = backdrop::Inputs { territory, candidates: pipeline.selection.candidates };
+            return Ok(Some(graph.add(stage, inputs)));
+        }
+        (None, None) => sources::dem(graph, Some("map"), &pipeline.territory, None)?.grid,
     };
-    let inputs =
-        hillshade::Inputs { dem: dem.grid, territory: territory_only.then_some(pipeline.territory.edge) };
-    Ok(Some(Backdrop { relief: graph.add(Hillshade { territory_only }, inputs), delivery: dem.delivery }))
+    let inputs = hillshade::Inputs { dem, territory: territory_only.then_some(territory) };
+    Ok(Some(graph.add(Hillshade { territory_only }, inputs)))
 }

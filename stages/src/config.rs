@@ -212,6 +212,8 @@ table! {
         write_regional_lab_csv: bool = true,
         /// Writes the layers as GeoJSON.
         write_geojson: bool = true,
+        /// Writes GeoJSON in longitude and latitude, as RFC 7946 asks. Unset, it is in the campaign's CRS.
+        geojson_crs: Option<GeoJsonCrs>,
         /// Writes the layers as GeoParquet.
         write_geoparquet: bool,
         /// Writes the layers in `site_selection.gpkg`.
@@ -222,6 +224,8 @@ table! {
         keep_intermediate_rasters: bool,
     }
 }
+
+choice!(GeoJsonCrs { Wgs84 = "EPSG:4326" });
 
 impl OutputKeys {
     /// Whether any layer is written.

@@ -7,7 +7,7 @@ mod layer_file;
 pub mod part;
 mod stage;
 
-pub use context::{Artifacts, Context, notices};
+pub use context::{Artifacts, Context, is_provisional, notices};
 pub(crate) use edge::edges;
 pub use edge::{ByLayer, Edge, Edges, NodeId};
 pub use input_file::{InputFile, InputFiles};

@@ -20,6 +20,7 @@ pub mod provenance;
 pub mod rivers;
 pub mod router;
 pub mod sampling;
+pub mod shading;
 pub mod shuffle;
 pub mod site;
 pub mod streams;

@@ -7,6 +7,7 @@ pub mod gdal_env;
 pub mod gdal_ffi;
 pub mod geometry;
 pub mod index;
+pub mod libraries;
 pub mod metric;
 pub mod run_index;
 pub mod study_area;

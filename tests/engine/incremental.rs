@@ -136,6 +136,8 @@ fn a_deleted_or_edited_output_is_written_again() {
         .ok()
         .says(&["rejected_sites.csv is missing", "selected_sites.csv was changed"]);
     assert_eq!(ran(&space.run("table", &[])), ["outputs"]);
+    assert!(space.read("out/selected_sites.kept-1.csv").contains("other"));
+    space.remove("out/selected_sites.kept-1.csv");
     assert_eq!(space.snapshot("out"), whole);
 }
 

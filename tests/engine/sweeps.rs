@@ -66,7 +66,7 @@ fn a_failing_campaign_stops_no_other_and_only_it_runs_again() {
         ["ok", "8", "failed"]
     );
     space.write("later.tif", space.bytes("dem.tif"));
-    assert_eq!(stages_run(&space.sitesel("sweep sweep.toml --json").json()), ["outputs"]);
+    assert_eq!(stages_run(&space.sitesel("sweep sweep.toml --json").json()), ["dem_fetch", "outputs"]);
 }
 
 #[test]

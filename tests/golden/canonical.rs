@@ -11,7 +11,7 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use serde_json::Value;
 
 /// PROJ words the first two, and the others record when and by what a run was made.
-const UNSTABLE_FIELDS: [&str; 5] = ["wkt", "projjson", "created_at_utc", "stages", "versions"];
+const UNSTABLE_FIELDS: [&str; 6] = ["wkt", "projjson", "created_at_utc", "stages", "versions", "digests"];
 
 pub fn text(bytes: &[u8], root: &str) -> String {
     let file = tempfile::NamedTempFile::new().unwrap();

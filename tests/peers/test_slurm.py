@@ -44,12 +44,16 @@ def on_slurm(folder, script):
     )
 
 
+def wrap(folder, program, script):
+    wrapper = folder / "bin" / program
+    wrapper.parent.mkdir(exist_ok=True)
+    wrapper.write_text(f"#!/bin/sh\nreal={shutil.which(program)}\n{script}\n")
+    wrapper.chmod(0o755)
+
+
 def wrap_mktemp(folder, script):
     """Each task starts by calling it."""
-    wrapper = folder / "bin/mktemp"
-    wrapper.parent.mkdir()
-    wrapper.write_text(f"#!/bin/sh\nreal={shutil.which('mktemp')}\n{script}\n")
-    wrapper.chmod(0o755)
+    wrap(folder, "mktemp", script)
 
 
 def files(root):
@@ -104,3 +108,32 @@ def test_a_task_that_runs_out_of_time_is_reported_and_the_others_finish(folder):
     (folder / "misplaced.toml").unlink()
     done = on_slurm(folder, "sed -i s/5/1/ sweep.toml; sitesel sweep sweep.toml --executor slurm")
     assert done.returncode == 1 and "5 campaigns done, 1 failed" in done.stdout and "TIMEOUT" in done.stderr
+
+
+def keep_two_campaigns(folder):
+    for name in ["misplaced", "good3", "good4", "good5", "good6"]:
+        (folder / f"{name}.toml").unlink()
+
+
+def test_the_user_s_memory_option_and_variables_do_no_harm(folder):
+    keep_two_campaigns(folder)
+    script = """
+    echo "extra_options = ['--mem-per-cpu=900M']" >> sweep.toml
+    SQUEUE_PARTITION=other SQUEUE_USERS=nobody SQUEUE_FORMAT2=Name SBATCH_WAIT=1 SBATCH_DEBUG=2 \\
+        sitesel sweep sweep.toml --executor slurm
+    """
+    done = on_slurm(folder, script)
+    assert done.returncode == 0 and "2 campaigns done" in done.stdout, done.stderr
+
+
+def test_jobs_are_followed_on_the_cluster_that_sbatch_names(folder):
+    """Several clusters need an accounting database, so wrappers make this one look like another."""
+    keep_two_campaigns(folder)
+    take_option = """for word; do
+        shift
+        if [ "$word" = --clusters=far ]; then named=yes; else set -- "$@" "$word"; fi
+    done"""
+    wrap(folder, "sbatch", f'{take_option}\njob=$("$real" "$@") && echo "$job;far"')
+    wrap(folder, "squeue", f'{take_option}\n[ -z "$named" ] || {{ echo "CLUSTER: far"; "$real" "$@"; }}')
+    done = on_slurm(folder, "sitesel sweep sweep.toml --executor slurm")
+    assert done.returncode == 0 and "2 campaigns done" in done.stdout, done.stderr

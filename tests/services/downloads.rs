@@ -20,10 +20,10 @@ fn a_department_alone_gives_what_local_files_give_and_asks_only_once() {
     space.sitesel("run department.toml --offline").fails(1, &["not downloaded yet", "--offline"]);
     assert_eq!(server.requests(), [""; 0]);
 
-    let downloaded = space.select("department", &["outlets.reference_network_page_size=40"]);
+    let downloaded = space.select("department", &["outlets.reference_network_page_size=1"]);
     let requests = server.requests();
     assert!(requests.iter().any(|request| request.contains("stations?page=3")));
-    assert!(requests.iter().any(|request| request.contains("STARTINDEX=80")));
+    assert!(requests.iter().any(|request| request.contains("STARTINDEX=20&")));
     assert!(!requests.iter().any(|request| request.contains("2020-01-01")), "an old edition was fetched");
     assert_eq!(downloaded.len(), land::gauges().len());
     let swapped = space.site(&format!("station_{SWAPPED}"));

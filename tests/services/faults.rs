@@ -3,12 +3,16 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::support::mirror::{archive, md5};
+use sevenz_rust2::EncoderMethod;
+
+use crate::support::mirror::{archive, archive_with, md5};
 use crate::support::server::{Fault, Server};
 use crate::support::{Mirror, Space};
 
-const RIVERS: &[&str] =
-    &["outlets.snap_strategy=bdtopage_then_dem", "outlets.reference_network_page_size=40"];
+const RIVERS: &[&str] = &[
+    "outlets.snap_strategy=bdtopage_then_dem",
+    "outlets={reference_network_page_size=40, reference_network_fetch_margin_m=9000}",
+];
 
 /// Each kind of request: a campaign that makes it, a part of its address, and the service's name.
 const REQUESTS: [(&str, &[&str], &str, &str); 8] = [
@@ -119,7 +123,7 @@ fn a_list_that_stops_early_or_a_page_that_repeats_is_refused() {
 fn an_empty_page_of_rivers_is_not_taken_for_a_short_one() {
     let (space, server) = mirrored();
     server.fail("STARTINDEX=40", usize::MAX, Fault::Answer("200 OK", "{\"features\": []}"));
-    space.attempt("run", "outlets", RIVERS).fails(1, &["BD Topage", "empty"]);
+    space.attempt("run", "outlets", RIVERS).fails(1, &["BD Topage", "repeat or omit"]);
 }
 
 #[test]
@@ -150,7 +154,10 @@ fn requests_go_through_the_proxy_unless_the_host_is_exempt() {
 
 /// Makes IGN serve an archive of one member.
 fn serve_archive(server: &Server, name: &str, content: &[u8]) {
-    let hostile = archive(&[(name, content)]);
+    serve_bytes(server, archive(&[(name, content)]));
+}
+
+fn serve_bytes(server: &Server, hostile: Vec<u8>) {
     let feed = format!(
         r#"<feed><entry><link href="/ign/download/e/hostile.7z"/><content>{}</content></entry></feed>"#,
         md5(&hostile)
@@ -185,4 +192,40 @@ fn a_damaged_download_is_fetched_again() {
     let repaired = space.select("ign", &["dem.z_unit=m"]);
     assert!(server.requests().iter().any(|request| request.contains(".7z")));
     assert_eq!(space.select("ign", &[]), repaired);
+}
+
+#[test]
+fn a_ppmd_archive_is_unpacked() {
+    let (space, server) = mirrored();
+    let heights = space.read("heights.asc").replace("-32768", "-99999");
+    serve_bytes(&server, archive_with(EncoderMethod::PPMD, &[("whole.asc", heights.as_bytes())]));
+    let sites = space.select("ign", &["data.dem.sources.0.departments=['26']"]);
+    assert!(!sites.is_empty() && server.requests().iter().any(|request| request.contains("hostile.7z")));
+}
+
+#[test]
+fn a_download_goes_on_as_long_as_each_attempt_brings_more() {
+    let (space, server) = mirrored();
+    server.fail(".7z.001", 9, Fault::Cut);
+    space.run("ign", &[]);
+    assert_eq!(server.requests().iter().filter(|request| request.contains(".7z.001 from ")).count(), 9);
+}
+
+#[test]
+fn finished_volumes_and_pages_are_not_fetched_again() {
+    let cases: [(&str, &[&str], &str, &str); 3] = [
+        ("ign", &["data.dem.sources.0.departments=['26']"], ".7z.001", ".7z.002"),
+        ("outlets", RIVERS, "STARTINDEX=0&", "STARTINDEX=40&"),
+        ("hubeau", &[], "stations?format", "stations?page=2"),
+    ];
+    for (campaign, sets, finished, failing) in cases {
+        let (space, server) = mirrored();
+        server.fail(failing, usize::MAX, Fault::Answer("503 Down", ""));
+        space.attempt("run", campaign, sets).fails(1, &["503"]);
+        assert!(server.requests().iter().any(|request| request.contains(finished)));
+        server.recover();
+        space.run(campaign, sets);
+        assert!(!server.requests().iter().any(|request| request.contains(finished)), "{finished}");
+        assert_eq!(space.snapshot("cache/v1/downloads/pieces").len(), 0);
+    }
 }

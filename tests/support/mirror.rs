@@ -137,8 +137,12 @@ fn volumes(request: &Request, edition: &str) -> Reply {
 }
 
 pub fn archive(members: &[(&str, &[u8])]) -> Vec<u8> {
+    archive_with(EncoderMethod::LZMA2, members)
+}
+
+pub fn archive_with(method: EncoderMethod, members: &[(&str, &[u8])]) -> Vec<u8> {
     let mut writer = ArchiveWriter::new(std::io::Cursor::new(Vec::new())).unwrap();
-    writer.set_content_methods(vec![EncoderMethod::LZMA2.into()]);
+    writer.set_content_methods(vec![method.into()]);
     for &(name, content) in members {
         writer.push_archive_entry(ArchiveEntry::new_file(name), Some(content)).unwrap();
     }
@@ -173,23 +177,25 @@ fn volume(edition: &str, second: bool) -> Vec<u8> {
     if second { rest } else { first }.to_vec()
 }
 
-/// The count covers every river, but a page holds only those of its share that meet the box.
+/// As MapServer does, it pages through the rivers whose bounding boxes meet the box, but counts and sends only
+/// those that really meet it. One river in four has a bounding box that meets any box.
 fn rivers(request: &Request) -> Reply {
-    let layer: Value = serde_json::from_slice(&land::files()["rivers.geojson"]).unwrap();
-    let all = layer["features"].as_array().unwrap();
-    if request.query.contains_key("RESULTTYPE") {
-        return (200, format!(r#"<FeatureCollection numberMatched="{}"/>"#, all.len()).into());
-    }
-    let [start, count] = ["STARTINDEX", "COUNT"].map(|key| request.query[key].parse::<usize>().unwrap());
+    static LAYER: LazyLock<Value> =
+        LazyLock::new(|| serde_json::from_slice(&land::files()["rivers.geojson"]).unwrap());
     let bounds: Vec<f64> = request.query["BBOX"].split(',').map_while(|value| value.parse().ok()).collect();
     let inside = |point: &Value| {
         (0..2)
             .all(|axis| point[axis].as_f64().is_some_and(|at| (bounds[axis]..bounds[axis + 2]).contains(&at)))
     };
-    let page = all.iter().enumerate().skip(start).take(count);
-    let page = page.filter(|(gid, river)| {
-        gid % 4 > 0 || river["geometry"]["coordinates"].as_array().unwrap().iter().any(inside)
-    });
+    let meets = |river: &Value| river["geometry"]["coordinates"].as_array().unwrap().iter().any(inside);
+    let all = LAYER["features"].as_array().unwrap().iter();
+    if request.query.contains_key("RESULTTYPE") {
+        let matched = all.filter(|river| meets(river)).count();
+        return (200, format!(r#"<FeatureCollection numberMatched="{matched}"/>"#).into());
+    }
+    let [start, count] = ["STARTINDEX", "COUNT"].map(|key| request.query[key].parse::<usize>().unwrap());
+    let near = all.enumerate().filter(|(gid, river)| gid % 4 == 0 || meets(river));
+    let page = near.skip(start).take(count).filter(|(_, river)| meets(river));
     let features: Vec<Value> =
         page.map(|(gid, river)| json!({"properties": {"gid": gid}, "geometry": river["geometry"]})).collect();
     (200, json!({"features": features}).to_string().into())

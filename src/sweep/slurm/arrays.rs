@@ -17,6 +17,16 @@ pub struct Array {
 }
 
 impl Sweep {
+    /// Whether the user asks for memory in their own way. Slurm refuses two ways at once.
+    fn sets_memory(&self) -> bool {
+        let is_memory = |option: &String| {
+            ["--mem", "--mem-per-cpu", "--mem-per-gpu"]
+                .contains(&option.split(['=', ' ']).next().unwrap_or_default())
+        };
+        let variables = ["SBATCH_MEM_PER_NODE", "SBATCH_MEM_PER_CPU", "SBATCH_MEM_PER_GPU"];
+        self.slurm.extra_options.iter().any(is_memory)
+            || variables.iter().any(|name| std::env::var_os(name).is_some())
+    }
     pub(super) fn arrays(&self, tasks: &[Task], folder: &Path, options: &Options) -> Result<Vec<Array>> {
         let absolute = |path: std::io::Result<PathBuf>| {
             path.map_err(|cause| {
@@ -44,10 +54,11 @@ impl Sweep {
             let own = [
                 format!("--job-name=sitesel-{}", if batch[0].terrain_only { "terrain" } else { "campaign" }),
                 format!("--array=0-{}{throttle}", batch.len() - 1),
-                format!("--mem={}M", batch[0].memory_bytes / 1_000_000),
                 format!("--chdir={}", folder.display()),
                 "--output=%A_%a.log".to_owned(),
             ];
+            let memory =
+                (!self.sets_memory()).then(|| format!("--mem={}M", batch[0].memory_bytes / 1_000_000));
             let named = [
                 ("partition", &self.slurm.partition),
                 ("account", &self.slurm.account),
@@ -69,7 +80,12 @@ trap 'exit 143' TERM
             );
             arrays.push(Array {
                 tasks: first..first + batch.len(),
-                arguments: own.into_iter().chain(named).chain(self.slurm.extra_options.clone()).collect(),
+                arguments: own
+                    .into_iter()
+                    .chain(memory)
+                    .chain(named)
+                    .chain(self.slurm.extra_options.clone())
+                    .collect(),
                 script,
             });
             first += batch.len();

@@ -14,9 +14,30 @@ use crate::error::{Error, Result};
 const DEFAULT_ARRAY_LIMIT: usize = 1000;
 
 /// The jobs that this process has submitted.
-fn jobs() -> MutexGuard<'static, Vec<String>> {
-    static JOBS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+struct Jobs {
+    ids: Vec<String>,
+    /// The cluster that took the first job, if `sbatch` named one. The later jobs go there too, as they wait for it.
+    cluster: Option<String>,
+}
+
+impl Jobs {
+    fn cluster_option(&self) -> Option<String> {
+        self.cluster.as_ref().map(|name| format!("--clusters={name}"))
+    }
+}
+
+fn jobs() -> MutexGuard<'static, Jobs> {
+    static JOBS: Mutex<Jobs> = Mutex::new(Jobs { ids: Vec::new(), cluster: None });
     JOBS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Whether a variable would change which jobs a command sees, what it prints, or when it returns. The other
+/// `SBATCH_*` variables, such as an account or a partition, are the user's wishes for the jobs.
+fn disturbs(variable: &str) -> bool {
+    variable.starts_with("SQUEUE_")
+        || variable.starts_with("SCANCEL_")
+        || ["SBATCH_WAIT", "SBATCH_DEBUG", "SBATCH_ERROR", "SBATCH_OUTPUT", "SBATCH_ARRAY_INX"]
+            .contains(&variable)
 }
 
 fn call(program: &str, arguments: &[impl AsRef<str>], input: &str) -> Result<String> {
@@ -26,8 +47,12 @@ fn call(program: &str, arguments: &[impl AsRef<str>], input: &str) -> Result<Str
             "check that Slurm answers on this machine, and the keys under [sweep.slurm]",
         )
     };
+    let mut command = Command::new(program);
+    for (variable, _) in std::env::vars_os().filter(|(variable, _)| disturbs(&variable.to_string_lossy())) {
+        command.env_remove(variable);
+    }
     // In a group of its own, Ctrl-C cannot stop `sbatch` between submitting a job and naming it.
-    let spawned = Command::new(program)
+    let spawned = command
         .args(arguments.iter().map(AsRef::as_ref))
         .process_group(0)
         .stdin(Stdio::piped())
@@ -69,24 +94,29 @@ pub fn array_limit() -> usize {
 /// Gives the job's id.
 pub fn submit(arguments: &[String], script: &str) -> Result<String> {
     let mut jobs = jobs();
-    let answer = call("sbatch", &[&["--parsable".to_owned()], arguments].concat(), script)?;
-    let job = answer
-        .lines()
-        .last()
-        .and_then(|line| line.split(';').next())
-        .map(str::trim)
-        .filter(|job| job.parse::<u64>().is_ok());
-    let job = job.ok_or_else(|| {
+    let mut arguments = [&["--parsable".to_owned()], arguments].concat();
+    arguments.extend(jobs.cluster_option());
+    let answer = call("sbatch", &arguments, script)?;
+    // The answer is `123` or `123;cluster`. A site's wrapper may print other lines round it.
+    let mut lines =
+        answer.lines().rev().map(str::trim).map(|line| line.split_once(';').unwrap_or((line, "")));
+    let (job, cluster) = lines.find(|(job, _)| job.parse::<u64>().is_ok()).ok_or_else(|| {
         Error::failure(format!("sbatch gave no job id: {answer:?}"), "check `sweep.slurm.extra_options`")
     })?;
-    jobs.push(job.to_owned());
+    jobs.ids.push(job.to_owned());
+    if !cluster.is_empty() {
+        jobs.cluster = Some(cluster.to_owned());
+    }
     Ok(job.to_owned())
 }
 
 /// The state of each task that Slurm still remembers, by a name such as `12_0`.
 fn states() -> Result<HashMap<String, String>> {
-    let listed = format!("--jobs={}", jobs().join(","));
-    let answer = call("squeue", &["--noheader", "--array", "--states=all", "--format=%i %T", &listed], "");
+    let mut arguments =
+        ["--noheader", "--array", "--states=all", "--format=%i %T"].map(str::to_owned).to_vec();
+    arguments.push(format!("--jobs={}", jobs().ids.join(",")));
+    arguments.extend(jobs().cluster_option());
+    let answer = call("squeue", &arguments, "");
     let answer = answer.or_else(|error| {
         if error.to_string().contains("Invalid job id") { Ok(String::new()) } else { Err(error) }
     })?;
@@ -99,8 +129,9 @@ fn states() -> Result<HashMap<String, String>> {
 
 pub fn cancel_all() {
     let jobs = jobs();
-    if !jobs.is_empty() && call("scancel", &jobs, "").is_err() {
-        eprintln!("Slurm jobs {} could not be cancelled", jobs.join(" "));
+    let arguments: Vec<String> = jobs.cluster_option().into_iter().chain(jobs.ids.clone()).collect();
+    if !jobs.ids.is_empty() && call("scancel", &arguments, "").is_err() {
+        eprintln!("Slurm jobs {} could not be cancelled", jobs.ids.join(" "));
     }
 }
 

@@ -31,6 +31,14 @@ pub fn notices(cache: &Cache, artifact: &Artifact) -> Result<Vec<String>> {
     Ok(NOTICES.load_from(cache, artifact)?.unwrap_or_default())
 }
 
+/// Marks a result that makes do without a download.
+const PROVISIONAL: Part<(), Json<bool>> = Part::new("provisional");
+
+/// Whether a run with the network must compute this result again.
+pub fn is_provisional(artifact: &Artifact) -> bool {
+    artifact.0.contains_key(PROVISIONAL.name())
+}
+
 impl<'a> Context<'a> {
     pub fn new(cache: &'a Cache, inputs: Artifacts, offline: bool, progress: Progress<'a>) -> Self {
         Self { cache, offline, progress, inputs, saved: Mutex::default(), notices: Mutex::default() }
@@ -81,6 +89,12 @@ impl<'a> Context<'a> {
         if let Ok(mut notices) = self.notices.lock() {
             notices.push(text.into());
         }
+    }
+
+    /// Tells the user what the result lacks. Only runs without the network will reuse it.
+    pub(crate) fn provisional(&self, text: impl Into<String>) -> Result<()> {
+        self.notice(text);
+        self.save(PROVISIONAL, &true)
     }
 
     pub(crate) fn notice_all(&self, texts: impl IntoIterator<Item = String>) {

@@ -9,7 +9,8 @@ use sitesel_cache::{Cache, Digest, Recipe, Stamp};
 
 use crate::io::folders::raster_files;
 use crate::io::paths::{entries, extension, file_name};
-use crate::io::read::vrt;
+use crate::io::read::{ogr, raster, vrt};
+use crate::spatial::gdal_ffi;
 use crate::{Error, Result};
 
 /// Extensions that make a namesake a dataset of its own. Any other namesake may be a sidecar of
@@ -20,7 +21,17 @@ const STANDALONE: [&str; 22] = [
 ];
 const SHAPEFILE_PARTS: [&str; 3] = ["shx", "dbf", "cpg"];
 
-/// Serializes as a digest, so that moving or touching the file changes no key.
+/// These formats are one file, or keep their other parts in namesakes. GDAL is not asked for their parts,
+/// because starting it takes longer than a whole run that has nothing to do.
+const ONLY_NAMESAKES: [&str; 23] = [
+    "tif", "tiff", "asc", "nc", "hgt", "gpkg", "geojson", "json", "parquet", "shp", "fgb", "csv", "tsv",
+    "txt", "rdb", "xlsx", "xls", "ods", "zip", "gz", "tar", "tgz", "vrt",
+];
+/// Headers whose data may be in any other folder.
+const DETACHED_HEADERS: [&str; 2] = ["ers", "lbl"];
+
+/// Serializes as its name and a digest, so that moving or touching the file changes no key. The name counts
+/// because notices and reasons quote it.
 #[derive(Clone, Debug)]
 pub struct InputFile {
     pub path: PathBuf,
@@ -36,7 +47,8 @@ impl InputFile {
 
 impl Serialize for InputFile {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(Some(1))?;
+        let mut map = serializer.serialize_map(Some(2))?;
+        map.serialize_entry("name", &self.name())?;
         map.serialize_entry(Recipe::CONTENT, &self.digest)?;
         map.end()
     }
@@ -47,8 +59,9 @@ impl Serialize for InputFile {
 pub struct InputFiles<'a> {
     cache: &'a Cache,
     stamps: Vec<(PathBuf, Stamp)>,
-    /// The last folder listed: a table may name thousands of files in one.
-    listing: (PathBuf, Vec<PathBuf>),
+    /// The last folder listed, with its entries by their names in lowercase. A table may name thousands of files
+    /// in one folder.
+    listing: (PathBuf, Vec<(String, PathBuf)>),
 }
 
 impl<'a> InputFiles<'a> {
@@ -95,17 +108,32 @@ impl<'a> InputFiles<'a> {
         if !seen.insert(fs::canonicalize(path).map_err(Error::reading(path))?) {
             return Ok(());
         }
+        let kind = extension(path);
+        let mut files = BTreeSet::new();
         if path.is_dir() {
-            return raster_files(path)?.iter().try_for_each(|file| self.gather(file, true, seen, members));
+            raster_files(path)?.iter().try_for_each(|file| self.gather(file, true, seen, members))?;
+        } else {
+            files.insert(path.to_owned());
+            if DETACHED_HEADERS.contains(&kind.as_str())
+                || !(named || ONLY_NAMESAKES.contains(&kind.as_str()))
+            {
+                files.extend(parts_known_to_gdal(path));
+            }
         }
-        for file in
-            std::iter::once(path.to_owned()).chain(if named { Vec::new() } else { self.sidecars(path)? })
-        {
+        // An ESRI grid is a folder, and has its sidecars beside that folder.
+        if !named || path.is_dir() {
+            files.extend(self.namesakes(path)?);
+        }
+
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        for file in files {
             let (digest, stamp) = self.cache.file_digest(&file).map_err(Error::reading(&file))?;
-            members.push((if named { file_name(&file) } else { extension(&file) }, digest));
+            let name = file_name(&file);
+            let label = name.strip_prefix(&*stem).filter(|_| !named).unwrap_or(&name);
+            members.push((label.to_owned(), digest));
             self.stamps.push((file, stamp));
         }
-        if extension(path) == "vrt" {
+        if kind == "vrt" {
             for source in vrt::sources(path)? {
                 self.gather(&source, false, seen, members)?;
             }
@@ -113,30 +141,35 @@ impl<'a> InputFiles<'a> {
         Ok(())
     }
 
-    fn sidecars(&mut self, path: &Path) -> Result<Vec<PathBuf>> {
+    /// The files beside `path` that may be its sidecars. GDAL seeks them without regard to case.
+    fn namesakes(&mut self, path: &Path) -> Result<Vec<PathBuf>> {
         let own = extension(path);
         let folder = path.parent().unwrap_or(Path::new("/"));
-        if matches!(own.as_str(), "csv" | "tsv" | "txt" | "parquet") {
+        if matches!(own.as_str(), "csv" | "tsv" | "parquet") {
             return Ok(Vec::new());
         }
         if self.listing.0 != folder {
-            self.listing = (folder.to_owned(), entries(folder)?);
+            let by_name = |entry: PathBuf| (file_name(&entry).to_lowercase(), entry);
+            self.listing = (folder.to_owned(), entries(folder)?.into_iter().map(by_name).collect());
+            self.listing.1.sort();
         }
-        let prefix = format!("{}.", path.file_stem().unwrap_or_default().to_string_lossy());
-        let namesakes =
-            self.listing.1[self.listing.1.partition_point(|entry| file_name(entry) < prefix)..].iter();
-        let is_sidecar = |other: &&PathBuf| {
+        let prefix = format!("{}.", path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase());
+        let first = self.listing.1.partition_point(|(name, _)| *name < prefix);
+        let namesakes = self.listing.1[first..].iter().take_while(|(name, _)| name.starts_with(&prefix));
+        let is_sidecar = |(name, other): &&(String, PathBuf)| {
             let kind = extension(other);
-            let foreign = STANDALONE.contains(&kind.as_str())
-                || (own != "shp"
-                    && SHAPEFILE_PARTS.contains(&kind.as_str())
-                    && !file_name(other).contains(".vat."));
-            *other != path && !foreign && !kind.ends_with("-shm") && other.is_file()
+            let is_of_a_shapefile = SHAPEFILE_PARTS.contains(&kind.as_str()) && !name.contains(".vat.");
+            let is_foreign = STANDALONE.contains(&kind.as_str()) || (own != "shp" && is_of_a_shapefile);
+            !is_foreign && !kind.ends_with("-shm") && other.is_file()
         };
-        Ok(namesakes
-            .take_while(|entry| file_name(entry).starts_with(&prefix))
-            .filter(is_sidecar)
-            .cloned()
-            .collect())
+        Ok(namesakes.filter(is_sidecar).map(|(_, other)| other.clone()).collect())
     }
+}
+
+/// The files that GDAL reads for a dataset. If it does not open, the stage that reads it will say why.
+fn parts_known_to_gdal(path: &Path) -> Vec<PathBuf> {
+    let Ok(dataset) = raster::open(path).or_else(|_| ogr::open(path, path)) else { return Vec::new() };
+    let mut parts = gdal_ffi::file_list(&dataset);
+    parts.retain(|part| part.is_file());
+    parts
 }

@@ -16,6 +16,9 @@ pub trait Stage: Serialize + Send + Sync + 'static {
     /// Raise it whenever the result changes for the same parameters and inputs.
     const VERSION: u32;
 
+    /// Whether its result may depend on GDAL, PROJ or their settings. If so, they are part of its key.
+    const USES_GDAL: bool = true;
+
     /// The edges to the artifacts that it reads.
     type Inputs: Edges + Send + Sync + 'static;
     /// The kind of artifact that it makes.

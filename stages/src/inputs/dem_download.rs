@@ -6,6 +6,7 @@ pub mod providers;
 use std::path::{Path, PathBuf};
 
 use geo::{BoundingRect, Rect};
+use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_cache::Cache;
 
@@ -13,7 +14,7 @@ use crate::config::{CachePolicy, Config, RequestExtent};
 use crate::contract::{Context, Edge, Edges, InputFile, InputFiles, NodeId, Remote, Stage};
 use crate::io::memory;
 use crate::io::read::mask;
-use crate::io::services::store::{FetchPolicy, Store};
+use crate::io::services::store::{Download, FetchPolicy, Store};
 use crate::model::dem::{Delivery, Product};
 use crate::model::site::SuppliedSites;
 use crate::model::territory::{Region, TerritoryDefinition};
@@ -211,22 +212,21 @@ pub(crate) struct Tiles {
     _scratch: tempfile::TempDir,
 }
 
-pub(crate) fn unpack(
-    cx: &Context<'_>,
-    delivery: Edge<Delivery>,
-    download_root: Option<&Path>,
-) -> Result<Tiles> {
-    let delivery = cx.load(delivery, Delivery::PART)?;
+pub(crate) fn unpack(cx: &Context<'_>, delivery: &Delivery, download_root: Option<&Path>) -> Result<Tiles> {
     let provider =
         providers::named(&delivery.product.source).ok_or_else(|| Error::internal("no provider"))?;
     let store = Store::new(cx.cache, download_root, FetchPolicy::Never);
     let window = from_corners(delivery.window);
     let scratch = cx.cache.scratch_dir()?;
-    let mut rasters = Vec::new();
-    for download in &delivery.downloads {
+    let unpack_one = |(index, download): (usize, &Download)| {
+        let folder = scratch.path().join(index.to_string());
+        std::fs::create_dir(&folder).map_err(Error::writing(&folder))?;
         let files = download.files.iter().map(|&digest| store.path(&download.name, digest));
-        provider.unpack(download, files.collect::<Result<_>>()?, window, scratch.path(), &mut rasters)?;
-    }
+        provider.unpack(download, files.collect::<Result<_>>()?, window, &folder)
+    };
+    let unpacked: Vec<Result<Vec<PathBuf>>> =
+        delivery.downloads.par_iter().enumerate().map(unpack_one).collect();
+    let rasters = unpacked.into_iter().collect::<Result<Vec<_>>>()?.concat();
     if rasters.is_empty() {
         return Err(Error::input(
             format!("the downloaded archives have no tile in {}", describe(window)),

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use geo::{Coord, Geometry, LineString};
+use geo::{Coord, Geometry, LineString, Rect};
 use rstar::RTree;
 use rstar::primitives::Line;
 use serde::Serialize;
@@ -20,6 +20,11 @@ use crate::spatial::geometry::{SimpleShape, bounds_of, visit};
 use crate::spatial::study_area::StudyArea;
 use crate::{Error, Result};
 
+/// With more outlets than this, one large box takes fewer requests than a small one for each.
+const MOST_BOXES: usize = 200;
+/// Asking for one more box takes the service about as long as sending the reaches of this much ground.
+const BOX_COST_M2: f64 = 50e6;
+
 #[derive(Serialize)]
 #[serde(tag = "outlets.reference_network_source", rename_all = "snake_case")]
 pub enum ReferenceNetwork {
@@ -35,6 +40,8 @@ pub struct BdTopage {
     layer: String,
     #[serde(rename = "outlets.reference_network_fetch_margin_m")]
     margin_m: f64,
+    #[serde(rename = "outlets.reference_network_max_distance_m")]
+    reach_m: f64,
     #[serde(rename = "input.data_root")]
     download_root: Option<PathBuf>,
     #[serde(skip)]
@@ -58,6 +65,7 @@ impl ReferenceNetwork {
         Ok(Some(Self::Bdtopage(BdTopage {
             layer: bdtopage::layer_name(),
             margin_m: keys.reference_network_fetch_margin_m,
+            reach_m: keys.reference_network_max_distance_m,
             download_root: campaign.input.download_root(),
             page_size: keys.reference_network_page_size,
             refresh: keys.reference_network_force_refresh,
@@ -66,17 +74,46 @@ impl ReferenceNetwork {
 }
 
 impl BdTopage {
+    /// A small box round each outlet, or one round them all if that is quicker to fetch.
+    fn boxes(&self, crs: &Crs, bounds: Rect, outlets: &[Coord]) -> Vec<Rect> {
+        let radius_m = self.margin_m.max(self.reach_m).max(1.0);
+        let whole = crs.grow(bounds, radius_m);
+        let small_m2 = outlets.len() as f64 * (4.0 * radius_m * radius_m + BOX_COST_M2);
+        if outlets.len() > MOST_BOXES || small_m2 >= whole.width() * whole.height() {
+            return vec![whole];
+        }
+        outlets.iter().map(|&outlet| crs.grow(Rect::new(outlet, outlet), radius_m)).collect()
+    }
+
     /// The rivers round the outlets, in `crs`.
     fn fetch(&self, cx: &Context<'_>, crs: &Crs, sites: &[Site]) -> Result<Vec<LineString>> {
         let outlets = sites.iter().filter(|site| site.failure.is_none()).map(|site| site.outlet.coord());
-        let Some(bounds) = bounds_of(outlets) else { return Ok(Vec::new()) };
+        let Some(bounds) = bounds_of(outlets.clone()) else { return Ok(Vec::new()) };
         let lambert_93 = Crs::lambert_93()?;
-        let window =
-            lambert_93.grow(Reprojection::new(crs, &lambert_93)?.bounds(bounds)?, self.margin_m.max(1.0));
+        let into_lambert_93 = Reprojection::new(crs, &lambert_93)?;
+        let bounds = into_lambert_93.bounds(bounds)?;
+        let outlets: Vec<Coord> = outlets.filter_map(|outlet| into_lambert_93.point(outlet)).collect();
         let store =
             Store::new(cx.cache, self.download_root.as_deref(), FetchPolicy::new(self.refresh, cx.offline));
-        let (reaches, download) =
-            bdtopage::reaches(&store, &self.layer, window, self.page_size, cx.progress)?;
+        let query = bdtopage::Query {
+            store: &store,
+            layer: &self.layer,
+            boxes: self.boxes(&lambert_93, bounds, &outlets),
+            page_size: self.page_size as usize,
+            progress: cx.progress,
+        };
+        let v1_box = lambert_93.grow(bounds, self.margin_m.max(1.0));
+        let download = match bdtopage::incomplete_download(&store, &self.layer, v1_box) {
+            Some(old) if store.is_offline() && store.held(&query.name()).is_none() => {
+                cx.provisional(
+                    "BD Topage was downloaded by an earlier release, which could miss about a tenth of the \
+                     reaches; run once with the network to fetch it again",
+                )?;
+                old
+            }
+            _ => query.download()?,
+        };
+        let reaches = bdtopage::lines(&store, &download)?;
         cx.save(MappedRivers::DOWNLOADS, &vec![download])?;
         let reprojection = Reprojection::new(&lambert_93, crs)?;
         Ok(lines_of(reaches.into_iter().filter_map(|reach| reprojection.geometry(reach.into()))))
@@ -109,7 +146,7 @@ fn lines_of(shapes: impl Iterator<Item = Geometry>) -> Vec<LineString> {
 
 impl Stage for ReferenceNetwork {
     const NAME: &str = "reference_network";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     type Inputs = Edge<CandidateSites>;
     type Output = MappedRivers;
 

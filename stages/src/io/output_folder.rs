@@ -15,10 +15,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sitesel_cache::{Digest, HashingWriter, Stamp, read_sealed, write_sealed};
 
+pub use super::authorship::LEDGER;
+use super::authorship::{self, Manifest};
 use crate::{Error, Result};
-
-/// The member of a manifest under which `files` lists all that the run wrote.
-pub const LEDGER: &str = "sitesel";
 pub const MANIFEST: &str = "site_selection_manifest.json";
 /// The manifest of mode `plan_only`.
 pub const PLAN: &str = "site_selection_plan.json";
@@ -88,6 +87,13 @@ impl Receipt {
     }
 }
 
+/// What became of an output folder.
+pub struct Published {
+    pub receipt: Receipt,
+    /// One for each of the user's files that was set aside.
+    pub notices: Vec<String>,
+}
+
 #[derive(Serialize, Deserialize)]
 struct Journal {
     remove: Vec<String>,
@@ -95,23 +101,14 @@ struct Journal {
     install: Vec<String>,
 }
 
-/// A manifest, with the files that it lists. `None` if it is missing or is not one of sitesel's.
-fn read_manifest(path: &Path) -> Option<(Value, BTreeSet<String>)> {
-    let manifest: Value = serde_json::from_slice(&fs::read(path).ok()?).ok()?;
-    let files = serde_json::from_value(manifest.get(LEDGER)?.get("files")?.clone()).ok()?;
-    Some((manifest, files))
+/// A folder may hold the outputs of a run, of a plan and of a sweep.
+fn manifests(root: &Path) -> Vec<Manifest> {
+    [MANIFEST, PLAN, SWEEP_MANIFEST].into_iter().filter_map(|name| Manifest::read(root, name)).collect()
 }
 
 /// The files that runs have written into a folder, with their manifests.
 pub fn written_files(root: &Path) -> Vec<PathBuf> {
-    let mut written = Vec::new();
-    for name in [MANIFEST, PLAN, SWEEP_MANIFEST] {
-        if let Some((_, files)) = read_manifest(&root.join(name)) {
-            written.extend(files.iter().map(|file| root.join(file)));
-            written.push(root.join(name));
-        }
-    }
-    written
+    manifests(root).iter().flat_map(Manifest::all_files).map(|name| root.join(name)).collect()
 }
 
 /// An output folder, locked against other runs.
@@ -145,15 +142,15 @@ impl OutputFolder {
         self.root.join(STAGING)
     }
 
-    fn previous(&self) -> Option<(Value, BTreeSet<String>)> {
-        read_manifest(&self.root.join(&self.manifest))
+    fn previous(&self) -> Option<Manifest> {
+        Manifest::read(&self.root, &self.manifest)
     }
 
     /// Leaves the files of the previous run in place, and gives its manifest.
     pub fn keep_previous(&mut self) -> Option<Value> {
-        let (manifest, files) = self.previous()?;
+        let Manifest { content, files, .. } = self.previous()?;
         self.kept = files;
-        Some(manifest)
+        Some(content)
     }
 
     /// Writes files into the staging folder, in parallel.
@@ -181,10 +178,48 @@ impl OutputFolder {
         self.staged.keys().chain(&self.kept).cloned().collect()
     }
 
+    /// The digest of each file that the folder will hold, except those that the user has changed.
+    fn digests(&self, previous: Option<&Manifest>) -> BTreeMap<String, Digest> {
+        let is_ours =
+            |name: &&String| previous.is_some_and(|manifest| manifest.vouches_for(&self.root, name));
+        let kept = self.kept.iter().filter(is_ours);
+        let kept =
+            kept.filter_map(|name| Some((name.clone(), authorship::lasting_digest(&self.root.join(name))?)));
+        let staged = self.staged.iter().filter_map(|(name, &(digest, _))| {
+            let path = self.staging().join(name);
+            Some((
+                name.clone(),
+                if authorship::is_page(&path) { authorship::lasting_digest(&path)? } else { digest },
+            ))
+        });
+        kept.chain(staged).collect()
+    }
+
+    /// Sets aside those of `names` that sitesel did not write, or that were changed since. Returns the notices.
+    fn set_aside(&self, names: BTreeSet<&String>, previous: Option<Manifest>) -> Result<Vec<String>> {
+        let mut manifests = manifests(&self.root);
+        // `report` accepts a manifest under any name.
+        manifests
+            .extend(previous.filter(|_| ![MANIFEST, PLAN, SWEEP_MANIFEST].contains(&self.manifest.as_str())));
+        let is_the_user_s = |name: &&String| {
+            let path = self.root.join(name);
+            let is_written_again = || {
+                self.staged.get(*name).is_some_and(|&(digest, _)| Digest::of_file(&path).ok() == Some(digest))
+            };
+            path.is_file()
+                && !manifests.iter().any(|manifest| manifest.vouches_for(&self.root, name))
+                && (authorship::has_pending_edits(&path) || !is_written_again())
+        };
+        let theirs: Vec<&String> = names.into_par_iter().filter(is_the_user_s).collect();
+        theirs.into_iter().map(|name| authorship::set_aside(&self.root, name)).collect()
+    }
+
     /// Puts the staged files in place, and removes those that only the previous manifest lists.
-    pub fn commit(mut self, manifest: Option<&Value>, inputs: &[PathBuf]) -> Result<Receipt> {
+    pub fn commit(mut self, manifest: Option<Value>, inputs: &[PathBuf]) -> Result<Published> {
+        let previous = self.previous();
         let mut install: Vec<String> = self.staged.keys().cloned().collect();
-        if let Some(manifest) = manifest {
+        if let Some(mut manifest) = manifest {
+            authorship::sign(&mut manifest, &self.manifest, &self.digests(previous.as_ref()));
             self.stage(vec![OutputFile::of_bytes(&self.manifest, format!("{manifest:#}\n").into_bytes())])?;
             install.push(self.manifest.clone());
         }
@@ -203,18 +238,18 @@ impl OutputFolder {
             fs::create_dir_all(path.parent().unwrap_or(&path)).map_err(Error::writing(&path))?;
         }
         let staying = self.staged();
-        let previous = self
-            .previous()
-            .into_iter()
-            .flat_map(|(_, files)| files.into_iter().chain([self.manifest.clone()]));
-        let remove = previous
-            .filter(|name| !staying.contains(name) && self.encloses(name) && !is_input(name))
-            .collect();
+        let mut remove: Vec<String> = previous.iter().flat_map(Manifest::all_files).cloned().collect();
+        remove.retain(|name| !staying.contains(name) && self.encloses(name) && !is_input(name));
+        let notices = self.set_aside(install.iter().chain(&remove).collect(), previous)?;
 
         let _swapping = SWAPPING.read().unwrap_or_else(PoisonError::into_inner);
         write_sealed(&self.staging().join(JOURNAL), &Journal { remove, install })
             .map_err(Error::writing(&self.root))?;
         self.finish_journal()?;
+        Ok(Published { receipt: self.receipt(), notices })
+    }
+
+    fn receipt(&self) -> Receipt {
         // Below this size a file is always read again, as two writes may share a time stamp.
         const LARGE_BYTES: u64 = 1 << 20;
         let stamp = |name: &String, bytes: u64| {
@@ -223,12 +258,12 @@ impl OutputFolder {
                 .filter(|_| bytes > LARGE_BYTES)
                 .map(|stamp| Digest::of_json(&stamp))
         };
-        Ok(Receipt(
+        Receipt(
             self.staged
                 .iter()
                 .map(|(name, &(digest, bytes))| (name.clone(), (digest, stamp(name, bytes))))
                 .collect(),
-        ))
+        )
     }
 
     /// Whether a path from a manifest, which anyone may edit, stays below the root.

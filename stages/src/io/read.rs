@@ -25,7 +25,7 @@ pub mod mask;
 mod missing;
 pub mod mosaic;
 mod numbers;
-mod ogr;
+pub(crate) mod ogr;
 pub mod points;
 pub mod raster;
 mod resample;

@@ -6,6 +6,7 @@ pub mod geopackage;
 pub mod geoparquet;
 pub mod geotiff;
 pub mod jsonl;
+mod rfc7946;
 pub mod table;
 
 /// The bytes that `fill` writes under a name in GDAL's memory file system.

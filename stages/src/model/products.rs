@@ -10,6 +10,7 @@ use super::candidates::CandidateSites;
 use crate::Result;
 use crate::contract::part::{Blob, Cells, Json, Part, Rows, Shapes};
 use crate::contract::{Context, Edge};
+use crate::io::services::store::Download;
 
 /// The polygon of each basin on the DEM: the artifact of `outlines`.
 pub struct BasinOutlines;
@@ -40,6 +41,8 @@ impl ShadedRelief {
     pub const PNG: Part<Self, Blob> = Part::new("png");
     /// West, south, east, north.
     pub const BOUNDS: Part<Self, Json<[f64; 4]>> = Part::new("bounds");
+    /// What was downloaded for the relief alone.
+    pub const DOWNLOADS: Part<Self, Json<Vec<Download>>> = Part::new("downloads");
 }
 
 /// The artifact of `map_streams`.

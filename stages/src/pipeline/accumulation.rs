@@ -14,6 +14,7 @@ pub struct Accumulation;
 impl Stage for Accumulation {
     const NAME: &str = "accumulation";
     const VERSION: u32 = 1;
+    const USES_GDAL: bool = false;
     type Inputs = Edge<Directions>;
     type Output = DrainedAreas;
 

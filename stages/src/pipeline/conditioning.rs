@@ -26,6 +26,7 @@ impl Conditioning {
 impl Stage for Conditioning {
     const NAME: &str = "conditioning";
     const VERSION: u32 = 3;
+    const USES_GDAL: bool = false;
     type Inputs = Edge<Dem>;
     type Output = Directions;
 

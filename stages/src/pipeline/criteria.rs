@@ -124,7 +124,7 @@ impl Criteria {
 
 impl Stage for Criteria {
     const NAME: &str = "criteria";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     type Inputs = Inputs;
     type Output = Verdicts;
 
@@ -155,6 +155,8 @@ impl Stage for Criteria {
             .map(|judge| judge.judge(&surroundings, &subjects))
             .collect::<Result<_>>()?;
 
+        cx.notice_all(by_criterion.iter().filter_map(|judgements| idle_notice(judgements)));
+
         let verdict = |(index, site): (usize, &Site)| {
             let judgements: Vec<&Judgement> =
                 match subjects.binary_search_by_key(&index, |subject| subject.index) {
@@ -167,6 +169,19 @@ impl Stage for Criteria {
         cx.save(Verdicts::ROWS, &verdicts)?;
         cx.save(Verdicts::CHECKS, &checks_by_site(by_criterion, subjects.len()))
     }
+}
+
+/// Says so if a criterion that should reject sites knows nothing of any.
+fn idle_notice(judgements: &[Judgement]) -> Option<String> {
+    let is_idle =
+        |check: &Check| check.mode == Mode::HardReject && check.status == Status::Missing && !check.blocking;
+    let id = &judgements.first()?.check.criterion;
+    judgements.iter().all(|judgement| is_idle(&judgement.check)).then(|| {
+        format!(
+            "the criterion {id} is hard_reject, but no site has evidence for it, so it rejects nothing; give it \
+             a layer, or its columns in the table of sites"
+        )
+    })
 }
 
 fn checks_by_site(by_criterion: Vec<Vec<Judgement>>, sites: usize) -> Vec<Check> {

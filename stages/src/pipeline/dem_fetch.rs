@@ -201,7 +201,8 @@ impl Stage for DemFetch {
 
     fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
         if let Some(delivery) = inputs.delivery {
-            let tiles = dem_download::unpack(cx, delivery, self.download_root.as_deref())?;
+            let tiles =
+                dem_download::unpack(cx, &cx.load(delivery, Delivery::PART)?, self.download_root.as_deref())?;
             return self.read(cx, &Mosaic::of(&tiles.files, &self.declared()?)?, Some(tiles.window));
         }
         let mosaic = self.open_local()?;

@@ -26,6 +26,7 @@ impl Network {
 impl Stage for Network {
     const NAME: &str = "network";
     const VERSION: u32 = 1;
+    const USES_GDAL: bool = false;
     type Inputs = Routing;
     type Output = Streams;
 

@@ -1,7 +1,7 @@
 //! Writes the catalog, the reasons, the layers and the review.
 //!
 //! Its result is in the output folder and not in the cache, so it is not a [`crate::contract::Stage`]. It is up
-//! to date when its key is unchanged and its [`Receipt`] still matches the files.
+//! to date when its key is unchanged and its receipt still matches the files.
 
 mod audit;
 mod evidence;
@@ -21,12 +21,13 @@ use super::causes;
 use crate::config::{Config, InputMode};
 use crate::contract::{ByLayer, Context, Edge, edges};
 pub use crate::io::output_folder::MANIFEST;
-use crate::io::output_folder::{LEDGER, OutputFile, OutputFolder, PLAN, Receipt};
+use crate::io::output_folder::{LEDGER, OutputFile, OutputFolder, PLAN, Published};
 use crate::io::services::store::Download;
+use crate::io::write::geojson::Placement;
 use crate::model::dem::Delivery;
 use crate::model::dossier::{Dossier, Selection};
 use crate::model::flow::Directions;
-use crate::model::products::{BasinOutlines, FlowFiles, GeologyCuts, MaskFiles, StreamFile};
+use crate::model::products::{BasinOutlines, FlowFiles, GeologyCuts, MaskFiles, ShadedRelief, StreamFile};
 use crate::model::provenance::Provenance;
 use crate::model::rivers::MappedRivers;
 use crate::model::site::SuppliedSites;
@@ -67,7 +68,7 @@ pub struct Outputs {
 impl Outputs {
     pub const NAME: &str = "outputs";
     /// Raise it whenever any file changes for the same inputs.
-    pub const VERSION: u32 = 3;
+    pub const VERSION: u32 = 4;
 
     /// The manifest records every key, so all of them are parameters.
     pub fn parameters(&self) -> serde_json::Value {
@@ -87,14 +88,19 @@ impl Outputs {
         if self.config.site_selection.input.mode == InputMode::PlanOnly { PLAN } else { MANIFEST }
     }
 
-    pub fn publish(&self, cx: &Context<'_>, stages: &[Provenance]) -> Result<Receipt> {
+    pub fn publish(&self, cx: &Context<'_>, stages: &[Provenance]) -> Result<Published> {
         match &self.inputs {
             Some(inputs) => self.publish_selection(cx, inputs, stages),
             None => self.publish_plan(),
         }
     }
 
-    fn publish_selection(&self, cx: &Context<'_>, inputs: &Inputs, stages: &[Provenance]) -> Result<Receipt> {
+    fn publish_selection(
+        &self,
+        cx: &Context<'_>,
+        inputs: &Inputs,
+        stages: &[Provenance],
+    ) -> Result<Published> {
         let campaign = &self.config.site_selection;
         let switches = &campaign.output;
         let (dossier, audit) = rayon::join(
@@ -117,13 +123,14 @@ impl Outputs {
         }
         let candidates = generation.as_ref().filter(|_| switches.write_geojson).map(Generation::outlets);
 
+        let placement = Placement { crs: &dossier.crs, follows_rfc_7946: switches.geojson_crs.is_some() };
         let mut files = catalog.files();
         files.extend(audit.files(&dossier));
         files.extend(evidence.files());
         files.extend(generation.iter().flat_map(Generation::files));
         files.extend(layers::in_each_format(&vectors, &dossier.crs, switches)?);
-        files.extend(candidates.iter().map(|layer| layers::geojson_file(layer, &dossier.crs)));
-        files.extend(context.files(&dossier.crs));
+        files.extend(candidates.iter().map(|layer| layers::geojson_file(layer, placement)));
+        files.extend(context.files(placement));
         files.extend(copies(cx, inputs.stream_file)?.map(|file| file.listed_as("generated_network_geojson")));
         files.extend(copies(cx, inputs.flow_files)?.map(OutputFile::unlisted));
         files.extend(copies(cx, inputs.mask_files)?.map(OutputFile::unlisted));
@@ -139,10 +146,10 @@ impl Outputs {
         if let Some(depressions) = cx.try_load(inputs.directions, Directions::DEPRESSIONS)? {
             manifest["flow_products"]["depressions"] = json!(depressions);
         }
-        folder.commit(Some(&manifest), &self.input_files)
+        folder.commit(Some(manifest), &self.input_files)
     }
 
-    fn publish_plan(&self) -> Result<Receipt> {
+    fn publish_plan(&self) -> Result<Published> {
         let campaign = &self.config.site_selection;
         let mut folder = OutputFolder::open(self.root(), PLAN)?;
         if campaign.output.write_report_html {
@@ -150,11 +157,11 @@ impl Outputs {
         }
         let plan = manifest::of_plan(&self.config, &Ledger::new(&self.config, &[], folder.staged()));
         let is_wanted = campaign.input.write_plan_manifest || campaign.output.write_report_html;
-        folder.commit(is_wanted.then_some(&plan), &self.input_files)
+        folder.commit(is_wanted.then_some(plan), &self.input_files)
     }
 
     /// Draws the review beside the manifest `name` in `root`, and lists it in that manifest. No other file
-    /// changes. `warning` goes at the top of the page.
+    /// changes. `warning` goes at the top of the page. Returns the path of the page, and any notices.
     pub fn redraw(
         &self,
         cx: &Context<'_>,
@@ -162,7 +169,7 @@ impl Outputs {
         warning: Option<&str>,
         root: &Path,
         name: &str,
-    ) -> Result<PathBuf> {
+    ) -> Result<(PathBuf, Vec<String>)> {
         let files = match &self.inputs {
             None => vec![review::plan_page(&self.config)?],
             Some(inputs) => {
@@ -188,8 +195,8 @@ impl Outputs {
         }
         folder.stage(files)?;
         manifest[LEDGER]["files"] = json!(folder.staged());
-        folder.commit(Some(&manifest), &self.input_files)?;
-        Ok(root.join(review::PAGE))
+        let published = folder.commit(Some(manifest), &self.input_files)?;
+        Ok((root.join(review::PAGE), published.notices))
     }
 
     fn review<'a>(
@@ -221,10 +228,17 @@ impl Inputs {
     fn load_downloads(&self, cx: &Context<'_>) -> Result<Vec<Download>> {
         let lists = [
             cx.try_load(self.delivery, Delivery::PART)?.map(|delivery| delivery.downloads),
+            cx.try_load(self.map.relief, ShadedRelief::DOWNLOADS)?,
             cx.try_load(self.supplied, SuppliedSites::DOWNLOADS)?,
             cx.try_load(self.selection.rivers, MappedRivers::DOWNLOADS)?,
         ];
-        Ok(lists.into_iter().flatten().flatten().collect())
+        let mut downloads = Vec::new();
+        for download in lists.into_iter().flatten().flatten() {
+            if !downloads.contains(&download) {
+                downloads.push(download);
+            }
+        }
+        Ok(downloads)
     }
 }
 

@@ -8,10 +8,10 @@ use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::json;
 
-use crate::config::SiteSelection;
+use crate::config::{GeoJsonCrs, SiteSelection};
 use crate::contract::part::{Blob, Part};
 use crate::contract::{Context, Edge, Stage, edges};
-use crate::io::write::geojson;
+use crate::io::write::geojson::{self, Placement};
 use crate::io::write::table::{OutputLayer, OutputTable};
 use crate::model::flow::{Flow, Routing};
 use crate::model::products::StreamFile;
@@ -27,6 +27,8 @@ pub struct NetworkLayer {
     most_cells: u32,
     #[serde(rename = "territory.clip_to_territory")]
     clip: bool,
+    #[serde(rename = "output.geojson_crs")]
+    crs: Option<GeoJsonCrs>,
 }
 
 impl NetworkLayer {
@@ -34,6 +36,7 @@ impl NetworkLayer {
         Self {
             most_cells: campaign.outlets.max_generated_network_cells,
             clip: campaign.territory.clip_to_territory,
+            crs: campaign.output.geojson_crs,
         }
     }
 }
@@ -98,7 +101,8 @@ impl Stage for NetworkLayer {
             }),
         };
         let mut bytes = Vec::new();
-        geojson::write(&layer, &flow.frame.crs, &mut bytes).map_err(Error::internal)?;
+        let placement = Placement { crs: &flow.frame.crs, follows_rfc_7946: self.crs.is_some() };
+        geojson::write(&layer, placement, &mut bytes).map_err(Error::internal)?;
         cx.save(Part::<StreamFile, Blob>::named(format!("{LAYER}.geojson")), &bytes)
     }
 }

@@ -1,7 +1,7 @@
 //! The functions of GDAL that its Rust crate does not wrap.
 #![allow(unsafe_code)]
 
-use std::ffi::{CStr, OsStr};
+use std::ffi::{CStr, OsStr, c_char};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
@@ -40,16 +40,43 @@ pub fn linearised(geometry: &Geometry) -> Option<Geometry> {
 
 /// The files that make up an open dataset.
 pub fn file_list(dataset: &Dataset) -> Vec<PathBuf> {
-    let mut files = Vec::new();
-    // SAFETY: `dataset` is alive. GDAL returns null or a list of C strings that ends with null. The list is
-    // ours to free, and each string is copied before that.
+    // SAFETY: `dataset` is alive, and the list that GDAL returns is ours.
+    unsafe { take_paths(gdal_sys::GDALGetFileList(dataset.c_dataset())) }
+}
+
+/// The folders in which PROJ seeks its database and its grids.
+pub fn proj_search_paths() -> Vec<PathBuf> {
+    // SAFETY: the list that GDAL returns is ours.
+    let lists = unsafe { take_paths(gdal_sys::OSRGetPROJSearchPaths()) };
+    lists.iter().flat_map(std::env::split_paths).collect()
+}
+
+/// Copies a list of paths, and frees it.
+///
+/// # Safety
+///
+/// `list` must be null, or a list of C strings that ends with null and that the caller owns.
+unsafe fn take_paths(list: *mut *mut c_char) -> Vec<PathBuf> {
+    let mut paths = Vec::new();
+    // SAFETY: each index is below the count, and each string is copied before the list is freed.
     unsafe {
-        let list = gdal_sys::GDALGetFileList(dataset.c_dataset());
         for index in 0..gdal_sys::CSLCount(list) {
             let name = CStr::from_ptr(*list.offset(index as isize));
-            files.push(OsStr::from_bytes(name.to_bytes()).into());
+            paths.push(OsStr::from_bytes(name.to_bytes()).into());
         }
         gdal_sys::CSLDestroy(list);
     }
-    files
+    paths
+}
+
+/// The version of each library that is loaded.
+pub fn versions() -> [(&'static str, String); 3] {
+    let [mut major, mut minor, mut patch] = [0; 3];
+    // SAFETY: the call writes one integer through each pointer.
+    unsafe { gdal_sys::OSRGetPROJVersion(&mut major, &mut minor, &mut patch) };
+    let proj = format!("{major}.{minor}.{patch}");
+    // SAFETY: as above.
+    unsafe { gdal_sys::OGRGetGEOSVersion(&mut major, &mut minor, &mut patch) };
+    let geos = format!("{major}.{minor}.{patch}");
+    [("gdal", gdal::version::VersionInfo::release_name()), ("proj", proj), ("geos", geos)]
 }

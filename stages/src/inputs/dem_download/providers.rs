@@ -10,6 +10,9 @@ pub use provider::{Provider, Request};
 /// Every provider.
 static PROVIDERS: &[&dyn Provider] = &[&ign::Ign, &copernicus::Copernicus];
 
+/// The provider that covers the world, and whose coarsest product is the lightest to download.
+pub static LIGHTEST: &dyn Provider = &copernicus::Copernicus;
+
 /// The provider of a campaign's DEM. `None` if the DEM is local, or if there is none.
 pub fn of(config: &Config) -> Option<&'static dyn Provider> {
     let DemOrigin::Download(source) = config.dem_origin()? else { return None };

@@ -1,12 +1,13 @@
 //! BD Topage, the French river network, through Sandre's WFS.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 use std::time::Duration;
 
 use geo::{Coord, LineString, Rect};
 use roxmltree::{Document, Node};
 use serde_json::Value;
+use sitesel_cache::Digest;
 
 use super::http::{Service, escape, excerpt};
 use super::store::{Download, Fetched, Store};
@@ -26,6 +27,11 @@ static SERVICE: Service = Service {
 const CREDIT: &str = "Rivers: BD Topage (Sandre, OFB, IGN), Licence Ouverte 2.0";
 const LAMBERT_93_URN: &str = "urn:ogc:def:crs:EPSG::2154";
 
+/// A box without a river is asked for again, this much wider, so that the nearest river is still known.
+const WIDENINGS_M: [f64; 4] = [0.0, 1_500.0, 6_000.0, 24_000.0];
+/// The reaches that only pass near a box never outnumber those in it by more than this.
+const MOST_EXTRA_REACHES: usize = 2000;
+
 type RiverLines = Vec<Vec<[f64; 2]>>;
 
 /// The layer is renamed with each yearly edition.
@@ -34,53 +40,115 @@ pub fn layer_name() -> String {
         .unwrap_or_else(|_| "sa:TronconHydrographique_FXX_Topage2026".to_owned())
 }
 
-/// The lines that meet a Lambert-93 box.
-pub fn reaches(
-    store: &Store,
-    layer: &str,
-    bounds: Rect,
-    page_size: u32,
-    progress: Progress<'_>,
-) -> Result<(Vec<LineString>, Download)> {
+/// The lines of a download.
+pub fn lines(store: &Store, download: &Download) -> Result<Vec<LineString>> {
+    let reaches: Vec<RiverLines> = store.json(download)?;
+    Ok(reaches.into_iter().flatten().map(LineString::from).collect())
+}
+
+fn corners(bounds: Rect) -> String {
     let low = bounds.min();
     let high = bounds.max();
-    let corners = format!("{},{},{},{}", low.x.floor(), low.y.floor(), high.x.ceil(), high.y.ceil());
-    let download = store.obtain(&format!("BD Topage {layer} in {corners}"), &SERVICE, CREDIT, || {
+    format!("{},{},{},{}", low.x.floor(), low.y.floor(), high.x.ceil(), high.y.ceil())
+}
+
+/// What release v1 downloaded for a box. It stopped paging too early, so some reaches may be missing.
+pub fn incomplete_download(store: &Store, layer: &str, bounds: Rect) -> Option<Download> {
+    store.held(&format!("BD Topage {layer} in {}", corners(bounds)))
+}
+
+/// A request for the reaches that meet some Lambert-93 boxes.
+pub struct Query<'a> {
+    pub store: &'a Store,
+    pub layer: &'a str,
+    pub boxes: Vec<Rect>,
+    pub page_size: usize,
+    pub progress: Progress<'a>,
+}
+
+impl Query<'_> {
+    pub fn name(&self) -> String {
+        let all: BTreeSet<String> = self.boxes.iter().copied().map(corners).collect();
+        match all.first() {
+            Some(only) if all.len() == 1 => format!("BD Topage {}, all reaches in {only}", self.layer),
+            _ => format!(
+                "BD Topage {}, all reaches in {} boxes ({})",
+                self.layer,
+                all.len(),
+                Digest::of_json(&all).short()
+            ),
+        }
+    }
+
+    pub fn download(&self) -> Result<Download> {
+        let name = self.name();
+        self.store.obtain(&name, &SERVICE, CREDIT, || {
+            let mut reaches = BTreeMap::new();
+            for (index, &bounds) in self.boxes.iter().enumerate() {
+                if self.boxes.len() > 1 {
+                    (self.progress)("BD Topage boxes", index as u64, Some(self.boxes.len() as u64));
+                }
+                reaches.extend(self.in_or_near(&name, bounds)?);
+            }
+            if reaches.is_empty() {
+                self.store.forget_pieces(&name);
+                return Err(
+                    SERVICE.failure("it has no river near the outlets; it covers mainland France only")
+                );
+            }
+            let fetched = self.store.put_json(&reaches.into_values().collect::<Vec<RiverLines>>())?;
+            Ok(Fetched { edition: Some(self.layer.to_owned()), ..fetched })
+        })
+    }
+
+    fn in_or_near(&self, name: &str, bounds: Rect) -> Result<BTreeMap<String, RiverLines>> {
+        for widening_m in WIDENINGS_M {
+            let margin = Coord { x: widening_m, y: widening_m };
+            let reaches = self.in_box(name, Rect::new(bounds.min() - margin, bounds.max() + margin))?;
+            if !reaches.is_empty() {
+                return Ok(reaches);
+            }
+        }
+        Ok(BTreeMap::new())
+    }
+
+    /// The reaches that meet a box, by id.
+    ///
+    /// MapServer pages through the reaches whose bounding boxes meet the box, but it sends and counts only
+    /// those that really do. So pages come short, and go on beyond the announced count.
+    fn in_box(&self, name: &str, bounds: Rect) -> Result<BTreeMap<String, RiverLines>> {
         let base = SERVICE.base();
         let joiner = if base.contains('?') { '&' } else { '?' };
         let query = format!(
             "{base}{joiner}SERVICE=WFS&VERSION=2.0.0&REQUEST=GetFeature&TYPENAMES={}&\
-             SRSNAME={LAMBERT_93_URN}&BBOX={corners},{LAMBERT_93_URN}",
-            escape(layer)
+             SRSNAME={LAMBERT_93_URN}&BBOX={},{LAMBERT_93_URN}",
+            escape(self.layer),
+            corners(bounds)
         );
-        let total = SERVICE.get(&format!("{query}&RESULTTYPE=hits"), parse_hits)?;
-        if total == 0 {
-            return Err(
-                SERVICE.failure(format!("it has no river in {corners}; it covers mainland France only"))
-            );
-        }
-        // A page may come back short while more remain, so the index advances by what was asked.
+        let hits = format!("{query}&RESULTTYPE=hits");
+        let total: usize = self.store.page(name, &hits, || SERVICE.get(&hits, parse_hits))?;
+
         let mut reaches = BTreeMap::new();
         let mut received = 0;
-        for start in (0..total).step_by(page_size as usize) {
-            progress("BD Topage reaches", start as u64, Some(total as u64));
-            let url = format!("{query}&SORTBY=gid&COUNT={page_size}&STARTINDEX={start}&OUTPUTFORMAT=geojson");
-            let page = SERVICE.get(&url, |body| parse_page(body, (total - start).min(page_size as usize)))?;
+        let mut start = 0;
+        while received < total && start < 2 * total + MOST_EXTRA_REACHES {
+            if self.boxes.len() == 1 {
+                (self.progress)("BD Topage reaches", received as u64, Some(total as u64));
+            }
+            let count = self.page_size;
+            let url = format!("{query}&SORTBY=gid&COUNT={count}&STARTINDEX={start}&OUTPUTFORMAT=geojson");
+            let page = self.store.page(name, &url, || SERVICE.get(&url, parse_page))?;
             received += page.len();
             reaches.extend(page);
+            start += count;
         }
-        // The count may cover a wider box than the pages do, but never twice as many reaches.
-        if reaches.len() != received || received * 2 <= total {
+        if reaches.len() < total.max(received) {
+            self.store.forget_pieces(name);
             let counts = format!("{} distinct of {received} received and {total} announced", reaches.len());
             return Err(SERVICE.failure(format!("its pages repeat or omit reaches: {counts}")));
         }
-        Ok(Fetched {
-            edition: Some(layer.to_owned()),
-            ..store.put_json(&reaches.into_values().collect::<Vec<RiverLines>>())?
-        })
-    })?;
-    let reaches: Vec<RiverLines> = store.json(&download)?;
-    Ok((reaches.into_iter().flatten().map(LineString::from).collect(), download))
+        Ok(reaches)
+    }
 }
 
 /// An error may come under any HTTP status, as an `ExceptionReport` or a page of HTML.
@@ -93,14 +161,11 @@ fn parse_hits(body: &[u8]) -> std::result::Result<usize, String> {
         .ok_or_else(|| format!("it answered with an error: {}", excerpt(body)))
 }
 
-/// A page may hold fewer reaches than are `due`, but a whole share of them does not vanish.
-fn parse_page(body: &[u8], due: usize) -> std::result::Result<Vec<(String, RiverLines)>, String> {
+fn parse_page(body: &[u8]) -> std::result::Result<Vec<(String, RiverLines)>, String> {
     let page: Value = serde_json::from_slice(body).unwrap_or_default();
     let features =
         page["features"].as_array().ok_or_else(|| format!("it answered with an error: {}", excerpt(body)))?;
-    if features.is_empty() && due >= 20 {
-        return Err(format!("it answered with an empty page where {due} reaches were due"));
-    }
+
     let line = |points: &Value| -> Option<Vec<[f64; 2]>> {
         points.as_array()?.iter().map(|point| Some([point[0].as_f64()?, point[1].as_f64()?])).collect()
     };

@@ -34,6 +34,8 @@ pub struct Service {
 pub enum Fault {
     /// Worth another try.
     Passing(String),
+    /// The connection failed after it had brought new bytes. Such an attempt does not count.
+    Advanced,
     /// The server named a time to wait.
     Busy(String, Duration),
     Silent,
@@ -125,6 +127,7 @@ impl Service {
                 "check that the disk has room",
             ))
         };
+        let mut furthest = 0;
         let outcome = self.retry(url, || {
             let held = file.seek(io::SeekFrom::End(0)).map_err(local)?;
             let response = self.send(url, held)?;
@@ -137,7 +140,16 @@ impl Service {
                 return Err(Fault::Passing("the download could not be resumed".to_owned()));
             }
             let total = response.body().content_length().map(|rest| start + rest);
-            copy(response.into_body(), file, LARGEST_FILE_BYTES, |done| progress(start + done, total))?;
+            let room = LARGEST_FILE_BYTES.saturating_sub(start);
+            let copied = copy(response.into_body(), file, room, |done| progress(start + done, total));
+            furthest = furthest.max(held);
+            let reached = file.stream_position().map_err(local)?;
+            let has_advanced = reached > furthest;
+            furthest = furthest.max(reached);
+            match copied {
+                Err(Fault::Passing(_) | Fault::Silent) if has_advanced => return Err(Fault::Advanced),
+                other => other?,
+            }
             file.rewind().map_err(local)?;
             check(file).map_err(|problem| file.set_len(0).map_or_else(local, |()| Fault::Passing(problem)))
         });
@@ -165,6 +177,11 @@ impl Service {
                 Ok(value) => return Ok(Some(value)),
                 Err(Fault::NotFound) => return Ok(None),
                 Err(Fault::Final(error)) => return Err(error),
+                Err(Fault::Advanced) => {
+                    tries = 0;
+                    silences = 0;
+                    continue;
+                }
                 Err(Fault::Passing(problem)) => (problem, backoff),
                 Err(Fault::Busy(problem, wait)) => {
                     (format!("{problem}, asked to wait {} s", wait.as_secs()), wait.max(backoff))

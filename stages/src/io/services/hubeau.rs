@@ -28,7 +28,7 @@ pub const SITES: &str = "Hub'Eau site list";
 /// The quantities whose records can be counted.
 pub const PRODUCTS: [&str; 8] = ["QmnJ", "QmM", "QINnJ", "QINM", "QIXnJ", "QixM", "HIXnJ", "HIXM"];
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Page<T> {
     count: usize,
     next: Option<String>,
@@ -130,7 +130,8 @@ impl Hubeau<'_> {
             let mut url = format!("{}/referentiel/{path}?format=json&size=10000", SERVICE.base());
             let mut rows = Vec::new();
             let announced = loop {
-                let Page { count, next, data } = SERVICE.get(&url, parse_page::<T>)?;
+                let Page { count, next, data } =
+                    self.store.page(name, &url, || SERVICE.get(&url, parse_page::<T>))?;
                 let last = data.is_empty() || rows.len() + data.len() >= count;
                 rows.extend(data);
                 (self.progress)(name, rows.len() as u64, Some(count as u64));
@@ -144,6 +145,7 @@ impl Hubeau<'_> {
             rows.dedup_by_key(|row| code(row));
             // A few codes are listed twice; many more means that a page was repeated.
             if announced == 0 || received != announced || rows.len() < announced - announced / 50 {
+                self.store.forget_pieces(name);
                 return Err(SERVICE.failure(format!(
                     "its list of {path} is empty or incomplete: {} of {announced} rows",
                     rows.len()

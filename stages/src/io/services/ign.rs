@@ -67,12 +67,16 @@ pub fn archive(
         if volumes.is_empty() {
             return Err(SERVICE.failure(format!("it lists no archive for {edition}")));
         }
-        let fetch = |entry: &FeedEntry| {
+        let download = |entry: &FeedEntry| {
             let stored =
                 store.put_url(&SERVICE, &SERVICE.follow(&base, &entry.href)?, progress, |file, _| {
                     entry.check(file)
                 })?;
             stored.ok_or_else(|| SERVICE.failure(format!("HTTP 404 for {}", entry.href)))
+        };
+        let fetch = |entry: &FeedEntry| {
+            let volume = format!("{} {:?} {:?}", entry.href, entry.bytes, entry.md5);
+            store.volume(&name, &volume, || download(entry))
         };
         Ok(Fetched {
             edition: Some(edition.clone()),

@@ -17,15 +17,8 @@ const LARGEST_TILE_BYTES: u64 = 100_000_000;
 /// Real archives unpack to about five times their size.
 const GREATEST_EXPANSION: u64 = 1000;
 
-/// Writes the `.asc` tiles that meet `window` into `folder`, under names of its own making, and
-/// adds them to `tiles`.
-pub fn unpack(
-    name: &str,
-    volumes: &[PathBuf],
-    window: Rect,
-    folder: &Path,
-    tiles: &mut Vec<PathBuf>,
-) -> Result<()> {
+/// Writes the `.asc` tiles that meet `window` into `folder`, under names of its own making.
+pub fn unpack(name: &str, volumes: &[PathBuf], window: Rect, folder: &Path) -> Result<Vec<PathBuf>> {
     let refuse = |problem: String| {
         Error::failure(
             format!("{name}: {problem}"),
@@ -36,6 +29,9 @@ pub fn unpack(
     let most_bytes = (joined.len() * GREATEST_EXPANSION).max(LARGEST_TILE_BYTES);
     let mut archive = ArchiveReader::new(BufReader::new(joined), Password::empty())
         .map_err(|cause| refuse(format!("is not a 7z archive ({cause})")))?;
+
+    // One thread decodes as a stream. Several would each hold a whole block of the archive.
+    archive.set_thread_count(1);
 
     let is_tile = |member: &str| member.to_lowercase().ends_with(".asc");
     let members = &archive.archive().files;
@@ -56,6 +52,7 @@ pub fn unpack(
     if !members.iter().any(|member| is_tile(&member.name)) {
         return Err(refuse("it holds no .asc tile".to_owned()));
     }
+    let mut tiles = Vec::new();
     let mut unwritten = None;
     let outcome = archive.for_each_entries(|member, content| {
         if !is_tile(&member.name) {
@@ -74,7 +71,7 @@ pub fn unpack(
         Ok(unwritten.is_none())
     });
     outcome.map_err(|cause| refuse(format!("cannot be unpacked ({cause})")))?;
-    unwritten.map_or(Ok(()), Err)
+    unwritten.map_or(Ok(tiles), Err)
 }
 
 /// The volumes of a split archive, read as one file.

@@ -1,17 +1,23 @@
 //! Downloads, named by content and shared among campaigns.
 //!
-//! `files/<digest>` holds the bytes, `entries/` says which files answer which request, and
-//! `partial/` holds what an interrupted download can resume from.
+//! `files/<digest>` holds the bytes, and `entries/` says which files answer which request. An interrupted
+//! download resumes from `partial/`, which holds the start of a file, and from `pieces/`, which holds the
+//! finished pages or volumes of a request.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use sitesel_cache::{Cache, Digest, read_sealed, temporary_file, write_sealed};
+use sitesel_cache::{Cache, Digest, install, read_sealed, temporary_file, write_sealed};
 
 use super::http::Service;
 use crate::io::services::Progress;
 use crate::{Error, Result};
+
+/// An older page may no longer fit with the pages that the service gives now.
+const PAGE_LIFE: Duration = Duration::from_secs(24 * 3600);
 
 /// When a service may be asked.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,6 +74,53 @@ impl Store {
         self.root.join("files").join(digest.to_string())
     }
 
+    fn pieces_dir(&self, name: &str) -> PathBuf {
+        self.root.join("pieces").join(Digest::of(name.as_bytes()).to_string())
+    }
+
+    fn piece_path(&self, name: &str, piece: &str) -> PathBuf {
+        self.pieces_dir(name).join(Digest::of(piece.as_bytes()).to_string())
+    }
+
+    /// One page of the request `name`: as an interrupted attempt left it, or else from `fetch`.
+    pub fn page<T: Serialize + DeserializeOwned>(
+        &self,
+        name: &str,
+        page: &str,
+        fetch: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let path = self.piece_path(name, page);
+        let age =
+            fs::metadata(&path).and_then(|file| file.modified()).ok().and_then(|time| time.elapsed().ok());
+        if let Some(held) = age.filter(|&age| age < PAGE_LIFE).and_then(|_| read_sealed(&path)) {
+            return Ok(held);
+        }
+        let value = fetch()?;
+        write_sealed(&path, &value).map_err(Error::writing(&self.root))?;
+        Ok(value)
+    }
+
+    /// One file of the request `name`, like [`Store::page`]. `volume` must name its edition.
+    pub fn volume(&self, name: &str, volume: &str, fetch: impl FnOnce() -> Result<Digest>) -> Result<Digest> {
+        let path = self.piece_path(name, volume);
+        if let Some(held) = read_sealed(&path).filter(|&digest| self.path(name, digest).is_ok()) {
+            return Ok(held);
+        }
+        let digest = fetch()?;
+        write_sealed(&path, &digest).map_err(Error::writing(&self.root))?;
+        Ok(digest)
+    }
+
+    /// Makes the next attempt at a request start afresh.
+    pub fn forget_pieces(&self, name: &str) {
+        // Most requests have none.
+        let _ = fs::remove_dir_all(self.pieces_dir(name));
+    }
+
+    pub fn is_offline(&self) -> bool {
+        self.policy == FetchPolicy::Never
+    }
+
     pub fn would_fetch(&self, name: &str) -> bool {
         self.policy == FetchPolicy::Always
             || !self
@@ -118,6 +171,7 @@ impl Store {
             files,
         };
         write_sealed(&self.entry_path(name), &download).map_err(Error::writing(&self.root))?;
+        self.forget_pieces(name);
         Ok(download)
     }
 
@@ -132,7 +186,7 @@ impl Store {
     }
 
     /// The value that [`Store::put_json`] stored as a download's only file.
-    pub fn json<T: serde::de::DeserializeOwned>(&self, download: &Download) -> Result<T> {
+    pub fn json<T: DeserializeOwned>(&self, download: &Download) -> Result<T> {
         let path = self.path(&download.name, download.files[0])?;
         serde_json::from_slice(&fs::read(&path).map_err(Error::reading(&path))?).map_err(Error::internal)
     }
@@ -140,10 +194,12 @@ impl Store {
     pub fn put_json(&self, value: &impl Serialize) -> Result<Fetched> {
         let bytes = serde_json::to_vec(value).map_err(Error::internal)?;
         let digest = Digest::of(&bytes);
-        let stored = temporary_file(&self.root.join("files"));
-        stored
-            .and_then(|file| fs::write(&file, bytes).and_then(|()| Ok(file.persist(self.file_path(digest))?)))
-            .map_err(Error::writing(&self.root))?;
+        let store = || {
+            let file = temporary_file(&self.root.join("files"))?.into_temp_path();
+            fs::write(&file, bytes)?;
+            install(file, &self.file_path(digest), digest)
+        };
+        store().map_err(Error::writing(&self.root))?;
         Ok(Fetched { edition: None, files: vec![digest] })
     }
 
@@ -168,9 +224,12 @@ impl Store {
             return outcome.map(|_| None);
         }
         let digest = Digest::of_file(&partial).map_err(Error::writing(&partial))?;
-        fs::create_dir_all(self.root.join("files"))
-            .and_then(|()| fs::rename(&partial, self.file_path(digest)))
-            .map_err(Error::writing(&self.root))?;
+        let store = || {
+            let file = temporary_file(&self.root.join("files"))?.into_temp_path();
+            fs::rename(&partial, &file)?;
+            install(file, &self.file_path(digest), digest)
+        };
+        store().map_err(Error::writing(&self.root))?;
         Ok(Some(digest))
     }
 

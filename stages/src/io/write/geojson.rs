@@ -1,4 +1,4 @@
-//! GeoJSON in the campaign's CRS, tagged so that both GDAL and HydroModPy place it.
+//! GeoJSON in the campaign's CRS or in WGS 84, tagged so that both GDAL and HydroModPy place it.
 
 use std::io::{self, Write};
 
@@ -6,11 +6,24 @@ use geo::{Geometry, LineString, Polygon};
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
+use super::rfc7946;
 use super::table::{JsonRow, OutputLayer};
-use crate::spatial::crs::{Crs, WGS_84};
+
+use crate::spatial::crs::{Crs, Reprojection, WGS_84};
 use crate::spatial::geometry::{SimpleShape, rings, visit};
 
-pub fn write(layer: &OutputLayer<'_>, crs: &Crs, out: &mut dyn Write) -> io::Result<()> {
+/// The CRS of a layer's geometries, and whether they are written in WGS 84 instead.
+#[derive(Clone, Copy)]
+pub struct Placement<'a> {
+    pub crs: &'a Crs,
+    pub follows_rfc_7946: bool,
+}
+
+pub fn write(
+    layer: &OutputLayer<'_>,
+    Placement { crs, follows_rfc_7946 }: Placement<'_>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     #[derive(Serialize)]
     #[serde(tag = "type", rename = "Feature")]
     struct GeoJsonFeature<'a> {
@@ -29,6 +42,12 @@ pub fn write(layer: &OutputLayer<'_>, crs: &Crs, out: &mut dyn Write) -> io::Res
         "crs": {"type": "name", "properties": {"name": urn}},
         "hydromodpy_coordinate_crs": crs.name,
     });
+    let mut into_wgs_84 = None;
+    if follows_rfc_7946 {
+        head = json!({"type": "FeatureCollection", "name": layer.name, "hydromodpy_coordinate_crs": WGS_84});
+        into_wgs_84 =
+            Some(Crs::wgs84().and_then(|wgs_84| Reprojection::new(crs, &wgs_84)).map_err(io::Error::other)?);
+    }
     layer.members.as_object().into_iter().flatten().for_each(|(name, value)| head[name] = value.clone());
     let head = head.to_string();
 
@@ -37,6 +56,13 @@ pub fn write(layer: &OutputLayer<'_>, crs: &Crs, out: &mut dyn Write) -> io::Res
     write!(out, "{},\"features\":[", &head[..head.len() - 1])?;
     for (row, (id, geometry)) in layer.features.iter().enumerate() {
         out.write_all(if row == 0 { b"\n" } else { b",\n" })?;
+        let unplaced =
+            || io::Error::other(format!("{id} has no place in WGS 84; remove `output.geojson_crs`"));
+        let moved = into_wgs_84
+            .as_ref()
+            .map(|way| rfc7946::conform(geometry, way).ok_or_else(unplaced))
+            .transpose()?;
+        let geometry = moved.as_ref().unwrap_or(geometry);
         serde_json::to_writer(
             &mut out,
             &GeoJsonFeature { id, properties: layer.table.row(row), geometry: GeoJsonGeometry(geometry) },

@@ -36,12 +36,17 @@ pub fn canonical_name(written: &str) -> String {
     }
 }
 
-fn is_named(names: &[String], id: &CriterionId) -> bool {
-    names.iter().any(|name| canonical_name(name) == id.as_str())
+fn is_named(names: &[String], id: &str) -> bool {
+    names.iter().any(|name| canonical_name(name) == id)
 }
 
 /// The mode that the criterion's own key sets, or else that of the list that names it.
 fn written_mode(campaign: &SiteSelection, id: &CriterionId, own: OwnKeys) -> Option<Mode> {
+    own.mode.or_else(|| listed_mode(campaign, id.as_str()))
+}
+
+/// The mode of the list under `criteria` that names a criterion.
+pub fn listed_mode(campaign: &SiteSelection, id: &str) -> Option<Mode> {
     let keys = &campaign.criteria;
     let lists = [
         (&keys.hard_reject, Mode::HardReject),
@@ -49,7 +54,7 @@ fn written_mode(campaign: &SiteSelection, id: &CriterionId, own: OwnKeys) -> Opt
         (&keys.soft_score, Mode::Score),
         (&keys.report_only, Mode::ReportOnly),
     ];
-    own.mode.or_else(|| lists.into_iter().find(|(names, _)| is_named(names, id)).map(|(_, mode)| mode))
+    lists.into_iter().find(|(names, _)| is_named(names, id)).map(|(_, mode)| mode)
 }
 
 impl Policy {
@@ -61,7 +66,7 @@ impl Policy {
     /// `default` is the mode if the campaign writes none.
     pub fn new(campaign: &SiteSelection, id: &CriterionId, own: OwnKeys, default: Mode) -> Self {
         let mode = written_mode(campaign, id, own).unwrap_or(default);
-        let is_primary_axis = is_named(&campaign.strategy.primary_axes, id);
+        let is_primary_axis = is_named(&campaign.strategy.primary_axes, id.as_str());
         let weight = if is_primary_axis { 2.0 * own.weight } else { own.weight };
         Self { mode, weight, stratifies: mode == Mode::Stratify }
     }

@@ -7,14 +7,15 @@ use serde_json::json;
 use crate::config::{OutputKeys, SiteSelection};
 use crate::contract::{ByLayer, Context};
 use crate::io::output_folder::OutputFile;
+use crate::io::write::geojson::Placement;
 use crate::io::write::table::{OutputLayer, OutputTable};
 use crate::io::write::{geojson, geopackage, geoparquet};
 use crate::model::products::ContextFeatures;
 use crate::spatial::crs::Crs;
 use crate::{Result, text};
 
-pub fn geojson_file<'a>(layer: &'a OutputLayer<'a>, crs: &'a Crs) -> OutputFile<'a> {
-    OutputFile::new(format!("{}.geojson", layer.name), move |out| geojson::write(layer, crs, out))
+pub fn geojson_file<'a>(layer: &'a OutputLayer<'a>, placement: Placement<'a>) -> OutputFile<'a> {
+    OutputFile::new(format!("{}.geojson", layer.name), move |out| geojson::write(layer, placement, out))
 }
 
 /// An empty layer is written only as GeoJSON, because readers of the other formats refuse one.
@@ -26,7 +27,8 @@ pub fn in_each_format<'a>(
     let filled: Vec<&OutputLayer<'_>> = layers.iter().filter(|layer| !layer.features.is_empty()).collect();
     let mut files = Vec::new();
     if switches.write_geojson {
-        files.extend(layers.iter().map(|layer| geojson_file(layer, crs)));
+        let placement = Placement { crs, follows_rfc_7946: switches.geojson_crs.is_some() };
+        files.extend(layers.iter().map(|layer| geojson_file(layer, placement)));
     }
     if switches.write_geoparquet {
         for &layer in &filled {
@@ -70,9 +72,9 @@ impl<'a> ContextCopies<'a> {
         Ok(Self(copies))
     }
 
-    pub fn files(&'a self, crs: &'a Crs) -> impl Iterator<Item = OutputFile<'a>> {
+    pub fn files(&'a self, placement: Placement<'a>) -> impl Iterator<Item = OutputFile<'a>> {
         self.0.iter().map(move |(path, layer)| {
-            OutputFile::new(path, move |out| geojson::write(layer, crs, out)).unlisted()
+            OutputFile::new(path, move |out| geojson::write(layer, placement, out)).unlisted()
         })
     }
 }

@@ -58,7 +58,8 @@ struct Robustness<'a> {
     crs: &'a Crs,
 }
 
-pub fn publish(root: &Path, members: &[MemberSummary<'_>], input_files: &[PathBuf]) -> Result<()> {
+/// Returns a notice for each of the user's files that was set aside.
+pub fn publish(root: &Path, members: &[MemberSummary<'_>], input_files: &[PathBuf]) -> Result<Vec<String>> {
     let mut variants = Vec::new();
     for member in members {
         if let Some((config, selection, cx)) = &member.selection {
@@ -91,8 +92,7 @@ pub fn publish(root: &Path, members: &[MemberSummary<'_>], input_files: &[PathBu
         "campaigns": members.iter().map(|member| member.id).collect::<Vec<_>>(),
         LEDGER: {"files": folder.staged()},
     });
-    folder.commit(Some(&manifest), input_files)?;
-    Ok(())
+    Ok(folder.commit(Some(manifest), input_files)?.notices)
 }
 
 /// `causes` gives the name of the column for each cause of rejection.

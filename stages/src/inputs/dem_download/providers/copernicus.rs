@@ -27,6 +27,10 @@ impl Provider for Copernicus {
         if config.site_selection.dem.resolution_m >= Some(90.0) { 90 } else { 30 }
     }
 
+    fn coarsest_m(&self) -> u32 {
+        90
+    }
+
     fn fetch(&self, cx: &Context<'_>, request: &Request<'_>) -> Result<Vec<Download>> {
         let (tiles, absent) =
             copernicus::tiles(request.store, request.resolution_m, request.window, cx.progress)?;

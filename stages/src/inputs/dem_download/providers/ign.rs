@@ -42,6 +42,10 @@ impl Provider for Ign {
         [25, 5].into_iter().find(|&product_m| wanted_m >= f64::from(product_m)).unwrap_or(1)
     }
 
+    fn coarsest_m(&self) -> u32 {
+        25
+    }
+
     fn fetch(&self, cx: &Context<'_>, request: &Request<'_>) -> Result<Vec<Download>> {
         let archive = |code: &String| ign::archive(request.store, request.resolution_m, code, cx.progress);
         departments(request)?.iter().map(archive).collect()
@@ -59,9 +63,8 @@ impl Provider for Ign {
         files: Vec<PathBuf>,
         window: Rect,
         scratch: &Path,
-        rasters: &mut Vec<PathBuf>,
-    ) -> Result<()> {
-        ign_archive::unpack(&download.name, &files, window, scratch, rasters)
+    ) -> Result<Vec<PathBuf>> {
+        ign_archive::unpack(&download.name, &files, window, scratch)
     }
 }
 

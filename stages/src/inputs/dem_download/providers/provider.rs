@@ -32,12 +32,15 @@ pub trait Provider: Sync {
     /// The resolution of the coarsest product that is as fine as the campaign asks.
     fn resolution_m(&self, config: &Config) -> u32;
 
+    /// The resolution of its coarsest product.
+    fn coarsest_m(&self) -> u32;
+
     fn fetch(&self, cx: &Context<'_>, request: &Request<'_>) -> Result<Vec<Download>>;
 
     /// The names of the downloads that [`Provider::fetch`] would make. This must not contact the service.
     fn pending(&self, request: &Request<'_>) -> Vec<String>;
 
-    /// Adds to `rasters` those of one download that meet `window`. An archive is unpacked into `scratch`.
+    /// The rasters of one download that meet `window`. An archive is unpacked into `scratch`.
     /// By default, the downloaded files are the rasters.
     fn unpack(
         &self,
@@ -45,9 +48,7 @@ pub trait Provider: Sync {
         files: Vec<PathBuf>,
         _window: Rect,
         _scratch: &Path,
-        rasters: &mut Vec<PathBuf>,
-    ) -> Result<()> {
-        rasters.extend(files);
-        Ok(())
+    ) -> Result<Vec<PathBuf>> {
+        Ok(files)
     }
 }
