@@ -108,6 +108,15 @@ impl Draft {
         })
     }
 
+    /// A campaign that has no file. Its paths start from the current folder.
+    pub fn of_text(name: &str, text: &str) -> Result<Self> {
+        Ok(Self {
+            document: Item::parse(name, text)?,
+            folder: inherit::folder_of(Path::new("")),
+            files: Vec::new(),
+        })
+    }
+
     pub fn validate(mut self, overrides: &[Override]) -> Result<Campaign> {
         overrides.iter().try_for_each(|change| change.apply(&mut self.document))?;
         let Some(own) = self.document.take(SECTION) else {

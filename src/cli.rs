@@ -21,7 +21,7 @@ use console::Console;
 
 use crate::campaign::{Campaign, Draft, Override};
 use crate::commands::plan::{PlannedStatus, Planner};
-use crate::commands::report;
+use crate::commands::{delineate, report};
 use crate::engine::Options;
 use crate::error::{Error, Result};
 use crate::sweep::{Sweep, slurm};
@@ -96,6 +96,12 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
         Command::Explain { source, site_id } => {
             let explanation = report::explain(&load(&source)?, &site_id, &options)?;
             console.result(&explanation, &show::explanation(&explanation));
+        }
+        Command::Delineate { lon, lat, crs, dem, area_km2, output } => {
+            let request = delineate::Request { point: [lon, lat], crs, dem, area_km2, output };
+            let basin = delineate::delineate(&request, &overrides, &options)?;
+            console.notes(&basin.notices);
+            console.summary(&basin, &show::delineated(&basin));
         }
         Command::Check(source) if Sweep::is_at(&source.file)? => {
             check_sweep(&Sweep::load(&source.file, &overrides)?, &source.file, console)?;

@@ -1,5 +1,6 @@
-//! What can be asked of a campaign: a plan, a run, an explanation, a report.
+//! What can be asked of a campaign: a plan, a run, an explanation, a report. Also the basin of one point.
 
+pub mod delineate;
 pub mod plan;
 pub mod report;
 pub mod run;

@@ -1,5 +1,6 @@
 //! Which sites are selected, and what is written.
 
+mod delineate;
 mod geojson;
 mod idle_settings;
 mod keys;

@@ -87,7 +87,7 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
             "on supplied sites",
         ),
         (
-            "outlets.snap_dist_m outlets.snap_to_generated_stream",
+            "outlets.snap_dist_m outlets.snap_to_generated_stream criteria.snapping",
             !campaign.generates_candidates(),
             "on generated candidates, which are never snapped",
         ),
@@ -98,7 +98,7 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
             "outside mode delineated_catchments",
         ),
         (
-            "hydrology outlets.snap_strategy criteria.truncation",
+            "hydrology outlets.snap_strategy criteria.truncation criteria.snapping",
             campaign.delineates(),
             "without `input.delineate_from_outlets`",
         ),

@@ -23,12 +23,11 @@ const MEASURES: [(&str, &str, &str); 6] = [
 ];
 
 /// Words that name a rule that is not a criterion, with the key that sets that rule.
-const RULES: [(&str, &str); 5] = [
+const RULES: [(&str, &str); 4] = [
     ("overlap", "spatial_selection.overlap_mode"),
     ("nest", "spatial_selection.allow_nested_basins"),
     ("spacing", "spatial_selection.min_outlet_distance_km"),
     ("quota", "spatial_selection.spatial_quota_mode"),
-    ("snap", "outlets.snap_dist_m"),
 ];
 
 fn with_a_mode() -> impl Iterator<Item = &'static About> {

@@ -13,6 +13,7 @@ const EXAMPLES: &str = "Examples:
                                                See what an edit would rerun
   sitesel explain campaign.toml dem_area_00003 See why a site was kept or not
   sitesel sweep regions.toml --jobs 4          Run many campaigns as one graph
+  sitesel delineate 5.2085 44.6899             Get the basin of one point
 
 Exit status: 0 done, 2 bad usage or input, 1 any other failure, 130 interrupted.";
 
@@ -88,6 +89,29 @@ pub enum Command {
         /// A site's id, or a station's code
         site_id: String,
     },
+    /// Write the basin of one point, with no campaign file
+    #[command(
+        allow_negative_numbers = true,
+        after_help = "Example:\n  sitesel delineate 5.2085 44.6899 --dem dem.tif --output saillans.gpkg"
+    )]
+    Delineate {
+        /// The longitude, or the easting in --crs
+        lon: f64,
+        /// The latitude, or the northing in --crs
+        lat: f64,
+        /// The CRS of the point [default: WGS 84]
+        #[arg(long)]
+        crs: Option<String>,
+        /// A DEM [default: Copernicus, in as many tiles as the basin needs]
+        #[arg(long, value_name = "PATH")]
+        dem: Option<PathBuf>,
+        /// The published area, which guides the snap
+        #[arg(long, value_name = "AREA", value_parser = area_km2)]
+        area_km2: Option<f64>,
+        /// A .geojson, .gpkg or .parquet file [default: basin.geojson, or the next free name]
+        #[arg(long, short, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
     /// Write a commented campaign file to start from
     #[command(after_help = "Example:\n  sitesel init campaign.toml --mode hydrometry --dem dem.tif")]
     Init {
@@ -129,7 +153,12 @@ impl Command {
     pub fn reads_campaigns(&self) -> bool {
         matches!(
             self,
-            Self::Run(_) | Self::Plan { .. } | Self::Sweep { .. } | Self::Explain { .. } | Self::Check(_)
+            Self::Run(_)
+                | Self::Plan { .. }
+                | Self::Sweep { .. }
+                | Self::Explain { .. }
+                | Self::Check(_)
+                | Self::Delineate { .. }
         )
     }
 }
@@ -166,6 +195,11 @@ fn quantity(text: &str) -> Option<(f64, String)> {
     let (number, unit) =
         text.split_at(text.find(|letter: char| letter.is_alphabetic()).unwrap_or(text.len()));
     Some((number.trim().parse().ok().filter(|&number| number >= 0.0)?, unit.to_lowercase()))
+}
+
+fn area_km2(text: &str) -> Result<f64, String> {
+    let area = text.parse().ok().filter(|&area: &f64| area > 0.0 && area.is_finite());
+    area.ok_or_else(|| "write a number of km² above 0, such as 1150".to_owned())
 }
 
 fn size_bytes(text: &str) -> Result<u64, &'static str> {

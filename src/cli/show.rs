@@ -12,6 +12,7 @@ use sitesel_stages::pipeline::causes;
 use sitesel_stages::text::{byte_size, count, figure};
 
 use crate::campaign::Campaign;
+use crate::commands::delineate::Delineated;
 use crate::commands::plan::{Plan, PlannedStage, PlannedStatus, Planner};
 use crate::commands::run::{Change, Finished, Run, StageStatus};
 use crate::error::Result;
@@ -280,4 +281,11 @@ pub fn collected(collected: &Collected, dry_run: bool) -> String {
         byte_size(collected.removed_bytes),
         byte_size(collected.kept_bytes)
     )
+}
+
+pub fn delineated(basin: &Delineated) -> String {
+    let mut lines = vec![format!("{} km² above {:.5} {:.5}", figure(basin.area_km2), basin.lon, basin.lat)];
+    lines.extend(basin.warnings.iter().map(|warning| format!("warning: {warning}")));
+    lines.push(format!("Wrote {}", basin.path.display()));
+    lines.join("\n")
 }

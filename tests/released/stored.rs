@@ -3,6 +3,9 @@
 use crate::support::release::{CAMPAIGNS, v1};
 use crate::support::{Mirror, Space, ran};
 
+/// Release v1 selected this gauge with 5.8 km², although its table reports 20.
+const WRONG_BASIN: &str = "station_V000000301";
+
 fn selected(space: &Space, campaign: &str) -> Vec<String> {
     let rows = space.rows(&format!("out/{campaign}/selected_sites.csv"));
     rows.iter().map(|row| row["site_id"].clone()).collect()
@@ -38,7 +41,11 @@ fn report_draws_each_run_and_changes_no_other_file() {
         let before = catalog();
         space.remove(&format!("{folder}/review"));
         let outcome = space.sitesel(&format!("report {folder} --offline")).ok();
-        assert_eq!(outcome.stderr, "", "{campaign}");
+        if selected(&space, campaign).iter().any(|site| site == WRONG_BASIN) {
+            outcome.says(&["decides 1 site differently"]);
+        } else {
+            assert_eq!(outcome.stderr, "", "{campaign}");
+        }
         assert!(space.read(&format!("{folder}/review/index.html")).contains(&selected(&space, campaign)[0]));
         assert_eq!(catalog(), before);
     }
@@ -62,7 +69,8 @@ fn an_offline_rerun_selects_the_same_sites_and_keeps_every_file() {
     for keeps_results in [true, false] {
         for campaign in CAMPAIGNS {
             let names = || Vec::from_iter(space.snapshot(&format!("out/{campaign}")).into_keys());
-            let sites_before = selected(&space, campaign);
+            let mut sites_before = selected(&space, campaign);
+            sites_before.retain(|site| site != WRONG_BASIN);
             let names_before = names();
             let run = space.sitesel(&format!("run {campaign}.toml --offline --json")).json();
             assert_eq!(selected(&space, campaign), sites_before, "{campaign}");

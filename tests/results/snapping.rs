@@ -31,7 +31,7 @@ fn a_reported_area_picks_the_river_and_a_doubt_warns() {
     let space = two_rivers(&[
         ("small", 12.0, "4.9"),
         ("blind", 10.0, ""),
-        ("misfit", 13.0, "30"),
+        ("misfit", 13.0, "20"),
         ("clear", 17.0, ""),
     ]);
     space.run("outlets", &["spatial_selection.allow_nested_basins=true"]);
@@ -42,7 +42,7 @@ fn a_reported_area_picks_the_river_and_a_doubt_warns() {
     assert_eq!(facts("clear"), ["11.2", "400.0", ""]);
     assert_eq!(facts("blind"), ["11.2", "300.0", "snapping"]);
     assert_eq!(facts("misfit"), ["11.2", "0.0", "snapping"], "sites on one cell all get their basin");
-    assert!((number(&space.site("misfit"), "area_error_fraction") - (11.2 / 30.0 - 1.0)).abs() < 1e-9);
+    assert!((number(&space.site("misfit"), "area_error_fraction") - (11.2 / 20.0 - 1.0)).abs() < 1e-9);
     space.sitesel("explain outlets.toml blind").ok().says(&["two rivers in reach"]);
     assert_eq!(
         number(&space.rows("out/regional_lab_sites.csv")[0], "x_outlet"),
@@ -76,4 +76,52 @@ fn a_mapped_river_comes_before_the_dem() {
     space.run("outlets", &[keys]);
     assert_eq!(space.site("near")["area_km2"], "4.8");
     assert!(space.site("far")["decision_reason"].contains("1110 m away"));
+}
+
+const ADAPTIVE: [&str; 2] = ["outlets.snap_dist_m=\"\"", "spatial_selection.allow_nested_basins=true"];
+
+#[test]
+fn without_a_radius_distance_is_a_cost_and_not_a_wall() {
+    let space = two_rivers(&[("on_small", 9.0, ""), ("beside_large", 17.0, ""), ("far", 18.0, "4.8")]);
+    space.run("outlets", &ADAPTIVE);
+    let facts = |id: &str| ["area_km2", "warning_flags"].map(|column| space.site(id)[column].clone());
+    assert_eq!(facts("on_small"), ["4.8", ""], "a larger river 400 m away does not take it");
+    assert_eq!(facts("beside_large"), ["11.2", ""]);
+    assert_eq!(facts("far"), ["4.8", "snapping"]);
+    space
+        .sitesel("explain outlets.toml far --set 'outlets.snap_dist_m=\"\"'")
+        .ok()
+        .says(&["moved 900 m to find"]);
+}
+
+#[test]
+fn a_gross_area_error_rejects_unless_a_mode_is_written() {
+    let space = two_rivers(&[("gross", 13.0, "30"), ("off", 13.0, "15"), ("right", 13.0, "11")]);
+    let selected = |set: &str| {
+        space.run("outlets", &[ADAPTIVE[0], ADAPTIVE[1], set]);
+        let mut ids = space.selected();
+        ids.sort();
+        ids
+    };
+    assert_eq!(selected("criteria.snapping.weight=1"), ["off", "right"]);
+    assert!(space.site("gross")["decision_reason"].contains("11.2 km², -63 % from the 30 km² reported"));
+    assert_eq!(selected("criteria.snapping.mode=warning"), ["gross", "off", "right"]);
+    assert_eq!(selected("criteria.hard_reject=['snapping']"), ["right"]);
+    assert_eq!(
+        selected("criteria.snapping={mode='hard_reject', max_area_error_fraction=0.3}"),
+        ["off", "right"]
+    );
+}
+
+#[test]
+fn a_dam_just_outside_the_outline_influences_its_gauge() {
+    let space = two_rivers(&[("on_dam", 13.0, "")]);
+    let influence = "criteria.influence={mode='hard_reject', reject_major_dam_upstream=true, \
+                     layers=[{name='dams', path='dams.csv', influence_type='major_dam_upstream'}]}";
+    // Two cells are 200 m.
+    for (below_m, selected) in [(190.0, 0), (210.0, 1)] {
+        space.write("dams.csv", format!("x,y\n{},{}\n", WEST + 1350.0, SOUTH + 50.0 - below_m));
+        space.run("outlets", &[ADAPTIVE[0], influence]);
+        assert_eq!(space.selected().len(), selected, "{below_m}");
+    }
 }

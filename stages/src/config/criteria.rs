@@ -34,6 +34,8 @@ table! {
         geology: GeologyKeys,
         /// Basins cut by the edge of the DEM.
         truncation: TruncationKeys,
+        /// Supplied outlets that may be on the wrong river.
+        snapping: SnappingKeys,
     }
 }
 
@@ -135,7 +137,7 @@ table! {
         /// The farthest that the station may be from the final outlet.
         #[schemars(transform = positive)]
         max_station_to_outlet_distance_km: Option<f64>,
-        /// The station must be in the basin, or within `outlets.snap_dist_m` of its outlet.
+        /// The station must be in the basin, or within the reach of the snap from its outlet.
         require_station_inside_or_at_outlet: bool,
     }
 }
@@ -206,6 +208,19 @@ table! {
         min_dominant_fraction: Option<f64>,
         /// The geological maps.
         layers: Vec<GeologyLayer>,
+    }
+}
+
+table! {
+    SnappingKeys {
+        /// What the criterion does. Unset, a doubt warns, and a basin under half or over twice its reported area is rejected.
+        mode: Option<Mode>,
+        /// Multiplies the score.
+        #[schemars(range(min = 0))]
+        weight: f64 = 1.0,
+        /// The greatest difference from the reported area, as a fraction of it.
+        #[schemars(transform = positive)]
+        max_area_error_fraction: f64 = 0.2,
     }
 }
 

@@ -186,9 +186,9 @@ table! {
         snap_to_generated_stream: bool = true,
         /// `bdtopage_then_dem` first moves outlets onto mapped rivers, and rejects those too far from one.
         snap_strategy: SnapStrategy,
-        /// The radius within which an outlet is snapped.
+        /// The radius within which an outlet is snapped. Unset, the reach adapts to the cells and the reported area.
         #[schemars(transform = positive)]
-        snap_dist_m: u32 = 150,
+        snap_dist_m: Option<u32>,
         /// Where mapped rivers come from. Unset, `custom` if there is a path and else `bdtopage`.
         reference_network_source: Option<NetworkSource>,
         /// A layer of river lines.

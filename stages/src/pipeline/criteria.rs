@@ -124,7 +124,7 @@ impl Criteria {
 
 impl Stage for Criteria {
     const NAME: &str = "criteria";
-    const VERSION: u32 = 4;
+    const VERSION: u32 = 5;
     type Inputs = Inputs;
     type Output = Verdicts;
 
@@ -137,6 +137,7 @@ impl Stage for Criteria {
             layers: &inputs.layers,
             tree: pieces::tree(cx, inputs.basins, sites.len())?,
             crs: cx.load(inputs.candidates, CandidateSites::CRS)?,
+            frame: cx.try_load(inputs.basins, Basins::FRAME)?,
         };
 
         // A site without a basin is not judged.

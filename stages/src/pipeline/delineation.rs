@@ -15,6 +15,9 @@ use crate::model::candidates::CandidateSites;
 pub use on_dem::OnDem;
 use on_dem::Placement;
 
+/// A station this near the outlet of a ready catchment is at that outlet, unless the campaign sets a distance.
+const AT_OUTLET_M: f64 = 150.0;
+
 /// A setting that does not apply to the campaign is `None`, so that it is not part of the key.
 #[derive(Serialize)]
 pub struct Delineation {
@@ -46,7 +49,7 @@ impl Delineation {
         let follows_rivers = on_dem && outlets.snap_strategy == SnapStrategy::BdtopageThenDem;
         Self {
             on_dem,
-            reach_m: supplied.then_some(outlets.snap_dist_m),
+            reach_m: outlets.snap_dist_m.filter(|_| supplied),
             snaps: (supplied && on_dem).then_some(outlets.snap_to_generated_stream),
             clip: (supplied && on_dem).then_some(campaign.territory.clip_to_territory),
             river_reach_m: follows_rivers.then_some(outlets.reference_network_max_distance_m),
@@ -61,12 +64,12 @@ impl Delineation {
 
 impl Stage for Delineation {
     const NAME: &str = "delineation";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     type Inputs = Inputs;
     type Output = Basins;
 
     fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
-        let reach_m = self.reach_m.map_or(0.0, f64::from);
+        let reach_m = self.reach_m.map(f64::from);
         let basins = match &inputs.on_dem {
             Some(terrain) => {
                 let placement = Placement {
@@ -77,7 +80,7 @@ impl Stage for Delineation {
                 };
                 on_dem::delineate(cx, inputs.candidates, terrain, &placement)?
             }
-            None => ready::adopt(cx, inputs.candidates, reach_m)?,
+            None => ready::adopt(cx, inputs.candidates, reach_m.unwrap_or(AT_OUTLET_M))?,
         };
         cx.save(Basins::ROWS, &basins)
     }

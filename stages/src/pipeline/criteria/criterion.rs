@@ -13,6 +13,7 @@ use crate::model::nesting::Tree;
 use crate::model::overlay::Overlay;
 use crate::model::site::{Facts, Site};
 use crate::spatial::crs::Crs;
+use crate::spatial::frame::Frame;
 use crate::{Error, Result};
 
 /// A test on a basin. Its fields are its settings, and they are part of the stage's cache key.
@@ -57,6 +58,8 @@ pub struct Surroundings<'a> {
     pub layers: &'a ByLayer<LayerHits>,
     pub tree: Tree,
     pub crs: Crs,
+    /// The grid on which the basins were traced, if they were.
+    pub frame: Option<Frame>,
 }
 
 impl Surroundings<'_> {

@@ -9,6 +9,7 @@ use crate::config::{InfluenceLayer, InfluenceType, Mode, SiteSelection};
 use crate::model::check::{CriterionId, Family, Measure};
 use crate::model::evidence::{Feature, evidence_ref};
 use crate::model::overlay::{Overlay, Reach};
+use crate::spatial::frame::Frame;
 use crate::text::class_key;
 
 /// How many hits of a basin are searched for a feature to name in the reason.
@@ -109,11 +110,12 @@ impl Criterion for Influence {
     ) -> Result<impl SiteTest<Self::Details> + 'a> {
         let layers =
             self.layers.iter().map(|rule| self.count(rule, surroundings)).collect::<Result<Vec<_>>>()?;
+        let radius_km = search_radius_km(self.influence_search_radius_km, surroundings.frame.as_ref());
         let rejected =
             InfluenceType::ALL.map(|kind| self.rejects(kind).then(|| format!("no {}", noun(kind))));
         let threshold = Measure::from(joined(rejected));
         Ok(move |subject: Subject<'_>| {
-            let presences = InfluenceType::ALL.map(|kind| self.presence(kind, &layers, subject));
+            let presences = InfluenceType::ALL.map(|kind| self.presence(kind, &layers, radius_km, subject));
             let details = self.details(&presences, &subject.site.id);
             let finding = Finding {
                 threshold: threshold.clone(),
@@ -123,6 +125,14 @@ impl Criterion for Influence {
             (finding, details)
         })
     }
+}
+
+/// How near the outlet a feature counts as in the basin. A gauge on a dam is influenced, on whichever side of the
+/// outline the dam's point falls.
+pub fn search_radius_km(written_km: Option<f64>, frame: Option<&Frame>) -> f64 {
+    const LEAST_M: f64 = 150.0;
+    let [width_m, height_m] = frame.map_or([0.0; 2], Frame::middle_cell_m);
+    (LEAST_M.max(2.0 * width_m.max(height_m)) / 1000.0).max(written_km.unwrap_or(0.0))
 }
 
 impl Influence {
@@ -139,10 +149,7 @@ impl Influence {
         rule: &'a SeverityRule,
         surroundings: &'a Surroundings<'a>,
     ) -> Result<CountedLayer<'a>> {
-        let overlay = match self.influence_search_radius_km {
-            Some(_) => surroundings.overlay_with_shapes(&rule.name)?,
-            None => surroundings.overlay(&rule.name)?,
-        };
+        let overlay = surroundings.overlay_with_shapes(&rule.name)?;
         if !overlay.features.is_empty() && !overlay.features.iter().any(|feature| rule.is_major(feature)) {
             let name = &rule.name;
             surroundings
@@ -158,10 +165,11 @@ impl Influence {
         &self,
         kind: InfluenceType,
         layers: &'a [CountedLayer<'_>],
+        radius_km: f64,
         subject: Subject<'_>,
     ) -> Presence<'a> {
         let Subject { basin, facts, .. } = subject;
-        let radius_km = self.influence_search_radius_km;
+
         let in_basin = |counts: &[usize]| basin.piece.map_or(0, |piece| counts[piece as usize]);
         let mut was_searched = false;
         let mut count = 0;
@@ -172,9 +180,9 @@ impl Influence {
                 continue;
             }
             let is_major = |&feature: &usize| rule.is_major(&overlay.features[feature]);
-            let mut nearby = overlay.near(basin.outlet.coord(), radius_km);
+            let mut nearby = overlay.near(basin.outlet.coord(), Some(radius_km));
             nearby.retain(|&feature| !overlay.holds(basin.piece, feature));
-            was_searched |= basin.piece.is_some() || radius_km.is_some();
+            was_searched |= basin.piece.is_some() || self.influence_search_radius_km.is_some();
             count += in_basin(all) + nearby.len();
             major_count += in_basin(major) + nearby.iter().copied().filter(is_major).count();
             if example.is_none() {

@@ -1,15 +1,24 @@
-//! Did a supplied outlet land on the right river? A doubt warns, and never rejects.
+//! Did a supplied outlet land on the right river?
 
 use serde::{Deserialize, Serialize};
 
 use super::criterion::{About, Criterion, Finding, SiteTest, Subject, Surroundings};
-use super::policy::Policy;
+use super::policy::{OwnKeys, Policy, listed_mode};
 use crate::Result;
 use crate::config::{Mode, SiteSelection};
+use crate::model::basin::Basin;
 use crate::model::check::{CriterionId, Family};
+use crate::text::figure;
+
+/// A basin that is this many times smaller or larger than reported is not that gauge's basin.
+const GROSS_RATIO: f64 = 2.0;
 
 #[derive(Serialize)]
-pub struct Snapping;
+pub struct Snapping {
+    max_area_error_fraction: f64,
+    /// Unless the campaign writes a mode, only a gross error fails a site, and a doubt just warns.
+    doubts_fail: bool,
+}
 
 #[derive(Serialize, Deserialize)]
 pub struct SnappingDetails {
@@ -23,34 +32,52 @@ impl Criterion for Snapping {
         id: CriterionId::new("snapping"),
         family: Family::Geometry,
         key: "snapping",
-        mode_key: None,
+        mode_key: Some("snapping.mode"),
         label: "doubtful snap",
-        remedy: "check the sites' positions, and `outlets.snap_dist_m`",
+        remedy: "check the sites' positions and areas, or relax `criteria.snapping`",
     };
 
     type Details = SnappingDetails;
 
     fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
         let snaps = campaign.delineates() && !campaign.generates_candidates();
-        snaps.then_some((Policy::fixed(Mode::Warning), Self))
+        let keys = &campaign.criteria.snapping;
+        let own = OwnKeys { mode: keys.mode, weight: keys.weight };
+        let doubts_fail = keys.mode.or(listed_mode(campaign, Self::ABOUT.id.as_str())).is_some();
+        let snapping = Self { max_area_error_fraction: keys.max_area_error_fraction, doubts_fail };
+        snaps.then(|| (Policy::new(campaign, &Self::ABOUT.id, own, Mode::HardReject), snapping))
     }
 
     fn prepare<'a>(&'a self, _: &'a Surroundings<'a>) -> Result<impl SiteTest<Self::Details> + 'a> {
-        Ok(|Subject { site, basin, .. }: Subject<'_>| {
+        let area_limit = format!(
+            "one river within {} % of the reported area",
+            figure(100.0 * self.max_area_error_fraction)
+        );
+        Ok(move |Subject { site, basin, .. }: Subject<'_>| {
             let moved = format!("moved {:.0} m", basin.snap_distance_m.unwrap_or(0.0));
             let (summary, threshold) = match basin.area_error_fraction {
-                Some(error) => (
-                    format!("{moved}, area {:+.1} % from that reported", 100.0 * error),
-                    "one river within 20 % of the reported area",
-                ),
+                Some(error) => {
+                    (format!("{moved}, area {:+.1} % from that reported", 100.0 * error), area_limit.as_str())
+                }
                 None => (moved, "one river in reach"),
             };
+            let error = basin.area_error_fraction;
+            let is_gross =
+                error.is_some_and(|error| !(1.0 / GROSS_RATIO..=GROSS_RATIO).contains(&(1.0 + error)));
+            let misfit = self.misfit(basin, site.reported_area_km2);
+            let fails = self.doubts_fail || (is_gross && misfit.is_some());
+            let doubt = misfit.or_else(|| basin.doubt.clone());
+            let closeness =
+                error.map_or(1.0, |error| (1.0 - error.abs() / self.max_area_error_fraction).max(0.0));
             let finding = Finding {
                 known: true,
                 summary,
-                failure: basin.doubt.clone(),
+                failure: doubt.clone().filter(|_| fails),
+                score: Some(if doubt.is_some() { 0.0 } else { closeness }),
+                class: if doubt.is_some() { "doubtful" } else { "sure" }.to_owned(),
+                caution: doubt,
                 value: basin.snap_distance_m.into(),
-                threshold: threshold.into(),
+                threshold: threshold.to_owned().into(),
                 ..Finding::default()
             };
             let details = SnappingDetails {
@@ -60,5 +87,23 @@ impl Criterion for Snapping {
             };
             (finding, details)
         })
+    }
+}
+
+impl Snapping {
+    /// Says how the basin differs from its reported area, if it differs too much.
+    fn misfit(&self, basin: &Basin, reported_km2: Option<f64>) -> Option<String> {
+        let error = basin.area_error_fraction.filter(|error| error.abs() > self.max_area_error_fraction)?;
+        let advice = if error < 0.0 && basin.terrain.is_some_and(|terrain| terrain.truncated) {
+            "it is cut by the DEM's edge, so use a wider DEM"
+        } else {
+            "check the site's position and its reported area"
+        };
+        Some(format!(
+            "the basin has {} km², {:+.0} % from the {} km² reported; {advice}",
+            figure(basin.area_km2?),
+            100.0 * error,
+            figure(reported_km2?)
+        ))
     }
 }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use sitesel_terrain::{self as terrain, Piece, Relief};
 
-use super::snapping::Snapper;
+use super::snapping::{Snapper, long_move_m};
 use crate::Result;
 use crate::contract::{Context, Edge, edges};
 use crate::model::basin::{Basin, Descriptors};
@@ -30,7 +30,8 @@ edges! {
 
 /// How a supplied outlet finds its cell.
 pub struct Placement {
-    pub reach_m: f64,
+    /// With `None`, the reach adapts.
+    pub reach_m: Option<f64>,
     pub snaps: bool,
     pub stays_in_territory: bool,
     /// The farthest that an outlet may be from a mapped river.
@@ -61,7 +62,7 @@ pub fn delineate(
 
     let snapper = Snapper {
         flow: &flow,
-        reach_m: if placement.snaps { placement.reach_m } else { 0.0 },
+        reach_m: if placement.snaps { placement.reach_m } else { Some(0.0) },
         stream_km2: streams.threshold_km2,
         territory: placement.stays_in_territory.then_some(&territory),
     };
@@ -113,7 +114,8 @@ pub fn delineate(
     });
 
     if let Some(facts) = cx.try_load(candidates, CandidateSites::FACTS)? {
-        place_stations(&mut basins, &facts, &flow.frame, &pieces, &tree, placement.reach_m);
+        let reach_m = placement.reach_m.unwrap_or_else(|| long_move_m(&flow.frame));
+        place_stations(&mut basins, &facts, &flow.frame, &pieces, &tree, reach_m);
     }
     pieces::save(cx, &flow.frame, &pieces)?;
     Ok(basins)

@@ -3,7 +3,11 @@
 //! With a reported area, the cell with the least cost wins, after Lehner (2012). The cost is the squared area
 //! error plus the squared distance. An area error of 5 % costs as much as a move by the whole reach.
 
+mod adaptive;
+
 use geo::{Coord, Rect};
+
+pub use adaptive::long_move_m;
 
 use crate::model::flow::Flow;
 use crate::spatial::geometry::{describe, describe_point};
@@ -11,13 +15,13 @@ use crate::spatial::run_index::RunIndex;
 use crate::text::figure;
 
 const AREA_SCALE: f64 = 0.05;
-/// A larger area error is doubtful. Cells whose drained areas differ by less count as the same river.
+/// Cells whose drained areas differ by less than this count as the same river.
 const TOLERANCE: f64 = 0.2;
 
 pub struct Snapper<'a> {
     pub flow: &'a Flow,
-    /// 0 keeps an outlet in its own cell.
-    pub reach_m: f64,
+    /// 0 keeps an outlet in its own cell. With `None`, the reach adapts.
+    pub reach_m: Option<f64>,
     pub stream_km2: f64,
     /// An outlet that is in the territory stays in it.
     pub territory: Option<&'a RunIndex<()>>,
@@ -35,6 +39,10 @@ struct Choice {
     distance_m: f64,
 }
 
+fn no_land(point: Coord, reach_m: f64) -> String {
+    format!("the DEM has only sea or no data within {reach_m:.0} m of the outlet {}", describe_point(point))
+}
+
 impl Snapper<'_> {
     /// Returns the cell, or the reason why there is none.
     pub fn snap(&self, point: Coord, reported_km2: Option<f64>) -> Result<Snap, String> {
@@ -46,36 +54,32 @@ impl Snapper<'_> {
                 describe(frame.bounds())
             )
         })?;
-        let choices = self.in_reach(point, own);
+        let Some(reach_m) = self.reach_m else { return self.snap_adaptively(point, own, reported_km2) };
+        let choices = self.in_reach(point, own, reach_m, 0.0);
         let cost = |choice: &Choice| match reported_km2 {
             Some(reported_km2) => {
                 ((choice.area_km2 / reported_km2).ln() / AREA_SCALE).powi(2)
-                    + (choice.distance_m / self.reach_m.max(1.0)).powi(2)
+                    + (choice.distance_m / reach_m.max(1.0)).powi(2)
             }
             None => -choice.area_km2,
         };
         let best = choices
             .iter()
             .min_by(|a, b| cost(a).total_cmp(&cost(b)).then(a.distance_m.total_cmp(&b.distance_m)));
-        let best = *best.ok_or_else(|| {
-            format!(
-                "the DEM has only sea or no data within {} m of the outlet {}",
-                self.reach_m,
-                describe_point(point)
-            )
-        })?;
+        let best = *best.ok_or_else(|| no_land(point, reach_m))?;
         let doubt = match reported_km2 {
             Some(reported_km2) => self.doubt_with_area(&choices, best, reported_km2),
-            None => self.doubt_without_area(&choices, best),
+            None => self.doubt_without_area(&choices, best, reach_m),
         };
         Ok(Snap { cell: best.cell, doubt })
     }
 
-    /// The land cells whose centre is in reach, and the point's own, in index order.
-    fn in_reach(&self, point: Coord, own: (usize, usize)) -> Vec<Choice> {
+    /// The land cells that drain `least_km2` or more and whose centre is in reach, in index order. The point's own
+    /// cell is always in reach.
+    fn in_reach(&self, point: Coord, own: (usize, usize), reach_m: f64, least_km2: f64) -> Vec<Choice> {
         let frame = &self.flow.frame;
         let drainage = self.flow.drainage();
-        let square = frame.crs.grow(Rect::new(point, point), self.reach_m);
+        let square = frame.crs.grow(Rect::new(point, point), reach_m);
         let [left, bottom] = frame.position(square.min());
         let [right, top] = frame.position(square.max());
         let cols = left as usize..=(right as usize).min(frame.cols - 1);
@@ -85,42 +89,35 @@ impl Snapper<'_> {
             let cell = position.0 * frame.cols + position.1;
             let choice = Choice {
                 cell,
-                area_km2: drainage.drained_km2(cell),
+                area_km2: Some(drainage.drained_km2(cell)).filter(|&area_km2| area_km2 >= least_km2)?,
                 distance_m: frame.crs.metric.distance_m(point, frame.centre(cell)),
             };
-            let allowed = choice.distance_m <= self.reach_m
+            let allowed = choice.distance_m <= reach_m
                 && self.territory.is_none_or(|territory| territory.at(position).is_some());
             (choice.area_km2 > 0.0 && (allowed || position == own)).then_some(choice)
         };
         positions.filter_map(choice).collect()
     }
 
+    /// The criterion `snapping` judges the area itself.
     fn doubt_with_area(&self, choices: &[Choice], best: Choice, reported_km2: f64) -> Option<String> {
         let error = |choice: &Choice| choice.area_km2 / reported_km2 - 1.0;
-        if error(&best).abs() > TOLERANCE {
-            return Some(format!(
-                "the basin has {} km², {:+.0} % from the {} km² reported",
-                figure(best.area_km2),
-                100.0 * error(&best),
-                figure(reported_km2)
-            ));
-        }
         let rival = choices.iter().find(|other| {
             error(other).abs() <= TOLERANCE && !self.drains_to(other, &best) && !self.drains_to(&best, other)
         })?;
         Some(format!(
-            "two rivers in reach fit the reported area: this one of {} km² and one of {} km²",
+            "two rivers in reach fit the reported area: this one of {} km² and one of {} km²; check on the map",
             figure(best.area_km2),
             figure(rival.area_km2)
         ))
     }
 
     /// Without an area the largest river is taken. That is doubtful if a smaller river is as near.
-    fn doubt_without_area(&self, choices: &[Choice], best: Choice) -> Option<String> {
+    fn doubt_without_area(&self, choices: &[Choice], best: Choice, reach_m: f64) -> Option<String> {
         if best.area_km2 < self.stream_km2 {
             return Some(format!(
-                "no stream within {} m: the outlet drains only {} km²",
-                self.reach_m,
+                "no stream within {reach_m} m: the outlet drains only {} km²; check its position, or remove \
+                 `outlets.snap_dist_m`",
                 figure(best.area_km2)
             ));
         }
@@ -138,7 +135,7 @@ impl Snapper<'_> {
         let rival =
             others.into_iter().filter(is_rival).min_by(|a, b| a.distance_m.total_cmp(&b.distance_m))?;
         Some(format!(
-            "two rivers in reach: took that of {} km² over one of {} km² at {:.0} m",
+            "two rivers in reach: took that of {} km² over one of {} km² at {:.0} m; give the site's area to choose",
             figure(best.area_km2),
             figure(rival.area_km2),
             rival.distance_m

@@ -6,11 +6,12 @@ use super::records::{EvidenceRecord, RecordSet, Sources, listed_features};
 use crate::Result;
 use crate::config::InfluenceLayer;
 use crate::io::write::table::OutputTable;
+use crate::model::basin::Basins;
 use crate::model::check::Family;
 use crate::model::dossier::Entry;
 use crate::model::evidence::{Feature, evidence_ref};
 use crate::model::overlay::Overlay;
-use crate::pipeline::criteria::influence::SeverityRule;
+use crate::pipeline::criteria::influence::{SeverityRule, search_radius_km};
 use crate::spatial::geometry;
 
 pub fn gather<'a>(sources: Sources<'_, 'a>) -> Result<RecordSet<'a>> {
@@ -20,10 +21,12 @@ pub fn gather<'a>(sources: Sources<'_, 'a>) -> Result<RecordSet<'a>> {
         .iter()
         .map(|layer| Ok((layer, SeverityRule::of(layer), sources.overlay(&layer.name)?)))
         .collect::<Result<Vec<_>>>()?;
+    let frame = sources.cx.try_load(sources.dossier.selection.basins, Basins::FRAME)?;
+    let radius_km = search_radius_km(keys.influence_search_radius_km, frame.as_ref());
     let mut rows = Vec::new();
     for entry in sources.judged() {
         for (layer, severity, (overlay, reach)) in &layers {
-            let features = listed_features(overlay, entry, *reach, keys.influence_search_radius_km);
+            let features = listed_features(overlay, entry, *reach, Some(radius_km));
             rows.extend(features.into_iter().map(|index| SiteInfluence {
                 entry,
                 layer,
