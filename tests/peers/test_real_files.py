@@ -39,8 +39,22 @@ def test_points_lie_in_the_basins_that_shapely_puts_them_in(four_modes, layer, f
     theirs = [
         basin.site_id for basin in basins.itertuples() for point in points if basin.geometry.contains(point)
     ]
-    ours = [row["site_id"] for row in records(four_modes["gauged"] / f"{file}_evidence.jsonl")]
+    evidence = records(four_modes["gauged"] / f"{file}_evidence.jsonl")
+    ours = [row["site_id"] for row in evidence if row.get("relation") != "within_outlet_search_radius"]
     assert theirs and sorted(ours) == sorted(theirs)
+
+
+def test_a_gauge_on_a_dam_and_one_off_its_river_are_placed_and_rejected(tmp_path):
+    dams = {"name": "dams", "path": real_data("cevennes/dams.csv"), "influence_type": "major_dam_upstream"}
+    keys = on_dem(real_data("cevennes/dem_30m.tif"), "hydrometry") | {
+        "hydrometry.sources": [{"source": "custom", "path": real_data("cevennes/gauges.csv")}],
+        "criteria.influence": {"mode": "hard_reject", "reject_major_dam_upstream": True, "layers": [dams]},
+    }
+    placed = sites(run(tmp_path, keys))
+    for code, published_km2 in [("V715503501", 115), ("V715504001", 328)]:
+        site = placed[f"station_{code}"]
+        assert float(site["area_km2"]) == pytest.approx(published_km2, rel=0.05)
+        assert site["decision_reason"].startswith("major dam upstream")
 
 
 def test_gauges_follow_the_mapped_rivers_of_brittany(tmp_path):
