@@ -41,7 +41,7 @@ fn is_named(names: &[String], id: &str) -> bool {
 }
 
 /// The mode that the criterion's own key sets, or else that of the list that names it.
-fn written_mode(campaign: &SiteSelection, id: &CriterionId, own: OwnKeys) -> Option<Mode> {
+pub(super) fn written_mode(campaign: &SiteSelection, id: &CriterionId, own: OwnKeys) -> Option<Mode> {
     own.mode.or_else(|| listed_mode(campaign, id.as_str()))
 }
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::criterion::{About, Criterion, Finding, SiteTest, Subject, Surroundings};
-use super::policy::{OwnKeys, Policy, listed_mode};
+use super::policy::{OwnKeys, Policy, written_mode};
 use crate::Result;
 use crate::config::{Mode, SiteSelection};
 use crate::model::basin::Basin;
@@ -43,7 +43,7 @@ impl Criterion for Snapping {
         let snaps = campaign.delineates() && !campaign.generates_candidates();
         let keys = &campaign.criteria.snapping;
         let own = OwnKeys { mode: keys.mode, weight: keys.weight };
-        let doubts_fail = keys.mode.or(listed_mode(campaign, Self::ABOUT.id.as_str())).is_some();
+        let doubts_fail = written_mode(campaign, &Self::ABOUT.id, own).is_some();
         let snapping = Self { max_area_error_fraction: keys.max_area_error_fraction, doubts_fail };
         snaps.then(|| (Policy::new(campaign, &Self::ABOUT.id, own, Mode::HardReject), snapping))
     }
