@@ -7,6 +7,11 @@ impl DisjointSets {
         Self((0..len as u32).collect())
     }
 
+    /// Adds the next item, in a set of its own.
+    pub fn push(&mut self) {
+        self.0.push(self.0.len() as u32);
+    }
+
     pub fn find(&mut self, mut item: u32) -> u32 {
         loop {
             let parent = self.0[item as usize];

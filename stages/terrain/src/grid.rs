@@ -179,6 +179,11 @@ impl Grid {
         })
     }
 
+    /// The direction from one cell to another, if they are neighbours.
+    pub(crate) fn direction_to(&self, from: usize, to: usize) -> Option<u8> {
+        self.neighbours(from).find(|&(_, other)| other == to).map(|(direction, _)| direction as u8)
+    }
+
     /// The neighbours that drain to `cell`.
     pub fn donors<'a>(&'a self, directions: &'a [u8], cell: usize) -> impl Iterator<Item = usize> + 'a {
         self.neighbours(cell)

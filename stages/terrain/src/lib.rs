@@ -8,6 +8,9 @@
 //! |---|---|
 //! | Tell sea and outside from holes, and patch the holes | [`mask_outside`], [`interpolate_holes`] |
 //! | Remove depressions and route water | [`route`] |
+//! | Make water follow mapped rivers | [`route_along`] |
+//! | Take another tool's directions | [`adopt_directions`] |
+//! | Add a plausible error to the heights | [`Noise`] |
 //! | Sum what drains to each cell | [`accumulate`] |
 //! | Cut streams into ordered links | [`stream_links`] |
 //! | Delineate many outlets in one pass | [`delineate`] |
@@ -27,6 +30,7 @@ mod accumulation;
 mod basins;
 mod breach;
 mod buffer;
+mod burn;
 mod d8;
 mod disjoint;
 mod fill;
@@ -34,7 +38,9 @@ mod flats;
 mod grid;
 mod hollow;
 mod links;
+mod noise;
 mod outline;
+mod ready;
 mod relief;
 mod runs;
 mod scanline;
@@ -47,11 +53,14 @@ mod window;
 pub use accumulation::{Accumulation, Drainage, accumulate};
 pub use basins::{Piece, delineate};
 pub use buffer::Buffer;
+pub use burn::{Burnt, Line, route_along};
 pub use d8::{OUTLET, SEA, VOID};
 pub use fill::Depressions;
 pub use grid::{CellSize, Grid};
 pub use links::{Link, stream_links};
+pub use noise::Noise;
 pub use outline::{Polygon, Ring, outline};
+pub use ready::adopt_directions;
 pub use relief::{Relief, gradient, relief};
 pub use runs::{Run, union};
 pub use scanline::scan_polygon;

@@ -1,0 +1,74 @@
+//! The river cells as a graph. Two cells are linked only if a line runs from one to the other.
+
+use crate::{Buffer, Grid};
+
+/// A river cell, counted from 0.
+pub(super) type Node = usize;
+
+pub(super) struct Network {
+    cells: Vec<u32>,
+    /// For each cell of the grid, its node plus 1, or 0.
+    numbers: Buffer<u32>,
+    linked: Vec<Vec<u32>>,
+}
+
+impl Network {
+    pub fn new(grid: &Grid, paths: &[Vec<usize>]) -> Self {
+        let mut network = Self { cells: Vec::new(), numbers: Buffer::zeroed(grid.len()), linked: Vec::new() };
+        // In the order of the grid, so that ties do not depend on the order of the lines.
+        let mut cells = paths.concat();
+        cells.sort_unstable();
+        cells.dedup();
+        for cell in cells {
+            network.add(cell);
+        }
+        for step in paths.iter().flat_map(|path| path.windows(2)) {
+            let [from, to] = [step[0], step[1]].map(|cell| network.numbers[cell] - 1);
+            if grid.direction_to(step[0], step[1]).is_some() && !network.linked[from as usize].contains(&to) {
+                network.linked[from as usize].push(to);
+                network.linked[to as usize].push(from);
+            }
+        }
+        network
+    }
+
+    /// Adds a cell that is not yet a node, and links it to nothing.
+    pub fn add(&mut self, cell: usize) -> Node {
+        self.cells.push(cell as u32);
+        self.linked.push(Vec::new());
+        self.numbers[cell] = self.cells.len() as u32;
+        self.cells.len() - 1
+    }
+
+    pub fn len(&self) -> usize {
+        self.cells.len()
+    }
+
+    pub fn cell(&self, node: Node) -> usize {
+        self.cells[node] as usize
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = usize> + '_ {
+        self.cells.iter().map(|&cell| cell as usize)
+    }
+
+    pub fn node_at(&self, cell: usize) -> Option<Node> {
+        (self.numbers[cell] as usize).checked_sub(1)
+    }
+
+    pub fn linked(&self, node: Node) -> impl Iterator<Item = Node> + '_ {
+        self.linked[node].iter().map(|&other| other as Node)
+    }
+
+    /// Whether a line stops here without meeting another: at a source, a mouth or a gap.
+    pub fn is_loose_end(&self, node: Node) -> bool {
+        self.linked[node].len() == 1
+    }
+
+    /// Each link once.
+    pub fn links(&self) -> Vec<[Node; 2]> {
+        let from =
+            |node: Node| self.linked(node).filter(move |&other| other > node).map(move |other| [node, other]);
+        (0..self.len()).flat_map(from).collect()
+    }
+}
