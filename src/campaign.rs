@@ -190,7 +190,9 @@ impl Campaign {
         };
         Error::unless_empty(
             self.texts(|key| {
-                key.ends_with(".crs") || key.ends_with(".default_crs") || key.ends_with("network_crs")
+                let endings =
+                    [".crs", ".default_crs", ".reference_network_crs", ".rivers_crs", ".flow_direction_crs"];
+                endings.iter().any(|ending| key.ends_with(ending))
             })
             .into_iter()
             .filter_map(unknown)

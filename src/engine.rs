@@ -112,17 +112,20 @@ fn memory_needs(execution: &Execution, nodes: &BTreeSet<NodeId>) -> HashMap<Node
     }
     for terrain in execution.wired.iter().flatten().filter_map(|wired| wired.terrain.as_ref()) {
         let accumulation = terrain.routing.drained_areas.node();
-        if !nodes.contains(&accumulation) {
+        let realizes = terrain.realizations.is_some_and(|realizations| nodes.contains(&realizations.node()));
+        if !nodes.contains(&accumulation) && !realizes {
             continue;
         }
-        let need = *needs.entry(terrain.dem.grid.node()).or_insert_with(|| match terrain.dem.size() {
-            Ok(Some([cols, rows])) => {
-                memory::needed_bytes((cols as u64).saturating_mul(rows as u64)).min(UNKNOWN_NEED_BYTES)
-            }
-            _ => UNKNOWN_NEED_BYTES,
-        });
+        let need =
+            *needs.entry(terrain.source.grid().node()).or_insert_with(|| match terrain.source.size() {
+                Ok(Some([cols, rows])) => {
+                    memory::needed_bytes((cols as u64).saturating_mul(rows as u64)).min(UNKNOWN_NEED_BYTES)
+                }
+                _ => UNKNOWN_NEED_BYTES,
+            });
         needs.insert(terrain.routing.directions.node(), need);
         needs.insert(accumulation, need);
+        needs.extend(terrain.realizations.map(|realizations| (realizations.node(), need)));
     }
     needs
 }

@@ -3,10 +3,11 @@
 mod builder;
 mod dag;
 mod products;
+mod routing;
 mod sources;
 mod wiring;
 
 pub use dag::{AnyStage, Graph, Work};
 
-pub use products::Terrain;
+pub use routing::Terrain;
 pub use wiring::{Wired, wire};

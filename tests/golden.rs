@@ -14,6 +14,7 @@ use serde_json::json;
 use sitesel_cache::{Cache, Digest, Recipe};
 
 use crate::support::Space;
+use crate::support::land::ascii_grid;
 use crate::support::release::{CAMPAIGNS, v1};
 use crate::support::space::{PROJECT, files_below};
 
@@ -95,7 +96,22 @@ fn a_changed_result_comes_with_a_new_version() {
         "base_config = 'world.toml'\n[site_selection]\noutput_root = 'out/drawn'\noutput.geojson_crs = \
          'EPSG:4326'\ninput = { mode = 'delineated_catchments', catchments_csv = 'table.csv' }",
     );
-    let campaigns = CAMPAIGNS.into_iter().chain(["drawn"]);
+    space.write(
+        "burnt.toml",
+        "base_config = 'gauged.toml'\n[site_selection]\noutput_root = 'out/burnt'\nhydrology = { method = \
+         'burn_rivers', rivers_path = 'rivers.geojson' }\ncriteria.stability = { mode = 'score', realizations = 2 }",
+    );
+    space.write(
+        "d8.asc",
+        ascii_grid([12, 12], [880_000.0, 6_390_000.0, 500.0], |_, col| [2.0, 4.0, 8.0][col % 3]),
+    );
+    space.write(
+        "ready.toml",
+        "base_config = 'light.toml'\n[site_selection]\noutput_root = 'out/ready'\nhydrology = { method = \
+         'flow_directions', flow_direction_path = 'd8.asc', flow_direction_encoding = 'esri', \
+         flow_direction_crs = 'EPSG:2154' }",
+    );
+    let campaigns = CAMPAIGNS.into_iter().chain(["drawn", "burnt", "ready"]);
     let today: Digests = campaigns.flat_map(|campaign| digests_of(&space, campaign)).collect();
     let path = Path::new(PROJECT).join("tests/golden/digests.txt");
     let recorded = parse(&std::fs::read_to_string(&path).unwrap());

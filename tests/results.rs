@@ -5,6 +5,7 @@ mod geojson;
 mod idle_settings;
 mod keys;
 mod outputs;
+mod routing;
 mod selection;
 mod snapping;
 mod thinning;

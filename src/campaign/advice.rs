@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use sitesel_stages::config::{
-    Config, DemOrigin, DemSource, InputMode, Mode, NetworkSource, QuotaMode, TerritoryMode,
+    Config, DemOrigin, DemSource, HydrologyMethod, InputMode, Mode, NetworkSource, QuotaMode, TerritoryMode,
 };
 use sitesel_stages::io::read::dates;
 use sitesel_stages::pipeline::criteria::{self, policy::listed_mode};
@@ -62,7 +62,35 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
     let area_mode = criteria::area_mode(campaign);
     let territory = campaign.territory.mode;
     let downloads = matches!(config.dem_origin(), Some(DemOrigin::Download(_)));
+    let method = campaign.hydrology.method;
+    let burns_reference = campaign.burns_reference_network();
     vec![
+        (
+            "hydrology.rivers_path",
+            method == HydrologyMethod::BurnRivers,
+            "unless `hydrology.method` is burn_rivers",
+        ),
+        (
+            "hydrology.rivers_layer hydrology.rivers_crs",
+            method == HydrologyMethod::BurnRivers && campaign.hydrology.rivers_path.is_some(),
+            "unless `hydrology.rivers_path` is burnt",
+        ),
+        (
+            "hydrology.flow_direction_path hydrology.flow_direction_encoding hydrology.flow_direction_crs",
+            method == HydrologyMethod::FlowDirections,
+            "unless `hydrology.method` is flow_directions",
+        ),
+        (
+            "hydrology.hydrologic_conditioning hydrology.max_depression_depth_m hydrology.sinks criteria.stability",
+            method != HydrologyMethod::FlowDirections,
+            "on ready flow directions, which are not routed again",
+        ),
+        (
+            "criteria.stability.weight criteria.stability.dem_error_m criteria.stability.realizations \
+             criteria.stability.min_stability",
+            criteria::tries_stability(campaign),
+            "unless `criteria.stability` runs, which takes a mode and a DEM to route",
+        ),
         ("terrain_engine", false, "here: sitesel routes with its own engine"),
         ("dem_area_light", mode == InputMode::DemAreaLight, "outside mode dem_area_light"),
         (
@@ -98,13 +126,13 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
             "outside mode delineated_catchments",
         ),
         (
-            "hydrology outlets.snap_strategy criteria.truncation criteria.snapping",
+            "hydrology outlets.snap_strategy criteria.truncation criteria.snapping criteria.stability",
             campaign.delineates(),
             "without `input.delineate_from_outlets`",
         ),
         (
             "outlets.reference_network_path outlets.reference_network_layer outlets.reference_network_crs",
-            campaign.reference_network() == Some(NetworkSource::Custom),
+            campaign.reference_network() == Some(NetworkSource::Custom) || burns_reference,
             "unless the source is custom and `outlets.snap_strategy` is bdtopage_then_dem",
         ),
         (

@@ -3,8 +3,9 @@
 use std::collections::HashSet;
 
 use sitesel_stages::config::{
-    CandidateMode, Config, DataDemProvider, IgnDataset, InputMode, Mode, NetworkSource, ObservationType,
-    Principle, Profile, QuotaMode, Role, SiteSelection, StationProvider, TerritoryKeys, TerritoryMode,
+    CandidateMode, Config, DataDemProvider, HydrologyMethod, IgnDataset, InputMode, Mode, NetworkSource,
+    ObservationType, Principle, Profile, QuotaMode, Role, SiteSelection, StationProvider, TerritoryKeys,
+    TerritoryMode,
 };
 use sitesel_stages::io::read::dates;
 use sitesel_stages::io::services::hubeau;
@@ -349,10 +350,19 @@ impl Rules<'_> {
         }
         let remedy = "set `dem.path` to a raster, or `dem.source` to \"ign_geoplateforme_dem\" (France) or \
                       \"copernicus\" (anywhere)";
+        let campaign = &config.site_selection;
+        if campaign.hydrology.method == HydrologyMethod::FlowDirections {
+            return self.require(
+                campaign.hydrology.flow_direction_path.is_some(),
+                "hydrology.flow_direction_path",
+                "is missing, and `hydrology.method` is flow_directions",
+                "give a raster of D8 codes",
+            );
+        }
         self.require(
-            !config.site_selection.delineates() || config.dem_origin().is_some(),
+            !campaign.delineates() || config.dem_origin().is_some(),
             "dem.path",
-            &format!("mode {} needs a DEM", config.site_selection.input.mode.as_str()),
+            &format!("mode {} needs a DEM", campaign.input.mode.as_str()),
             remedy,
         );
     }

@@ -200,13 +200,13 @@ impl Planner {
 
     /// Opening a raster's header takes longer than the rest of a plan, so the size in the last run is reused.
     fn grid(&mut self, terrain: &Terrain, last_run: &LastRun) -> Result<Option<[usize; 2]>> {
-        let fetch = terrain.dem.grid.node();
+        let fetch = terrain.source.grid().node();
         if last_run.grid.is_some()
             && self.recipe(fetch).as_ref() == last_run.recipes.get(&self.graph[fetch].name)
         {
             return Ok(last_run.grid);
         }
-        let size = self.sizes.get(&fetch).copied().map_or_else(|| terrain.dem.size(), Ok)?;
+        let size = self.sizes.get(&fetch).copied().map_or_else(|| terrain.source.size(), Ok)?;
         self.sizes.insert(fetch, size);
         Ok(size)
     }

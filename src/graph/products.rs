@@ -7,11 +7,11 @@ use sitesel_stages::contract::{ByLayer, Edge};
 use sitesel_stages::inputs::backdrop::{self, Backdrop};
 use sitesel_stages::model::dossier::Selection;
 use sitesel_stages::model::evidence::LayerHits;
-use sitesel_stages::model::flow::Routing;
+
 use sitesel_stages::model::products::ShadedRelief;
 use sitesel_stages::model::router::Router;
 use sitesel_stages::model::site::SuppliedSites;
-use sitesel_stages::model::streams::Streams;
+
 use sitesel_stages::pipeline::outputs;
 use sitesel_stages::products::basin_masks::{self, BasinMasks};
 use sitesel_stages::products::flow_rasters::{self, FlowRasters};
@@ -24,7 +24,8 @@ use sitesel_stages::products::outlines::Outlines;
 use sitesel_stages::review::MapContent;
 
 use super::builder::Builder;
-use super::sources::{self, FetchedDem, WiredTerritory};
+use super::routing::Terrain;
+use super::sources::{self, WiredTerritory};
 
 /// The edges from the stages up to `thinning`.
 pub struct Pipeline {
@@ -33,13 +34,6 @@ pub struct Pipeline {
     pub terrain: Option<Terrain>,
     pub layers: ByLayer<LayerHits>,
     pub selection: Selection,
-}
-
-/// A DEM and its routing.
-pub struct Terrain {
-    pub dem: FetchedDem,
-    pub routing: Routing,
-    pub streams: Edge<Streams>,
 }
 
 /// Adds the products that the campaign asks for, and returns all that `outputs` reads.
@@ -68,7 +62,7 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<outputs::Inpu
 
     let kept = terrain.filter(|_| switches.keep_intermediate_rasters);
     let flow_files = kept.map(|terrain| {
-        let inputs = flow_rasters::Inputs { dem: terrain.dem.grid, routing: terrain.routing };
+        let inputs = flow_rasters::Inputs { ground: terrain.ground, routing: terrain.routing };
         graph.add(FlowRasters(Router::new(&campaign.hydrology)), inputs)
     });
     let mask_files = kept.map(|_| graph.add(BasinMasks, basin_masks::Inputs { candidates, basins }));
@@ -88,7 +82,8 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<outputs::Inpu
     Ok(outputs::Inputs {
         selection: pipeline.selection,
         supplied: pipeline.supplied,
-        delivery: terrain.and_then(|terrain| terrain.dem.delivery),
+        delivery: terrain.and_then(|terrain| terrain.source.dem()?.delivery),
+        burnt_rivers: terrain.and_then(|terrain| terrain.ground?.rivers),
         directions: terrain.map(|terrain| terrain.routing.directions),
         outlines,
         geology_cuts,
@@ -109,10 +104,11 @@ fn relief(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<Option<Edge<Sh
     let territory_only = extent == BackgroundExtent::Territory;
     let surrounds_outlets =
         graph.config.local_dem().is_none() && campaign.request_extent() == RequestExtent::Outlets;
-    let routed = pipeline.terrain.as_ref().filter(|_| !(territory_only && surrounds_outlets));
+    let routed = pipeline.terrain.as_ref().and_then(|terrain| terrain.source.dem());
+    let routed = routed.filter(|_| !(territory_only && surrounds_outlets));
     let territory = pipeline.territory.edge;
     let dem = match (routed, Backdrop::new(graph.config)) {
-        (Some(terrain), _) => terrain.dem.grid,
+        (Some(dem), _) => dem.grid,
         (None, Some(stage)) => {
             let inputs = backdrop::Inputs { territory, candidates: pipeline.selection.candidates };
             return Ok(Some(graph.add(stage, inputs)));

@@ -1,12 +1,14 @@
-//! Adds the stages that bring in the territory, the supplied sites and the DEM.
+//! Adds the stages that bring in the territory, the supplied sites, the DEM and ready flow directions.
 
 use sitesel_stages::Result;
 use sitesel_stages::config::{InputMode, RequestExtent};
 use sitesel_stages::contract::Edge;
 use sitesel_stages::inputs::catchment_table::CatchmentTable;
 use sitesel_stages::inputs::dem_download::{Around, DemDownload};
+use sitesel_stages::inputs::flow_directions::FlowDirections;
 use sitesel_stages::inputs::stations::{SearchArea, Stations};
 use sitesel_stages::model::dem::{Delivery, Dem, DemHeader};
+use sitesel_stages::model::flow::{Directions, RoutedGrid};
 use sitesel_stages::model::site::SuppliedSites;
 use sitesel_stages::model::territory::{Region, TerritoryDefinition};
 use sitesel_stages::pipeline::dem_fetch::{self, DemCrs, DemFetch};
@@ -23,10 +25,46 @@ pub struct WiredTerritory {
 pub struct SitesAndDem {
     /// `None` if candidates are found on the DEM.
     pub supplied: Option<Edge<SuppliedSites>>,
-    /// The DEM to route.
-    pub dem: Option<FetchedDem>,
+    /// `None` if basins are not delineated.
+    pub to_route: Option<RoutingSource>,
     /// Set if the campaign has a local DEM that it does not route.
     pub dem_header: Option<Edge<DemHeader>>,
+}
+
+pub enum RoutingSource {
+    Dem(FetchedDem),
+    Ready { directions: Box<ReadyDirections>, dem: Option<FetchedDem> },
+}
+
+impl RoutingSource {
+    pub fn grid(&self) -> RoutedGrid {
+        match self {
+            Self::Dem(dem) => RoutedGrid::Dem(dem.grid),
+            Self::Ready { directions, .. } => RoutedGrid::Ready(directions.edge),
+        }
+    }
+
+    pub fn dem(&self) -> Option<&FetchedDem> {
+        match self {
+            Self::Dem(dem) => Some(dem),
+            Self::Ready { dem, .. } => dem.as_ref(),
+        }
+    }
+
+    /// Its columns and rows, if they can be found without a download. No cell is read.
+    pub fn size(&self) -> Result<Option<[usize; 2]>> {
+        match self {
+            Self::Dem(FetchedDem { download: Some(download), .. }) => download.expected_size(),
+            Self::Dem(dem) => dem.fetch.local_size(&dem.territory),
+            Self::Ready { directions, .. } => directions.stage.size(&directions.territory).map(Some),
+        }
+    }
+}
+
+pub struct ReadyDirections {
+    pub edge: Edge<Directions>,
+    stage: FlowDirections,
+    territory: TerritoryDefinition,
 }
 
 pub struct FetchedDem {
@@ -37,47 +75,55 @@ pub struct FetchedDem {
     territory: TerritoryDefinition,
 }
 
-impl FetchedDem {
-    /// Its columns and rows, if they can be found without a download. No cell is read.
-    pub fn size(&self) -> Result<Option<[usize; 2]>> {
-        match &self.download {
-            Some(download) => download.expected_size(),
-            None => self.fetch.local_size(&self.territory),
-        }
-    }
-}
-
 pub fn territory(graph: &mut Builder<'_>) -> Result<WiredTerritory> {
     let stage = Territory::new(graph.config, &mut graph.files)?;
     let definition = stage.definition.clone();
     Ok(WiredTerritory { edge: graph.add(stage, ()), definition })
 }
 
-/// A local DEM comes before the sites, because it may give the CRS in which to search for stations. A
+/// A local raster comes before the sites, because it may give the CRS in which to search for stations. A
 /// downloaded DEM comes after them, because it may be fetched around them.
 pub fn sites_and_dem(graph: &mut Builder<'_>, territory: &WiredTerritory) -> Result<SitesAndDem> {
     let campaign = &graph.config.site_selection;
     let is_local = graph.config.local_dem().is_some();
-    let mut sources = SitesAndDem { supplied: None, dem: None, dem_header: None };
+    let ready = ready_directions(graph, territory)?;
+    let mut fetched = None;
     if is_local && campaign.delineates() {
-        sources.dem = Some(dem(graph, None, territory, None)?);
+        fetched = Some(dem(graph, None, territory, None)?);
     }
-    sources.supplied = supplied_sites(graph, territory, sources.dem.as_ref())?;
-    if !is_local && campaign.delineates() {
-        let outlets = sources.supplied.filter(|_| campaign.request_extent() == RequestExtent::Outlets);
-        sources.dem = Some(dem(graph, None, territory, outlets)?);
+
+    let ready_grid = ready.as_ref().map(|ready| RoutedGrid::Ready(ready.edge));
+    let local_grid = ready_grid.or(fetched.as_ref().map(|dem| RoutedGrid::Dem(dem.grid)));
+    let supplied = supplied_sites(graph, territory, local_grid)?;
+
+    if !is_local && campaign.delineates() && graph.config.dem_origin().is_some() {
+        let outlets = supplied.filter(|_| campaign.request_extent() == RequestExtent::Outlets);
+        fetched = Some(dem(graph, None, territory, outlets)?);
     }
+    let mut dem_header = None;
     if is_local && !campaign.delineates() {
         let stage = DemCrs(DemFetch::new(graph.config, &mut graph.files)?);
-        sources.dem_header = Some(graph.add(stage, ()));
+        dem_header = Some(graph.add(stage, ()));
     }
-    Ok(sources)
+    let to_route = match ready {
+        Some(directions) => Some(RoutingSource::Ready { directions: Box::new(directions), dem: fetched }),
+        None => fetched.map(RoutingSource::Dem),
+    };
+    Ok(SitesAndDem { supplied, to_route, dem_header })
+}
+
+fn ready_directions(graph: &mut Builder<'_>, territory: &WiredTerritory) -> Result<Option<ReadyDirections>> {
+    let campaign = &graph.config.site_selection;
+    let Some(path) = campaign.ready_directions() else { return Ok(None) };
+    let stage = FlowDirections::new(campaign, path, &mut graph.files)?;
+    let edge = graph.add(stage.clone(), stage.crops().then_some(territory.edge));
+    Ok(Some(ReadyDirections { edge, stage, territory: territory.definition.clone() }))
 }
 
 fn supplied_sites(
     graph: &mut Builder<'_>,
     territory: &WiredTerritory,
-    local_dem: Option<&FetchedDem>,
+    local_grid: Option<RoutedGrid>,
 ) -> Result<Option<Edge<SuppliedSites>>> {
     let input = &graph.config.site_selection.input;
     match input.mode {
@@ -87,8 +133,8 @@ fn supplied_sites(
         }
         InputMode::Hydrometry => {
             let stage = Stations::new(graph.config, &mut graph.files)?;
-            let dem = local_dem.filter(|_| territory.definition.may_follow_dem()).map(|dem| dem.grid);
-            let area = stage.searches_territory().then_some(SearchArea { territory: territory.edge, dem });
+            let grid = local_grid.filter(|_| territory.definition.may_follow_dem());
+            let area = stage.searches_territory().then_some(SearchArea { territory: territory.edge, grid });
             Ok(Some(graph.add(stage, area)))
         }
         InputMode::GeneratedCandidates | InputMode::DemAreaLight | InputMode::PlanOnly => Ok(None),

@@ -13,19 +13,18 @@ use sitesel_stages::inputs::evidence::{self, Evidence};
 use sitesel_stages::inputs::reference_network::ReferenceNetwork;
 use sitesel_stages::model::dossier::Selection;
 use sitesel_stages::model::evidence::LayerHits;
-use sitesel_stages::model::flow::Routing;
-use sitesel_stages::pipeline::accumulation::Accumulation;
+
 use sitesel_stages::pipeline::candidates::{self, Candidates, FromSupplied, OnStreams};
-use sitesel_stages::pipeline::conditioning::Conditioning;
+
 use sitesel_stages::pipeline::criteria::{self, Criteria};
-use sitesel_stages::pipeline::delineation::{self, Delineation, OnDem};
-use sitesel_stages::pipeline::network::Network;
+use sitesel_stages::pipeline::delineation::{self, Delineation, OnDem, Stability, StabilityInputs};
 use sitesel_stages::pipeline::thinning::{self, Thinning};
 
 use super::builder::Builder;
 use super::dag::Graph;
-use super::products::{self, Pipeline, Terrain};
-use super::sources::{self, FetchedDem, SitesAndDem};
+use super::products::{self, Pipeline};
+use super::routing::{self, Terrain};
+use super::sources::{self, SitesAndDem};
 use crate::campaign::Campaign;
 
 /// The nodes of a campaign that the engine and the planner look at.
@@ -54,13 +53,13 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
     let campaign = &config.site_selection;
 
     let territory = sources::territory(graph)?;
-    let SitesAndDem { supplied, dem, dem_header } = sources::sites_and_dem(graph, &territory)?;
-    let terrain = dem.map(|dem| route(graph, dem));
+    let SitesAndDem { supplied, to_route, dem_header } = sources::sites_and_dem(graph, &territory)?;
+    let terrain = to_route.map(|source| routing::add(graph, source)).transpose()?;
 
     let origin = match (supplied, &terrain) {
         (Some(sites), _) => {
-            let dem = terrain.as_ref().map(|terrain| terrain.dem.grid);
-            candidates::Inputs::Supplied(FromSupplied { territory: territory.edge, sites, dem, dem_header })
+            let grid = terrain.as_ref().map(|terrain| terrain.source.grid());
+            candidates::Inputs::Supplied(FromSupplied { territory: territory.edge, sites, grid, dem_header })
         }
         (None, Some(Terrain { routing, streams, .. })) => candidates::Inputs::Generated(OnStreams {
             territory: territory.edge,
@@ -76,30 +75,26 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
 
     let delineation = Delineation::new(campaign);
     let on_dem = terrain.as_ref().map(|terrain| OnDem {
-        dem: terrain.dem.grid,
+        dem: terrain.heights,
         routing: terrain.routing,
         streams: terrain.streams,
         rivers: rivers.filter(|_| delineation.follows_mapped_rivers()),
     });
     let basins = graph.add(delineation, delineation::Inputs { candidates, on_dem });
 
+    let realizations = terrain.as_ref().and_then(|terrain| terrain.realizations);
+    let stability = realizations.map(|realizations| {
+        graph.add(Stability::new(campaign), StabilityInputs { candidates, basins, realizations })
+    });
     let layers = evidence(graph, evidence::Inputs { candidates, basins })?;
-    let verdicts =
-        graph.add(Criteria::new(campaign), criteria::Inputs { candidates, basins, layers: layers.clone() });
+    let verdicts = graph.add(
+        Criteria::new(campaign),
+        criteria::Inputs { candidates, basins, layers: layers.clone(), stability },
+    );
     let decisions = graph.add(Thinning::new(campaign), thinning::Inputs { candidates, basins, verdicts });
 
-    let selection = Selection { candidates, basins, verdicts, decisions, rivers };
+    let selection = Selection { candidates, basins, verdicts, decisions, rivers, stability };
     Ok(Pipeline { territory, supplied, terrain, layers, selection })
-}
-
-/// Adds `conditioning`, `accumulation` and `network`.
-fn route(graph: &mut Builder<'_>, dem: FetchedDem) -> Terrain {
-    let hydrology = &graph.config.site_selection.hydrology;
-    let directions = graph.add(Conditioning::new(hydrology), dem.grid);
-    let drained_areas = graph.add(Accumulation, directions);
-    let routing = Routing { directions, drained_areas };
-    let streams = graph.add(Network::new(hydrology), routing);
-    Terrain { dem, routing, streams }
 }
 
 /// Adds one `evidence` stage for each layer of the criteria.

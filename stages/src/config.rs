@@ -1,7 +1,7 @@
 //! The keys of a campaign file. Each is declared once, here, with its default, its bounds and its meaning.
 //! The JSON Schema of these types drives validation, editors and the reference page.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use schemars::{JsonSchema, Schema};
 use serde::{Deserialize, Serialize};
@@ -45,10 +45,12 @@ macro_rules! choice {
 pub(crate) use choice;
 
 mod criteria;
+mod hydrology;
 mod sites;
 mod sources;
 
 pub use criteria::*;
+pub use hydrology::*;
 pub use sites::*;
 pub use sources::*;
 
@@ -109,7 +111,7 @@ table! {
         /// The output folder.
         #[schemars(transform = path)]
         output_root: PathBuf,
-        /// Breaks rank ties, and shuffles the cells of `generated_candidates`.
+        /// Breaks rank ties, and shuffles the cells of `generated_candidates`, and seeds the errors of `criteria.stability`.
         random_seed: Option<i64>,
         /// A label: sitesel always routes with its own engine.
         terrain_engine: Option<String>,
@@ -135,31 +137,6 @@ table! {
         map_context: MapContextKeys,
         /// Which files are written.
         output: OutputKeys,
-    }
-}
-
-choice!(ConditioningMethod { ExistingDefault = "existing_default", Fill = "fill", Breach = "breach" });
-choice!(HydrologyMethod { DemOnly = "dem_only" });
-choice!(FlowAlgorithm { D8 = "d8" });
-
-table! {
-    HydrologyKeys {
-        /// Streams come from the DEM.
-        method: HydrologyMethod,
-        /// Each cell drains to one of eight neighbours.
-        flow_algorithm: FlowAlgorithm,
-        /// How depressions are removed; `existing_default` is `fill`.
-        hydrologic_conditioning: ConditioningMethod,
-        /// A deeper depression stays closed, and water ends at its lowest cell. Unset, all spill.
-        #[schemars(transform = positive)]
-        max_depression_depth_m: Option<f64>,
-        /// Points, as `[x, y]` in the DEM's CRS, where water ends: the floor of a closed basin, a swallow hole.
-        sinks: Vec<[f64; 2]>,
-        /// The least area that a stream cell drains.
-        #[schemars(transform = positive)]
-        network_threshold_area_km2: f64 = 1.0,
-        /// Gives Strahler orders to streams and sites.
-        compute_strahler: bool = true,
     }
 }
 
@@ -190,7 +167,7 @@ table! {
         /// The CRS of a file that declares none.
         crs: Option<String>,
         /// The column of x or longitude, in a table of points. Unset, one with a usual name.
-col_x: Option<String>,
+        col_x: Option<String>,
         /// The column of y or latitude.
         col_y: Option<String>,
         /// How it is drawn.
@@ -289,6 +266,20 @@ impl SiteSelection {
         let annotates = self.generates_candidates() && implied == Some(source);
         (self.delineates() && (annotates || outlets.snap_strategy == SnapStrategy::BdtopageThenDem))
             .then_some(source)
+    }
+
+    /// Whether the rivers to burn are those of `outlets.reference_network_path`.
+    pub fn burns_reference_network(&self) -> bool {
+        self.hydrology.method == HydrologyMethod::BurnRivers
+            && self.hydrology.rivers_path.is_none()
+            && self.outlets.reference_network_path.is_some()
+            && self.outlets.reference_network_source != Some(NetworkSource::Bdtopage)
+    }
+
+    /// The ready flow directions, if basins are traced on them.
+    pub fn ready_directions(&self) -> Option<&Path> {
+        let applies = self.delineates() && self.hydrology.method == HydrologyMethod::FlowDirections;
+        self.hydrology.flow_direction_path.as_deref().filter(|_| applies)
     }
 
     /// What a downloaded DEM surrounds. Generated outlets do not exist before the DEM, so they use the territory.

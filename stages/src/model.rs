@@ -23,6 +23,7 @@ pub mod sampling;
 pub mod shading;
 pub mod shuffle;
 pub mod site;
+pub mod stability;
 pub mod streams;
 pub mod territory;
 pub mod verdict;

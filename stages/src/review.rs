@@ -116,6 +116,9 @@ impl Review<'_> {
         if let Some(path) = self.config.local_dem() {
             credits.push(format!("Elevation: {}", file_name(path)));
         }
+        if let Some(path) = campaign.ready_directions() {
+            credits.push(format!("Flow directions: {}", file_name(path)));
+        }
         if let Some(source) = &campaign.strategy.observation_source {
             credits.push(format!("Observations: {source}"));
         }

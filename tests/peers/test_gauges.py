@@ -20,11 +20,13 @@ HELD_OUT = {
 
 
 WARNINGS = ["no stream", "two rivers", "to reach a river", "to find a river", "km² reported"]
+STABILITY = {"criteria.stability.mode": "warning"}
 
 
 class Gauge(NamedTuple):
     error: float
     warning: str | None
+    flags: list[str]
 
 
 def place(folder, regions, areas, keys=None):
@@ -55,7 +57,8 @@ def place(folder, regions, areas, keys=None):
             site = placed[str(index)]
             error = abs(float(site["area_km2"] or 0) / area_km2 - 1)
             reason = reasons.get(str(index), "no stream")
-            own.append(Gauge(error, next((words for words in WARNINGS if words in reason), None)))
+            warning = next((words for words in WARNINGS if words in reason), None)
+            own.append(Gauge(error, warning, [flag for flag in site["warning_flags"].split(";") if flag]))
         print(f"{dem}, areas {areas}, {keys or 'adaptive'}: {right(own)} of {len(own)} within 10 %")
         found += own
     for words in [None, *WARNINGS]:
@@ -93,3 +96,23 @@ def test_other_regions_do_no_worse_than_with_a_radius(tmp_path):
     for areas, radius_m in [("none", 150), ("known", 500)]:
         fixed = place(tmp_path, HELD_OUT, areas, {"outlets.snap_dist_m": radius_m})
         assert right(place(tmp_path, HELD_OUT, areas)) >= right(fixed)
+
+
+def unwarned(folder, regions, keys):
+    found = place(folder, regions, "none", keys)
+    for flag in ["stability", "truncation"]:
+        flagged = [gauge for gauge in found if flag in gauge.flags]
+        print(f"  {flag}: {right(flagged)} of {len(flagged)}")
+    sure = [gauge for gauge in found if not gauge.warning and not gauge.flags]
+    print(f"  no warning of any criterion: {right(sure)} of {len(sure)}")
+    return sure
+
+
+def test_with_stability_a_basin_without_a_warning_is_mostly_right(tmp_path):
+    sure = unwarned(tmp_path, REGIONS, STABILITY)
+    assert len(sure) >= 0.55 * 459 and right(sure) >= 0.85 * len(sure)
+
+
+def test_stability_helps_in_other_regions_too(tmp_path):
+    without, sure = unwarned(tmp_path, HELD_OUT, {}), unwarned(tmp_path, HELD_OUT, STABILITY)
+    assert right(sure) / len(sure) > right(without) / len(without)

@@ -36,6 +36,8 @@ table! {
         truncation: TruncationKeys,
         /// Supplied outlets that may be on the wrong river.
         snapping: SnappingKeys,
+        /// Basins that a small error in the DEM would change.
+        stability: StabilityKeys,
     }
 }
 
@@ -221,6 +223,25 @@ table! {
         /// The greatest difference from the reported area, as a fraction of it.
         #[schemars(transform = positive)]
         max_area_error_fraction: f64 = 0.2,
+    }
+}
+
+table! {
+    StabilityKeys {
+        /// What the criterion does. Unset, it is off.
+        mode: Option<Mode>,
+        /// Multiplies the score, which is the stability.
+        #[schemars(range(min = 0))]
+        weight: f64 = 1.0,
+        /// The standard deviation of the error that is added to the DEM.
+        #[schemars(transform = positive, range(max = 1000))]
+        dem_error_m: f64 = 1.5,
+        /// How many times the DEM is routed again.
+        #[schemars(range(min = 1, max = 1000))]
+        realizations: u32 = 10,
+        /// The least share of them that must give the basin's area within 10 %.
+        #[schemars(range(min = 0, max = 1))]
+        min_stability: f64 = 0.95,
     }
 }
 

@@ -1,24 +1,22 @@
 //! Finds the mapped river nearest to each candidate, in a file or in BD Topage.
 
-use std::path::PathBuf;
-
-use geo::{Coord, Geometry, LineString, Rect};
+use geo::{Coord, LineString, Rect};
 use rstar::RTree;
 use rstar::primitives::Line;
 use serde::Serialize;
 use sitesel_cache::Cache;
 
+use super::river_sources::{BdTopage, read_file, reference_file};
+use crate::Result;
 use crate::config::{NetworkSource, SiteSelection};
 use crate::contract::{Context, Edge, InputFiles, LayerFile, Remote, Stage};
 use crate::io::services::bdtopage;
-use crate::io::services::store::{FetchPolicy, Store};
+
 use crate::model::candidates::CandidateSites;
 use crate::model::rivers::{MappedRivers, NearestRiver};
 use crate::model::site::Site;
 use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::geometry::{SimpleShape, bounds_of, visit};
-use crate::spatial::study_area::StudyArea;
-use crate::{Error, Result};
+use crate::spatial::geometry::bounds_of;
 
 /// With more outlets than this, one large box takes fewer requests than a small one for each.
 const MOST_BOXES: usize = 200;
@@ -32,22 +30,17 @@ pub enum ReferenceNetwork {
         #[serde(rename = "outlets.reference_network_path")]
         file: LayerFile,
     },
-    Bdtopage(BdTopage),
+    Bdtopage(AroundOutlets),
 }
 
 #[derive(Serialize)]
-pub struct BdTopage {
-    layer: String,
+pub struct AroundOutlets {
+    #[serde(flatten)]
+    service: BdTopage,
     #[serde(rename = "outlets.reference_network_fetch_margin_m")]
     margin_m: f64,
     #[serde(rename = "outlets.reference_network_max_distance_m")]
     reach_m: f64,
-    #[serde(rename = "input.data_root")]
-    download_root: Option<PathBuf>,
-    #[serde(skip)]
-    page_size: u32,
-    #[serde(skip)]
-    refresh: bool,
 }
 
 impl ReferenceNetwork {
@@ -55,25 +48,20 @@ impl ReferenceNetwork {
     pub fn new(campaign: &SiteSelection, files: &mut InputFiles<'_>) -> Result<Option<Self>> {
         let keys = &campaign.outlets;
         let Some(source) = campaign.reference_network() else { return Ok(None) };
-        if let (NetworkSource::Custom, Some(path)) = (source, &keys.reference_network_path) {
-            let path = files.track(path, "outlets.reference_network_path")?;
-            let layer = keys.reference_network_layer.clone();
-            let file =
-                LayerFile::new(path, layer, keys.reference_network_crs.clone(), "outlets.reference_network_");
+        if source == NetworkSource::Custom
+            && let Some(file) = reference_file(campaign, files)?
+        {
             return Ok(Some(Self::Custom { file }));
         }
-        Ok(Some(Self::Bdtopage(BdTopage {
-            layer: bdtopage::layer_name(),
+        Ok(Some(Self::Bdtopage(AroundOutlets {
+            service: BdTopage::new(campaign),
             margin_m: keys.reference_network_fetch_margin_m,
             reach_m: keys.reference_network_max_distance_m,
-            download_root: campaign.input.download_root(),
-            page_size: keys.reference_network_page_size,
-            refresh: keys.reference_network_force_refresh,
         })))
     }
 }
 
-impl BdTopage {
+impl AroundOutlets {
     /// A small box round each outlet, or one round them all if that is quicker to fetch.
     fn boxes(&self, crs: &Crs, bounds: Rect, outlets: &[Coord]) -> Vec<Rect> {
         let radius_m = self.margin_m.max(self.reach_m).max(1.0);
@@ -93,17 +81,10 @@ impl BdTopage {
         let into_lambert_93 = Reprojection::new(crs, &lambert_93)?;
         let bounds = into_lambert_93.bounds(bounds)?;
         let outlets: Vec<Coord> = outlets.filter_map(|outlet| into_lambert_93.point(outlet)).collect();
-        let store =
-            Store::new(cx.cache, self.download_root.as_deref(), FetchPolicy::new(self.refresh, cx.offline));
-        let query = bdtopage::Query {
-            store: &store,
-            layer: &self.layer,
-            boxes: self.boxes(&lambert_93, bounds, &outlets),
-            page_size: self.page_size as usize,
-            progress: cx.progress,
-        };
+        let store = self.service.store(cx);
+        let query = self.service.query(cx, &store, self.boxes(&lambert_93, bounds, &outlets));
         let v1_box = lambert_93.grow(bounds, self.margin_m.max(1.0));
-        let download = match bdtopage::incomplete_download(&store, &self.layer, v1_box) {
+        let download = match bdtopage::incomplete_download(&store, &self.service.layer, v1_box) {
             Some(old) if store.is_offline() && store.held(&query.name()).is_none() => {
                 cx.provisional(
                     "BD Topage was downloaded by an earlier release, which could miss about a tenth of the \
@@ -113,35 +94,10 @@ impl BdTopage {
             }
             _ => query.download()?,
         };
-        let reaches = bdtopage::lines(&store, &download)?;
+        let lines = BdTopage::lines(&store, &download, crs)?;
         cx.save(MappedRivers::DOWNLOADS, &vec![download])?;
-        let reprojection = Reprojection::new(&lambert_93, crs)?;
-        Ok(lines_of(reaches.into_iter().filter_map(|reach| reprojection.geometry(reach.into()))))
+        Ok(lines)
     }
-}
-
-fn read_file(cx: &Context<'_>, file: &LayerFile, area: &StudyArea) -> Result<Vec<LineString>> {
-    let mut layer = file.read()?;
-    layer.keep_only("lines", |shape| !lines_of([shape.clone()].into_iter()).is_empty());
-    if layer.shapes.iter().all(Option::is_none) {
-        let remedy = "give a layer of river lines as `outlets.reference_network_path`";
-        return Err(Error::in_file(&file.path.path, "holds no line", remedy));
-    }
-    layer.move_into(area)?;
-    cx.notice_all(layer.table.finish()?);
-    Ok(lines_of(layer.shapes.into_iter().flatten()))
-}
-
-fn lines_of(shapes: impl Iterator<Item = Geometry>) -> Vec<LineString> {
-    let mut lines = Vec::new();
-    for shape in shapes {
-        visit(&shape, &mut |member| {
-            if let SimpleShape::Line(line) = member {
-                lines.push(line.clone());
-            }
-        });
-    }
-    lines
 }
 
 impl Stage for ReferenceNetwork {
@@ -155,7 +111,7 @@ impl Stage for ReferenceNetwork {
         let sites = cx.load(candidates, CandidateSites::SITES)?;
         let lines = match self {
             Self::Custom { file } => read_file(cx, file, &CandidateSites::study_area(cx, candidates)?)?,
-            Self::Bdtopage(service) => service.fetch(cx, &crs, &sites)?,
+            Self::Bdtopage(around) => around.fetch(cx, &crs, &sites)?,
         };
 
         // The search is in metres, at the scale of one of the rivers.
@@ -185,8 +141,7 @@ impl Stage for ReferenceNetwork {
     fn remote(&self) -> Remote {
         match self {
             Self::Custom { .. } => Remote::No,
-            Self::Bdtopage(service) if service.refresh => Remote::Always,
-            Self::Bdtopage(_) => Remote::WhenMissing,
+            Self::Bdtopage(around) => around.service.remote(),
         }
     }
 

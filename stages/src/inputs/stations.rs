@@ -16,7 +16,7 @@ use crate::config::{Config, StationProvider};
 use crate::contract::{Context, Edge, InputFiles, Remote, Stage, edges};
 use crate::io::read::dates;
 use crate::io::services::store::{FetchPolicy, Store};
-use crate::model::dem::Dem;
+use crate::model::flow::RoutedGrid;
 use crate::model::site::{Facts, Site, SuppliedSites};
 use crate::model::territory::Region;
 use crate::spatial::crs::Crs;
@@ -44,8 +44,8 @@ edges! {
     /// Where a service is searched. A stage that searches no territory has no inputs.
     pub struct SearchArea {
         pub territory: Edge<Region>,
-        /// Set if the territory may be in the CRS of a local DEM.
-        pub dem: Option<Edge<Dem>>,
+        /// Set if the territory may be in the CRS of a local raster.
+        pub grid: Option<RoutedGrid>,
     }
 }
 
@@ -86,7 +86,7 @@ impl Stations {
 
     /// The box to search, in longitude and latitude.
     fn search_box(&self, cx: &Context<'_>, area: &SearchArea) -> Result<Rect> {
-        let dem_crs = cx.try_load(area.dem, Dem::FRAME)?.map(|frame| frame.crs);
+        let dem_crs = area.grid.map(|grid| grid.frame(cx)).transpose()?.map(|frame| frame.crs);
         let region = Region::load(cx, area.territory)?.or_in(dem_crs);
         region.bounds_in(&Crs::wgs84()?, self.margin_km.unwrap_or(0.0))
     }

@@ -6,6 +6,14 @@ use super::site::{Failure, Observer, Site, Xy};
 use crate::contract::part::{Part, Rows};
 use crate::spatial::metric::Metric;
 
+/// A basin that is this many times smaller or larger than reported is not that gauge's basin.
+pub const GROSS_RATIO: f64 = 2.0;
+
+/// `ratio` is the area that was found over the one that is reported.
+pub fn is_gross_error(ratio: f64) -> bool {
+    !(1.0 / GROSS_RATIO..=GROSS_RATIO).contains(&ratio)
+}
+
 /// The artifact of `delineation`. [`super::pieces`] holds its other parts.
 pub struct Basins;
 
@@ -44,10 +52,11 @@ pub struct Descriptors {
     pub truncated: bool,
     pub downstream_site: Option<u32>,
     pub strahler_order: Option<u8>,
-    pub elevation_min_m: f64,
-    pub elevation_mean_m: f64,
-    pub elevation_max_m: f64,
-    pub mean_slope_deg: f64,
+    /// These four are `None` if ready flow directions come without a DEM that covers the basin.
+    pub elevation_min_m: Option<f64>,
+    pub elevation_mean_m: Option<f64>,
+    pub elevation_max_m: Option<f64>,
+    pub mean_slope_deg: Option<f64>,
     pub drainage_density_km_per_km2: f64,
     pub longest_flow_path_km: f64,
 }

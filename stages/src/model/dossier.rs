@@ -10,6 +10,7 @@ use super::nesting::Tree;
 use super::pieces;
 use super::rivers::{MappedRivers, NearestRiver};
 use super::site::{Facts, Failure, Site};
+use super::stability::{Agreement, Stabilities};
 use super::verdict::Verdicts;
 use crate::Result;
 use crate::contract::{Context, Edge, edges};
@@ -24,6 +25,7 @@ edges! {
         pub verdicts: Edge<Verdicts>,
         pub decisions: Edge<Decisions>,
         pub rivers: Option<Edge<MappedRivers>>,
+        pub stability: Option<Edge<Stabilities>>,
     }
 }
 
@@ -36,6 +38,7 @@ pub struct Dossier {
     no_facts: Facts,
     basins: Vec<Basin>,
     rivers: Vec<NearestRiver>,
+    stabilities: Vec<Agreement>,
     decisions: Vec<Decision>,
     /// Sorted by site, then in the order of evaluation.
     checks: Vec<Check>,
@@ -51,6 +54,7 @@ pub struct Entry<'a> {
     pub facts: &'a Facts,
     pub basin: &'a Basin,
     pub river: Option<&'a NearestRiver>,
+    pub stability: Option<&'a Agreement>,
     pub decision: &'a Decision,
     pub checks: &'a [Check],
 }
@@ -85,6 +89,7 @@ impl Dossier {
             no_facts: Facts::default(),
             basins: cx.load(selection.basins, Basins::ROWS)?,
             rivers: cx.try_load(selection.rivers, MappedRivers::NEAREST)?.unwrap_or_default(),
+            stabilities: cx.try_load(selection.stability, Stabilities::ROWS)?.unwrap_or_default(),
             decisions: cx.load(selection.decisions, Decisions::ROWS)?,
             checks: Vec::new(),
             first_checks: vec![0; sites.len() + 1],
@@ -103,6 +108,7 @@ impl Dossier {
             facts: self.facts.get(index).unwrap_or(&self.no_facts),
             basin: &self.basins[index],
             river: self.rivers.get(index),
+            stability: self.stabilities.get(index),
             decision: &self.decisions[index],
             checks: &self.checks[self.first_checks[index]..self.first_checks[index + 1]],
         }

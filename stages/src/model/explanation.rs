@@ -84,14 +84,14 @@ fn facts(dossier: &Dossier, entry: Entry<'_>) -> Vec<(&'static str, String)> {
     let area = |area_km2: f64| format!("{} km²", figure(area_km2));
     let elevation = |terrain: Descriptors| {
         let Descriptors { elevation_min_m, elevation_mean_m, elevation_max_m, .. } = terrain;
-        format!("{elevation_min_m:.0} to {elevation_max_m:.0} m, mean {elevation_mean_m:.0}")
+        Some(format!("{:.0} to {:.0} m, mean {:.0}", elevation_min_m?, elevation_max_m?, elevation_mean_m?))
     };
     let facts = [
         ("Outlet", Some(describe_point(entry.basin.outlet.coord()))),
         ("Area", entry.basin.area_km2.map(area)),
         ("Reported area", entry.site.reported_area_km2.map(area)),
-        ("Elevation", terrain.map(elevation)),
-        ("Mean slope", terrain.map(|terrain| format!("{:.1}°", terrain.mean_slope_deg))),
+        ("Elevation", terrain.and_then(elevation)),
+        ("Mean slope", terrain.and_then(|terrain| Some(format!("{:.1}°", terrain.mean_slope_deg?)))),
         ("Longest flow path", terrain.map(|terrain| format!("{:.1} km", terrain.longest_flow_path_km))),
         ("Strahler order", terrain.and_then(|terrain| terrain.strahler_order).map(|order| order.to_string())),
         ("Drains to", terrain.and_then(|terrain| dossier.id_of(terrain.downstream_site)).cloned()),

@@ -1,23 +1,56 @@
 //! Where water flows, and how much land drains to each cell.
 
+use std::ops::Range;
+
 use arrow::buffer::ScalarBuffer;
 use arrow::datatypes::{Float32Type, UInt8Type, UInt32Type};
 use geo::LineString;
 use serde::{Deserialize, Serialize};
 use sitesel_terrain::{Drainage, Grid};
 
+use super::dem::Dem;
 use crate::Result;
 use crate::contract::part::{Cells, Json, Part};
-use crate::contract::{Context, Edge, edges};
+use crate::contract::{Context, Edge, Edges, NodeId, edges};
 use crate::spatial::frame::Frame;
 
-/// The D8 direction of each cell: the artifact of `conditioning`.
+/// The D8 direction of each cell: the artifact of `conditioning`, or of `flow_directions`.
 pub struct Directions;
 
 impl Directions {
     pub const FRAME: Part<Self, Json<Frame>> = Part::new("frame");
     pub const CODES: Part<Self, Cells<UInt8Type>> = Part::new("directions");
+    /// Ready directions do not have it.
     pub const DEPRESSIONS: Part<Self, Json<DepressionSummary>> = Part::new("depressions");
+}
+
+/// The raster on whose grid water is routed.
+#[derive(Clone, Copy)]
+pub enum RoutedGrid {
+    Dem(Edge<Dem>),
+    Ready(Edge<Directions>),
+}
+
+impl RoutedGrid {
+    pub fn node(self) -> NodeId {
+        match self {
+            Self::Dem(dem) => dem.node(),
+            Self::Ready(directions) => directions.node(),
+        }
+    }
+
+    pub fn frame(self, cx: &Context<'_>) -> Result<Frame> {
+        match self {
+            Self::Dem(dem) => cx.load(dem, Dem::FRAME),
+            Self::Ready(directions) => cx.load(directions, Directions::FRAME),
+        }
+    }
+}
+
+impl Edges for RoutedGrid {
+    fn nodes(&self) -> Vec<NodeId> {
+        vec![self.node()]
+    }
 }
 
 /// How many cells lay in depressions, for the manifest.
@@ -85,5 +118,18 @@ impl Flow {
     /// `cell`, then each cell downstream of it.
     pub fn downstream(&self, cell: usize) -> impl Iterator<Item = usize> + '_ {
         std::iter::successors(Some(cell), |&cell| self.grid.receiver(&self.directions, cell))
+    }
+}
+
+/// Drained areas, for all the land or for its streams alone.
+pub trait DrainedCells {
+    /// Those of `cells` that it knows, in order, each with the km² that it drains.
+    fn among(&self, cells: Range<usize>) -> impl Iterator<Item = (usize, f64)>;
+}
+
+impl DrainedCells for Flow {
+    fn among(&self, cells: Range<usize>) -> impl Iterator<Item = (usize, f64)> {
+        let drainage = self.drainage();
+        cells.filter(|&cell| self.cells[cell] > 0).map(move |cell| (cell, drainage.drained_km2(cell)))
     }
 }

@@ -1,10 +1,19 @@
-//! The mapped river that is nearest to each site.
+//! Mapped rivers: those to burn into the DEM, and the one that is nearest to each site.
 
 use serde::{Deserialize, Serialize};
 
 use super::site::Xy;
-use crate::contract::part::{Json, Part, Rows};
+use crate::contract::part::{Json, Part, Rows, Shapes};
 use crate::io::services::store::Download;
+
+/// The artifact of `rivers`.
+pub struct RiverLines;
+
+impl RiverLines {
+    /// In the DEM's CRS.
+    pub const LINES: Part<Self, Shapes> = Part::new("lines");
+    pub const DOWNLOADS: Part<Self, Json<Vec<Download>>> = Part::new("downloads");
+}
 
 /// The artifact of `reference_network`.
 pub struct MappedRivers;

@@ -1,13 +1,50 @@
-//! The settings of flow routing. `conditioning` routes with them, and so does `flow_rasters`, which needs the
-//! conditioned heights that `conditioning` does not keep.
+//! The settings of flow routing. `conditioning` routes with them. So do `realizations`, on other heights, and
+//! `flow_rasters`, which needs the conditioned heights that `conditioning` does not keep.
 
+use arrow::buffer::ScalarBuffer;
+use geo::CoordsIter;
 use serde::Serialize;
-use sitesel_terrain::{self as terrain, Routed, Sinks};
+use sitesel_terrain::{self as terrain, Burnt, Grid, Line, Routed, Sinks};
 
+use super::dem::Dem;
+use super::rivers::RiverLines;
+use crate::Result;
 use crate::config::{ConditioningMethod, HydrologyKeys};
-use crate::contract::Context;
+use crate::contract::{Context, Edge, edges};
 use crate::spatial::frame::Frame;
 use crate::spatial::geometry::describe;
+
+edges! {
+    /// The edges from which a [`Ground`] is loaded.
+    #[derive(Copy)]
+    pub struct GroundEdges {
+        pub dem: Edge<Dem>,
+        /// Set if rivers are burnt.
+        pub rivers: Option<Edge<RiverLines>>,
+    }
+}
+
+/// What water is routed on.
+pub struct Ground {
+    pub frame: Frame,
+    pub grid: Grid,
+    pub elevation_m: ScalarBuffer<f32>,
+    rivers: Option<Vec<Line>>,
+}
+
+impl Ground {
+    pub fn load(cx: &Context<'_>, edges: GroundEdges) -> Result<Self> {
+        let frame = cx.load(edges.dem, Dem::FRAME)?;
+        let in_cells = |line: &geo::Geometry| line.coords_iter().map(|point| frame.position(point)).collect();
+        let rivers = cx.try_load(edges.rivers, RiverLines::LINES)?;
+        Ok(Self {
+            rivers: rivers.map(|lines| lines.iter().flatten().map(in_cells).collect()),
+            elevation_m: cx.load(edges.dem, Dem::ELEVATION_M)?,
+            grid: frame.grid(),
+            frame,
+        })
+    }
+}
 
 #[derive(Serialize)]
 pub struct Router {
@@ -28,14 +65,24 @@ impl Router {
         Self { method, max_depth_m: keys.max_depression_depth_m, sinks: keys.sinks.clone() }
     }
 
-    pub(crate) fn route(&self, cx: &Context<'_>, frame: &Frame, elevation_m: &[f32]) -> Routed {
-        let cells = self.sink_cells(cx, frame, elevation_m);
+    /// `elevation_m` holds the ground's own heights, or perturbed ones.
+    pub(crate) fn route(
+        &self,
+        cx: &Context<'_>,
+        ground: &Ground,
+        elevation_m: &[f32],
+    ) -> (Routed, Option<Burnt>) {
+        let cells = self.sink_cells(cx, &ground.frame, elevation_m);
         let sinks = Sinks { cells: &cells, deeper_than_m: self.max_depth_m.map(|depth_m| depth_m as f32) };
         let method = match self.method {
             ConditioningMethod::Breach => terrain::Conditioning::Breach,
             ConditioningMethod::Fill | ConditioningMethod::ExistingDefault => terrain::Conditioning::Fill,
         };
-        terrain::route(&frame.grid(), elevation_m, method, sinks)
+        let Some(rivers) = &ground.rivers else {
+            return (terrain::route(&ground.grid, elevation_m, method, sinks), None);
+        };
+        let (routed, burnt) = terrain::route_along(&ground.grid, elevation_m, rivers, method, sinks);
+        (routed, Some(burnt))
     }
 
     /// The cells of the named sinks. A sink that is not on land is left out, with a notice.

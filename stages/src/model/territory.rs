@@ -8,7 +8,7 @@ use crate::contract::{Context, Edge, LayerFile};
 use crate::spatial::crs::{Crs, Reprojection, looks_like_degrees};
 use crate::spatial::frame::Frame;
 use crate::spatial::france::{self, Department};
-use crate::spatial::geometry::{densify, describe, enclosing, from_corners, polygons};
+use crate::spatial::geometry::{common, densify, describe, enclosing, from_corners, polygons};
 use crate::spatial::study_area::{StudyArea, seam};
 use crate::{Error, Result};
 
@@ -155,6 +155,12 @@ impl Region {
 
     pub fn bounds_near(&self, dem: &Frame) -> Result<Rect> {
         self.shape_on(dem)?.bounding_rect().ok_or_else(|| Error::internal("empty territory"))
+    }
+
+    /// The part of a raster that lies within a margin of the territory's box.
+    pub fn window_on(&self, raster: &Frame, margin_km: f64) -> Result<Rect> {
+        let wanted = raster.crs.grow(self.bounds_near(raster)?, 1000.0 * margin_km);
+        common(wanted, raster.bounds()).ok_or_else(|| self.missed_by(raster))
     }
 
     /// The bounding box in `target`, grown by a margin. Across the antimeridian, its east is above 180°.

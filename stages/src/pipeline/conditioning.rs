@@ -2,17 +2,19 @@
 //!
 //! Only the directions are kept: no stage downstream needs the conditioned heights.
 
-use serde::Serialize;
-use sitesel_terrain::Routed;
+mod realizations;
 
-use crate::Result;
+use serde::Serialize;
+use sitesel_terrain::{Burnt, Routed};
+
 use crate::config::HydrologyKeys;
 use crate::contract::part::cells;
-use crate::contract::{Context, Edge, Stage};
-use crate::model::dem::Dem;
+use crate::contract::{Context, Stage};
 use crate::model::flow::{DepressionSummary, Directions};
-use crate::model::router::Router;
+use crate::model::router::{Ground, GroundEdges, Router};
 use crate::text::count;
+use crate::{Error, Result};
+pub use realizations::Realizations;
 
 #[derive(Serialize)]
 pub struct Conditioning(Router);
@@ -27,15 +29,18 @@ impl Stage for Conditioning {
     const NAME: &str = "conditioning";
     const VERSION: u32 = 3;
     const USES_GDAL: bool = false;
-    type Inputs = Edge<Dem>;
+    type Inputs = GroundEdges;
     type Output = Directions;
 
-    fn run(&self, &dem: &Edge<Dem>, cx: &Context<'_>) -> Result<()> {
+    fn run(&self, &inputs: &GroundEdges, cx: &Context<'_>) -> Result<()> {
         let Self(router) = self;
-        let frame = cx.load(dem, Dem::FRAME)?;
-        let Routed { directions, surface_m, depressions } =
-            router.route(cx, &frame, &cx.load(dem, Dem::ELEVATION_M)?);
+        let ground = Ground::load(cx, inputs)?;
+        let (Routed { directions, surface_m, depressions }, burnt) =
+            router.route(cx, &ground, &ground.elevation_m);
         drop(surface_m);
+        if let Some(burnt) = burnt {
+            cx.notice(burning_notice(burnt)?);
+        }
 
         let summary = DepressionSummary {
             flooded_cells: depressions.flooded_cells,
@@ -48,8 +53,24 @@ impl Stage for Conditioning {
                 count(summary.kept_closed, "depression")
             ));
         }
-        cx.save(Directions::FRAME, &frame)?;
+        cx.save(Directions::FRAME, &ground.frame)?;
         cx.save(Directions::DEPRESSIONS, &summary)?;
         cx.save(Directions::CODES, cells(directions))
     }
+}
+
+fn burning_notice(Burnt { mapped_cells, followed_cells }: Burnt) -> Result<String> {
+    if mapped_cells == 0 {
+        return Err(Error::input(
+            "no mapped river lies on the land of the DEM, so there is nothing to burn",
+            "check `hydrology.rivers_path` and `hydrology.rivers_crs`, or remove `hydrology.method`",
+        ));
+    }
+    if followed_cells == mapped_cells {
+        return Ok(format!("burnt {} of mapped rivers", count(mapped_cells, "cell")));
+    }
+    Ok(format!(
+        "burnt {followed_cells} of the {mapped_cells} cells of mapped rivers; the rest are on canals, side channels \
+         or lines that cross a divide"
+    ))
 }

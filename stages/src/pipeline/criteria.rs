@@ -11,6 +11,7 @@ pub(crate) mod influence;
 mod observation;
 mod piezometer;
 mod snapping;
+mod stability;
 pub(crate) mod station_influence;
 mod truncation;
 
@@ -29,9 +30,10 @@ use crate::model::check::{Check, CriterionId, Status};
 use crate::model::evidence::LayerHits;
 use crate::model::pieces;
 use crate::model::site::{Facts, Site};
+use crate::model::stability::Stabilities;
 use crate::model::verdict::{Verdict, Verdicts};
 pub use criterion::About;
-use criterion::{Subject, Surroundings};
+use criterion::{Criterion, Subject, Surroundings};
 pub(crate) use judge::DetailsTable;
 use judge::{Judge, Judgement, Registration};
 
@@ -45,6 +47,7 @@ static CRITERIA: &[Registration] = &[
     Registration::of::<geology::Geology>(),
     Registration::of::<truncation::Truncation>(),
     Registration::of::<snapping::Snapping>(),
+    Registration::of::<stability::Stability>(),
     Registration::of::<observation::Observation>(),
 ];
 
@@ -56,6 +59,11 @@ pub fn all() -> impl Iterator<Item = &'static About> {
 /// The mode in which a campaign runs the area criterion.
 pub fn area_mode(campaign: &SiteSelection) -> Mode {
     area::policy(campaign).mode
+}
+
+/// Whether a campaign needs the DEM routed again with errors.
+pub fn tries_stability(campaign: &SiteSelection) -> bool {
+    stability::Stability::new(campaign).is_some()
 }
 
 /// The details of the checks, by criterion. [`Check::details_row`] is an index into its table.
@@ -86,6 +94,7 @@ edges! {
         pub candidates: Edge<CandidateSites>,
         pub basins: Edge<Basins>,
         pub layers: ByLayer<LayerHits>,
+        pub stability: Option<Edge<Stabilities>>,
     }
 }
 
@@ -135,6 +144,7 @@ impl Stage for Criteria {
         let surroundings = Surroundings {
             cx,
             layers: &inputs.layers,
+            stability: inputs.stability,
             tree: pieces::tree(cx, inputs.basins, sites.len())?,
             crs: cx.load(inputs.candidates, CandidateSites::CRS)?,
             frame: cx.try_load(inputs.basins, Basins::FRAME)?,

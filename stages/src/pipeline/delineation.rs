@@ -4,6 +4,7 @@
 mod on_dem;
 mod ready;
 mod snapping;
+mod stability;
 
 use serde::Serialize;
 
@@ -14,6 +15,7 @@ use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
 pub use on_dem::OnDem;
 use on_dem::Placement;
+pub use stability::{Stability, StabilityInputs};
 
 /// A station this near the outlet of a ready catchment is at that outlet, unless the campaign sets a distance.
 const AT_OUTLET_M: f64 = 150.0;
@@ -60,27 +62,28 @@ impl Delineation {
     pub fn follows_mapped_rivers(&self) -> bool {
         self.river_reach_m.is_some()
     }
+
+    fn placement(&self) -> Placement {
+        Placement {
+            reach_m: self.reach_m.map(f64::from),
+            snaps: self.snaps == Some(true),
+            stays_in_territory: self.clip == Some(true),
+            river_reach_m: self.river_reach_m,
+        }
+    }
 }
 
 impl Stage for Delineation {
     const NAME: &str = "delineation";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     type Inputs = Inputs;
     type Output = Basins;
 
     fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
-        let reach_m = self.reach_m.map(f64::from);
+        let placement = self.placement();
         let basins = match &inputs.on_dem {
-            Some(terrain) => {
-                let placement = Placement {
-                    reach_m,
-                    snaps: self.snaps == Some(true),
-                    stays_in_territory: self.clip == Some(true),
-                    river_reach_m: self.river_reach_m,
-                };
-                on_dem::delineate(cx, inputs.candidates, terrain, &placement)?
-            }
-            None => ready::adopt(cx, inputs.candidates, reach_m.unwrap_or(AT_OUTLET_M))?,
+            Some(terrain) => on_dem::delineate(cx, inputs.candidates, terrain, &placement)?,
+            None => ready::adopt(cx, inputs.candidates, placement.reach_m.unwrap_or(AT_OUTLET_M))?,
         };
         cx.save(Basins::ROWS, &basins)
     }

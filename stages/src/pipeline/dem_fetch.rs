@@ -110,8 +110,7 @@ impl DemFetch {
     }
 
     fn crop(&self, region: &Region, whole: &Frame) -> Result<Rect> {
-        let wanted = whole.crs.grow(region.bounds_near(whole)?, 1000.0 * self.dem.margin_km.unwrap_or(0.0));
-        geometry::common(wanted, whole.bounds()).ok_or_else(|| region.missed_by(whole))
+        region.window_on(whole, self.dem.margin_km.unwrap_or(0.0))
     }
 
     /// The grid to read: `whole` cut to `window`, and made coarser if the campaign asks. It is never made finer.

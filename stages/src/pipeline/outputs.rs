@@ -29,7 +29,7 @@ use crate::model::dossier::{Dossier, Selection};
 use crate::model::flow::Directions;
 use crate::model::products::{BasinOutlines, FlowFiles, GeologyCuts, MaskFiles, ShadedRelief, StreamFile};
 use crate::model::provenance::Provenance;
-use crate::model::rivers::MappedRivers;
+use crate::model::rivers::{MappedRivers, RiverLines};
 use crate::model::site::SuppliedSites;
 use crate::review::{self, MapContent, Review};
 use crate::{Error, Result};
@@ -46,6 +46,7 @@ edges! {
         pub selection: Selection,
         pub supplied: Option<Edge<SuppliedSites>>,
         pub delivery: Option<Edge<Delivery>>,
+        pub burnt_rivers: Option<Edge<RiverLines>>,
         pub directions: Option<Edge<Directions>>,
         pub outlines: Option<Edge<BasinOutlines>>,
         pub geology_cuts: ByLayer<GeologyCuts>,
@@ -68,7 +69,7 @@ pub struct Outputs {
 impl Outputs {
     pub const NAME: &str = "outputs";
     /// Raise it whenever any file changes for the same inputs.
-    pub const VERSION: u32 = 5;
+    pub const VERSION: u32 = 6;
 
     /// The manifest records every key, so all of them are parameters.
     pub fn parameters(&self) -> serde_json::Value {
@@ -231,6 +232,7 @@ impl Inputs {
             cx.try_load(self.map.relief, ShadedRelief::DOWNLOADS)?,
             cx.try_load(self.supplied, SuppliedSites::DOWNLOADS)?,
             cx.try_load(self.selection.rivers, MappedRivers::DOWNLOADS)?,
+            cx.try_load(self.burnt_rivers, RiverLines::DOWNLOADS)?,
         ];
         let mut downloads = Vec::new();
         for download in lists.into_iter().flatten().flatten() {

@@ -40,9 +40,11 @@ impl Territory {
     }
 }
 
-/// The CRS of a territory that states none. `None` stands for the CRS of the local DEM.
+/// The CRS of a territory that states none. `None` stands for the CRS of the local DEM or flow directions.
 fn default_crs(config: &Config) -> Option<String> {
-    if config.local_dem().is_some() {
+    let has_only_directions =
+        config.dem_origin().is_none() && config.site_selection.ready_directions().is_some();
+    if config.local_dem().is_some() || has_only_directions {
         return None;
     }
     Some(providers::of(config).map_or(LAMBERT_93, |provider| provider.crs()).to_owned())

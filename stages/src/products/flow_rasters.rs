@@ -5,12 +5,11 @@ use sitesel_terrain::OUTLET;
 
 use crate::Result;
 use crate::contract::part::{Blob, Part};
-use crate::contract::{Context, Edge, Stage, edges};
+use crate::contract::{Context, Stage, edges};
 use crate::io::write::geotiff;
-use crate::model::dem::Dem;
 use crate::model::flow::{Flow, Routing};
 use crate::model::products::FlowFiles;
-use crate::model::router::Router;
+use crate::model::router::{Ground, GroundEdges, Router};
 
 pub(crate) const DIRECTIONS_PATH: &str = "flow_products/dem_direc.tif";
 pub(crate) const LOG_CELLS_PATH: &str = "flow_products/dem_acc.tif";
@@ -26,7 +25,8 @@ pub struct FlowRasters(pub Router);
 
 edges! {
     pub struct Inputs {
-        pub dem: Edge<Dem>,
+        /// `None` for ready directions, which have no conditioned DEM.
+        pub ground: Option<GroundEdges>,
         pub routing: Routing,
     }
 }
@@ -41,10 +41,8 @@ impl Stage for FlowRasters {
         let flow = Flow::load(cx, inputs.routing)?;
         let frame = &flow.frame;
         let drainage = flow.drainage();
-        let surface_m = self.0.route(cx, frame, &cx.load(inputs.dem, Dem::ELEVATION_M)?).surface_m;
-
         let on_land = |cell: usize, value: f32| if drainage.cells[cell] > 0 { value } else { NO_VALUE };
-        let height_m = |cell: usize| on_land(cell, surface_m[cell]);
+
         let log_cells = |cell: usize| on_land(cell, (drainage.cells[cell] as f32).ln());
         // HydroModPy's codes: powers of two, clockwise from the north-east, and 0 at an outlet.
         let pointer = |cell: usize| match drainage.directions[cell] {
@@ -53,7 +51,12 @@ impl Stage for FlowRasters {
             _ => u8::MAX,
         };
         let save = |path: &str, bytes: Vec<u8>| cx.save(Part::<FlowFiles, Blob>::named(path), &bytes);
-        save(&surface_path(&self.0), geotiff::encode(frame, NO_VALUE.into(), height_m)?)?;
+        if let Some(edges) = inputs.ground {
+            let ground = Ground::load(cx, edges)?;
+            let surface_m = self.0.route(cx, &ground, &ground.elevation_m).0.surface_m;
+            let height_m = |cell: usize| on_land(cell, surface_m[cell]);
+            save(&surface_path(&self.0), geotiff::encode(frame, NO_VALUE.into(), height_m)?)?;
+        }
         save(DIRECTIONS_PATH, geotiff::encode(frame, u8::MAX.into(), pointer)?)?;
         save(LOG_CELLS_PATH, geotiff::encode(frame, NO_VALUE.into(), log_cells)?)?;
         save(CELLS_PATH, geotiff::encode(frame, 0.0, |cell| drainage.cells[cell])?)

@@ -82,6 +82,15 @@ impl Frame {
             .then_some((row as usize, col as usize))
     }
 
+    /// Whether the cells of a frame in the same CRS line up with these.
+    pub fn shares_lattice_with(&self, other: &Self) -> bool {
+        let is_whole = |cells: f64| (cells - cells.round()).abs() < 1e-3;
+        let is_same = |own: f64, other: f64| (own / other - 1.0).abs() < 1e-6;
+        self.position(other.point([0.0, 0.0])).into_iter().all(is_whole)
+            && is_same(self.cell_width, other.cell_width)
+            && is_same(self.cell_height, other.cell_height)
+    }
+
     /// The same lattice, cut or extended to the whole cells that cover `bounds`.
     pub fn covering(&self, bounds: Rect) -> Self {
         const SLACK: f64 = 1e-4;

@@ -72,15 +72,8 @@ pub fn overlaps(tiles: &[Tile]) -> Vec<(usize, usize)> {
 /// Fails if over a fifth of the ground that two tiles share has different heights in each.
 pub fn check_agreement(first: &Tile, second: &Tile) -> Result<()> {
     let Some(common) = shared(first, second) else { return Ok(()) };
-    let is_same_lattice = {
-        let [col, row] = first.frame.position(second.frame.point([0.0, 0.0]));
-        let is_whole = |cells: f64| (cells - cells.round()).abs() < 1e-3;
-        is_whole(col)
-            && is_whole(row)
-            && (first.frame.cell_width / second.frame.cell_width - 1.0).abs() < 1e-6
-    };
     // On different lattices, the two heights at a point may differ by as much as the ground does around it.
-    let radius = usize::from(!is_same_lattice);
+    let radius = usize::from(!first.frame.shares_lattice_with(&second.frame));
     let [own, other] = [first, second].map(|tile| sample(tile, common, radius));
     let mut compared = 0;
     let mut gaps_m = Vec::new();

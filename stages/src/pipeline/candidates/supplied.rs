@@ -8,7 +8,8 @@ use crate::config::{Config, InputMode};
 use crate::contract::{Context, Edge, edges};
 use crate::inputs::dem_download::providers;
 use crate::model::candidates::CandidateSites;
-use crate::model::dem::{Dem, DemHeader};
+use crate::model::dem::DemHeader;
+use crate::model::flow::RoutedGrid;
 use crate::model::site::{Facts, Failure, Site, SuppliedSites};
 use crate::model::territory::Region;
 use crate::spatial::crs::{Crs, LAMBERT_93, PointMover};
@@ -37,7 +38,7 @@ edges! {
         pub territory: Edge<Region>,
         pub sites: Edge<SuppliedSites>,
         /// Set if basins are delineated.
-        pub dem: Option<Edge<Dem>>,
+        pub grid: Option<RoutedGrid>,
         /// Set if there is a local DEM, but basins are not delineated.
         pub dem_header: Option<Edge<DemHeader>>,
     }
@@ -58,7 +59,7 @@ impl Supplied {
         let mut sites = cx.load(inputs.sites, SuppliedSites::SITES)?;
         let mut facts = cx.load(inputs.sites, SuppliedSites::FACTS)?;
         let mut polygons = cx.try_load(inputs.sites, SuppliedSites::POLYGONS)?.unwrap_or_default();
-        let frame = cx.try_load(inputs.dem, Dem::FRAME)?;
+        let frame = inputs.grid.map(|grid| grid.frame(cx)).transpose()?;
         let region = Region::load(cx, inputs.territory)?;
         let crs = match (&frame, cx.try_load(inputs.dem_header, DemHeader::CRS)?) {
             (Some(frame), _) => frame.crs.clone(),

@@ -12,6 +12,7 @@ use crate::model::evidence::{LayerHits, evidence_ref};
 use crate::model::nesting::Tree;
 use crate::model::overlay::Overlay;
 use crate::model::site::{Facts, Site};
+use crate::model::stability::Stabilities;
 use crate::spatial::crs::Crs;
 use crate::spatial::frame::Frame;
 use crate::{Error, Result};
@@ -56,6 +57,7 @@ pub struct About {
 pub struct Surroundings<'a> {
     pub cx: &'a Context<'a>,
     pub layers: &'a ByLayer<LayerHits>,
+    pub stability: Option<Edge<Stabilities>>,
     pub tree: Tree,
     pub crs: Crs,
     /// The grid on which the basins were traced, if they were.

@@ -6,12 +6,9 @@ use super::criterion::{About, Criterion, Finding, SiteTest, Subject, Surrounding
 use super::policy::{OwnKeys, Policy, written_mode};
 use crate::Result;
 use crate::config::{Mode, SiteSelection};
-use crate::model::basin::Basin;
+use crate::model::basin::{Basin, is_gross_error};
 use crate::model::check::{CriterionId, Family};
 use crate::text::figure;
-
-/// A basin that is this many times smaller or larger than reported is not that gauge's basin.
-const GROSS_RATIO: f64 = 2.0;
 
 #[derive(Serialize)]
 pub struct Snapping {
@@ -62,8 +59,7 @@ impl Criterion for Snapping {
                 None => (moved, "one river in reach"),
             };
             let error = basin.area_error_fraction;
-            let is_gross =
-                error.is_some_and(|error| !(1.0 / GROSS_RATIO..=GROSS_RATIO).contains(&(1.0 + error)));
+            let is_gross = error.is_some_and(|error| is_gross_error(1.0 + error));
             let misfit = self.misfit(basin, site.reported_area_km2);
             let fails = self.doubts_fail || (is_gross && misfit.is_some());
             let doubt = misfit.or_else(|| basin.doubt.clone());

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use sitesel_terrain::{self as terrain, Piece, Relief};
 
-use super::snapping::{Snapper, long_move_m};
+use super::snapping::{Doubter, Snapper, long_move_m};
 use crate::Result;
 use crate::contract::{Context, Edge, edges};
 use crate::model::basin::{Basin, Descriptors};
@@ -17,10 +17,12 @@ use crate::model::site::{Facts, Failure, Site, Xy};
 use crate::model::streams::Streams;
 use crate::spatial::frame::Frame;
 use crate::spatial::run_index::RunIndex;
+use crate::text::count;
 
 edges! {
     pub struct OnDem {
-        pub dem: Edge<Dem>,
+        /// On the grid of the routing. Ready flow directions may come without it.
+        pub dem: Option<Edge<Dem>>,
         pub routing: Routing,
         pub streams: Edge<Streams>,
         /// Set if outlets are first moved onto mapped rivers.
@@ -41,7 +43,9 @@ pub struct Placement {
 /// The measures of a piece, or of a whole basin.
 #[derive(Clone)]
 struct Sums {
-    relief: Relief,
+    /// `None` if a height is missing.
+    relief: Option<Relief>,
+    area_m2: f64,
     in_territory_m2: f64,
     stream_length_m: f64,
     longest_path_m: f64,
@@ -61,7 +65,8 @@ pub fn delineate(
     let rivers = cx.try_load(inputs.rivers, MappedRivers::NEAREST)?.unwrap_or_default();
 
     let snapper = Snapper {
-        flow: &flow,
+        frame: &flow.frame,
+        drained: &flow,
         reach_m: if placement.snaps { placement.reach_m } else { Some(0.0) },
         stream_km2: streams.threshold_km2,
         territory: placement.stays_in_territory.then_some(&territory),
@@ -83,7 +88,16 @@ pub fn delineate(
     outlets.dedup();
     let pieces = terrain::delineate(flow.drainage(), &outlets, streams.threshold_km2);
     let tree = Tree::new(pieces.iter().map(|piece| piece.downstream));
-    let sums = measure(&flow, &cx.load(inputs.dem, Dem::ELEVATION_M)?, &territory, &pieces, &tree);
+    let elevation_m = cx.try_load(inputs.dem, Dem::ELEVATION_M)?;
+    let sums = measure(&flow, elevation_m.as_deref(), &territory, &pieces, &tree);
+
+    let without_heights = sums.iter().filter(|sums| sums.relief.is_none()).count();
+    if elevation_m.is_some() && without_heights > 0 {
+        cx.notice(format!(
+            "the DEM does not cover the whole of {}, whose elevation and slope are left empty",
+            count(without_heights, "basin")
+        ));
+    }
 
     let piece_of = |cell: u32| outlets.partition_point(|&outlet| outlet < cell);
     let mut first_site = vec![None; pieces.len()];
@@ -96,18 +110,19 @@ pub fn delineate(
         let Some(cell) = cell else { return };
         let piece = piece_of(cell);
         let area_km2 = flow.drainage().drained_km2(cell as usize);
-        let Sums { relief, in_territory_m2, stream_length_m, longest_path_m, rim_cells } = sums[piece];
+        let Sums { relief, area_m2, in_territory_m2, stream_length_m, longest_path_m, rim_cells } =
+            sums[piece];
         basin.set_area(None, Some(area_km2), site);
         basin.piece = Some(piece as u32);
-        basin.fraction_in_territory = Some(((in_territory_m2 / relief.area_m2 * 1e9).round() / 1e9).min(1.0));
+        basin.fraction_in_territory = Some(((in_territory_m2 / area_m2 * 1e9).round() / 1e9).min(1.0));
         basin.terrain = Some(Descriptors {
             truncated: rim_cells > pieces[piece].rim_cells_at_outlet,
             downstream_site: pieces[piece].downstream.and_then(|next| first_site[next]),
             strahler_order: streams.link_at(&flow, cell as usize).and_then(|link| link.strahler_order),
-            elevation_min_m: relief.lowest_m.into(),
-            elevation_mean_m: relief.mean_m(),
-            elevation_max_m: relief.highest_m.into(),
-            mean_slope_deg: relief.mean_slope_deg(),
+            elevation_min_m: relief.map(|relief| relief.lowest_m.into()),
+            elevation_mean_m: relief.map(|relief| relief.mean_m()),
+            elevation_max_m: relief.map(|relief| relief.highest_m.into()),
+            mean_slope_deg: relief.map(|relief| relief.mean_slope_deg()),
             drainage_density_km_per_km2: stream_length_m / 1000.0 / area_km2,
             longest_flow_path_km: longest_path_m / 1000.0,
         });
@@ -127,7 +142,7 @@ fn find_cell(
     site: &Site,
     river_reach_m: Option<f64>,
     river: Option<&NearestRiver>,
-    snapper: &Snapper<'_>,
+    snapper: &Snapper<'_, Flow>,
 ) -> std::result::Result<u32, String> {
     if let Some(limit_m) = river_reach_m {
         let river = river.ok_or("the reference network has no river")?;
@@ -147,11 +162,11 @@ fn find_cell(
         return Ok(cell);
     }
     let snap = snapper.snap(basin.start.coord(), site.reported_area_km2)?;
-    let frame = &snapper.flow.frame;
-    basin.outlet = frame.centre(snap.cell).into();
+    let frame = snapper.frame;
+    basin.outlet = frame.centre(snap.best.cell).into();
     basin.snap_distance_m = Some(frame.crs.metric.distance_m(basin.start.coord(), basin.outlet.coord()));
-    basin.doubt = snap.doubt;
-    Ok(snap.cell as u32)
+    basin.doubt = Doubter { flow: snapper.drained, stream_km2: snapper.stream_km2 }.doubt(&snap);
+    Ok(snap.best.cell as u32)
 }
 
 fn place_stations(
@@ -176,20 +191,24 @@ fn place_stations(
 /// The sums over the whole basin of each piece.
 fn measure(
     flow: &Flow,
-    elevation_m: &[f32],
+    elevation_m: Option<&[f32]>,
     territory: &RunIndex<()>,
     pieces: &[Piece],
     tree: &Tree,
 ) -> Vec<Sums> {
+    let cell_m2 = |run: &terrain::Run| flow.grid.size(run.middle()).area_km2() * 1e6;
     let in_territory_m2 = |run: &terrain::Run| {
         let cells: f64 = territory
             .along(run.row as usize, run.start.into(), run.end.into())
             .map(|((), cells)| cells)
             .sum();
-        cells * flow.grid.size(run.middle()).area_km2() * 1e6
+        cells * cell_m2(run)
     };
     let own = |piece: &Piece| Sums {
-        relief: terrain::relief(&flow.grid, elevation_m, &piece.runs),
+        relief: elevation_m
+            .map(|elevation_m| terrain::relief(&flow.grid, elevation_m, &piece.runs))
+            .filter(|relief| relief.mean_m().is_finite()),
+        area_m2: piece.runs.iter().map(|run| f64::from(run.end - run.start) * cell_m2(run)).sum(),
         in_territory_m2: piece.runs.iter().map(in_territory_m2).sum(),
         stream_length_m: piece.stream_length_m,
         longest_path_m: piece.longest_path_m,
@@ -197,7 +216,11 @@ fn measure(
     };
     let mut sums: Vec<Sums> = pieces.par_iter().with_max_len(1).map(own).collect();
     tree.sum_down(&mut sums, |total, upstream, piece| {
-        total.relief.add(&upstream.relief);
+        match (&mut total.relief, &upstream.relief) {
+            (Some(relief), Some(upstream)) => relief.add(upstream),
+            _ => total.relief = None,
+        }
+        total.area_m2 += upstream.area_m2;
         total.in_territory_m2 += upstream.in_territory_m2;
         total.stream_length_m += upstream.stream_length_m;
         total.longest_path_m =

@@ -96,11 +96,13 @@ fn flow_products(config: &Config) -> Value {
     let area_window = (campaign.input.mode == InputMode::DemAreaLight).then_some(&campaign.dem_area_light);
     let kept =
         |path: &str| campaign.output.keep_intermediate_rasters.then(|| campaign.output_root.join(path));
+    let surface = kept(&flow_rasters::surface_path(&Router::new(&campaign.hydrology)));
     merged(
         &hydrology(config),
         json!({
             "dem_path": dem_path,
-            "dem_corrected_path": kept(&flow_rasters::surface_path(&Router::new(&campaign.hydrology))),
+            "dem_corrected_path": surface.filter(|_| campaign.ready_directions().is_none()),
+            "ready_flow_direction_path": campaign.ready_directions(),
             "flow_direction_path": kept(flow_rasters::DIRECTIONS_PATH),
             "flow_accumulation_path": kept(flow_rasters::LOG_CELLS_PATH),
             "raw_flow_accumulation_cells_path": kept(flow_rasters::CELLS_PATH),

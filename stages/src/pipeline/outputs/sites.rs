@@ -228,17 +228,17 @@ impl<'a> Catalog<'a> {
 
     /// The columns that sitesel adds.
     fn findings<'r>(&self, columns: Columns<'r, 'a>) -> Columns<'r, 'a> {
-        columns
+        let columns = columns
             .column("crs", |_| &self.dossier.crs.name)
             .column("rank", |entry| entry.decision.rank)
             .column("rank_score", |entry| entry.decision.rank_score)
             .column("truncated", |entry| entry.basin.terrain.map(|terrain| terrain.truncated))
             .column("downstream_site_id", |entry| self.dossier.id_of(entry.basin.terrain?.downstream_site))
             .column("strahler_order", |entry| entry.basin.terrain?.strahler_order)
-            .column("elevation_min_m", |entry| entry.basin.terrain.map(|terrain| terrain.elevation_min_m))
-            .column("elevation_mean_m", |entry| entry.basin.terrain.map(|terrain| terrain.elevation_mean_m))
-            .column("elevation_max_m", |entry| entry.basin.terrain.map(|terrain| terrain.elevation_max_m))
-            .column("mean_slope_deg", |entry| entry.basin.terrain.map(|terrain| terrain.mean_slope_deg))
+            .column("elevation_min_m", |entry| entry.basin.terrain?.elevation_min_m)
+            .column("elevation_mean_m", |entry| entry.basin.terrain?.elevation_mean_m)
+            .column("elevation_max_m", |entry| entry.basin.terrain?.elevation_max_m)
+            .column("mean_slope_deg", |entry| entry.basin.terrain?.mean_slope_deg)
             .column("drainage_density_km_per_km2", |entry| {
                 entry.basin.terrain.map(|terrain| terrain.drainage_density_km_per_km2)
             })
@@ -249,7 +249,11 @@ impl<'a> Catalog<'a> {
             .column("reported_area_km2", |entry| entry.site.reported_area_km2)
             .column("area_error_fraction", |entry| entry.basin.area_error_fraction)
             .column("stratification_class", |entry| entry.decision.class.as_ref())
-            .column("warning_flags", |entry| joined(&entry.decision.warning_flags))
+            .column("warning_flags", |entry| joined(&entry.decision.warning_flags));
+        if self.dossier.selection.stability.is_none() {
+            return columns;
+        }
+        columns.column("basin_stability", |entry| entry.stability?.share())
     }
 }
 

@@ -1,0 +1,53 @@
+//! Adds the stages that route water: on a DEM, with or without mapped rivers, or on ready directions.
+
+use sitesel_stages::Result;
+use sitesel_stages::contract::Edge;
+use sitesel_stages::inputs::aligned_dem::{self, AlignedDem};
+use sitesel_stages::inputs::rivers::Rivers;
+use sitesel_stages::model::dem::Dem;
+use sitesel_stages::model::flow::Routing;
+use sitesel_stages::model::router::GroundEdges;
+use sitesel_stages::model::stability::PerturbedStreams;
+use sitesel_stages::model::streams::Streams;
+use sitesel_stages::pipeline::accumulation::Accumulation;
+use sitesel_stages::pipeline::conditioning::{Conditioning, Realizations};
+use sitesel_stages::pipeline::criteria::tries_stability;
+use sitesel_stages::pipeline::network::Network;
+
+use super::builder::Builder;
+use super::sources::RoutingSource;
+
+/// A grid and its routing.
+pub struct Terrain {
+    pub source: RoutingSource,
+    /// `None` for ready directions.
+    pub ground: Option<GroundEdges>,
+    /// The DEM on the grid of the routing.
+    pub heights: Option<Edge<Dem>>,
+    pub routing: Routing,
+    pub streams: Edge<Streams>,
+    pub realizations: Option<Edge<PerturbedStreams>>,
+}
+
+/// Adds `conditioning`, `accumulation` and `network`, and the side stages that they need.
+pub fn add(graph: &mut Builder<'_>, source: RoutingSource) -> Result<Terrain> {
+    let campaign = &graph.config.site_selection;
+    let (ground, heights, directions) = match &source {
+        RoutingSource::Dem(dem) => {
+            let rivers = Rivers::new(campaign, &mut graph.files)?.map(|stage| graph.add(stage, dem.grid));
+            let ground = GroundEdges { dem: dem.grid, rivers };
+            (Some(ground), Some(dem.grid), graph.add(Conditioning::new(&campaign.hydrology), ground))
+        }
+        RoutingSource::Ready { directions, dem } => {
+            let directions = directions.edge;
+            let inputs = dem.as_ref().map(|dem| aligned_dem::Inputs { dem: dem.grid, directions });
+            (None, inputs.map(|inputs| graph.add(AlignedDem, inputs)), directions)
+        }
+    };
+    let drained_areas = graph.add(Accumulation, directions);
+    let routing = Routing { directions, drained_areas };
+    let streams = graph.add(Network::new(&campaign.hydrology), routing);
+    let perturbed = ground.filter(|_| tries_stability(campaign));
+    let realizations = perturbed.map(|ground| graph.add(Realizations::new(campaign), ground));
+    Ok(Terrain { source, ground, heights, routing, streams, realizations })
+}

@@ -1,0 +1,49 @@
+//! Keys that say how water is routed.
+
+use std::path::PathBuf;
+
+use super::{path, positive};
+
+choice!(HydrologyMethod {
+    DemOnly = "dem_only",
+    BurnRivers = "burn_rivers",
+    FlowDirections = "flow_directions",
+});
+choice!(ConditioningMethod { ExistingDefault = "existing_default", Fill = "fill", Breach = "breach" });
+choice!(FlowAlgorithm { D8 = "d8" });
+choice!(D8Encoding { Esri = "esri", Whitebox = "whitebox", Taudem = "taudem", Grass = "grass", Ldd = "ldd" });
+
+table! {
+    HydrologyKeys {
+        /// Water follows the DEM, or mapped rivers where there are any, or a ready grid of directions.
+        method: HydrologyMethod,
+        /// Each cell drains to one of eight neighbours.
+        flow_algorithm: FlowAlgorithm,
+        /// How depressions are removed; `existing_default` is `fill`.
+        hydrologic_conditioning: ConditioningMethod,
+        /// A deeper depression stays closed, and water ends at its lowest cell. Unset, all spill.
+        #[schemars(transform = positive)]
+        max_depression_depth_m: Option<f64>,
+        /// Points, as `[x, y]` in the DEM's CRS, where water ends: the floor of a closed basin, a swallow hole.
+        sinks: Vec<[f64; 2]>,
+        /// The least area that a stream cell drains.
+        #[schemars(transform = positive)]
+        network_threshold_area_km2: f64 = 1.0,
+        /// Gives Strahler orders to streams and sites.
+        compute_strahler: bool = true,
+        /// For `burn_rivers`: a layer of river lines. Unset, `outlets.reference_network_path`, or else BD Topage.
+        #[schemars(transform = path)]
+        rivers_path: Option<PathBuf>,
+        /// The layer of that file, if it has several.
+        rivers_layer: Option<String>,
+        /// Its CRS. This replaces the one that the file declares.
+        rivers_crs: Option<String>,
+        /// For `flow_directions`: a raster of D8 codes, or a folder of tiles.
+        #[schemars(transform = path)]
+        flow_direction_path: Option<PathBuf>,
+        /// What its codes mean. Unset, the only encoding that fits.
+        flow_direction_encoding: Option<D8Encoding>,
+        /// Its CRS. This replaces the one that the file declares.
+        flow_direction_crs: Option<String>,
+    }
+}

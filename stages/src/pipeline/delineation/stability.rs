@@ -1,0 +1,84 @@
+//! Places each site again on each perturbed DEM, and counts how often it gets the same basin.
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::Delineation;
+use super::snapping::{Snapper, usual_move_m};
+use crate::Result;
+use crate::config::SiteSelection;
+use crate::contract::{Context, Edge, Stage, edges};
+use crate::model::basin::{Basin, Basins};
+use crate::model::candidates::CandidateSites;
+use crate::model::site::Site;
+use crate::model::stability::{Agreement, FEWEST_CELLS, PerturbedStreams, Realization, Stabilities};
+
+/// Two basins count as the same if their areas are within this fraction.
+const TOLERANCE: f64 = 0.1;
+
+#[derive(Serialize)]
+pub struct Stability(Delineation);
+
+edges! {
+    pub struct StabilityInputs {
+        pub candidates: Edge<CandidateSites>,
+        pub basins: Edge<Basins>,
+        pub realizations: Edge<PerturbedStreams>,
+    }
+}
+
+impl Stability {
+    pub fn new(campaign: &SiteSelection) -> Self {
+        Self(Delineation::new(campaign))
+    }
+}
+
+impl Stage for Stability {
+    const NAME: &str = "stability";
+    const VERSION: u32 = 1;
+    type Inputs = StabilityInputs;
+    type Output = Stabilities;
+
+    fn run(&self, inputs: &StabilityInputs, cx: &Context<'_>) -> Result<()> {
+        let placement = self.0.placement();
+        let sites = cx.load(inputs.candidates, CandidateSites::SITES)?;
+        let basins = cx.load(inputs.basins, Basins::ROWS)?;
+        let frame = cx.load(inputs.basins, Basins::FRAME)?;
+        let territory = frame.mask(&CandidateSites::territory(cx, inputs.candidates)?);
+        let [width_m, height_m] = frame.middle_cell_m();
+        let smallest_km2 = 1.5 * f64::from(FEWEST_CELLS) * width_m * height_m / 1e6;
+
+        let mut agreements = vec![Agreement::default(); sites.len()];
+        for number in 0..cx.load(inputs.realizations, PerturbedStreams::COUNT)? {
+            let supplied = Snapper {
+                frame: &frame,
+                drained: &Realization::load(cx, inputs.realizations, number)?,
+                reach_m: placement.reach_m,
+                stream_km2: f64::INFINITY,
+                territory: placement.stays_in_territory.then_some(&territory),
+            };
+            // An outlet that was not snapped stands for its river, which may have shifted by a cell or two.
+            let fixed = Snapper { reach_m: Some(usual_move_m(&frame)), territory: None, ..supplied };
+            let try_site = |(agreement, (site, basin)): (&mut Agreement, (&Site, &Basin))| {
+                let Some(area_km2) = basin.shape_km2.filter(|&area_km2| area_km2 >= smallest_km2) else {
+                    return;
+                };
+                let snap = if placement.snaps {
+                    supplied.snap(basin.start.coord(), site.reported_area_km2)
+                } else {
+                    fixed.snap(basin.outlet.coord(), Some(area_km2))
+                };
+                record(agreement, area_km2, snap.map_or(0.0, |snap| snap.best.area_km2));
+            };
+            agreements.par_iter_mut().zip(sites.par_iter().zip(&basins)).for_each(try_site);
+        }
+        cx.save(Stabilities::ROWS, &agreements)
+    }
+}
+
+fn record(agreement: &mut Agreement, area_km2: f64, perturbed_km2: f64) {
+    agreement.realizations += 1;
+    agreement.agreeing += u32::from((perturbed_km2 / area_km2 - 1.0).abs() <= TOLERANCE);
+    agreement.least_km2 = Some(perturbed_km2.min(agreement.least_km2.unwrap_or(perturbed_km2)));
+    agreement.greatest_km2 = Some(perturbed_km2.max(agreement.greatest_km2.unwrap_or(perturbed_km2)));
+}
