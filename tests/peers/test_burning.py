@@ -36,7 +36,7 @@ def test_the_eden_gains_and_loses_nothing(tmp_path):
 
 
 def share_on_streams(folder, least_km2):
-    """The share of the rivers' length, over land, within 75 m of the centre of a cell that drains `least_km2`."""
+    """The share of the rivers' length on land within 75 m of the centre of a cell draining `least_km2`."""
     with rasterio.open(folder / "campaign/flow_products/dem_acc_cells.tif") as raster:
         cells, transform = raster.read(1), raster.transform
         lines = geopandas.read_file(real_data("brittany/rivers.shp")).to_crs(raster.crs).explode().geometry
@@ -67,7 +67,7 @@ def test_the_direction_and_order_of_lines_change_nothing(region, rivers, tmp_pat
 
 
 def canals(lines, basins, random):
-    """Straight lines from a river in a basin to one outside it, up to 8 km long. Some stop short, or overshoot."""
+    """Straight lines of up to 8 km from a river in a basin to one outside. Some stop short, or overshoot."""
     points = shapely.points(shapely.get_coordinates(lines))
     for basin, stretch in itertools.product(basins, [1.0, 1.0, 0.9, 1.1]):
         is_inside = shapely.contains(basin, points)

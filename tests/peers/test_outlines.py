@@ -1,4 +1,4 @@
-"""Outlines against the 18 official ones of the UK's National River Flow Archive. `pytest -s` prints the figures."""
+"""Outlines against 18 of the UK's National River Flow Archive. `pytest -s` prints the figures."""
 
 import geopandas
 import numpy as np
