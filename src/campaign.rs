@@ -3,9 +3,9 @@
 mod advice;
 mod aliases;
 mod criteria_lists;
+mod expressions;
+mod places;
 mod rules;
-
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
@@ -18,8 +18,8 @@ use crate::document::conform::Conformer;
 use crate::document::{Item, Value, inherit, schema};
 use crate::error::{Error, Problem, Result};
 use crate::place::Place;
+use places::{Places, SECTION};
 
-const SECTION: &str = "site_selection";
 /// No key lies this deep.
 const DEEPEST_KEY: usize = 12;
 
@@ -34,27 +34,6 @@ pub struct Campaign {
     pub(crate) files: Vec<PathBuf>,
     #[serde(skip)]
     places: Places,
-}
-
-/// Where each key that is written stands, by its path below `site_selection`.
-#[derive(Clone, Debug, Default)]
-struct Places(BTreeMap<String, Place>);
-
-impl Places {
-    fn has(&self, key: &str) -> bool {
-        self.0.contains_key(key)
-    }
-
-    /// At the key, or else at the nearest table around it.
-    fn problem(&self, key: &str, message: impl std::fmt::Display, remedy: impl std::fmt::Display) -> Problem {
-        let around = std::iter::once(key)
-            .chain(key.rmatch_indices(['.', '[']).map(|(at, _)| &key[..at]))
-            .chain([SECTION]);
-        match around.filter_map(|key| self.0.get(key)).next() {
-            Some(place) => Problem::at(place, format!("`{key}`: {message}"), remedy),
-            None => Problem::new(format!("`{key}`: {message}"), remedy),
-        }
-    }
 }
 
 /// A value given to a key from outside the file.
@@ -148,6 +127,7 @@ impl Draft {
             Problem::at(&self.document.place, cause, "`sitesel schema` lists what each key takes")
         })?;
         Error::unless_empty(rules::settle(&mut config, &places))?;
+        Error::unless_empty(expressions::problems(&config, &places))?;
 
         let mut notices = advice::notices(&config, &places);
         for (key, item) in self.document.table().into_iter().flatten() {

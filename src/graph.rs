@@ -1,5 +1,6 @@
 //! Turns campaigns into a graph of stages.
 
+mod attributes;
 mod builder;
 mod dag;
 mod products;

@@ -24,6 +24,22 @@ impl Place {
         Self { source: Arc::new(SourceText { name: name.into(), text: String::new() }), span: 0..0 }
     }
 
+    /// A span within `value`, which is the text of the key at this place. If the file spells that text with escapes,
+    /// or the key is not in a file, the value stands alone.
+    pub fn within_value(&self, value: &str, span: Range<usize>) -> Self {
+        let after_key = self.source.text.get(self.span.end..).unwrap_or_default();
+        let opening = after_key.trim_start().trim_start_matches('=').trim_start();
+        let content = opening.trim_start_matches(opening.chars().next().unwrap_or('"')).trim_start();
+        if !content.starts_with(value) {
+            return Self {
+                source: Arc::new(SourceText { name: self.to_string(), text: value.to_owned() }),
+                span,
+            };
+        }
+        let start = self.source.text.len() - content.len();
+        Self { source: Arc::clone(&self.source), span: start + span.start..start + span.end }
+    }
+
     /// The file's name, its text and the span, unless the line is too long or holds control characters.
     pub fn excerpt(&self) -> Option<(&str, &str, Range<usize>)> {
         let SourceText { name, text } = &*self.source;

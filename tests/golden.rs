@@ -111,7 +111,15 @@ fn a_changed_result_comes_with_a_new_version() {
          'flow_directions', flow_direction_path = 'd8.asc', flow_direction_encoding = 'esri', \
          flow_direction_crs = 'EPSG:2154' }",
     );
-    let campaigns = CAMPAIGNS.into_iter().chain(["drawn", "burnt", "ready"]);
+    space.write(
+        "measured.toml",
+        "base_config = 'gauged.toml'\n[site_selection]\noutput_root = 'out/measured'\nattributes = [\n\
+         { name = 'height', path = 'dem.asc', crs = 'EPSG:2154', statistic = 'std' },\n\
+         { name = 'rock', path = 'rocks.geojson', statistic = 'classes', field = 'rock' },\n\
+         { name = 'river_km', path = 'rivers.geojson', statistic = 'length_km' }]\ncriteria.rules = [\n\
+         { name = 'rough', require = 'height > 1 AND id IS NOT NULL' }, { name = 'wet', prefer = 'river_km' }]",
+    );
+    let campaigns = CAMPAIGNS.into_iter().chain(["drawn", "burnt", "ready", "measured"]);
     let today: Digests = campaigns.flat_map(|campaign| digests_of(&space, campaign)).collect();
     let path = Path::new(PROJECT).join("tests/golden/digests.txt");
     let recorded = parse(&std::fs::read_to_string(&path).unwrap());

@@ -46,8 +46,11 @@ pub fn notices(config: &Config) -> Vec<String> {
     ];
     let mut notices = Vec::new();
     for (list, names) in lists {
-        let is_unknown =
-            |name: &&String| with_a_mode().all(|about| about.id.as_str() != canonical_name(name));
+        let is_unknown = |name: &&String| {
+            let rules = keys.rules.iter().map(|rule| rule.name.as_str());
+            let mut known = with_a_mode().map(|about| about.id.as_str()).chain(rules);
+            known.all(|id| canonical_name(id) != canonical_name(name))
+        };
         // A site without a basin is always rejected, so this entry is true as it stands.
         let is_true =
             |name: &&String| list == "criteria.hard_reject" && canonical_name(name) == "delineation_failure";

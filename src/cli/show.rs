@@ -165,7 +165,7 @@ pub fn explanation(site: &Explanation) -> String {
     let facts = rank
         .into_iter()
         .chain(site.displaced_by.clone().map(|other| ("Displaced by", other)))
-        .chain(site.facts.clone());
+        .chain(site.facts.iter().map(|(name, value)| (name.as_str(), value.clone())));
     let header = ["check", "verdict", "value", "threshold", "reason"].map(str::to_uppercase);
     let checks = if site.checks.is_empty() {
         String::new()

@@ -16,7 +16,7 @@ use crate::engine::Options;
 use crate::error::{Error, Result};
 use tiles::{MOST_TILES, Tiles};
 
-const DESCRIPTORS: [&str; 8] = [
+const DESCRIPTORS: [&str; 13] = [
     "outlet_snap_distance_m",
     "strahler_order",
     "elevation_min_m",
@@ -25,6 +25,11 @@ const DESCRIPTORS: [&str; 8] = [
     "mean_slope_deg",
     "drainage_density_km_per_km2",
     "longest_flow_path_km",
+    "relief_m",
+    "hypsometric_integral",
+    "elongation_ratio",
+    "centroid_lon",
+    "centroid_lat",
 ];
 
 pub struct Request {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use sitesel_cache::{Artifact, Cache};
-use sitesel_stages::config::InputMode;
+use sitesel_stages::config::{InputMode, SiteSelection};
 use sitesel_stages::contract::{Artifacts, NodeId};
 use sitesel_stages::model::decision::{Cause, Decision, Decisions, Totals};
 use sitesel_stages::model::dossier::Selection;
@@ -131,7 +131,7 @@ fn summarise(
         notices.extend(done.notices.iter().cloned());
     }
     if thinning.is_some() && totals.selected.is_empty() {
-        notices.insert(why_empty(&totals, keys.input.mode));
+        notices.insert(why_empty(&totals, keys));
     }
 
     let by_name = |counts: &BTreeMap<Cause, usize>| {
@@ -201,14 +201,21 @@ fn only_selected_in(
     changes
 }
 
-fn why_empty(totals: &Totals, mode: InputMode) -> String {
+fn why_empty(totals: &Totals, campaign: &SiteSelection) -> String {
     let Some((cause, count)) = totals.rejected.iter().max_by_key(|(_, count)| **count) else {
         return "no site is selected, as there is no candidate; see the other notes".to_owned();
     };
     let cause = cause.as_str();
-    let remedy = if cause == "area" && mode == InputMode::GeneratedCandidates {
+    let remedy = if cause == "area" && campaign.input.mode == InputMode::GeneratedCandidates {
         "candidates do not follow the criteria, so aim them with `outlets.min_area_km2` and \
          `outlets.max_area_km2`, or relax `criteria.area`"
+    } else if campaign
+        .criteria
+        .rules
+        .iter()
+        .any(|rule| cause.strip_prefix("rule:").unwrap_or(cause) == rule.name)
+    {
+        "relax that rule; rejected_sites.csv gives each site's values"
     } else {
         causes::remedy(cause)
     };

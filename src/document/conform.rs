@@ -99,6 +99,9 @@ impl<'a> Conformer<'a> {
                     misspelt.extend(guess);
                     self.problems.push(Problem::at(&member.place, format!("unknown key `{path}`"), remedy));
                 }
+                None if schema["additionalProperties"].is_object() => {
+                    clean.insert(name.clone(), self.conform(&path, member, &schema["additionalProperties"]));
+                }
                 None => {}
             }
         }

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use sitesel_stages::text::nearest;
+
 use super::conform::resolve;
 use super::{Item, Members, Value};
 use crate::error::{Problem, Result};
@@ -59,7 +61,8 @@ pub fn folder_of(file: &Path) -> PathBuf {
     folder.canonicalize().unwrap_or_else(|_| folder.to_owned())
 }
 
-/// Tables merge, and all else is replaced. A table whose keys are numbers edits a list.
+/// Tables merge, and all else is replaced. A table edits a list if its keys are numbers, or the names of the list's
+/// items.
 pub fn merge(base: &mut Item, child: Item) -> Result<()> {
     let Value::Table(members) = child.value else {
         *base = child;
@@ -85,11 +88,36 @@ pub fn merge(base: &mut Item, child: Item) -> Result<()> {
                 )
             })
         }
+        Value::List(items) if !members.is_empty() && items.iter().any(|item| name_of(item).is_some()) => {
+            members
+                .into_iter()
+                .try_for_each(|(name, member)| merge(named_item(items, &name, &member)?, member))
+        }
         _ => {
             *base = Item { value: Value::Table(Members::new()), place: child.place.clone() };
             merge(base, Item { value: Value::Table(members), place: child.place })
         }
     }
+}
+
+fn name_of(item: &Item) -> Option<String> {
+    let Value::Table(members) = &item.value else { return None };
+    members.get("name").map(Item::to_string)
+}
+
+fn named_item<'a>(items: &'a mut [Item], name: &str, change: &Item) -> Result<&'a mut Item> {
+    let names: Vec<String> = items.iter().map(|item| name_of(item).unwrap_or_default()).collect();
+    if let Some(index) = names.iter().position(|own| own == name) {
+        return Ok(&mut items[index]);
+    }
+    let remedy = match nearest(name, names.iter().map(String::as_str)) {
+        Some(guess) => format!("did you mean {guess:?}?"),
+        None => format!(
+            "its items are {}; to add one, write it in double brackets, or use `__append`",
+            names.join(", ")
+        ),
+    };
+    Err(Problem::at(&change.place, format!("the list has no item named {name:?}"), remedy).into())
 }
 
 fn merge_tables(inherited: &mut Members, members: Members) -> Result<()> {

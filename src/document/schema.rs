@@ -44,6 +44,7 @@ pub fn describe(schema: &Value) -> String {
         "boolean" => "true or false".to_owned(),
         "array" => match (kind(&schema["items"]), schema["maxItems"].as_u64()) {
             ("number", Some(len)) => format!("a list of {len} numbers"),
+            ("number", None) => "a list of numbers".to_owned(),
             ("array", _) => "a list of pairs of numbers".to_owned(),
             (items, _) => format!(
                 "a list of {}{}",

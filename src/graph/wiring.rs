@@ -20,6 +20,7 @@ use sitesel_stages::pipeline::criteria::{self, Criteria};
 use sitesel_stages::pipeline::delineation::{self, Delineation, OnDem, Stability, StabilityInputs};
 use sitesel_stages::pipeline::thinning::{self, Thinning};
 
+use super::attributes;
 use super::builder::Builder;
 use super::dag::Graph;
 use super::products::{self, Pipeline};
@@ -87,13 +88,15 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
         graph.add(Stability::new(campaign), StabilityInputs { candidates, basins, realizations })
     });
     let layers = evidence(graph, evidence::Inputs { candidates, basins })?;
+    let attributes = attributes::add(graph, evidence::Inputs { candidates, basins })?;
+    let columns = attributes::for_criteria(graph, stability, attributes)?;
     let verdicts = graph.add(
         Criteria::new(campaign),
-        criteria::Inputs { candidates, basins, layers: layers.clone(), stability },
+        criteria::Inputs { candidates, basins, layers: layers.clone(), columns },
     );
     let decisions = graph.add(Thinning::new(campaign), thinning::Inputs { candidates, basins, verdicts });
 
-    let selection = Selection { candidates, basins, verdicts, decisions, rivers, stability };
+    let selection = Selection { candidates, basins, verdicts, decisions, rivers, stability, attributes };
     Ok(Pipeline { territory, supplied, terrain, layers, selection })
 }
 

@@ -44,11 +44,13 @@ macro_rules! choice {
 }
 pub(crate) use choice;
 
+mod attributes;
 mod criteria;
 mod hydrology;
 mod sites;
 mod sources;
 
+pub use attributes::*;
 pub use criteria::*;
 pub use hydrology::*;
 pub use sites::*;
@@ -131,6 +133,8 @@ table! {
         outlets: OutletsKeys,
         /// How the sites that pass the criteria are thinned.
         spatial_selection: SpatialSelectionKeys,
+        /// Layers to measure over each basin. Each gives columns that rules can use.
+        attributes: Vec<AttributeKeys>,
         /// How basins are judged.
         criteria: CriteriaKeys,
         /// Extra layers for the review map.

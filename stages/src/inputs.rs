@@ -1,12 +1,15 @@
 //! Side stages that bring data in, from the user's files or from public services.
 
 pub mod aligned_dem;
+pub mod attributes;
 pub mod backdrop;
 pub mod catchment_table;
 pub mod dem_download;
 pub mod evidence;
 pub mod flow_directions;
+pub mod own_columns;
 pub mod reference_network;
 mod river_sources;
 pub mod rivers;
+pub mod scope;
 pub mod stations;

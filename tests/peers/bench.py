@@ -118,6 +118,24 @@ class Bench:
         (self.folder / "dams.csv").write_text("x,y\n" + "".join(dams))
         return self.cold(keys | {"hydrology.network_threshold_area_km2": threshold_km2})
 
+    def attribute(self) -> Sample:
+        """The stage alone, after the basins of every reach are cached. A copy of the DEM is the raster."""
+        self.every_reach(1)
+        shutil.copy(self.dem, self.folder / "layer.tif")
+        attributes = "attributes=[{name='layer', path='layer.tif'}]"
+        sample = self.sitesel("run", self.folder / "campaign.toml", "--set", attributes)
+        stages = json.loads(sample.output)["stages"]
+        seconds = sum(stage["seconds"] for stage in stages if stage["name"].startswith("attribute"))
+        return Sample(seconds, sample.peak_bytes, sample.output)
+
+    def exactextract(self) -> Sample:
+        """The same mean, on the outlines of the same basins."""
+        self.every_reach(1)
+        self.sitesel("run", self.folder / "campaign.toml", "--set", "output.write_geoparquet=true")
+        basins = sorted((self.folder / "campaign").glob("*_basins.parquet"))
+        sample = measure([sys.executable, Path(__file__).with_name("extract_with.py"), self.dem, *basins])
+        return Sample(float(sample.output.split()[-1]), sample.peak_bytes, "")
+
     def table(self, rows: int) -> Sample:
         """Ready catchments, and a layer of as many dams, at the same density whatever their number."""
         dice, side_m = random.Random(2), 2000 * rows**0.5
@@ -210,6 +228,7 @@ def compare_workloads(bench: Bench, runs: int) -> None:
     for threshold_km2 in (1, 0.25):
         name = f"every reach of streams over {threshold_km2} km²"
         show_stages(compare(name, partial(bench.every_reach, threshold_km2), bench.cold, "cold", runs))
+    compare("the mean of a raster over every reach", bench.attribute, bench.cold, "cold", runs)
     compare("sweep of 4 territories x 25 variants", bench.sweep, bench.cold, "cold", runs)
     large, small = partial(bench.table, 100_000), partial(bench.table, 10_000)
     compare("table of 100,000 sites and as many dams", large, small, "one of 10,000", runs)
@@ -218,6 +237,7 @@ def compare_workloads(bench: Bench, runs: int) -> None:
 def compare_peers(bench: Bench, runs: int) -> None:
     for name in ("whitebox-workflows", "topotoolbox", "pyflwdir"):
         compare(f"{name}: read, fill, accumulate", partial(bench.peer, name), bench.cold, "cold", runs)
+    compare("exactextract: the mean over every reach", bench.exactextract, bench.attribute, "sitesel's", 1)
     cold, theirs = median(bench.cold() for _ in range(runs)), bench.hydromodpy()
     show("HydroModPy: the same campaign, one run", theirs, f"{theirs.seconds / cold.seconds:.0f} x cold")
 

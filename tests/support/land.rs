@@ -134,7 +134,11 @@ fn make_layers(space: &Space) {
            ogr2ogr -append -a_srs EPSG:2154 -oo X_POSSIBLE_NAMES=x -oo Y_POSSIBLE_NAMES=y layers.gpkg \
                   $name.csv
          done
-         ogr2ogr -append -nln some_rocks -limit 2 layers.gpkg rocks.geojson";
+         ogr2ogr -append -nln some_rocks -limit 2 layers.gpkg rocks.geojson
+         gdal_translate -q -outsize 5 5 dem.tif heights.tif
+         gdal_translate -q -outsize 5 5 -scale 0 1 0 2 heights.tif doubled.tif
+         gdalbuildvrt -q -separate steps.vrt heights.tif doubled.tif
+         gdal_translate -q steps.vrt variables.nc";
     space.shell(script).ok();
 }
 

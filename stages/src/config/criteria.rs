@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{path, positive};
+use super::{RuleKeys, path, positive};
 
 choice!(Mode {
     ReportOnly = "report_only",
@@ -38,6 +38,8 @@ table! {
         snapping: SnappingKeys,
         /// Basins that a small error in the DEM would change.
         stability: StabilityKeys,
+        /// Your own criteria, on any column. Each has one of `require`, `prefer` and `stratify_by`.
+        rules: Vec<RuleKeys>,
     }
 }
 

@@ -150,6 +150,22 @@ impl<T: Serialize + DeserializeOwned + Send + Sync + 'static> Format for Rows<T>
     }
 }
 
+/// A table whose columns depend on the campaign.
+pub struct Batch;
+
+impl Format for Batch {
+    type Saved<'a> = &'a RecordBatch;
+    type Loaded = RecordBatch;
+
+    fn write(batch: &RecordBatch, out: &mut (dyn Write + Send)) -> io::Result<()> {
+        write_batches(&batch.schema(), std::slice::from_ref(batch), out)
+    }
+
+    fn read(bytes: Bytes) -> io::Result<RecordBatch> {
+        read_batches(bytes)?.pop().ok_or_else(|| io::Error::other("no table"))
+    }
+}
+
 /// Geometries, some of which may be missing.
 pub struct Shapes;
 

@@ -94,18 +94,19 @@ impl CatchmentTable {
     }
 }
 
+/// `named` holds the keys `col_id`, `col_x` and `col_y`, which help to find the header.
+pub(crate) fn open(path: &Path, layer: Option<&str>, named: [&Option<String>; 3]) -> Result<Dataset> {
+    let named: Vec<&str> = named.into_iter().flatten().map(String::as_str).collect();
+    dataset::read(path, &Choice { layer, layer_key: Some("input.layer"), columns: &named })
+}
+
 impl TableSettings {
     fn path(&self) -> &Path {
         &self.catchments_csv.path
     }
 
     fn read(&self) -> Result<Dataset> {
-        let named: Vec<&str> =
-            [&self.col_id, &self.col_x, &self.col_y].into_iter().flatten().map(String::as_str).collect();
-        dataset::read(
-            self.path(),
-            &Choice { layer: self.layer.as_deref(), layer_key: Some("input.layer"), columns: &named },
-        )
+        open(self.path(), self.layer.as_deref(), [&self.col_id, &self.col_x, &self.col_y])
     }
 
     fn point_keys(&self) -> PointKeys<'_> {

@@ -1,7 +1,7 @@
 //! Lays one layer over the basins. It measures and does not judge, so editing a threshold does not rerun it.
 
 mod hits;
-mod overlaps;
+pub(super) mod overlaps;
 
 use serde::Serialize;
 
@@ -16,7 +16,7 @@ use crate::model::candidates::CandidateSites;
 use crate::model::evidence::{Feature, LayerHits};
 use crate::model::pieces;
 use crate::spatial::study_area::StudyArea;
-use crate::text::{count, figure};
+use crate::text::count;
 use hits::Extent;
 
 #[derive(Serialize)]
@@ -158,14 +158,7 @@ fn count_ground_once(layer: &mut Layer, features: &[Feature], area: &StudyArea) 
             format!("left out {} without a class", count(unclassed, "polygon")),
         );
     }
-    let overlap_km2 = overlaps::remove(&mut layer.shapes, area);
-    if overlap_km2 > 0.0 {
-        let text = format!(
-            "its polygons overlap on {} km²; that ground counts once, for the smaller polygon",
-            figure(overlap_km2)
-        );
-        layer.table.note("overlap", None, text);
-    }
+    overlaps::remove_with_note(layer, area);
 }
 
 impl Stage for Evidence {

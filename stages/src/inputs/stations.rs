@@ -1,6 +1,6 @@
 //! Gathers the gauges of mode `hydrometry`, from files and from Hub'Eau.
 
-mod files;
+pub(crate) mod files;
 mod from_hubeau;
 mod series;
 mod source;

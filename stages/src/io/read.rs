@@ -11,6 +11,7 @@
 mod archive;
 pub mod areas;
 pub mod ascii_grid;
+pub mod bands;
 pub mod classes;
 pub mod columns;
 mod companions;

@@ -41,6 +41,8 @@ pub struct Basin {
     /// Its node in [`super::pieces::tree`], if it has a shape.
     pub piece: Option<u32>,
     pub fraction_in_territory: Option<f64>,
+    /// The longitude and latitude of the centre of its area.
+    pub centroid_degrees: Option<Xy>,
     pub terrain: Option<Descriptors>,
     pub station_distance_km: Option<f64>,
     pub station_inside: Option<bool>,
@@ -61,7 +63,25 @@ pub struct Descriptors {
     pub longest_flow_path_km: f64,
 }
 
+impl Descriptors {
+    pub fn relief_m(&self) -> Option<f64> {
+        Some(self.elevation_max_m? - self.elevation_min_m?)
+    }
+
+    /// Where the mean elevation lies between the lowest and the highest (Pike and Wilson, 1971).
+    pub fn hypsometric_integral(&self) -> Option<f64> {
+        let relief_m = self.relief_m().filter(|&relief_m| relief_m > 0.0)?;
+        Some((self.elevation_mean_m? - self.elevation_min_m?) / relief_m)
+    }
+}
+
 impl Basin {
+    /// The diameter of a circle of the basin's area, over its longest flow path (after Schumm, 1956).
+    pub fn elongation_ratio(&self) -> Option<f64> {
+        let length_km = Some(self.terrain?.longest_flow_path_km).filter(|&length_km| length_km > 0.0)?;
+        Some(2.0 * (self.area_km2? / std::f64::consts::PI).sqrt() / length_km)
+    }
+
     /// A site's given outlet, before snapping and delineation.
     pub fn of(site: &Site) -> Self {
         Self { failure: site.failure.clone(), start: site.outlet, outlet: site.outlet, ..Self::default() }

@@ -17,6 +17,11 @@ impl CriterionId {
         Self(Cow::Borrowed(name))
     }
 
+    /// The id of a user's rule.
+    pub fn owned(name: String) -> Self {
+        Self(Cow::Owned(name))
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -36,6 +41,7 @@ choice!(
         AnthropicInfluence = "anthropic_influence",
         Geology = "geology",
         SpatialSelection = "spatial_selection",
+        Rule = "rule",
     }
 );
 

@@ -1,7 +1,9 @@
 //! All that the stages found about each site, loaded once for every output.
 
+use arrow::array::{ArrayRef, RecordBatch};
 use serde::{Deserialize, Serialize};
 
+use super::attributes::{AttributeColumns, named_columns};
 use super::basin::{Basin, Basins};
 use super::candidates::CandidateSites;
 use super::check::Check;
@@ -26,6 +28,7 @@ edges! {
         pub decisions: Edge<Decisions>,
         pub rivers: Option<Edge<MappedRivers>>,
         pub stability: Option<Edge<Stabilities>>,
+        pub attributes: Option<Edge<AttributeColumns>>,
     }
 }
 
@@ -39,6 +42,7 @@ pub struct Dossier {
     basins: Vec<Basin>,
     rivers: Vec<NearestRiver>,
     stabilities: Vec<Agreement>,
+    attributes: Option<RecordBatch>,
     decisions: Vec<Decision>,
     /// Sorted by site, then in the order of evaluation.
     checks: Vec<Check>,
@@ -90,6 +94,7 @@ impl Dossier {
             basins: cx.load(selection.basins, Basins::ROWS)?,
             rivers: cx.try_load(selection.rivers, MappedRivers::NEAREST)?.unwrap_or_default(),
             stabilities: cx.try_load(selection.stability, Stabilities::ROWS)?.unwrap_or_default(),
+            attributes: cx.try_load(selection.attributes, AttributeColumns::TABLE)?,
             decisions: cx.load(selection.decisions, Decisions::ROWS)?,
             checks: Vec::new(),
             first_checks: vec![0; sites.len() + 1],
@@ -99,6 +104,11 @@ impl Dossier {
 
     pub fn tree(&self, cx: &Context<'_>) -> Result<Tree> {
         pieces::tree(cx, self.selection.basins, self.sites.len())
+    }
+
+    /// The columns of the attributes, each with its name. [`Entry::index`] is a site's row in them.
+    pub fn attributes(&self) -> impl Iterator<Item = (&str, &ArrayRef)> {
+        self.attributes.iter().flat_map(named_columns)
     }
 
     pub fn entry(&self, index: usize) -> Entry<'_> {

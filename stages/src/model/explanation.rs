@@ -2,6 +2,7 @@
 
 use serde::{Serialize, Serializer};
 
+use super::attributes::{number_at, text_at};
 use super::basin::Descriptors;
 use super::check::{Check, CriterionId, Measure, Status};
 use super::decision::DecisionStage;
@@ -22,7 +23,7 @@ pub struct Explanation {
     pub rank_score: Option<f64>,
     pub displaced_by: Option<String>,
     /// Pairs of a name and a value with its unit.
-    pub facts: Vec<(&'static str, String)>,
+    pub facts: Vec<(String, String)>,
     pub checks: Vec<ExplainedCheck>,
 }
 
@@ -79,7 +80,7 @@ impl Explanation {
     }
 }
 
-fn facts(dossier: &Dossier, entry: Entry<'_>) -> Vec<(&'static str, String)> {
+fn facts(dossier: &Dossier, entry: Entry<'_>) -> Vec<(String, String)> {
     let terrain = entry.basin.terrain;
     let area = |area_km2: f64| format!("{} km²", figure(area_km2));
     let elevation = |terrain: Descriptors| {
@@ -97,7 +98,21 @@ fn facts(dossier: &Dossier, entry: Entry<'_>) -> Vec<(&'static str, String)> {
         ("Drains to", terrain.and_then(|terrain| dossier.id_of(terrain.downstream_site)).cloned()),
         ("Class", entry.decision.class.clone()),
     ];
-    facts.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+    // A class that the basin lacks, or a full coverage, goes without saying.
+    let is_classes = |name: &str| {
+        dossier.attributes().any(|(own, column)| {
+            text_at(column, entry.index).is_some()
+                && name.strip_prefix(own).is_some_and(|rest| rest.starts_with('_'))
+        })
+    };
+    let attributes = dossier.attributes().map(|(name, column)| {
+        let is_plain = |value: f64| {
+            if name.ends_with("_coverage") { value == 1.0 } else { value == 0.0 && is_classes(name) }
+        };
+        let number = number_at(column, entry.index).filter(|&value| !is_plain(value)).map(figure);
+        (name, number.or_else(|| text_at(column, entry.index).map(str::to_owned)))
+    });
+    facts.into_iter().chain(attributes).filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
 }
 
 impl ExplainedCheck {

@@ -3,6 +3,7 @@
 mod criterion;
 mod judge;
 pub mod policy;
+pub mod rules;
 
 mod area;
 mod flow_station;
@@ -19,7 +20,7 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 use serde::Serialize;
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use crate::Result;
 use crate::config::{InputMode, Mode, SiteSelection};
@@ -27,15 +28,18 @@ use crate::contract::{ByLayer, Context, Edge, Stage, edges};
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
 use crate::model::check::{Check, CriterionId, Status};
+use crate::model::columns::{ColumnEdges, SiteColumns};
 use crate::model::evidence::LayerHits;
 use crate::model::pieces;
 use crate::model::site::{Facts, Site};
-use crate::model::stability::Stabilities;
+
+use super::thinning;
 use crate::model::verdict::{Verdict, Verdicts};
 pub use criterion::About;
 use criterion::{Criterion, Subject, Surroundings};
 pub(crate) use judge::DetailsTable;
 use judge::{Judge, Judgement, Registration};
+use rules::Rule;
 
 /// Every criterion, in the order of evaluation. The first that rejects a site gives the reason.
 static CRITERIA: &[Registration] = &[
@@ -66,16 +70,31 @@ pub fn tries_stability(campaign: &SiteSelection) -> bool {
     stability::Stability::new(campaign).is_some()
 }
 
+fn own_rules(campaign: &SiteSelection) -> Vec<Rule> {
+    let is_taken = |name: &str| {
+        let mut ids = all().map(|about| &about.id).chain(thinning::rules::LABELS.iter().map(|(id, _)| id));
+        ids.any(|id| id.as_str() == name) || name.starts_with("rejected_") || name == "final_selection"
+    };
+    campaign
+        .criteria
+        .rules
+        .iter()
+        .filter_map(|keys| Rule::new(campaign, keys, is_taken(&keys.name)))
+        .collect()
+}
+
 /// The details of the checks, by criterion. [`Check::details_row`] is an index into its table.
 pub(crate) fn load_details(
     cx: &Context<'_>,
+    campaign: &SiteSelection,
     verdicts: Edge<Verdicts>,
 ) -> Result<HashMap<CriterionId, Box<dyn DetailsTable>>> {
     let load = |registration: &Registration| {
         let table = (registration.load_details)(cx, verdicts).transpose()?;
         Some(table.map(|table| (registration.about.id.clone(), table)))
     };
-    CRITERIA.par_iter().filter_map(load).collect()
+    let of_rules = own_rules(campaign).into_par_iter().map(|rule| rule.load_details(cx, verdicts));
+    CRITERIA.par_iter().filter_map(load).chain(of_rules).collect()
 }
 
 #[derive(Serialize)]
@@ -85,6 +104,8 @@ pub struct Criteria {
     pub(crate) settings: Map<String, Value>,
     #[serde(skip)]
     judges: Vec<Box<dyn Judge>>,
+    #[serde(skip)]
+    rules: Vec<Rule>,
     /// Whether a site's priority is a count of records or of cells. Such a count is far larger than any score.
     priority_is_derived: bool,
 }
@@ -94,7 +115,7 @@ edges! {
         pub candidates: Edge<CandidateSites>,
         pub basins: Edge<Basins>,
         pub layers: ByLayer<LayerHits>,
-        pub stability: Option<Edge<Stabilities>>,
+        pub columns: ColumnEdges,
     }
 }
 
@@ -108,9 +129,35 @@ impl Criteria {
                 judges.push(judge);
             }
         }
+        let rules = own_rules(campaign);
+        for rule in &rules {
+            settings.entry("rules").or_insert(json!({}))[&rule.name] = json!(rule);
+        }
+        if rules.len() > 1 {
+            let names: Vec<&str> = rules.iter().map(|rule| rule.name.as_str()).collect();
+            settings.insert("order_of_rules".to_owned(), json!(names));
+        }
         let mode = campaign.input.mode;
         let priority_is_derived = matches!(mode, InputMode::Hydrometry | InputMode::GeneratedCandidates);
-        Self { settings, judges, priority_is_derived }
+        Self { settings, judges, rules, priority_is_derived }
+    }
+
+    /// Adds the judgements of the user's rules. Preferences come last, as they are scaled to the sites that pass.
+    fn apply_rules(
+        &self,
+        cx: &Context<'_>,
+        columns: &SiteColumns<'_>,
+        subjects: &[Subject<'_>],
+        by_criterion: &mut Vec<Vec<Judgement>>,
+    ) -> Result<()> {
+        let mut rules: Vec<&Rule> = self.rules.iter().collect();
+        rules.sort_by_key(|rule| rule.is_relative());
+        for rule in rules {
+            let passes = |row: usize| by_criterion.iter().all(|judgements| !judgements[row].check.blocking);
+            let passes: Vec<bool> = (0..subjects.len()).map(passes).collect();
+            by_criterion.push(rule.judge(cx, columns, subjects, &passes)?);
+        }
+        Ok(())
     }
 
     fn sum_up(&self, site: &Site, judgements: &[&Judgement]) -> Verdict {
@@ -144,7 +191,7 @@ impl Stage for Criteria {
         let surroundings = Surroundings {
             cx,
             layers: &inputs.layers,
-            stability: inputs.stability,
+            stability: inputs.columns.stability,
             tree: pieces::tree(cx, inputs.basins, sites.len())?,
             crs: cx.load(inputs.candidates, CandidateSites::CRS)?,
             frame: cx.try_load(inputs.basins, Basins::FRAME)?,
@@ -160,12 +207,14 @@ impl Stage for Criteria {
         };
         let subjects: Vec<Subject<'_>> =
             (0..sites.len()).map(subject).filter(|subject| subject.basin.failure.is_none()).collect();
-        let by_criterion: Vec<Vec<Judgement>> = self
+        let mut by_criterion: Vec<Vec<Judgement>> = self
             .judges
             .par_iter()
             .map(|judge| judge.judge(&surroundings, &subjects))
             .collect::<Result<_>>()?;
 
+        let columns = SiteColumns::load(cx, inputs.columns, &sites, &facts, &basins)?;
+        self.apply_rules(cx, &columns, &subjects, &mut by_criterion)?;
         cx.notice_all(by_criterion.iter().filter_map(|judgements| idle_notice(judgements)));
 
         let verdict = |(index, site): (usize, &Site)| {

@@ -6,13 +6,15 @@ mod ready;
 mod snapping;
 mod stability;
 
+use geo::Coord;
 use serde::Serialize;
 
 use crate::Result;
 use crate::config::{SiteSelection, SnapStrategy};
 use crate::contract::{Context, Edge, Stage, edges};
-use crate::model::basin::Basins;
+use crate::model::basin::{Basin, Basins};
 use crate::model::candidates::CandidateSites;
+use crate::spatial::crs::{Crs, Reprojection};
 pub use on_dem::OnDem;
 use on_dem::Placement;
 pub use stability::{Stability, StabilityInputs};
@@ -75,16 +77,34 @@ impl Delineation {
 
 impl Stage for Delineation {
     const NAME: &str = "delineation";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     type Inputs = Inputs;
     type Output = Basins;
 
     fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
         let placement = self.placement();
-        let basins = match &inputs.on_dem {
+        let (mut basins, centroids) = match &inputs.on_dem {
             Some(terrain) => on_dem::delineate(cx, inputs.candidates, terrain, &placement)?,
             None => ready::adopt(cx, inputs.candidates, placement.reach_m.unwrap_or(AT_OUTLET_M))?,
         };
+        set_centroids(&mut basins, centroids, &cx.load(inputs.candidates, CandidateSites::CRS)?)?;
         cx.save(Basins::ROWS, &basins)
     }
+}
+
+/// `centroids` are in `crs`. They are rounded to about a centimetre, below which versions of PROJ differ. A local CRS leaves them empty.
+fn set_centroids(basins: &mut [Basin], centroids: Vec<Option<Coord>>, crs: &Crs) -> Result<()> {
+    if centroids.iter().all(Option::is_none) {
+        return Ok(());
+    }
+    let wgs84 = Crs::wgs84()?;
+    let Ok(reprojection) = Reprojection::new(crs, &wgs84) else { return Ok(()) };
+    let rounded = |degrees: f64| (degrees * 1e7).round() / 1e7;
+    for (basin, centroid) in basins.iter_mut().zip(centroids) {
+        let degrees =
+            centroid.and_then(|point| reprojection.point(point)).map(|point| wgs84.wrap_near(point, 0.0));
+        basin.centroid_degrees =
+            degrees.map(|point| Coord { x: rounded(point.x), y: rounded(point.y) }.into());
+    }
+    Ok(())
 }

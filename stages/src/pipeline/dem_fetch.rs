@@ -106,6 +106,7 @@ impl DemFetch {
                 HeightUnit::Metre => 1.0,
                 HeightUnit::Foot => METRES_PER_FOOT,
             }),
+            ..Declared::default()
         })
     }
 

@@ -72,7 +72,7 @@ pub fn encode(review: &Review<'_>, scene: &Scene) -> String {
 fn page_site<'a>(review: &Review<'_>, entry: Entry<'a>, words: &mut Words) -> PageSite<'a> {
     let explanation = Explanation::of(review.dossier, entry);
     let reason = words.index_of(explanation.decision_reason);
-    let facts = explanation.facts.into_iter().map(|(name, value)| [name.to_owned(), value]);
+    let facts = explanation.facts.into_iter().map(|(name, value)| [name, value]);
     let facts = facts.map(|cells| cells.map(|word| words.index_of(word))).collect();
     let checks =
         explanation.checks.iter().map(|check| check.cells().map(|word| words.index_of(word))).collect();

@@ -1,5 +1,7 @@
 //! Labelled sets of cells, searched by row.
 
+use std::ops::Range;
+
 use sitesel_terrain::Run;
 
 /// Finds which of some disjoint, labelled sets of cells lie along a row.
@@ -35,6 +37,16 @@ impl<T: Copy> RunIndex<T> {
         (runs[runs.partition_point(|run| f64::from(run.1) <= west)..].iter())
             .take_while(move |run| f64::from(run.0) <= east)
             .map(move |&(start, end, label)| (label, f64::from(end).min(east) - f64::from(start).max(west)))
+    }
+
+    /// The label and the columns of each stretch among whole cells.
+    pub fn stretches(&self, row: usize, cols: Range<usize>) -> impl Iterator<Item = (T, Range<usize>)> + '_ {
+        let runs = &self.0[row];
+        (runs[runs.partition_point(|run| run.1 as usize <= cols.start)..].iter())
+            .take_while(move |run| (run.0 as usize) < cols.end)
+            .map(move |&(start, end, label)| {
+                (label, cols.start.max(start as usize)..cols.end.min(end as usize))
+            })
     }
 
     pub fn at(&self, (row, col): (usize, usize)) -> Option<T> {

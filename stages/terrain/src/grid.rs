@@ -179,6 +179,21 @@ impl Grid {
         })
     }
 
+    /// The shares of a straight line's length at which it meets the side of a cell, in order, from 0 to 1. Its ends
+    /// are a column and a row, in cells from the north-west corner.
+    pub fn cut_at_cells(&self, [from, to]: [[f64; 2]; 2]) -> Vec<f64> {
+        let mut shares = vec![0.0, 1.0];
+        for axis in [0, 1].into_iter().filter(|&axis| from[axis] != to[axis]) {
+            let first = from[axis].min(to[axis]).ceil() as usize;
+            let last = (from[axis].max(to[axis]) as usize).min([self.cols, self.rows][axis]);
+            let sides = (first..=last).map(|side| (side as f64 - from[axis]) / (to[axis] - from[axis]));
+            shares.extend(sides.filter(|share| (0.0..1.0).contains(share)));
+        }
+        shares.sort_by(f64::total_cmp);
+        shares.dedup();
+        shares
+    }
+
     /// The direction from one cell to another, if they are neighbours.
     pub(crate) fn direction_to(&self, from: usize, to: usize) -> Option<u8> {
         self.neighbours(from).find(|&(_, other)| other == to).map(|(direction, _)| direction as u8)

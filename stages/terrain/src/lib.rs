@@ -15,6 +15,7 @@
 //! | Cut streams into ordered links | [`stream_links`] |
 //! | Delineate many outlets in one pass | [`delineate`] |
 //! | Turn cells into polygons, and polygons into cells | [`outline`], [`scan_polygon`] |
+//! | Find the share of each cell that a polygon covers | [`Zone`] |
 //!
 //! ```
 //! use sitesel_terrain::{Conditioning, Grid, Sinks, accumulate, route};
@@ -31,6 +32,7 @@ mod basins;
 mod breach;
 mod buffer;
 mod burn;
+mod coverage;
 mod d8;
 mod disjoint;
 mod fill;
@@ -54,6 +56,7 @@ pub use accumulation::{Accumulation, Drainage, accumulate};
 pub use basins::{Piece, delineate};
 pub use buffer::Buffer;
 pub use burn::{Burnt, Line, route_along};
+pub use coverage::{Covered, Zone};
 pub use d8::{OUTLET, SEA, VOID};
 pub use fill::Depressions;
 pub use grid::{CellSize, Grid};

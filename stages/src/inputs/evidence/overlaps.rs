@@ -8,9 +8,11 @@ use std::collections::BTreeMap;
 use geo::{BooleanOps, Geometry};
 use rayon::prelude::*;
 
+use crate::io::read::layer::Layer;
 use crate::spatial::frame::Frame;
 use crate::spatial::geometry::{dissolve, multi_polygon};
 use crate::spatial::study_area::StudyArea;
+use crate::text::figure;
 
 /// The study area is crossed by this many lines.
 const LINES: usize = 4096;
@@ -26,9 +28,21 @@ struct Span {
     feature: usize,
 }
 
+/// Makes each piece of ground belong to one polygon of a layer, and tells the user if that changed any.
+pub fn remove_with_note(layer: &mut Layer, area: &StudyArea) {
+    let overlap_km2 = remove(&mut layer.shapes, area);
+    if overlap_km2 > 0.0 {
+        let text = format!(
+            "its polygons overlap on {} km²; that ground counts once, for the smaller polygon",
+            figure(overlap_km2)
+        );
+        layer.table.note("overlap", None, text);
+    }
+}
+
 /// Takes the ground that two polygons share away from the larger, because a small unit is usually drawn on
 /// top of the one that surrounds it. Returns the area that was taken.
-pub fn remove(shapes: &mut [Option<Geometry>], area: &StudyArea) -> f64 {
+fn remove(shapes: &mut [Option<Geometry>], area: &StudyArea) -> f64 {
     let metric = &area.crs.metric;
     for shape in shapes.iter_mut().filter(|shape| matches!(shape, Some(Geometry::GeometryCollection(_)))) {
         *shape = dissolve(shape.iter());

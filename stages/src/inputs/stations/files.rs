@@ -6,15 +6,15 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::series;
-use super::source::{FILE_PREFIX as PREFIX, Period, Source, Station, describe_period};
+use super::source::{FILE_PREFIX as PREFIX, Period, Source, Station, describe_period, is_station_folder};
 use crate::config::{AreaUnit, StationSource};
 use crate::contract::Context;
 use crate::io::paths::{entries, extension, file_name};
 use crate::io::read::areas::{self, AreaKeys};
 use crate::io::read::columns;
-use crate::io::read::dataset::{self, Choice, TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
+use crate::io::read::dataset::{self, Choice, Dataset, TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
 use crate::io::read::points::{Located, PointKeys};
-use crate::io::read::table::Row;
+use crate::io::read::table::{ColumnId, Row};
 use crate::model::site::{InfluenceNotes, Observer, RecordLength, Xy};
 use crate::spatial::crs::{Crs, PointMover};
 use crate::text::{canonical_code, count};
@@ -24,8 +24,8 @@ const KEYS: &str = "hydrometry.sources";
 
 pub fn read(cx: &Context<'_>, source: &Source, period: Period) -> Result<Vec<Station>> {
     let given = &source.path.as_ref().ok_or_else(|| Error::internal("a custom source without a path"))?.path;
-    let is_folder = super::source::is_station_folder(given);
-    let locations = if is_folder { find_locations(given)? } else { given.clone() };
+    let is_folder = is_station_folder(given);
+    let locations = find_locations(given)?;
     let mut stations = read_locations(cx, &locations, &source.keys)?;
     let series = if is_folder { series::find(cx, given, &stations)? } else { HashMap::new() };
 
@@ -64,7 +64,11 @@ pub fn read(cx: &Context<'_>, source: &Source, period: Period) -> Result<Vec<Sta
     Ok(stations)
 }
 
-fn find_locations(folder: &Path) -> Result<PathBuf> {
+/// The file of locations in a folder of stations. Any other path is that file itself.
+pub fn find_locations(folder: &Path) -> Result<PathBuf> {
+    if !is_station_folder(folder) {
+        return Ok(folder.to_owned());
+    }
     let files = entries(folder)?;
     let kinds = ["csv"].iter().chain(&VECTOR_EXTENSIONS).chain(&TABLE_EXTENSIONS).chain(&["parquet", "zip"]);
     let is_named =
@@ -78,9 +82,26 @@ fn find_locations(folder: &Path) -> Result<PathBuf> {
     })
 }
 
+/// A key that keeps its default does not name a column, so that one with another usual name serves too.
+fn named<'a>(default: &str, value: &'a str) -> Option<&'a str> {
+    Some(value).filter(|&value| value != default)
+}
+
+/// The table of locations, and its column of ids.
+pub fn open_locations(path: &Path, keys: &StationSource) -> Result<(Dataset, ColumnId)> {
+    let choice = Choice {
+        layer: keys.layer.as_deref(),
+        layer_key: Some("hydrometry.sources.layer"),
+        columns: &[&keys.col_id, &keys.col_x, &keys.col_y],
+    };
+    let dataset = dataset::read(path, &choice)?;
+    let usual_ids = [&["id", "station_id"][..], &columns::IDS].concat();
+    let setting = format!("{KEYS}.col_id");
+    let id_column = columns::named_or_usual(&dataset.table, named("id", &keys.col_id), &setting, &usual_ids)?;
+    Ok((dataset, id_column))
+}
+
 fn read_locations(cx: &Context<'_>, path: &Path, keys: &StationSource) -> Result<Vec<Station>> {
-    // A key that keeps its default does not name a column, so that one with another usual name serves too.
-    let named = |column: &'static str, value| Some(value).filter(|&value: &&str| value != column);
     let point_keys = PointKeys {
         x: named("x", keys.col_x.as_str()),
         y: named("y", keys.col_y.as_str()),
@@ -94,20 +115,8 @@ fn read_locations(cx: &Context<'_>, path: &Path, keys: &StationSource) -> Result
         km2_per_unit: keys.area_unit.map(AreaUnit::km2),
         table: KEYS,
     };
-    let choice = Choice {
-        layer: keys.layer.as_deref(),
-        layer_key: Some("hydrometry.sources.layer"),
-        columns: &[&keys.col_id, &keys.col_x, &keys.col_y],
-    };
-    let dataset = dataset::read(path, &choice)?;
+    let (dataset, id_column) = open_locations(path, keys)?;
     let table = &dataset.table;
-    let usual_ids = [&["id", "station_id"][..], &columns::IDS].concat();
-    let id_column = columns::named_or_usual(
-        table,
-        named("id", keys.col_id.as_str()),
-        &format!("{KEYS}.col_id"),
-        &usual_ids,
-    )?;
     let name_column = columns::optional(
         table,
         keys.col_name.as_deref(),

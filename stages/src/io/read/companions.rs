@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use geo::{Geometry, Rect};
 use rayon::prelude::*;
 
-use super::raster::{self, Declared, Tile};
+use super::raster::{self, Content, Declared, Tile};
 use super::tiles::some_of;
 use crate::spatial::geometry;
 use crate::spatial::index::BoxIndex;
@@ -31,7 +31,8 @@ pub fn open_heights(files: &[PathBuf], declared: &Declared) -> Result<(Vec<Tile>
     }
 
     let mut is_companion = vec![false; tiles.len()];
-    for (first, second) in overlaps(&tiles) {
+    // Nothing tells which of two layers of measures is meant, so they must agree.
+    for (first, second) in overlaps(&tiles).into_iter().filter(|_| declared.content != Content::Measures) {
         let [first_doubt, second_doubt] = [first, second].map(|index| tiles[index].doubt);
         is_companion[first] |= first_doubt > second_doubt;
         is_companion[second] |= second_doubt > first_doubt;
@@ -41,6 +42,9 @@ pub fn open_heights(files: &[PathBuf], declared: &Declared) -> Result<(Vec<Tile>
         if is_companion { companions.push(tile.name) } else { heights.push(tile) }
     }
     let notice = (!companions.is_empty()).then(|| {
+        if declared.content == Content::Measures {
+            return format!("{} is a picture, and is left out of the attribute", some_of(&companions));
+        }
         format!("{} is left out of the DEM: it is a picture, a mask or a derived grid", some_of(&companions))
     });
     Ok((heights, notice))
@@ -75,18 +79,25 @@ pub fn check_agreement(first: &Tile, second: &Tile) -> Result<()> {
     // On different lattices, the two heights at a point may differ by as much as the ground does around it.
     let radius = usize::from(!first.frame.shares_lattice_with(&second.frame));
     let [own, other] = [first, second].map(|tile| sample(tile, common, radius));
+    let holds_measures = first.content == Content::Measures;
+    let tolerance = if holds_measures { 0.0 } else { TOLERANCE_M };
     let mut compared = 0;
     let mut gaps_m = Vec::new();
     for ranges in own?.into_iter().zip(other?) {
         if let (Some([own_low, own_high]), Some([other_low, other_high])) = ranges {
             compared += 1;
             gaps_m.extend(
-                Some((own_low - other_high).max(other_low - own_high)).filter(|&gap_m| gap_m > TOLERANCE_M),
+                Some((own_low - other_high).max(other_low - own_high)).filter(|&gap_m| gap_m > tolerance),
             );
         }
     }
     if 5 * gaps_m.len() <= compared {
         return Ok(());
+    }
+    if holds_measures {
+        let problem = format!("covers the same ground as {}, with other values", second.name.display());
+        let remedy = "name one file; join time steps as the bands of one, with `gdalbuildvrt -separate`";
+        return Err(Error::in_file(&first.name, problem, remedy));
     }
     gaps_m.sort_by(f32::total_cmp);
     let problem = format!(

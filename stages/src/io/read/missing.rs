@@ -23,6 +23,11 @@ pub fn is_coordinate_code(value: f64) -> bool {
     nines(value) >= 3
 }
 
+/// Whether a value is made of nines, or is the least of a 16-bit number.
+pub fn is_usual_code(value: f64) -> bool {
+    nines(value) >= 2 || [-32767.0, -32768.0].contains(&value)
+}
+
 /// The values of a column that are codes for "unknown".
 ///
 /// A negative value is one if it is made of nines, or if it is whole and the only other negative value. A
@@ -32,8 +37,9 @@ pub fn codes(values: &[f64]) -> Vec<f64> {
     let mut negative: Vec<f64> = values.iter().copied().filter(|&value| value < 0.0).collect();
     negative.sort_by(f64::total_cmp);
     negative.dedup();
-    let is_usual_code = |value: &f64| nines(*value) >= 2 || [-32767.0, -32768.0].contains(value);
-    let (mut codes, others): (Vec<f64>, Vec<f64>) = negative.into_iter().partition(is_usual_code);
+
+    let (mut codes, others): (Vec<f64>, Vec<f64>) =
+        negative.into_iter().partition(|&value| is_usual_code(value));
     if let [only] = others[..]
         && only.fract() == 0.0
     {

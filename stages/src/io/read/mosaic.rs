@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use sitesel_terrain::Buffer;
 
-use super::raster::{Declared, Tile};
+use super::raster::{Content, Declared, Tile};
 use super::resample::{PlacedTile, STRIP_ROWS, Strip};
 use super::{ascii_grid, companions, tiles};
 use crate::spatial::frame::Frame;
@@ -26,7 +26,10 @@ impl Mosaic {
     pub fn open(path: &Path, declared: &Declared) -> Result<Self> {
         let found = tiles::find(path)?;
         let (tiles, companions) = companions::open_heights(&found.rasters, declared)?;
-        let left_out = found.notice.into_iter().chain(companions).collect();
+        let whole = if declared.content == Content::Measures { "attribute" } else { "DEM" };
+        let others =
+            found.others.map(|names| format!("{names} is not a raster, and is left out of the {whole}"));
+        let left_out = others.into_iter().chain(companions).collect();
         Ok(Self { left_out, ..Self::join(tiles)? })
     }
 

@@ -1,4 +1,4 @@
-//! One raster file: where it lies, and its heights in metres with NaN for no data.
+//! One raster file: where it lies, and its values, or its heights in metres, with NaN for no data.
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -7,6 +7,7 @@ use gdal::raster::{ColorInterpretation, GdalDataType, RasterBand};
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags, Metadata};
 use geo::{Intersects, Rect};
 
+use super::bands::{self, Bands};
 use crate::io::paths::{extension, file_name};
 use crate::spatial::crs::{Crs, looks_like_degrees};
 use crate::spatial::frame::Frame;
@@ -51,9 +52,6 @@ const COMPANION_WORDS: [&str; 25] = [
     "browse",
     "ortho",
 ];
-/// The names of a variable of heights, in a file that holds several.
-const HEIGHT_VARIABLES: [&str; 8] = ["elevation", "elev", "z", "height", "dem", "dtm", "topo", "altitude"];
-
 /// What a raster's values are.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Content {
@@ -61,6 +59,8 @@ pub enum Content {
     Heights,
     /// Classes or a mask, which are read as they are.
     Codes,
+    /// The layer of an attribute. Only a negative sentinel is taken for no data.
+    Measures,
 }
 
 /// What the user says of a file.
@@ -75,6 +75,9 @@ pub struct Declared {
     pub nodata: Option<f64>,
     /// The length of the unit of heights.
     pub z_unit_m: Option<f64>,
+    /// For [`Content::Measures`], in a file that has several.
+    pub variable: Option<String>,
+    pub bands: Bands,
 }
 
 impl Declared {
@@ -100,19 +103,26 @@ enum Validity {
     AlphaBand(usize),
 }
 
+/// How the stored numbers of a band become values.
+struct Band {
+    number: usize,
+    nodata: [f32; 2],
+    scale: f32,
+    offset_m: f32,
+}
+
 /// A raster's header, turned north-up and west-left.
 pub struct Tile {
     /// The name under which GDAL opens it.
     pub name: PathBuf,
     pub frame: Frame,
     pub doubt: Doubt,
-    content: Content,
+    pub content: Content,
     south_up: bool,
     east_left: bool,
-    nodata: [f32; 2],
     validity: Option<Validity>,
-    scale: f32,
-    offset_m: f32,
+    bands: Vec<Band>,
+    combination: Bands,
     assumptions: Vec<&'static str>,
     met_sentinel: AtomicBool,
 }
@@ -145,33 +155,28 @@ fn is_in_colour(dataset: &Dataset) -> bool {
     })
 }
 
-/// Opens a raster, or the variable of heights in a file that holds several.
-fn open_variable(name: &Path) -> Result<(PathBuf, Dataset)> {
+/// Opens a raster, or one variable of a file that holds several.
+fn open_variable(name: &Path, declared: &Declared) -> Result<(PathBuf, Dataset)> {
     let dataset = open(name)?;
-    if dataset.raster_count() > 0 {
-        return Ok((name.to_owned(), dataset));
-    }
-    let entries = dataset.metadata_domain("SUBDATASETS").unwrap_or_default();
-    let variables: Vec<&str> =
-        entries.iter().filter_map(|entry| Some(entry.split_once("_NAME=")?.1)).collect();
-    let short = |variable: &str| words(variable.rsplit(':').next().unwrap_or(variable));
-    let heights: Vec<&&str> =
-        variables.iter().filter(|variable| HEIGHT_VARIABLES.contains(&short(variable).as_str())).collect();
-    let [variable] = heights[..] else {
-        let listed = variables.iter().map(|variable| short(variable)).collect::<Vec<_>>().join(", ");
-        let remedy = "extract the one that you want with `gdal_translate -sds`";
-        return Err(Error::in_file(name, format!("holds several variables, or none: {listed}"), remedy));
+    let variable = match declared.content {
+        Content::Measures => bands::named_variable(name, &dataset, declared.variable.as_deref())?,
+        _ if dataset.raster_count() > 0 => None,
+        _ => Some(bands::height_variable(name, &dataset)?),
     };
-    Ok((variable.into(), open(Path::new(variable))?))
+    match variable {
+        Some(variable) => Ok((PathBuf::from(&variable), open(Path::new(&variable))?)),
+        None => Ok((name.to_owned(), dataset)),
+    }
 }
 
 impl Tile {
     pub fn open(name: &Path, declared: &Declared) -> Result<Self> {
         let refuse = |problem: &str, remedy: &str| Error::in_file(name, problem, remedy);
-        let (name, dataset) = open_variable(name)?;
+        let (name, dataset) = open_variable(name, declared)?;
         let band = dataset.rasterband(1).map_err(Error::reading(&name))?;
         let holds_heights = declared.content == Content::Heights;
-        if is_in_colour(&dataset) && (holds_heights || band.color_table().is_none()) {
+        let picks_bands = !matches!(declared.bands, Bands::First | Bands::Only);
+        if is_in_colour(&dataset) && !picks_bands && (holds_heights || band.color_table().is_none()) {
             return Err(refuse("is a colour (RGB) picture", "give the data itself, with one band of values"));
         }
         let transform =
@@ -202,8 +207,19 @@ impl Tile {
             None => 1.0,
         };
         let validity = validity(&dataset, &band);
-        if dataset.raster_count() > 1 + usize::from(matches!(validity, Some(Validity::AlphaBand(_)))) {
+        let count = dataset.raster_count() - usize::from(matches!(validity, Some(Validity::AlphaBand(_))));
+        if count > 1 && declared.bands == Bands::First {
             assumptions.push("has several bands; the first is used");
+        }
+        let mut bands = Vec::new();
+        for number in declared.bands.among(count, &name)? {
+            let band = dataset.rasterband(number).map_err(Error::reading(&name))?;
+            bands.push(Band {
+                number,
+                nodata: [band.no_data_value(), declared.nodata].map(|value| value.unwrap_or(f64::NAN) as f32),
+                scale: (band.scale().unwrap_or(1.0) * unit_m) as f32,
+                offset_m: (band.offset().unwrap_or(0.0) * unit_m) as f32,
+            });
         }
         let scale = band.scale().unwrap_or(1.0);
         let doubt = Doubt {
@@ -234,10 +250,9 @@ impl Tile {
             content: declared.content,
             south_up: height > 0.0,
             east_left: width < 0.0,
-            nodata: [band.no_data_value(), declared.nodata].map(|value| value.unwrap_or(f64::NAN) as f32),
             validity,
-            scale: (scale * unit_m) as f32,
-            offset_m: (band.offset().unwrap_or(0.0) * unit_m) as f32,
+            bands,
+            combination: declared.bands,
             assumptions,
             met_sentinel: AtomicBool::new(false),
         })
@@ -267,7 +282,15 @@ impl Tile {
                 None => Ok(()),
             }
         };
-        read(dataset.rasterband(1), values)?;
+        let read_band = |band: &Band, values: &mut [f32]| -> Result<()> {
+            read(dataset.rasterband(band.number), values)?;
+            values.chunks_mut(cols).for_each(|row| self.convert(band, row));
+            Ok(())
+        };
+        match &self.bands[..] {
+            [only] => read_band(only, values)?,
+            _ => self.combine(read_band, values)?,
+        }
         if let Some(validity) = self.validity {
             let band = dataset.rasterband(1).map_err(Error::reading(&self.name))?;
             let mut mask = vec![0.0; values.len()];
@@ -279,7 +302,7 @@ impl Tile {
                 *value = f32::NAN;
             }
         }
-        values.chunks_mut(cols).for_each(|row| self.convert(row));
+
         if self.south_up {
             values.reverse();
         }
@@ -289,9 +312,31 @@ impl Tile {
         Ok(())
     }
 
+    fn combine(&self, read_band: impl Fn(&Band, &mut [f32]) -> Result<()>, values: &mut [f32]) -> Result<()> {
+        let mut sums = vec![(0.0, 0); values.len()];
+        for band in &self.bands {
+            read_band(band, values)?;
+            for ((sum, count), &value) in sums.iter_mut().zip(&*values).filter(|(_, value)| !value.is_nan()) {
+                *sum += f64::from(value);
+                *count += 1;
+            }
+        }
+        for (value, (sum, count)) in values.iter_mut().zip(sums) {
+            *value = match self.combination {
+                Bands::Sum if count < self.bands.len() => f32::NAN,
+                Bands::Sum => sum as f32,
+                _ => (sum / count as f64) as f32,
+            };
+        }
+        Ok(())
+    }
+
     /// Masks, then scales. The first loop has no branch, and is all that a clean row needs.
-    fn convert(&self, values: &mut [f32]) {
-        let Self { nodata, scale, offset_m, .. } = *self;
+    fn convert(&self, band: &Band, values: &mut [f32]) {
+        let Band { nodata, scale, offset_m, .. } = *band;
+        if self.content == Content::Measures {
+            return self.convert_measures(band, values);
+        }
         let mut is_suspect = false;
         for value in values.iter_mut() {
             let height_m = *value * scale + offset_m;
@@ -314,10 +359,30 @@ impl Tile {
         }
     }
 
+    /// A file that declares its no-data is taken at its word, as -999 may then be a real value.
+    fn convert_measures(&self, &Band { nodata, scale, offset_m, .. }: &Band, values: &mut [f32]) {
+        let declares_none = nodata.iter().all(|value| value.is_nan());
+        for value in values {
+            let is_sentinel =
+                value.abs() > 1e30 || (declares_none && *value < -900.0 && SENTINELS.contains(value));
+            if nodata.contains(value) {
+                *value = f32::NAN;
+            } else if is_sentinel {
+                *value = f32::NAN;
+                self.met_sentinel.store(true, Relaxed);
+            } else {
+                *value = *value * scale + offset_m;
+            }
+        }
+    }
+
     /// What was assumed of the file, once it has been read. Each text follows the file's name.
     pub fn assumptions(&self) -> impl Iterator<Item = &'static str> + '_ {
-        let sentinel =
-            "holds an undeclared no-data value such as -9999, taken as no data; `dem.nodata` declares one";
+        let sentinel = if self.content == Content::Measures {
+            "holds an undeclared no-data value such as -9999, taken as no data; the attribute's `nodata` declares one"
+        } else {
+            "holds an undeclared no-data value such as -9999, taken as no data; `dem.nodata` declares one"
+        };
         self.assumptions.iter().copied().chain(self.met_sentinel.load(Relaxed).then_some(sentinel))
     }
 }
@@ -332,6 +397,10 @@ fn find_crs(
     if known.is_none() && declared.in_france && bounds.intersects(&Rect::new((5e4, 6e6), (1.3e6, 7.2e6))) {
         assumptions.push("declares no CRS, and is taken to be in EPSG:2154");
         return Crs::lambert_93().ok();
+    }
+    if known.is_none() && declared.content == Content::Measures && bands::has_axes_in_degrees(dataset) {
+        assumptions.push("has axes of longitude and latitude, and is taken to be in WGS 84");
+        return Crs::wgs84().ok().filter(|_| looks_like_degrees(bounds.center()));
     }
     known
 }

@@ -277,6 +277,18 @@ impl<'a> Row<'a> {
         }))
     }
 
+    /// Like [`Row::measure_in`], for a quantity that may be negative. So only codes made of nines are unknown.
+    pub fn signed_in(self, column: ColumnId) -> Result<Option<f64>> {
+        Ok(self.number_in(column)?.filter(|&value| {
+            let is_unknown =
+                missing::is_usual_code(value) && self.table.missing_codes(column).contains(&value);
+            if is_unknown {
+                self.note_code(column);
+            }
+            !is_unknown
+        }))
+    }
+
     /// Whether a cell holds a number that is not a code for "unknown". Its exact value does not matter.
     pub fn has_observation(self, column: ColumnId) -> bool {
         let Some(text) = self.filled(column) else { return false };

@@ -24,8 +24,8 @@ const SIDECAR_EXTENSIONS: [&str; 22] = [
 pub struct Found {
     /// The names under which GDAL opens them.
     pub rasters: Vec<PathBuf>,
-    /// Names the other files.
-    pub notice: Option<String>,
+    /// Names the other files, if there are any.
+    pub others: Option<String>,
 }
 
 /// The name of the first file, and the number of the others.
@@ -36,7 +36,7 @@ pub fn some_of(files: &[impl AsRef<Path>]) -> String {
 
 pub fn find(path: &Path) -> Result<Found> {
     if Packing::of(path).is_none() && !path.is_dir() {
-        return Ok(Found { rasters: vec![path.to_owned()], notice: None });
+        return Ok(Found { rasters: vec![path.to_owned()], others: None });
     }
     let files = if path.is_dir() { raster_files(path)? } else { vec![path.to_owned()] };
     let mut candidates = Vec::new();
@@ -75,11 +75,9 @@ pub fn find(path: &Path) -> Result<Found> {
     }
     others.retain(|file| !parts.contains(*file));
     if rasters.is_empty() {
-        return Err(Error::in_file(path, "holds no raster", "put elevation files in it, such as GeoTIFFs"));
+        return Err(Error::in_file(path, "holds no raster", "put raster files in it, such as GeoTIFFs"));
     }
-    let notice = (!others.is_empty())
-        .then(|| format!("{} is not a raster, and is left out of the DEM", some_of(&others)));
-    Ok(Found { rasters, notice })
+    Ok(Found { rasters, others: (!others.is_empty()).then(|| some_of(&others)) })
 }
 
 /// The members of an archive, or else the file itself.

@@ -36,7 +36,45 @@ pub enum Cell<'a> {
     Flag(bool),
 }
 
-impl Column<'_> {
+impl<'a> Column<'a> {
+    /// Adds rows. If they are of another type, the whole column becomes text.
+    fn append(&mut self, more: Self) {
+        match (&mut *self, more) {
+            (Self::Text(values), Self::Text(more)) | (Self::Json(values), Self::Json(more)) => {
+                values.extend(more)
+            }
+            (Self::Real(values), Self::Real(more)) => values.extend(more),
+            (Self::Integer(values), Self::Integer(more)) => values.extend(more),
+            (Self::Flag(values), Self::Flag(more)) => values.extend(more),
+            (_, more) => *self = Self::Text(self.texts().chain(more.texts()).collect()),
+        }
+    }
+
+    fn texts(&self) -> impl Iterator<Item = Option<Cow<'a, str>>> {
+        let rows = match self {
+            Self::Text(values) | Self::Json(values) => values.len(),
+            Self::Real(values) => values.len(),
+            Self::Integer(values) => values.len(),
+            Self::Flag(values) => values.len(),
+        };
+        (0..rows).map(|row| match self.cell(row)? {
+            Cell::Text(text) => Some(text.to_owned().into()),
+            other => Some(json_text(&other).into()),
+        })
+    }
+
+    /// An empty column of the same type.
+    fn blank(&self, rows: usize) -> Self {
+        match self {
+            Self::Text(_) => Self::Text(vec![None; rows]),
+            Self::Json(_) => Self::Json(vec![None; rows]),
+            Self::Real(_) => Self::Real(vec![None; rows]),
+            Self::Integer(_) => Self::Integer(vec![None; rows]),
+            Self::Flag(_) => Self::Flag(vec![None; rows]),
+        }
+    }
+
+    /// `None` if the cell is empty.
     pub fn cell(&self, row: usize) -> Option<Cell<'_>> {
         match self {
             Self::Text(values) | Self::Json(values) => values[row].as_deref().map(Cell::Text),
@@ -100,20 +138,20 @@ impl<'a> OutputTable<'a> {
         }
     }
 
-    /// Adds the rows of a table that has the same columns.
-    pub fn followed_by(mut self, other: Self) -> Self {
-        self.rows += other.rows;
-        for ((_, column), (_, more)) in self.columns.iter_mut().zip(other.columns) {
-            match (column, more) {
-                (Column::Text(values), Column::Text(more)) | (Column::Json(values), Column::Json(more)) => {
-                    values.extend(more)
-                }
-                (Column::Real(values), Column::Real(more)) => values.extend(more),
-                (Column::Integer(values), Column::Integer(more)) => values.extend(more),
-                (Column::Flag(values), Column::Flag(more)) => values.extend(more),
-                _ => unreachable!("a column's type comes from its declaration"),
+    /// Adds the rows of another table. A column that only one of the two has is empty in the other's rows.
+    pub fn followed_by(mut self, mut other: Self) -> Self {
+        for (name, column) in &mut self.columns {
+            match other.columns.iter().position(|(own, _)| own.eq_ignore_ascii_case(name)) {
+                Some(index) => column.append(other.columns.remove(index).1),
+                None => column.append(column.blank(other.rows)),
             }
         }
+        for (name, more) in other.columns {
+            let mut column = more.blank(self.rows);
+            column.append(more);
+            self.columns.push((name, column));
+        }
+        self.rows += other.rows;
         self
     }
 

@@ -12,7 +12,7 @@ use crate::config::{Mode, SiteSelection};
 use crate::contract::part::{Part, Rows};
 use crate::contract::{Context, Edge};
 use crate::io::write::table::raw_json;
-use crate::model::check::{Check, Status};
+use crate::model::check::{Check, CriterionId, Family, Status};
 use crate::model::verdict::Verdicts;
 
 /// A criterion's entry in the list of all criteria.
@@ -92,9 +92,15 @@ impl<C: Criterion> Judge for Configured<C> {
         subjects: &[Subject<'_>],
     ) -> Result<Vec<Judgement>> {
         let test = self.criterion.prepare(surroundings)?;
+        let enforcer = Enforcer {
+            id: C::ABOUT.id,
+            family: C::ABOUT.family,
+            policy: self.policy,
+            rejects_unknown: C::REJECTS_UNKNOWN,
+        };
         let judge = |(row, &subject): (usize, &Subject<'_>)| {
             let (finding, details) = test(subject);
-            (self.apply_policy(finding, subject.index, row), details)
+            (enforcer.apply(finding, subject.index, row), details)
         };
         let (judgements, details): (Vec<_>, Vec<_>) = subjects.par_iter().enumerate().map(judge).unzip();
         surroundings.cx.save(details_part::<C>(), &details)?;
@@ -102,8 +108,16 @@ impl<C: Criterion> Judge for Configured<C> {
     }
 }
 
-impl<C: Criterion> Configured<C> {
-    fn apply_policy(&self, finding: Finding, site: usize, details_row: usize) -> Judgement {
+/// Turns the findings of one criterion, or of one rule, into checks.
+pub struct Enforcer {
+    pub id: CriterionId,
+    pub family: Family,
+    pub policy: Policy,
+    pub rejects_unknown: bool,
+}
+
+impl Enforcer {
+    pub fn apply(&self, finding: Finding, site: usize, details_row: usize) -> Judgement {
         let Policy { mode, weight, stratifies } = self.policy;
         let status = status(mode, &finding);
         let reason = match status {
@@ -112,12 +126,12 @@ impl<C: Criterion> Configured<C> {
             Status::Warning => finding.caution,
             _ => None,
         };
-        let lacks_evidence = C::REJECTS_UNKNOWN && mode == Mode::HardReject && !finding.known;
+        let lacks_evidence = self.rejects_unknown && mode == Mode::HardReject && !finding.known;
         let score = finding.score.filter(|_| status == Status::Scored);
         let check = Check {
             site: site as u32,
-            criterion: C::ABOUT.id,
-            family: C::ABOUT.family,
+            criterion: self.id.clone(),
+            family: self.family,
             mode,
             status,
             blocking: status == Status::Failed || lacks_evidence,

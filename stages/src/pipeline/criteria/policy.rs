@@ -37,7 +37,7 @@ pub fn canonical_name(written: &str) -> String {
 }
 
 fn is_named(names: &[String], id: &str) -> bool {
-    names.iter().any(|name| canonical_name(name) == id)
+    names.iter().any(|name| canonical_name(name) == canonical_name(id))
 }
 
 /// The mode that the criterion's own key sets, or else that of the list that names it.

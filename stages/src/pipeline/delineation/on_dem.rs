@@ -1,5 +1,6 @@
 //! Basins from the routed DEM. Each piece is measured once, and the measures are summed downstream.
 
+use geo::Coord;
 use rayon::prelude::*;
 use sitesel_terrain::{self as terrain, Piece, Relief};
 
@@ -46,18 +47,21 @@ struct Sums {
     /// `None` if a height is missing.
     relief: Option<Relief>,
     area_m2: f64,
+    /// The sum of the cells' positions, each times its area.
+    moment: Coord,
     in_territory_m2: f64,
     stream_length_m: f64,
     longest_path_m: f64,
     rim_cells: u32,
 }
 
+/// Returns the basins and their centroids.
 pub fn delineate(
     cx: &Context<'_>,
     candidates: Edge<CandidateSites>,
     inputs: &OnDem,
     placement: &Placement,
-) -> Result<Vec<Basin>> {
+) -> Result<(Vec<Basin>, Vec<Option<Coord>>)> {
     let flow = Flow::load(cx, inputs.routing)?;
     let streams = Streams::load(cx, inputs.streams)?;
     let sites = cx.load(candidates, CandidateSites::SITES)?;
@@ -110,7 +114,7 @@ pub fn delineate(
         let Some(cell) = cell else { return };
         let piece = piece_of(cell);
         let area_km2 = flow.drainage().drained_km2(cell as usize);
-        let Sums { relief, area_m2, in_territory_m2, stream_length_m, longest_path_m, rim_cells } =
+        let Sums { relief, area_m2, in_territory_m2, stream_length_m, longest_path_m, rim_cells, .. } =
             sums[piece];
         basin.set_area(None, Some(area_km2), site);
         basin.piece = Some(piece as u32);
@@ -133,7 +137,10 @@ pub fn delineate(
         place_stations(&mut basins, &facts, &flow.frame, &pieces, &tree, reach_m);
     }
     pieces::save(cx, &flow.frame, &pieces)?;
-    Ok(basins)
+    let centroid =
+        |basin: &Basin| basin.piece.map(|piece| &sums[piece as usize]).map(|sums| sums.moment / sums.area_m2);
+    let centroids = basins.iter().map(centroid).collect();
+    Ok((basins, centroids))
 }
 
 /// Finds the cell of a site's final outlet, or says why it has none.
@@ -204,11 +211,17 @@ fn measure(
             .sum();
         cells * cell_m2(run)
     };
+    let run_m2 = |run: &terrain::Run| f64::from(run.end - run.start) * cell_m2(run);
+    let moment = |run: &terrain::Run| {
+        flow.frame.point([f64::from(run.start).midpoint(run.end.into()), f64::from(run.row) + 0.5])
+            * run_m2(run)
+    };
     let own = |piece: &Piece| Sums {
         relief: elevation_m
             .map(|elevation_m| terrain::relief(&flow.grid, elevation_m, &piece.runs))
             .filter(|relief| relief.mean_m().is_finite()),
-        area_m2: piece.runs.iter().map(|run| f64::from(run.end - run.start) * cell_m2(run)).sum(),
+        area_m2: piece.runs.iter().map(run_m2).sum(),
+        moment: piece.runs.iter().map(moment).fold(Coord::zero(), |sum, own| sum + own),
         in_territory_m2: piece.runs.iter().map(in_territory_m2).sum(),
         stream_length_m: piece.stream_length_m,
         longest_path_m: piece.longest_path_m,
@@ -221,6 +234,7 @@ fn measure(
             _ => total.relief = None,
         }
         total.area_m2 += upstream.area_m2;
+        total.moment = total.moment + upstream.moment;
         total.in_territory_m2 += upstream.in_territory_m2;
         total.stream_length_m += upstream.stream_length_m;
         total.longest_path_m =

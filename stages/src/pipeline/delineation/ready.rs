@@ -1,6 +1,6 @@
 //! Catchments that come with their area or their polygon.
 
-use geo::{BooleanOps, Contains, Geometry, Intersects};
+use geo::{BooleanOps, Centroid, Contains, Coord, Geometry, Intersects};
 use rayon::prelude::*;
 
 use crate::Result;
@@ -10,7 +10,12 @@ use crate::model::candidates::CandidateSites;
 use crate::model::site::Xy;
 use crate::spatial::geometry::multi_polygon;
 
-pub fn adopt(cx: &Context<'_>, candidates: Edge<CandidateSites>, reach_m: f64) -> Result<Vec<Basin>> {
+/// Returns the basins and their centroids.
+pub fn adopt(
+    cx: &Context<'_>,
+    candidates: Edge<CandidateSites>,
+    reach_m: f64,
+) -> Result<(Vec<Basin>, Vec<Option<Coord>>)> {
     let sites = cx.load(candidates, CandidateSites::SITES)?;
     let facts = cx.load(candidates, CandidateSites::FACTS)?;
     let metric = cx.load(candidates, CandidateSites::CRS)?.metric;
@@ -38,7 +43,7 @@ pub fn adopt(cx: &Context<'_>, candidates: Edge<CandidateSites>, reach_m: f64) -
         let station = facts.station.position;
         let in_basin = polygon.zip(station).map(|(polygon, station)| polygon.intersects(&station.coord()));
         basin.place_station(&facts.station, &metric, reach_m, in_basin);
-        basin
+        (basin, polygon.and_then(Centroid::centroid).map(|point| point.0))
     });
-    Ok(basins.collect())
+    Ok(basins.unzip())
 }

@@ -120,7 +120,7 @@ impl<'a> Audit<'a> {
     pub fn load(cx: &Context<'_>, campaign: &'a SiteSelection, selection: Selection) -> Result<Self> {
         Ok(Self {
             campaign,
-            criterion_details: criteria::load_details(cx, selection.verdicts)?,
+            criterion_details: criteria::load_details(cx, campaign, selection.verdicts)?,
             rule_details: cx
                 .load(selection.decisions, thinning::DETAILS)?
                 .into_iter()
@@ -274,7 +274,11 @@ fn lines_with(entry: Entry<'_>, severity: Severity) -> impl Iterator<Item = Audi
 }
 
 fn reasons(entry: Entry<'_>, severity: Severity) -> String {
-    let reasons = lines_with(entry, severity).map(|line| format!("{}: {}", line.id(), line.message()));
+    let reasons = lines_with(entry, severity).map(|line| {
+        // The reason of a user's rule starts with its name.
+        let is_named = line.check.is_some_and(|check| check.family == Family::Rule);
+        if is_named { line.message().to_owned() } else { format!("{}: {}", line.id(), line.message()) }
+    });
     Vec::from_iter(reasons).join("; ")
 }
 

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use arrow::datatypes::DataType;
 use geo::{Geometry, Point};
 use serde_json::json;
 
@@ -9,6 +10,7 @@ use crate::config::{SiteSelection, SnapStrategy};
 use crate::io::output_folder::OutputFile;
 use crate::io::write::csv;
 use crate::io::write::table::{OutputLayer, OutputTable, TableBuilder};
+use crate::model::attributes::{number_at, text_at};
 use crate::model::decision::Cause;
 use crate::model::dossier::{Dossier, Entry};
 use crate::model::site::Xy;
@@ -249,11 +251,28 @@ impl<'a> Catalog<'a> {
             .column("reported_area_km2", |entry| entry.site.reported_area_km2)
             .column("area_error_fraction", |entry| entry.basin.area_error_fraction)
             .column("stratification_class", |entry| entry.decision.class.as_ref())
-            .column("warning_flags", |entry| joined(&entry.decision.warning_flags));
-        if self.dossier.selection.stability.is_none() {
-            return columns;
+            .column("warning_flags", |entry| joined(&entry.decision.warning_flags))
+            .column("relief_m", |entry| entry.basin.terrain?.relief_m())
+            .column("hypsometric_integral", |entry| entry.basin.terrain?.hypsometric_integral())
+            .column("elongation_ratio", |entry| entry.basin.elongation_ratio())
+            .column("centroid_lon", |entry| Some(entry.basin.centroid_degrees?.x))
+            .column("centroid_lat", |entry| Some(entry.basin.centroid_degrees?.y))
+            .column("record_years", |entry| entry.facts.station.record.years);
+        self.asked_for(columns)
+    }
+
+    /// The columns that only some campaigns have.
+    fn asked_for<'r>(&self, mut columns: Columns<'r, 'a>) -> Columns<'r, 'a> {
+        if self.dossier.selection.stability.is_some() {
+            columns = columns.column("basin_stability", |entry| entry.stability?.share());
         }
-        columns.column("basin_stability", |entry| entry.stability?.share())
+        for (name, values) in self.dossier.attributes() {
+            columns = match values.data_type() {
+                DataType::Utf8 => columns.column(name, |entry| text_at(values, entry.index)),
+                _ => columns.column(name, |entry| number_at(values, entry.index)),
+            };
+        }
+        columns
     }
 }
 

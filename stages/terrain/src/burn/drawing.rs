@@ -77,16 +77,7 @@ fn crossed_cells(grid: &Grid, line: &Line) -> Vec<Option<usize>> {
     for segment in line.windows(2) {
         let from = segment[0];
         let to = segment[1];
-        // The shares of the segment's length at which it meets the side of a cell.
-        let mut shares = vec![0.0, 1.0];
-        for axis in [0, 1].into_iter().filter(|&axis| from[axis] != to[axis]) {
-            let first = from[axis].min(to[axis]).ceil() as usize;
-            let last = (from[axis].max(to[axis]) as usize).min(size[axis]);
-            let sides = (first..=last).map(|side| (side as f64 - from[axis]) / (to[axis] - from[axis]));
-            shares.extend(sides.filter(|share| (0.0..1.0).contains(share)));
-        }
-        shares.sort_by(f64::total_cmp);
-        shares.dedup();
+        let shares = grid.cut_at_cells([from, to]);
         let point_at = |share: f64| [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]));
         cells.push(cell_at(from));
         cells.extend(shares.windows(2).map(|pair| cell_at(point_at(pair[0].midpoint(pair[1])))));
