@@ -182,9 +182,8 @@ impl Campaign {
 
     /// The input files that are named but absent, each with its key.
     pub(crate) fn missing_files(&self) -> Vec<(String, String)> {
-        let mut paths = self.texts(|key| {
-            ["path", "polygon_file", "catchments_csv"].iter().any(|ending| key.ends_with(ending))
-        });
+        let mut paths =
+            self.texts(|key| ["path", "polygon_file", "_csv"].iter().any(|ending| key.ends_with(ending)));
         paths.retain(|(_, path)| !Path::new(path).exists());
         paths
     }

@@ -27,8 +27,10 @@ impl Place {
     /// A span within `value`, which is the text of the key at this place. If the file spells that text with escapes,
     /// or the key is not in a file, the value stands alone.
     pub fn within_value(&self, value: &str, span: Range<usize>) -> Self {
-        let after_key = self.source.text.get(self.span.end..).unwrap_or_default();
-        let opening = after_key.trim_start().trim_start_matches('=').trim_start();
+        // The place of a list's item is its value, and that of any other is its key.
+        let after_key = self.source.text.get(self.span.end..).unwrap_or_default().trim_start();
+        let own = self.source.text.get(self.span.start..).unwrap_or_default();
+        let opening = after_key.strip_prefix('=').unwrap_or(own).trim_start();
         let content = opening.trim_start_matches(opening.chars().next().unwrap_or('"')).trim_start();
         if !content.starts_with(value) {
             return Self {

@@ -2,7 +2,8 @@
 
 use serde_json::json;
 use sitesel_stages::config::{
-    Config, DemOrigin, DemSource, HydrologyMethod, InputMode, Mode, NetworkSource, QuotaMode, TerritoryMode,
+    Config, DemOrigin, DemSource, Design, HydrologyMethod, InputMode, Mode, NetworkSource, OverlapMode,
+    QuotaMode, TerritoryMode,
 };
 use sitesel_stages::io::read::dates;
 use sitesel_stages::pipeline::criteria::{self, policy::listed_mode};
@@ -62,6 +63,7 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
     let area_mode = criteria::area_mode(campaign);
     let territory = campaign.territory.mode;
     let downloads = matches!(config.dem_origin(), Some(DemOrigin::Download(_)));
+    let spatial = &campaign.spatial_selection;
     let method = campaign.hydrology.method;
     let burns_reference = campaign.burns_reference_network();
     vec![
@@ -145,6 +147,16 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
             "dem.margin_km",
             downloads || campaign.dem.crop_to_territory || mode == InputMode::Hydrometry,
             "on a local DEM without `dem.crop_to_territory`",
+        ),
+        (
+            "spatial_selection.design_attributes",
+            spatial.design == Design::Representative,
+            "unless `spatial_selection.design` is representative",
+        ),
+        (
+            "spatial_selection.overlap_mode",
+            spatial.design == Design::Ranked || spatial.overlap_mode != OverlapMode::Score,
+            "as score on the choice of this design, which then allows any overlap",
         ),
         ("territory.bbox", territory == TerritoryMode::Bbox, "in this `territory.mode`"),
         (

@@ -1,9 +1,9 @@
-//! Checks the attributes and the rules, before any stage runs.
+//! Checks the attributes, the rules and the design's expressions, before any stage runs.
 
 use std::collections::HashMap;
 
 use sitesel_expression::{Columns, Kind, evaluate};
-use sitesel_stages::config::{AttributeKeys, Config, RuleKeys, Statistic};
+use sitesel_stages::config::{AttributeKeys, Config, Design, RuleKeys, Statistic};
 use sitesel_stages::inputs::scope::{Scope, declared_columns};
 use sitesel_stages::model::measures;
 use sitesel_stages::pipeline::criteria::rules::Test;
@@ -36,6 +36,13 @@ pub fn problems(config: &Config, places: &Places) -> Vec<Problem> {
             problems.push(places.problem(&format!("{key}.name"), problem, "keep one, or rename it"));
         }
         problems.extend(rule(config, keys, &key, places, &scope));
+    }
+    let thinning = &campaign.spatial_selection;
+    if thinning.design == Design::Representative {
+        for (index, text) in thinning.design_attributes.iter().enumerate() {
+            let key = format!("spatial_selection.design_attributes[{index}]");
+            problems.extend(expression(&key, text, &[Kind::Number], places, &scope));
+        }
     }
     problems
 }

@@ -236,6 +236,12 @@ impl Rules<'_> {
             "is missing, and the reference network is custom",
             "give a layer of river lines",
         );
+        self.require(
+            campaign.requested().is_some() || !spatial.design.ignores_rank(),
+            "spatial_selection.design",
+            &format!("{} needs to know how many sites to choose", spatial.design.as_str()),
+            "set `spatial_selection.max_selected_sites`",
+        );
         let has_size =
             spatial.spatial_quota_mode == QuotaMode::None || spatial.spatial_quota_cell_size_km.is_some();
         self.require(

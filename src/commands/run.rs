@@ -34,6 +34,8 @@ pub struct Run {
     pub stages: Vec<StageRun>,
     /// How many sites are selected.
     pub selected: usize,
+    /// How many were asked for, if the campaign sets a count.
+    pub requested: Option<u32>,
     /// How many are rejected.
     pub rejected: usize,
     /// How many each check rejected first.
@@ -140,6 +142,7 @@ fn summarise(
     Ok(Run {
         stages: stage_runs(execution, wired.outputs, reported),
         selected: totals.selected.len(),
+        requested: keys.requested(),
         rejected: totals.rejected.values().sum(),
         rejections: by_name(&totals.rejected),
         warnings: by_name(&totals.warned),

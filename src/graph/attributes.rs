@@ -1,6 +1,7 @@
 //! Adds the stages that give expressions their columns.
 
 use sitesel_stages::Result;
+use sitesel_stages::config::Design;
 use sitesel_stages::contract::{ByLayer, Edge};
 use sitesel_stages::inputs::attributes::{AllAttributes, Attribute};
 use sitesel_stages::inputs::evidence;
@@ -23,15 +24,21 @@ pub fn add(graph: &mut Builder<'_>, inputs: evidence::Inputs) -> Result<Option<E
     Ok((!each.is_empty()).then(|| graph.add(AllAttributes { names }, each)))
 }
 
-/// What `criteria` reads. Without a rule it reads no attribute, so a new attribute does not rerun it.
-pub fn for_criteria(
+/// The columns that `criteria` reads, and those that `thinning` reads. A stage that has no expression reads no
+/// attribute, so a new attribute does not rerun it.
+pub fn columns(
     graph: &mut Builder<'_>,
     stability: Option<Edge<Stabilities>>,
     attributes: Option<Edge<AttributeColumns>>,
-) -> Result<ColumnEdges> {
-    if graph.config.site_selection.criteria.rules.is_empty() {
-        return Ok(ColumnEdges { stability, attributes: None, user: None });
+) -> Result<[ColumnEdges; 2]> {
+    let campaign = &graph.config.site_selection;
+    let has_rules = !campaign.criteria.rules.is_empty();
+    let compares_sites = campaign.spatial_selection.design == Design::Representative;
+    let mut user = None;
+    if has_rules || compares_sites {
+        user = OwnColumns::new(graph.config, &mut graph.files)?.map(|stage| graph.add(stage, ()));
     }
-    let user = OwnColumns::new(graph.config, &mut graph.files)?.map(|stage| graph.add(stage, ()));
-    Ok(ColumnEdges { stability, attributes, user })
+    let all = ColumnEdges { stability, attributes, user };
+    let for_criteria = if has_rules { all } else { ColumnEdges { stability, ..ColumnEdges::default() } };
+    Ok([for_criteria, if compares_sites { all } else { ColumnEdges::default() }])
 }

@@ -6,6 +6,7 @@ use sitesel_stages::contract::Edge;
 use sitesel_stages::inputs::catchment_table::CatchmentTable;
 use sitesel_stages::inputs::dem_download::{Around, DemDownload};
 use sitesel_stages::inputs::flow_directions::FlowDirections;
+use sitesel_stages::inputs::overrides::{self, Overrides};
 use sitesel_stages::inputs::stations::{SearchArea, Stations};
 use sitesel_stages::model::dem::{Delivery, Dem, DemHeader};
 use sitesel_stages::model::flow::{Directions, RoutedGrid};
@@ -110,6 +111,14 @@ pub fn sites_and_dem(graph: &mut Builder<'_>, territory: &WiredTerritory) -> Res
         None => fetched.map(RoutingSource::Dem),
     };
     Ok(SitesAndDem { supplied, to_route, dem_header })
+}
+
+/// Reads the user's own decisions. The file belongs to the next stage that is added.
+pub fn overrides(graph: &mut Builder<'_>) -> Result<Overrides> {
+    match &graph.config.site_selection.input.overrides_csv {
+        Some(path) => overrides::read(&graph.files.track(path, "input.overrides_csv")?.path),
+        None => Ok(Overrides::default()),
+    }
 }
 
 fn ready_directions(graph: &mut Builder<'_>, territory: &WiredTerritory) -> Result<Option<ReadyDirections>> {

@@ -71,7 +71,8 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
             return Err(sitesel_stages::Error::internal("the campaign has neither sites nor a DEM"));
         }
     };
-    let candidates = graph.add(Candidates::new(config), origin);
+    let overrides = sources::overrides(graph)?;
+    let candidates = graph.add(Candidates::new(config, &overrides.rows), origin);
     let rivers = ReferenceNetwork::new(campaign, &mut graph.files)?.map(|stage| graph.add(stage, candidates));
 
     let delineation = Delineation::new(campaign);
@@ -89,12 +90,15 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
     });
     let layers = evidence(graph, evidence::Inputs { candidates, basins })?;
     let attributes = attributes::add(graph, evidence::Inputs { candidates, basins })?;
-    let columns = attributes::for_criteria(graph, stability, attributes)?;
+    let [columns, design_columns] = attributes::columns(graph, stability, attributes)?;
     let verdicts = graph.add(
         Criteria::new(campaign),
         criteria::Inputs { candidates, basins, layers: layers.clone(), columns },
     );
-    let decisions = graph.add(Thinning::new(campaign), thinning::Inputs { candidates, basins, verdicts });
+    let decisions = graph.add(
+        Thinning::new(campaign, overrides),
+        thinning::Inputs { candidates, basins, verdicts, columns: design_columns },
+    );
 
     let selection = Selection { candidates, basins, verdicts, decisions, rivers, stability, attributes };
     Ok(Pipeline { territory, supplied, terrain, layers, selection })

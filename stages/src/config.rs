@@ -291,6 +291,12 @@ impl SiteSelection {
         if self.generates_candidates() { RequestExtent::Territory } else { self.dem.request_extent }
     }
 
+    /// How many sites are asked for.
+    pub fn requested(&self) -> Option<u32> {
+        let of_window = (self.input.mode == InputMode::DemAreaLight).then_some(self.dem_area_light.n_basins);
+        self.spatial_selection.max_selected_sites.into_iter().chain(of_window).min()
+    }
+
     /// Whether basins come from the DEM.
     pub fn delineates(&self) -> bool {
         match self.input.mode {

@@ -7,6 +7,7 @@ pub mod catchment_table;
 pub mod dem_download;
 pub mod evidence;
 pub mod flow_directions;
+pub mod overrides;
 pub mod own_columns;
 pub mod reference_network;
 mod river_sources;

@@ -1,6 +1,7 @@
 //! The pages and the picture that let someone look at a selection.
 
 mod canvas;
+mod design;
 mod page_data;
 mod picture;
 mod scene;
@@ -17,12 +18,15 @@ use crate::contract::{ByLayer, Context, Edge, edges};
 use crate::io::output_folder::OutputFile;
 use crate::io::paths::file_name;
 use crate::io::services::store::Download;
+use crate::model::decision::Decisions;
+use crate::model::design::DesignReport;
 use crate::model::dossier::Dossier;
 use crate::model::evidence::LayerHits;
 use crate::model::products::{ContextFeatures, ShadedRelief, StreamLines};
 use crate::model::provenance::Provenance;
 use crate::spatial::france;
 use crate::{Error, Result};
+use design::DesignCard;
 use scene::Scene;
 
 pub const PAGE: &str = "review/index.html";
@@ -73,9 +77,10 @@ impl Review<'_> {
     pub fn files(&self, cx: &Context<'_>) -> Result<Vec<OutputFile<'static>>> {
         let credits = self.credits();
         let scene = Scene::compose(cx, self)?;
+        let design = cx.load(self.dossier.selection.decisions, Decisions::DESIGN)?;
         let title = &self.config.site_selection.selection_id;
         let (page, picture) = rayon::join(
-            || self.page(&scene, &credits),
+            || self.page(&scene, &design, &credits),
             || picture::draw(&scene, title, self.dossier.crs.label(), &credits),
         );
         Ok(vec![
@@ -84,7 +89,7 @@ impl Review<'_> {
         ])
     }
 
-    fn page(&self, scene: &Scene, credits: &[String]) -> Result<Vec<u8>> {
+    fn page(&self, scene: &Scene, design: &DesignReport, credits: &[String]) -> Result<Vec<u8>> {
         let campaign = &self.config.site_selection;
         // Within a script element, only `<` can end the data or change how it is parsed.
         let data = page_data::encode(self, scene).replace('<', "\\u003c");
@@ -97,6 +102,7 @@ impl Review<'_> {
             selected => scene.groups[0].count,
             warned => selected.filter(|entry| !entry.decision.warning_flags.is_empty()).count(),
             funnel => page_data::funnel(scene),
+            design => DesignCard::of(design),
             settings => settings::changed(self.config),
             stages => self.stages,
             warning => self.warning,

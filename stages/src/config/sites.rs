@@ -85,7 +85,7 @@ table! {
         /// The most basins selected.
         #[schemars(transform = positive)]
         n_basins: u32 = 50,
-        /// The most candidates delineated. Unset, 20 times `n_basins`.
+        /// The most candidates delineated. Unset, 20 times `n_basins`; no limit for the designs `spread` and `representative`.
         #[schemars(transform = positive)]
         max_candidates_before_delineation: Option<u32>,
     }
@@ -136,6 +136,9 @@ table! {
         write_plan_manifest: bool = true,
         /// Delineates the table's outlets on the DEM instead of trusting its areas and polygons.
         delineate_from_outlets: bool,
+        /// A table of your own decisions, with the columns `action`, `site_id`, `lon`, `lat` and `note`.
+        #[schemars(transform = path)]
+        overrides_csv: Option<PathBuf>,
     }
 }
 
@@ -221,8 +224,22 @@ choice!(OverlapMode {
 });
 choice!(QuotaMode { None = "none", Grid = "grid" });
 
+choice!(Design { Ranked = "ranked", Optimal = "optimal", Spread = "spread", Representative = "representative" });
+
+impl Design {
+    /// Whether it chooses by something other than the rank, and so needs a count and a wide choice.
+    pub fn ignores_rank(self) -> bool {
+        matches!(self, Self::Spread | Self::Representative)
+    }
+}
+
 table! {
     SpatialSelectionKeys {
+        /// Takes the best first, or the most sites that fit, or the best spread, or those most like all the others.
+        design: Design,
+        /// For `representative`: the expressions that make two sites alike.
+        #[schemars(length(min = 1, max = 50))]
+        design_attributes: Vec<String> = ["ln(area_km2)", "elevation_mean_m", "mean_slope_deg"].map(String::from).into(),
         /// The most sites kept.
         #[schemars(transform = positive)]
         max_selected_sites: Option<u32>,

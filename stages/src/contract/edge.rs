@@ -48,7 +48,7 @@ pub type ByLayer<K> = BTreeMap<String, Edge<K>>;
 /// ```compile_fail,E0063
 /// # use sitesel_stages::{contract::*, model::{basin::*, candidates::*, verdict::*}, pipeline::thinning};
 /// fn wire(candidates: Edge<CandidateSites>, basins: Edge<Basins>) -> thinning::Inputs {
-///     thinning::Inputs { candidates, basins }
+///     thinning::Inputs { candidates, basins, columns: Default::default() }
 /// }
 /// ```
 ///
@@ -57,7 +57,7 @@ pub type ByLayer<K> = BTreeMap<String, Edge<K>>;
 /// ```compile_fail,E0308
 /// # use sitesel_stages::{contract::*, model::{basin::*, candidates::*, verdict::*}, pipeline::thinning};
 /// fn wire(candidates: Edge<CandidateSites>, basins: Edge<Basins>, verdicts: Edge<Verdicts>) {
-///     thinning::Inputs { candidates, basins: verdicts, verdicts: basins };
+///     thinning::Inputs { candidates, basins: verdicts, verdicts: basins, columns: Default::default() };
 /// }
 /// ```
 ///
@@ -66,7 +66,7 @@ pub type ByLayer<K> = BTreeMap<String, Edge<K>>;
 /// ```
 /// # use sitesel_stages::{contract::*, model::{basin::*, candidates::*, verdict::*}, pipeline::thinning};
 /// fn wire(candidates: Edge<CandidateSites>, basins: Edge<Basins>, verdicts: Edge<Verdicts>) {
-///     thinning::Inputs { candidates, basins, verdicts };
+///     thinning::Inputs { candidates, basins, verdicts, columns: Default::default() };
 /// }
 /// ```
 pub trait Edges {

@@ -25,7 +25,7 @@ mod layout;
 pub mod mask;
 mod missing;
 pub mod mosaic;
-mod numbers;
+pub mod numbers;
 pub(crate) mod ogr;
 pub mod points;
 pub mod raster;

@@ -18,7 +18,7 @@ use crate::{Error, Result};
 
 edges! {
     /// The edges that expressions need, besides the candidates and their basins.
-    #[derive(Copy)]
+    #[derive(Copy, Default)]
     pub struct ColumnEdges {
         pub stability: Option<Edge<Stabilities>>,
         pub attributes: Option<Edge<AttributeColumns>>,
@@ -47,9 +47,12 @@ impl<'a> SiteColumns<'a> {
         facts: &'a [Facts],
         basins: &'a [Basin],
     ) -> Result<Self> {
+        let user = cx.try_load(edges.user, UserColumns::TABLE)?;
+        // A site that an override adds comes after the rows of the table.
+        let has_row = |&site: &u32| user.as_ref().is_some_and(|table| (site as usize) < table.num_rows());
         let user_rows = match cx.try_load(edges.user, UserColumns::STATION_IDS)? {
             Some(ids) => rows_of_stations(&ids, facts),
-            None => (0..sites.len() as u32).collect(),
+            None => (0..sites.len() as u32).map(|site| Some(site).filter(has_row)).collect(),
         };
         Ok(Self {
             cx,
@@ -58,7 +61,7 @@ impl<'a> SiteColumns<'a> {
             basins,
             stabilities: cx.try_load(edges.stability, Stabilities::ROWS)?.unwrap_or_default(),
             attributes: cx.try_load(edges.attributes, AttributeColumns::TABLE)?,
-            user: cx.try_load(edges.user, UserColumns::TABLE)?,
+            user,
             user_rows,
             assumptions: cx.try_load(edges.user, UserColumns::ASSUMPTIONS)?.unwrap_or_default(),
         })

@@ -56,9 +56,12 @@ impl From<&Failure> for Cause {
 /// The thinning rule that rejects a site only because enough sites are selected.
 pub const TARGET_COUNT: CriterionId = CriterionId::new("target_count");
 
+/// The user's own decision to exclude or include a site.
+pub const OVERRIDE: CriterionId = CriterionId::new("override");
+
 /// The next run reads these rows to say which sites entered or left, even after an upgrade. So a new field
 /// needs a default.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Decision {
     pub site_id: String,
     /// Identifies the site across campaigns. A generated site's id may change, so its outlet is used.
@@ -71,8 +74,14 @@ pub struct Decision {
     pub rank: Option<u32>,
     pub rank_score: Option<f64>,
     pub class: Option<String>,
-    /// The selected site that it conflicts with.
+    /// The selected site that it conflicts with, or that a design took in its place.
     pub displaced_by: Option<u32>,
+    /// Under the design `representative`, how many passing sites a selected one stands for, itself included.
+    #[serde(default)]
+    pub represents: Option<u32>,
+    /// The actions of the overrides that name it, such as `move;include`.
+    #[serde(default)]
+    pub overridden: Option<String>,
 }
 
 impl Decision {

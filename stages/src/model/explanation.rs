@@ -9,7 +9,7 @@ use super::decision::DecisionStage;
 use super::dossier::{Dossier, Entry};
 use crate::config::Mode;
 use crate::spatial::geometry::describe_point;
-use crate::text::{figure, nearest};
+use crate::text::{count, figure, nearest};
 use crate::{Error, Result};
 
 #[derive(Serialize)]
@@ -97,6 +97,8 @@ fn facts(dossier: &Dossier, entry: Entry<'_>) -> Vec<(String, String)> {
         ("Strahler order", terrain.and_then(|terrain| terrain.strahler_order).map(|order| order.to_string())),
         ("Drains to", terrain.and_then(|terrain| dossier.id_of(terrain.downstream_site)).cloned()),
         ("Class", entry.decision.class.clone()),
+        ("Stands for", entry.decision.represents.map(|sites| count(sites as usize, "site"))),
+        ("Override", entry.decision.overridden.clone()),
     ];
     // A class that the basin lacks, or a full coverage, goes without saying.
     let is_classes = |name: &str| {

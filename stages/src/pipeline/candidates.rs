@@ -1,6 +1,7 @@
 //! Proposes outlets on the DEM, or takes those that are supplied, and puts them in the campaign's CRS.
 
 mod area_window;
+mod edits;
 mod network_sampling;
 mod placer;
 mod sampler;
@@ -11,6 +12,7 @@ use serde::Serialize;
 use crate::config::{Config, InputMode};
 use crate::contract::{Context, Edges, NodeId, Stage};
 use crate::model::candidates::CandidateSites;
+use crate::model::overrides::{Action, Override, Target};
 use crate::{Error, Result};
 use area_window::AreaWindow;
 use network_sampling::NetworkSampling;
@@ -25,6 +27,9 @@ pub struct Candidates {
     clip: bool,
     #[serde(flatten)]
     origin: Origin,
+    /// The overrides that may change a site.
+    #[serde(rename = "input.overrides_csv", skip_serializing_if = "Vec::is_empty")]
+    targets: Vec<Target>,
 }
 
 #[derive(Serialize)]
@@ -50,14 +55,20 @@ impl Edges for Inputs {
 }
 
 impl Candidates {
-    pub fn new(config: &Config) -> Self {
+    pub fn new(config: &Config, overrides: &[Override]) -> Self {
         let campaign = &config.site_selection;
         let origin = match campaign.input.mode {
             InputMode::GeneratedCandidates => Origin::GeneratedCandidates(NetworkSampling::new(campaign)),
             InputMode::DemAreaLight => Origin::DemAreaLight(AreaWindow::new(campaign)),
             _ => Origin::Supplied(Supplied::new(config)),
         };
-        Self { clip: campaign.territory.clip_to_territory, origin }
+        let may_edit = |target: &Target| match target.action {
+            Action::Exclude => false,
+            Action::Include if target.degrees.is_none() && campaign.generates_candidates() => false,
+            Action::Include | Action::Move => campaign.delineates(),
+        };
+        let targets = overrides.iter().map(|row| row.target.clone()).filter(may_edit).collect();
+        Self { clip: campaign.territory.clip_to_territory, origin, targets }
     }
 }
 
@@ -68,7 +79,7 @@ impl Stage for Candidates {
     type Output = CandidateSites;
 
     fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
-        match (&self.origin, inputs) {
+        let proposal = match (&self.origin, inputs) {
             (Origin::Supplied(supplied), Inputs::Supplied(inputs)) => supplied.place(cx, inputs, self.clip),
             (Origin::GeneratedCandidates(sampling), Inputs::Generated(inputs)) => {
                 sampling.propose(cx, &Sampler::load(cx, inputs, self.clip)?)
@@ -77,6 +88,7 @@ impl Stage for Candidates {
                 window.propose(cx, &Sampler::load(cx, inputs, self.clip)?)
             }
             _ => Err(Error::internal("the inputs of candidates do not fit its mode")),
-        }
+        };
+        proposal?.save(cx, &self.targets)
     }
 }

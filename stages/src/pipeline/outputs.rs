@@ -24,6 +24,7 @@ pub use crate::io::output_folder::MANIFEST;
 use crate::io::output_folder::{LEDGER, OutputFile, OutputFolder, PLAN, Published};
 use crate::io::services::store::Download;
 use crate::io::write::geojson::Placement;
+use crate::model::decision::Decisions;
 use crate::model::dem::Delivery;
 use crate::model::dossier::{Dossier, Selection};
 use crate::model::flow::Directions;
@@ -69,7 +70,7 @@ pub struct Outputs {
 impl Outputs {
     pub const NAME: &str = "outputs";
     /// Raise it whenever any file changes for the same inputs.
-    pub const VERSION: u32 = 7;
+    pub const VERSION: u32 = 8;
 
     /// The manifest records every key, so all of them are parameters.
     pub fn parameters(&self) -> serde_json::Value {
@@ -147,6 +148,7 @@ impl Outputs {
         if let Some(depressions) = cx.try_load(inputs.directions, Directions::DEPRESSIONS)? {
             manifest["flow_products"]["depressions"] = json!(depressions);
         }
+        manifest["design"] = json!(cx.load(inputs.selection.decisions, Decisions::DESIGN)?);
         folder.commit(Some(manifest), &self.input_files)
     }
 

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::edits::Proposal;
 use super::sampler::Sampler;
 use crate::Result;
 use crate::config::SiteSelection;
@@ -19,7 +20,10 @@ pub struct AreaWindow {
     #[serde(rename = "dem_area_light.max_area_km2")]
     max_km2: f64,
     #[serde(rename = "dem_area_light.max_candidates_before_delineation")]
-    most_candidates: u32,
+    most_candidates: Option<u32>,
+    /// Whether a limit on the candidates thins them evenly, instead of keeping those nearest to the target.
+    #[serde(rename = "spatial_selection.design", skip_serializing_if = "std::ops::Not::not")]
+    thins_evenly: bool,
     #[serde(rename = "outlets.min_distance_between_outlets_km")]
     spacing_km: Option<f64>,
     #[serde(rename = "outlets.max_rejected_candidate_audit_records")]
@@ -38,22 +42,34 @@ impl AreaWindow {
     pub fn new(campaign: &SiteSelection) -> Self {
         let window = &campaign.dem_area_light;
         let outlets = &campaign.outlets;
-        let own_cap = window.max_candidates_before_delineation.unwrap_or(window.n_basins.saturating_mul(20));
+        let needs_room = campaign.spatial_selection.design.ignores_rank();
+        let usual_cap = (!needs_room).then(|| window.n_basins.saturating_mul(20));
+        let own_cap = window.max_candidates_before_delineation.or(usual_cap);
+        let most_candidates =
+            own_cap.into_iter().chain(outlets.max_generated_candidates.filter(|&cap| cap > 0)).min();
         Self {
             target_km2: window.target_area_km2,
             min_km2: window.min_area_km2,
             max_km2: window.max_area_km2,
-            most_candidates: outlets
-                .max_generated_candidates
-                .filter(|&cap| cap > 0)
-                .map_or(own_cap, |cap| cap.min(own_cap)),
+            most_candidates,
+            thins_evenly: needs_room && most_candidates.is_some(),
             spacing_km: outlets.min_distance_between_outlets_km,
             most_audited: outlets.max_rejected_candidate_audit_records.unwrap_or(200),
         }
     }
 
-    pub fn propose(&self, cx: &Context<'_>, sampler: &Sampler) -> Result<()> {
-        let eligible = self.eligible_cells(sampler);
+    pub fn propose(&self, cx: &Context<'_>, sampler: &Sampler) -> Result<Proposal> {
+        let mut eligible = self.eligible_cells(sampler);
+        let eligible_cells = eligible.len();
+        if let Some(most) =
+            self.most_candidates.filter(|&most| self.thins_evenly && (most as usize) < eligible_cells)
+        {
+            cx.notice(format!(
+                "the design chooses among at most {most} candidates, taken evenly over the territory; remove \
+                 `dem_area_light.max_candidates_before_delineation` and `outlets.max_generated_candidates` to give it all"
+            ));
+            keep_far_apart(&mut eligible, most as usize, sampler);
+        }
         if eligible.is_empty() {
             let drainage = sampler.flow.drainage();
             let areas_km2 = sampler.streams.links.iter().map(|link| drainage.drained_km2(link.last as usize));
@@ -69,9 +85,9 @@ impl AreaWindow {
             target_area_km2: Some(self.target_km2),
             stream_km2: sampler.streams.threshold_km2,
             spacing_km: Some(self.spacing_km.unwrap_or(0.5 * self.target_km2.sqrt())),
-            most_candidates: Some(self.most_candidates),
+            most_candidates: self.most_candidates,
             most_audited: self.most_audited,
-            eligible_cells: eligible.len(),
+            eligible_cells,
             cell_size_m: sampler.flow.frame.middle_cell_m(),
         };
         let half_width_km2 = (self.target_km2 - self.min_km2).max(self.max_km2 - self.target_km2).max(1e-12);
@@ -98,4 +114,23 @@ impl AreaWindow {
         });
         eligible
     }
+}
+
+/// Keeps `most` cells, in their order. After the first, each is the farthest from those already kept.
+fn keep_far_apart(eligible: &mut Vec<EligibleCell>, most: usize, sampler: &Sampler) {
+    let frame = &sampler.flow.frame;
+    let points: Vec<[f64; 3]> =
+        eligible.iter().map(|own| frame.crs.metric.embed(frame.centre(own.cell))).collect();
+    let mut squared_m2 = vec![f64::INFINITY; points.len()];
+    for _ in 0..most {
+        let Some(next) = (0..points.len()).rev().max_by(|&a, &b| squared_m2[a].total_cmp(&squared_m2[b]))
+        else {
+            break;
+        };
+        for (squared_m2, point) in squared_m2.iter_mut().zip(&points) {
+            *squared_m2 = squared_m2.min((0..3).map(|axis| (point[axis] - points[next][axis]).powi(2)).sum());
+        }
+    }
+    let mut is_kept = squared_m2.into_iter().map(|squared_m2| squared_m2 == 0.0);
+    eligible.retain(|_| is_kept.next() == Some(true));
 }

@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::edits::Proposal;
 use super::sampler::Sampler;
 use crate::Result;
 use crate::config::SiteSelection;
@@ -45,7 +46,7 @@ impl NetworkSampling {
         Self { outlets, random_seed: campaign.random_seed }
     }
 
-    pub fn propose(&self, cx: &Context<'_>, sampler: &Sampler) -> Result<()> {
+    pub fn propose(&self, cx: &Context<'_>, sampler: &Sampler) -> Result<Proposal> {
         let eligible = self.eligible_cells(sampler);
         if eligible.is_empty() && !sampler.streams.links.is_empty() {
             cx.notice(

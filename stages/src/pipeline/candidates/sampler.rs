@@ -1,5 +1,6 @@
 //! Turns an ordered list of stream cells into candidates, and records why the others were skipped.
 
+use super::edits::Proposal;
 use crate::Result;
 use crate::contract::{Context, Edge, edges};
 use crate::model::candidates::CandidateSites;
@@ -45,7 +46,7 @@ impl Sampler {
         self.allowed.as_ref().is_none_or(|allowed| allowed.at(self.flow.grid.position(cell)).is_some())
     }
 
-    /// Visits `cells` in order, and saves the sites.
+    /// Visits `cells` in order, and returns the sites.
     ///
     /// `admit` is called for each cell that is far enough from the sites so far, with its index in `cells`.
     /// It returns the site's priority, or `None` if its basin nests with that of an earlier site.
@@ -55,7 +56,7 @@ impl Sampler {
         settings: &Sampling,
         cells: impl Iterator<Item = usize>,
         mut admit: impl FnMut(usize) -> Option<f64>,
-    ) -> Result<()> {
+    ) -> Result<Proposal> {
         let words = settings.vocabulary();
         let mut sites = Vec::new();
         let mut visits = Vec::new();
@@ -103,7 +104,7 @@ impl Sampler {
         }
         cx.save(CandidateSites::SAMPLING, settings)?;
         cx.save(CandidateSites::VISITS, &visits)?;
-        cx.save(CandidateSites::SITES, &sites)
+        Ok(Proposal { sites, facts: None, frame: Some(self.flow.frame.clone()) })
     }
 
     fn visit(&self, cell: usize) -> Visit {

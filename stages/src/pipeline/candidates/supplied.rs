@@ -3,6 +3,7 @@
 use geo::{BoundingRect, Geometry, Intersects, Rect};
 use serde::Serialize;
 
+use super::edits::Proposal;
 use super::placer::Placer;
 use crate::config::{Config, InputMode};
 use crate::contract::{Context, Edge, edges};
@@ -55,7 +56,7 @@ impl Supplied {
         }
     }
 
-    pub fn place(&self, cx: &Context<'_>, inputs: &FromSupplied, clip: bool) -> Result<()> {
+    pub fn place(&self, cx: &Context<'_>, inputs: &FromSupplied, clip: bool) -> Result<Proposal> {
         let mut sites = cx.load(inputs.sites, SuppliedSites::SITES)?;
         let mut facts = cx.load(inputs.sites, SuppliedSites::FACTS)?;
         let mut polygons = cx.try_load(inputs.sites, SuppliedSites::POLYGONS)?.unwrap_or_default();
@@ -110,8 +111,7 @@ impl Supplied {
             cx.save(CandidateSites::POLYGONS, (&polygons, Some(&area.crs)))?;
         }
         CandidateSites::save_territory(cx, &area, territory)?;
-        cx.save(CandidateSites::SITES, &sites)?;
-        cx.save(CandidateSites::FACTS, &facts)
+        Ok(Proposal { sites, facts: Some(facts), frame })
     }
 
     fn crs_without_dem(&self, facts: &[Facts]) -> Result<Crs> {

@@ -4,7 +4,7 @@ use geo::Coord;
 use rayon::prelude::*;
 use sitesel_terrain::{self as terrain, Piece, Relief};
 
-use super::snapping::{Doubter, Snapper, long_move_m};
+use super::snapping::{Doubter, Snap, Snapper, long_move_m};
 use crate::Result;
 use crate::contract::{Context, Edge, edges};
 use crate::model::basin::{Basin, Descriptors};
@@ -68,6 +68,8 @@ pub fn delineate(
     let territory = flow.frame.mask(&CandidateSites::territory(cx, candidates)?);
     let rivers = cx.try_load(inputs.rivers, MappedRivers::NEAREST)?.unwrap_or_default();
 
+    let edits = cx.try_load(candidates, CandidateSites::EDITS)?.unwrap_or_default();
+
     let snapper = Snapper {
         frame: &flow.frame,
         drained: &flow,
@@ -80,7 +82,12 @@ pub fn delineate(
         if site.failure.is_some() {
             return (basin, None);
         }
-        match find_cell(&mut basin, site, placement.river_reach_m, rivers.get(index), &snapper) {
+        let found = if edits.is_pinned(index) {
+            snapper.pin(site.outlet.coord()).map(|snap| settle(&mut basin, &snap, &snapper))
+        } else {
+            find_cell(&mut basin, site, placement.river_reach_m, rivers.get(index), &snapper)
+        };
+        match found {
             Ok(cell) => (basin, Some(cell)),
             Err(reason) => (Basin { failure: Some(Failure::delineation(reason)), ..basin }, None),
         }
@@ -169,11 +176,16 @@ fn find_cell(
         return Ok(cell);
     }
     let snap = snapper.snap(basin.start.coord(), site.reported_area_km2)?;
+    Ok(settle(basin, &snap, snapper))
+}
+
+/// Puts the outlet where it has snapped, and returns its cell.
+fn settle(basin: &mut Basin, snap: &Snap, snapper: &Snapper<'_, Flow>) -> u32 {
     let frame = snapper.frame;
     basin.outlet = frame.centre(snap.best.cell).into();
     basin.snap_distance_m = Some(frame.crs.metric.distance_m(basin.start.coord(), basin.outlet.coord()));
-    basin.doubt = Doubter { flow: snapper.drained, stream_km2: snapper.stream_km2 }.doubt(&snap);
-    Ok(snap.best.cell as u32)
+    basin.doubt = Doubter { flow: snapper.drained, stream_km2: snapper.stream_km2 }.doubt(snap);
+    snap.best.cell as u32
 }
 
 fn place_stations(

@@ -89,6 +89,17 @@ impl<D: DrainedCells> Snapper<'_, D> {
         Ok(Snap { best, choices, rule })
     }
 
+    /// The stream cell nearest to a point that the user has placed. Without one close by, it snaps as any other.
+    pub fn pin(&self, point: Coord) -> Result<Snap, String> {
+        let free = Snapper { reach_m: None, territory: None, ..*self };
+        let own = self.frame.locate(point).map(|(row, col)| row * self.frame.cols + col);
+        let choices = own.map(|own| free.in_reach(point, own, usual_move_m(self.frame), self.stream_km2));
+        match choices.iter().flatten().min_by(|a, b| a.distance_m.total_cmp(&b.distance_m)) {
+            Some(&best) => Ok(Snap { best, choices: Vec::new(), rule: Rule::Position }),
+            None => free.snap(point, None),
+        }
+    }
+
     /// The land cells that drain `least_km2` or more and whose centre is in reach, in index order. The point's own
     /// cell is always in reach.
     fn in_reach(&self, point: Coord, own: usize, reach_m: f64, least_km2: f64) -> Vec<Choice> {

@@ -8,9 +8,9 @@ use super::snapping::{Snapper, usual_move_m};
 use crate::Result;
 use crate::config::SiteSelection;
 use crate::contract::{Context, Edge, Stage, edges};
-use crate::model::basin::{Basin, Basins};
+use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
-use crate::model::site::Site;
+
 use crate::model::stability::{Agreement, FEWEST_CELLS, PerturbedStreams, Realization, Stabilities};
 
 /// Two basins count as the same if their areas are within this fraction.
@@ -45,6 +45,7 @@ impl Stage for Stability {
         let basins = cx.load(inputs.basins, Basins::ROWS)?;
         let frame = cx.load(inputs.basins, Basins::FRAME)?;
         let territory = frame.mask(&CandidateSites::territory(cx, inputs.candidates)?);
+        let edits = cx.try_load(inputs.candidates, CandidateSites::EDITS)?.unwrap_or_default();
         let [width_m, height_m] = frame.middle_cell_m();
         let smallest_km2 = 1.5 * f64::from(FEWEST_CELLS) * width_m * height_m / 1e6;
 
@@ -59,18 +60,19 @@ impl Stage for Stability {
             };
             // An outlet that was not snapped stands for its river, which may have shifted by a cell or two.
             let fixed = Snapper { reach_m: Some(usual_move_m(&frame)), territory: None, ..supplied };
-            let try_site = |(agreement, (site, basin)): (&mut Agreement, (&Site, &Basin))| {
+            let try_site = |(index, agreement): (usize, &mut Agreement)| {
+                let basin = &basins[index];
                 let Some(area_km2) = basin.shape_km2.filter(|&area_km2| area_km2 >= smallest_km2) else {
                     return;
                 };
-                let snap = if placement.snaps {
-                    supplied.snap(basin.start.coord(), site.reported_area_km2)
+                let snap = if placement.snaps && !edits.is_pinned(index) {
+                    supplied.snap(basin.start.coord(), sites[index].reported_area_km2)
                 } else {
                     fixed.snap(basin.outlet.coord(), Some(area_km2))
                 };
                 record(agreement, area_km2, snap.map_or(0.0, |snap| snap.best.area_km2));
             };
-            agreements.par_iter_mut().zip(sites.par_iter().zip(&basins)).for_each(try_site);
+            agreements.par_iter_mut().enumerate().for_each(try_site);
         }
         cx.save(Stabilities::ROWS, &agreements)
     }

@@ -263,8 +263,9 @@ pub fn selected_in_folder(root: &Path) -> Option<BTreeSet<String>> {
 
 fn global_decision(entry: Entry<'_>) -> &'static str {
     match AuditLine::all_of(entry).map(AuditLine::severity).max() {
-        Some(Severity::Reject) => "REJECT",
-        Some(Severity::Warning) => "ACCEPT_WITH_WARNINGS",
+        _ if !entry.decision.is_selected() => "REJECT",
+        // A site that the user includes may have failed a check.
+        Some(Severity::Reject | Severity::Warning) => "ACCEPT_WITH_WARNINGS",
         _ => "ACCEPT",
     }
 }

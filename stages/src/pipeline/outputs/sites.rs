@@ -257,7 +257,9 @@ impl<'a> Catalog<'a> {
             .column("elongation_ratio", |entry| entry.basin.elongation_ratio())
             .column("centroid_lon", |entry| Some(entry.basin.centroid_degrees?.x))
             .column("centroid_lat", |entry| Some(entry.basin.centroid_degrees?.y))
-            .column("record_years", |entry| entry.facts.station.record.years);
+            .column("record_years", |entry| entry.facts.station.record.years)
+            .column("represents", |entry| entry.decision.represents)
+            .column("override", |entry| entry.decision.overridden.as_ref());
         self.asked_for(columns)
     }
 

@@ -1,6 +1,9 @@
 //! The area that a basin shares with those already selected.
 
+use std::collections::HashMap;
+
 use geo::{BooleanOps, BoundingRect, Geometry};
+use rayon::prelude::*;
 
 use crate::Result;
 use crate::contract::{Context, Edge};
@@ -111,5 +114,115 @@ impl<'a> Overlaps<'a> {
         let own_km2 = self.area_km2(site);
         let other_km2 = self.area_km2(with);
         SharedArea { with, common_km2: common_km2.min(own_km2).min(other_km2), own_km2, other_km2 }
+    }
+}
+
+/// For some sites in an order, the others whose basin each one shares ground with. Indices refer to that order.
+pub struct Clashes<'a> {
+    basins: &'a [Basin],
+    order: &'a [usize],
+    ground: SharedGround<'a>,
+}
+
+enum SharedGround<'a> {
+    Ignored,
+    /// The sites in the tree's depth-first order, each after its place in it. And for each piece, the next one
+    /// downstream that has a site.
+    Nested {
+        tree: &'a Tree,
+        by_place: Vec<(usize, usize)>,
+        next: Vec<Option<usize>>,
+    },
+    /// For each site, the others with the area in common.
+    Listed(Vec<Vec<(usize, f64)>>),
+}
+
+impl<'a> Clashes<'a> {
+    pub fn new(
+        footprints: &'a Footprints,
+        basins: &'a [Basin],
+        metric: &'a Metric,
+        order: &'a [usize],
+        matters: bool,
+    ) -> Self {
+        let ground = match footprints {
+            _ if !matters => SharedGround::Ignored,
+            Footprints::Routed(tree) => SharedGround::nested(tree, basins, order),
+            Footprints::Supplied(_) => SharedGround::listed(Overlaps::new(footprints, basins, metric), order),
+        };
+        Self { basins, order, ground }
+    }
+
+    /// The sites with which `forbids` holds. Of two sites, the earlier counts as the one that is selected.
+    pub fn of(&self, index: usize, forbids: impl Fn(&SharedArea) -> bool) -> Vec<usize> {
+        let area_km2 = |index: usize| self.basins[self.order[index]].shape_km2.unwrap_or(0.0);
+        let clashes = |&(other, common_km2): &(usize, f64)| {
+            let with = index.min(other);
+            let own_km2 = area_km2(index.max(other));
+            let other_km2 = area_km2(with);
+            other != index
+                && forbids(&SharedArea {
+                    with,
+                    common_km2: common_km2.min(own_km2).min(other_km2),
+                    own_km2,
+                    other_km2,
+                })
+        };
+        match (&self.ground, self.basins[self.order[index]].piece) {
+            (SharedGround::Ignored, _) | (_, None) => Vec::new(),
+            (SharedGround::Listed(lists), _) => {
+                lists[index].iter().copied().filter(clashes).map(|(other, _)| other).collect()
+            }
+            (SharedGround::Nested { tree, by_place, next }, Some(piece)) => {
+                let from = |place: usize| by_place.partition_point(|&(own, _)| own < place);
+                let span = tree.span(piece as usize);
+                let below = std::iter::successors(next[piece as usize], |&piece| next[piece]);
+                let downstream = below.flat_map(|piece| {
+                    &by_place[from(tree.span(piece).start)..from(tree.span(piece).start + 1)]
+                });
+                let nested = by_place[from(span.start)..from(span.end)].iter().chain(downstream);
+                nested
+                    .map(|&(_, other)| (other, f64::INFINITY))
+                    .filter(clashes)
+                    .map(|(other, _)| other)
+                    .collect()
+            }
+        }
+    }
+}
+
+impl<'a> SharedGround<'a> {
+    fn nested(tree: &'a Tree, basins: &[Basin], order: &[usize]) -> Self {
+        let mut by_place = Vec::new();
+        let mut has_site = vec![false; tree.node_count()];
+        for (index, &site) in order.iter().enumerate() {
+            if let Some(piece) = basins[site].piece {
+                by_place.push((tree.span(piece as usize).start, index));
+                has_site[piece as usize] = true;
+            }
+        }
+        by_place.sort_unstable();
+        let mut next = vec![None; tree.node_count()];
+        for (piece, downstream) in Vec::from_iter(tree.downhill()).into_iter().rev() {
+            next[piece] =
+                downstream.and_then(|below| if has_site[below] { Some(below) } else { next[below] });
+        }
+        Self::Nested { tree, by_place, next }
+    }
+
+    fn listed(mut overlaps: Overlaps<'_>, order: &[usize]) -> Self {
+        let indices: HashMap<usize, usize> = order.iter().copied().zip(0..).collect();
+        order.iter().for_each(|&site| overlaps.add(site));
+        let shared: Vec<Vec<SharedArea>> = order.par_iter().map(|&site| overlaps.of(site)).collect();
+        let mut lists = vec![Vec::new(); order.len()];
+        for (index, shared) in shared.into_iter().enumerate() {
+            for SharedArea { with, common_km2, .. } in
+                shared.into_iter().filter(|shared| indices[&shared.with] < index)
+            {
+                lists[index].push((indices[&with], common_km2));
+                lists[indices[&with]].push((index, common_km2));
+            }
+        }
+        Self::Listed(lists)
     }
 }

@@ -3,6 +3,7 @@
 use std::cmp::{Ordering, Reverse};
 use std::collections::{BTreeMap, BinaryHeap};
 
+use super::docket::Field;
 use crate::model::shuffle;
 use crate::model::site::Site;
 use crate::model::verdict::Verdict;
@@ -10,8 +11,11 @@ use crate::model::verdict::Verdict;
 /// A site's place in the ranking. The fields are compared in order, and the better site is the greater.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Standing<'a> {
+    /// False if the basin is warned of as truncated. Its true area, and so its score, is unknown.
+    is_whole: bool,
     score: Number,
     warnings: Reverse<usize>,
+    record_years: Number,
     priority: Number,
     random_key: Option<u64>,
     id: Reverse<&'a str>,
@@ -45,12 +49,9 @@ pub struct Queue<'a> {
 }
 
 impl<'a> Queue<'a> {
-    pub fn new(
-        passed: impl Iterator<Item = usize>,
-        sites: &'a [Site],
-        verdicts: &'a [Verdict],
-        seed: Option<i64>,
-    ) -> Self {
+    /// A class that an included site covers has had its turn in the first round.
+    pub fn new(passed: Vec<usize>, field: &Field<'a>, included: &[usize], seed: Option<i64>) -> Self {
+        let Field { sites, facts, verdicts, .. } = *field;
         let mut classes = BTreeMap::<_, BinaryHeap<_>>::new();
         for site in passed {
             let Site { id, priority, .. } = &sites[site];
@@ -58,6 +59,10 @@ impl<'a> Queue<'a> {
             // A priority that is already in the score must not count twice.
             let priority = if verdict.counts_priority { 0.0 } else { *priority };
             classes.entry(&verdict.class).or_default().push(Standing {
+                is_whole: !verdict.warnings.iter().any(|criterion| criterion.as_str() == "truncation"),
+                record_years: Number(
+                    facts.get(site).and_then(|facts| facts.station.record.years).unwrap_or(0.0),
+                ),
                 score: Number(verdict.rank_score),
                 warnings: Reverse(verdict.warnings.len()),
                 priority: Number(priority),
@@ -66,7 +71,10 @@ impl<'a> Queue<'a> {
                 site,
             });
         }
-        Self { verdicts, this_round: Vec::new(), next_round: classes.into_values().collect() }
+        let next_round = included.iter().filter_map(|&site| classes.remove(&verdicts[site].class)).collect();
+        let mut this_round: Vec<_> = classes.into_values().collect();
+        this_round.sort_by_key(|class| class.peek().copied());
+        Self { verdicts, this_round, next_round }
     }
 
     /// The best site of the class whose turn it is, with its score minus `penalty`.

@@ -10,7 +10,7 @@ use crate::config::{Mode, OverlapMode, OverlapReference, QuotaMode, SpatialSelec
 use crate::io::write::table::raw_json;
 use crate::model::basin::Basin;
 use crate::model::check::{Check, CriterionId, Family, Measure, Status};
-use crate::model::decision::TARGET_COUNT;
+use crate::model::decision::{OVERRIDE, TARGET_COUNT};
 use crate::model::site::Site;
 use crate::spatial::index::Spacing;
 use crate::spatial::metric::Metric;
@@ -22,12 +22,26 @@ const SPACING: CriterionId = CriterionId::new("outlet_spacing");
 const QUOTA: CriterionId = CriterionId::new("spatial_quota");
 
 /// Why each rule rejects a site, in a few words for legends and summaries.
-pub static LABELS: [(CriterionId, &str); 5] = [
+pub static LABELS: [(CriterionId, &str); 6] = [
+    (OVERRIDE, "excluded by you"),
     (TARGET_COUNT, "selection full"),
     (NESTING, "nests with a selected basin"),
     (OVERLAP, "overlaps a selected basin"),
     (SPACING, "too near a selected outlet"),
     (QUOTA, "grid quota reached"),
+];
+
+/// For a selection that falls short: what the sites that each rule rejected were, and what to change.
+pub static SHORTFALLS: [(CriterionId, &str, &str); 5] = [
+    (OVERRIDE, "excluded", "see `input.overrides_csv`"),
+    (NESTING, "nested with a selected basin", "set `spatial_selection.allow_nested_basins`"),
+    (
+        OVERLAP,
+        "overlapping a selected basin",
+        "raise `spatial_selection.max_pairwise_basin_overlap_fraction`",
+    ),
+    (SPACING, "too near a selected outlet", "lower `spatial_selection.min_outlet_distance_km`"),
+    (QUOTA, "in a full square of the grid", "raise `spatial_selection.spatial_quota_max_sites_per_cell`"),
 ];
 
 /// Two supplied polygons nest if they share this much of the smaller one.
@@ -41,6 +55,15 @@ pub struct Ruling {
     pub rival: Option<usize>,
 }
 
+impl Ruling {
+    /// The user's own decision, written at `place`.
+    pub fn of_override(site: usize, excludes: bool, reason: &str, place: &str) -> Self {
+        let action = if excludes { "exclude" } else { "include" };
+        let check = Check { value: action.into(), ..check(site, OVERRIDE, excludes, reason.to_owned()) };
+        Self { check, details: RuleDetails::Override(OverrideDetails { row: place.to_owned() }), rival: None }
+    }
+}
+
 /// What the audit files record of a rule's check, under `evidence_json`.
 #[derive(Serialize, Deserialize)]
 pub enum RuleDetails {
@@ -49,6 +72,12 @@ pub enum RuleDetails {
     Overlap(OverlapDetails),
     Spacing(SpacingDetails),
     Quota(QuotaDetails),
+    Override(OverrideDetails),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct OverrideDetails {
+    row: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -86,6 +115,7 @@ impl RuleDetails {
             Self::Overlap(details) => raw_json(details),
             Self::Spacing(details) => raw_json(details),
             Self::Quota(details) => raw_json(details),
+            Self::Override(details) => raw_json(details),
         }
     }
 }
@@ -260,18 +290,34 @@ impl<'a> SelectedSet<'a> {
         })
     }
 
-    /// The column and row of a site's square in the quota grid.
     fn square(&self, site: usize) -> Option<(i64, i64)> {
-        if self.keys.spatial_quota_mode != QuotaMode::Grid {
-            return None;
-        }
-        let side_m = 1000.0 * self.keys.spatial_quota_cell_size_km?;
-        Some(self.metric.square(self.basins[site].outlet.coord(), side_m))
+        quota_square(self.keys, self.metric, &self.basins[site])
     }
 
     fn id_of(&self, site: Option<usize>) -> Option<String> {
         Some(self.sites[site?].id.clone())
     }
+}
+
+/// The column and row of a basin's square in the quota grid.
+pub fn quota_square(keys: &SpatialSelectionKeys, metric: &Metric, basin: &Basin) -> Option<(i64, i64)> {
+    let side_km = keys.spatial_quota_cell_size_km.filter(|_| keys.spatial_quota_mode == QuotaMode::Grid)?;
+    Some(metric.square(basin.outlet.coord(), 1000.0 * side_km))
+}
+
+fn hard_overlap_limit(keys: &SpatialSelectionKeys) -> Option<f64> {
+    keys.max_pairwise_basin_overlap_fraction.filter(|_| keys.overlap_mode == OverlapMode::HardReject)
+}
+
+/// Whether any two basins could be kept from both being selected.
+pub fn limits_basins(keys: &SpatialSelectionKeys) -> bool {
+    !keys.allow_nested_basins || hard_overlap_limit(keys).is_some()
+}
+
+/// Whether the rules on nesting and overlap reject a basin for the area that it shares with a selected one.
+pub fn forbids(keys: &SpatialSelectionKeys, shared: &SharedArea) -> bool {
+    let nests = !keys.allow_nested_basins && fraction(shared, OverlapReference::SmallerBasin) >= NESTED_SHARE;
+    nests || hard_overlap_limit(keys).is_some_and(|limit| fraction(shared, keys.overlap_reference) > limit)
 }
 
 /// A check in the mode `hard_reject`, without its value and threshold.
@@ -296,13 +342,14 @@ fn check(site: usize, rule: CriterionId, fails: bool, reason: String) -> Check {
 
 /// The largest overlap, with its fraction of the reference area. The first wins a tie.
 fn largest(shared: &[SharedArea], reference: OverlapReference) -> Option<(SharedArea, f64)> {
-    let fraction = |shared: &SharedArea| {
-        let reference_km2 = match reference {
-            OverlapReference::SmallerBasin => shared.own_km2.min(shared.other_km2),
-            OverlapReference::Candidate => shared.own_km2,
-            OverlapReference::Selected => shared.other_km2,
-        };
-        shared.common_km2 / reference_km2
+    shared.iter().map(|shared| (*shared, fraction(shared, reference))).min_by(|a, b| b.1.total_cmp(&a.1))
+}
+
+fn fraction(shared: &SharedArea, reference: OverlapReference) -> f64 {
+    let reference_km2 = match reference {
+        OverlapReference::SmallerBasin => shared.own_km2.min(shared.other_km2),
+        OverlapReference::Candidate => shared.own_km2,
+        OverlapReference::Selected => shared.other_km2,
     };
-    shared.iter().map(|shared| (*shared, fraction(shared))).min_by(|a, b| b.1.total_cmp(&a.1))
+    shared.common_km2 / reference_km2
 }

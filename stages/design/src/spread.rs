@@ -1,0 +1,149 @@
+//! The design `spread`: max-min dispersion.
+//!
+//! Farthest-point traversals (Gonzalez, 1985) give a first set. Then the spacing is raised, for as long as a set
+//! of the same size can be found that keeps it.
+
+use rayon::prelude::*;
+
+use crate::conflicts::Conflicts;
+use crate::most::{fullest, usual_steps};
+use crate::problem::{Problem, Vertex};
+use crate::state::State;
+use crate::{Request, squared_distance};
+
+/// Traversals start from every site, unless that would take more distances than this.
+const MOST_DISTANCES: usize = 400_000_000;
+const BISECTIONS: usize = 8;
+
+/// The distance between the nearest two of `chosen`, in increasing order. Two included sites do not count, as no
+/// design can part them.
+pub fn least_distance_m(request: &Request<'_>, chosen: &[usize]) -> Option<f64> {
+    let to_earlier = |(index, &site): (usize, &usize)| {
+        let distances = chosen[..index]
+            .iter()
+            .map(|&other| squared_distance(request.sites[site].point, request.sites[other].point));
+        distances.reduce(f64::min).filter(|_| site >= request.included)
+    };
+    chosen.par_iter().enumerate().filter_map(to_earlier).min_by(f64::total_cmp).map(f64::sqrt)
+}
+
+/// A set with what it achieves: its classes and its size, then its least distance.
+struct Found {
+    sites: Vec<usize>,
+    size: [usize; 2],
+    distance_m: f64,
+}
+
+impl Found {
+    fn of(request: &Request<'_>, problem: &Problem<'_>, set: &[Vertex]) -> Self {
+        let value = problem.value_of(set);
+        let sites: Vec<usize> = (0..request.included).chain(problem.sites_of(set)).collect();
+        let distance_m = least_distance_m(request, &sites).unwrap_or(f64::INFINITY);
+        Self { sites, size: [value.classes, value.count], distance_m }
+    }
+
+    /// The first wins a tie.
+    fn or_better(self, other: Self) -> Self {
+        if (other.size, other.distance_m) > (self.size, self.distance_m) { other } else { self }
+    }
+}
+
+pub fn spread(request: &Request<'_>) -> Vec<usize> {
+    let conflicts = Conflicts::new(*request);
+    let problem = Problem::new(&conflicts);
+    let steps = usual_steps(&problem);
+    let full = fullest(&problem, &problem.vertices_of(request.start), steps).set;
+    let mut best = Found::of(request, &problem, &full);
+    if full.len() == problem.len() || best.distance_m.is_infinite() {
+        return best.sites;
+    }
+
+    let traversal = Traversal::new(request, &problem);
+    let stride = (problem.len() * problem.len()).saturating_mul(full.len()).div_ceil(MOST_DISTANCES);
+    let from = |first: Vertex| Found::of(request, &problem, &traversal.from(first));
+    if let Some(found) =
+        (0..problem.len()).into_par_iter().step_by(stride.max(1)).map(from).reduce_with(Found::or_better)
+    {
+        best = best.or_better(found);
+    }
+    drop(problem);
+
+    // Without other rules, a traversal reaches at least half the best distance.
+    let mut too_far_m = 2.0 * best.distance_m.max(1.0);
+    let mut has_failed = false;
+    for round in 0..BISECTIONS {
+        let is_last = round + 1 == BISECTIONS;
+        let tried_m = if is_last {
+            best.distance_m + 1e-3
+        } else {
+            best.distance_m + 0.35 * (too_far_m - best.distance_m)
+        };
+        let wider =
+            Conflicts::new(Request { spacing_km: request.spacing_km.max(tried_m / 1000.0), ..*request });
+        let problem = Problem::new(&wider);
+        let set = fullest(&problem, &problem.vertices_of(&best.sites), steps / 8).set;
+        let found = Found::of(request, &problem, &set);
+        if found.size < best.size {
+            too_far_m = tried_m;
+            has_failed = true;
+        }
+        best = best.or_better(found);
+        if !has_failed || too_far_m <= best.distance_m {
+            too_far_m = too_far_m.max(best.distance_m * if has_failed { 1.02 } else { 2.0 });
+        }
+    }
+    best.sites
+}
+
+struct Traversal<'a> {
+    problem: &'a Problem<'a>,
+    points: Vec<[f64; 3]>,
+    /// The squared distance from each vertex to the nearest included site.
+    from_included: Vec<f64>,
+}
+
+impl<'a> Traversal<'a> {
+    fn new(request: &Request<'_>, problem: &'a Problem<'a>) -> Self {
+        let points: Vec<[f64; 3]> =
+            problem.choices.iter().map(|choice| request.sites[choice.site].point).collect();
+        let included = &request.sites[..request.included];
+        let to_included = |&point: &[f64; 3]| {
+            included.iter().map(|site| squared_distance(site.point, point)).fold(f64::INFINITY, f64::min)
+        };
+        Self { from_included: points.iter().map(to_included).collect(), problem, points }
+    }
+
+    /// Each step takes the vertex that fits and is farthest from those taken. One of a new class comes first.
+    fn from(&self, first: Vertex) -> Vec<Vertex> {
+        let mut state = State::new(self.problem, []);
+        let mut nearest = self.from_included.clone();
+        let classes = self.problem.open_classes();
+        let mut next = Some(first);
+        while let Some(vertex) = next {
+            state.insert(vertex);
+            if state.is_full() {
+                break;
+            }
+            let here = self.points[vertex];
+            for (nearest, &point) in nearest.iter_mut().zip(&self.points) {
+                *nearest = nearest.min(squared_distance(here, point));
+            }
+            let opening = (state.value.classes < classes)
+                .then(|| farthest(&nearest, |other| state.opens_class(other) && state.fits(other)));
+            next = opening.flatten().or_else(|| farthest(&nearest, |other| state.fits(other)));
+        }
+        state.members
+    }
+}
+
+fn farthest(distances: &[f64], is_allowed: impl Fn(Vertex) -> bool) -> Option<Vertex> {
+    let mut best = None;
+    let mut greatest = -1.0;
+    for (vertex, &distance) in distances.iter().enumerate() {
+        if distance > greatest && is_allowed(vertex) {
+            best = Some(vertex);
+            greatest = distance;
+        }
+    }
+    best
+}

@@ -1,0 +1,99 @@
+//! Reads the table of overrides. It is not a stage: its rows are settings of `candidates` and of `thinning`, so
+//! that each reruns only for the rows that concern it.
+
+use std::path::Path;
+
+use crate::Result;
+use crate::io::paths::file_name;
+use crate::io::read::dataset::{self, Choice};
+use crate::io::read::numbers::Numeral;
+use crate::io::read::table::{ColumnId, Row, Table};
+use crate::model::overrides::{Action, Override, Target};
+use crate::model::site::Xy;
+use crate::text::{nearest, words};
+
+const ACTIONS: [Action; 3] = [Action::Exclude, Action::Include, Action::Move];
+
+#[derive(Default)]
+pub struct Overrides {
+    pub rows: Vec<Override>,
+    /// What the reader assumed.
+    pub notices: Vec<String>,
+}
+
+struct Columns {
+    action: ColumnId,
+    site_id: Option<ColumnId>,
+    degrees: [Option<ColumnId>; 2],
+}
+
+pub fn read(path: &Path) -> Result<Overrides> {
+    let table = dataset::read(path, &Choice { columns: &["action"], ..Choice::default() })?.table;
+    let columns = find_columns(&table)?;
+    let mut rows = Vec::new();
+    for row in table.rows() {
+        if let Some(target) = target(row, &columns)? {
+            let place = format!("{}: {}", file_name(path), row.place());
+            rows.push(Override { target, note: row.text(&["note"]), place });
+        }
+    }
+    Ok(Overrides { rows, notices: table.finish()? })
+}
+
+fn find_columns(table: &Table) -> Result<Columns> {
+    let remedy = "name its columns action, site_id, lon, lat and note";
+    Ok(Columns {
+        action: table.find("action").ok_or_else(|| table.lacks("action", remedy))?,
+        site_id: table.find("site_id"),
+        degrees: [table.find_any(&["lon", "longitude"]), table.find_any(&["lat", "latitude"])],
+    })
+}
+
+/// `None` for a row without an action, as in a copy of the catalog where only some rows are filled in.
+fn target(row: Row<'_>, columns: &Columns) -> Result<Option<Target>> {
+    let site_id = columns.site_id.and_then(|column| row.code_in(column));
+    let Some(written) = row.cell(columns.action) else {
+        if site_id.is_some() {
+            row.table.note(
+                "no action",
+                None,
+                format!("{} has no action; such rows are ignored", row.place()),
+            );
+        }
+        return Ok(None);
+    };
+    let Some(action) = ACTIONS.into_iter().find(|action| action.as_str() == words(written)) else {
+        let remedy = match nearest(written, ACTIONS.map(Action::as_str)) {
+            Some(guess) => format!("did you mean {guess}?"),
+            None => "write exclude, include or move".to_owned(),
+        };
+        return Err(row.refuse(columns.action, "is not an action", remedy));
+    };
+
+    let [lon, lat] = columns.degrees.map(|column| column.map_or(Ok(None), |column| degrees(row, column)));
+    let degrees = match (lon?, lat?) {
+        (Some(x), Some(y)) if x.abs() <= 360.0 && y.abs() <= 90.0 => Some(Xy { x, y }),
+        (None, None) => None,
+        _ => {
+            return Err(row
+                .error("`lon` and `lat` are not a position in degrees", "give both, in WGS 84, or neither"));
+        }
+    };
+    if degrees.is_none() && (site_id.is_none() || action == Action::Move) {
+        let remedy = if action == Action::Move {
+            "give its new `lon` and `lat`"
+        } else {
+            "give a `site_id`, or `lon` and `lat`"
+        };
+        return Err(row.error(format!("{} has no site or position to act on", action.as_str()), remedy));
+    }
+    Ok(Some(Target { action, site_id, degrees }))
+}
+
+/// No angle has thousands, so `5,208` is a decimal.
+fn degrees(row: Row<'_>, column: ColumnId) -> Result<Option<f64>> {
+    match row.filled(column).and_then(Numeral::parse) {
+        Some(numeral) => Ok(Some(numeral.as_decimal())),
+        None => row.number_in(column),
+    }
+}

@@ -1,0 +1,99 @@
+//! Says so when the selection has fewer sites than were asked for, or leaves a class out.
+
+use std::collections::BTreeMap;
+
+use super::docket::Field;
+use super::rules::{LABELS, SHORTFALLS};
+use crate::config::Design;
+use crate::model::decision::{Cause, Decision, DecisionStage, TARGET_COUNT};
+use crate::model::site::Failure;
+use crate::text::count;
+
+const MOST_CLASSES_NAMED: usize = 8;
+
+pub fn notices(field: &Field<'_>, decisions: &[Decision]) -> Vec<String> {
+    too_few(field, decisions).into_iter().chain(classes_left_out(decisions)).collect()
+}
+
+/// The decision that stands for the most frequent cause of rejection, and how many it rejected.
+fn costliest<'a>(decisions: impl Iterator<Item = &'a Decision>) -> Option<(&'a Cause, DecisionStage, usize)> {
+    let mut counts = BTreeMap::<&Cause, (DecisionStage, usize)>::new();
+    for decision in decisions {
+        if let Some(cause) = decision.cause().filter(|cause| cause.as_str() != Failure::OUTSIDE_TERRITORY) {
+            counts.entry(cause).or_insert((decision.stage, 0)).1 += 1;
+        }
+    }
+    counts.into_iter().map(|(cause, (stage, count))| (cause, stage, count)).max_by_key(|&(.., count)| count)
+}
+
+/// What happened to the sites that a cause rejected, and what to change.
+fn explain((cause, stage, count): (&Cause, DecisionStage, usize)) -> String {
+    let cause = cause.as_str();
+    let is_one = count == 1;
+    match SHORTFALLS.iter().find(|(rule, ..)| rule.as_str() == cause) {
+        Some((_, state, remedy)) => {
+            format!("{count} {} {state}; {remedy}", if is_one { "was" } else { "were" })
+        }
+        None if stage == DecisionStage::Criteria => {
+            format!("{count} failed the criterion {cause}; relax it under `criteria`")
+        }
+        None => format!("{count} had no basin ({cause}); see rejected_sites.csv"),
+    }
+}
+
+fn too_few(field: &Field<'_>, decisions: &[Decision]) -> Option<String> {
+    let selected = decisions.iter().filter(|decision| decision.is_selected()).count();
+    let asked = field.most.filter(|&most| selected < most as usize)?;
+    let Some(worst) = costliest(decisions.iter()) else {
+        return Some(format!(
+            "{selected} of {asked} asked: there is no other candidate; widen the territory or the bounds on area, \
+             or add sites"
+        ));
+    };
+    let mut text = format!("{selected} of {asked} asked: {}", explain(worst));
+    let is_conflict = |decision: &&Decision| decision.displaced_by.is_some();
+    if let Some(conflict) = costliest(decisions.iter().filter(is_conflict)) {
+        if conflict.0 != worst.0 {
+            text += &format!(". Also, {}", explain(conflict));
+        }
+        if field.keys.design == Design::Ranked {
+            text += ". `spatial_selection.design = \"optimal\"` may fit more";
+        }
+    }
+    Some(text)
+}
+
+fn classes_left_out(decisions: &[Decision]) -> Option<String> {
+    let mut classes = BTreeMap::<&String, Vec<&Decision>>::new();
+    for decision in decisions {
+        if let Some(class) = &decision.class {
+            classes.entry(class).or_default().push(decision);
+        }
+    }
+    let all = classes.len();
+    classes.retain(|_, members| !members.iter().any(|decision| decision.is_selected()));
+
+    // What rejected the sites that came nearest to being selected says most about a class.
+    let members = || classes.values().flatten().copied();
+    let passed = members().filter(|decision| decision.stage == DecisionStage::SpatialSelection);
+    let worst = costliest(passed).or_else(|| costliest(members()))?;
+    let why = if worst.0.as_str() == TARGET_COUNT.as_str() {
+        "the selection was full; ask for more sites".to_owned()
+    } else {
+        format!("of their sites, {}", explain(worst))
+    };
+    let name = |(class, members): (&&String, &Vec<&Decision>)| {
+        let cause = costliest(members.iter().copied()).map_or("", |(cause, ..)| cause.as_str());
+        let label = LABELS.iter().find(|(rule, _)| rule.as_str() == cause).map_or(cause, |(_, label)| label);
+        format!("{class:?} ({}: {label})", count(members.len(), "site"))
+    };
+    let mut names: Vec<String> = classes.iter().take(MOST_CLASSES_NAMED).map(name).collect();
+    if classes.len() > names.len() {
+        names.push(format!("and {} more", classes.len() - names.len()));
+    }
+    Some(format!(
+        "{} of {all} classes are covered, which leaves out {}: {why}",
+        all - classes.len(),
+        names.join(", ")
+    ))
+}
