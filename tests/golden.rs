@@ -18,6 +18,8 @@ use crate::support::land::ascii_grid;
 use crate::support::release::{CAMPAIGNS, v1};
 use crate::support::space::{PROJECT, files_below};
 
+const DESIGNS: [&str; 3] = ["optimal", "spread", "representative"];
+
 #[derive(Clone, Debug, PartialEq)]
 struct Golden {
     version: String,
@@ -119,7 +121,16 @@ fn a_changed_result_comes_with_a_new_version() {
          { name = 'river_km', path = 'rivers.geojson', statistic = 'length_km' }]\ncriteria.rules = [\n\
          { name = 'rough', require = 'height > 1 AND id IS NOT NULL' }, { name = 'wet', prefer = 'river_km' }]",
     );
-    let campaigns = CAMPAIGNS.into_iter().chain(["drawn", "burnt", "ready", "measured"]);
+    space.write("overrides.csv", "action,site_id,lon,lat\ninclude,,5.2813,44.61\nexclude,network_00002,,\n");
+    for design in DESIGNS {
+        let keys = format!(
+            "base_config = 'generated.toml'\n[site_selection]\noutput_root = 'out/{design}'\n\
+             spatial_selection.design = '{design}'\ninput.overrides_csv = 'overrides.csv'\n\
+             output = {{ write_geopackage = false, write_geoparquet = false, keep_intermediate_rasters = false }}"
+        );
+        space.write(&format!("{design}.toml"), keys);
+    }
+    let campaigns = CAMPAIGNS.into_iter().chain(["drawn", "burnt", "ready", "measured"]).chain(DESIGNS);
     let today: Digests = campaigns.flat_map(|campaign| digests_of(&space, campaign)).collect();
     let path = Path::new(PROJECT).join("tests/golden/digests.txt");
     let recorded = parse(&std::fs::read_to_string(&path).unwrap());

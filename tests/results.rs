@@ -2,10 +2,12 @@
 
 mod attributes;
 mod delineate;
+mod designs;
 mod geojson;
 mod idle_settings;
 mod keys;
 mod outputs;
+mod overrides;
 mod routing;
 mod rules;
 mod selection;

@@ -1,6 +1,7 @@
 """Times sitesel, as a whole process, beside its peers on one grid."""
 
 import argparse
+import itertools
 import json
 import os
 import random
@@ -58,6 +59,12 @@ def measure(command: Command) -> Sample:
     if done.returncode != 0:
         raise RuntimeError(done.stderr)
     return Sample(seconds, 1024 * int(done.stderr.split()[-1]), done.stdout)
+
+
+def only_stages(sample: Sample, prefix: str) -> Sample:
+    stages = json.loads(sample.output)["stages"]
+    seconds = sum(stage["seconds"] for stage in stages if stage["name"].startswith(prefix))
+    return Sample(seconds, sample.peak_bytes, sample.output)
 
 
 def count_cells(dem: Path) -> int:
@@ -123,10 +130,9 @@ class Bench:
         self.every_reach(1)
         shutil.copy(self.dem, self.folder / "layer.tif")
         attributes = "attributes=[{name='layer', path='layer.tif'}]"
-        sample = self.sitesel("run", self.folder / "campaign.toml", "--set", attributes)
-        stages = json.loads(sample.output)["stages"]
-        seconds = sum(stage["seconds"] for stage in stages if stage["name"].startswith("attribute"))
-        return Sample(seconds, sample.peak_bytes, sample.output)
+        return only_stages(
+            self.sitesel("run", self.folder / "campaign.toml", "--set", attributes), "attribute"
+        )
 
     def exactextract(self) -> Sample:
         """The same mean, on the outlines of the same basins."""
@@ -135,6 +141,16 @@ class Bench:
         basins = sorted((self.folder / "campaign").glob("*_basins.parquet"))
         sample = measure([sys.executable, Path(__file__).with_name("extract_with.py"), self.dem, *basins])
         return Sample(float(sample.output.split()[-1]), sample.peak_bytes, "")
+
+    def design(self, name: str, sites: int, thinning: Keys) -> Sample:
+        """The stage `thinning` alone, on the largest basins under 500 km², all of which pass."""
+        keys = on_dem(self.dem, "generated_candidates") | {
+            "hydrology.network_threshold_area_km2": 0.5,
+            "outlets": {"max_generated_candidates": sites, "allow_nested_basins": True, "max_area_km2": 500},
+            "spatial_selection": thinning | {"design": name},
+            "output.write_geojson": False,
+        }
+        return only_stages(self.cold(keys), "thinning")
 
     def table(self, rows: int) -> Sample:
         """Ready catchments, and a layer of as many dams, at the same density whatever their number."""
@@ -234,6 +250,20 @@ def compare_workloads(bench: Bench, runs: int) -> None:
     compare("table of 100,000 sites and as many dams", large, small, "one of 10,000", runs)
 
 
+def compare_designs(bench: Bench, runs: int) -> None:
+    cases: list[tuple[str, Keys]] = [
+        ("optimal", {"min_outlet_distance_km": 5}),
+        ("optimal", {"min_outlet_distance_km": 33}),
+        ("spread", {"max_selected_sites": 30}),
+        ("representative", {"max_selected_sites": 30}),
+    ]
+    for sites, (name, keys) in itertools.product((2000, 20_000), cases):
+        title = (
+            f"{name}, {sites} sites, {next(iter(keys.values()))} {'km' if name == 'optimal' else 'chosen'}"
+        )
+        compare(title, partial(bench.design, name, sites, keys), bench.cold, "cold", runs)
+
+
 def compare_peers(bench: Bench, runs: int) -> None:
     for name in ("whitebox-workflows", "topotoolbox", "pyflwdir"):
         compare(f"{name}: read, fill, accumulate", partial(bench.peer, name), bench.cold, "cold", runs)
@@ -257,6 +287,7 @@ def main() -> None:
         for other in others:
             compare_grid(bench, other, arguments.runs)
         compare_workloads(bench, arguments.runs)
+        compare_designs(bench, arguments.runs)
         if not arguments.alone:
             compare_peers(bench, arguments.runs)
 

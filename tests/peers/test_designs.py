@@ -23,7 +23,10 @@ def design(folder, dem, areas_km2, thinning):
     """The sites that pass, whether each is selected, and the manifest's report."""
     outlets = dict(zip(["min_area_km2", "max_area_km2"], areas_km2, strict=True))
     outlets |= {"allow_nested_basins": True, "max_generated_candidates": 2000}
-    keys = on_dem(real_data(dem), "generated_candidates") | {"outlets": outlets, "spatial_selection": thinning}
+    keys = on_dem(real_data(dem), "generated_candidates") | {
+        "outlets": outlets,
+        "spatial_selection": thinning,
+    }
     output = run(folder, keys | {"output.write_geojson": False})
     tables = [pandas.read_csv(output / f"{name}_sites.csv") for name in ("selected", "rejected")]
     sites = pandas.concat(tables, ignore_index=True)
@@ -93,8 +96,20 @@ def test_optimal_selects_as_many_as_the_solver_proves(dem, areas_km2, spacing_km
         members[row, clique] = 1
     ones = np.ones(len(sites))
     at_most_one = scipy.optimize.LinearConstraint(members, ub=1)
-    solved = scipy.optimize.milp(-ones, constraints=at_most_one, integrality=ones, bounds=(0, 1), options={"time_limit": 100})
-    print(dem, len(sites), "sites:", report["ranked"], "ranked,", selected.sum(), "optimal, bound", report["bound"], end="; ")
+    solved = scipy.optimize.milp(
+        -ones, constraints=at_most_one, integrality=ones, bounds=(0, 1), options={"time_limit": 100}
+    )
+    print(
+        dem,
+        len(sites),
+        "sites:",
+        report["ranked"],
+        "ranked,",
+        selected.sum(),
+        "optimal, bound",
+        report["bound"],
+        end="; ",
+    )
     print("the solver:", -solved.fun, "bound", -solved.mip_dual_bound)
     assert solved.success and selected.sum() == round(-solved.fun) <= report["bound"]
 
@@ -133,6 +148,10 @@ def test_representative_costs_no_more_than_pam(dem, areas_km2, count, tmp_path):
     ours = distances[:, selected].min(axis=1).mean()
     # FastPAM1 makes the same exchanges as PAM.
     theirs = kmedoids.fastpam1(distances, count, max_iter=1000, init="build").loss / len(sites)
-    print(dem, count, f"of {len(sites)}: {ours / theirs:.4f} of PAM's cost; ranked {report['ranked'] / theirs:.2f}")
+    print(
+        dem,
+        count,
+        f"of {len(sites)}: {ours / theirs:.4f} of PAM's cost; ranked {report['ranked'] / theirs:.2f}",
+    )
     assert selected.sum() == count and ours <= 1.02 * theirs and report["value"] == pytest.approx(ours)
     assert list(sites.represents[selected]) == list(np.bincount(distances[:, selected].argmin(axis=1)))

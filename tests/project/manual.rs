@@ -60,6 +60,11 @@ fn the_commands_of_the_page_on_rules_print_what_it_shows() {
 }
 
 #[test]
+fn the_commands_of_the_page_on_designs_print_what_it_shows() {
+    follow("docs/designs.md");
+}
+
+#[test]
 fn every_link_leads_to_a_file() {
     let pages = files_below(&Path::new(PROJECT).join("docs"))
         .into_values()
@@ -85,7 +90,9 @@ fn every_example_runs_or_if_it_needs_the_services_plans() {
     let mut space = Space::empty();
     let server = Mirror::serve(&mut space);
     space.copy_in("examples", "");
-    for name in ["drome", "drome_gauges", "drome_criteria", "drome_ungauged"] {
+    let variants = ["gauges", "criteria", "ungauged", "optimal", "spread", "representative", "overrides"];
+    for name in variants.map(|variant| format!("drome_{variant}")).iter().map(String::as_str).chain(["drome"])
+    {
         assert!(
             space.run(name, &["output.write_report_html=false"])["selected"].as_u64() >= Some(10),
             "{name}"

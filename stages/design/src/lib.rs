@@ -31,7 +31,7 @@ mod state;
 
 pub use most::{Optimum, optimal};
 pub use representative::{Features, representative};
-pub use spread::{least_distance_m, spread};
+pub use spread::{far_apart, least_distance_m, spread};
 
 /// A site that may be chosen.
 #[derive(Clone, Copy, Debug)]

@@ -38,7 +38,7 @@ pub fn optimal(request: &Request<'_>) -> Optimum {
         (fullest.set, fullest.is_proved)
     };
     let bound = if is_proved { chosen.len() } else { fullest.bound.max(chosen.len()) };
-    let chosen = (0..request.included).chain(problem.sites_of(&chosen)).collect();
+    let chosen = problem.with_included(request, &chosen);
     Optimum { chosen, bound: request.included + bound, is_score_proved: is_proved }
 }
 
@@ -46,9 +46,10 @@ pub fn usual_steps(problem: &Problem<'_>) -> usize {
     (STEPS_PER_VERTEX * problem.len()).clamp(STEPS[0], STEPS[1])
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 enum Goal {
-    Count,
+    /// The search may stop at this many vertices.
+    Count(usize),
     Score,
 }
 
@@ -67,12 +68,12 @@ pub fn fullest(problem: &Problem<'_>, start: &[Vertex], steps: usize) -> Solutio
         return Solution { set: start.members, is_proved: true, bound: plain.room };
     }
     if enough.classes > 0 {
-        return solve(&plain, &start.members, steps, Goal::Count);
+        return solve(&plain, &start.members, steps, Goal::Count(plain.room));
     }
     // Without a count, the parts are independent. Any of the vertices can then be left out to meet it.
     let room = plain.room;
     let start = start.members;
-    let mut found = solve(&plain.with_room(usize::MAX), &start, steps, Goal::Count);
+    let mut found = solve(&plain.with_room(usize::MAX), &start, steps, Goal::Count(room));
     found.set.truncate(room);
     Solution { is_proved: found.is_proved || found.set.len() == room, bound: found.bound.min(room), ..found }
 }
@@ -107,10 +108,11 @@ fn solve_whole(problem: &Problem<'_>, start: Vec<Vertex>, steps: usize, goal: Go
         return proved(set);
     }
 
-    let bound = if goal == Goal::Count { branching::most_vertices(problem) } else { problem.len() };
-    let score = if goal == Goal::Count { 0 } else { i64::MAX };
+    let (bound, score, schedules) = match goal {
+        Goal::Count(wanted) => (branching::most_vertices(problem).min(wanted), 0, &[PACKING][..]),
+        Goal::Score => (problem.len(), i64::MAX, &SCORING[..]),
+    };
     let enough = Value { classes: problem.open_classes(), count: bound, score };
-    let schedules: &[_] = if goal == Goal::Count { &[PACKING] } else { &SCORING };
     for &schedule in schedules {
         set = annealing::improve(problem, &set, schedule, steps / schedules.len(), enough);
     }

@@ -176,6 +176,11 @@ impl<'a> Problem<'a> {
         sites
     }
 
+    /// The whole set of sites: the included ones, and those of `vertices`.
+    pub fn with_included(&self, request: &Request<'_>, vertices: &[Vertex]) -> Vec<usize> {
+        (0..request.included).chain(self.sites_of(vertices)).collect()
+    }
+
     /// How many classes its vertices could cover.
     pub fn open_classes(&self) -> usize {
         self.value_of(&Vec::from_iter(0..self.len())).classes.min(self.room)

@@ -63,7 +63,7 @@ pub fn representative(request: &Request<'_>, features: &Features) -> Vec<usize> 
         let found: Vec<(f64, Vec<Vertex>)> = [1, 2].into_par_iter().map(search).collect();
         set = found.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map_or(set, |(_, best)| best);
     }
-    (0..request.included).chain(problem.sites_of(&set)).collect()
+    problem.with_included(request, &set)
 }
 
 /// The two medoids that are nearest to a site.

@@ -3,17 +3,22 @@
 //! Farthest-point traversals (Gonzalez, 1985) give a first set. Then the spacing is raised, for as long as a set
 //! of the same size can be found that keeps it.
 
+use std::collections::BTreeSet;
+
 use rayon::prelude::*;
 
 use crate::conflicts::Conflicts;
 use crate::most::{fullest, usual_steps};
 use crate::problem::{Problem, Vertex};
 use crate::state::State;
-use crate::{Request, squared_distance};
+use crate::{Request, Site, squared_distance};
 
 /// Traversals start from every site, unless that would take more distances than this.
 const MOST_DISTANCES: usize = 400_000_000;
 const BISECTIONS: usize = 8;
+/// The spacing is raised among this many sites, or this many for each one that is chosen. More would hardly help.
+const SEARCHED_SITES: usize = 2500;
+const SEARCHED_PER_CHOSEN: usize = 10;
 
 /// The distance between the nearest two of `chosen`, in increasing order. Two included sites do not count, as no
 /// design can part them.
@@ -35,11 +40,10 @@ struct Found {
 }
 
 impl Found {
-    fn of(request: &Request<'_>, problem: &Problem<'_>, set: &[Vertex]) -> Self {
-        let value = problem.value_of(set);
-        let sites: Vec<usize> = (0..request.included).chain(problem.sites_of(set)).collect();
+    fn of(request: &Request<'_>, sites: Vec<usize>) -> Self {
+        let classes: BTreeSet<usize> = sites.iter().map(|&site| request.sites[site].class).collect();
         let distance_m = least_distance_m(request, &sites).unwrap_or(f64::INFINITY);
-        Self { sites, size: [value.classes, value.count], distance_m }
+        Self { size: [classes.len(), sites.len()], sites, distance_m }
     }
 
     /// The first wins a tie.
@@ -53,46 +57,79 @@ pub fn spread(request: &Request<'_>) -> Vec<usize> {
     let problem = Problem::new(&conflicts);
     let steps = usual_steps(&problem);
     let full = fullest(&problem, &problem.vertices_of(request.start), steps).set;
-    let mut best = Found::of(request, &problem, &full);
+    let mut best = Found::of(request, problem.with_included(request, &full));
     if full.len() == problem.len() || best.distance_m.is_infinite() {
         return best.sites;
     }
 
     let traversal = Traversal::new(request, &problem);
     let stride = (problem.len() * problem.len()).saturating_mul(full.len()).div_ceil(MOST_DISTANCES);
-    let from = |first: Vertex| Found::of(request, &problem, &traversal.from(first));
+    let from = |first: Vertex| Found::of(request, problem.with_included(request, &traversal.from(first)));
     if let Some(found) =
         (0..problem.len()).into_par_iter().step_by(stride.max(1)).map(from).reduce_with(Found::or_better)
     {
         best = best.or_better(found);
     }
-    drop(problem);
+    let searched = SEARCHED_SITES.max(SEARCHED_PER_CHOSEN * full.len());
+    let mut kept = problem.sites_of(&far_apart(&traversal.points, searched));
+    kept.extend(&best.sites);
+    kept.sort_unstable();
+    kept.dedup();
 
+    let renumber = |sites: &[usize]| -> Vec<usize> {
+        sites.iter().filter_map(|site| kept.binary_search(site).ok()).collect()
+    };
+    let sites: Vec<Site> = kept.iter().map(|&site| request.sites[site]).collect();
+    let clashes: Vec<Vec<usize>> = kept.par_iter().map(|&site| renumber(&(request.clashes)(site))).collect();
+    let start = renumber(&best.sites);
+    let fewer = Request { sites: &sites, clashes: &|site| clashes[site].clone(), start: &start, ..*request };
+    widen(&fewer, steps).into_iter().map(|site| kept[site]).collect()
+}
+
+/// Raises the spacing of the request's start, by bisection.
+fn widen(request: &Request<'_>, steps: usize) -> Vec<usize> {
+    let mut best = Found::of(request, request.start.to_vec());
     // Without other rules, a traversal reaches at least half the best distance.
     let mut too_far_m = 2.0 * best.distance_m.max(1.0);
     let mut has_failed = false;
-    for round in 0..BISECTIONS {
-        let is_last = round + 1 == BISECTIONS;
-        let tried_m = if is_last {
-            best.distance_m + 1e-3
-        } else {
-            best.distance_m + 0.35 * (too_far_m - best.distance_m)
-        };
+    for round in 1..=BISECTIONS {
+        // The best distance is seldom far above that of a traversal. The last round asks for any gain at all.
+        let gain_m = if round == BISECTIONS { 1e-3 } else { 0.35 * (too_far_m - best.distance_m) };
+        let tried_m = best.distance_m + gain_m;
         let wider =
             Conflicts::new(Request { spacing_km: request.spacing_km.max(tried_m / 1000.0), ..*request });
         let problem = Problem::new(&wider);
-        let set = fullest(&problem, &problem.vertices_of(&best.sites), steps / 8).set;
-        let found = Found::of(request, &problem, &set);
+        let set = fullest(&problem, &problem.vertices_of(&best.sites), steps / BISECTIONS).set;
+        let found = Found::of(request, problem.with_included(request, &set));
         if found.size < best.size {
             too_far_m = tried_m;
             has_failed = true;
         }
         best = best.or_better(found);
-        if !has_failed || too_far_m <= best.distance_m {
-            too_far_m = too_far_m.max(best.distance_m * if has_failed { 1.02 } else { 2.0 });
-        }
+        too_far_m = too_far_m.max(best.distance_m * if has_failed { 1.002 } else { 2.0 });
     }
     best.sites
+}
+
+/// The indices of `most` points, each the farthest from those before it.
+pub fn far_apart(points: &[[f64; 3]], most: usize) -> Vec<usize> {
+    if points.len() <= most {
+        return (0..points.len()).collect();
+    }
+    let mut nearest = vec![f64::INFINITY; points.len()];
+    let mut take_next = || {
+        let next = farthest(&nearest, |_| true)?;
+        approach(&mut nearest, points, points[next]);
+        Some(next)
+    };
+    (0..most).filter_map(|_| take_next()).collect()
+}
+
+/// Lowers each point's squared distance to that from `here`.
+fn approach(nearest: &mut [f64], points: &[[f64; 3]], here: [f64; 3]) {
+    for (nearest, &point) in nearest.iter_mut().zip(points) {
+        *nearest = nearest.min(squared_distance(here, point));
+    }
 }
 
 struct Traversal<'a> {
@@ -124,10 +161,7 @@ impl<'a> Traversal<'a> {
             if state.is_full() {
                 break;
             }
-            let here = self.points[vertex];
-            for (nearest, &point) in nearest.iter_mut().zip(&self.points) {
-                *nearest = nearest.min(squared_distance(here, point));
-            }
+            approach(&mut nearest, &self.points, self.points[vertex]);
             let opening = (state.value.classes < classes)
                 .then(|| farthest(&nearest, |other| state.opens_class(other) && state.fits(other)));
             next = opening.flatten().or_else(|| farthest(&nearest, |other| state.fits(other)));

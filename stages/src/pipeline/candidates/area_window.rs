@@ -1,7 +1,10 @@
 //! Mode `dem_area_light`: the cells whose drained area is nearest to a target.
 
+use std::collections::HashSet;
+
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_design::far_apart;
 
 use super::edits::Proposal;
 use super::sampler::Sampler;
@@ -121,16 +124,7 @@ fn keep_far_apart(eligible: &mut Vec<EligibleCell>, most: usize, sampler: &Sampl
     let frame = &sampler.flow.frame;
     let points: Vec<[f64; 3]> =
         eligible.iter().map(|own| frame.crs.metric.embed(frame.centre(own.cell))).collect();
-    let mut squared_m2 = vec![f64::INFINITY; points.len()];
-    for _ in 0..most {
-        let Some(next) = (0..points.len()).rev().max_by(|&a, &b| squared_m2[a].total_cmp(&squared_m2[b]))
-        else {
-            break;
-        };
-        for (squared_m2, point) in squared_m2.iter_mut().zip(&points) {
-            *squared_m2 = squared_m2.min((0..3).map(|axis| (point[axis] - points[next][axis]).powi(2)).sum());
-        }
-    }
-    let mut is_kept = squared_m2.into_iter().map(|squared_m2| squared_m2 == 0.0);
-    eligible.retain(|_| is_kept.next() == Some(true));
+    let kept: HashSet<usize> =
+        far_apart(&points, most).into_iter().map(|index| eligible[index].cell).collect();
+    eligible.retain(|own| kept.contains(&own.cell));
 }

@@ -49,8 +49,6 @@ impl Rulings {
                 continue;
             };
             let id = &field.sites[site].id;
-            let distances_m = [field.sites[site].outlet, field.basins[site].outlet]
-                .map(|outlet| finder.distance_m(&row.target, outlet));
             match (row.target.action, &field.basins[site].failure) {
                 (Action::Move, _) if frame.is_none() => {
                     cx.notice(format!("{}: {id} is not moved, as its basin is ready-made; set `input.delineate_from_outlets`", row.place));
@@ -63,18 +61,7 @@ impl Rulings {
                 }
                 _ => rulings.add(site, id, row, &edits)?,
             }
-            if let Some(distance_m) = distances_m
-                .into_iter()
-                .flatten()
-                .reduce(f64::min)
-                .filter(|&metres| metres > finder.same_place_m)
-            {
-                cx.notice(format!(
-                    "{}: {id} is {} km from the position in that row; its id was used",
-                    row.place,
-                    figure(distance_m / 1000.0)
-                ));
-            }
+            cx.notice_all(too_far(row, site, field, &finder, edits.is_pinned(site)));
         }
         Ok(rulings)
     }
@@ -108,6 +95,30 @@ impl Rulings {
         self.fates.push(Fate { site, is_included, reason, place: row.place.clone() });
         Ok(())
     }
+}
+
+/// Says so if a site is not where its row puts it.
+fn too_far(
+    row: &Override,
+    site: usize,
+    field: &Field<'_>,
+    finder: &Finder<'_>,
+    is_pinned: bool,
+) -> Option<String> {
+    let to_final_m = finder.distance_m(&row.target, field.basins[site].outlet)?;
+    let to_given_m = finder.distance_m(&row.target, field.sites[site].outlet)?;
+    let (distance_m, why) = match to_given_m {
+        ..1.0 if is_pinned => (to_final_m, "no stream is nearer"),
+        _ => (to_final_m.min(to_given_m), "its id was used"),
+    };
+    let id = &field.sites[site].id;
+    (distance_m > finder.same_place_m).then(|| {
+        format!(
+            "{}: {id} is {} km from the position in that row; {why}",
+            row.place,
+            figure(distance_m / 1000.0)
+        )
+    })
 }
 
 fn unmatched(row: &Override, field: &Field<'_>, finder: &Finder<'_>, can_add: bool) -> String {

@@ -15,15 +15,20 @@ pub fn notices(field: &Field<'_>, decisions: &[Decision]) -> Vec<String> {
     too_few(field, decisions).into_iter().chain(classes_left_out(decisions)).collect()
 }
 
-/// The decision that stands for the most frequent cause of rejection, and how many it rejected.
+/// The cause that most of the decisions fail, with its stage and the number that it was the first to reject.
 fn costliest<'a>(decisions: impl Iterator<Item = &'a Decision>) -> Option<(&'a Cause, DecisionStage, usize)> {
-    let mut counts = BTreeMap::<&Cause, (DecisionStage, usize)>::new();
+    let mut failing = BTreeMap::<&Cause, usize>::new();
+    let mut rejected = BTreeMap::<&Cause, (DecisionStage, usize)>::new();
     for decision in decisions {
+        for cause in &decision.blocking_flags {
+            *failing.entry(cause).or_default() += 1;
+        }
         if let Some(cause) = decision.cause().filter(|cause| cause.as_str() != Failure::OUTSIDE_TERRITORY) {
-            counts.entry(cause).or_insert((decision.stage, 0)).1 += 1;
+            rejected.entry(cause).or_insert((decision.stage, 0)).1 += 1;
         }
     }
-    counts.into_iter().map(|(cause, (stage, count))| (cause, stage, count)).max_by_key(|&(.., count)| count)
+    let causes = rejected.into_iter().map(|(cause, (stage, count))| (cause, stage, count));
+    causes.max_by_key(|(cause, ..)| failing[cause])
 }
 
 /// What happened to the sites that a cause rejected, and what to change.
