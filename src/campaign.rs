@@ -23,7 +23,7 @@ use places::{Places, SECTION};
 /// No key lies this deep.
 const DEEPEST_KEY: usize = 12;
 
-static SCHEMA: LazyLock<Json> = LazyLock::new(schema::of::<Config>);
+pub(crate) static SCHEMA: LazyLock<Json> = LazyLock::new(schema::of::<Config>);
 
 /// A valid campaign.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -79,7 +79,21 @@ pub(crate) struct Draft {
 
 impl Draft {
     pub fn read(path: &Path) -> Result<Self> {
-        let (document, files) = inherit::read(path, aliases::apply)?;
+        Self::over_ancestors(path, Item::read(path)?)
+    }
+
+    /// As if the file at `path` held `text`.
+    pub fn edited(path: &Path, text: &str) -> Result<Self> {
+        Self::over_ancestors(path, Item::parse(&path.display().to_string(), text)?)
+    }
+
+    /// The file and its ancestors.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    fn over_ancestors(path: &Path, own: Item) -> Result<Self> {
+        let (document, files) = inherit::read(path, own, aliases::apply)?;
         Ok(Self {
             document: Item { place: Place::named(path.display().to_string()), ..document },
             folder: inherit::folder_of(path),
@@ -180,10 +194,19 @@ impl Campaign {
         )
     }
 
+    /// The input files that are named, each with its key.
+    pub(crate) fn named_files(&self) -> Vec<(String, String)> {
+        self.texts(|key| ["path", "polygon_file", "_csv"].iter().any(|ending| key.ends_with(ending)))
+    }
+
+    /// Whether the file or an ancestor writes a key.
+    pub(crate) fn writes(&self, key: &str) -> bool {
+        self.places.has(key)
+    }
+
     /// The input files that are named but absent, each with its key.
     pub(crate) fn missing_files(&self) -> Vec<(String, String)> {
-        let mut paths =
-            self.texts(|key| ["path", "polygon_file", "_csv"].iter().any(|ending| key.ends_with(ending)));
+        let mut paths = self.named_files();
         paths.retain(|(_, path)| !Path::new(path).exists());
         paths
     }

@@ -24,6 +24,7 @@ use crate::commands::plan::{PlannedStatus, Planner};
 use crate::commands::{delineate, report};
 use crate::engine::Options;
 use crate::error::{Error, Result};
+use crate::serve::Server;
 use crate::sweep::{Sweep, slurm};
 
 /// Runs the `sitesel` command, and ends the process.
@@ -77,6 +78,7 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
 
     match arguments.command {
         Command::Run(source) => run(&load(&source)?, options, console)?,
+        Command::Serve { source, port, no_open } => serve(&source.file, port, !no_open, options, console)?,
         Command::Plan { source, dot } if Sweep::is_at(&source.file)? => {
             return Ok(plan_sweep(&Sweep::load(&source.file, &overrides)?, dot, &options, console));
         }
@@ -141,6 +143,27 @@ fn run(campaign: &Campaign, mut options: Options, mut console: Console) -> Resul
     console.notes(&run.notices);
     console.summary(&run, &show::run(&run, campaign));
     Ok(())
+}
+
+fn serve(
+    file: &Path,
+    port: Option<u16>,
+    opens_browser: bool,
+    options: Options,
+    console: Console,
+) -> Result<()> {
+    let server = Server::start(file, port.unwrap_or(0), options)?;
+    let url = server.url();
+    if console.json {
+        console.raw(&json!({"url": url}).to_string());
+    } else {
+        console
+            .raw(&format!("Review at {url}\nNothing is written until you press Save there. Ctrl-C stops."));
+    }
+    if opens_browser && let Err(cause) = open::that_detached(&url) {
+        console.note(&format!("cannot open a browser ({cause}); open the address yourself"));
+    }
+    server.run()
 }
 
 fn plan(campaign: &Campaign, dot: bool, options: &Options, console: Console) -> Result<()> {

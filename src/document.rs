@@ -53,12 +53,14 @@ fn syntax_advice(text: &str, offset: usize) -> &'static str {
     }
 }
 
+/// The text of a file, with the backslashes of its paths turned so that it is valid TOML.
+pub fn read_text(path: &Path) -> Result<String> {
+    Ok(backslashes::to_slashes(&sitesel_stages::io::read::text::read_at_most(path, MOST_BYTES)?))
+}
+
 impl Item {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(
-            &path.display().to_string(),
-            &sitesel_stages::io::read::text::read_at_most(path, MOST_BYTES)?,
-        )
+        Self::parse(&path.display().to_string(), &read_text(path)?)
     }
 
     pub fn parse(name: &str, text: &str) -> Result<Self> {

@@ -5,6 +5,7 @@ pub mod last_run;
 mod options;
 pub mod progress;
 mod schedule;
+pub mod watcher;
 mod worker;
 
 use std::collections::{BTreeSet, HashMap};
@@ -68,7 +69,9 @@ fn wanted(graph: &Graph, wired: &Wired, goal: Goal) -> BTreeSet<NodeId> {
     let is_goal = |&id: &NodeId| match goal {
         Goal::Downloads => graph[id].remote != Remote::No,
         Goal::Terrain => wired.terrain.as_ref().is_some_and(|terrain| terrain.streams.node() == id),
-        Goal::Decisions => wired.selection.is_some_and(|selection| selection.decisions.node() == id),
+        Goal::Decisions => wired.selection.is_some_and(|selection| {
+            selection.decisions.node() == id || selection.attributes.is_some_and(|table| table.node() == id)
+        }),
         Goal::Artifacts => id != wired.outputs,
         Goal::Outputs => id == wired.outputs,
     };
@@ -96,7 +99,16 @@ fn attempt(
     };
     let inputs = nodes.iter().map(|&id| (id, &execution.graph.inputs(id) & &nodes)).collect();
     let progress = ProgressBars::new(options.progress, nodes.len(), "stages");
+    let stages = nodes.len();
     schedule::run(inputs, &limits, |id| {
+        if let Some(watcher) = &options.watcher
+            && !watcher.may_start(&execution.graph[id].name, stages)
+        {
+            return worker.settle(
+                id,
+                Err(sitesel_stages::Error::failure("the run was superseded", "wait for the next")),
+            );
+        }
         let outcome = catch_unwind(AssertUnwindSafe(|| worker.update(id, &progress)));
         progress.advance();
         worker

@@ -20,6 +20,8 @@
 // A module imports only from those below it in this list. A test checks that.
 mod cli;
 
+mod serve;
+
 mod sweep;
 
 mod commands;

@@ -9,6 +9,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 const EXAMPLES: &str = "Examples:
   sitesel init campaign.toml --dem dem.tif     Write a file to start from
   sitesel run campaign.toml                    Select sites
+  sitesel serve campaign.toml                  Work out the selection in the browser
   sitesel plan campaign.toml --set dem_area_light.n_basins=10
                                                See what an edit would rerun
   sitesel explain campaign.toml dem_area_00003 See why a site was kept or not
@@ -54,6 +55,18 @@ pub enum Command {
     /// Run a campaign, redoing only what has changed
     #[command(after_help = "Example:\n  sitesel run campaign.toml --set criteria.area.hard_max_area_km2=110")]
     Run(FileArgument),
+    /// Work out a selection in the browser: move thresholds, pick sites, then save
+    #[command(after_help = "Example:\n  sitesel serve campaign.toml")]
+    Serve {
+        #[command(flatten)]
+        source: FileArgument,
+        /// The port on 127.0.0.1 [default: any that is free]
+        #[arg(long, value_name = "N")]
+        port: Option<u16>,
+        /// Print the address, but do not open a browser
+        #[arg(long)]
+        no_open: bool,
+    },
     /// Show which stages of a campaign or a sweep would run, and why
     #[command(after_help = "Example:\n  sitesel plan campaign.toml --dot | dot -Tsvg > graph.svg")]
     Plan {
@@ -124,7 +137,7 @@ pub enum Command {
         #[arg(long)]
         dem: Option<PathBuf>,
     },
-    /// Validate a campaign or a sweep file, reading no data
+    /// Validate a campaign or a sweep file, with the expressions of its rules
     Check(FileArgument),
     /// Print the JSON Schema of the files, for editors
     Schema {

@@ -109,7 +109,7 @@ pub(crate) fn run_all(campaigns: &[&Campaign], cache: &Cache, options: &Options)
     campaigns.iter().enumerate().map(finish).collect()
 }
 
-fn summarise(
+pub(crate) fn summarise(
     campaign: &Campaign,
     wired: &Wired,
     execution: &Execution,
@@ -172,7 +172,11 @@ pub(crate) fn stage_runs(
 }
 
 /// The sites that entered, and those that left. `None` if the earlier decisions are no longer in the cache.
-fn changes(cache: &Cache, now: &Artifact, before: &Artifact) -> Option<(Vec<Change>, Vec<Change>)> {
+pub(crate) fn changes(
+    cache: &Cache,
+    now: &Artifact,
+    before: &Artifact,
+) -> Option<(Vec<Change>, Vec<Change>)> {
     let now = Decisions::ROWS.load_from(cache, now).ok()??;
     let before = Decisions::ROWS.load_from(cache, before).ok()??;
     let entered = only_selected_in(&now, &before, |rejection| match rejection {

@@ -10,13 +10,18 @@ use crate::error::{Problem, Result};
 
 const MOST_ANCESTORS: usize = 32;
 
-/// Reads a file over its ancestors, each of which goes through `prepare` first.
-pub fn read(path: &Path, prepare: impl Fn(&mut Item) -> Result<()>) -> Result<(Item, Vec<PathBuf>)> {
+/// Lays `own`, the document at `path`, over its ancestors. Each goes through `prepare` first.
+pub fn read(
+    path: &Path,
+    own: Item,
+    prepare: impl Fn(&mut Item) -> Result<()>,
+) -> Result<(Item, Vec<PathBuf>)> {
     let mut lineage = Vec::new();
     let mut paths = Vec::<PathBuf>::new();
     let mut path = path.to_owned();
+    let mut own = Some(own);
     let mut merged = loop {
-        let mut document = Item::read(&path)?;
+        let mut document = own.take().map_or_else(|| Item::read(&path), Ok)?;
         prepare(&mut document)?;
         paths.push(path.canonicalize().unwrap_or_else(|_| path.clone()));
         let Some(named) = document.take("base_config").filter(|named| !named.is_blank()) else {

@@ -2,8 +2,11 @@
 
 use std::env;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use sitesel_cache::Cache;
+
+use super::watcher::Watcher;
 
 /// Where the cache is, and what a run may use. Start from [`Options::default`].
 #[derive(Clone, Debug)]
@@ -19,6 +22,7 @@ pub struct Options {
     pub jobs: Option<usize>,
     /// The memory that those stages may take together. By default, what is available.
     pub memory_bytes: Option<u64>,
+    pub(crate) watcher: Option<Arc<dyn Watcher>>,
 }
 
 fn path_from(variable: &str) -> Option<PathBuf> {
@@ -39,6 +43,7 @@ impl Default for Options {
             progress: false,
             jobs: None,
             memory_bytes: None,
+            watcher: None,
         }
     }
 }

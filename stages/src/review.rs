@@ -2,15 +2,18 @@
 
 mod canvas;
 mod design;
+pub mod live;
 mod page_data;
 mod picture;
 mod scene;
 mod settings;
 mod sheet;
+pub(crate) mod sweep_map;
+mod symbols;
 mod themes;
 
 use geo::Geometry;
-use minijinja::{Environment, context};
+use minijinja::{Environment, Value, context};
 use serde::Serialize;
 
 use crate::config::{Config, TerritoryMode};
@@ -18,8 +21,9 @@ use crate::contract::{ByLayer, Context, Edge, edges};
 use crate::io::output_folder::OutputFile;
 use crate::io::paths::file_name;
 use crate::io::services::store::Download;
+use crate::io::write::table::json_text;
 use crate::model::decision::Decisions;
-use crate::model::design::DesignReport;
+
 use crate::model::dossier::Dossier;
 use crate::model::evidence::LayerHits;
 use crate::model::products::{ContextFeatures, ShadedRelief, StreamLines};
@@ -27,25 +31,22 @@ use crate::model::provenance::Provenance;
 use crate::spatial::france;
 use crate::{Error, Result};
 use design::DesignCard;
-use scene::Scene;
+use page_data::PageData;
+use scene::{Ground, Scene};
 
 pub const PAGE: &str = "review/index.html";
 const PICTURE: &str = "review/site_selection_map.png";
 
+macro_rules! assets {
+    ($($name:literal)*) => { &[$(($name, include_str!(concat!("review/assets/", $name))),)*] };
+}
+
 /// The template engine escapes every value in a template whose name ends in `.html`.
-const TEMPLATES: [(&str, &str); 11] = [
-    ("base.html", include_str!("review/assets/base.html")),
-    ("review.html", include_str!("review/assets/review.html")),
-    ("plan.html", include_str!("review/assets/plan.html")),
-    ("sweep.html", include_str!("review/assets/sweep.html")),
-    ("style.css", include_str!("review/assets/style.css")),
-    ("drawing.js", include_str!("review/assets/drawing.js")),
-    ("viewport.js", include_str!("review/assets/viewport.js")),
-    ("map.js", include_str!("review/assets/map.js")),
-    ("table.js", include_str!("review/assets/table.js")),
-    ("charts.js", include_str!("review/assets/charts.js")),
-    ("sites.js", include_str!("review/assets/sites.js")),
-];
+const TEMPLATES: &[(&str, &str)] = assets!(
+    "base.html" "review.html" "totals.html" "summary.html" "live.html" "plan.html" "sweep.html" "style.css"
+    "drawing.js" "viewport.js" "place.js" "map.js" "columns.js" "table.js" "charts.js" "scatter.js" "detail.js"
+    "address.js" "sites.js" "controls.js" "editing.js" "live.js"
+);
 
 edges! {
     /// What the map draws besides the sites.
@@ -76,12 +77,14 @@ impl Review<'_> {
     /// The page and the picture.
     pub fn files(&self, cx: &Context<'_>) -> Result<Vec<OutputFile<'static>>> {
         let credits = self.credits();
-        let scene = Scene::compose(cx, self)?;
-        let design = cx.load(self.dossier.selection.decisions, Decisions::DESIGN)?;
+        let sheet = scene::sheet(cx, self, false)?;
+        let (ground, scene) =
+            rayon::join(|| Ground::compose(cx, self, sheet), || Scene::compose(self, sheet));
+        let ground = ground?;
         let title = &self.config.site_selection.selection_id;
         let (page, picture) = rayon::join(
-            || self.page(&scene, &design, &credits),
-            || picture::draw(&scene, title, self.dossier.crs.label(), &credits),
+            || self.page(cx, &ground, &scene),
+            || picture::draw(&ground, &scene, title, self.dossier.crs.label(), &credits),
         );
         Ok(vec![
             OutputFile::of_bytes(PAGE, page?).listed_as("site_selection_report_html"),
@@ -89,12 +92,17 @@ impl Review<'_> {
         ])
     }
 
-    fn page(&self, scene: &Scene, design: &DesignReport, credits: &[String]) -> Result<Vec<u8>> {
-        let campaign = &self.config.site_selection;
+    fn page(&self, cx: &Context<'_>, ground: &Ground, scene: &Scene) -> Result<Vec<u8>> {
         // Within a script element, only `<` can end the data or change how it is parsed.
-        let data = page_data::encode(self, scene).replace('<', "\\u003c");
+        let data = json_text(&(ground, PageData::of(self, scene)?)).replace('<', "\\u003c");
+        render("review.html", context! { data, ..self.template_values(cx, scene)? }).map(String::into_bytes)
+    }
+
+    fn template_values(&self, cx: &Context<'_>, scene: &Scene) -> Result<Value> {
+        let campaign = &self.config.site_selection;
         let selected = self.dossier.entries().filter(|entry| entry.decision.is_selected());
-        let values = context! {
+        let design = cx.load(self.dossier.selection.decisions, Decisions::DESIGN)?;
+        Ok(context! {
             title => campaign.selection_id,
             mode => campaign.input.mode.as_str(),
             crs => self.dossier.crs.label(),
@@ -102,14 +110,12 @@ impl Review<'_> {
             selected => scene.groups[0].count,
             warned => selected.filter(|entry| !entry.decision.warning_flags.is_empty()).count(),
             funnel => page_data::funnel(scene),
-            design => DesignCard::of(design),
+            design => DesignCard::of(&design),
             settings => settings::changed(self.config),
             stages => self.stages,
             warning => self.warning,
-            credits,
-            data,
-        };
-        render("review.html", values)
+            credits => self.credits(),
+        })
     }
 
     fn credits(&self) -> Vec<String> {
@@ -138,20 +144,23 @@ impl Review<'_> {
 pub(crate) fn plan_page(config: &Config) -> Result<OutputFile<'static>> {
     let values =
         context! { title => config.site_selection.selection_id, settings => settings::changed(config) };
-    Ok(OutputFile::of_bytes(PAGE, render("plan.html", values)?))
+    Ok(OutputFile::of_bytes(PAGE, render("plan.html", values)?.into_bytes()))
 }
 
 /// The page of a sweep: its campaigns, and how often they select each site.
-pub(crate) fn sweep_page(members: &impl Serialize, shares: &impl Serialize) -> Result<OutputFile<'static>> {
-    let values = context! { title => "Sweep", members, shares, page => PAGE };
-    Ok(OutputFile::of_bytes("index.html", render("sweep.html", values)?))
+pub(crate) fn sweep_page(
+    members: &impl Serialize,
+    shares: &impl Serialize,
+    maps: &[sweep_map::SweepMap],
+) -> Result<OutputFile<'static>> {
+    let values = context! { title => "Sweep", members, shares, maps, page => PAGE };
+    Ok(OutputFile::of_bytes("index.html", render("sweep.html", values)?.into_bytes()))
 }
 
-fn render(template: &str, values: impl Serialize) -> Result<Vec<u8>> {
+fn render(template: &str, values: impl Serialize) -> Result<String> {
     let mut engine = Environment::new();
     for (name, source) in TEMPLATES {
         engine.add_template(name, source).map_err(Error::internal)?;
     }
-    let page = engine.get_template(template).and_then(|template| template.render(values));
-    page.map(String::into_bytes).map_err(Error::internal)
+    engine.get_template(template).and_then(|template| template.render(values)).map_err(Error::internal)
 }

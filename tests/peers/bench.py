@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from browser import new_page, serving
 from campaigns import HYDROMODPY, NO_NETWORK, PROJECT, SITESEL, Keys, on_dem, toml, write
 
 LIGHT: Keys = {
@@ -37,6 +38,18 @@ EVERY_REACH: Keys = {
     },
     "output.write_geojson": False,
 }
+
+# Resolves to the milliseconds from a slider's move to the frame after the one that draws its result.
+MOVE_SLIDER = """async (slider, value) => {
+  const [shown, started] = [server.shown.result_id, performance.now()];
+  slider.value = value;
+  slider.dispatchEvent(new Event("input"));
+  while (server.shown.result_id === shown) {
+    await new Promise(requestAnimationFrame);
+  }
+  await new Promise(requestAnimationFrame);
+  return performance.now() - started;
+}"""
 
 Command = Sequence[str | Path]
 
@@ -100,6 +113,16 @@ class Bench:
     def rerun(self) -> Sample:
         edit = "criteria.area.hard_max_area_km2=101"
         return self.sitesel("run", self.folder / "campaign.toml", "--set", edit)
+
+    def live_edit(self) -> Sample:
+        """In Chromium, from a moved threshold to the redrawn map. The cache has not seen that threshold."""
+        with serving(self.folder / "campaign.toml", self.folder / "cache") as url, new_page() as page:
+            page.goto(url)
+            slider = page.get_by_label("criteria.area.hard_max_area_km2, slider")
+            slider.wait_for()
+            # The browser is busy for a moment after it starts.
+            page.wait_for_timeout(1500)
+            return Sample(slider.evaluate(MOVE_SLIDER, 101) / 1000, 0, "")
 
     def sweep(self) -> Sample:
         west, south, east, north = self.light["territory.bbox"]
@@ -236,6 +259,7 @@ def compare_grid(bench: Bench, other: Path, runs: int) -> None:
 
 def compare_workloads(bench: Bench, runs: int) -> None:
     compare("rerun after a criterion edit", bench.rerun, bench.cold, "cold", runs)
+    compare("serve: from a moved threshold to the map", bench.live_edit, bench.cold, "cold", runs)
     start_gdal = partial(measure, ["gdalinfo", "--version"])
     bench.cold()
     for name, verb in (("plan", "plan"), ("run with nothing to do", "run")):

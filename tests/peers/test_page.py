@@ -1,39 +1,34 @@
 """The review page in headless Chromium, opened from disk."""
 
+import csv
+import re
 import shutil
+from urllib.parse import parse_qs, urlsplit
 
 import pytest
-from campaigns import on_dem, real_data, rows, run
-from playwright.sync_api import expect, sync_playwright
-
-NEXT_FRAME = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+from browser import new_page, picture
+from campaigns import PROJECT, on_dem, real_data, rows, run, sites, sitesel
+from playwright.sync_api import expect
 
 
 @pytest.fixture
 def open_review():
     """Fails its test on any console error, and on any request but for the page itself."""
     troubles = []
-    with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
-        page = browser.new_page(viewport={"width": 1400, "height": 900})
+    with new_page() as page:
         page.on("console", lambda message: troubles.append(message.text))
         page.on("pageerror", lambda error: troubles.append(error))
+        own = ["data:", "blob:"]
+        page.on("request", lambda sent: sent.url.startswith(tuple(own)) or troubles.append(sent.url))
 
-        def open_page(output):
-            address = (output / "review/index.html").as_uri()
-            page.on(
-                "request", lambda sent: sent.url.startswith((address, "data:")) or troubles.append(sent.url)
-            )
+        def open_page(output, name="review/index.html"):
+            address = (output / name).as_uri()
+            own.append(address)
             page.goto(address)
             return page
 
         yield open_page
     assert troubles == []
-
-
-def picture(page):
-    page.evaluate(NEXT_FRAME)
-    return page.evaluate("document.getElementById('map').toDataURL()")
 
 
 def test_zoom_filter_sort_and_pick(four_modes, open_review):
@@ -76,6 +71,78 @@ def test_a_narrow_screen_needs_no_sideways_scroll(four_modes, open_review, mode)
     page.set_viewport_size({"width": 380, "height": 800})
     page.locator("#sites tbody tr").first.click()
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    expect(page.locator("#detail h2")).to_be_in_viewport(ratio=1)
+
+
+@pytest.mark.parametrize("mode", ["light", "gauged"])
+def test_the_cursor_and_the_link_give_a_sites_position(four_modes, open_review, mode):
+    """One DEM is in degrees, and the other is projected."""
+    page = open_review(four_modes[mode])
+    x, y = page.evaluate("siteMap.view.toScreen(sites.find(site => site.isSelected).mark.at)")
+    lon, lat = page.evaluate("sites.find(site => site.isSelected).degrees")
+    page.click("#map", position={"x": x, "y": y})
+    shown = [float(number) for number in re.findall(r"[\d.]+", page.text_content("#cursor"))]
+    assert shown[:2] == pytest.approx([lat, lon], abs=0.005)
+    link = urlsplit(page.locator("#detail a").first.get_attribute("href"))
+    assert link.hostname == "www.openstreetmap.org"
+    assert [float(parse_qs(link.query)[name][0]) for name in ("mlon", "mlat")] == pytest.approx([lon, lat], abs=1e-4)
+    expect(page.locator("#detail")).not_to_contain_text("missing")
+    page.click("#zoom-in", click_count=3)
+    expect(page.locator("#locator")).to_be_visible()
+
+
+def test_columns_filter_colour_and_plot_and_the_address_restores_them(four_modes, open_review):
+    page = open_review(four_modes["light"])
+    both = sites(four_modes["light"])
+    high = {name for name, row in both.items() if float(row["elevation_mean_m"]) >= 900}
+    assert 0 < len(high) < len(both)
+
+    page.get_by_text("Columns", exact=True).click()
+    page.locator("#column-list").get_by_label("elevation_mean_m").check()
+    page.get_by_text("Columns", exact=True).click()
+    page.select_option("#add-filter", "elevation_mean_m")
+    page.get_by_label("elevation_mean_m from").fill("900")
+    plain = picture(page)
+    page.select_option("#colour", "relief_m")
+    assert picture(page) != plain
+    page.select_option("#plot-x", "relief_m")
+    expect(page.locator("#plot [data-site]")).to_have_count(len(high))
+    page.locator("#plot [data-site]").last.click()
+    heading = page.text_content("#detail h2")
+    expect(page.locator("#sites [aria-current]")).to_contain_text(heading.strip())
+
+    with page.expect_download() as download:
+        page.click("#download")
+    with open(download.value.path(), encoding="utf-8-sig", newline="") as file:
+        assert {row["site_id"] for row in csv.DictReader(file)} == high
+
+    page.wait_for_url("**site=**")
+    view = page.evaluate("siteMap.position")
+    page.reload()
+    expect(page.locator("#sites tbody tr")).to_have_count(len(high))
+    expect(page.locator("#sites thead")).to_contain_text("elevation_mean_m")
+    expect(page.locator("#detail h2")).to_have_text(heading)
+    assert [page.input_value(select) for select in ("#colour", "#plot-x")] == ["relief_m"] * 2
+    assert page.evaluate("siteMap.position") == pytest.approx(view)
+
+
+def test_a_cause_has_the_same_symbol_on_every_page(four_modes, open_review):
+    looks = []
+    for mode in ("light", "generated", "gauged", "table"):
+        page = open_review(four_modes[mode])
+        looks += set(map(tuple, page.evaluate("sites.map(({ group }) => [group.name, group.colour, group.marker])")))
+    names = {name for name, *_ in looks}
+    assert len(set(looks)) == len(names) < len(looks) - 3
+
+
+def test_a_sweeps_map_tells_robust_sites_from_the_others(tmp_path, open_review):
+    shutil.copytree(PROJECT / "examples", tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("out"))
+    assert sitesel("sweep", tmp_path / "drome_sweep.toml", cache=tmp_path / "cache").returncode == 0
+    (table,) = tmp_path.rglob("sweep_robustness.csv")
+    shares = [float(row["share"]) for row in rows(table)]
+    page = open_review(table.parent, "index.html")
+    expect(page.locator(".sweep-map circle")).to_have_count(sum(share > 0 for share in shares))
+    expect(page.locator(".sweep-map circle[fill='#00795c']")).to_have_count(shares.count(1))
 
 
 def test_five_thousand_candidates_make_a_light_page(tmp_path, open_review):

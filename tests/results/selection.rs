@@ -78,8 +78,9 @@ fn scores_are_weighted_by_key_role_and_axis() {
 #[test]
 fn nested_candidates_name_the_next_site_downstream_and_only_one_is_kept() {
     let space = Space::new();
-    let sites =
-        space.select("generated", &["outlets={allow_nested_basins=true, max_generated_candidates=0}"]);
+    let nesting = "outlets={allow_nested_basins=true, max_generated_candidates=0}";
+    // Otherwise a whole basin would come before the cut one in which it lies.
+    let sites = space.select("generated", &[nesting, "criteria.truncation.mode=report_only"]);
     let nested: Vec<_> = sites.iter().filter(|site| !site["downstream_site_id"].is_empty()).collect();
     assert!(nested.len() > 20);
     for site in nested {

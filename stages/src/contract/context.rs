@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
-use sitesel_cache::{Artifact, Cache, Object};
+use sitesel_cache::{Artifact, Cache, Digest, Object};
 
 use super::edge::{Edge, NodeId};
 use super::part::{Format, Json, Part};
@@ -71,6 +71,11 @@ impl<'a> Context<'a> {
     pub(crate) fn files<K>(&self, edge: Edge<K>) -> Result<Vec<(&String, Object)>> {
         let parts = self.artifact(edge)?.0.iter().filter(|(name, _)| *name != NOTICES.name());
         Ok(parts.map(|(name, &object)| (name, object)).collect())
+    }
+
+    /// Identifies the content of an input.
+    pub(crate) fn digest_of(&self, node: NodeId) -> Option<Digest> {
+        self.inputs.get(&node).map(Artifact::digest)
     }
 
     fn artifact<K>(&self, edge: Edge<K>) -> Result<&Artifact> {

@@ -8,6 +8,7 @@ use super::basin::{Basin, Basins};
 use super::candidates::CandidateSites;
 use super::check::Check;
 use super::decision::{Decision, Decisions};
+use super::measures::Measured;
 use super::nesting::Tree;
 use super::pieces;
 use super::rivers::{MappedRivers, NearestRiver};
@@ -109,6 +110,15 @@ impl Dossier {
     /// The columns of the attributes, each with its name. [`Entry::index`] is a site's row in them.
     pub fn attributes(&self) -> impl Iterator<Item = (&str, &ArrayRef)> {
         self.attributes.iter().flat_map(named_columns)
+    }
+
+    pub fn measured(&self) -> Measured<'_> {
+        Measured {
+            sites: &self.sites,
+            facts: &self.facts,
+            basins: &self.basins,
+            stabilities: &self.stabilities,
+        }
     }
 
     pub fn entry(&self, index: usize) -> Entry<'_> {

@@ -16,6 +16,7 @@ use std::path::{Path, PathBuf};
 
 use geo::Geometry;
 use serde_json::json;
+use sitesel_cache::Digest;
 
 use super::causes;
 use crate::config::{Config, InputMode};
@@ -32,6 +33,7 @@ use crate::model::products::{BasinOutlines, FlowFiles, GeologyCuts, MaskFiles, S
 use crate::model::provenance::Provenance;
 use crate::model::rivers::{MappedRivers, RiverLines};
 use crate::model::site::SuppliedSites;
+use crate::review::live::Snapshot;
 use crate::review::{self, MapContent, Review};
 use crate::{Error, Result};
 use audit::Audit;
@@ -70,7 +72,7 @@ pub struct Outputs {
 impl Outputs {
     pub const NAME: &str = "outputs";
     /// Raise it whenever any file changes for the same inputs.
-    pub const VERSION: u32 = 8;
+    pub const VERSION: u32 = 9;
 
     /// The manifest records every key, so all of them are parameters.
     pub fn parameters(&self) -> serde_json::Value {
@@ -200,6 +202,23 @@ impl Outputs {
         manifest[LEDGER]["files"] = json!(folder.staged());
         let published = folder.commit(Some(manifest), &self.input_files)?;
         Ok((root.join(review::PAGE), published.notices))
+    }
+
+    /// The review's data, for a live page. Nothing is written. `known_ground` is the ground that the caller has.
+    pub fn snapshot(
+        &self,
+        cx: &Context<'_>,
+        stages: &[Provenance],
+        known_ground: Option<Digest>,
+    ) -> Result<Snapshot> {
+        let inputs = self
+            .inputs
+            .as_ref()
+            .ok_or_else(|| Error::input("mode plan_only has no sites", "set `input.mode`"))?;
+        let dossier = Dossier::load(cx, inputs.selection)?;
+        let outlines = inputs.load_outlines(cx, &dossier)?;
+        let downloads = inputs.load_downloads(cx)?;
+        self.review(inputs, &dossier, &outlines, stages, &downloads).snapshot(cx, known_ground)
     }
 
     fn review<'a>(

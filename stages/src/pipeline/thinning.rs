@@ -2,6 +2,7 @@
 
 mod designs;
 mod docket;
+mod field;
 mod likeness;
 mod overlap;
 mod overrides;
@@ -23,7 +24,8 @@ use crate::model::overrides::Override;
 use crate::model::verdict::Verdicts;
 use designs::Designer;
 pub(crate) use docket::DETAILS;
-use docket::{Docket, Field};
+use docket::Docket;
+use field::Field;
 use overlap::Footprints;
 use overrides::Rulings;
 use queue::Queue;

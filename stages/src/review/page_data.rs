@@ -2,26 +2,32 @@
 
 use std::collections::HashMap;
 
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
+use arrow::array::{ArrayRef, AsArray};
+use arrow::datatypes::DataType;
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::Review;
 use super::scene::Scene;
-use super::sheet::SheetPoint;
-use crate::config::{InputMode, SiteSelection};
-use crate::io::write::table::json_text;
-use crate::model::dossier::Entry;
-use crate::model::explanation::Explanation;
+use crate::Result;
+use crate::config::{InputMode, Mode, SiteSelection};
+use crate::model::attributes::{number_at, text_at};
+use crate::model::check::Status;
+use crate::model::dossier::{Dossier, Entry};
+use crate::model::explanation::{ExplainedCheck, Explanation};
+use crate::model::measures::{self, numbers, texts};
+use crate::spatial::crs::{Crs, Reprojection};
+
+/// The table has these columns of its own, and the outlet in degrees replaces the coordinates.
+const NOT_OFFERED: [&str; 8] =
+    ["site_id", "site_label", "x", "y", "x_outlet", "y_outlet", "x_outlet_snapped", "y_outlet_snapped"];
 
 #[derive(Serialize)]
-struct PageData<'a> {
+pub struct PageData<'a> {
     scene: &'a Scene,
-    /// The corners of the relief, and its image as a data URL.
-    relief: Option<([SheetPoint; 2], String)>,
     bounds: Vec<f64>,
     sites: Vec<PageSite<'a>>,
+    columns: Vec<PageColumn>,
     words: Vec<String>,
 }
 
@@ -40,6 +46,15 @@ struct PageSite<'a> {
     checks: Vec<[usize; 5]>,
 }
 
+/// A column that the user may show, filter, colour by or plot. It has one of the two lists.
+#[derive(Serialize)]
+struct PageColumn {
+    name: String,
+    is_attribute: bool,
+    numbers: Option<Vec<Option<f32>>>,
+    words: Option<Vec<Option<usize>>>,
+}
+
 /// Most texts repeat from site to site, so each is stored once.
 #[derive(Default)]
 struct Words {
@@ -56,42 +71,90 @@ impl Words {
     }
 }
 
-pub fn encode(review: &Review<'_>, scene: &Scene) -> String {
-    let mut words = Words::default();
-    let sites = review.dossier.entries().map(|entry| page_site(review, entry, &mut words)).collect();
-    let data_url = |png| format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png));
-    json_text(&PageData {
-        scene,
-        relief: scene.relief.as_ref().map(|(corners, png)| (*corners, data_url(png))),
-        bounds: area_bounds(&review.config.site_selection),
-        sites,
-        words: words.list,
-    })
+impl<'a> PageData<'a> {
+    pub fn of(review: &Review<'a>, scene: &'a Scene) -> Result<Self> {
+        let dossier = review.dossier;
+        let mut words = Words::default();
+        let sites = dossier.entries().map(|entry| page_site(review, entry, &mut words)).collect();
+        let attributes = dossier.attributes().map(|(name, values)| (name, values.clone(), true));
+        let own = own_columns(dossier)?.into_iter().map(|(name, values)| (name, values, false));
+        let filled = attributes.chain(own).filter(|(_, values, _)| values.null_count() < values.len());
+        let columns = filled
+            .map(|(name, values, is_attribute)| page_column(name, &values, is_attribute, &mut words))
+            .collect();
+        Ok(Self {
+            scene,
+            bounds: area_bounds(&review.config.site_selection),
+            sites,
+            columns,
+            words: words.list,
+        })
+    }
+}
+
+fn own_columns(dossier: &Dossier) -> Result<Vec<(&'static str, ArrayRef)>> {
+    let offered = measures::names().filter(|name| !NOT_OFFERED.contains(name));
+    let mut columns: Vec<_> =
+        offered.filter_map(|name| Some((name, dossier.measured().column(name)?))).collect();
+
+    let wgs84 = Crs::wgs84()?;
+    let reprojection = Reprojection::new(&dossier.crs, &wgs84).ok();
+    let in_degrees = |entry: Entry<'_>| {
+        Some(wgs84.wrap_near(reprojection.as_ref()?.point(entry.basin.outlet.coord())?, 0.0))
+    };
+    let outlets: Vec<_> = dossier.entries().map(in_degrees).collect();
+    let decisions = || dossier.entries().map(|entry| entry.decision);
+    columns.extend([
+        ("outlet_lon", numbers(outlets.iter().map(|outlet| outlet.map(|outlet| outlet.x)))),
+        ("outlet_lat", numbers(outlets.iter().map(|outlet| outlet.map(|outlet| outlet.y)))),
+        ("stratification_class", texts(decisions().map(|decision| decision.class.as_ref()))),
+        ("represents", numbers(decisions().map(|decision| decision.represents.map(f64::from)))),
+        ("override", texts(decisions().map(|decision| decision.overridden.as_ref()))),
+    ]);
+    Ok(columns)
+}
+
+fn page_column(name: &str, values: &ArrayRef, is_attribute: bool, words: &mut Words) -> PageColumn {
+    let mut column = PageColumn { name: name.to_owned(), is_attribute, numbers: None, words: None };
+    let rows = 0..values.len();
+    match values.data_type() {
+        DataType::Float64 => {
+            column.numbers = Some(rows.map(|row| Some(number_at(values, row)? as f32)).collect())
+        }
+        DataType::Boolean => {
+            let word = |flag: Option<bool>| Some(words.index_of(if flag? { "yes" } else { "no" }.to_owned()));
+            column.words = Some(values.as_boolean().iter().map(word).collect());
+        }
+        _ => {
+            column.words =
+                Some(rows.map(|row| Some(words.index_of(text_at(values, row)?.to_owned()))).collect())
+        }
+    }
+    column
 }
 
 fn page_site<'a>(review: &Review<'_>, entry: Entry<'a>, words: &mut Words) -> PageSite<'a> {
     let explanation = Explanation::of(review.dossier, entry);
     let reason = words.index_of(explanation.decision_reason);
-    let facts = explanation.facts.into_iter().map(|(name, value)| [name, value]);
-    let facts = facts.map(|cells| cells.map(|word| words.index_of(word))).collect();
+    let facts =
+        explanation.facts.into_iter().map(|(name, value)| [name, value].map(|word| words.index_of(word)));
+    let facts = facts.collect();
+    // A criterion that decides nothing and knows nothing would only bury the others.
+    let applies = |check: &&ExplainedCheck| check.mode != Mode::ReportOnly || check.status != Status::Missing;
     let checks =
-        explanation.checks.iter().map(|check| check.cells().map(|word| words.index_of(word))).collect();
+        explanation.checks.iter().filter(applies).map(|check| check.cells().map(|word| words.index_of(word)));
+    let warnings = entry.decision.warning_flags.iter().map(|cause| (review.cause_label)(cause.as_str()));
     PageSite {
         id: &entry.site.id,
         label: entry.site.label.as_ref(),
         area: entry.basin.area_km2.map(|area_km2| area_km2 as f32),
         reported: entry.site.reported_area_km2.map(|area_km2| area_km2 as f32),
         score: explanation.rank_score.map(|score| score as f32),
-        warnings: entry
-            .decision
-            .warning_flags
-            .iter()
-            .map(|cause| (review.cause_label)(cause.as_str()))
-            .collect(),
+        warnings: warnings.collect(),
         rival: entry.decision.displaced_by,
         reason,
         facts,
-        checks,
+        checks: checks.collect(),
     }
 }
 

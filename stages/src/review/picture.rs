@@ -3,7 +3,7 @@
 use tiny_skia::{FilterQuality, PixmapPaint, Transform};
 
 use super::canvas::{Canvas, Ink, Pixel, WHITE, decode, path_of};
-use super::scene::Scene;
+use super::scene::{Ground, Scene};
 use super::sheet::{Marker, Polyline, SheetPoint};
 use crate::text::count;
 use crate::{Error, Result};
@@ -19,11 +19,11 @@ const FAINT: Ink = Ink("#5b676d", 1.0);
 const STREAM: Ink = Ink("#3f86c0", 0.9);
 const CLEAR: Ink = Ink("#ffffff", 0.0);
 
-pub fn draw(scene: &Scene, title: &str, crs: &str, credits: &[String]) -> Result<Vec<u8>> {
-    let Map { canvas: map, scale, .. } = Map::draw(scene)?;
+pub fn draw(ground: &Ground, scene: &Scene, title: &str, crs: &str, credits: &[String]) -> Result<Vec<u8>> {
+    let Map { canvas: map, scale, .. } = Map::draw(ground, scene)?;
     let width = map.pixmap.width() as f32;
     let height = map.pixmap.height() as f32;
-    let body = height.max(LINE * (scene.groups.len() + scene.themes.len() + 7) as f32);
+    let body = height.max(LINE * (scene.groups.len() + ground.themes.len() + 7) as f32);
     let mut page = Canvas::new(
         width + LEGEND_WIDTH + 2.0 * MARGIN,
         HEADER + body + MARGIN + 26.0 * (1 + credits.len()) as f32,
@@ -51,8 +51,8 @@ pub fn draw(scene: &Scene, title: &str, crs: &str, credits: &[String]) -> Result
     for (line, note) in std::iter::once(&format!("{crs}, north up")).chain(credits).enumerate() {
         page.text([MARGIN, HEADER + body + 34.0 + 26.0 * line as f32], note, 20.0, FAINT);
     }
-    legend(&mut page, scene, [width + 2.0 * MARGIN, HEADER + 14.0]);
-    scale_bar(&mut page, scene.unit_m as f32 / scale, [width + 2.0 * MARGIN, HEADER + body - 10.0]);
+    legend(&mut page, ground, scene, [width + 2.0 * MARGIN, HEADER + 14.0]);
+    scale_bar(&mut page, ground.unit_m as f32 / scale, [width + 2.0 * MARGIN, HEADER + body - 10.0]);
     page.png().map_err(Error::internal)
 }
 
@@ -65,18 +65,18 @@ struct Map {
 }
 
 impl Map {
-    fn draw(scene: &Scene) -> Result<Self> {
-        let scale = MAP_SIDE / scene.size[0].max(scene.size[1]) as f32;
-        let [width, height] = scene.size.map(|side| (side as f32 * scale).max(400.0));
+    fn draw(ground: &Ground, scene: &Scene) -> Result<Self> {
+        let scale = MAP_SIDE / ground.size[0].max(ground.size[1]) as f32;
+        let [width, height] = ground.size.map(|side| (side as f32 * scale).max(400.0));
         let mut map = Self { canvas: Canvas::new(width, height)?, scale, labels: Vec::new() };
-        map.ground(scene);
+        map.ground(ground);
         map.sites(scene);
-        for theme in &scene.themes {
+        for theme in &ground.themes {
             for &at in &theme.figure.points {
                 map.canvas.marker(map.at(at), theme.marker, 8.0, Ink(theme.colour, 1.0));
             }
         }
-        map.names(scene);
+        map.names(ground, scene);
         Ok(map)
     }
 
@@ -88,9 +88,9 @@ impl Map {
         path_of(paths.iter().map(|path| path.0.iter().map(|&at| self.at(at))))
     }
 
-    fn ground(&mut self, scene: &Scene) {
+    fn ground(&mut self, ground: &Ground) {
         if let Some((corners, relief)) =
-            scene.relief.as_ref().and_then(|(corners, png)| Some((corners, decode(png)?)))
+            ground.relief.as_ref().and_then(|(corners, png)| Some((corners, decode(png)?)))
         {
             let [left, top] = self.at(corners[0]);
             let [right, bottom] = self.at(corners[1]);
@@ -111,10 +111,10 @@ impl Map {
                 None,
             );
         }
-        for theme in scene.themes.iter().filter(|theme| theme.filled) {
+        for theme in ground.themes.iter().filter(|theme| theme.filled) {
             self.canvas.fill(self.path(&theme.figure.rings).as_ref(), Ink(theme.colour, 0.26));
         }
-        for (below_top, lines) in scene.streams.iter().rev().take(5).enumerate() {
+        for (below_top, lines) in ground.streams.iter().rev().take(5).enumerate() {
             self.canvas.stroke(
                 self.path(lines).as_ref(),
                 STREAM,
@@ -122,12 +122,12 @@ impl Map {
                 false,
             );
         }
-        for theme in scene.themes.iter().filter(|theme| !theme.filled) {
+        for theme in ground.themes.iter().filter(|theme| !theme.filled) {
             for paths in [&theme.figure.lines, &theme.figure.rings] {
                 self.canvas.stroke(self.path(paths).as_ref(), Ink(theme.colour, 0.9), 1.6, false);
             }
         }
-        self.canvas.stroke(self.path(&scene.territory).as_ref(), TEXT, 2.0, true);
+        self.canvas.stroke(self.path(&ground.territory).as_ref(), TEXT, 2.0, true);
     }
 
     fn sites(&mut self, scene: &Scene) {
@@ -151,7 +151,7 @@ impl Map {
     }
 
     /// Ranks come first, as a label that would touch an earlier one is left out.
-    fn names(&mut self, scene: &Scene) {
+    fn names(&mut self, ground: &Ground, scene: &Scene) {
         let mut selected: Vec<_> = scene.marks.iter().filter(|mark| mark.group == 0).collect();
         selected.sort_by_key(|mark| mark.rank);
         for mark in selected.iter().take(200) {
@@ -161,7 +161,7 @@ impl Map {
             ];
             self.label(lifted, &mark.rank.unwrap_or(0).to_string(), 28.0, Ink("#00402f", 1.0));
         }
-        for theme in &scene.themes {
+        for theme in &ground.themes {
             for (at, text) in &theme.figure.labels {
                 self.label(*at, text, 19.0, Ink(theme.colour, 1.0));
             }
@@ -194,7 +194,7 @@ fn scale_bar(page: &mut Canvas, pixel_m: f32, [left, top]: Pixel) {
     page.label([left + length / 2.0, top - 20.0], &text, 23.0, TEXT);
 }
 
-fn legend(page: &mut Canvas, scene: &Scene, [left, mut y]: Pixel) {
+fn legend(page: &mut Canvas, ground: &Ground, scene: &Scene, [left, mut y]: Pixel) {
     let mut entry = |page: &mut Canvas, name: &str, key: &dyn Fn(&mut Canvas, Pixel)| {
         key(page, [left + 16.0, y]);
         let short: String = if name.chars().count() > 34 {
@@ -225,10 +225,10 @@ fn legend(page: &mut Canvas, scene: &Scene, [left, mut y]: Pixel) {
     }
     entry(page, "", &|_, _| {});
     entry(page, "territory", &line(TEXT, true));
-    if !scene.streams.is_empty() {
+    if !ground.streams.is_empty() {
         entry(page, "streams, by order", &line(STREAM, false));
     }
-    for theme in &scene.themes {
+    for theme in &ground.themes {
         let ink = Ink(theme.colour, 1.0);
         if theme.filled {
             entry(page, &theme.name, &swatch(Ink(theme.colour, 0.45), CLEAR));

@@ -2,13 +2,16 @@
 
 use std::collections::BTreeMap;
 
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
 use bytes::Bytes;
 use geo::{BoundingRect, Centroid, Geometry, Rect};
 use rayon::prelude::*;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::Review;
-use super::sheet::{Figure, Marker, Polyline, Sheet, SheetPoint};
+use super::sheet::{Atlas, Figure, Marker, Polyline, Sheet, SheetPoint};
+use super::symbols;
 use super::themes::{self, Theme};
 use crate::Result;
 use crate::contract::{Context, Edge};
@@ -18,13 +21,6 @@ use crate::model::decision::{Cause, DecisionStage, TARGET_COUNT};
 use crate::model::dossier::{Dossier, Entry};
 use crate::model::products::{ShadedRelief, StreamLines};
 use crate::spatial::geometry;
-
-/// Okabe and Ito's colours, which colour-blind readers can tell apart. The markers differ as well.
-const SELECTED: &str = "#00795c";
-const REJECTED: [&str; 6] = ["#d55e00", "#a8568a", "#e69f00", "#4d4d4d", "#0072b2", "#8c6d31"];
-/// For sites that are rejected only because enough are selected. They are many, so they are grey.
-const SPARE: &str = "#8b9498";
-const MARKERS: [Marker; 4] = [Marker::Diamond, Marker::Square, Marker::Down, Marker::Cross];
 
 /// The selected sites, or those that one cause rejected.
 #[derive(Serialize)]
@@ -50,33 +46,74 @@ pub struct Mark {
     pub rings: Vec<Polyline>,
 }
 
+/// What lies under the sites. An edit to the criteria does not change it.
 #[derive(Serialize)]
-pub struct Scene {
+pub struct Ground {
     pub unit_m: f64,
     /// The size of the first view.
     pub size: SheetPoint,
+    pub atlas: Atlas,
     /// The corners of the relief, and its PNG.
-    #[serde(skip)]
+    #[serde(serialize_with = "as_data_url")]
     pub relief: Option<([SheetPoint; 2], Bytes)>,
     pub territory: Vec<Polyline>,
     /// By stream order, from the lowest.
     pub streams: Vec<Vec<Polyline>>,
     pub themes: Vec<Theme>,
+}
+
+fn as_data_url<S: Serializer>(
+    relief: &Option<([SheetPoint; 2], Bytes)>,
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    let url = |png| format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png));
+    relief.as_ref().map(|(corners, png)| (corners, url(png))).serialize(serializer)
+}
+
+/// The sites on the map.
+#[derive(Serialize)]
+pub struct Scene {
     /// The selected sites come first.
     pub groups: Vec<Group>,
     /// One for each site.
     pub marks: Vec<Mark>,
 }
 
-impl Scene {
-    pub fn compose(cx: &Context<'_>, review: &Review<'_>) -> Result<Self> {
-        let Review { dossier, outlines, map, .. } = *review;
-        let territory = CandidateSites::territory(cx, dossier.selection.candidates)?;
-        let relief_bounds = cx.try_load(map.relief, ShadedRelief::BOUNDS)?.map(geometry::from_corners);
-        let dem_bounds = cx.try_load(dossier.selection.basins, Basins::FRAME)?.map(|frame| frame.bounds());
-        let view = first_view(dossier, outlines, &territory, dem_bounds.or(relief_bounds));
-        let sheet = Sheet::new(view, &dossier.crs.metric);
+/// The sheet of a review. A `steady` one does not depend on which sites are selected.
+pub fn sheet(cx: &Context<'_>, review: &Review<'_>, steady: bool) -> Result<Sheet> {
+    let Review { dossier, outlines, map, .. } = *review;
+    let territory = CandidateSites::territory(cx, dossier.selection.candidates)?;
+    let relief_bounds = cx.try_load(map.relief, ShadedRelief::BOUNDS)?.map(geometry::from_corners);
+    let dem_bounds = cx.try_load(dossier.selection.basins, Basins::FRAME)?.map(|frame| frame.bounds());
+    let dem = dem_bounds.or(relief_bounds);
+    let is_shown = |entry: &Entry<'_>| match dem {
+        Some(_) => entry.decision.is_selected() && !steady,
+        None => entry.basin.failure.is_none(),
+    };
+    let view = first_view(dossier, outlines, &territory, dem, is_shown);
+    Ok(Sheet::new(view, &dossier.crs.metric))
+}
 
+impl Ground {
+    pub fn compose(cx: &Context<'_>, review: &Review<'_>, sheet: Sheet) -> Result<Self> {
+        let Review { dossier, map, .. } = *review;
+        let relief_bounds = cx.try_load(map.relief, ShadedRelief::BOUNDS)?.map(geometry::from_corners);
+        let relief_png = cx.try_load(map.relief, ShadedRelief::PNG)?;
+        Ok(Self {
+            unit_m: sheet.unit_m,
+            size: sheet.corners(sheet.view)[1],
+            atlas: sheet.atlas(&dossier.crs)?,
+            relief: relief_bounds.map(|bounds| sheet.corners(bounds)).zip(relief_png),
+            territory: sheet.rings(&CandidateSites::territory(cx, dossier.selection.candidates)?, 10.0),
+            streams: streams(cx, map.streams, sheet)?,
+            themes: themes::load(cx, &review.config.site_selection, dossier, map, sheet)?,
+        })
+    }
+}
+
+impl Scene {
+    pub fn compose(review: &Review<'_>, sheet: Sheet) -> Self {
+        let Review { dossier, outlines, .. } = *review;
         let causes = causes(dossier);
         let groups = groups(review, &causes);
         let mark = |index: usize| {
@@ -87,17 +124,7 @@ impl Scene {
             Mark::new(entry, group, outlines[index].as_ref(), peers, sheet)
         };
         let marks = (0..dossier.sites.len()).into_par_iter().map(mark).collect();
-        let relief_png = cx.try_load(map.relief, ShadedRelief::PNG)?;
-        Ok(Self {
-            unit_m: sheet.unit_m,
-            size: sheet.corners(view)[1],
-            relief: relief_bounds.map(|bounds| sheet.corners(bounds)).zip(relief_png),
-            territory: sheet.rings(&territory, 10.0),
-            streams: streams(cx, map.streams, sheet)?,
-            themes: themes::load(cx, &review.config.site_selection, dossier, map, sheet)?,
-            groups,
-            marks,
-        })
+        Self { groups, marks }
     }
 }
 
@@ -135,15 +162,14 @@ fn streams(cx: &Context<'_>, edge: Option<Edge<StreamLines>>, sheet: Sheet) -> R
     Ok(by_order.into_values().map(|figure| figure.lines).collect())
 }
 
-/// The territory as far as the DEM covers it, with the selected basins. Without a DEM, all the basins.
+/// The territory as far as the DEM covers it, with the basins that `is_shown` picks.
 fn first_view(
     dossier: &Dossier,
     outlines: &[Option<Geometry>],
     territory: &Geometry,
     dem: Option<Rect>,
+    is_shown: impl Fn(&Entry<'_>) -> bool,
 ) -> Rect {
-    let is_shown =
-        |entry: &Entry<'_>| entry.decision.is_selected() || (dem.is_none() && entry.basin.failure.is_none());
     let bounds = |entry: Entry<'_>| {
         let outlet = entry.basin.outlet.coord();
         outlines[entry.index]
@@ -184,20 +210,9 @@ fn causes(dossier: &Dossier) -> Vec<(&Cause, usize)> {
 
 fn groups(review: &Review<'_>, causes: &[(&Cause, usize)]) -> Vec<Group> {
     let count = review.dossier.entries().filter(|entry| entry.decision.is_selected()).count();
-    let mut groups =
-        vec![Group { name: "selected".to_owned(), colour: SELECTED, marker: Marker::Circle, count }];
-    for (index, &(cause, count)) in causes.iter().enumerate() {
-        let name = (review.cause_label)(cause.as_str()).to_owned();
-        groups.push(if is_target_count(cause) {
-            Group { name, colour: SPARE, marker: Marker::Circle, count }
-        } else {
-            Group {
-                name,
-                colour: REJECTED[index % REJECTED.len()],
-                marker: MARKERS[index % MARKERS.len()],
-                count,
-            }
-        });
-    }
-    groups
+    let group = |name: &str, (colour, marker), count| Group { name: name.to_owned(), colour, marker, count };
+    let rejected = causes.iter().map(|&(cause, count)| {
+        group((review.cause_label)(cause.as_str()), symbols::of_cause(cause.as_str()), count)
+    });
+    std::iter::once(group("selected", symbols::SELECTED, count)).chain(rejected).collect()
 }

@@ -3,6 +3,8 @@
 use geo::{BoundingRect, Centroid, Coord, Geometry, InteriorPoint, Intersects, LineString, Rect, Simplify};
 use serde::{Serialize, Serializer};
 
+use crate::Result;
+use crate::spatial::crs::{Crs, Reprojection};
 use crate::spatial::geometry::{self, SimpleShape, visit};
 use crate::spatial::metric::Metric;
 
@@ -29,7 +31,7 @@ pub enum Marker {
 pub struct Polyline(pub Vec<SheetPoint>);
 
 impl Serialize for Polyline {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
         let previous = std::iter::once(&[0, 0]).chain(&self.0);
         let step = |(to, from): (&SheetPoint, &SheetPoint)| [to[0] - from[0], to[1] - from[1]];
         serializer.collect_seq(self.0.iter().zip(previous).flat_map(step))
@@ -49,6 +51,20 @@ impl Figure {
     pub fn is_empty(&self) -> bool {
         self.points.is_empty() && self.lines.is_empty() && self.rings.is_empty()
     }
+}
+
+/// The points on each side of an [`Atlas`].
+const ATLAS_SIDE: usize = 25;
+
+/// Where the sheet lies, in the campaign's CRS and on the Earth.
+#[derive(Serialize)]
+pub struct Atlas {
+    /// The top left corner of the first view, and the units of the sheet for each unit of the CRS.
+    origin: [f64; 2],
+    scale: [f64; 2],
+    /// The longitude and latitude of a square lattice, row by row. It starts one side of the sheet above and left
+    /// of the first view, and is three sides wide. It is empty if the CRS is not defined there.
+    degrees: Vec<[f64; 2]>,
 }
 
 /// Converts from the campaign's CRS to the sheet, with the scale of the middle of the view.
@@ -72,6 +88,28 @@ impl Sheet {
         let east = (point.x - self.view.min().x) * self.scale.x;
         let south = (self.view.max().y - point.y) * self.scale.y;
         [east, south].map(|units| units.round().clamp(-1e8, 1e8) as i32)
+    }
+
+    /// The inverse of [`Sheet::point`].
+    pub fn coord(self, [east, south]: [f64; 2]) -> Coord {
+        Coord { x: self.view.min().x + east / self.scale.x, y: self.view.max().y - south / self.scale.y }
+    }
+
+    pub fn atlas(self, crs: &Crs) -> Result<Atlas> {
+        let wgs84 = Crs::wgs84()?;
+        let reprojection = Reprojection::new(crs, &wgs84).ok();
+        let in_degrees = |point: Coord| reprojection.as_ref()?.point(point);
+        let middle_x = in_degrees(self.view.center()).map_or(0.0, |middle| middle.x);
+        let units = |step: usize| SHEET_SIDE * (3.0 * step as f64 / (ATLAS_SIDE - 1) as f64 - 1.0);
+        let knot = |index: usize| {
+            let point = in_degrees(self.coord([units(index % ATLAS_SIDE), units(index / ATLAS_SIDE)]))?;
+            Some(<[f64; 2]>::from(wgs84.wrap_near(point, middle_x)).map(|angle| (angle * 1e6).round() / 1e6))
+        };
+        Ok(Atlas {
+            origin: self.coord([0.0, 0.0]).into(),
+            scale: self.scale.into(),
+            degrees: (0..ATLAS_SIDE * ATLAS_SIDE).map(knot).collect::<Option<_>>().unwrap_or_default(),
+        })
     }
 
     /// The top left and bottom right corners.

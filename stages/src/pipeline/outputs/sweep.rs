@@ -15,8 +15,10 @@ use crate::contract::Context;
 use crate::io::output_folder::{LEDGER, OutputFile, OutputFolder, SWEEP_MANIFEST};
 use crate::io::write::table::{OutputLayer, OutputTable};
 use crate::io::write::{csv, geoparquet};
+use crate::model::candidates::CandidateSites;
 use crate::model::decision::{Cause, Totals};
 use crate::model::dossier::{Dossier, Entry, Selection};
+use crate::review::sweep_map::{SharedSite, SweepMap};
 use crate::spatial::crs::{Crs, Reprojection};
 use crate::{Error, Result, review};
 
@@ -39,6 +41,7 @@ struct Variant<'a> {
     id: &'a str,
     config: &'a Config,
     dossier: Dossier,
+    cx: &'a Context<'a>,
 }
 
 /// How often the variants of one territory select a site.
@@ -67,6 +70,7 @@ pub fn publish(root: &Path, members: &[MemberSummary<'_>], input_files: &[PathBu
                 id: member.id,
                 config,
                 dossier: Dossier::without_checks(cx, *selection)?,
+                cx,
             });
         }
     }
@@ -81,7 +85,7 @@ pub fn publish(root: &Path, members: &[MemberSummary<'_>], input_files: &[PathBu
     let mut files = vec![
         OutputFile::new("sweep_summary.csv", |out| csv::write(&summary(members, &causes), out)),
         OutputFile::new("sweep_robustness.csv", |out| csv::write(&robustness_table(&shares), out)),
-        review::sweep_page(&members, &shares)?,
+        review::sweep_page(&members, &shares, &maps(&variants, &shares)?)?,
     ];
     if let Some((layer, crs)) = &catalog {
         files.push(OutputFile::new("sweep_catalog.parquet", |out| geoparquet::write(layer, crs, out)));
@@ -147,6 +151,24 @@ fn robustness<'a>(all: &'a [Variant<'a>]) -> Vec<Robustness<'a>> {
     shares
 }
 
+/// One map for each territory.
+fn maps(variants: &[Variant<'_>], shares: &[Robustness<'_>]) -> Result<Vec<SweepMap>> {
+    let mut maps = Vec::new();
+    for sites in shares.chunk_by(|a, b| a.territory == b.territory) {
+        let Some(first) = variants.iter().find(|variant| variant.id == sites[0].territory) else { continue };
+        let candidates = first.dossier.selection.candidates;
+        let sites = sites.iter().map(|site| SharedSite {
+            label: site.site_label,
+            outlet: site.entry.basin.outlet.coord(),
+            selected_in: site.selected_in,
+            variants: site.variants,
+        });
+        let area = CandidateSites::study_area(first.cx, candidates)?;
+        maps.push(SweepMap::new(first.id, &area, &CandidateSites::territory(first.cx, candidates)?, sites));
+    }
+    Ok(maps)
+}
+
 fn robustness_table<'a>(shares: &'a [Robustness<'a>]) -> OutputTable<'a> {
     OutputTable::of(&shares.iter().collect::<Vec<_>>())
         .column("territory", |site| site.territory)
@@ -172,7 +194,7 @@ fn catalog<'a>(variants: &'a [Variant<'a>]) -> Result<Option<(OutputLayer<'a>, C
     };
     let mut tables = Vec::new();
     let mut features = Vec::new();
-    for Variant { id, config, dossier } in variants {
+    for Variant { id, config, dossier, .. } in variants {
         let catalog = Catalog::new(&config.site_selection, dossier);
         let reprojection = Reprojection::new(&dossier.crs, &crs)?;
         let mut table = OutputTable::of(&catalog.selected).column("campaign_id", |_| *id).done();

@@ -8,7 +8,8 @@ use std::hash::Hash;
 use rayon::prelude::*;
 use sitesel_design::{self as design, Request};
 
-use super::docket::{Docket, Field};
+use super::docket::Docket;
+use super::field::Field;
 use super::likeness::Likeness;
 use super::overlap::Clashes;
 use super::overrides::Rulings;

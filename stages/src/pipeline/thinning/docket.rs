@@ -2,35 +2,21 @@
 
 use serde_arrow::utils::Item;
 
-use super::overlap::{Footprints, Overlaps};
+use super::field::Field;
+use super::overlap::Overlaps;
 use super::overrides::{Fate, Rulings};
 use super::rules::{RuleDetails, Ruling, SelectedSet};
 use crate::Result;
-use crate::config::SpatialSelectionKeys;
 use crate::contract::Context;
 use crate::contract::part::{Part, Rows};
 use crate::model::basin::Basin;
 use crate::model::check::{Check, Status};
 use crate::model::decision::{Cause, Decision, DecisionStage, Decisions, TARGET_COUNT, Totals};
-use crate::model::site::{Facts, Site};
+use crate::model::site::Site;
 use crate::model::verdict::Verdict;
-use crate::spatial::crs::Crs;
 
 /// One row for each of [`Decisions::CHECKS`]. A row cannot be an enum, so `Item` makes it a struct.
 pub(crate) const DETAILS: Part<Decisions, Rows<Item<RuleDetails>>> = Part::new("details");
-
-/// The sites to choose among, and the rules.
-pub struct Field<'a> {
-    pub keys: &'a SpatialSelectionKeys,
-    pub most: Option<u32>,
-    pub crs: &'a Crs,
-    pub sites: &'a [Site],
-    /// Empty for generated sites.
-    pub facts: &'a [Facts],
-    pub basins: &'a [Basin],
-    pub verdicts: &'a [Verdict],
-    pub footprints: &'a Footprints,
-}
 
 pub struct Docket<'a> {
     field: &'a Field<'a>,

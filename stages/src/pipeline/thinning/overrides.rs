@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::docket::Field;
+use super::field::Field;
 use crate::contract::{Context, Edge};
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;

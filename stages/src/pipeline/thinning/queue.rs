@@ -3,7 +3,7 @@
 use std::cmp::{Ordering, Reverse};
 use std::collections::{BTreeMap, BinaryHeap};
 
-use super::docket::Field;
+use super::field::Field;
 use crate::model::shuffle;
 use crate::model::site::Site;
 use crate::model::verdict::Verdict;

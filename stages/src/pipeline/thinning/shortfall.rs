@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::docket::Field;
+use super::field::Field;
 use super::rules::{LABELS, SHORTFALLS};
 use crate::config::Design;
 use crate::model::decision::{Cause, Decision, DecisionStage, TARGET_COUNT};

@@ -16,22 +16,21 @@ function addSvg(parent, tag, attributes, text = "") {
 }
 
 /**
- * An axis for positive values: its `ticks`, and `share(value)`, which runs from 0 to 1 along it.
- * It is logarithmic if the values span more than a factor of ten.
+ * An axis: its `ticks`, and `share(value)`, which runs from 0 to 1 along it.
+ * It is logarithmic if the values are positive and span more than a factor of twenty.
  */
 function axisFor(values) {
-  const least = values.reduce((low, value) => Math.min(low, value), Infinity);
-  const most = values.reduce((high, value) => Math.max(high, value), 0);
-  const isLogarithmic = most > 10 * least;
+  const [least, most] = rangeOf(values);
+  const isLogarithmic = least > 0 && most > 20 * least;
   const transform = isLogarithmic ? Math.log10 : value => value;
-  const padding = 0.05 * (transform(most) - transform(least) || transform(most));
+  const padding = 0.05 * (transform(most) - transform(least) || Math.abs(most) || 1);
   const low = transform(least) - padding;
   const high = transform(most) + padding;
 
   const step = isLogarithmic ? 1 : roundStep((high - low) / 6);
   const ticks = [];
-  for (let tick = Math.ceil(low / step) * step; tick <= high; tick += step) {
-    ticks.push(isLogarithmic ? 10 ** tick : tick);
+  for (let count = Math.ceil(low / step); count * step <= high; count += 1) {
+    ticks.push(isLogarithmic ? 10 ** count : count * step + 0);
   }
   return { ticks, share: value => (transform(value) - low) / (high - low) };
 }

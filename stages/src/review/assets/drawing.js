@@ -32,8 +32,13 @@ function formatNumber(value) {
   if (value === null) {
     return "";
   }
-  const digits = value >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 };
+  const digits = Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 };
   return value.toLocaleString("en", digits);
+}
+
+/** Text in lower case and without accents. */
+function searchable(text) {
+  return text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 }
 
 /** Joins polylines into one path, and gives it a `box`. Each polyline is a flat list of steps: dx, dy, dx, dy... */

@@ -5,44 +5,117 @@ const MOST_TINTED = 300;
 const MOST_LABELS = 200;
 
 class SiteMap {
-  /** `onPick` is called with the site that was clicked, or with null. */
-  constructor(scene, relief, sites, onPick) {
-    this.scene = scene;
-    this.sites = [...sites].sort((a, b) => (a.mark.rank ?? 1e9) - (b.mark.rank ?? 1e9));
+  /** `onPick` is called with the site that was clicked, or with null. `onMove` is called when the view changes. */
+  constructor({ onPick, onMove, hooks }) {
+    this.ground = null;
+    this.sites = [];
     this.picked = null;
     /** The sites that pass the table's filter. */
-    this.listed = new Set(sites);
-    /** The layers that are switched off: groups, themes, or the names of fixed layers. */
+    this.listed = new Set();
+    /** The names of the layers that are switched off. */
     this.hidden = new Set(["rejected basins"]);
-    this.outlines = new Map();
+    /** The colours of a column, or null for those of the decisions. */
+    this.colours = null;
+    /** The basin of a stream that was clicked, and where on the screen an outlet is being dragged. */
+    this.probe = null;
+    this.dragged = null;
     this.isRedrawPending = false;
 
-    this.territory = toPath(scene.territory);
-    this.streams = scene.streams.map(toPath);
-    this.themes = scene.themes.map(theme => ({
+    this.canvas = document.getElementById("map");
+    this.pen = this.canvas.getContext("2d");
+    this.view = new Viewport(this.canvas, {
+      onChange: () => {
+        this.redraw();
+        onMove();
+      },
+      onHover: point => this.hover(point),
+      onClick: point => {
+        // A second click in the picked basin reaches the stream beneath it.
+        const basin = this.basinAt(point);
+        const site = this.markerAt(point) ?? (basin === this.picked ? null : basin);
+        onPick(site);
+        if (!site) {
+          hooks.onPickNothing(this.view.toMap(point));
+        }
+      },
+      grab: point => this.grab(point, hooks),
+    });
+  }
+
+  /** `position` is one that this map gave, or null for the first view. */
+  setGround(ground, position) {
+    this.ground = ground;
+    this.territory = toPath(ground.territory);
+    this.streams = ground.streams.map(toPath);
+    this.themes = ground.themes.map(theme => ({
       ...theme,
       rings: toPath(theme.figure.rings),
       lines: toPath(theme.figure.lines),
     }));
-    if (relief) {
-      const [corners, url] = relief;
-      this.relief = { corners, image: element("img", { src: url, onload: () => this.redraw() }) };
+    const [corners, url] = ground.relief ?? [];
+    this.relief = url ? { corners, image: element("img", { src: url, onload: () => this.redraw() }) } : null;
+    this.view.homeSize = ground.size;
+    if (position) {
+      const { origin, scale } = ground.atlas;
+      const [x, y, pixelM] = position;
+      this.view.centre([(x - origin[0]) * scale[0], (origin[1] - y) * scale[1]], ground.unit_m / pixelM);
+    } else {
+      this.view.home();
     }
+  }
 
-    this.canvas = document.getElementById("map");
-    this.pen = this.canvas.getContext("2d");
-    this.view = new Viewport(this.canvas, scene.size, {
-      onChange: () => this.redraw(),
-      onHover: point => this.hover(point),
-      onClick: point => onPick(this.markerAt(point) ?? this.basinAt(point)),
-    });
+  /** The middle of the view in the campaign's CRS, and the metres in a pixel. It is null at the first view. */
+  get position() {
+    if (!this.ground || this.view.isHome) {
+      return null;
+    }
+    const { origin, scale } = this.ground.atlas;
+    const [x, y] = this.view.toMap([this.view.width / 2, this.view.height / 2]);
+    return [origin[0] + x / scale[0], origin[1] - y / scale[1], this.ground.unit_m / this.view.scale];
+  }
+
+  setSites(sites, groups) {
+    this.sites = [...sites].sort((a, b) => (a.mark.rank ?? 1e9) - (b.mark.rank ?? 1e9));
+    this.groups = groups;
+    this.outlines = new Map();
+  }
+
+  colourBy(colours) {
+    this.colours = colours;
     this.buildLegend();
-    this.view.home();
+    this.redraw();
+  }
+
+  colourOf(site) {
+    return this.colours?.colourOf(site) ?? site.group.colour;
+  }
+
+  showProbe(stream) {
+    this.probe = { at: stream.at, outline: toPath(stream.rings) };
+    this.redraw();
+  }
+
+  grab(point, hooks) {
+    const site = this.picked;
+    if (!site || !hooks.mayDrag(site) || distance(this.view.toScreen(site.mark.at), point) > 12) {
+      return null;
+    }
+    const move = to => {
+      this.dragged = to;
+      this.redraw();
+    };
+    const drop = to => {
+      move(null);
+      hooks.onDrop(site, this.view.toMap(to));
+    };
+    return { move, drop };
   }
 
   buildLegend() {
-    for (const group of this.scene.groups) {
-      this.addToLegend(group, `${group.name} (${group.count})`, group.marker, group.colour);
+    const entry = ([text, colour]) => element("span", { className: "swatch" }, legendKey("circle", colour), text);
+    document.getElementById("legend").replaceChildren(...(this.colours?.entries.map(entry) ?? []));
+    for (const group of this.groups) {
+      this.addToLegend(group.name, `${group.name} (${group.count})`, group.marker, this.colours ? "#5b676d" : group.colour);
     }
     if (this.sites.some(site => !site.isSelected && site.hasOutline)) {
       this.addToLegend("rejected basins", "rejected basins", "line", "#b9a08c");
@@ -59,7 +132,7 @@ class SiteMap {
     }
     for (const theme of this.themes) {
       const unfilledSymbol = theme.figure.points.length > 0 ? theme.marker : "line";
-      this.addToLegend(theme, theme.name, theme.filled ? "tint" : unfilledSymbol, theme.colour);
+      this.addToLegend(`layer ${theme.name}`, theme.name, theme.filled ? "tint" : unfilledSymbol, theme.colour);
     }
   }
 
@@ -81,7 +154,7 @@ class SiteMap {
   }
 
   isShown(site) {
-    return this.isOn(site.group) && this.listed.has(site);
+    return this.isOn(site.group.name) && this.listed.has(site);
   }
 
   showOnly(sites) {
@@ -100,6 +173,7 @@ class SiteMap {
   /** Highlights a site, or none if it is null. */
   highlight(site) {
     this.picked = site;
+    this.probe = null;
     this.redraw();
   }
 
@@ -120,6 +194,8 @@ class SiteMap {
     const site = this.markerAt(point);
     this.canvas.title = site ? site.name : "";
     this.canvas.style.cursor = site ? "pointer" : "";
+    const degrees = this.ground && degreesAt(this.ground.atlas, this.view.toMap(point));
+    document.getElementById("cursor").textContent = degrees ? formatPlace(degrees) : "";
   }
 
   /** The site whose marker is nearest to a point of the screen, within 10 pixels. */
@@ -168,7 +244,7 @@ class SiteMap {
 
   draw() {
     const { width, height, scale, origin } = this.view;
-    if (width === 0 || height === 0 || matchMedia("print").matches) {
+    if (!this.ground || width === 0 || height === 0 || matchMedia("print").matches) {
       return;
     }
     const ratio = devicePixelRatio;
@@ -190,6 +266,8 @@ class SiteMap {
     this.drawMarkers(sites, symbolScale);
     this.drawLabels(sites);
     this.drawScaleBar();
+    drawFrame(this.pen, this.view, this.ground.atlas);
+    drawLocator(document.getElementById("locator"), this);
   }
 
   stroke(path, colour, pixels, opacity = 1) {
@@ -207,14 +285,18 @@ class SiteMap {
   }
 
   get shownThemes() {
-    return this.themes.filter(theme => this.isOn(theme));
+    return this.themes.filter(theme => this.isOn(`layer ${theme.name}`));
+  }
+
+  drawRelief(pen) {
+    if (this.relief?.image.complete && this.isOn("relief")) {
+      const [[left, top], [right, bottom]] = this.relief.corners;
+      pen.drawImage(this.relief.image, left, top, right - left, bottom - top);
+    }
   }
 
   drawGround() {
-    if (this.relief?.image.complete && this.isOn("relief")) {
-      const [[left, top], [right, bottom]] = this.relief.corners;
-      this.pen.drawImage(this.relief.image, left, top, right - left, bottom - top);
-    }
+    this.drawRelief(this.pen);
     for (const theme of this.shownThemes.filter(theme => theme.filled)) {
       this.tint(theme.rings, theme.colour, 0.26);
     }
@@ -247,20 +329,21 @@ class SiteMap {
   drawBasins(sites, symbolScale) {
     if (this.isOn("rejected basins")) {
       for (const site of sites.filter(site => !site.isSelected)) {
-        this.stroke(this.outline(site), site.group.colour, 1, 0.7);
+        this.stroke(this.outline(site), this.colourOf(site), 1, 0.7);
       }
     }
     const selected = sites.filter(site => site.isSelected);
     const isCrowded = selected.length > MOST_TINTED;
     for (const site of selected) {
       if (!isCrowded) {
-        this.tint(this.outline(site), site.group.colour, 0.2);
+        this.tint(this.outline(site), this.colourOf(site), this.colours ? 0.55 : 0.2);
       }
-      this.stroke(this.outline(site), site.group.colour, isCrowded ? symbolScale : 1.7);
+      this.stroke(this.outline(site), this.colourOf(site), isCrowded ? symbolScale : 1.7);
     }
-    if (this.picked) {
-      this.tint(this.outline(this.picked), "#f0e442", 0.35);
-      this.stroke(this.outline(this.picked), INK, 2);
+    const highlighted = this.picked ? this.outline(this.picked) : this.probe?.outline;
+    if (highlighted) {
+      this.tint(highlighted, "#f0e442", 0.35);
+      this.stroke(highlighted, INK, 2);
     }
   }
 
@@ -286,15 +369,16 @@ class SiteMap {
     // The best sites are drawn last, so that they are on top.
     for (const site of [...sites].reverse()) {
       const radius = symbolScale * (site.isSelected ? 5 : 3.6);
-      drawMarker(this.pen, this.view.toScreen(site.mark.at), site.group.marker, radius, site.group.colour);
+      drawMarker(this.pen, this.view.toScreen(site.mark.at), site.group.marker, radius, this.colourOf(site));
     }
     for (const theme of this.shownThemes) {
       for (const point of theme.figure.points) {
         drawMarker(this.pen, this.view.toScreen(point), theme.marker, 4.5, theme.colour);
       }
     }
-    if (this.picked) {
-      drawMarker(this.pen, this.view.toScreen(this.picked.mark.at), "ring", 8, INK);
+    const outlet = this.picked?.mark.at ?? this.probe?.at;
+    if (outlet) {
+      drawMarker(this.pen, this.dragged ?? this.view.toScreen(outlet), "ring", 8, INK);
     }
   }
 
@@ -338,7 +422,7 @@ class SiteMap {
   }
 
   drawScaleBar() {
-    const pixelM = this.scene.unit_m / this.view.scale;
+    const pixelM = this.ground.unit_m / this.view.scale;
     const longestM = 140 * pixelM;
     const power = 10 ** Math.floor(Math.log10(longestM));
     const lengthM = [5 * power, 2 * power, power].find(length => length <= longestM);

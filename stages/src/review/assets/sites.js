@@ -1,97 +1,58 @@
-// Reads the page's data, describes the picked site, and connects the map, the table and the charts.
+// Connects the map, the table, the plot and the card of details, and shows a result in them.
 
-const data = JSON.parse(document.getElementById("data").textContent);
-const scene = data.scene;
+const choices = readAddress();
+let sites = [];
+let columns = new Map();
+let picked = null;
+let addressTimer = null;
 
-/** The data stores each text once, and refers to it by its index. */
-function word(index) {
-  return data.words[index];
-}
+/** A live page replaces these. */
+const hooks = { actionsFor: () => [], onPickNothing: () => {}, mayDrag: () => false, onDrop: () => {} };
 
-const sites = data.sites.map((site, index) => {
-  const mark = scene.marks[index];
-  return {
-    ...site,
-    index,
-    mark,
-    name: site.label ?? site.id,
-    reason: word(site.reason),
-    group: scene.groups[mark.group],
-    isSelected: mark.group === 0,
-    hasOutline: mark.rings.length > 0,
-  };
-});
-
-/** Failures are listed first, and checks without evidence last. */
-function checkOrder(check) {
-  return { failed: 0, warning: 1, reported: 3, missing: 4 }[check.status] ?? 2;
-}
-
-function checkTable(site) {
-  const checks = site.checks.map(indexes => {
-    const [criterion, status, value, threshold, reason] = indexes.map(word);
-    return { criterion, status, value, threshold, reason };
+function readSites(data) {
+  const word = index => data.words[index];
+  return data.sites.map((site, index) => {
+    const mark = data.scene.marks[index];
+    const degrees = ["outlet_lon", "outlet_lat"].map(name => columns.get(name)?.value({ index }) ?? null);
+    return {
+      ...site,
+      index,
+      mark,
+      word,
+      name: site.label ?? site.id,
+      reason: word(site.reason),
+      group: data.scene.groups[mark.group],
+      isSelected: mark.group === 0,
+      hasOutline: mark.rings.length > 0,
+      degrees: degrees.includes(null) ? null : degrees,
+    };
   });
-  checks.sort((first, second) => checkOrder(first) - checkOrder(second));
-
-  const titles = ["Check", "Verdict", "Value", "Threshold"].map(title => element("th", {}, title));
-  const table = element("table", { hidden: checks.length === 0 }, element("tr", {}, ...titles));
-  for (const check of checks) {
-    const cells = [
-      element("td", {}, check.criterion.replaceAll("_", " ")),
-      element("td", { className: check.status }, check.status),
-      element("td", {}, check.value),
-      element("td", {}, check.threshold),
-    ];
-    table.append(element("tr", {}, ...cells));
-    if (check.status !== "missing") {
-      const reason = element("td", { colSpan: 3 }, check.reason);
-      table.append(element("tr", { className: "why" }, element("td", {}), reason));
-    }
-  }
-  return table;
 }
 
-function verdictParagraph(site) {
-  const verdict = site.isSelected ? `Selected, rank ${site.mark.rank}.` : `Rejected: ${site.reason}.`;
-  const paragraph = element("p", {}, element("span", { className: site.isSelected ? "passed" : "failed" }, verdict));
-  if (site.rival !== null) {
-    const rival = sites[site.rival];
-    const link = element("button", { className: "link", onclick: () => pickAndZoom(rival) }, rival.name);
-    paragraph.append(" Displaced by ", link, ".");
-  }
-  return paragraph;
+/** Browsers limit how often the address may change. */
+function remember() {
+  clearTimeout(addressTimer);
+  addressTimer = setTimeout(() => writeAddress({ ...choices, view: siteMap.position }), 150);
 }
 
-function factList(site) {
-  const list = element("dl", {});
-  for (const [name, value] of site.facts) {
-    list.append(element("div", {}, element("dt", {}, word(name)), element("dd", {}, word(value))));
-  }
-  return list;
-}
-
-/** Fills the card of details, or hides it if `site` is null. */
-function describe(site) {
-  const card = document.getElementById("detail");
-  card.hidden = site === null;
-  if (site === null) {
-    return;
-  }
-  const id = element("span", { className: "faint" }, site.name === site.id ? "" : site.id);
-  card.replaceChildren(
-    element("button", { className: "close", ariaLabel: "Close", onclick: () => pick(null) }, "×"),
-    element("h2", {}, site.name, " ", id),
-    verdictParagraph(site),
-    factList(site),
-    checkTable(site),
-  );
+function drawPlot() {
+  scatter.draw(siteTable.listed, picked, site => siteMap.colourOf(site));
 }
 
 function pick(site) {
+  picked = site;
+  choices.site = site?.id ?? "";
   siteMap.highlight(site);
-  describe(site);
   siteTable.highlight(site);
+  const close = () => pick(null);
+  if (site) {
+    const verdict = verdictParagraph(site, sites[site.rival], pickAndZoom);
+    showCard(close, siteHeading(site), verdict, ...hooks.actionsFor(site), factList(site), checkTable(site));
+  } else {
+    showCard(close);
+  }
+  drawPlot();
+  remember();
 }
 
 function pickAndZoom(site) {
@@ -99,15 +60,52 @@ function pickAndZoom(site) {
   pick(site);
 }
 
-const siteMap = new SiteMap(scene, data.relief, sites, pick);
-const siteTable = new SiteTable(sites, scene.groups, {
-  onPick: pickAndZoom,
-  onList: listed => siteMap.showOnly(listed),
-});
+/** Applies the user's choices to every view. */
+function refresh() {
+  const colouring = columns.get(choices.colour);
+  siteMap.colourBy(colouring ? colourScale(colouring, sites) : null);
+  siteTable.list(choices.columns.map(name => columns.get(name)).filter(Boolean), site => columnTools.admits(site));
+  siteMap.showOnly(siteTable.listed);
+  drawPlot();
+  remember();
+}
+
+/** `ground` is null if it has not changed. The view and the user's choices stay. */
+function show(ground, data) {
+  if (ground) {
+    siteMap.setGround(ground, siteMap.ground ? siteMap.position : choices.view);
+  }
+  columns = readColumns(data);
+  sites = readSites(data);
+  siteMap.setSites(sites, data.scene.groups);
+  siteTable.setSites(sites, data.scene.groups);
+  columnTools.show(columns, sites);
+  scatter.show(columns);
+  offer(colourSelect, [...columns.keys()], choices.colour, "Colour by decision");
+  refresh();
+  pick(sites.find(site => site.id === choices.site) ?? null);
+  drawAreas(sites, data.bounds, data.scene.groups[0].colour);
+  drawAgreement(sites, data.scene.groups[0].colour, pickAndZoom);
+}
+
+const siteMap = new SiteMap({ onPick: pick, onMove: remember, hooks });
+const siteTable = new SiteTable(choices, { onPick: pickAndZoom, onChange: refresh });
+const columnTools = new ColumnTools(choices, refresh);
+const scatter = new Scatter(choices, { onPick: pickAndZoom, onChange: refresh });
+const colourSelect = document.getElementById("colour");
+colourSelect.onchange = () => {
+  choices.colour = colourSelect.value;
+  refresh();
+};
+document.getElementById("download").onclick = () => downloadCsv(siteTable.listed, columns);
 document.onkeydown = event => {
   if (event.key === "Escape") {
     pick(null);
   }
 };
-drawAreas(sites, data.bounds, scene.groups[0].colour);
-drawAgreement(sites, scene.groups[0].colour, pickAndZoom);
+window.onhashchange = () => location.reload();
+
+const embedded = document.getElementById("data");
+if (embedded) {
+  show(...JSON.parse(embedded.textContent));
+}

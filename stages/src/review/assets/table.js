@@ -6,32 +6,24 @@ const MOST_ROWS = 10 * PAGE_ROWS;
 
 const COLUMNS = [
   { title: "Rank", width: "64px", isNumber: true, value: site => site.mark.rank },
-  { title: "Site", value: site => site.name, tooltip: site => site.name },
+  { title: "Site", width: "130px", value: site => site.name, tooltip: site => site.name },
   { title: "km²", width: "66px", isNumber: true, value: site => site.area },
   { title: "Score", width: "70px", isNumber: true, value: site => site.score },
   {
     title: "Decision",
-    width: "30%",
+    width: "130px",
     hasColour: true,
     value: site => site.group.name + (site.warnings.length > 0 ? " ⚠" : ""),
     tooltip: site => [site.reason, ...site.warnings].join("; "),
   },
 ];
 
-/** Text in lower case and without accents. */
-function searchable(text) {
-  return text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-}
-
 class SiteTable {
-  /** `handlers` has `onPick(site)`, and `onList(sites)` for the sites that pass the filter. */
-  constructor(sites, groups, handlers) {
-    this.sites = sites;
+  /** It edits `choices.search` and `choices.show`. `handlers` has `onPick(site)` and `onChange()`. */
+  constructor(choices, handlers) {
+    this.choices = choices;
     this.handlers = handlers;
-    this.searchTexts = sites.map(site =>
-      searchable([site.id, site.name, site.group.name, site.reason, ...site.warnings].join(" ")),
-    );
-    this.sortColumn = COLUMNS[0];
+    this.sortTitle = COLUMNS[0].title;
     this.sortDirection = 1;
     this.collator = new Intl.Collator("en", { numeric: true });
     this.listed = [];
@@ -43,54 +35,54 @@ class SiteTable {
     this.search = document.getElementById("search");
     this.filter = document.getElementById("filter");
     this.more = document.getElementById("more");
-    this.buildHeader();
-    this.buildFilter(groups);
-    this.search.oninput = () => this.list();
-    this.filter.onchange = () => this.list();
+    this.search.value = choices.search;
+    const choose = () => {
+      choices.search = this.search.value;
+      choices.show = this.filter.value;
+      handlers.onChange();
+    };
+    this.search.oninput = choose;
+    this.filter.onchange = choose;
     this.more.onclick = () => this.showUpTo(this.end + PAGE_ROWS);
     this.table.tBodies[0].onkeydown = event => this.moveWithKey(event);
-    this.list();
+  }
+
+  setSites(sites, groups) {
+    this.sites = sites;
+    this.searchTexts = sites.map(site =>
+      searchable([site.id, site.name, site.group.name, site.reason, ...site.warnings].join(" ")),
+    );
+    const causes = groups.slice(1).map(group => `– ${group.name}`);
+    offer(this.filter, ["selected", "with a warning", "rejected", ...causes], this.choices.show, "All sites");
   }
 
   buildHeader() {
-    for (const column of COLUMNS) {
+    const cellOf = column => {
       const cell = element("th", { className: column.isNumber ? "number" : "" }, element("button", {}, column.title));
-      cell.style.width = column.width ?? "auto";
-      cell.ariaSort = column === this.sortColumn ? "ascending" : null;
-      cell.onclick = () => this.sortBy(column, cell);
-      this.table.tHead.rows[0].append(cell);
-    }
-  }
-
-  buildFilter(groups) {
-    this.filter.append(new Option("selected", 0));
-    this.filter.append(new Option("with a warning", "warned"));
-    this.filter.append(new Option("rejected", "rejected"));
-    for (let index = 1; index < groups.length; index += 1) {
-      this.filter.append(new Option(`– ${groups[index].name}`, index));
-    }
-  }
-
-  sortBy(column, headerCell) {
-    this.sortDirection = column === this.sortColumn ? -this.sortDirection : 1;
-    this.sortColumn = column;
-    for (const cell of headerCell.parentElement.cells) {
-      cell.ariaSort = null;
-    }
-    headerCell.ariaSort = this.sortDirection > 0 ? "ascending" : "descending";
-    this.list();
+      cell.style.width = column.width;
+      cell.ariaSort = column === this.sortColumn ? (this.sortDirection > 0 ? "ascending" : "descending") : null;
+      cell.onclick = () => {
+        this.sortDirection = column === this.sortColumn ? -this.sortDirection : 1;
+        this.sortTitle = column.title;
+        this.handlers.onChange();
+      };
+      return cell;
+    };
+    this.table.tHead.rows[0].replaceChildren(...this.columns.map(cellOf));
   }
 
   passesFilter(site) {
     switch (this.filter.value) {
       case "":
         return true;
+      case "selected":
+        return site.isSelected;
       case "rejected":
         return !site.isSelected;
-      case "warned":
+      case "with a warning":
         return site.warnings.length > 0;
       default:
-        return site.mark.group === Number(this.filter.value);
+        return !site.isSelected && `– ${site.group.name}` === this.filter.value;
     }
   }
 
@@ -105,14 +97,19 @@ class SiteTable {
     return this.sortDirection * order;
   }
 
-  list() {
+  /** Lists the sites that `admits` lets through, with the user's own columns before the decision. */
+  list(chosenColumns, admits) {
+    const own = chosenColumns.map(column => ({ ...column, title: column.name, width: `${7.5 * column.name.length + 30}px` }));
+    this.columns = [...COLUMNS.slice(0, -1), ...own, COLUMNS.at(-1)];
+    this.sortColumn = this.columns.find(column => column.title === this.sortTitle) ?? COLUMNS[0];
+    this.buildHeader();
+
     const terms = searchable(this.search.value).split(/\s+/);
     const matchesSearch = site => terms.every(term => this.searchTexts[site.index].includes(term));
-    this.listed = this.sites.filter(site => this.passesFilter(site) && matchesSearch(site));
+    this.listed = this.sites.filter(site => this.passesFilter(site) && matchesSearch(site) && admits(site));
     this.listed.sort((first, second) => this.compare(first, second));
     document.getElementById("count").textContent = `${this.listed.length} of ${this.sites.length}`;
     this.showUpTo(PAGE_ROWS);
-    this.handlers.onList(this.listed);
   }
 
   showUpTo(end) {
@@ -129,9 +126,9 @@ class SiteTable {
     const row = element("tr", { tabIndex: -1, onclick: () => this.handlers.onPick(site) });
     row.dataset.site = site.index;
     row.ariaCurrent = site === this.picked ? "true" : null;
-    for (const column of COLUMNS) {
+    for (const column of this.columns) {
       const value = column.value(site);
-      const cell = element("td", {}, column.isNumber ? formatNumber(value) : value);
+      const cell = element("td", {}, column.isNumber ? formatNumber(value) : (value ?? ""));
       cell.className = column.isNumber ? "number" : "";
       if (column.tooltip) {
         cell.title = column.tooltip(site);

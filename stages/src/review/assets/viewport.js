@@ -5,12 +5,13 @@ const MOST_SCALE = 2;
 
 class Viewport {
   /**
-   * `homeSize` is the size of the first view, in units of the map.
-   * `handlers` has `onChange()`, `onHover(point)` and `onClick(point)`. Points are in pixels.
+   * `handlers` has `onChange()`, `onHover(point)` and `onClick(point)`. Its `grab(point)` may give something to drag
+   * instead of the map, with `move(point)` and `drop(point)`. Points are in pixels.
    */
-  constructor(canvas, homeSize, handlers) {
+  constructor(canvas, handlers) {
     this.canvas = canvas;
-    this.homeSize = homeSize;
+    /** The size of the first view, in units of the map. */
+    this.homeSize = [1, 1];
     this.handlers = handlers;
     /** Pixels for each unit of the map. */
     this.scale = 1;
@@ -61,6 +62,12 @@ class Viewport {
     this.isHome = true;
   }
 
+  centre([x, y], scale) {
+    this.scale = clamp(scale, LEAST_SCALE, MOST_SCALE);
+    this.origin = [this.width / 2 - x * this.scale, this.height / 2 - y * this.scale];
+    this.pan(0, 0);
+  }
+
   pan(dx, dy) {
     this.origin = [this.origin[0] + dx, this.origin[1] + dy];
     this.isHome = false;
@@ -79,11 +86,13 @@ class Viewport {
     const pointOf = event => [event.offsetX, event.offsetY];
     const pressed = new Map();
     let dragged = 0;
+    let held = null;
 
     canvas.onpointerdown = event => {
       canvas.setPointerCapture(event.pointerId);
       pressed.set(event.pointerId, pointOf(event));
       dragged = 0;
+      held = pressed.size === 1 ? this.handlers.grab(pointOf(event)) : null;
     };
     canvas.onpointermove = event => {
       const now = pointOf(event);
@@ -95,6 +104,8 @@ class Viewport {
       const otherFinger = [...pressed.values()].find(point => point !== before);
       if (otherFinger) {
         this.zoom(distance(now, otherFinger) / (distance(before, otherFinger) || 1), otherFinger);
+      } else if (held) {
+        held.move(now);
       } else {
         this.pan(now[0] - before[0], now[1] - before[1]);
       }
@@ -105,7 +116,10 @@ class Viewport {
     canvas.onpointerup = event => {
       pressed.delete(event.pointerId);
       if (dragged < 5) {
+        held?.move(null);
         this.handlers.onClick(pointOf(event));
+      } else {
+        held?.drop(pointOf(event));
       }
     };
 

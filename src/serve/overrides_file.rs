@@ -1,0 +1,127 @@
+//! Edits the table of overrides. Its other columns and its separator are kept.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use sitesel_stages::io::read::dataset::{self, Choice};
+use sitesel_stages::io::read::{table, text};
+use sitesel_stages::io::write::csv::inert;
+use sitesel_stages::model::overrides::Action;
+
+use crate::error::{Error, Result};
+
+const COLUMNS: [[&str; 2]; 5] =
+    [["action"; 2], ["site_id"; 2], ["lon", "longitude"], ["lat", "latitude"], ["note"; 2]];
+const MOST_BYTES: u64 = 10_000_000;
+
+/// A row's action, site, longitude, latitude and note.
+pub type Cells = [String; 5];
+
+/// A decision made on the page.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewRow {
+    action: Action,
+    site_id: Option<String>,
+    lon: Option<f64>,
+    lat: Option<f64>,
+    note: Option<String>,
+}
+
+pub struct OverridesFile {
+    header: Vec<String>,
+    rows: Vec<Vec<String>>,
+    separator: u8,
+    /// Spreadsheets need a byte order mark to read UTF-8.
+    needs_mark: bool,
+}
+
+impl OverridesFile {
+    /// A file that does not exist is empty.
+    pub fn read(path: &Path) -> Result<Self> {
+        let mut file = Self { header: Vec::new(), rows: Vec::new(), separator: b',', needs_mark: false };
+        if path.exists() {
+            let table = dataset::read(path, &Choice { columns: &["action"], ..Choice::default() })?.table;
+            file.header = table.columns.iter().map(|column| column.name.clone()).collect();
+            let cells = |row: table::Row<'_>| {
+                (0..file.header.len()).map(|column| row.cell(column).unwrap_or_default().to_owned()).collect()
+            };
+            file.rows = table.rows().map(cells).collect();
+            let bytes = text::read_bytes(path, MOST_BYTES)?;
+            let first_line = bytes.split(|&byte| byte == b'\n').next().unwrap_or_default();
+            file.separator = [b';', b'\t'].into_iter().find(|own| first_line.contains(own)).unwrap_or(b',');
+            file.needs_mark = std::str::from_utf8(&bytes).map_or(true, |text| text.starts_with('\u{feff}'));
+        }
+        for [name, _] in
+            COLUMNS.into_iter().filter(|&names| column_of(&file.header, names).is_none()).collect::<Vec<_>>()
+        {
+            file.header.push(name.to_owned());
+            file.rows.iter_mut().for_each(|row| row.push(String::new()));
+        }
+        Ok(file)
+    }
+
+    fn cells(header: &[String], row: &[String]) -> Cells {
+        COLUMNS.map(|names| column_of(header, names).map(|column| row[column].clone()).unwrap_or_default())
+    }
+
+    /// The rows that have an action.
+    pub fn decisions(&self) -> Vec<Cells> {
+        self.rows
+            .iter()
+            .map(|row| Self::cells(&self.header, row))
+            .filter(|cells| !cells[0].is_empty())
+            .collect()
+    }
+
+    pub fn remove(&mut self, cells: &Cells) {
+        self.rows.retain(|row| Self::cells(&self.header, row) != *cells);
+    }
+
+    /// The row takes the place of an earlier one that it contradicts.
+    pub fn add(&mut self, new: &NewRow) {
+        let angle = |degrees: Option<f64>| degrees.map(|degrees| degrees.to_string());
+        let as_text = |text: &Option<String>| text.as_deref().map(|text| inert(text).into_owned());
+        let cells = [
+            Some(new.action.as_str().to_owned()),
+            new.site_id.clone(),
+            angle(new.lon),
+            angle(new.lat),
+            as_text(&new.note),
+        ];
+        let cells = cells.map(Option::unwrap_or_default);
+        let is_replaced = |[action, site_id, lon, lat, _]: Cells| {
+            let is_same_site = match &new.site_id {
+                Some(id) => !site_id.is_empty() && (site_id == *id || format!("station_{site_id}") == *id),
+                None => site_id.is_empty() && [lon, lat] == cells[2..4],
+            };
+            is_same_site && action.eq_ignore_ascii_case("move") == (new.action == Action::Move)
+        };
+        self.rows.retain(|row| !is_replaced(Self::cells(&self.header, row)));
+
+        let mut row = vec![String::new(); self.header.len()];
+        for (names, cell) in COLUMNS.into_iter().zip(cells) {
+            if let Some(column) = column_of(&self.header, names) {
+                row[column] = cell;
+            }
+        }
+        self.rows.push(row);
+    }
+
+    pub fn text(&self) -> Result<String> {
+        let mark = if self.needs_mark { "\u{feff}" } else { "" };
+        let mut writer =
+            csv::WriterBuilder::new().delimiter(self.separator).from_writer(mark.as_bytes().to_vec());
+        let written =
+            std::iter::once(&self.header).chain(&self.rows).try_for_each(|row| writer.write_record(row));
+        let bytes = written.ok().and_then(|()| writer.into_inner().ok());
+        let text = bytes.and_then(|bytes| String::from_utf8(bytes).ok());
+        text.ok_or_else(|| {
+            Error::failure("the overrides cannot be written as CSV", "edit that file yourself")
+        })
+    }
+}
+
+fn column_of(header: &[String], names: [&str; 2]) -> Option<usize> {
+    header.iter().position(|name| names.contains(&table::key(name).as_str()))
+}

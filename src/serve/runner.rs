@@ -1,0 +1,199 @@
+//! Reruns the campaign when the page changes a setting, or when one of its files is saved.
+
+use std::collections::{BTreeMap, HashSet};
+use std::os::unix::fs::MetadataExt;
+use std::panic::AssertUnwindSafe;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use sitesel_cache::{Artifact, Digest};
+use sitesel_stages::Error as StageError;
+use sitesel_stages::contract::{Context, Edges};
+use sitesel_stages::review::live::{self, Snapshot};
+use tempfile::TempDir;
+
+use super::changes::{Amended, Change};
+use super::controls;
+use super::session::{Session, Streams};
+use crate::campaign::Campaign;
+use crate::commands::run::{self, Run};
+use crate::engine::watcher::Watcher;
+use crate::engine::{Goal, Options, execute};
+use crate::error::Result;
+
+/// Asking is the one way that works on every file system, network ones included.
+const WATCH_EVERY: Duration = Duration::from_millis(200);
+
+/// Changes when a file is written or replaced, or when a folder gains or loses one. `None` if it is missing.
+type Mark = Option<[i64; 4]>;
+
+fn mark(path: &Path) -> Mark {
+    let file = std::fs::metadata(path).ok()?;
+    Some([file.ino().cast_signed(), file.size().cast_signed(), file.ctime(), file.ctime_nsec()])
+}
+
+pub struct Runner {
+    session: Arc<Session>,
+    options: Options,
+    /// Holds the table of overrides until it is saved.
+    scratch: TempDir,
+    watched: BTreeMap<PathBuf, Mark>,
+    /// Those of the last good run.
+    ground: Option<Digest>,
+    decisions: Option<Artifact>,
+}
+
+struct Outcome {
+    amended: Amended,
+    run: Run,
+    snapshot: Snapshot,
+    streams: Option<Streams>,
+    decisions: Option<Artifact>,
+}
+
+impl Runner {
+    pub fn new(session: Arc<Session>, options: Options) -> Result<Self> {
+        let scratch = TempDir::new().map_err(StageError::writing(&std::env::temp_dir()))?;
+        let watched = BTreeMap::from([(session.file.clone(), None)]);
+        Ok(Self { session, options, scratch, watched, ground: None, decisions: None })
+    }
+
+    /// Without a first result there is no page to show an error in. Later runs show their progress there.
+    pub fn first_run(&mut self) -> Result<()> {
+        let outcome = self.run(&[], 0)?;
+        self.options.progress = false;
+        let page = live::page(outcome.amended.campaign.id())?;
+        self.session.update(|state| state.published.page = page.into());
+        self.publish(Ok(outcome), 0);
+        Ok(())
+    }
+
+    pub fn follow(mut self) {
+        loop {
+            if !self.session.wait_for_work(WATCH_EVERY) {
+                if self.watched.iter().any(|(path, known)| mark(path) != *known) {
+                    self.session.update(|state| state.asked += 1);
+                }
+                continue;
+            }
+            let (changes, asked) = self.session.update(|state| (state.changes.clone(), state.asked));
+            let outcome = std::panic::catch_unwind(AssertUnwindSafe(|| self.run(&changes, asked)));
+            self.publish(
+                outcome.unwrap_or_else(|_| Err(StageError::internal("the run stopped").into())),
+                asked,
+            );
+        }
+    }
+
+    fn watch(&mut self, paths: impl IntoIterator<Item = PathBuf>) {
+        for path in paths.into_iter().filter(|path| !path.starts_with(self.scratch.path())) {
+            self.watched.entry(path).or_insert_with_key(|path| mark(path));
+        }
+    }
+
+    fn run(&mut self, changes: &[Change], asked: u64) -> Result<Outcome> {
+        // The marks come first, so that a file saved during the run starts another.
+        self.watched.iter_mut().for_each(|(path, known)| *known = mark(path));
+        let session = Arc::clone(&self.session);
+        let amended = Amended::new(&session.file, changes, |files| self.watch(files.to_vec()))?;
+        self.watch(amended.campaign.named_files().into_iter().map(|(_, path)| path.into()));
+
+        let campaign = self.to_run(&amended)?;
+        let options = Options {
+            watcher: Some(Arc::new(Follower { session: AssertUnwindSafe(session), asked })),
+            ..self.options.clone()
+        };
+        let cache = options.open_cache();
+        let execution = execute(&[&campaign], Goal::Artifacts, &cache, &options);
+        let wired = execution.campaign(0).map_err(|error| campaign.locate(error))?;
+        let outputs =
+            execution.graph.outputs(wired.outputs).ok_or_else(|| StageError::internal("no outputs"))?;
+        self.watch(outputs.input_files.clone());
+
+        let cx = Context::reading(&cache, execution.inputs(wired.outputs));
+        let snapshot = outputs.snapshot(&cx, &execution.provenance(wired.outputs), self.ground)?;
+        let mut run = run::summarise(&campaign, wired, &execution, &cache, &mut HashSet::new())?;
+        let decisions =
+            wired.selection.and_then(|selection| execution.artifact(selection.decisions.node())).cloned();
+        if let Some((now, before)) = decisions.as_ref().zip(self.decisions.as_ref()) {
+            (run.entered, run.left) = run::changes(&cache, now, before).unwrap_or_default();
+        }
+        let streams = wired.terrain.as_ref().map(|terrain| Streams {
+            sheet: snapshot.sheet,
+            routing: terrain.routing,
+            artifacts: terrain
+                .routing
+                .nodes()
+                .into_iter()
+                .filter_map(|id| Some((id, execution.artifact(id)?.clone())))
+                .collect(),
+            threshold_km2: campaign.config.site_selection.hydrology.network_threshold_area_km2,
+        });
+        Ok(Outcome { amended, run, snapshot, streams, decisions })
+    }
+
+    /// The campaign with the map's layers, and with a copy of the unsaved overrides under their own name.
+    fn to_run(&self, amended: &Amended) -> Result<Campaign> {
+        let mut campaign = amended.campaign.clone();
+        let keys = &mut campaign.config.site_selection;
+        keys.output.write_report_html = true;
+        if let Some(table) = &amended.overrides {
+            let copy = self.scratch.path().join(table.path.file_name().unwrap_or_default());
+            std::fs::write(&copy, &table.after).map_err(StageError::writing(&copy))?;
+            keys.input.overrides_csv = Some(copy);
+        }
+        Ok(campaign)
+    }
+
+    /// The error of a run that was superseded is dropped. Its result, if it got one, is still newer than the page's.
+    fn publish(&mut self, outcome: Result<Outcome>, asked: u64) {
+        Arc::clone(&self.session).update(|state| {
+            state.answered = asked;
+            state.status.progress = None;
+            let Outcome { amended, run, snapshot, streams, decisions } = match outcome {
+                Ok(outcome) => outcome,
+                Err(error) if state.asked == asked => return state.status.error = Some(error.render(false)),
+                Err(_) => return,
+            };
+            self.ground = Some(snapshot.ground_id);
+            self.decisions = decisions;
+            state.published.result = snapshot.result.into();
+            if let Some(ground) = snapshot.ground {
+                state.published.ground = ground.into();
+            }
+            state.streams = streams;
+            state.seal = amended.seal();
+            let status = &mut state.status;
+            status.error = None;
+            status.result_id += 1;
+            status.ground_id = snapshot.ground_id.to_string();
+            status.run = Some(run);
+            status.controls = controls::of(&amended.campaign);
+            status.is_generated = amended.campaign.config.site_selection.generates_candidates();
+            status.decisions = amended.decisions;
+        });
+    }
+}
+
+/// Shows a run's progress on the page, and stops it once a newer change is waiting.
+struct Follower {
+    session: AssertUnwindSafe<Arc<Session>>,
+    asked: u64,
+}
+
+impl std::fmt::Debug for Follower {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "Follower({})", self.asked)
+    }
+}
+
+impl Watcher for Follower {
+    fn may_start(&self, stage: &str, stages: usize) -> bool {
+        self.session.update(|state| {
+            let started = state.status.progress.as_ref().map_or(0, |&(_, started, _)| started);
+            state.status.progress = Some((stage.to_owned(), started + 1, stages));
+            state.asked == self.asked
+        })
+    }
+}

@@ -1,0 +1,122 @@
+//! Edits the text of a campaign file, and keeps its comments and its layout.
+
+use serde_json::Value as Json;
+use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, TableLike, Value, value};
+
+use crate::error::{Error, Result};
+
+const RULE_LISTS: [&str; 2] = ["rules", "rules__append"];
+
+pub struct TomlFile {
+    document: DocumentMut,
+    has_parent: bool,
+    has_carriage_returns: bool,
+}
+
+impl TomlFile {
+    pub fn parse(text: &str) -> Result<Self> {
+        let document: DocumentMut = text
+            .parse()
+            .map_err(|cause| Error::input(format!("the file cannot be edited: {cause}"), "correct it"))?;
+        let has_parent =
+            document.get("base_config").and_then(Item::as_str).is_some_and(|name| !name.trim().is_empty());
+        Ok(Self { document, has_parent, has_carriage_returns: text.contains("\r\n") })
+    }
+
+    pub fn text(&self) -> String {
+        let text = self.document.to_string();
+        if self.has_carriage_returns { text.replace("\r\n", "\n").replace('\n', "\r\n") } else { text }
+    }
+
+    /// `key` is below `site_selection`. Null takes the setting away.
+    pub fn set(&mut self, key: &str, new: &Json) -> Result<()> {
+        let has_parent = self.has_parent;
+        let path: Vec<&str> = key.split('.').collect();
+        let (name, tables) = path.split_last().ok_or_else(|| misplaced(key))?;
+        let table = match tables {
+            ["criteria", "rules", rule] if self.rule(rule).is_some() => self.rule(rule),
+            _ => self.table(tables),
+        };
+        let table = table.ok_or_else(|| misplaced(key))?;
+        let Some(mut new) = as_toml(new).or_else(|| has_parent.then(|| "".into())) else {
+            table.remove(name);
+            return Ok(());
+        };
+        match table.get_mut(name).and_then(Item::as_value_mut) {
+            Some(old) => {
+                *new.decor_mut() = old.decor().clone();
+                *old = new;
+            }
+            None => drop(table.insert(name, Item::Value(new))),
+        }
+        Ok(())
+    }
+
+    /// Adds a rule that holds only its name and its condition.
+    pub fn add_rule(&mut self, name: &str, require: &str) -> Result<()> {
+        let has_parent = self.has_parent;
+        let criteria = self.table(&["criteria"]).ok_or_else(|| misplaced("criteria"))?;
+        let has_own_list =
+            criteria.get("rules").is_some_and(|rules| rules.is_array() || rules.is_array_of_tables());
+        let list = criteria
+            .entry(RULE_LISTS[usize::from(has_parent && !has_own_list)])
+            .or_insert(value(Array::new()));
+        let rule = InlineTable::from_iter([("name", name), ("require", require)]);
+        match list {
+            Item::ArrayOfTables(rules) => rules.push(rule.into_table()),
+            Item::Value(Value::Array(rules)) => rules.push(rule),
+            _ => return Err(misplaced("criteria.rules")),
+        }
+        Ok(())
+    }
+
+    /// A table that is missing is added as a dotted key of the nearest one that is there.
+    fn table(&mut self, path: &[&str]) -> Option<&mut dyn TableLike> {
+        let mut item = self.document.as_item_mut();
+        for name in std::iter::once(&"site_selection").chain(path) {
+            let mut missing = Table::new();
+            missing.set_dotted(true);
+            let missing =
+                if item.is_inline_table() { value(InlineTable::new()) } else { Item::Table(missing) };
+            item = item.as_table_like_mut()?.entry(name).or_insert(missing);
+        }
+        item.as_table_like_mut()
+    }
+
+    /// A rule that this file itself lists. One that it inherits is changed by a table of that name.
+    fn rule(&mut self, name: &str) -> Option<&mut dyn TableLike> {
+        let mut rules: Vec<&mut dyn TableLike> = Vec::new();
+        for (_, list) in
+            self.table(&["criteria"])?.iter_mut().filter(|(key, _)| RULE_LISTS.contains(&key.get()))
+        {
+            match list {
+                Item::ArrayOfTables(list) => {
+                    rules.extend(list.iter_mut().map(|rule| rule as &mut dyn TableLike))
+                }
+                Item::Value(Value::Array(list)) => {
+                    rules.extend(
+                        list.iter_mut()
+                            .filter_map(Value::as_inline_table_mut)
+                            .map(|rule| rule as &mut dyn TableLike),
+                    );
+                }
+                _ => {}
+            }
+        }
+        rules.into_iter().find(|rule| rule.get("name").and_then(Item::as_str).map(str::trim) == Some(name))
+    }
+}
+
+fn misplaced(key: &str) -> Error {
+    Error::input(format!("`{key}` is not in a table that can be edited"), "change it in the file")
+}
+
+fn as_toml(json: &Json) -> Option<Value> {
+    match json {
+        Json::Bool(flag) => Some((*flag).into()),
+        Json::Number(number) => number.as_i64().map(Value::from).or(number.as_f64().map(Value::from)),
+        Json::String(text) => Some(text.into()),
+        Json::Array(items) => Some(items.iter().filter_map(as_toml).collect()),
+        Json::Null | Json::Object(_) => None,
+    }
+}

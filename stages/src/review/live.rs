@@ -1,0 +1,132 @@
+//! The parts of the review page, for a server that updates it in place.
+
+use geo::Coord;
+use minijinja::context;
+use serde::Serialize;
+use sitesel_cache::Digest;
+use sitesel_terrain::delineate;
+
+use super::page_data::PageData;
+use super::scene::{self, Ground, Scene};
+use super::sheet::{Polyline, Sheet, SheetPoint};
+use super::{Review, render};
+use crate::Result;
+use crate::contract::{Context, Edges};
+use crate::io::write::table::json_text;
+use crate::model::candidates::CandidateSites;
+use crate::model::flow::{DrainedCells, Flow, Routing};
+use crate::spatial::crs::{Crs, Reprojection};
+use crate::spatial::geometry::corners;
+
+/// A click looks this many cells away for a stream, at most.
+const MOST_REACH_CELLS: f64 = 300.0;
+
+/// One result, as JSON texts for the page's script.
+pub struct Snapshot {
+    pub result: String,
+    /// Identifies what lies under the sites.
+    pub ground_id: Digest,
+    /// `None` if it is the ground that the caller has.
+    pub ground: Option<String>,
+    pub sheet: LiveSheet,
+}
+
+#[derive(Serialize)]
+struct ResultParts<'a> {
+    #[serde(flatten)]
+    data: PageData<'a>,
+    totals: String,
+    summary: String,
+}
+
+/// The page without its data, which its script then asks for.
+pub fn page(title: &str) -> Result<String> {
+    render("review.html", context! { title, live => true })
+}
+
+impl Review<'_> {
+    pub(crate) fn snapshot(&self, cx: &Context<'_>, known_ground: Option<Digest>) -> Result<Snapshot> {
+        let sheet = scene::sheet(cx, self, true)?;
+        let campaign = &self.config.site_selection;
+        let layers: Vec<Option<Digest>> =
+            self.map.nodes().into_iter().map(|node| cx.digest_of(node)).collect();
+        let territory = format!("{:?}", CandidateSites::territory(cx, self.dossier.selection.candidates)?);
+        let ground_id = Digest::of_json(&(
+            layers,
+            corners(sheet.view),
+            territory,
+            &campaign.map_context,
+            Vec::from_iter(self.map.evidence.keys()),
+        ));
+        let mut ground = None;
+        if known_ground != Some(ground_id) {
+            ground = Some(json_text(&Ground::compose(cx, self, sheet)?));
+        }
+        let scene = Scene::compose(self, sheet);
+        let values = self.template_values(cx, &scene)?;
+        let result = json_text(&ResultParts {
+            data: PageData::of(self, &scene)?,
+            totals: render("totals.html", &values)?,
+            summary: render("summary.html", &values)?,
+        });
+        Ok(Snapshot { result, ground_id, ground, sheet: LiveSheet(sheet) })
+    }
+}
+
+/// Answers questions about points of the page's map.
+#[derive(Clone, Copy)]
+pub struct LiveSheet(Sheet);
+
+/// The stream cell that a click means, and its basin.
+#[derive(Serialize)]
+pub struct Probe {
+    at: SheetPoint,
+    lon: f64,
+    lat: f64,
+    area_km2: f64,
+    rings: Vec<Polyline>,
+}
+
+impl LiveSheet {
+    /// The nearest cell within `reach` of a point that drains `stream_km2` or more. Lengths are those of the sheet.
+    pub fn probe(
+        self,
+        cx: &Context<'_>,
+        routing: Routing,
+        stream_km2: f64,
+        point: [f64; 2],
+        reach: f64,
+    ) -> Result<Option<Probe>> {
+        let Self(sheet) = self;
+        let flow = Flow::load(cx, routing)?;
+        let frame = &flow.frame;
+        let reach_cells = (reach * sheet.unit_m / frame.middle_cell_m()[0]).clamp(1.0, MOST_REACH_CELLS);
+        let Some((cell, area_km2)) =
+            nearest_stream(&flow, sheet.coord(point), reach_cells as usize, stream_km2)
+        else {
+            return Ok(None);
+        };
+        let wgs84 = Crs::wgs84()?;
+        let Some(degrees) = Reprojection::new(&frame.crs, &wgs84)?.point(frame.centre(cell)) else {
+            return Ok(None);
+        };
+        let [lon, lat] =
+            <[f64; 2]>::from(wgs84.wrap_near(degrees, 0.0)).map(|angle| (angle * 1e6).round() / 1e6);
+        let basin = delineate(flow.drainage(), &[cell as u32], stream_km2).remove(0);
+        let rings = sheet.rings(&frame.outline(&basin.runs), 20.0);
+        Ok(Some(Probe { at: sheet.point(frame.centre(cell)), lon, lat, area_km2, rings }))
+    }
+}
+
+fn nearest_stream(flow: &Flow, point: Coord, reach_cells: usize, stream_km2: f64) -> Option<(usize, f64)> {
+    let frame = &flow.frame;
+    let (row, col) = frame.locate(point)?;
+    let around = |at: usize, len: usize| at.saturating_sub(reach_cells)..(at + reach_cells + 1).min(len);
+    let cols = around(col, frame.cols);
+    let cells = around(row, frame.rows)
+        .flat_map(|row| flow.among(row * frame.cols + cols.start..row * frame.cols + cols.end));
+    let distance_m = |cell: usize| frame.crs.metric.distance_m(point, frame.centre(cell));
+    cells
+        .filter(|&(_, area_km2)| area_km2 >= stream_km2)
+        .min_by(|a, b| distance_m(a.0).total_cmp(&distance_m(b.0)))
+}

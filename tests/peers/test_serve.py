@@ -1,0 +1,280 @@
+"""`sitesel serve` in headless Chromium, on the Drôme tile."""
+
+import http.client
+import json
+import shutil
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import pytest
+from browser import new_page, picture, serving
+from campaigns import PROJECT, rows, sitesel
+from playwright.sync_api import expect
+
+MOST_KM2 = "criteria.area.hard_max_area_km2"
+CAMPAIGN = """base_config = "base.toml"
+
+# Kept as it is.
+[site_selection.criteria.area]
+hard_max_area_km2   =   125  # and this remark
+"""
+
+
+@pytest.fixture(scope="module")
+def cache(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture
+def campaign(tmp_path):
+    (tmp_path / "data").mkdir()
+    for name in ("N44E005.tif", "gauges.csv"):
+        shutil.copy(PROJECT / "examples/data" / name, tmp_path / "data")
+    shutil.copy(PROJECT / "examples/drome.toml", tmp_path / "base.toml")
+    (tmp_path / "live.toml").write_text(CAMPAIGN)
+    return tmp_path / "live.toml"
+
+
+@pytest.fixture
+def page(campaign, cache):
+    with live(campaign, cache) as page:
+        yield page
+
+
+@contextmanager
+def live(campaign, cache):
+    """Fails its test on any console error, and on any request beyond the server."""
+    troubles = []
+    with serving(campaign, cache) as url, new_page() as page:
+        own = (url.split("?")[0], "data:")
+        page.on("console", lambda message: troubles.append(message.text))
+        page.on("pageerror", lambda error: troubles.append(error))
+        page.on("request", lambda sent: sent.url.startswith(own) or troubles.append(sent.url))
+        page.goto(url)
+        expect(page.locator("#sites tbody tr").first).to_be_visible()
+        yield page
+        assert troubles == []
+
+
+@contextmanager
+def new_result(page):
+    shown = page.evaluate("server.shown.result_id")
+    yield
+    page.wait_for_function("shown => server.shown.result_id !== shown && !server.status.is_running", arg=shown)
+
+
+def enter(page, key, value):
+    field = page.get_by_label(key, exact=True)
+    field.fill(str(value))
+    field.blur()
+
+
+def selected(page):
+    return page.evaluate("sites.filter(site => site.isSelected).map(site => [site.mark.rank, site.id, site.area])")
+
+
+def on_screen(page, point):
+    x, y = page.evaluate(f"siteMap.view.toScreen({point})")
+    box = page.locator("#map").bounding_box()
+    return box["x"] + x, box["y"] + y
+
+
+def on_map(page, lon, lat):
+    """Where a position is on the screen, from those of two sites. The DEM is in degrees."""
+    known = page.evaluate("sites.map(site => [site.degrees, site.mark.at])")
+    point = []
+    for axis, value in enumerate((lon, lat)):
+        low, high = (choose(known, key=lambda site, axis=axis: site[0][axis]) for choose in (min, max))
+        share = (value - low[0][axis]) / (high[0][axis] - low[0][axis])
+        point.append(low[1][axis] + share * (high[1][axis] - low[1][axis]))
+    return on_screen(page, point)
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def save(page):
+    page.click("#save")
+    with new_result(page):
+        page.get_by_role("button", name="Write the files").click()
+    expect(page.locator("#save")).to_be_disabled()
+
+
+def assert_run_agrees(page, campaign, cache):
+    done = sitesel("run", campaign, cache=cache)
+    assert done.returncode == 0, done.stderr
+    written = rows(campaign.parent / "out/drome/selected_sites.csv")
+    shown = sorted(selected(page))
+    assert [(int(row["rank"]), row["site_id"]) for row in written] == [(rank, name) for rank, name, _ in shown]
+    assert [float(row["area_km2"]) for row in written] == pytest.approx([area for *_, area in shown], rel=1e-3)
+
+
+def test_a_threshold_reruns_through_the_cache_and_is_written_only_on_save(page, campaign, cache):
+    before, home, first = files(campaign.parent), picture(page), selected(page)
+    with new_result(page):
+        page.get_by_label(f"{MOST_KM2}, slider").fill("101")
+    assert max(area for *_, area in selected(page)) <= 101 < max(area for *_, area in first)
+    assert picture(page) != home
+    news = page.locator("#news")
+    expect(news).to_contain_text("Ran criteria, thinning")
+    expect(news).to_contain_text("left:")
+    expect(news).not_to_contain_text("delineation")
+
+    page.click("#save")
+    expect(page.locator("#preview")).to_contain_text("+hard_max_area_km2   =   101  # and this remark")
+    page.get_by_role("button", name="Cancel").click()
+    assert files(campaign.parent) == before
+    save(page)
+    assert files(campaign.parent) == before | {campaign: CAMPAIGN.replace("125", "101").encode()}
+    assert_run_agrees(page, campaign, cache)
+
+
+def test_count_spacing_design_and_rules_are_controls(page, campaign, cache):
+    first = selected(page)
+    with new_result(page):
+        enter(page, "dem_area_light.n_basins", 6)
+    assert len(selected(page)) == 6
+    with new_result(page):
+        page.get_by_label("spatial_selection.design", exact=True).select_option("spread")
+    expect(page.locator("#summary")).to_contain_text("spread")
+    with new_result(page):
+        enter(page, "spatial_selection.min_outlet_distance_km", 70)
+    assert len(selected(page)) < 6
+    with new_result(page):
+        page.click("#discard")
+    assert selected(page) == first
+
+    page.get_by_text("Add a rule").click()
+    page.get_by_label("The rule's name").fill("upland")
+    page.get_by_label("Its condition").fill("elevation_mean_m > 800")
+    with new_result(page):
+        page.get_by_role("button", name="Add", exact=True).click()
+    upland = selected(page)
+    with new_result(page):
+        enter(page, "criteria.rules.upland.require", "elevation_mean_m > 1100")
+    assert 0 < len(selected(page)) < len(upland) < len(first)
+    with new_result(page):
+        page.click("#undo")
+    assert selected(page) == upland
+    save(page)
+    assert_run_agrees(page, campaign, cache)
+
+
+def test_saved_files_update_the_page_in_place_and_an_error_keeps_the_last_result(page, campaign):
+    page.click("#zoom-in", click_count=2)
+    view = page.evaluate("siteMap.position")
+    base = campaign.with_name("base.toml")
+    with new_result(page):
+        base.write_text(base.read_text().replace("n_basins = 20", "n_basins = 7"))
+    assert len(selected(page)) == 7
+    assert page.evaluate("siteMap.position") == pytest.approx(view)
+
+    campaign.write_text(CAMPAIGN.replace("hard_max_area_km2", "hard_max_area"))
+    expect(page.locator("#error")).to_contain_text("live.toml:5")
+    assert len(selected(page)) == 7
+    with new_result(page):
+        campaign.write_text(CAMPAIGN)
+    expect(page.locator("#error")).to_be_hidden()
+
+
+def test_an_input_file_is_watched(campaign, cache):
+    shutil.copy(PROJECT / "examples/drome_gauges.toml", campaign)
+    gauges = campaign.parent / "data/gauges.csv"
+    with live(campaign, cache) as page:
+        with new_result(page):
+            gauges.write_text("".join(gauges.read_text().splitlines(keepends=True)[:31]))
+        expect(page.locator("#count")).to_have_text("30 of 30")
+
+
+def test_a_newer_change_supersedes_a_run_that_shows_its_progress(campaign, tmp_path_factory):
+    with live(campaign, tmp_path_factory.mktemp("cold")) as page:
+        # Stability routes the tile ten more times, which leaves the time to change one's mind.
+        slow = "[site_selection.criteria.stability]\nmode = 'warning'\nrealizations = 100\n"
+        campaign.write_text(CAMPAIGN + slow)
+        expect(page.locator("#progress")).to_be_visible()
+        expect(page.locator("#stage")).to_contain_text("Running")
+        with new_result(page):
+            campaign.write_text(CAMPAIGN.replace("125", "101"))
+        assert page.evaluate("server.shown.result_id") == 2
+        assert max(area for *_, area in selected(page)) <= 101
+
+
+def test_decisions_on_the_map_are_saved_as_overrides(page, campaign, cache):
+    (_, best, _), (_, second, area), *_ = sorted(selected(page))
+    detail = page.locator("#detail")
+
+    def pick(name):
+        page.keyboard.press("Escape")
+        page.mouse.click(*on_screen(page, f"sites.find(site => site.id === '{name}').mark.at"))
+        expect(detail.locator("h2")).to_contain_text(name)
+
+    pick(best)
+    detail.get_by_label("Note").fill("=no road, I'm told")
+    with new_result(page):
+        detail.get_by_role("button", name="Exclude").click()
+    expect(detail).to_contain_text("no road, I'm told")
+    assert best not in [name for _, name, _ in selected(page)]
+
+    cut = page.evaluate("sites.find(site => site.group.name.includes('DEM')).id")
+    pick(cut)
+    with new_result(page):
+        detail.get_by_role("button", name="Include").click()
+    assert cut in [name for _, name, _ in selected(page)]
+
+    # The Drôme at Saillans, whose published area is 1,150 km².
+    page.keyboard.press("Escape")
+    page.mouse.click(*on_map(page, 5.2085, 44.6899))
+    expect(detail).to_contain_text("A basin of")
+    with new_result(page):
+        detail.get_by_role("button", name="Add this site").click()
+    assert {name: area for _, name, area in selected(page)}["added_1"] == pytest.approx(1150, rel=0.05)
+
+    pick(second)
+    page.mouse.move(*on_screen(page, f"sites.find(site => site.id === '{second}').mark.at"))
+    page.mouse.down()
+    # The Drôme above Die.
+    page.mouse.move(*on_map(page, 5.405, 44.712), steps=5)
+    with new_result(page):
+        page.mouse.up()
+    assert page.evaluate(f"sites.find(site => site.id === '{second}').area") > 3 * area
+
+    save(page)
+    (table,) = campaign.parent.glob("*.csv")
+    assert [row["action"] for row in rows(table)] == ["exclude", "include", "include", "move"]
+    assert_run_agrees(page, campaign, cache)
+
+
+def test_a_file_changed_after_the_preview_is_not_overwritten(page, campaign):
+    with new_result(page):
+        enter(page, MOST_KM2, 101)
+    page.click("#save")
+    expect(page.locator("#preview")).to_be_visible()
+    with new_result(page):
+        campaign.write_text(CAMPAIGN + "# A later remark.\n")
+    page.get_by_role("button", name="Write the files").click()
+    expect(page.locator("#error")).to_contain_text("changed on disk")
+    assert campaign.read_text() == CAMPAIGN + "# A later remark.\n"
+
+
+def test_requests_that_are_not_the_pages_own_are_refused(campaign, cache):
+    with serving(campaign, cache) as url:
+        address = urlsplit(url)
+
+        def ask(path, body=None, **headers):
+            connection = http.client.HTTPConnection(address.netloc)
+            connection.request("POST" if body else "GET", path, body, headers)
+            answer = connection.getresponse()
+            return answer.status, answer.read().decode()
+
+        token = f"?{address.query}"
+        assert ask(f"/result{token}")[0] == 200
+        assert ask("/result")[0] == ask("/result?token=0")[0] == 403
+        assert ask(f"/result{token}", Host="other.example")[0] == 403
+        assert ask(f"/command{token}", '"undo"', Origin="http://other.example")[0] == 403
+        assert ask(f"/../live.toml{token}")[0] == ask(f"/result/../result{token}")[0] == 404
+        assert ask(f"/command{token}", " " * 70_000 + '"undo"')[0] == 413
+        for key in ("dem.path", "output_root", "input.overrides_csv", "criteria.influence.layers"):
+            change = json.dumps({"change": {"set": {"key": key, "value": "elsewhere"}}})
+            assert "the page cannot set" in ask(f"/command{token}", change)[1]
+        assert json.loads(ask(f"/status{token}")[1])["changes"] == 0
