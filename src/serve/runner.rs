@@ -33,6 +33,10 @@ fn mark(path: &Path) -> Mark {
     Some([file.ino().cast_signed(), file.size().cast_signed(), file.ctime(), file.ctime_nsec()])
 }
 
+fn has_changed(watched: &BTreeMap<PathBuf, Mark>) -> bool {
+    watched.iter().any(|(path, known)| mark(path) != *known)
+}
+
 pub struct Runner {
     session: Arc<Session>,
     options: Options,
@@ -72,7 +76,7 @@ impl Runner {
     pub fn follow(mut self) {
         loop {
             if !self.session.wait_for_work(WATCH_EVERY) {
-                if self.watched.iter().any(|(path, known)| mark(path) != *known) {
+                if has_changed(&self.watched) {
                     self.session.update(|state| state.asked += 1);
                 }
                 continue;
@@ -100,10 +104,8 @@ impl Runner {
         self.watch(amended.campaign.named_files().into_iter().map(|(_, path)| path.into()));
 
         let campaign = self.to_run(&amended)?;
-        let options = Options {
-            watcher: Some(Arc::new(Follower { session: AssertUnwindSafe(session), asked })),
-            ..self.options.clone()
-        };
+        let follower = Follower { session: AssertUnwindSafe(session), asked, watched: self.watched.clone() };
+        let options = Options { watcher: Some(Arc::new(follower)), ..self.options.clone() };
         let cache = options.open_cache();
         let execution = execute(&[&campaign], Goal::Artifacts, &cache, &options);
         let wired = execution.campaign(0).map_err(|error| campaign.locate(error))?;
@@ -180,6 +182,7 @@ impl Runner {
 struct Follower {
     session: AssertUnwindSafe<Arc<Session>>,
     asked: u64,
+    watched: BTreeMap<PathBuf, Mark>,
 }
 
 impl std::fmt::Debug for Follower {
@@ -190,7 +193,10 @@ impl std::fmt::Debug for Follower {
 
 impl Watcher for Follower {
     fn may_start(&self, stage: &str, stages: usize) -> bool {
+        // The first run cannot be superseded, since the page needs its result.
+        let is_outdated = self.asked > 0 && has_changed(&self.watched);
         self.session.update(|state| {
+            state.asked += u64::from(is_outdated);
             let started = state.status.progress.as_ref().map_or(0, |&(_, started, _)| started);
             state.status.progress = Some((stage.to_owned(), started + 1, stages));
             state.asked == self.asked

@@ -85,8 +85,11 @@ def test_the_cursor_and_the_link_give_a_sites_position(four_modes, open_review, 
     assert shown[:2] == pytest.approx([lat, lon], abs=0.005)
     link = urlsplit(page.locator("#detail a").first.get_attribute("href"))
     assert link.hostname == "www.openstreetmap.org"
-    assert [float(parse_qs(link.query)[name][0]) for name in ("mlon", "mlat")] == pytest.approx([lon, lat], abs=1e-4)
-    expect(page.locator("#detail")).not_to_contain_text("missing")
+    assert [float(parse_qs(link.query)[name][0]) for name in ("mlon", "mlat")] == pytest.approx(
+        [lon, lat], abs=1e-4
+    )
+    expect(page.locator("#detail td.passed").first).to_be_visible()
+    expect(page.locator("#detail td.missing")).to_have_count(0)
     page.click("#zoom-in", click_count=3)
     expect(page.locator("#locator")).to_be_visible()
 
@@ -130,7 +133,9 @@ def test_a_cause_has_the_same_symbol_on_every_page(four_modes, open_review):
     looks = []
     for mode in ("light", "generated", "gauged", "table"):
         page = open_review(four_modes[mode])
-        looks += set(map(tuple, page.evaluate("sites.map(({ group }) => [group.name, group.colour, group.marker])")))
+        looks += set(
+            map(tuple, page.evaluate("sites.map(({ group }) => [group.name, group.colour, group.marker])"))
+        )
     names = {name for name, *_ in looks}
     assert len(set(looks)) == len(names) < len(looks) - 3
 
@@ -139,7 +144,7 @@ def test_a_sweeps_map_tells_robust_sites_from_the_others(tmp_path, open_review):
     shutil.copytree(PROJECT / "examples", tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("out"))
     assert sitesel("sweep", tmp_path / "drome_sweep.toml", cache=tmp_path / "cache").returncode == 0
     (table,) = tmp_path.rglob("sweep_robustness.csv")
-    shares = [float(row["share"]) for row in rows(table)]
+    shares = [float(row["selection_share"]) for row in rows(table)]
     page = open_review(table.parent, "index.html")
     expect(page.locator(".sweep-map circle")).to_have_count(sum(share > 0 for share in shares))
     expect(page.locator(".sweep-map circle[fill='#00795c']")).to_have_count(shares.count(1))

@@ -60,7 +60,9 @@ def live(campaign, cache):
 def new_result(page):
     shown = page.evaluate("server.shown.result_id")
     yield
-    page.wait_for_function("shown => server.shown.result_id !== shown && !server.status.is_running", arg=shown)
+    page.wait_for_function(
+        "shown => server.shown.result_id !== shown && !server.status.is_running", arg=shown
+    )
 
 
 def enter(page, key, value):
@@ -70,7 +72,9 @@ def enter(page, key, value):
 
 
 def selected(page):
-    return page.evaluate("sites.filter(site => site.isSelected).map(site => [site.mark.rank, site.id, site.area])")
+    return page.evaluate(
+        "sites.filter(site => site.isSelected).map(site => [site.mark.rank, site.id, site.area])"
+    )
 
 
 def on_screen(page, point):
@@ -104,10 +108,14 @@ def save(page):
 def assert_run_agrees(page, campaign, cache):
     done = sitesel("run", campaign, cache=cache)
     assert done.returncode == 0, done.stderr
-    written = rows(campaign.parent / "out/drome/selected_sites.csv")
+    written = sorted(rows(campaign.parent / "out/drome/selected_sites.csv"), key=lambda row: int(row["rank"]))
     shown = sorted(selected(page))
-    assert [(int(row["rank"]), row["site_id"]) for row in written] == [(rank, name) for rank, name, _ in shown]
-    assert [float(row["area_km2"]) for row in written] == pytest.approx([area for *_, area in shown], rel=1e-3)
+    assert [(int(row["rank"]), row["site_id"]) for row in written] == [
+        (rank, name) for rank, name, _ in shown
+    ]
+    assert [float(row["area_km2"]) for row in written] == pytest.approx(
+        [area for *_, area in shown], rel=1e-3
+    )
 
 
 def test_a_threshold_reruns_through_the_cache_and_is_written_only_on_save(page, campaign, cache):
@@ -118,7 +126,9 @@ def test_a_threshold_reruns_through_the_cache_and_is_written_only_on_save(page, 
     assert picture(page) != home
     news = page.locator("#news")
     expect(news).to_contain_text("Ran criteria, thinning")
-    expect(news).to_contain_text("left:")
+    gone = {name for _, name, _ in first} - {name for _, name, _ in selected(page)}
+    news.get_by_text(f"{len(gone)} left").click()
+    assert set(news.locator("details").last.locator("button").all_text_contents()) == gone
     expect(news).not_to_contain_text("delineation")
 
     page.click("#save")
@@ -189,7 +199,7 @@ def test_an_input_file_is_watched(campaign, cache):
 
 def test_a_newer_change_supersedes_a_run_that_shows_its_progress(campaign, tmp_path_factory):
     with live(campaign, tmp_path_factory.mktemp("cold")) as page:
-        # Stability routes the tile ten more times, which leaves the time to change one's mind.
+        # Stability routes the tile a hundred times, which leaves the time to change one's mind.
         slow = "[site_selection.criteria.stability]\nmode = 'warning'\nrealizations = 100\n"
         campaign.write_text(CAMPAIGN + slow)
         expect(page.locator("#progress")).to_be_visible()
@@ -233,8 +243,8 @@ def test_decisions_on_the_map_are_saved_as_overrides(page, campaign, cache):
     pick(second)
     page.mouse.move(*on_screen(page, f"sites.find(site => site.id === '{second}').mark.at"))
     page.mouse.down()
-    # The Drôme above Die.
-    page.mouse.move(*on_map(page, 5.405, 44.712), steps=5)
+    # The gauge of the Drôme at Die.
+    page.mouse.move(*on_map(page, 5.37563, 44.74826), steps=5)
     with new_result(page):
         page.mouse.up()
     assert page.evaluate(f"sites.find(site => site.id === '{second}').area") > 3 * area

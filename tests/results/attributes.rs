@@ -117,3 +117,10 @@ fn a_sweep_addresses_by_name_and_joins_catalogs_with_other_columns() {
         outer.map(|row| format!("{:.3} {}", cell("rain", row), cell("rain_800", row))).collect();
     assert_eq!(cells, ["566 ", "500 0.1388889"]);
 }
+
+#[test]
+fn explain_needs_no_rule_on_an_attribute() {
+    let space = Space::new();
+    let line = "explain measured.toml outer --set \"attributes=[{name='z', path='heights.tif'}]\"";
+    space.sitesel(line).ok().says(&["outer"]);
+}

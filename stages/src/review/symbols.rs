@@ -48,5 +48,5 @@ pub fn of_cause(cause: &str) -> Symbol {
         return (COLOURS[1 + (hash % 5) as usize], Cross);
     }
     // A user's rule.
-    (COLOURS[(hash % 6) as usize], if hash / 6 % 2 == 0 { Up } else { Circle })
+    (COLOURS[(hash % 6) as usize], if (hash / 6).is_multiple_of(2) { Up } else { Circle })
 }

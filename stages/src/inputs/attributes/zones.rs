@@ -27,7 +27,7 @@ pub struct Footprints {
 
 pub enum Pieces {
     /// They never overlap.
-    Cells { frame: Frame, runs: Vec<Vec<Run>> },
+    Cells { frame: Box<Frame>, runs: Vec<Vec<Run>> },
     /// One for each site. They may overlap in any way.
     Polygons(Vec<Option<Geometry>>),
 }
@@ -35,7 +35,7 @@ pub enum Pieces {
 impl Footprints {
     pub fn load(cx: &Context<'_>, inputs: Inputs, sites: usize) -> Result<Self> {
         let pieces = match cx.try_load(inputs.basins, Basins::FRAME)? {
-            Some(frame) => Pieces::Cells { frame, runs: pieces::runs(cx, inputs.basins)? },
+            Some(frame) => Pieces::Cells { frame: Box::new(frame), runs: pieces::runs(cx, inputs.basins)? },
             None => Pieces::Polygons(
                 cx.try_load(inputs.candidates, CandidateSites::POLYGONS)?
                     .unwrap_or_else(|| vec![None; sites]),

@@ -9,7 +9,7 @@ function sliderTop({ key, value, most }) {
 /** Each of these gives its `nodes`, and `show(value)`. It calls `set(value)` on a change. */
 function numberField(control, set) {
   const top = sliderTop(control);
-  const step = control.kind === "integer" ? 1 : roundStep(top / 200);
+  const step = control.kind === "integer" ? 1 : roundStep(top / 500);
   const min = control.least ?? step;
   const slider = element("input", { type: "range", min, max: top, step, ariaLabel: `${control.key}, slider` });
   const field = element("input", { type: "number", step: "any", placeholder: "unset", ariaLabel: control.key });

@@ -1,6 +1,7 @@
 // Talks to `sitesel serve`: sends the user's changes, and shows each new result in place.
 
 const MOST_NAMED = 4;
+const MOST_LISTED = 100;
 
 class LiveServer {
   constructor() {
@@ -96,18 +97,21 @@ class LiveServer {
   showNews({ stages, entered, left, notices }) {
     const ran = stages.filter(stage => stage.status === "ran");
     const seconds = ran.reduce((sum, stage) => sum + stage.seconds, 0).toFixed(2);
-    const work = ran.length === 0 ? "All from the cache." : `Ran ${ran.map(stage => stage.name).join(", ")} in ${seconds} s.`;
+    const names = ran.map(stage => stage.name);
+    const named = names.length > MOST_NAMED ? `${names.length} stages` : names.join(", ");
+    const work = ran.length === 0 ? "All from the cache." : `Ran ${named} in ${seconds} s.`;
     const link = ({ site_id, reason }) => {
       const site = sites.find(site => site.id === site_id);
       return element("button", { className: "link", title: reason, onclick: () => site && pickAndZoom(site) }, site?.name ?? site_id);
     };
     const moves = (changes, verb, className) => {
-      const names = changes.slice(0, MOST_NAMED).flatMap(change => [" ", link(change)]);
-      const count = element("strong", { className }, `${changes.length} ${verb}:`);
-      return element("p", { hidden: changes.length === 0 }, count, ...names, changes.length > MOST_NAMED ? " …" : "");
+      const count = element("summary", {}, element("strong", { className }, `${changes.length} ${verb}`));
+      const links = changes.slice(0, MOST_LISTED).map(link);
+      const rest = changes.length > MOST_LISTED ? "…" : "";
+      return element("details", { hidden: changes.length === 0, open: entered.length + left.length <= 2 }, count, ...links, rest);
     };
     document.getElementById("news").replaceChildren(
-      element("p", { className: "faint" }, work),
+      element("p", { className: "faint", title: names.join(", ") }, work),
       moves(entered, "entered", "passed"),
       moves(left, "left", "failed"),
       ...notices.map(text => element("p", { className: "note" }, text)),

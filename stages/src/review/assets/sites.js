@@ -81,7 +81,7 @@ function show(ground, data) {
   siteTable.setSites(sites, data.scene.groups);
   columnTools.show(columns, sites);
   scatter.show(columns);
-  offer(colourSelect, [...columns.keys()], choices.colour, "Colour by decision");
+  offer(colourSelect, [...columns.keys()], choices.colour, "Colour by…");
   refresh();
   pick(sites.find(site => site.id === choices.site) ?? null);
   drawAreas(sites, data.bounds, data.scene.groups[0].colour);

@@ -6,9 +6,9 @@ const MOST_ROWS = 10 * PAGE_ROWS;
 
 const COLUMNS = [
   { title: "Rank", width: "64px", isNumber: true, value: site => site.mark.rank },
-  { title: "Site", width: "130px", value: site => site.name, tooltip: site => site.name },
-  { title: "km²", width: "66px", isNumber: true, value: site => site.area },
-  { title: "Score", width: "70px", isNumber: true, value: site => site.score },
+  { title: "Site", width: "140px", value: site => site.name, tooltip: site => site.name },
+  { title: "km²", width: "58px", isNumber: true, value: site => site.area },
+  { title: "Score", width: "68px", isNumber: true, value: site => site.score },
   {
     title: "Decision",
     width: "130px",

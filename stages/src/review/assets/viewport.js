@@ -20,7 +20,20 @@ class Viewport {
     this.isHome = true;
     this.listenToPointers();
     this.listenToKeys();
-    new ResizeObserver(() => (this.isHome ? this.home() : handlers.onChange())).observe(canvas);
+    /** The size of the canvas when `origin` was last set. */
+    this.size = [0, 0];
+    new ResizeObserver(() => this.resize()).observe(canvas);
+  }
+
+  /** The middle of the view stays in the middle. */
+  resize() {
+    if (this.isHome) {
+      this.home();
+    } else {
+      const [width, height] = this.size;
+      this.size = [this.width, this.height];
+      this.pan((this.width - width) / 2, (this.height - height) / 2);
+    }
   }
 
   get width() {
@@ -52,19 +65,21 @@ class Viewport {
     const fillingScale = Math.min(this.width / (right - left), this.height / (bottom - top));
     this.scale = Math.min(share * fillingScale, MOST_SCALE);
     this.origin = [(this.width - (left + right) * this.scale) / 2, (this.height - (top + bottom) * this.scale) / 2];
+    this.size = [this.width, this.height];
     this.isHome = false;
     this.handlers.onChange();
   }
 
   home() {
     const [right, bottom] = this.homeSize;
-    this.fit({ left: 0, top: 0, right, bottom }, 1);
+    this.fit({ left: 0, top: 0, right, bottom }, 0.95);
     this.isHome = true;
   }
 
   centre([x, y], scale) {
     this.scale = clamp(scale, LEAST_SCALE, MOST_SCALE);
     this.origin = [this.width / 2 - x * this.scale, this.height / 2 - y * this.scale];
+    this.size = [this.width, this.height];
     this.pan(0, 0);
   }
 
