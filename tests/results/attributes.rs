@@ -121,6 +121,6 @@ fn a_sweep_addresses_by_name_and_joins_catalogs_with_other_columns() {
 #[test]
 fn explain_needs_no_rule_on_an_attribute() {
     let space = Space::new();
-    let line = "explain measured.toml outer --set \"attributes=[{name='z', path='heights.tif'}]\"";
+    let line = "explain measured.toml outer --set criteria.rules=[]";
     space.sitesel(line).ok().says(&["outer"]);
 }
