@@ -55,4 +55,6 @@ def test_the_crates_can_be_packaged(tmp_path):
     target = tmp_path / uuid.uuid4().hex
     target.symlink_to(PROJECT / "target")
     shell(f"cargo package --quiet --workspace --locked --target-dir {target}", PROJECT)
-    assert len(list(PROJECT.glob("target/package/*.crate"))) == 4
+    crates = {path.name.rpartition("-")[0] for path in PROJECT.glob("target/package/*.crate")}
+    parts = ("cache", "design", "expression", "stages", "terrain")
+    assert crates == {"sitesel", *(f"sitesel-{part}" for part in parts)}
