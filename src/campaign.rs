@@ -15,7 +15,7 @@ use sitesel_stages::config::Config;
 use sitesel_stages::spatial::crs::Crs;
 
 use crate::document::conform::Conformer;
-use crate::document::{Item, Value, inherit, schema};
+use crate::document::{Item, Value, inherit, schema, source};
 use crate::error::{Error, Problem, Result};
 use crate::place::Place;
 use places::{Places, SECTION};
@@ -95,7 +95,7 @@ impl Draft {
     fn over_ancestors(path: &Path, own: Item) -> Result<Self> {
         let (document, files) = inherit::read(path, own, aliases::apply)?;
         Ok(Self {
-            document: Item { place: Place::named(path.display().to_string()), ..document },
+            document: Item { place: Place::named(source::name(path)), ..document },
             folder: inherit::folder_of(path),
             files,
         })

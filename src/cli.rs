@@ -12,7 +12,7 @@ use clap::{CommandFactory, Parser};
 use serde_json::json;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use sitesel_cache::Eviction;
-use sitesel_stages::config::Verbosity;
+use sitesel_stages::config::{InputMode, Verbosity};
 use sitesel_stages::io::memory;
 use sitesel_stages::io::output_folder::SWAPPING;
 
@@ -22,6 +22,7 @@ use console::Console;
 use crate::campaign::{Campaign, Draft, Override};
 use crate::commands::plan::{PlannedStatus, Planner};
 use crate::commands::{delineate, report};
+use crate::document::source;
 use crate::engine::Options;
 use crate::error::{Error, Result};
 use crate::serve::Server;
@@ -77,7 +78,7 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
     let load = |FileArgument { file }: &FileArgument| Draft::read(file)?.validate(&overrides);
 
     match arguments.command {
-        Command::Run(source) => run(&load(&source)?, options, console)?,
+        Command::Run { source, sites } => run(&load(&source)?, sites.as_deref(), options, console)?,
         Command::Serve { source, port, no_open } => serve(&source.file, port, !no_open, options, console)?,
         Command::Plan { source, dot } if Sweep::is_at(&source.file)? => {
             return Ok(plan_sweep(&Sweep::load(&source.file, &overrides)?, dot, &options, console));
@@ -102,8 +103,8 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
         Command::Delineate { lon, lat, crs, dem, area_km2, output } => {
             let request = delineate::Request { point: [lon, lat], crs, dem, area_km2, output };
             let basin = delineate::delineate(&request, &overrides, &options)?;
-            console.notes(&basin.notices);
             console.summary(&basin, &show::delineated(&basin));
+            console.notes(&basin.notices);
         }
         Command::Check(source) if Sweep::is_at(&source.file)? => {
             check_sweep(&Sweep::load(&source.file, &overrides)?, &source.file, console)?;
@@ -114,8 +115,8 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
         Command::Schema { markdown: false } => console.raw(&format!("{:#}", reference::for_editors())),
         Command::Report { manifest } => {
             let report::Redrawn { page, warning, notices } = report::report(&manifest, &options)?;
-            console.notes(warning.iter().chain(&notices));
             console.summary(&json!({"review": page}), &page.display().to_string());
+            console.notes(warning.iter().chain(&notices));
         }
         Command::Cache(command) => return maintain(command, &options, console),
         Command::Completions { shell } => console.generated(|text| {
@@ -128,7 +129,7 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
     Ok(0)
 }
 
-fn run(campaign: &Campaign, mut options: Options, mut console: Console) -> Result<()> {
+fn run(campaign: &Campaign, sites: Option<&Path>, mut options: Options, mut console: Console) -> Result<()> {
     match campaign.config.workflow.as_ref().map(|workflow| workflow.verbosity) {
         Some(Verbosity::Quiet) => {
             options.progress = false;
@@ -140,8 +141,11 @@ fn run(campaign: &Campaign, mut options: Options, mut console: Console) -> Resul
         _ => {}
     }
     let run = campaign.run(&options)?;
-    console.notes(&run.notices);
+    if let Some(path) = sites {
+        report::write_sites(campaign, path, &options)?;
+    }
     console.summary(&run, &show::run(&run, campaign));
+    console.notes(&run.notices);
     Ok(())
 }
 
@@ -152,6 +156,9 @@ fn serve(
     options: Options,
     console: Console,
 ) -> Result<()> {
+    if source::is_standard_input(file) {
+        return Err(Error::input("serve needs a file to watch and to save", "give the campaign's path"));
+    }
     let server = Server::start(file, port.unwrap_or(0), options)?;
     let url = server.url();
     if console.json {
@@ -169,12 +176,12 @@ fn serve(
 fn plan(campaign: &Campaign, dot: bool, options: &Options, console: Console) -> Result<()> {
     let mut planner = Planner::new(options);
     let plan = planner.plan(campaign).map_err(|error| campaign.locate(error))?;
-    console.notes(&plan.notices);
     if dot {
         console.raw(&show::dot(&planner, [&plan]));
     } else {
         console.result(&plan, &show::plan(&plan));
     }
+    console.notes(&plan.notices);
     let routes =
         plan.stages.iter().any(|stage| stage.name == "conditioning" && stage.status != PlannedStatus::Cached);
     if routes
@@ -190,9 +197,16 @@ fn check(campaign: &Campaign, path: &Path, console: Console) -> Result<()> {
     campaign.check_crs_keys()?;
     let missing =
         campaign.missing_files().into_iter().map(|(key, path)| format!("`{key}`: {path} does not exist yet"));
-    let notices: Vec<String> = campaign.notices.iter().cloned().chain(missing).collect();
+    let mut notices: Vec<String> = campaign.notices.iter().cloned().chain(missing).collect();
+    if !campaign.writes("input.mode") && campaign.config.site_selection.input.mode == InputMode::PlanOnly {
+        notices.push(
+            "`input.mode` is not set, so a run only writes a plan (plan_only) and selects no site; set it to \
+             dem_area_light, generated_candidates, hydrometry or delineated_catchments"
+                .to_owned(),
+        );
+    }
+    console.summary(&json!({"valid": true, "notices": notices}), &format!("{} is valid", source::name(path)));
     console.notes(&notices);
-    console.summary(&json!({"valid": true, "notices": notices}), &format!("{} is valid", path.display()));
     Ok(())
 }
 
@@ -203,7 +217,7 @@ fn check_sweep(sweep: &Sweep, path: &Path, console: Console) -> Result<()> {
         }
     }
     let campaigns = sweep.members.len();
-    let text = format!("{} is valid: {campaigns} campaigns", path.display());
+    let text = format!("{} is valid: {campaigns} campaigns", source::name(path));
     console.summary(&json!({"valid": true, "campaigns": campaigns}), &text);
     Ok(())
 }
@@ -241,9 +255,9 @@ fn run_sweep(sweep: &Sweep, executor: Executor, options: &Options, console: Cons
     let own_notices = sweep.publish(&outcomes, &cache, options)?;
     let notices: indexmap::IndexSet<&String> =
         outcomes.iter().flatten().flat_map(|finished| &finished.run.notices).chain(&own_notices).collect();
-    console.notes(&notices);
     let (document, text) = show::sweep(sweep, &outcomes);
     console.summary(&document, &text);
+    console.notes(&notices);
     let errors = outcomes.iter().map(|outcome| outcome.as_ref().err());
     Ok(if report_failures(sweep, errors, console) { 1 } else { 0 })
 }

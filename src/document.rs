@@ -4,6 +4,7 @@ mod backslashes;
 pub mod conform;
 pub mod inherit;
 pub mod schema;
+pub mod source;
 
 use std::fmt::{self, Display};
 use std::ops::Range;
@@ -15,8 +16,6 @@ use toml::de::{DeTable, DeValue};
 
 use crate::error::{Error, Problem, Result};
 use crate::place::{Place, SourceText};
-
-const MOST_BYTES: u64 = 1_000_000;
 
 pub type Members = IndexMap<String, Item>;
 
@@ -55,12 +54,12 @@ fn syntax_advice(text: &str, offset: usize) -> &'static str {
 
 /// The text of a file, with the backslashes of its paths turned so that it is valid TOML.
 pub fn read_text(path: &Path) -> Result<String> {
-    Ok(backslashes::to_slashes(&sitesel_stages::io::read::text::read_at_most(path, MOST_BYTES)?))
+    Ok(backslashes::to_slashes(&source::read(path)?))
 }
 
 impl Item {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(&path.display().to_string(), &read_text(path)?)
+        Self::parse(&source::name(path), &read_text(path)?)
     }
 
     pub fn parse(name: &str, text: &str) -> Result<Self> {

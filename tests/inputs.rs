@@ -6,6 +6,7 @@ mod earth;
 mod formats;
 mod layers;
 mod limits;
+mod newcomers;
 mod polygons;
 mod sea;
 mod stated;

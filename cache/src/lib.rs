@@ -23,12 +23,13 @@ mod objects;
 mod recipe;
 mod results;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Mutex, Weak};
 
+use memmap2::Mmap;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -36,7 +37,7 @@ pub use digest::Digest;
 pub use files::Stamp;
 pub use maintenance::{Collected, Eviction, StageUsage, Usage, Verified};
 pub use notes::{read_sealed, write_sealed};
-pub use objects::{Artifact, HashingWriter, Object, install};
+pub use objects::{Artifact, HashingWriter, Mapped, Object, install};
 pub use recipe::Recipe;
 
 /// The folder of this layout. Another layout would live beside it.
@@ -72,6 +73,8 @@ pub struct Cache {
     index: Option<index::Index>,
     /// Objects that this process wrote or has already checked.
     trusted: Mutex<HashSet<Digest>>,
+    /// Those of the objects that are being read.
+    mappings: Mutex<HashMap<Digest, Weak<Mmap>>>,
     _lease: Option<File>,
 }
 
@@ -101,7 +104,13 @@ impl Cache {
     /// Opens a cache to look at it. Lookups write nothing and wait for nobody, so they read the record files:
     /// sled cannot be opened without locking and writing it.
     pub fn inspect(dir: &Path) -> Self {
-        Self { root: dir.join(FORMAT), index: None, trusted: Mutex::default(), _lease: None }
+        Self {
+            root: dir.join(FORMAT),
+            index: None,
+            trusted: Mutex::default(),
+            mappings: Mutex::default(),
+            _lease: None,
+        }
     }
 
     /// Whether a folder is a cache.

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
+use std::ops::Deref;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Weak};
 
 use memmap2::Mmap;
 use serde::{Deserialize, Serialize};
@@ -28,6 +30,23 @@ impl Artifact {
     /// One digest for all the parts.
     pub fn digest(&self) -> Digest {
         Digest::of_json(self)
+    }
+}
+
+/// The bytes of an object. Stages that read it at the same time share one mapping, so its pages count once.
+pub struct Mapped(Arc<Mmap>);
+
+impl Deref for Mapped {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl AsRef<[u8]> for Mapped {
+    fn as_ref(&self) -> &[u8] {
+        self
     }
 }
 
@@ -91,7 +110,7 @@ impl Cache {
     }
 
     /// Maps an object, checking it against its digest the first time.
-    pub fn get(&self, object: Object) -> Result<Mmap> {
+    pub fn get(&self, object: Object) -> Result<Mapped> {
         let path = self.object_path(object.digest);
         let file = match File::open(&path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
@@ -112,7 +131,11 @@ impl Cache {
             }
             locked(&self.trusted).insert(object.digest);
         }
-        Ok(bytes)
+        let mut mappings = locked(&self.mappings);
+        mappings.retain(|_, mapping| mapping.strong_count() > 0);
+        let shared = mappings.get(&object.digest).and_then(Weak::upgrade).unwrap_or_else(|| Arc::new(bytes));
+        mappings.insert(object.digest, Arc::downgrade(&shared));
+        Ok(Mapped(shared))
     }
 
     /// Whether every part is present with its recorded size. Opens none.

@@ -2,11 +2,13 @@
 
 use serde_json::json;
 use sitesel_stages::config::{
-    Config, DemOrigin, DemSource, Design, HydrologyMethod, InputMode, Mode, NetworkSource, OverlapMode,
-    QuotaMode, TerritoryMode,
+    AreaWindowKeys, Config, DemOrigin, DemSource, Design, HydrologyMethod, InputMode, Mode, NetworkSource,
+    OverlapMode, QuotaMode, TerritoryMode,
 };
 use sitesel_stages::io::read::dates;
 use sitesel_stages::pipeline::criteria::{self, policy::listed_mode};
+
+use sitesel_stages::text::figure;
 
 use super::{Places, value_at};
 
@@ -24,6 +26,8 @@ pub fn notices(config: &Config, places: &Places) -> Vec<String> {
             keys.split(' ').filter(is_set).map(move |key| format!("`{key}` has no effect {why}"))
         })
         .collect();
+
+    notices.extend(moved_window(config, places));
 
     let keys = &campaign.criteria;
     notices.extend(super::criteria_lists::notices(config));
@@ -54,6 +58,21 @@ pub fn notices(config: &Config, places: &Places) -> Vec<String> {
         notices.push("only the first of `data.dem.sources` is used".to_owned());
     }
     notices
+}
+
+fn moved_window(config: &Config, places: &Places) -> Option<String> {
+    let window = &config.site_selection.dem_area_light;
+    let usual = AreaWindowKeys::default();
+    let has_moved = (!places.has("dem_area_light.min_area_km2") && window.min_area_km2 != usual.min_area_km2)
+        || (!places.has("dem_area_light.max_area_km2") && window.max_area_km2 != usual.max_area_km2);
+    (has_moved && config.site_selection.input.mode == InputMode::DemAreaLight).then(|| {
+        format!(
+            "basins of {} to {} km² are sought, round the target; `dem_area_light.min_area_km2` and \
+             `max_area_km2` set another window",
+            figure(window.min_area_km2),
+            figure(window.max_area_km2)
+        )
+    })
 }
 
 /// For each group of keys: their names, whether they apply, and the case in which they do not.
@@ -159,6 +178,11 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
             "as score on the choice of this design, which then allows any overlap",
         ),
         ("territory.bbox", territory == TerritoryMode::Bbox, "in this `territory.mode`"),
+        (
+            "territory.crs",
+            territory != TerritoryMode::Bbox || campaign.territory.bbox.is_some(),
+            "while the territory is the whole DEM; see `dem.crs`",
+        ),
         (
             "territory.polygon_file territory.layer",
             territory == TerritoryMode::PolygonFile,

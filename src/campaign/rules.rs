@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use sitesel_stages::config::{
-    CandidateMode, Config, DataDemProvider, HydrologyMethod, IgnDataset, InputMode, Mode, NetworkSource,
-    ObservationType, Principle, Profile, QuotaMode, Role, SiteSelection, StationProvider, TerritoryKeys,
-    TerritoryMode,
+    AreaWindowKeys, CandidateMode, Config, DataDemProvider, HydrologyMethod, IgnDataset, InputMode, Mode,
+    NetworkSource, ObservationType, Principle, Profile, QuotaMode, Role, SiteSelection, StationProvider,
+    TerritoryKeys, TerritoryMode,
 };
 use sitesel_stages::io::read::dates;
 use sitesel_stages::io::services::hubeau;
@@ -15,16 +15,31 @@ use sitesel_stages::spatial::france;
 use super::Places;
 use crate::error::Problem;
 
-/// Replaces the names of French regions and departments with their usual forms, and lists the broken rules.
+/// Fills in what follows from other keys, and lists the broken rules.
 pub fn settle(config: &mut Config, places: &Places) -> Vec<Problem> {
     let mut rules = Rules { places, problems: Vec::new() };
-    rules.territory(&mut config.site_selection.territory);
+    let has_local_dem = config.local_dem().is_some();
+    rules.territory(&mut config.site_selection.territory, has_local_dem);
+    fit_window(&mut config.site_selection.dem_area_light, places);
     rules.strategy(&config.site_selection);
     rules.sites(&config.site_selection);
     rules.criteria(&config.site_selection);
     rules.dem(config);
     rules.stations(config);
     rules.problems
+}
+
+/// If the target is outside the window, the bounds that are not written move round it.
+fn fit_window(window: &mut AreaWindowKeys, places: &Places) {
+    if (window.min_area_km2..=window.max_area_km2).contains(&window.target_area_km2) {
+        return;
+    }
+    if !places.has("dem_area_light.min_area_km2") {
+        window.min_area_km2 = 0.75 * window.target_area_km2;
+    }
+    if !places.has("dem_area_light.max_area_km2") {
+        window.max_area_km2 = 1.25 * window.target_area_km2;
+    }
 }
 
 struct Rules<'a> {
@@ -80,7 +95,8 @@ impl Rules<'_> {
         *names = settled;
     }
 
-    fn territory(&mut self, territory: &mut TerritoryKeys) {
+    /// Also gives French regions and departments their usual names.
+    fn territory(&mut self, territory: &mut TerritoryKeys, has_local_dem: bool) {
         let keys = [
             (TerritoryMode::Bbox, "territory.bbox", territory.bbox.is_some()),
             (TerritoryMode::PolygonFile, "territory.polygon_file", territory.polygon_file.is_some()),
@@ -88,8 +104,15 @@ impl Rules<'_> {
             (TerritoryMode::AdminRegions, "territory.regions", !territory.regions.is_empty()),
         ];
         if !self.places.has("territory.mode") {
-            territory.mode =
-                keys.iter().find(|(.., given)| *given).map_or(territory.mode, |(mode, ..)| *mode);
+            let Some(&(mode, ..)) = keys.iter().find(|(.., given)| *given) else {
+                return self.require(
+                    has_local_dem,
+                    "territory",
+                    "is missing, and there is no local DEM to stand for it",
+                    "set `territory.bbox`, `polygon_file`, `regions` or `departments`; or set `dem.path`",
+                );
+            };
+            territory.mode = mode;
         }
         for (mode, key, given) in keys.into_iter().filter(|(mode, ..)| *mode == territory.mode) {
             self.require(

@@ -46,7 +46,7 @@ pub struct Arguments {
 
 #[derive(Args)]
 pub struct FileArgument {
-    /// The TOML file
+    /// The TOML file, or - for standard input
     pub file: PathBuf,
 }
 
@@ -54,7 +54,13 @@ pub struct FileArgument {
 pub enum Command {
     /// Run a campaign, redoing only what has changed
     #[command(after_help = "Example:\n  sitesel run campaign.toml --set criteria.area.hard_max_area_km2=110")]
-    Run(FileArgument),
+    Run {
+        #[command(flatten)]
+        source: FileArgument,
+        /// Also write every site with its basin to a GeoPackage, for the Python package
+        #[arg(long, hide = true, value_name = "FILE")]
+        sites: Option<PathBuf>,
+    },
     /// Work out a selection in the browser: move thresholds, pick sites, then save
     #[command(after_help = "Example:\n  sitesel serve campaign.toml")]
     Serve {
@@ -99,7 +105,7 @@ pub enum Command {
     Explain {
         #[command(flatten)]
         source: FileArgument,
-        /// A site's id, or a station's code
+        /// A site's id, a station's code, or a part of the site's name
         site_id: String,
     },
     /// Write the basin of one point, with no campaign file
@@ -166,7 +172,7 @@ impl Command {
     pub fn reads_campaigns(&self) -> bool {
         matches!(
             self,
-            Self::Run(_)
+            Self::Run { .. }
                 | Self::Plan { .. }
                 | Self::Sweep { .. }
                 | Self::Explain { .. }

@@ -53,6 +53,7 @@ impl Console {
         }
     }
 
+    /// Call it after the result is printed, so that the notes are the last thing on the screen.
     pub fn notes(self, texts: impl IntoIterator<Item = impl AsRef<str>>) {
         for text in texts {
             self.note(text.as_ref());

@@ -8,6 +8,7 @@ use serde_json::json;
 use super::console::Console;
 use crate::document::conform::resolve;
 use crate::document::inherit::folder_of;
+use crate::document::source::refuse_raster;
 use crate::error::{Error, Result};
 
 /// Each mode, with the tables that are its own.
@@ -29,6 +30,7 @@ const WITHOUT_DEM: [&str; 2] = [
 
 /// Prints the file if it has no name. An existing one is never replaced.
 pub fn write(file: Option<&Path>, mode: &str, dem: Option<&Path>, console: Console) -> Result<()> {
+    file.map_or(Ok(()), refuse_raster)?;
     let [territory, dem] = dem.map_or(Ok(WITHOUT_DEM.map(str::to_owned)), |dem| {
         from_dem(dem, &folder_of(file.unwrap_or(Path::new(""))))
     })?;

@@ -55,6 +55,24 @@ pub fn explain(campaign: &Campaign, site_id: &str, options: &Options) -> Result<
     })
 }
 
+/// Writes the sites of a campaign that has just run to a GeoPackage, whichever outputs the campaign asks for.
+/// Mode `plan_only` has no sites, and writes nothing.
+pub fn write_sites(campaign: &Campaign, path: &Path, options: &Options) -> Result<()> {
+    let mut outlined = campaign.clone();
+    outlined.config.site_selection.output =
+        OutputKeys { write_geopackage: true, write_geojson: false, ..OutputKeys::default() };
+    // A refresh could bring other data than the run had.
+    let options = Options { offline: true, ..options.clone() };
+    read(&outlined, Goal::Artifacts, &options, |execution, wired, cx| {
+        let Some(inputs) = execution.graph.outputs(wired.outputs).and_then(|outputs| outputs.inputs.as_ref())
+        else {
+            return Ok(());
+        };
+        let package = inputs.every_site(cx, &campaign.config.site_selection)?;
+        std::fs::write(path, package).map_err(StageError::writing(path))
+    })
+}
+
 /// A review that was drawn again.
 pub struct Redrawn {
     pub page: PathBuf,

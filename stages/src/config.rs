@@ -106,7 +106,7 @@ pub struct Workflow {
 }
 
 table! {
-    #[schemars(extend("required" = ["selection_id", "output_root", "territory"]))]
+    #[schemars(extend("required" = ["selection_id", "output_root"]))]
     SiteSelection {
         /// The campaign's name, copied to the outputs.
         selection_id: String,
@@ -119,7 +119,7 @@ table! {
         terrain_engine: Option<String>,
         /// The campaign's intent. Keys left out are inferred from `input.mode` and `profile`.
         strategy: StrategyKeys,
-        /// Where outlets may lie.
+        /// Where outlets may lie. Without it, anywhere on a local DEM.
         territory: TerritoryKeys,
         /// The elevation model.
         dem: DemKeys,
@@ -195,6 +195,8 @@ table! {
         write_geojson: bool = true,
         /// Writes GeoJSON in longitude and latitude, as RFC 7946 asks. Unset, it is in the campaign's CRS.
         geojson_crs: Option<GeoJsonCrs>,
+        /// Whose checks, decisions and evidence the `.jsonl` files hold. The CSV tables always have every site.
+        audit: AuditScope,
         /// Writes the layers as GeoParquet.
         write_geoparquet: bool,
         /// Writes the layers in `site_selection.gpkg`.
@@ -207,6 +209,14 @@ table! {
 }
 
 choice!(GeoJsonCrs { Wgs84 = "EPSG:4326" });
+choice!(AuditScope { Full = "full", Selected = "selected", None = "none" });
+
+impl AuditScope {
+    /// Whether the `.jsonl` files hold the lines of a site.
+    pub fn covers(self, is_selected: bool) -> bool {
+        self == Self::Full || (self == Self::Selected && is_selected)
+    }
+}
 
 impl OutputKeys {
     /// Whether any layer is written.

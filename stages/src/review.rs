@@ -5,12 +5,14 @@ mod design;
 pub mod live;
 mod page_data;
 mod picture;
+mod relief;
 mod scene;
 mod settings;
 mod sheet;
 pub(crate) mod sweep_map;
 mod symbols;
 mod themes;
+mod tracing;
 
 use geo::Geometry;
 use minijinja::{Environment, Value, context};

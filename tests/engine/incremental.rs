@@ -109,8 +109,9 @@ fn a_criterion_edit_with_the_report_on_opens_no_grid() {
     for record in
         records.map(|sealed| serde_json::from_str::<Value>(sealed.split_once('\n').unwrap().1).unwrap())
     {
-        for object in
-            ["elevation_m", "directions", "cells"].iter().filter_map(|part| record["artifact"].get(part))
+        for object in ["elevation_m", "directions", "channel_cells"]
+            .iter()
+            .filter_map(|part| record["artifact"].get(part))
         {
             let name = format!("cache/v1/objects/{}", object["digest"].as_str().unwrap());
             space.write(&name, vec![0; space.bytes(&name).len()]);

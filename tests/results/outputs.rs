@@ -68,6 +68,46 @@ fn switching_a_file_off_removes_it() {
 }
 
 #[test]
+fn a_lighter_audit_drops_lines_of_the_jsonl_files_and_nothing_else() {
+    let space = Space::new();
+    let is_audit = |name: &str| name.ends_with(".jsonl") && name != "candidate_generation.jsonl";
+    let others = || {
+        let mut files = space.snapshot("out");
+        files.retain(|name, _| !is_audit(name) && name != "site_selection_manifest.json");
+        files
+    };
+    space.run("layered", &[]);
+    let selected = space.selected();
+    let rejected = space.rows("out/rejected_sites.csv")[0]["site_id"].clone();
+    let explained = space.sitesel(&format!("explain layered.toml {rejected}")).ok().stdout;
+    let untouched = others();
+    let names: Vec<String> = space.snapshot("out").into_keys().filter(|name| is_audit(name)).collect();
+    let full: Vec<String> = names.iter().map(|name| space.read(&format!("out/{name}"))).collect();
+    assert!(names.len() >= 6, "{names:?}");
+
+    space.run("layered", &["output.audit=selected"]);
+    let is_of_selected = |line: &&str| {
+        let record: serde_json::Value = serde_json::from_str(line).unwrap();
+        selected.iter().any(|id| record["site_id"] == *id || record["catchment_id"] == *id)
+    };
+    for (name, full) in names.iter().zip(&full) {
+        let expected: Vec<&str> = full.lines().filter(is_of_selected).collect();
+        assert!(expected.len() < full.lines().count(), "{name}");
+        let written = std::fs::read_to_string(space.path("out").join(name)).unwrap_or_default();
+        assert_eq!(Vec::from_iter(written.lines()), expected, "{name}");
+    }
+    assert_eq!(others(), untouched);
+
+    space.run("layered", &["output.audit=none"]);
+    assert!(!space.snapshot("out").keys().any(|name| is_audit(name)));
+    assert_eq!(others(), untouched);
+    for scope in ["selected", "none"] {
+        let command = format!("explain layered.toml {rejected} --set output.audit={scope}");
+        assert_eq!(space.sitesel(&command).ok().stdout, explained);
+    }
+}
+
+#[test]
 fn report_draws_the_page_of_a_finished_run_unless_its_inputs_have_changed() {
     let space = Space::new();
     space.run("layered", &[REPORT]);

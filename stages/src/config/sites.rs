@@ -76,10 +76,10 @@ table! {
         /// The ideal basin area.
         #[schemars(transform = positive)]
         target_area_km2: f64 = 100.0,
-        /// The smallest basin.
+        /// The smallest basin. If the target is outside the window, an unwritten bound is 25 % from the target.
         #[schemars(transform = positive)]
         min_area_km2: f64 = 75.0,
-        /// The largest basin.
+        /// The largest basin, likewise.
         #[schemars(transform = positive)]
         max_area_km2: f64 = 125.0,
         /// The most basins selected.

@@ -124,6 +124,11 @@ impl Config {
         self.data.as_ref()?.dem.as_ref()?.sources.first().filter(|_| self.site_selection.dem.path.is_none())
     }
 
+    /// The CRS that the campaign states for its DEM.
+    pub fn declared_dem_crs(&self) -> Option<String> {
+        self.site_selection.dem.crs.clone().or_else(|| self.data_dem()?.crs.clone())
+    }
+
     /// `dem.path` comes first, then `[data.dem]`, then `dem.source`.
     pub fn dem_origin(&self) -> Option<DemOrigin<'_>> {
         let dem = &self.site_selection.dem;

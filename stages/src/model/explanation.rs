@@ -9,7 +9,7 @@ use super::decision::DecisionStage;
 use super::dossier::{Dossier, Entry};
 use crate::config::Mode;
 use crate::spatial::geometry::describe_point;
-use crate::text::{count, figure, nearest};
+use crate::text::{count, figure, nearest, words};
 use crate::{Error, Result};
 
 #[derive(Serialize)]
@@ -47,7 +47,7 @@ fn as_json<S: Serializer>(measure: &Measure, serializer: S) -> std::result::Resu
 }
 
 impl Explanation {
-    /// Finds a site by its id, or else by its station's code or its id in another case.
+    /// Finds a site by its id, by its station's code or its id in another case, or by its name.
     pub fn of_site(dossier: &Dossier, id: &str) -> Result<Self> {
         let is_close = |entry: &Entry<'_>| {
             entry.facts.station.id.as_deref() == Some(id) || entry.site.id.eq_ignore_ascii_case(id)
@@ -56,11 +56,11 @@ impl Explanation {
         if let Some(entry) = exact.or_else(|| dossier.entries().find(is_close)) {
             return Ok(Self::of(dossier, entry));
         }
-        let remedy = match nearest(id, dossier.sites.iter().map(|site| site.id.as_str())) {
-            Some(guess) => format!("did you mean {guess:?}?"),
-            None => "take an id from selected_sites.csv or rejected_sites.csv".to_owned(),
-        };
-        Err(Error::input(format!("the campaign has no site {id:?}"), remedy))
+        match named(dossier, id).as_slice() {
+            [] => Err(unknown_site(dossier, id)),
+            &[entry] => Ok(Self::of(dossier, entry)),
+            several => Err(ambiguous_name(id, several)),
+        }
     }
 
     pub fn of(dossier: &Dossier, entry: Entry<'_>) -> Self {
@@ -78,6 +78,38 @@ impl Explanation {
             checks: entry.checks.iter().map(ExplainedCheck::of).collect(),
         }
     }
+}
+
+/// The sites whose whole name is `text`, or else those whose name holds it. Case, accents and punctuation do not count.
+fn named<'a>(dossier: &'a Dossier, text: &str) -> Vec<Entry<'a>> {
+    let sought = words(text);
+    let holds = |entry: &Entry<'_>| !sought.is_empty() && words(entry.label()).contains(&sought);
+    let (whole, partly): (Vec<_>, Vec<_>) =
+        dossier.by_id().into_iter().filter(holds).partition(|entry| words(entry.label()) == sought);
+    if whole.is_empty() { partly } else { whole }
+}
+
+fn unknown_site(dossier: &Dossier, text: &str) -> Error {
+    let names = dossier.entries().flat_map(|entry| [entry.site.id.as_str(), entry.label()]);
+    let remedy = match nearest(text, names) {
+        Some(guess) => format!("did you mean {guess:?}?"),
+        None => "take an id or a name from selected_sites.csv or rejected_sites.csv".to_owned(),
+    };
+    Error::input(format!("the campaign has no site {text:?}"), remedy)
+}
+
+fn ambiguous_name(text: &str, entries: &[Entry<'_>]) -> Error {
+    const MOST_LISTED: usize = 8;
+    let describe = |entry: &Entry<'_>| match &entry.site.label {
+        Some(label) => format!("{} ({label})", entry.site.id),
+        None => entry.site.id.clone(),
+    };
+    let listed: Vec<String> = entries.iter().take(MOST_LISTED).map(describe).collect();
+    let more = if entries.len() > MOST_LISTED { ", …" } else { "" };
+    Error::input(
+        format!("{text:?} fits {}: {}{more}", count(entries.len(), "site"), listed.join(", ")),
+        "give more of the name, or the id",
+    )
 }
 
 fn facts(dossier: &Dossier, entry: Entry<'_>) -> Vec<(String, String)> {

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use arrow::buffer::ScalarBuffer;
-use arrow::datatypes::{Float32Type, UInt8Type, UInt32Type};
+use arrow::datatypes::{Float32Type, UInt8Type, UInt32Type, UInt64Type};
 use geo::LineString;
 use serde::{Deserialize, Serialize};
-use sitesel_terrain::{Drainage, Grid};
+use sitesel_terrain::{ChannelDrainage, Channels, Drained, Grid, RankedView};
 
 use super::dem::Dem;
 use crate::Result;
@@ -61,13 +61,22 @@ pub struct DepressionSummary {
     pub kept_closed: usize,
 }
 
-/// What drains to each cell: the artifact of `accumulation`.
+/// What drains to each cell of a channel: the artifact of `accumulation`. See [`Channels`].
 pub struct DrainedAreas;
 
 impl DrainedAreas {
-    pub const CELLS: Part<Self, Cells<UInt32Type>> = Part::new("cells");
+    const WORDS: Part<Self, Cells<UInt64Type>> = Part::new("channel_words");
+    const RANKS: Part<Self, Cells<UInt32Type>> = Part::new("channel_ranks");
+    const CELLS: Part<Self, Cells<UInt32Type>> = Part::new("channel_cells");
     /// Present only if cells differ in size.
-    pub const AREA_KM2: Part<Self, Cells<Float32Type>> = Part::new("area_km2");
+    const AREA_KM2: Part<Self, Cells<Float32Type>> = Part::new("channel_area_km2");
+
+    pub(crate) fn save(cx: &Context<'_>, Channels { places, cells, area_km2 }: Channels) -> Result<()> {
+        cx.save(Self::WORDS, places.words.into())?;
+        cx.save(Self::RANKS, places.ranks.into())?;
+        cx.save(Self::CELLS, cells.into())?;
+        area_km2.map_or(Ok(()), |area_km2| cx.save(Self::AREA_KM2, area_km2.into()))
+    }
 }
 
 edges! {
@@ -84,6 +93,8 @@ pub struct Flow {
     pub frame: Frame,
     pub grid: Grid,
     directions: ScalarBuffer<u8>,
+    words: ScalarBuffer<u64>,
+    ranks: ScalarBuffer<u32>,
     cells: ScalarBuffer<u32>,
     area_km2: Option<ScalarBuffer<f32>>,
 }
@@ -95,15 +106,18 @@ impl Flow {
             grid: frame.grid(),
             frame,
             directions: cx.load(routing.directions, Directions::CODES)?,
+            words: cx.load(routing.drained_areas, DrainedAreas::WORDS)?,
+            ranks: cx.load(routing.drained_areas, DrainedAreas::RANKS)?,
             cells: cx.load(routing.drained_areas, DrainedAreas::CELLS)?,
             area_km2: cx.try_load(routing.drained_areas, DrainedAreas::AREA_KM2)?,
         })
     }
 
-    pub fn drainage(&self) -> Drainage<'_> {
-        Drainage {
+    pub fn drainage(&self) -> ChannelDrainage<'_> {
+        ChannelDrainage {
             grid: &self.grid,
             directions: &self.directions,
+            places: RankedView { words: &self.words, ranks: &self.ranks },
             cells: &self.cells,
             area_km2: self.area_km2.as_deref(),
         }
@@ -123,13 +137,15 @@ impl Flow {
 
 /// Drained areas, for all the land or for its streams alone.
 pub trait DrainedCells {
-    /// Those of `cells` that it knows, in order, each with the km² that it drains.
-    fn among(&self, cells: Range<usize>) -> impl Iterator<Item = (usize, f64)>;
+    /// Those of `cells` that it knows to drain `least_km2` or more, in order, each with the km² that it drains.
+    fn among(&self, cells: Range<usize>, least_km2: f64) -> impl Iterator<Item = (usize, f64)>;
 }
 
 impl DrainedCells for Flow {
-    fn among(&self, cells: Range<usize>) -> impl Iterator<Item = (usize, f64)> {
+    fn among(&self, cells: Range<usize>, least_km2: f64) -> impl Iterator<Item = (usize, f64)> {
         let drainage = self.drainage();
-        cells.filter(|&cell| self.cells[cell] > 0).map(move |cell| (cell, drainage.drained_km2(cell)))
+        cells
+            .filter(move |&cell| drainage.drains(cell, least_km2))
+            .map(move |cell| (cell, drainage.drained_km2(cell)))
     }
 }

@@ -4,7 +4,7 @@
 use arrow::buffer::ScalarBuffer;
 use geo::CoordsIter;
 use serde::Serialize;
-use sitesel_terrain::{self as terrain, Burnt, Grid, Line, Routed, Sinks};
+use sitesel_terrain::{self as terrain, Buffer, Burnt, Depressions, Grid, Line, Sinks};
 
 use super::dem::Dem;
 use super::rivers::RiverLines;
@@ -46,6 +46,14 @@ impl Ground {
     }
 }
 
+/// The way that water takes over a [`Ground`].
+pub(crate) struct Course {
+    pub directions: Buffer<u8>,
+    pub depressions: Depressions,
+    /// Set if rivers are burnt.
+    pub burnt: Option<Burnt>,
+}
+
 #[derive(Serialize)]
 pub struct Router {
     #[serde(rename = "hydrology.hydrologic_conditioning")]
@@ -66,23 +74,41 @@ impl Router {
     }
 
     /// `elevation_m` holds the ground's own heights, or perturbed ones.
-    pub(crate) fn route(
-        &self,
-        cx: &Context<'_>,
-        ground: &Ground,
-        elevation_m: &[f32],
-    ) -> (Routed, Option<Burnt>) {
+    pub(crate) fn route(&self, cx: &Context<'_>, ground: &Ground, elevation_m: &[f32]) -> Course {
         let cells = self.sink_cells(cx, &ground.frame, elevation_m);
-        let sinks = Sinks { cells: &cells, deeper_than_m: self.max_depth_m.map(|depth_m| depth_m as f32) };
-        let method = match self.method {
+        let sinks = self.sinks(&cells);
+        let Some(rivers) = &ground.rivers else {
+            let (directions, depressions) =
+                terrain::route_only(&ground.grid, elevation_m, self.conditioning(), sinks);
+            return Course { directions, depressions, burnt: None };
+        };
+        let (routed, burnt) =
+            terrain::route_along(&ground.grid, elevation_m, rivers, self.conditioning(), sinks);
+        Course { directions: routed.directions, depressions: routed.depressions, burnt: Some(burnt) }
+    }
+
+    /// The heights on which [`Router::route`] finds its directions.
+    pub(crate) fn surface_m(&self, cx: &Context<'_>, ground: &Ground) -> Buffer<f32> {
+        let Ground { frame, grid, elevation_m, rivers } = ground;
+        let cells = self.sink_cells(cx, frame, elevation_m);
+        let sinks = self.sinks(&cells);
+        match rivers {
+            Some(rivers) => {
+                terrain::route_along(grid, elevation_m, rivers, self.conditioning(), sinks).0.surface_m
+            }
+            None => terrain::route(grid, elevation_m, self.conditioning(), sinks).surface_m,
+        }
+    }
+
+    fn conditioning(&self) -> terrain::Conditioning {
+        match self.method {
             ConditioningMethod::Breach => terrain::Conditioning::Breach,
             ConditioningMethod::Fill | ConditioningMethod::ExistingDefault => terrain::Conditioning::Fill,
-        };
-        let Some(rivers) = &ground.rivers else {
-            return (terrain::route(&ground.grid, elevation_m, method, sinks), None);
-        };
-        let (routed, burnt) = terrain::route_along(&ground.grid, elevation_m, rivers, method, sinks);
-        (routed, Some(burnt))
+        }
+    }
+
+    fn sinks<'a>(&self, cells: &'a [u32]) -> Sinks<'a> {
+        Sinks { cells, deeper_than_m: self.max_depth_m.map(|depth_m| depth_m as f32) }
     }
 
     /// The cells of the named sinks. A sink that is not on land is left out, with a notice.

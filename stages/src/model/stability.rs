@@ -57,12 +57,13 @@ impl Realization {
 }
 
 impl DrainedCells for Realization {
-    fn among(&self, cells: Range<usize>) -> impl Iterator<Item = (usize, f64)> {
+    fn among(&self, cells: Range<usize>, least_km2: f64) -> impl Iterator<Item = (usize, f64)> {
         let first = self.cells.partition_point(|&cell| (cell as usize) < cells.start);
         let onward = self.cells[first..].iter().zip(&self.areas_km2[first..]);
         onward
             .map(|(&cell, &area_km2)| (cell as usize, area_km2.into()))
             .take_while(move |(cell, _)| *cell < cells.end)
+            .filter(move |(_, area_km2)| *area_km2 >= least_km2)
     }
 }
 

@@ -1,6 +1,9 @@
 //! The stream network, as links from one confluence to the next.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
+use sitesel_terrain::Drained;
 
 use super::flow::Flow;
 use super::nesting::Tree;
@@ -44,16 +47,13 @@ impl Streams {
         Tree::new(self.links.iter().map(|link| link.downstream.map(|next| next as usize)))
     }
 
-    /// The link that holds a cell. Within a link only one stream cell flows into each cell, so this walks
-    /// upstream to the link's first cell.
-    pub fn link_at(&self, flow: &Flow, mut cell: usize) -> Option<&StreamLink> {
-        let drainage = flow.drainage();
-        loop {
-            if let Ok(link) = self.links.binary_search_by_key(&(cell as u32), |link| link.first) {
-                return Some(&self.links[link]);
-            }
-            let mut donors = flow.grid.donors(drainage.directions, cell);
-            cell = donors.find(|&donor| drainage.drained_km2(donor) >= self.threshold_km2)?;
+    /// Gives a function that finds the link that holds a cell, by walking down to the link's last cell.
+    pub fn link_finder<'a>(&'a self, flow: &'a Flow) -> impl Fn(usize) -> Option<&'a StreamLink> {
+        let by_last: HashMap<usize, &StreamLink> =
+            self.links.iter().map(|link| (link.last as usize, link)).collect();
+        move |cell| {
+            let is_stream = flow.drainage().drains(cell, self.threshold_km2);
+            is_stream.then(|| flow.downstream(cell).find_map(|below| by_last.get(&below).copied()))?
         }
     }
 }

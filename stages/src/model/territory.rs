@@ -4,7 +4,9 @@ use geo::{BooleanOps, BoundingRect, Buffer, Geometry, MultiPolygon, Rect, Transl
 use serde::Serialize;
 
 use crate::contract::part::{Json, Part, Shapes};
-use crate::contract::{Context, Edge, LayerFile};
+use crate::contract::{Context, Edge, InputFile, LayerFile};
+use crate::io::read::mosaic::Mosaic;
+use crate::io::read::raster::{Content, Declared};
 use crate::spatial::crs::{Crs, Reprojection, looks_like_degrees};
 use crate::spatial::frame::Frame;
 use crate::spatial::france::{self, Department};
@@ -23,12 +25,16 @@ pub enum TerritoryDefinition {
     File { polygon_file: LayerFile, default_crs: Option<String> },
     Regions { regions: Vec<String> },
     Departments { departments: Vec<String> },
+    WholeDem { dem: InputFile, dem_crs: Option<String>, in_france: bool },
 }
 
 impl TerritoryDefinition {
     /// Whether the territory may be in the CRS of a local DEM.
     pub fn may_follow_dem(&self) -> bool {
-        matches!(self, Self::Box { crs: None, .. } | Self::File { default_crs: None, .. })
+        matches!(
+            self,
+            Self::Box { crs: None, .. } | Self::File { default_crs: None, .. } | Self::WholeDem { .. }
+        )
     }
 
     /// Returns the region, and the notices of its file.
@@ -58,6 +64,17 @@ impl TerritoryDefinition {
             }
             Self::Regions { regions } => Region::of_departments(&france::departments_of(regions))?,
             Self::Departments { departments } => Region::of_departments(departments)?,
+            Self::WholeDem { dem, dem_crs, in_france } => {
+                let declared = Declared {
+                    crs: parse(dem_crs)?,
+                    crs_key: Some("dem.crs".to_owned()),
+                    content: Content::Heights,
+                    in_france: *in_france,
+                    ..Declared::default()
+                };
+                let bounds = Mosaic::open(&dem.path, &declared)?.frame.bounds();
+                Region { shape: bounds.to_polygon().into(), crs: None }
+            }
         };
         Ok((region, Vec::new()))
     }

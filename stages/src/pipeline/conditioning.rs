@@ -5,13 +5,13 @@
 mod realizations;
 
 use serde::Serialize;
-use sitesel_terrain::{Burnt, Routed};
+use sitesel_terrain::Burnt;
 
 use crate::config::HydrologyKeys;
 use crate::contract::part::cells;
 use crate::contract::{Context, Stage};
 use crate::model::flow::{DepressionSummary, Directions};
-use crate::model::router::{Ground, GroundEdges, Router};
+use crate::model::router::{Course, Ground, GroundEdges, Router};
 use crate::text::count;
 use crate::{Error, Result};
 pub use realizations::Realizations;
@@ -35,9 +35,7 @@ impl Stage for Conditioning {
     fn run(&self, &inputs: &GroundEdges, cx: &Context<'_>) -> Result<()> {
         let Self(router) = self;
         let ground = Ground::load(cx, inputs)?;
-        let (Routed { directions, surface_m, depressions }, burnt) =
-            router.route(cx, &ground, &ground.elevation_m);
-        drop(surface_m);
+        let Course { directions, depressions, burnt } = router.route(cx, &ground, &ground.elevation_m);
         if let Some(burnt) = burnt {
             cx.notice(burning_notice(burnt)?);
         }

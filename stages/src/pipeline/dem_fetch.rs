@@ -67,7 +67,7 @@ impl DemFetch {
         let crop_to_territory = keys.crop_to_territory && path.is_some();
         let dem = DemSettings {
             path,
-            crs: keys.crs.clone().or_else(|| config.data_dem()?.crs.clone()),
+            crs: config.declared_dem_crs(),
             lambert_93_if_undeclared: campaign.territory.in_france()
                 || provider.is_some_and(|provider| provider.crs() == LAMBERT_93),
             nodata: keys.nodata,

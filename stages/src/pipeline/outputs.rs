@@ -19,12 +19,13 @@ use serde_json::json;
 use sitesel_cache::Digest;
 
 use super::causes;
-use crate::config::{Config, InputMode};
+use crate::config::{Config, InputMode, SiteSelection};
 use crate::contract::{ByLayer, Context, Edge, edges};
 pub use crate::io::output_folder::MANIFEST;
 use crate::io::output_folder::{LEDGER, OutputFile, OutputFolder, PLAN, Published};
 use crate::io::services::store::Download;
 use crate::io::write::geojson::Placement;
+use crate::io::write::geopackage;
 use crate::model::decision::Decisions;
 use crate::model::dem::Delivery;
 use crate::model::dossier::{Dossier, Selection};
@@ -72,7 +73,7 @@ pub struct Outputs {
 impl Outputs {
     pub const NAME: &str = "outputs";
     /// Raise it whenever any file changes for the same inputs.
-    pub const VERSION: u32 = 9;
+    pub const VERSION: u32 = 10;
 
     /// The manifest records every key, so all of them are parameters.
     pub fn parameters(&self) -> serde_json::Value {
@@ -138,13 +139,15 @@ impl Outputs {
         files.extend(copies(cx, inputs.stream_file)?.map(|file| file.listed_as("generated_network_geojson")));
         files.extend(copies(cx, inputs.flow_files)?.map(OutputFile::unlisted));
         files.extend(copies(cx, inputs.mask_files)?.map(OutputFile::unlisted));
-        if switches.write_report_html {
-            files.extend(self.review(inputs, &dossier, &outlines, stages, &downloads).files(cx)?);
-        }
-
         let mut folder = OutputFolder::open(self.root(), MANIFEST)?;
-        let listing = manifest::listing(&files);
-        folder.stage(files)?;
+        let mut listing = manifest::listing(&files);
+        let review = self.review(inputs, &dossier, &outlines, stages, &downloads);
+        let draw = || if switches.write_report_html { review.files(cx) } else { Ok(Vec::new()) };
+        let (drawn, staged) = rayon::join(draw, || folder.stage(files));
+        staged?;
+        let drawn = drawn?;
+        listing.extend(manifest::listing(&drawn));
+        folder.stage(drawn)?;
         let ledger = Ledger::new(&self.config, stages, folder.staged());
         let mut manifest = manifest::of_run(&self.config, &dossier, &listing, &downloads, &ledger);
         if let Some(depressions) = cx.try_load(inputs.directions, Directions::DEPRESSIONS)? {
@@ -243,6 +246,13 @@ impl Outputs {
 }
 
 impl Inputs {
+    /// A GeoPackage whose layers `selected` and `rejected` hold every site, with or without a basin.
+    pub fn every_site(&self, cx: &Context<'_>, campaign: &SiteSelection) -> Result<Vec<u8>> {
+        let dossier = Dossier::without_checks(cx, self.selection)?;
+        let outlines = self.load_outlines(cx, &dossier)?;
+        let layers = Catalog::new(campaign, &dossier).whole_layers(&outlines);
+        geopackage::encode(&layers.each_ref(), &dossier.crs)
+    }
     fn load_outlines(&self, cx: &Context<'_>, dossier: &Dossier) -> Result<Vec<Option<Geometry>>> {
         BasinOutlines::load_or_supplied(cx, self.outlines, self.selection.candidates, dossier.sites.len())
     }

@@ -19,9 +19,16 @@ impl Territory {
     pub fn new(config: &Config, files: &mut InputFiles<'_>) -> Result<Self> {
         let keys = &config.site_selection.territory;
         let definition = match keys.mode {
-            TerritoryMode::Bbox => TerritoryDefinition::Box {
-                bbox: keys.bbox.unwrap_or_default(),
-                crs: keys.crs.clone().or_else(|| default_crs(config)),
+            TerritoryMode::Bbox => match (keys.bbox, config.local_dem()) {
+                (None, Some(dem)) => TerritoryDefinition::WholeDem {
+                    dem: files.track(dem, "dem.path")?,
+                    dem_crs: config.declared_dem_crs(),
+                    in_france: keys.in_france(),
+                },
+                (bbox, _) => TerritoryDefinition::Box {
+                    bbox: bbox.unwrap_or_default(),
+                    crs: keys.crs.clone().or_else(|| default_crs(config)),
+                },
             },
             TerritoryMode::AdminRegions => TerritoryDefinition::Regions { regions: keys.regions.clone() },
             TerritoryMode::AdminDepartments => {

@@ -1,7 +1,7 @@
 //! The conditioned DEM, the directions and the accumulation, as GeoTIFF.
 
 use serde::Serialize;
-use sitesel_terrain::OUTLET;
+use sitesel_terrain::{OUTLET, accumulate};
 
 use crate::Result;
 use crate::contract::part::{Blob, Part};
@@ -40,12 +40,14 @@ impl Stage for FlowRasters {
     fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
         let flow = Flow::load(cx, inputs.routing)?;
         let frame = &flow.frame;
-        let drainage = flow.drainage();
-        let on_land = |cell: usize, value: f32| if drainage.cells[cell] > 0 { value } else { NO_VALUE };
+        let directions = flow.drainage().directions;
+        // The cache holds the counts of channels alone.
+        let counts = accumulate(&flow.grid, directions).cells;
+        let on_land = |cell: usize, value: f32| if counts[cell] > 0 { value } else { NO_VALUE };
 
-        let log_cells = |cell: usize| on_land(cell, (drainage.cells[cell] as f32).ln());
+        let log_cells = |cell: usize| on_land(cell, (counts[cell] as f32).ln());
         // HydroModPy's codes: powers of two, clockwise from the north-east, and 0 at an outlet.
-        let pointer = |cell: usize| match drainage.directions[cell] {
+        let pointer = |cell: usize| match directions[cell] {
             direction @ ..OUTLET => 1 << direction,
             OUTLET => 0,
             _ => u8::MAX,
@@ -53,12 +55,12 @@ impl Stage for FlowRasters {
         let save = |path: &str, bytes: Vec<u8>| cx.save(Part::<FlowFiles, Blob>::named(path), &bytes);
         if let Some(edges) = inputs.ground {
             let ground = Ground::load(cx, edges)?;
-            let surface_m = self.0.route(cx, &ground, &ground.elevation_m).0.surface_m;
+            let surface_m = self.0.surface_m(cx, &ground);
             let height_m = |cell: usize| on_land(cell, surface_m[cell]);
             save(&surface_path(&self.0), geotiff::encode(frame, NO_VALUE.into(), height_m)?)?;
         }
         save(DIRECTIONS_PATH, geotiff::encode(frame, u8::MAX.into(), pointer)?)?;
         save(LOG_CELLS_PATH, geotiff::encode(frame, NO_VALUE.into(), log_cells)?)?;
-        save(CELLS_PATH, geotiff::encode(frame, 0.0, |cell| drainage.cells[cell])?)
+        save(CELLS_PATH, geotiff::encode(frame, 0.0, |cell| counts[cell])?)
     }
 }

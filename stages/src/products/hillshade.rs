@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_terrain::Buffer;
 
 use crate::Result;
 use crate::contract::{Context, Edge, Stage, edges};
@@ -31,7 +32,7 @@ edges! {
 
 impl Stage for Hillshade {
     const NAME: &str = "hillshade";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     type Inputs = Inputs;
     type Output = ShadedRelief;
 
@@ -50,7 +51,7 @@ impl Stage for Hillshade {
 }
 
 /// Averages the cells of `window`, in squares, down to the size of a picture.
-fn coarsen(whole: &Frame, elevation_m: &[f32], window: Frame) -> (Frame, Vec<f32>) {
+fn coarsen(whole: &Frame, elevation_m: &[f32], window: Frame) -> (Frame, Buffer<f32>) {
     let step = window.cols.max(window.rows).div_ceil(LONGEST_SIDE);
     let [left, top] = whole.position(window.point([0.0, 0.0])).map(|at| at.round() as usize);
     let frame = Frame {
@@ -61,21 +62,34 @@ fn coarsen(whole: &Frame, elevation_m: &[f32], window: Frame) -> (Frame, Vec<f32
         ..window
     };
     // At most four samples along each side of a square.
-    let samples = |first: usize, end: usize| (first..end.min(first + step)).step_by(step.div_ceil(4));
-    let mean_m = |pixel: usize| {
-        let first_row = top + pixel / frame.cols * step;
-        let first_col = left + pixel % frame.cols * step;
-        let mut sum_m = 0.0;
-        let mut land_cells = 0.0;
-        for row in samples(first_row, whole.rows) {
-            let heights_m = samples(first_col, whole.cols).map(|col| elevation_m[row * whole.cols + col]);
-            for height_m in heights_m.filter(|height_m| !height_m.is_nan()) {
-                sum_m += height_m;
-                land_cells += 1.0;
+    let offsets: Vec<usize> = (0..step).step_by(step.div_ceil(4)).collect();
+    let mut heights_m = Buffer::zeroed(frame.cols * frame.rows);
+    heights_m.par_chunks_mut(frame.cols).enumerate().for_each(|(line, sums_m)| {
+        let first_row = top + line * step;
+        let row_m = |row: usize| &elevation_m[row * whole.cols + left..(row + 1) * whole.cols];
+        let mut land_cells = vec![0.0; sums_m.len()];
+        for row in offsets.iter().map(|down| first_row + down).filter(|&row| row < whole.rows) {
+            for &across in &offsets {
+                add_samples(row_m(row).get(across..).unwrap_or_default(), step, sums_m, &mut land_cells);
             }
         }
-        if land_cells > 0.0 { sum_m / land_cells } else { elevation_m[first_row * whole.cols + first_col] }
-    };
-    let heights_m = (0..frame.cols * frame.rows).into_par_iter().map(mean_m).collect();
+        for ((sum_m, land_cells), square_m) in
+            sums_m.iter_mut().zip(land_cells).zip(row_m(first_row).chunks(step))
+        {
+            // A square without land is sea or void, as its first cell is.
+            *sum_m = if land_cells > 0.0 { *sum_m / land_cells } else { square_m[0] };
+        }
+    });
     (frame, heights_m)
+}
+
+/// Adds every `step`-th height of a row to the sum of its square, if it is land.
+fn add_samples(row_m: &[f32], step: usize, sums_m: &mut [f32], land_cells: &mut [f32]) {
+    for ((sum_m, land_cells), &height_m) in sums_m.iter_mut().zip(land_cells).zip(row_m.iter().step_by(step))
+    {
+        if !height_m.is_nan() {
+            *sum_m += height_m;
+            *land_cells += 1.0;
+        }
+    }
 }

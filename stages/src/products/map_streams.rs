@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use geo::{Geometry, Simplify};
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_terrain::Drained;
 
 use crate::Result;
 use crate::contract::{Context, Edge, Stage, edges};
@@ -28,7 +29,7 @@ edges! {
 
 impl Stage for MapStreams {
     const NAME: &str = "map_streams";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     type Inputs = Inputs;
     type Output = StreamLines;
 
@@ -36,12 +37,16 @@ impl Stage for MapStreams {
         let flow = Flow::load(cx, inputs.routing)?;
         let drainage = flow.drainage();
         let Streams { mut links, threshold_km2 } = Streams::load(cx, inputs.streams)?;
-        links.sort_by_cached_key(|link| Reverse(drainage.cells[link.last as usize]));
+        links.sort_by_cached_key(|link| Reverse(drainage.drained_cells(link.last as usize)));
         links.truncate(MOST_LINKS);
 
         let tolerance = 0.75 * flow.frame.cell_height * (flow.frame.rows as f64 / 4000.0).max(1.0);
         let line = |link: &StreamLink| {
-            let cells: Vec<usize> = link.cells(&flow).collect();
+            // Only the cells at which the flow turns give the line its shape.
+            let mut cells: Vec<usize> = link.cells(&flow).collect();
+            cells.dedup_by(|cell, kept| {
+                *cell != link.last as usize && drainage.directions[*cell] == drainage.directions[*kept]
+            });
             Some(flow.line_through(&cells).simplify(tolerance).into())
         };
         let lines: Vec<Option<Geometry>> = links.par_iter().map(line).collect();

@@ -7,6 +7,7 @@ use geo::{Geometry, Point};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::json;
+use sitesel_terrain::Drained;
 
 use crate::config::{GeoJsonCrs, SiteSelection};
 use crate::contract::part::{Blob, Part};
@@ -72,7 +73,9 @@ impl Stage for NetworkLayer {
             .collect();
 
         // If there are too many cells, the largest rivers are kept.
-        segments.par_sort_by_cached_key(|segment| Reverse(flow.drainage().cells[segment.link.last as usize]));
+        segments.par_sort_by_cached_key(|segment| {
+            Reverse(flow.drainage().drained_cells(segment.link.last as usize))
+        });
         let all_cells: usize = segments.iter().map(|segment| segment.cells.len()).sum();
         let most_cells = self.most_cells as usize;
         let mut room = most_cells;
@@ -113,7 +116,7 @@ fn tabulate(flow: &Flow, segments: &[Segment<'_>]) -> OutputTable<'static> {
     let last = |segment: &Segment<'_>| segment.link.last as usize;
     let row = |cell: usize| flow.grid.position(cell).0 as u32;
     let col = |cell: usize| flow.grid.position(cell).1 as u32;
-    let log_cells = |cell: usize| f64::from(drainage.cells[cell]).ln();
+    let log_cells = |cell: usize| f64::from(drainage.drained_cells(cell)).ln();
     OutputTable::of(&segments.iter().collect::<Vec<_>>())
         .column("feature_kind", |_| "network_segment")
         .column("from_row", |segment| row(first(segment)))

@@ -1,9 +1,10 @@
 //! Lines, markers and text on a bitmap.
 
 use ab_glyph::{Font, FontRef, ScaleFont};
+use rayon::prelude::*;
+use sitesel_terrain::Buffer;
 use tiny_skia::{
-    Color, FillRule, LineCap, LineJoin, Paint, Path, PathBuilder, Pixmap, PremultipliedColorU8, Stroke,
-    StrokeDash, Transform,
+    Color, FillRule, LineCap, LineJoin, Paint, Path, PathBuilder, PixmapMut, Stroke, StrokeDash, Transform,
 };
 
 use super::sheet::Marker;
@@ -17,7 +18,7 @@ pub type Pixel = [f32; 2];
 pub struct Ink(pub &'static str, pub f32);
 
 impl Ink {
-    fn colour(self) -> Color {
+    pub fn colour(self) -> Color {
         let [_, red, green, blue] = u32::from_str_radix(&self.0[1..], 16).unwrap_or(0).to_be_bytes();
         Color::from_rgba8(red, green, blue, (255.0 * self.1) as u8)
     }
@@ -32,7 +33,10 @@ impl Ink {
 pub const WHITE: Ink = Ink("#ffffff", 1.0);
 
 pub struct Canvas {
-    pub pixmap: Pixmap,
+    pub width: usize,
+    pub height: usize,
+    /// Red, green, blue and a full opacity, row by row. Huge pages spare a fault for each 4 kB of it.
+    pub pixels: Buffer<[u8; 4]>,
     font: FontRef<'static>,
 }
 
@@ -49,22 +53,39 @@ pub fn path_of<L: IntoIterator<Item = Pixel>>(lines: impl IntoIterator<Item = L>
 
 impl Canvas {
     pub fn new(width: f32, height: f32) -> Result<Self> {
-        let mut pixmap =
-            Pixmap::new(width as u32, height as u32).ok_or_else(|| Error::internal("an empty picture"))?;
-        pixmap.fill(Color::WHITE);
-        Ok(Self { pixmap, font: FontRef::try_from_slice(dejavu::sans::regular()).map_err(Error::internal)? })
+        let [width, height] = [width, height].map(|side| side as usize);
+        let mut pixels = Buffer::zeroed(width * height);
+        pixels.fill([u8::MAX; 4]);
+        Ok(Self {
+            width,
+            height,
+            pixels,
+            font: FontRef::try_from_slice(dejavu::sans::regular()).map_err(Error::internal)?,
+        })
+    }
+
+    fn pixmap(&mut self) -> Option<PixmapMut<'_>> {
+        PixmapMut::from_bytes(self.pixels.as_flattened_mut(), self.width as u32, self.height as u32)
+    }
+
+    /// Copies a smaller canvas onto this one, with its top left corner at a pixel.
+    pub fn paste(&mut self, other: &Self, [left, top]: Pixel) {
+        let rows = self.pixels.chunks_mut(self.width).skip(top as usize);
+        for (row, pasted) in rows.zip(other.pixels.chunks(other.width)) {
+            row[left as usize..][..pasted.len()].copy_from_slice(pasted);
+        }
     }
 
     pub fn fill(&mut self, path: Option<&Path>, ink: Ink) {
-        if let Some(path) = path {
-            self.pixmap.fill_path(path, &ink.paint(), FillRule::EvenOdd, Transform::identity(), None);
+        if let Some((path, mut pixmap)) = path.zip(self.pixmap()) {
+            pixmap.fill_path(path, &ink.paint(), FillRule::EvenOdd, Transform::identity(), None);
         }
     }
 
     pub fn stroke(&mut self, path: Option<&Path>, ink: Ink, width: f32, dashed: bool) {
         let dash = StrokeDash::new(vec![5.0 * width, 4.0 * width], 0.0).filter(|_| dashed);
-        if let Some(path) = path {
-            self.pixmap.stroke_path(
+        if let Some((path, mut pixmap)) = path.zip(self.pixmap()) {
+            pixmap.stroke_path(
                 path,
                 &ink.paint(),
                 &Stroke {
@@ -117,28 +138,20 @@ impl Canvas {
     /// Writes from the left end of the baseline.
     pub fn text(&mut self, [mut x, y]: Pixel, text: &str, size: f32, ink: Ink) {
         let colour = ink.colour().to_color_u8();
-        let width = self.pixmap.width();
-        let height = self.pixmap.height();
         for id in text.chars().map(|letter| self.font.glyph_id(letter)) {
             if let Some(glyph) = self.font.outline_glyph(id.with_scale_and_position(size, (x, y))) {
                 let corner = glyph.px_bounds().min;
                 glyph.draw(|col, row, coverage| {
                     let col = col.wrapping_add_signed(corner.x as i32);
                     let row = row.wrapping_add_signed(corner.y as i32);
-                    if col < width && row < height {
-                        let pixel = &mut self.pixmap.pixels_mut()[(row * width + col) as usize];
-                        let mix = |under: u8, over: u8| {
-                            (f32::from(under)
-                                + (f32::from(over) - f32::from(under)) * coverage.min(1.0) * ink.1)
-                                as u8
-                        };
-                        *pixel = PremultipliedColorU8::from_rgba(
-                            mix(pixel.red(), colour.red()),
-                            mix(pixel.green(), colour.green()),
-                            mix(pixel.blue(), colour.blue()),
-                            255,
-                        )
-                        .unwrap_or(*pixel);
+                    if (col as usize) < self.width && (row as usize) < self.height {
+                        let pixel = &mut self.pixels[row as usize * self.width + col as usize];
+                        for (under, over) in
+                            pixel.iter_mut().zip([colour.red(), colour.green(), colour.blue()])
+                        {
+                            let change = (f32::from(over) - f32::from(*under)) * coverage.min(1.0) * ink.1;
+                            *under = (f32::from(*under) + change) as u8;
+                        }
                     }
                 });
             }
@@ -160,28 +173,14 @@ impl Canvas {
     }
 
     pub fn png(&self) -> std::result::Result<Vec<u8>, png::EncodingError> {
-        let mut bytes = Vec::new();
-        let opaque = self
-            .pixmap
-            .data()
-            .chunks_exact(4)
-            .flat_map(|pixel| [pixel[0], pixel[1], pixel[2]])
-            .collect::<Vec<u8>>();
-        let mut encoder = png::Encoder::new(&mut bytes, self.pixmap.width(), self.pixmap.height());
+        let mut bytes = Vec::with_capacity(2 * self.pixels.len());
+        let mut opaque = Buffer::<[u8; 3]>::zeroed(self.pixels.len());
+        let pairs = opaque.par_iter_mut().zip(&self.pixels[..]);
+        pairs.for_each(|(opaque, &[red, green, blue, _])| *opaque = [red, green, blue]);
+        let mut encoder = png::Encoder::new(&mut bytes, self.width as u32, self.height as u32);
         encoder.set_color(png::ColorType::Rgb);
-        encoder.set_compression(png::Compression::Fast);
-        encoder.write_header()?.write_image_data(&opaque)?;
+        encoder.set_compression(png::Compression::Fastest);
+        encoder.write_header()?.write_image_data(opaque.as_flattened())?;
         Ok(bytes)
     }
-}
-
-/// Decodes a PNG whose pixels are opaque or clear, over white.
-pub fn decode(png: &[u8]) -> Option<Pixmap> {
-    let mut decoder = png::Decoder::new(std::io::Cursor::new(png));
-    decoder.set_transformations(png::Transformations::ALPHA);
-    let mut reader = decoder.read_info().ok()?;
-    let mut pixels = vec![0; reader.output_buffer_size()?];
-    let size = reader.next_frame(&mut pixels).ok()?;
-    pixels.chunks_exact_mut(4).for_each(|pixel| pixel[3] = 255);
-    Pixmap::from_vec(pixels, tiny_skia::IntSize::from_wh(size.width, size.height)?)
 }

@@ -124,9 +124,7 @@ fn nearest_stream(flow: &Flow, point: Coord, reach_cells: usize, stream_km2: f64
     let around = |at: usize, len: usize| at.saturating_sub(reach_cells)..(at + reach_cells + 1).min(len);
     let cols = around(col, frame.cols);
     let cells = around(row, frame.rows)
-        .flat_map(|row| flow.among(row * frame.cols + cols.start..row * frame.cols + cols.end));
+        .flat_map(|row| flow.among(row * frame.cols + cols.start..row * frame.cols + cols.end, stream_km2));
     let distance_m = |cell: usize| frame.crs.metric.distance_m(point, frame.centre(cell));
-    cells
-        .filter(|&(_, area_km2)| area_km2 >= stream_km2)
-        .min_by(|a, b| distance_m(a.0).total_cmp(&distance_m(b.0)))
+    cells.min_by(|a, b| distance_m(a.0).total_cmp(&distance_m(b.0)))
 }

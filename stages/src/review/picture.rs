@@ -1,10 +1,10 @@
 //! The map as a figure for a report: the scene, with a title, a legend and a scale bar.
 
-use tiny_skia::{FilterQuality, PixmapPaint, Transform};
-
-use super::canvas::{Canvas, Ink, Pixel, WHITE, decode, path_of};
+use super::canvas::{Canvas, Ink, Pixel, WHITE, path_of};
+use super::relief;
 use super::scene::{Ground, Scene};
 use super::sheet::{Marker, Polyline, SheetPoint};
+use super::tracing::{Segment, trace};
 use crate::text::count;
 use crate::{Error, Result};
 
@@ -21,21 +21,14 @@ const CLEAR: Ink = Ink("#ffffff", 0.0);
 
 pub fn draw(ground: &Ground, scene: &Scene, title: &str, crs: &str, credits: &[String]) -> Result<Vec<u8>> {
     let Map { canvas: map, scale, .. } = Map::draw(ground, scene)?;
-    let width = map.pixmap.width() as f32;
-    let height = map.pixmap.height() as f32;
+    let width = map.width as f32;
+    let height = map.height as f32;
     let body = height.max(LINE * (scene.groups.len() + ground.themes.len() + 7) as f32);
     let mut page = Canvas::new(
         width + LEGEND_WIDTH + 2.0 * MARGIN,
         HEADER + body + MARGIN + 26.0 * (1 + credits.len()) as f32,
     )?;
-    page.pixmap.draw_pixmap(
-        MARGIN as i32,
-        HEADER as i32,
-        map.pixmap.as_ref(),
-        &PixmapPaint::default(),
-        Transform::identity(),
-        None,
-    );
+    page.paste(&map, [MARGIN, HEADER]);
     page.rectangle([MARGIN, HEADER], [width, height], CLEAR, FAINT);
     page.text([MARGIN, 56.0], title, 40.0, TEXT);
     page.text(
@@ -69,7 +62,7 @@ impl Map {
         let scale = MAP_SIDE / ground.size[0].max(ground.size[1]) as f32;
         let [width, height] = ground.size.map(|side| (side as f32 * scale).max(400.0));
         let mut map = Self { canvas: Canvas::new(width, height)?, scale, labels: Vec::new() };
-        map.ground(ground);
+        map.ground(ground)?;
         map.sites(scene);
         for theme in &ground.themes {
             for &at in &theme.figure.points {
@@ -88,46 +81,33 @@ impl Map {
         path_of(paths.iter().map(|path| path.0.iter().map(|&at| self.at(at))))
     }
 
-    fn ground(&mut self, ground: &Ground) {
-        if let Some((corners, relief)) =
-            ground.relief.as_ref().and_then(|(corners, png)| Some((corners, decode(png)?)))
-        {
-            let [left, top] = self.at(corners[0]);
-            let [right, bottom] = self.at(corners[1]);
-            let stretch = Transform::from_row(
-                (right - left) / relief.width() as f32,
-                0.0,
-                0.0,
-                (bottom - top) / relief.height() as f32,
-                left,
-                top,
-            );
-            self.canvas.pixmap.draw_pixmap(
-                0,
-                0,
-                relief.as_ref(),
-                &PixmapPaint { quality: FilterQuality::Bilinear, ..PixmapPaint::default() },
-                stretch,
-                None,
-            );
+    fn ground(&mut self, ground: &Ground) -> Result<()> {
+        if let Some((corners, png)) = &ground.relief {
+            let corners = corners.map(|corner| self.at(corner));
+            relief::draw(png, corners, &mut self.canvas).map_err(Error::internal)?;
         }
         for theme in ground.themes.iter().filter(|theme| theme.filled) {
             self.canvas.fill(self.path(&theme.figure.rings).as_ref(), Ink(theme.colour, 0.26));
         }
-        for (below_top, lines) in ground.streams.iter().rev().take(5).enumerate() {
-            self.canvas.stroke(
-                self.path(lines).as_ref(),
-                STREAM,
-                3.4 * 0.68f32.powi(below_top as i32),
-                false,
-            );
-        }
+        trace(&self.stream_segments(ground), STREAM, &mut self.canvas);
         for theme in ground.themes.iter().filter(|theme| !theme.filled) {
             for paths in [&theme.figure.lines, &theme.figure.rings] {
                 self.canvas.stroke(self.path(paths).as_ref(), Ink(theme.colour, 0.9), 1.6, false);
             }
         }
         self.canvas.stroke(self.path(&ground.territory).as_ref(), TEXT, 2.0, true);
+        Ok(())
+    }
+
+    /// The five highest orders, each thinner than the one above it.
+    fn stream_segments(&self, ground: &Ground) -> Vec<Segment> {
+        let mut segments = Vec::new();
+        for (below_top, lines) in (0..5).zip(ground.streams.iter().rev()) {
+            let width = 3.4 * 0.68f32.powi(below_top);
+            let ends = lines.iter().flat_map(|line| line.0.windows(2));
+            segments.extend(ends.map(|ends| Segment { from: self.at(ends[0]), to: self.at(ends[1]), width }));
+        }
+        segments
     }
 
     fn sites(&mut self, scene: &Scene) {

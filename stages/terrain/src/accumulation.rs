@@ -1,18 +1,21 @@
-//! Flow accumulation without locks, after Zhou, Wei and Fu (2019).
+//! Flow accumulation in topological order, after Zhou, Wei and Fu (2019).
 //!
-//! A walker starts from each cell that has no donor. At a junction only the last walker to arrive
-//! goes on, and it adds up the donors in a fixed order.
-
-use std::sync::atomic::Ordering::{AcqRel, Relaxed};
-use std::sync::atomic::{AtomicU8, AtomicU32};
+//! A walker starts from each cell that has no donor. At a junction only the last walker to arrive goes on, and it adds
+//! up the donors in a fixed order. Bands of rows are walked in parallel. The few walkers that leave their band then
+//! go on over the whole grid.
 
 use multiversion::multiversion;
 use rayon::prelude::*;
 
 use crate::d8::VOID;
-use crate::grid::{bits, opposite};
-use crate::window::{BAND_ROWS, Window};
+use crate::drainage::{Drained, fewest_cells, uniform_km2};
+use crate::grid::opposite;
+use crate::ranked::{members, words_where};
+use crate::window::Window;
 use crate::{Buffer, Grid};
+
+/// Taller bands leave fewer cells to the last walk, which has one thread.
+const BAND_ROWS: usize = 256;
 
 /// What drains to each cell, the cell included.
 pub struct Accumulation {
@@ -48,117 +51,196 @@ impl Drainage<'_> {
     pub fn drained_km2(&self, cell: usize) -> f64 {
         match self.area_km2 {
             Some(area_km2) => f64::from(area_km2[cell]),
-            None => f64::from(self.cells[cell]) * self.grid.areas_m2()[0] / 1e6,
+            None => uniform_km2(self.grid, self.cells[cell]),
         }
     }
 
     /// The land cells that drain at least `least_km2`, in index order.
     pub fn cells_draining(&self, least_km2: f64) -> impl ParallelIterator<Item = usize> + '_ {
-        let largest_km2 = self.grid.areas_m2().iter().copied().fold(0.0, f64::max) / 1e6;
-        let fewest = ((least_km2 / largest_km2 * 0.99) as u32).max(1);
+        let fewest = fewest_cells(self.grid, least_km2);
         let band_len = self.grid.cols() * BAND_ROWS;
         self.cells.par_chunks(band_len).enumerate().flat_map_iter(move |(band, counts)| {
-            let large = (band * band_len..)
-                .zip(counts)
-                .filter(|&(cell, &count)| count >= fewest && self.drained_km2(cell) >= least_km2);
-            large.map(|(cell, _)| cell).collect::<Vec<_>>()
+            let words = words_where(counts, |count| count >= fewest);
+            let cells = members(&words).map(|cell| band * band_len + cell);
+            cells.filter(|&cell| self.drained_km2(cell) >= least_km2).collect::<Vec<_>>()
         })
+    }
+}
+
+impl Drained for Drainage<'_> {
+    fn grid(&self) -> &Grid {
+        self.grid
+    }
+
+    fn directions(&self) -> &[u8] {
+        self.directions
+    }
+
+    fn drained_cells(&self, cell: usize) -> u32 {
+        self.cells[cell]
+    }
+
+    fn drained_km2(&self, cell: usize) -> f64 {
+        Drainage::drained_km2(self, cell)
+    }
+
+    fn streams(&self, least_km2: f64) -> Vec<usize> {
+        self.cells_draining(least_km2).collect()
     }
 }
 
 /// Counts the cells, and sums the area, upstream of every cell.
 pub fn accumulate(grid: &Grid, directions: &[u8]) -> Accumulation {
-    let cols = grid.cols();
-    let band_len = grid.cols() * BAND_ROWS;
-    let mut donors = Buffer::<u8>::zeroed(grid.len());
-    donors.par_chunks_mut(band_len).enumerate().for_each(|(band, donors)| {
-        let mut window = Window::new(cols, VOID);
-        for (row, donors) in (band * BAND_ROWS..).zip(donors.chunks_mut(cols)) {
-            window.centre_on(directions, row);
-            mark_donors(&window, donors);
-        }
-    });
+    walk_all(grid, directions).0
+}
 
-    let mut arrivals = Buffer::<u8>::zeroed(grid.len());
+/// The first cell on a loop of directions. Such a cell waits for a donor for ever.
+pub(crate) fn first_on_loop(grid: &Grid, directions: &[u8]) -> Option<usize> {
+    let (_, tallies) = walk_all(grid, directions);
+    tallies.par_iter().position_first(|tally| tally & AWAITED != 0)
+}
+
+/// In the tally of a cell, the bits that count the donors still to come.
+const AWAITED: u8 = 0x0f;
+/// Set if the cell has donors at all, or is not land. Walkers start from the others.
+const NO_SOURCE: u8 = 0x10;
+
+fn walk_all(grid: &Grid, directions: &[u8]) -> (Accumulation, Buffer<u8>) {
+    let band_len = grid.cols() * BAND_ROWS;
+    let mut tallies = Buffer::<u8>::zeroed(grid.len());
     let mut cells = Buffer::<u32>::zeroed(grid.len());
     let mut area_km2 = (!grid.is_uniform()).then(|| Buffer::<f32>::zeroed(grid.len()));
-    let walk = Walk {
+
+    let mut area_bands = area_km2.as_mut().map(|area_km2| area_km2.chunks_mut(band_len));
+    let bands = tallies.chunks_mut(band_len).zip(cells.chunks_mut(band_len)).enumerate();
+    let walks: Vec<Walk<'_>> = bands
+        .map(|(band, (tallies, cells))| {
+            let first = band * band_len;
+            let area_km2 = area_bands.as_mut().and_then(Iterator::next);
+            Walk { grid, first, directions: &directions[first..][..cells.len()], tallies, cells, area_km2 }
+        })
+        .collect();
+    let leavers: Vec<Vec<u32>> =
+        walks.into_par_iter().map(|walk| walk.walk_from_sources(directions)).collect();
+
+    let mut whole = Walk {
         grid,
+        first: 0,
         directions,
-        donors: &donors,
-        arrivals: arrivals.shared(),
-        cells: cells.shared(),
-        area_km2: area_km2.as_mut().map(Buffer::shared),
-        block_km2: grid.areas_m2().iter().map(|area_m2| (area_m2 / 1e6) as f32).collect(),
+        tallies: &mut tallies,
+        cells: &mut cells,
+        area_km2: area_km2.as_deref_mut(),
     };
-    (0..grid.rows())
-        .into_par_iter()
-        .with_min_len(BAND_ROWS)
-        .for_each_init(|| vec![0; cols + 1], |ready, row| walk.start_from_row(row, ready));
-    Accumulation { cells, area_km2 }
+    for leavers in leavers {
+        whole.onward_from(leavers);
+    }
+    (Accumulation { cells, area_km2 }, tallies)
 }
 
 #[multiversion(targets = "simd")]
-fn mark_donors(window: &Window<u8>, donors: &mut [u8]) {
-    let (_, around) = window.lanes(donors.len());
-    for col in 0..donors.len() {
-        let mut mask = 0;
+fn tally_donors(window: &Window<u8>, tallies: &mut [u8]) {
+    let (centre, around) = window.lanes(tallies.len());
+    for col in 0..tallies.len() {
+        let mut donors = 0;
         for (direction, lane) in around.iter().enumerate() {
-            mask |= u8::from(lane[col] == opposite(direction)) << direction;
+            donors += u8::from(lane[col] == opposite(direction));
         }
-        donors[col] = mask;
+        tallies[col] = if (donors > 0) | (centre[col] >= VOID) { donors | NO_SOURCE } else { 0 };
     }
 }
 
+/// Whole rows of the grid, with their cells numbered from `first`.
 struct Walk<'a> {
     grid: &'a Grid,
+    first: usize,
     directions: &'a [u8],
-    /// One bit for each neighbour that drains to the cell.
-    donors: &'a [u8],
-    /// The same bits, set as those neighbours are finished.
-    arrivals: &'a [AtomicU8],
-    cells: &'a [AtomicU32],
-    area_km2: Option<&'a [AtomicU32]>,
-    /// The area of a cell of each block of the grid.
-    block_km2: Vec<f32>,
+    tallies: &'a mut [u8],
+    /// Until a cell is finished, the sum over the donors that are.
+    cells: &'a mut [u32],
+    area_km2: Option<&'a mut [f32]>,
 }
 
 impl Walk<'_> {
-    /// Moves all the walkers of a row one step at a time, so that whether one stops is data and
-    /// not a branch to mispredict.
-    fn start_from_row(&self, row: usize, ready: &mut [u32]) {
-        let mut count = 0;
-        for cell in row * self.grid.cols()..(row + 1) * self.grid.cols() {
-            ready[count] = cell as u32;
-            count += usize::from((self.donors[cell] == 0) & (self.directions[cell] < VOID));
+    /// Returns the finished cells whose receiver is in another band, as numbered in the whole grid.
+    fn walk_from_sources(mut self, all_directions: &[u8]) -> Vec<u32> {
+        let cols = self.grid.cols();
+        let mut window = Window::new(cols, VOID);
+        for (row, tallies) in (self.first / cols..).zip(self.tallies.chunks_mut(cols)) {
+            window.centre_on(all_directions, row);
+            tally_donors(&window, tallies);
         }
-        while count > 0 {
-            for index in 0..std::mem::take(&mut count) {
-                let cell = ready[index] as usize;
-                self.sum(cell);
-                if let Some(next) = self.grid.receiver(self.directions, cell) {
-                    let bit = 1 << opposite(usize::from(self.directions[cell]));
-                    // Release publishes this sum; Acquire lets the last walker read the others.
-                    let arrived = self.arrivals[next].fetch_add(bit, AcqRel) | bit;
-                    ready[count] = next as u32;
-                    count += usize::from(arrived == self.donors[next]);
-                }
+        let mut ready = Vec::new();
+        let mut leavers = Vec::new();
+        for start in (0..self.tallies.len()).step_by(cols) {
+            let sources = words_where(&self.tallies[start..start + cols], |tally| tally == 0);
+            members(&sources).for_each(|col| ready.push((start + col) as u32));
+            self.finish(&mut ready, &mut leavers);
+        }
+        leavers
+    }
+
+    /// Passes on the sums of cells that were finished in their bands.
+    fn onward_from(&mut self, mut leavers: Vec<u32>) {
+        leavers.retain_mut(|cell| {
+            let next = self.grid.step(*cell as usize, usize::from(self.directions[*cell as usize]));
+            self.cells[next] += self.cells[*cell as usize];
+            self.tallies[next] -= 1;
+            *cell = next as u32;
+            self.tallies[next] == NO_SOURCE
+        });
+        self.finish(&mut leavers, &mut Vec::new());
+    }
+
+    /// Finishes the cells that are ready, and those that then become so. All walkers move one step at a time, so
+    /// that whether one stops is data and not a branch to mispredict.
+    fn finish(&mut self, ready: &mut Vec<u32>, leavers: &mut Vec<u32>) {
+        while !ready.is_empty() {
+            if let Some(area_km2) = &mut self.area_km2 {
+                sum_areas(self.grid, self.first, self.directions, area_km2, ready);
             }
+            let walkers = self.step(ready, leavers);
+            ready.truncate(walkers);
         }
     }
 
-    #[inline(always)]
-    fn sum(&self, cell: usize) {
-        let donors = || bits(self.donors[cell]).map(|direction| self.grid.step(cell, direction));
-        let Some(area_km2) = self.area_km2 else {
-            let cells = donors().fold(1, |sum, donor| sum + self.cells[donor].load(Relaxed));
-            return self.cells[cell].store(cells, Relaxed);
-        };
-        let own = (1, self.block_km2[self.grid.block(self.grid.position(cell))]);
-        let (cells, km2) = donors().fold(own, |(cells, km2), donor| {
-            (cells + self.cells[donor].load(Relaxed), km2 + f32::from_bits(area_km2[donor].load(Relaxed)))
-        });
-        self.cells[cell].store(cells, Relaxed);
-        area_km2[cell].store(km2.to_bits(), Relaxed);
+    /// Replaces the first of `ready` with the cells that they make ready, and returns how many those are.
+    fn step(&mut self, ready: &mut [u32], leavers: &mut Vec<u32>) -> usize {
+        let offsets = self.grid.offsets();
+        let directions = self.directions;
+        let cells = &mut self.cells[..directions.len()];
+        let tallies = &mut self.tallies[..directions.len()];
+        let mut count = 0;
+        for index in 0..ready.len() {
+            let cell = ready[index] as usize;
+            let drained = cells[cell] + 1;
+            cells[cell] = drained;
+            let Some(&offset) = offsets.get(usize::from(directions[cell])) else { continue };
+            let next = cell.wrapping_add_signed(offset);
+            if next >= cells.len() {
+                leavers.push((self.first + cell) as u32);
+                continue;
+            }
+            cells[next] += drained;
+            tallies[next] -= 1;
+            ready[count] = next as u32;
+            count += usize::from(tallies[next] == NO_SOURCE);
+        }
+        count
+    }
+}
+
+/// Adds to the area of each ready cell those of its donors, in the order of their directions.
+fn sum_areas(grid: &Grid, first: usize, directions: &[u8], area_km2: &mut [f32], ready: &[u32]) {
+    for &cell in ready {
+        let cell = cell as usize;
+        let mut km2 = grid.cell_km2(first + cell);
+        // No direction leaves the grid, so a step that wraps round to another row never finds a donor.
+        for direction in 0..8 {
+            let other = grid.step(cell, direction);
+            if let Some(&code) = directions.get(other) {
+                km2 += f32::from_bits(area_km2[other].to_bits() * u32::from(code == opposite(direction)));
+            }
+        }
+        area_km2[cell] = km2;
     }
 }

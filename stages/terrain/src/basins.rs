@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::d8::VOID;
 use crate::grid::{STEPS, opposite};
 use crate::runs::{CellSet, Run, from_positions};
-use crate::{Drainage, Grid};
+use crate::{Drained, Grid};
 
 /// The cells that reach one outlet before any other.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,9 +33,9 @@ pub struct Piece {
 ///
 /// # Panics
 /// If `outlets` is not strictly increasing.
-pub fn delineate(drainage: Drainage<'_>, outlets: &[u32], stream_km2: f64) -> Vec<Piece> {
+pub fn delineate(drainage: impl Drained, outlets: &[u32], stream_km2: f64) -> Vec<Piece> {
     assert!(outlets.is_sorted_by(|a, b| a < b));
-    let mut is_outlet = CellSet::new(drainage.grid);
+    let mut is_outlet = CellSet::new(drainage.grid());
     outlets.iter().for_each(|&cell| is_outlet.insert(cell as usize));
     let (mut pieces, inlets): (Vec<Piece>, Vec<Vec<(u32, f64)>>) = outlets
         .par_iter()
@@ -80,12 +80,13 @@ fn codes_around(grid: &Grid, directions: &[u8], row: usize, col: usize) -> [u8; 
 
 /// Gives a piece, and the outlets that drain into it with their flow distances.
 fn climb(
-    drainage: Drainage<'_>,
+    drainage: impl Drained,
     is_outlet: &CellSet,
     outlet: usize,
     stream_km2: f64,
 ) -> (Piece, Vec<(u32, f64)>) {
-    let Drainage { grid, directions, .. } = drainage;
+    let grid = drainage.grid();
+    let directions = drainage.directions();
     let mut piece = Piece {
         runs: vec![],
         downstream: None,
@@ -132,7 +133,7 @@ fn climb(
             let donor = row * grid.cols() + col;
             let step_m = grid.steps_m((below.row, below.col))[way % 8];
             let distance_m = below.distance_m + step_m;
-            let on_stream = below.on_stream && drainage.drained_km2(donor) >= stream_km2;
+            let on_stream = below.on_stream && drainage.drains(donor, stream_km2);
             if on_stream {
                 piece.stream_length_m += step_m;
             }

@@ -29,11 +29,6 @@ impl<T: Pod> Buffer<T> {
         Self { memory, bytes, cell: PhantomData }
     }
 
-    /// The same memory, read as another type.
-    pub(crate) fn cast<U: Pod>(self) -> Buffer<U> {
-        Buffer { memory: self.memory, bytes: self.bytes, cell: PhantomData }
-    }
-
     /// The same memory as atomics of the same width, for threads that write to scattered cells.
     pub(crate) fn shared<A>(&mut self) -> &[A]
     where

@@ -4,6 +4,7 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use crate::sea::is_sea;
+use crate::water::Water;
 use crate::window::{BAND_ROWS, Window};
 use crate::{Buffer, Grid};
 
@@ -16,43 +17,75 @@ pub const SEA: u8 = 10;
 /// An inner cell without a lower neighbour. None is left once flats are drained.
 pub(crate) const FLAT: u8 = 11;
 
-/// The direction of steepest descent of each cell. Of equal slopes, the lowest code wins.
+/// How much of the ground is under water.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Flood {
+    pub cells: u64,
+    pub deepest_m: f32,
+}
+
+impl Flood {
+    fn and(self, other: Self) -> Self {
+        Self { cells: self.cells + other.cells, deepest_m: self.deepest_m.max(other.deepest_m) }
+    }
+}
+
+/// The direction of steepest descent of each cell of a filled surface. Of equal slopes, the lowest code wins.
 /// The shore always drains to the sea, so that no river runs along a beach into the next.
-pub(crate) fn directions(grid: &Grid, surface_m: &[f32]) -> Buffer<u8> {
+pub(crate) fn directions(water: &Water<'_>) -> (Buffer<u8>, Flood) {
+    let grid = water.grid;
+    let cols = grid.cols();
+    let of_band = |surface_m: &mut Vec<f32>, (band, codes): (usize, &mut [u8])| {
+        let top = band * BAND_ROWS;
+        let with_neighbours = top.saturating_sub(1)..(top + BAND_ROWS + 1).min(grid.rows());
+        let above = top - with_neighbours.start;
+        surface_m.resize(with_neighbours.len() * cols, 0.0);
+        water.copy_rows(with_neighbours, surface_m);
+        let mut window = Window::new(cols, f32::NAN);
+        for (row, codes) in codes.chunks_mut(cols).enumerate() {
+            window.centre_on(surface_m, above + row);
+            descend_row(&window, per_m(grid, top + row), codes);
+        }
+        measure_flood(&surface_m[above * cols..][..codes.len()], &water.ground_m[top * cols..][..codes.len()])
+    };
     let mut directions = Buffer::zeroed(grid.len());
-    for_each_row(grid, surface_m, &mut directions, |row, steepest| row.copy_from_slice(steepest));
-    directions
+    let bands = directions.par_chunks_mut(cols * BAND_ROWS).enumerate();
+    let flood = bands.map_init(Vec::new, of_band).reduce(Flood::default, Flood::and);
+    (directions, flood)
+}
+
+#[multiversion(targets = "simd")]
+fn measure_flood(surface_m: &[f32], ground_m: &[f32]) -> Flood {
+    let mut cells = 0u32;
+    // Depths are not negative, so their bits sort as they do, and the loop vectorises.
+    let mut deepest = 0;
+    for (&surface_m, &ground_m) in surface_m.iter().zip(ground_m) {
+        let is_flooded = surface_m > ground_m;
+        cells += u32::from(is_flooded);
+        deepest = deepest.max(if is_flooded { (surface_m - ground_m).to_bits() } else { 0 });
+    }
+    Flood { cells: cells.into(), deepest_m: f32::from_bits(deepest) }
 }
 
 /// Turns each cell that has a lower neighbour to it, and leaves the others as they are.
 pub(crate) fn redirect(grid: &Grid, surface_m: &[f32], directions: &mut [u8]) {
-    for_each_row(grid, surface_m, directions, |row, steepest| {
-        for (code, &steepest) in row.iter_mut().zip(steepest) {
-            *code = if steepest < OUTLET { steepest } else { *code };
-        }
-    });
-}
-
-fn for_each_row(
-    grid: &Grid,
-    surface_m: &[f32],
-    directions: &mut [u8],
-    apply: impl Fn(&mut [u8], &[u8]) + Sync,
-) {
     let cols = grid.cols();
     directions.par_chunks_mut(cols * BAND_ROWS).enumerate().for_each(|(band, directions)| {
         let mut window = Window::new(cols, f32::NAN);
         let mut steepest = vec![0; cols];
         for (row, codes) in (band * BAND_ROWS..).zip(directions.chunks_mut(cols)) {
             window.centre_on(surface_m, row);
-            descend_row(
-                &window,
-                grid.steps_m((row, cols / 2)).map(|step| step.recip() as f32),
-                &mut steepest,
-            );
-            apply(codes, &steepest);
+            descend_row(&window, per_m(grid, row), &mut steepest);
+            for (code, &steepest) in codes.iter_mut().zip(&steepest) {
+                *code = if steepest < OUTLET { steepest } else { *code };
+            }
         }
     });
+}
+
+/// One over the distance to each neighbour, in the middle of a row.
+fn per_m(grid: &Grid, row: usize) -> [f32; 8] {
+    grid.steps_m((row, grid.cols() / 2)).map(|step| step.recip() as f32)
 }
 
 #[multiversion(targets = "simd")]

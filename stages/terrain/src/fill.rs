@@ -7,42 +7,33 @@
 use multiversion::multiversion;
 use rayon::prelude::*;
 
+use crate::Grid;
 use crate::disjoint::DisjointSets;
 use crate::hollow::{OUTSIDE, Pass, ordered};
+use crate::ranked::{members, words_where};
 use crate::sinks::{self, Sinks};
+use crate::water::{Stretches, Water};
 use crate::window::{BAND_ROWS, Window};
-use crate::{Buffer, Grid};
 
-/// What a fill finds. Breaching drains the same depressions.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Depressions {
-    /// How many cells lie below the level at which they spill.
-    pub flooded_cells: u64,
-    /// The greatest depth of those.
-    pub deepest_m: f32,
-    /// The lowest cell of each depression that stays closed for its depth.
-    pub closed: Vec<u32>,
-}
-
-/// Raises each depression to its spill level. A sink, or land beside the edge or a void, is never raised.
-pub(crate) fn fill(grid: &Grid, elevation_m: &[f32], sinks: Sinks<'_>) -> (Buffer<f32>, Depressions) {
+/// Fills each depression to its spill level. A sink, or land beside the edge or a void, is never under water.
+/// Also returns the lowest cell of each depression that stays closed for its depth.
+pub(crate) fn fill<'a>(grid: &'a Grid, elevation_m: &'a [f32], sinks: Sinks<'_>) -> (Water<'a>, Vec<u32>) {
     let cols = grid.cols();
     let band_len = grid.cols() * BAND_ROWS;
-    let mut labels = Buffer::<u32>::zeroed(grid.len());
-    let bands: Vec<(u32, Vec<Pass>)> = (labels.par_chunks_mut(band_len))
-        .zip(elevation_m.par_chunks(band_len))
-        .map_init(Vec::new, |pits, (labels, elevation_m)| {
-            let hollows = label_hollows(cols, elevation_m, pits, labels);
-            (hollows, spanning_passes(cols, elevation_m, labels, hollows))
-        })
-        .collect();
+    let survey = |[pits, labels]: &mut [Vec<u32>; 2], elevation_m: &[f32]| {
+        labels.resize(elevation_m.len(), OUTSIDE);
+        let hollows = label_hollows(cols, elevation_m, pits, labels);
+        (Stretches::of(labels), (hollows, spanning_passes(cols, elevation_m, labels, hollows)))
+    };
+    let (labels, bands): (Vec<_>, Vec<_>) =
+        elevation_m.par_chunks(band_len).map_init(Default::default, survey).unzip();
 
     let mut firsts = vec![0];
     for (hollows, _) in &bands {
         firsts.push(firsts[firsts.len() - 1] + hollows);
     }
     let global = |band: usize, label: u32| if label == OUTSIDE { OUTSIDE } else { firsts[band] + label };
-    let hollow = |cell: usize| global(cell / band_len, labels[cell]);
+    let hollow = |cell: usize| global(cell / band_len, labels[cell / band_len].at(cell % band_len));
     let mut passes: Vec<Pass> = (bands.into_par_iter().enumerate())
         .flat_map_iter(|(band, (_, mut passes))| {
             for pass in &mut passes {
@@ -66,26 +57,10 @@ pub(crate) fn fill(grid: &Grid, elevation_m: &[f32], sinks: Sinks<'_>) -> (Buffe
     });
     let levels_m = spill_levels(&passes, firsts[firsts.len() - 1] as usize + 1);
 
-    let (flooded_cells, deepest_m) = (labels.par_chunks_mut(band_len).zip(elevation_m.par_chunks(band_len)))
-        .enumerate()
-        .map(|(band, (labels, elevation_m))| {
-            flood(labels, elevation_m, |label| levels_m[global(band, label) as usize])
-        })
-        .reduce(|| (0, 0.0), |a, b| (a.0 + b.0, a.1.max(b.1)));
-    (labels.cast(), Depressions { flooded_cells, deepest_m, closed })
-}
-
-/// Overwrites each label with the bits of its filled height. Gives the cells raised, and the most that one was.
-fn flood(labels: &mut [u32], elevation_m: &[f32], level_m: impl Fn(u32) -> f32) -> (u64, f32) {
-    let mut raised = 0;
-    let mut deepest_m = 0.0;
-    for (label, &ground_m) in labels.iter_mut().zip(elevation_m) {
-        let level_m = level_m(*label);
-        *label = if level_m > ground_m { level_m } else { ground_m }.to_bits();
-        raised += u64::from(level_m > ground_m);
-        deepest_m = if level_m - ground_m > deepest_m { level_m - ground_m } else { deepest_m };
-    }
-    (raised, deepest_m)
+    let in_levels =
+        |(band, labels): (usize, Stretches<u32>)| labels.map(|label| levels_m[global(band, label) as usize]);
+    let levels_m = labels.into_par_iter().enumerate().map(in_levels).collect();
+    (Water { grid, ground_m: elevation_m, levels_m }, closed)
 }
 
 /// Numbers the hollows of a band from 1, and gives their count.
@@ -115,9 +90,10 @@ fn label_hollows(cols: usize, elevation_m: &[f32], pits: &mut Vec<u32>, labels: 
     }
     let mut hollows = 0;
     for (cell, &pit) in pits.iter().enumerate() {
-        if pit as usize == cell && !elevation_m[cell].is_nan() {
-            hollows += 1;
-            labels[cell] = hollows;
+        if pit as usize == cell {
+            let is_land = !elevation_m[cell].is_nan();
+            hollows += u32::from(is_land);
+            labels[cell] = if is_land { hollows } else { OUTSIDE };
         }
     }
     for (cell, &pit) in pits.iter().enumerate() {
@@ -151,7 +127,7 @@ fn point_downhill(window: &Window<f32>, first: u32, targets: &mut [u32]) {
 fn spanning_passes(cols: usize, elevation_m: &[f32], labels: &[u32], hollows: u32) -> Vec<Pass> {
     let mut lowest = LowestPasses::new();
     let mut crossings = vec![0u8; cols];
-    let mut found = vec![0u32; cols + 1];
+
     for first in (0..labels.len()).step_by(cols) {
         let last_row = first + cols == labels.len();
         let rows = first..if last_row { first + cols } else { first + 2 * cols };
@@ -159,16 +135,11 @@ fn spanning_passes(cols: usize, elevation_m: &[f32], labels: &[u32], hollows: u3
         let labels = &labels[rows];
         mark_crossings(elevation_m, labels, &mut crossings);
         for (bit, (from, to)) in [(0, 1), (0, cols), (0, cols + 1), (1, cols)].into_iter().enumerate() {
-            let mut count = 0;
-            for (col, crossing) in crossings.iter().enumerate() {
-                found[count] = col as u32;
-                count += usize::from(crossing >> bit & 1);
-            }
-            for &col in &found[..count] {
-                let a = col as usize + from;
-                let b = col as usize + to;
+            members(&words_where(&crossings, |crossing| crossing >> bit & 1 == 1)).for_each(|col| {
+                let a = col + from;
+                let b = col + to;
                 lowest.offer(labels[a], labels[b], elevation_m[a].max(elevation_m[b]));
-            }
+            });
         }
     }
     let mut passes = lowest.finish();

@@ -13,6 +13,8 @@ use rayon::prelude::*;
 
 use crate::d8::FLAT;
 use crate::grid::{bits, opposite};
+use crate::ranked::{members, words_where};
+use crate::water::Water;
 use crate::{Buffer, Grid};
 
 /// A cell of the flat being drained that has no direction yet.
@@ -23,27 +25,37 @@ const BANK_SHARE: f32 = 0.125;
 /// The cost of the deepest ground, which keeps paths short there.
 const LEAST_COST_M2: f64 = 0.1;
 
+/// The cells that are searched for flats at a time.
+const BLOCK_CELLS: usize = 1 << 16;
+
 /// Gives a direction to every [`FLAT`] cell of a filled surface.
-pub(crate) fn drain(grid: &Grid, ground_m: &[f32], filled_m: &[f32], directions: &mut Buffer<u8>) {
+pub(crate) fn drain(water: &Water<'_>, directions: &mut Buffer<u8>) {
+    let flat_words = |codes: &[u8]| words_where(codes, |code| code == FLAT);
+    let blocks: Vec<Vec<u64>> = directions.par_chunks(BLOCK_CELLS).map(flat_words).collect();
     let directions: &[AtomicU8] = directions.shared();
     // Flats of different levels never touch, so sharing the levels out needs no lock. Each worker
     // starts elsewhere in the grid to stay off the others' cache lines.
     let workers = rayon::current_num_threads().min(16);
     (0..workers).into_par_iter().for_each(|worker| {
         let mut search = Search {
-            grid,
-            ground_m,
-            filled_m,
+            grid: water.grid,
+            ground_m: water.ground_m,
             directions,
             members: vec![],
             shore: vec![],
             queue: BinaryHeap::new(),
         };
-        let start = grid.len() / workers * worker;
-        for cell in (start..grid.len()).chain(0..start) {
-            if directions[cell].load(Relaxed) == FLAT && owner(filled_m[cell], workers) == worker {
-                search.drain_flat(cell);
-            }
+        let start = blocks.len() / workers * worker;
+        for block in (start..blocks.len()).chain(0..start) {
+            members(&blocks[block]).for_each(|cell| {
+                let cell = block * BLOCK_CELLS + cell;
+                if directions[cell].load(Relaxed) == FLAT {
+                    let level_m = water.surface_at(cell);
+                    if owner(level_m, workers) == worker {
+                        search.drain_flat(cell, level_m);
+                    }
+                }
+            });
         }
     });
 }
@@ -57,7 +69,7 @@ fn owner(level_m: f32, workers: usize) -> usize {
 struct Search<'a> {
     grid: &'a Grid,
     ground_m: &'a [f32],
-    filled_m: &'a [f32],
+
     directions: &'a [AtomicU8],
     members: Vec<u32>,
     /// Members beside an exit, each with the directions of its exits.
@@ -67,8 +79,8 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn drain_flat(&mut self, seed: usize) {
-        let floor_m = self.claim_flat(seed);
+    fn drain_flat(&mut self, seed: usize, level_m: f32) {
+        let floor_m = self.claim_flat(seed, level_m);
         for index in 0..self.shore.len() {
             let (cell, exits) = self.shore[index];
             let steps_m = self.steps_m(cell as usize);
@@ -97,8 +109,7 @@ impl Search<'_> {
     }
 
     /// Gathers the members and the shore of a flat, and gives the lowest ground beneath it.
-    fn claim_flat(&mut self, seed: usize) -> f32 {
-        let level_m = self.filled_m[seed];
+    fn claim_flat(&mut self, seed: usize, level_m: f32) -> f32 {
         let mut floor_m = level_m;
         self.shore.clear();
         self.members.clear();
@@ -109,8 +120,9 @@ impl Search<'_> {
             visited += 1;
             let cell = cell as usize;
             floor_m = floor_m.min(self.ground_m[cell]);
+            // No neighbour of a flat is lower once filled, so one whose ground is no higher is at its level.
             let exits =
-                self.around(cell, |other| (self.code(other) < FLAT) & (self.filled_m[other] == level_m));
+                self.around(cell, |other| (self.code(other) < FLAT) & (self.ground_m[other] <= level_m));
             if exits != 0 {
                 self.shore.push((cell as u32, exits));
             }

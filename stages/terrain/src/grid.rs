@@ -62,6 +62,7 @@ pub struct Grid {
     sizes: Vec<CellSize>,
     areas_m2: Vec<f64>,
     steps_m: Vec<[f64; 8]>,
+    largest_area_m2: f64,
     offsets: [isize; 8],
 }
 
@@ -99,6 +100,7 @@ impl Grid {
             rows,
             block_bits,
             blocks_per_row: cols.div_ceil(1 << block_bits[1]),
+            largest_area_m2: sizes.iter().map(|size| size.area_m2()).fold(0.0, f64::max),
             areas_m2: sizes.iter().map(|size| size.area_m2()).collect(),
             steps_m: sizes.iter().map(|size| size.steps_m()).collect(),
             sizes,
@@ -142,15 +144,32 @@ impl Grid {
         &self.areas_m2
     }
 
+    pub(crate) fn largest_area_m2(&self) -> f64 {
+        self.largest_area_m2
+    }
+
+    /// The area of a cell, as accumulation sums it.
+    #[inline(always)]
+    pub(crate) fn cell_km2(&self, cell: usize) -> f32 {
+        (self.areas_m2[self.block(self.position(cell))] / 1e6) as f32
+    }
+
+    /// What to add to a cell's index for its neighbour in each direction.
+    pub(crate) fn offsets(&self) -> [isize; 8] {
+        self.offsets
+    }
+
     pub(crate) fn is_uniform(&self) -> bool {
         self.sizes.iter().all(|size| *size == self.sizes[0])
     }
 
+    #[inline]
     pub(crate) fn steps_m(&self, position: (usize, usize)) -> &[f64; 8] {
         &self.steps_m[self.block(position)]
     }
 
     /// The row and column of a cell.
+    #[inline]
     pub fn position(&self, cell: usize) -> (usize, usize) {
         let cell = cell as u32;
         let cols = self.cols as u32;
@@ -158,11 +177,13 @@ impl Grid {
     }
 
     /// The neighbour in `direction`, which the caller knows to be on the grid.
+    #[inline]
     pub(crate) fn step(&self, cell: usize, direction: usize) -> usize {
         cell.wrapping_add_signed(self.offsets[direction])
     }
 
     /// The cell that `cell` drains to, unless water leaves the land there.
+    #[inline]
     pub fn receiver(&self, directions: &[u8], cell: usize) -> Option<usize> {
         let offset = self.offsets.get(usize::from(directions[cell]))?;
         Some(cell.wrapping_add_signed(*offset))
@@ -199,11 +220,14 @@ impl Grid {
         self.neighbours(from).find(|&(_, other)| other == to).map(|(direction, _)| direction as u8)
     }
 
-    /// The neighbours that drain to `cell`.
+    /// The neighbours that drain to `cell`, in the order of their directions.
+    #[inline]
     pub fn donors<'a>(&'a self, directions: &'a [u8], cell: usize) -> impl Iterator<Item = usize> + 'a {
-        self.neighbours(cell)
-            .filter(|&(direction, other)| directions[other] == opposite(direction))
-            .map(|(_, other)| other)
+        // No direction leaves the grid, so a step that wraps round to another row never finds a donor.
+        let is_donor =
+            |direction: usize| directions.get(self.step(cell, direction)) == Some(&opposite(direction));
+        let mask = (0..8).fold(0, |mask, direction| mask | u8::from(is_donor(direction)) << direction);
+        bits(mask).map(move |direction| self.step(cell, direction))
     }
 }
 

@@ -7,11 +7,11 @@
 //! | Task | Function |
 //! |---|---|
 //! | Tell sea and outside from holes, and patch the holes | [`mask_outside`], [`interpolate_holes`] |
-//! | Remove depressions and route water | [`route`] |
+//! | Remove depressions and route water | [`route`], or [`route_only`] to spare the memory of the surface |
 //! | Make water follow mapped rivers | [`route_along`] |
 //! | Take another tool's directions | [`adopt_directions`] |
 //! | Add a plausible error to the heights | [`Noise`] |
-//! | Sum what drains to each cell | [`accumulate`] |
+//! | Sum what drains to each cell | [`accumulate`]; [`Channels`] keeps the result small |
 //! | Cut streams into ordered links | [`stream_links`] |
 //! | Delineate many outlets in one pass | [`delineate`] |
 //! | Turn cells into polygons, and polygons into cells | [`outline`], [`scan_polygon`] |
@@ -32,9 +32,11 @@ mod basins;
 mod breach;
 mod buffer;
 mod burn;
+mod channels;
 mod coverage;
 mod d8;
 mod disjoint;
+mod drainage;
 mod fill;
 mod flats;
 mod grid;
@@ -42,67 +44,37 @@ mod hollow;
 mod links;
 mod noise;
 mod outline;
+mod ranked;
 mod ready;
 mod relief;
+mod routing;
 mod runs;
 mod scanline;
 mod sea;
 mod shore;
 mod sinks;
 mod voids;
+mod water;
 mod window;
 
 pub use accumulation::{Accumulation, Drainage, accumulate};
 pub use basins::{Piece, delineate};
 pub use buffer::Buffer;
 pub use burn::{Burnt, Line, route_along};
+pub use channels::{ChannelDrainage, Channels};
 pub use coverage::{Covered, Zone};
 pub use d8::{OUTLET, SEA, VOID};
-pub use fill::Depressions;
+pub use drainage::Drained;
 pub use grid::{CellSize, Grid};
 pub use links::{Link, stream_links};
 pub use noise::Noise;
 pub use outline::{Polygon, Ring, outline};
+pub use ranked::{RankedCells, RankedView};
 pub use ready::adopt_directions;
 pub use relief::{Relief, gradient, relief};
+pub use routing::{Conditioning, Depressions, Routed, route, route_only};
 pub use runs::{Run, union};
 pub use scanline::scan_polygon;
 pub use sea::{Outside, is_sea, mask_outside};
 pub use sinks::Sinks;
 pub use voids::{Hole, interpolate_holes};
-
-/// How depressions are removed before water is routed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Conditioning {
-    /// Raise each depression to its spill level.
-    Fill,
-    /// Cut a channel from each pit to lower ground.
-    Breach,
-}
-
-/// The way that water takes.
-pub struct Routed {
-    /// Codes 0 to 7 run clockwise from the north-east; see also [`OUTLET`], [`VOID`] and [`SEA`].
-    pub directions: Buffer<u8>,
-    /// The conditioned heights, on which no direction climbs. Breaching raises none.
-    pub surface_m: Buffer<f32>,
-    /// What was in the way.
-    pub depressions: Depressions,
-}
-
-/// Gives every land cell a D8 direction that leads to an outlet.
-pub fn route(grid: &Grid, elevation_m: &[f32], conditioning: Conditioning, sinks: Sinks<'_>) -> Routed {
-    let (mut surface_m, depressions) = fill::fill(grid, elevation_m, sinks);
-    let end_at_sinks = |directions: &mut [u8]| {
-        sinks.cells.iter().chain(&depressions.closed).for_each(|&cell| directions[cell as usize] = OUTLET);
-    };
-    let mut directions = d8::directions(grid, &surface_m);
-    end_at_sinks(&mut directions);
-    flats::drain(grid, elevation_m, &surface_m, &mut directions);
-    if conditioning == Conditioning::Breach {
-        breach::carve(grid, elevation_m, &directions, &mut surface_m);
-        d8::redirect(grid, &surface_m, &mut directions);
-        end_at_sinks(&mut directions);
-    }
-    Routed { directions, surface_m, depressions }
-}

@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::Drainage;
+use crate::Drained;
+use crate::runs::CellSet;
 
 /// A stream from a source or a confluence to the cell before the next confluence.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,18 +19,16 @@ pub struct Link {
 }
 
 /// The links made of the cells that drain at least `threshold_km2`, sorted by first cell.
-pub fn stream_links(drainage: Drainage<'_>, threshold_km2: f64) -> Vec<Link> {
-    let Drainage { grid, directions, .. } = drainage;
-    let streams: Vec<usize> = drainage.cells_draining(threshold_km2).collect();
+pub fn stream_links(drainage: impl Drained, threshold_km2: f64) -> Vec<Link> {
+    let grid = drainage.grid();
+    let directions = drainage.directions();
+    let streams = drainage.streams(threshold_km2);
+    let mut is_stream = CellSet::new(grid);
+    streams.iter().for_each(|&cell| is_stream.insert(cell));
     let firsts: Vec<usize> = (streams.par_iter().copied())
-        .filter(|&cell| {
-            grid.donors(directions, cell)
-                .filter(|&donor| drainage.drained_km2(donor) >= threshold_km2)
-                .count()
-                != 1
-        })
+        .filter(|&cell| grid.donors(directions, cell).filter(|&donor| is_stream.contains(donor)).count() != 1)
         .collect();
-    let mut is_first = crate::runs::CellSet::new(grid);
+    let mut is_first = CellSet::new(grid);
     firsts.iter().for_each(|&cell| is_first.insert(cell));
 
     let mut links: Vec<Link> = (firsts.par_iter())
@@ -50,7 +49,7 @@ pub fn stream_links(drainage: Drainage<'_>, threshold_km2: f64) -> Vec<Link> {
         .collect();
 
     let mut upstream_first: Vec<usize> = (0..links.len()).collect();
-    upstream_first.sort_by_cached_key(|&link| drainage.cells[links[link].last as usize]);
+    upstream_first.sort_by_cached_key(|&link| drainage.drained_cells(links[link].last as usize));
     let mut highest_inflow = vec![0; links.len()];
     for link in upstream_first {
         let Link { downstream: Some(next), strahler_order, .. } = links[link] else { continue };

@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
+use crate::accumulation::first_on_loop;
 use crate::grid::STEPS;
-use crate::{Buffer, Grid, OUTLET, VOID, accumulate};
+use crate::{Buffer, Grid, OUTLET, VOID};
 
 /// Builds directions from the code of each cell. One that points off the grid or into a void becomes an outlet.
 ///
@@ -22,10 +23,7 @@ pub fn adopt_directions(grid: &Grid, code_of: impl Fn(usize) -> u8 + Sync) -> Re
         *slot = if leaves { OUTLET } else { code };
     });
 
-    // A cell is summed once all its donors are, and on a loop that never happens.
-    let sums = accumulate(grid, &directions).cells;
-    let is_on_loop = |&cell: &usize| sums[cell] == 0 && directions[cell] < VOID;
-    match (0..grid.len()).into_par_iter().find_first(is_on_loop) {
+    match first_on_loop(grid, &directions) {
         Some(cell) => Err(cell),
         None => Ok(directions),
     }

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use crate::disjoint::DisjointSets;
 use crate::hollow::{OUTSIDE, Pass, ordered};
+use crate::water::Stretches;
 
 /// Where water ends inland. By default nowhere: every depression spills.
 #[derive(Clone, Copy, Debug, Default)]
@@ -22,11 +23,18 @@ pub(crate) struct Floor {
 }
 
 /// The floor of each hollow. `firsts` counts the hollows that come before each band, and then all of them.
-pub(crate) fn floors(elevation_m: &[f32], labels: &[u32], band_len: usize, firsts: &[u32]) -> Vec<Floor> {
-    let bands = labels.par_chunks(band_len).enumerate().flat_map_iter(|(band, labels)| {
+pub(crate) fn floors(
+    elevation_m: &[f32],
+    labels: &[Stretches<u32>],
+    band_len: usize,
+    firsts: &[u32],
+) -> Vec<Floor> {
+    let bands = elevation_m.par_chunks(band_len).enumerate().flat_map_iter(|(band, heights_m)| {
+        let mut own_labels = vec![OUTSIDE; heights_m.len()];
+        labels[band].copy_to(0, &mut own_labels);
         let mut floors =
             vec![Floor { height: i32::MAX, cell: 0 }; (firsts[band + 1] - firsts[band]) as usize];
-        for (cell, &label) in (band * band_len..).zip(labels).filter(|&(_, &label)| label != OUTSIDE) {
+        for (cell, label) in (band * band_len..).zip(own_labels).filter(|&(_, label)| label != OUTSIDE) {
             let floor = &mut floors[label as usize - 1];
             *floor = (*floor).min(Floor { height: ordered(elevation_m[cell]), cell: cell as u32 });
         }

@@ -8,16 +8,21 @@ pub(crate) const BAND_ROWS: usize = 64;
 pub(crate) struct Window<T> {
     rows: [Vec<T>; 3],
     outside: T,
+    /// The row that it is centred on.
+    middle: Option<usize>,
 }
 
 impl<T: Copy> Window<T> {
     /// Cells beyond the grid read as `outside`.
     pub fn new(cols: usize, outside: T) -> Self {
-        Self { rows: std::array::from_fn(|_| vec![outside; cols + 2]), outside }
+        Self { rows: std::array::from_fn(|_| vec![outside; cols + 2]), outside, middle: None }
     }
 
+    /// `values` must be the same at every call, since a move by one row keeps the two rows that it can.
     pub fn centre_on(&mut self, values: &[T], row: usize) {
-        for (index, padded) in self.rows.iter_mut().enumerate() {
+        let is_next = self.middle.replace(row).is_some_and(|earlier| earlier + 1 == row);
+        self.rows.rotate_left(1);
+        for (index, padded) in self.rows.iter_mut().enumerate().skip(if is_next { 2 } else { 0 }) {
             let cols = padded.len() - 2;
             let source =
                 (row + index).checked_sub(1).and_then(|row| values.get(row * cols..(row + 1) * cols));

@@ -13,7 +13,8 @@ fn terrain(seed: u64) -> (Grid, Vec<f32>) {
     let (cols, rows) = match seed % 8 {
         0 => (rng.usize(1..60), 1),
         1 => (1, rng.usize(1..150)),
-        2 | 3 => (rng.usize(2..30), rng.usize(65..200)),
+        2 => (rng.usize(2..30), rng.usize(65..200)),
+        3 => (rng.usize(2..12), rng.usize(200..600)),
         _ => (rng.usize(2..40), rng.usize(2..40)),
     };
     let levels = [2.0, 4.0, 20.0, 1e5][rng.usize(0..4)];
@@ -150,6 +151,44 @@ fn every_land_cell_reaches_the_rim_or_a_sink_and_never_climbs() {
             }
         }
     }
+}
+
+#[test]
+fn routing_without_the_surface_gives_the_same_directions() {
+    for seed in 0..100 {
+        let (grid, elevation) = terrain(seed);
+        for method in METHODS {
+            let routed = route(&grid, &elevation, method, Sinks::default());
+            let (directions, depressions) = route_only(&grid, &elevation, method, Sinks::default());
+            assert_eq!(directions[..], routed.directions[..], "seed {seed}");
+            assert_eq!(depressions, routed.depressions, "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn channels_answer_for_every_cell_as_the_whole_accumulation_does() {
+    let mut channel_cells = 0;
+    for seed in 0..300 {
+        let (grid, elevation) = terrain(seed);
+        let directions = route(&grid, &elevation, Conditioning::Fill, Sinks::default()).directions;
+        let accumulation = accumulate(&grid, &directions);
+        let whole = accumulation.drainage(&grid, &directions);
+        let channels = Channels::of(&accumulation);
+        let sparse = channels.drainage(&grid, &directions);
+        channel_cells += channels.cells.len();
+        for cell in 0..elevation.len() {
+            assert_eq!(sparse.drained_cells(cell), whole.drained_cells(cell), "seed {seed}");
+            assert_eq!(sparse.drained_km2(cell), whole.drained_km2(cell), "seed {seed}");
+        }
+        for least_km2 in [0.0, 0.004, 0.11, 0.12, 0.4] {
+            let streams = whole.streams(least_km2);
+            assert_eq!(sparse.streams(least_km2), streams, "seed {seed}");
+            let picked = (0..elevation.len()).filter(|&cell| sparse.drains(cell, least_km2));
+            assert_eq!(Vec::from_iter(picked), streams, "seed {seed}");
+        }
+    }
+    assert!(channel_cells > 1000, "{channel_cells}");
 }
 
 #[test]

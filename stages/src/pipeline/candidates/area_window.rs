@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_design::far_apart;
+use sitesel_terrain::Drained;
 
 use super::edits::Proposal;
 use super::sampler::Sampler;

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_terrain::Drained;
 
 use super::edits::Proposal;
 use super::sampler::Sampler;
@@ -74,7 +75,7 @@ impl NetworkSampling {
                 }
                 accepted.insert(link, drainage.drained_km2(cell), link);
             }
-            Some(f64::from(drainage.cells[cell]).ln())
+            Some(f64::from(drainage.drained_cells(cell)).ln())
         })
     }
 

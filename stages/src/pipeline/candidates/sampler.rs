@@ -1,5 +1,7 @@
 //! Turns an ordered list of stream cells into candidates, and records why the others were skipped.
 
+use sitesel_terrain::Drained;
+
 use super::edits::Proposal;
 use crate::Result;
 use crate::contract::{Context, Edge, edges};
@@ -61,15 +63,23 @@ impl Sampler {
         let mut sites = Vec::new();
         let mut visits = Vec::new();
         let mut spacing = Spacing::new(&self.flow.frame.crs.metric);
+        let mut indexed = 0;
+        // Sites join the index only when it is searched, which a campaign of every reach never does.
+        let mut catch_up = |spacing: &mut Spacing, sites: &[Site]| {
+            for (index, site) in sites.iter().enumerate().skip(indexed) {
+                spacing.insert(site.outlet.coord(), index);
+            }
+            indexed = sites.len();
+        };
         for (index, cell) in cells.enumerate() {
             let centre = self.flow.frame.centre(cell);
             let is_full = settings.most_candidates.is_some_and(|most| sites.len() >= most as usize);
             let priority = if is_full {
                 Err(words.cap_reached)
-            } else if settings
-                .spacing_km
-                .is_some_and(|limit_km| spacing.any_within(centre, limit_km * 1000.0))
-            {
+            } else if settings.spacing_km.is_some_and(|limit_km| {
+                catch_up(&mut spacing, &sites);
+                spacing.any_within(centre, limit_km * 1000.0)
+            }) {
                 Err(words.too_close)
             } else {
                 admit(index).ok_or("nested_basin")
@@ -77,7 +87,6 @@ impl Sampler {
             match priority {
                 Ok(priority) => {
                     visits.push(Visit { site: Some(sites.len() as u32), ..self.visit(cell) });
-                    spacing.insert(centre, sites.len());
                     sites.push(Site {
                         id: format!("{}_{:05}", words.id_prefix, sites.len() + 1),
                         source: words.site_source.to_owned(),
@@ -88,6 +97,7 @@ impl Sampler {
                     });
                 }
                 Err(reason) if visits.len() - sites.len() < settings.most_audited as usize => {
+                    catch_up(&mut spacing, &sites);
                     let nearest = spacing.nearest(centre);
                     visits.push(Visit {
                         skipped_for: Some(reason.to_owned()),
@@ -116,7 +126,7 @@ impl Sampler {
             centre: self.flow.frame.centre(cell).into(),
             row: row as u32,
             col: col as u32,
-            drained_cells: drainage.cells[cell],
+            drained_cells: drainage.drained_cells(cell),
             drained_km2: drainage.drained_km2(cell),
             nearest_site: None,
             nearest_m: None,

@@ -51,7 +51,7 @@ impl Stage for Realizations {
             let seed = self.seed.cast_unsigned().rotate_left(32) ^ u64::from(number);
             let noise = Noise { deviation_m: self.error_m as f32, spacing_cells, seed };
             let perturbed_m = noise.added_to(&ground.grid, &ground.elevation_m);
-            let directions = self.router.route(cx, &ground, &perturbed_m).0.directions;
+            let directions = self.router.route(cx, &ground, &perturbed_m).directions;
             drop(perturbed_m);
             let accumulation = accumulate(&ground.grid, &directions);
             Realization::save(cx, number, accumulation.drainage(&ground.grid, &directions))?;

@@ -2,7 +2,7 @@
 
 use geo::Coord;
 use rayon::prelude::*;
-use sitesel_terrain::{self as terrain, Piece, Relief};
+use sitesel_terrain::{self as terrain, Drained, Piece, Relief};
 
 use super::snapping::{Doubter, Snap, Snapper, long_move_m};
 use crate::Result;
@@ -117,6 +117,7 @@ pub fn delineate(
             first_site[piece_of(cell)].get_or_insert(site);
         }
     }
+    let link_at = streams.link_finder(&flow);
     basins.par_iter_mut().zip(&sites).zip(&cells).for_each(|((basin, site), &cell)| {
         let Some(cell) = cell else { return };
         let piece = piece_of(cell);
@@ -129,7 +130,7 @@ pub fn delineate(
         basin.terrain = Some(Descriptors {
             truncated: rim_cells > pieces[piece].rim_cells_at_outlet,
             downstream_site: pieces[piece].downstream.and_then(|next| first_site[next]),
-            strahler_order: streams.link_at(&flow, cell as usize).and_then(|link| link.strahler_order),
+            strahler_order: link_at(cell as usize).and_then(|link| link.strahler_order),
             elevation_min_m: relief.map(|relief| relief.lowest_m.into()),
             elevation_mean_m: relief.map(|relief| relief.mean_m()),
             elevation_max_m: relief.map(|relief| relief.highest_m.into()),

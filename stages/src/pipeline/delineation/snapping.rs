@@ -111,8 +111,7 @@ impl<D: DrainedCells> Snapper<'_, D> {
         let mut choices = Vec::new();
         for row in top..(bottom + 1).min(frame.rows) {
             let first = row * frame.cols;
-            let cells = self.drained.among(first + left..first + end);
-            for (cell, area_km2) in cells.filter(|&(_, area_km2)| area_km2 >= least_km2) {
+            for (cell, area_km2) in self.drained.among(first + left..first + end, least_km2) {
                 let distance_m = frame.crs.metric.distance_m(point, frame.centre(cell));
                 let is_allowed = distance_m <= reach_m
                     && self.territory.is_none_or(|territory| territory.at((row, cell - first)).is_some());

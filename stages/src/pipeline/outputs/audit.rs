@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use crate::Result;
-use crate::config::{Mode, Principle, SiteSelection};
+use crate::config::{AuditScope, Mode, Principle, SiteSelection};
 use crate::contract::Context;
 use crate::io::output_folder::OutputFile;
 use crate::io::write::table::{OutputTable, json_text};
@@ -129,20 +129,24 @@ impl<'a> Audit<'a> {
         })
     }
 
-    pub fn files(&'a self, dossier: &'a Dossier) -> [OutputFile<'a>; 3] {
-        [
-            OutputFile::new("site_selection_decisions.jsonl", move |out| {
-                jsonl::write_by_blocks(&dossier.by_id(), |entries| self.decisions(entries), out)
-            }),
-            OutputFile::new("criteria_components.jsonl", move |out| {
-                jsonl::write_by_blocks(
-                    &Vec::from_iter(dossier.entries()),
-                    |entries| self.components(entries),
-                    out,
-                )
-            }),
-            OutputFile::new(SUMMARY, move |out| csv::write(&self.summary(&dossier.by_id()), out)),
-        ]
+    pub fn files(&'a self, dossier: &'a Dossier) -> Vec<OutputFile<'a>> {
+        let summary = OutputFile::new(SUMMARY, move |out| csv::write(&self.summary(&dossier.by_id()), out));
+        let scope = self.campaign.output.audit;
+        if scope == AuditScope::None {
+            return vec![summary];
+        }
+        let covered = move || {
+            Vec::from_iter(dossier.entries().filter(|entry| scope.covers(entry.decision.is_selected())))
+        };
+        let decisions = OutputFile::new("site_selection_decisions.jsonl", move |out| {
+            let mut entries = covered();
+            entries.sort_by_key(|entry| &entry.site.id);
+            jsonl::write_by_blocks(&entries, |entries| self.decisions(entries), out)
+        });
+        let components = OutputFile::new("criteria_components.jsonl", move |out| {
+            jsonl::write_by_blocks(&covered(), |entries| self.components(entries), out)
+        });
+        vec![decisions, components, summary]
     }
 
     fn details(&self, check: &Check) -> Box<RawValue> {

@@ -9,7 +9,7 @@ use std::io::{self, Write};
 
 use super::Inputs;
 use crate::Result;
-use crate::config::SiteSelection;
+use crate::config::{AuditScope, SiteSelection};
 use crate::contract::Context;
 use crate::io::output_folder::OutputFile;
 use crate::io::write::geojson::GeoJsonGeometry;
@@ -21,6 +21,7 @@ use records::{EvidenceRecord, RecordSet, Sources};
 
 pub struct EvidenceFiles<'a> {
     run_id: &'a str,
+    scope: AuditScope,
     /// Only the sets that have records.
     sets: Vec<RecordSet<'a>>,
     /// The rows of `observation_evidence.jsonl` that come from layers.
@@ -40,16 +41,21 @@ impl<'a> EvidenceFiles<'a> {
         let mut sets =
             vec![observations, influence::gather(sources)?, geology::gather(sources, &inputs.geology_cuts)?];
         sets.retain(|set| !set.records.is_empty());
-        Ok(Self { run_id: &campaign.selection_id, sets, piezometers })
+        Ok(Self { run_id: &campaign.selection_id, scope: campaign.output.audit, sets, piezometers })
     }
 
     pub fn files(&'a self) -> Vec<OutputFile<'a>> {
-        let file = |path, table: &'a OutputTable<'a>| {
-            OutputFile::new(path, |out| out.write_all(&jsonl::lines(table)))
+        if self.scope == AuditScope::None {
+            return Vec::new();
+        }
+        let file = |set: &'a RecordSet<'a>| {
+            OutputFile::new(set.file, |out| out.write_all(&jsonl::lines(&set.audited(self.scope).1)))
         };
-        let mut files: Vec<OutputFile<'a>> = self.sets.iter().map(|set| file(set.file, &set.table)).collect();
+        let mut files: Vec<OutputFile<'a>> = self.sets.iter().map(file).collect();
         if self.piezometers.rows > 0 {
-            files.push(file("piezometer_evidence.jsonl", &self.piezometers));
+            files.push(OutputFile::new("piezometer_evidence.jsonl", |out| {
+                out.write_all(&jsonl::lines(&self.piezometers))
+            }));
         }
         if !self.sets.is_empty() {
             files.push(OutputFile::new("site_selection_evidence.jsonl", |out| self.write_all_sets(out)));
@@ -63,20 +69,21 @@ impl<'a> EvidenceFiles<'a> {
 
     /// Each record holds its row of its own set's file, under `properties`.
     fn write_all_sets(&self, out: &mut dyn Write) -> io::Result<()> {
-        let text_of = |set: &RecordSet<'_>| String::from_utf8_lossy(&jsonl::lines(&set.table)).into_owned();
-        let texts: Vec<String> = self.sets.iter().map(text_of).collect();
+        let (records, tables): (Vec<_>, Vec<_>) = self.sets.iter().map(|set| set.audited(self.scope)).unzip();
+        let text_of = |table: OutputTable<'_>| String::from_utf8_lossy(&jsonl::lines(&table)).into_owned();
+        let texts: Vec<String> = tables.into_iter().map(text_of).collect();
         let mut rows: Vec<(&EvidenceRecord<'_>, &str)> = Vec::new();
-        for (set, text) in self.sets.iter().zip(&texts) {
-            rows.extend(set.records.iter().zip(text.lines()));
+        for (records, text) in records.into_iter().zip(&texts) {
+            rows.extend(records.into_iter().zip(text.lines()));
         }
         rows.sort_by_key(|(record, _)| {
-            (record.site_id, record.family.as_str(), record.criterion, &record.evidence_ref)
+            (record.site_id(), record.family.as_str(), record.criterion, &record.evidence_ref)
         });
         let tabulate = |rows: &[_]| {
             OutputTable::of::<(&EvidenceRecord<'_>, &str)>(rows)
                 .column("run_id", |_| self.run_id)
                 .column("evidence_ref", |(record, _)| &record.evidence_ref)
-                .column("catchment_id", |(record, _)| record.site_id)
+                .column("catchment_id", |(record, _)| record.site_id())
                 .column("criterion_family", |(record, _)| record.family.as_str())
                 .column("criterion_id", |(record, _)| record.criterion)
                 .column("source_name", |(record, _)| record.source.as_ref())

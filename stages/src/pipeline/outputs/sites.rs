@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use arrow::datatypes::DataType;
-use geo::{Geometry, Point};
+use geo::{Geometry, MultiPolygon, Point};
 use serde_json::json;
 
 use crate::config::{SiteSelection, SnapStrategy};
@@ -97,6 +97,18 @@ impl<'a> Catalog<'a> {
             self.basins("selected_basins", &self.selected, outlines),
             self.basins("rejected_basins", &self.rejected, outlines),
         ]
+    }
+
+    /// The basins, selected then rejected, with the columns of the outlets. A site without one has an empty shape.
+    pub fn whole_layers(&self, outlines: &'a [Option<Geometry>]) -> [OutputLayer<'a>; 2] {
+        let feature = |entry: &Entry<'a>| {
+            let outline = outlines[entry.index].as_ref();
+            (entry.site.id.clone(), outline.map_or(Cow::Owned(MultiPolygon::empty().into()), Cow::Borrowed))
+        };
+        [("selected", &self.selected), ("rejected", &self.rejected)].map(|(name, entries)| OutputLayer {
+            features: entries.iter().map(feature).collect(),
+            ..self.outlets(name, entries)
+        })
     }
 
     fn outlets(&self, name: &'a str, entries: &[Entry<'a>]) -> OutputLayer<'a> {

@@ -30,5 +30,8 @@ function writeAddress(choices) {
   if (choices.view) {
     written.set("view", choices.view.map(value => Number(value.toPrecision(9))).join("~"));
   }
-  history.replaceState(null, "", `#${written}`);
+  // A page that a notebook shows has no address of its own.
+  if (location.protocol !== "about:") {
+    history.replaceState(null, "", `#${written}`);
+  }
 }

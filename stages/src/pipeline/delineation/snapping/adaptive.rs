@@ -70,7 +70,7 @@ impl<D: DrainedCells> Snapper<'_, D> {
         let usual_m = usual_move_m(self.frame);
         let reach_m = BLIND_REACH * usual_m;
         // A cell that drains less than the outlet's own is farther and smaller, so it cannot win.
-        let own_km2 = self.drained.among(own..own + 1).next().map_or(0.0, |(_, area_km2)| area_km2);
+        let own_km2 = self.drained.among(own..own + 1, 0.0).next().map_or(0.0, |(_, area_km2)| area_km2);
         let choices = self.in_reach(point, own, reach_m, own_km2.min(self.stream_km2));
         let best = likeliest(choices.iter(), usual_m).ok_or_else(|| super::no_land(point, reach_m))?;
         Ok(Snap { best, choices, rule: Rule::Position })

@@ -1,5 +1,7 @@
 //! Says why a snap may be on the wrong river. The criterion `snapping` judges the area itself.
 
+use sitesel_terrain::Drained;
+
 use super::adaptive::{likeliest, long_move_m, usual_move_m};
 use super::{Choice, Rule, Snap};
 use crate::model::flow::Flow;
@@ -107,10 +109,11 @@ impl Doubter<'_> {
     }
 
     fn drains_to(&self, from: &Choice, to: &Choice) -> bool {
-        let counts = self.flow.drainage().cells;
+        let drainage = self.flow.drainage();
+        let most_cells = drainage.drained_cells(to.cell);
         self.flow
             .downstream(from.cell)
-            .take_while(|&cell| counts[cell] <= counts[to.cell])
+            .take_while(|&cell| drainage.drained_cells(cell) <= most_cells)
             .any(|cell| cell == to.cell)
     }
 }

@@ -51,7 +51,7 @@ pub fn gather<'a>(sources: Sources<'_, 'a>, all_cuts: &ByLayer<GeologyCuts>) -> 
                 records.push(EvidenceRecord {
                     evidence_ref: evidence_ref(&["geology", site_id, &layer.name, class]),
                     feature_key: format!("{site_id}:{}:{class}", layer.name),
-                    site_id,
+                    entry,
                     family: Family::Geology,
                     criterion: "geology",
                     source: Some(layer.name.clone()),

@@ -97,7 +97,7 @@ impl<'s, 'a> SiteInfluence<'s, 'a> {
         EvidenceRecord {
             evidence_ref: evidence_ref(&["influence", site_id, kind, &feature.id]),
             feature_key: format!("{site_id}:{kind}:{}", feature.id),
-            site_id,
+            entry: self.entry,
             family: Family::AnthropicInfluence,
             criterion: "influence",
             source: Some(self.layer.name.clone()),

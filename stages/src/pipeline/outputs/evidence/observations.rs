@@ -26,7 +26,7 @@ struct SiteObserver<'a> {
     layer_path: Option<&'a Path>,
 }
 
-/// Returns all observations, and the table of those that come from layers.
+/// Returns all observations, and the table of those that come from layers and that the audit covers.
 pub fn gather<'a>(sources: Sources<'_, 'a>) -> Result<(RecordSet<'a>, OutputTable<'a>)> {
     let keys = &sources.campaign.criteria.observations;
     let mut seen = Vec::new();
@@ -76,7 +76,11 @@ pub fn gather<'a>(sources: Sources<'_, 'a>) -> Result<(RecordSet<'a>, OutputTabl
         }
     }
     let table = tabulate(sources, &seen);
-    let from_layers = table.only(&seen.iter().map(|seen| seen.layer_path.is_some()).collect::<Vec<_>>());
+    let scope = sources.campaign.output.audit;
+    let is_listed = |seen: &SiteObserver<'_>| {
+        seen.layer_path.is_some() && scope.covers(seen.entry.decision.is_selected())
+    };
+    let from_layers = table.only(&Vec::from_iter(seen.iter().map(is_listed)));
     Ok((
         RecordSet {
             file: "observation_evidence.jsonl",
@@ -93,7 +97,7 @@ fn record(SiteObserver { entry, kind, observer, .. }: SiteObserver<'_>) -> Evide
     EvidenceRecord {
         evidence_ref: evidence_ref(&[kind, &entry.site.id, &id]),
         feature_key: format!("{}:{id}", entry.site.id),
-        site_id: &entry.site.id,
+        entry,
         family: Family::Observations,
         criterion: kind,
         source: observer.source,

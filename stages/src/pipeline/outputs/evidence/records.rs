@@ -6,7 +6,7 @@ use geo::Geometry;
 use serde_json::json;
 
 use crate::Result;
-use crate::config::SiteSelection;
+use crate::config::{AuditScope, SiteSelection};
 use crate::contract::{ByLayer, Context};
 use crate::io::write::table::{OutputLayer, OutputTable};
 use crate::model::check::Family;
@@ -23,13 +23,19 @@ pub struct EvidenceRecord<'a> {
     pub evidence_ref: String,
     /// Its id in a vector layer.
     pub feature_key: String,
-    pub site_id: &'a str,
+    pub entry: Entry<'a>,
     pub family: Family,
     pub criterion: &'static str,
     pub source: Option<String>,
     pub feature_id: String,
     pub feature_label: String,
     pub shape: Option<Geometry>,
+}
+
+impl<'a> EvidenceRecord<'a> {
+    pub fn site_id(&self) -> &'a str {
+        &self.entry.site.id
+    }
 }
 
 /// The records of one kind.
@@ -42,6 +48,13 @@ pub struct RecordSet<'a> {
 }
 
 impl<'a> RecordSet<'a> {
+    /// The records of the sites that the audit covers, with their rows.
+    pub fn audited(&self, scope: AuditScope) -> (Vec<&EvidenceRecord<'a>>, OutputTable<'a>) {
+        let is_covered = |record: &EvidenceRecord<'_>| scope.covers(record.entry.decision.is_selected());
+        let kept: Vec<bool> = self.records.iter().map(is_covered).collect();
+        (self.records.iter().filter(|record| is_covered(record)).collect(), self.table.only(&kept))
+    }
+
     /// The records that have a geometry.
     pub fn layer(&'a self) -> OutputLayer<'a> {
         let mut features = Vec::new();
@@ -51,7 +64,7 @@ impl<'a> RecordSet<'a> {
                 features.push((record.feature_key.clone(), Cow::Borrowed(shape)));
             } else if record.family == Family::Observations {
                 skipped.push(json!({
-                    "site_id": record.site_id,
+                    "site_id": record.entry.site.id,
                     "feature_id": record.feature_id,
                     "reason": "missing_provider_location",
                 }));

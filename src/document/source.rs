@@ -1,0 +1,58 @@
+//! Where the text of a campaign or a sweep comes from: a file, or standard input.
+
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::LazyLock;
+
+use sitesel_stages::Error as StageError;
+use sitesel_stages::io::read::text;
+
+use crate::error::{Error, Result};
+
+const MOST_BYTES: u64 = 1_000_000;
+const STANDARD_INPUT: &str = "<stdin>";
+const RASTER_EXTENSIONS: [&str; 11] =
+    ["tif", "tiff", "asc", "hgt", "vrt", "img", "bil", "dem", "nc", "jp2", "adf"];
+
+pub fn is_standard_input(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// What messages call the source.
+pub fn name(path: &Path) -> String {
+    if is_standard_input(path) { STANDARD_INPUT.to_owned() } else { path.display().to_string() }
+}
+
+pub fn read(path: &Path) -> Result<String> {
+    // A command may read its file twice, and a pipe gives its text only once.
+    static PIPED: LazyLock<Result<String>> = LazyLock::new(read_standard_input);
+    if is_standard_input(path) {
+        return PIPED.clone();
+    }
+    refuse_raster(path)?;
+    Ok(text::read_at_most(path, MOST_BYTES)?)
+}
+
+fn read_standard_input() -> Result<String> {
+    let name = Path::new(STANDARD_INPUT);
+    let mut bytes = Vec::new();
+    io::stdin().take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(StageError::reading(name))?;
+    if bytes.len() as u64 > MOST_BYTES {
+        return Err(StageError::in_file(name, "is too long for a campaign", "check what is piped in").into());
+    }
+    Ok(text::decode_file(name, &bytes)?)
+}
+
+/// A new user often gives the DEM where the campaign's file is expected.
+pub fn refuse_raster(path: &Path) -> Result<()> {
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    if !RASTER_EXTENSIONS.contains(&extension.as_str()) {
+        return Ok(());
+    }
+    let name = path.to_string_lossy();
+    let quoted = shlex::try_quote(&name).unwrap_or_else(|_| name.clone());
+    Err(Error::input(
+        format!("{name}: is named like a raster, but a campaign's TOML file is expected"),
+        format!("write one with `sitesel init campaign.toml --dem {quoted}`, then run that"),
+    ))
+}

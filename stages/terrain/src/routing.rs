@@ -1,0 +1,82 @@
+//! From heights to flow directions: fill, descend, cross the flats, and breach if asked.
+
+use crate::water::Water;
+use crate::{Buffer, Grid, OUTLET, Sinks, breach, d8, fill, flats};
+
+/// How depressions are removed before water is routed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Conditioning {
+    /// Raise each depression to its spill level.
+    Fill,
+    /// Cut a channel from each pit to lower ground.
+    Breach,
+}
+
+/// What a fill finds. Breaching drains the same depressions.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Depressions {
+    /// How many cells lie below the level at which they spill.
+    pub flooded_cells: u64,
+    /// The greatest depth of those.
+    pub deepest_m: f32,
+    /// The lowest cell of each depression that stays closed for its depth.
+    pub closed: Vec<u32>,
+}
+
+/// The way that water takes.
+pub struct Routed {
+    /// Codes 0 to 7 run clockwise from the north-east; see also [`OUTLET`], [`VOID`](crate::VOID) and
+    /// [`SEA`](crate::SEA).
+    pub directions: Buffer<u8>,
+    /// The conditioned heights, on which no direction climbs. Breaching raises none.
+    pub surface_m: Buffer<f32>,
+    /// What was in the way.
+    pub depressions: Depressions,
+}
+
+/// Gives every land cell a D8 direction that leads to an outlet.
+pub fn route(grid: &Grid, elevation_m: &[f32], conditioning: Conditioning, sinks: Sinks<'_>) -> Routed {
+    let (water, mut directions, depressions) = route_over_water(grid, elevation_m, sinks);
+    if conditioning == Conditioning::Fill {
+        return Routed { directions, surface_m: water.surface_m(), depressions };
+    }
+    drop(water);
+    let mut surface_m = Buffer::zeroed(grid.len());
+    breach::carve(grid, elevation_m, &directions, &mut surface_m);
+    d8::redirect(grid, &surface_m, &mut directions);
+    end_at_sinks(sinks, &depressions.closed, &mut directions);
+    Routed { directions, surface_m, depressions }
+}
+
+/// The directions and depressions of [`route`]. A fill then takes 4 bytes less for each cell.
+pub fn route_only(
+    grid: &Grid,
+    elevation_m: &[f32],
+    conditioning: Conditioning,
+    sinks: Sinks<'_>,
+) -> (Buffer<u8>, Depressions) {
+    if conditioning == Conditioning::Breach {
+        let Routed { directions, depressions, .. } = route(grid, elevation_m, conditioning, sinks);
+        return (directions, depressions);
+    }
+    let (_, directions, depressions) = route_over_water(grid, elevation_m, sinks);
+    (directions, depressions)
+}
+
+fn route_over_water<'a>(
+    grid: &'a Grid,
+    elevation_m: &'a [f32],
+    sinks: Sinks<'_>,
+) -> (Water<'a>, Buffer<u8>, Depressions) {
+    let (water, closed) = fill::fill(grid, elevation_m, sinks);
+    let (mut directions, flood) = d8::directions(&water);
+    end_at_sinks(sinks, &closed, &mut directions);
+    flats::drain(&water, &mut directions);
+    (water, directions, Depressions { flooded_cells: flood.cells, deepest_m: flood.deepest_m, closed })
+}
+
+fn end_at_sinks(sinks: Sinks<'_>, closed: &[u32], directions: &mut [u8]) {
+    for &cell in sinks.cells.iter().chain(closed) {
+        directions[cell as usize] = OUTLET;
+    }
+}
