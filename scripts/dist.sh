@@ -8,7 +8,7 @@ name=sitesel-$version-$(uname -m)-$(uname -s | tr '[:upper:]' '[:lower:]')
 work=target/dist
 tree=$work/$name
 umask 022
-rm -rf dist "$work"
+rm -rf dist/*.tar.gz dist/*.deb "$work"
 mkdir -p dist
 
 git archive --prefix="sitesel-$version/" --output="dist/sitesel-$version.tar.gz" HEAD

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Installs a group of system packages if it is missing, and says so first.
-# Usage: install.sh gdal|python
+# Usage: install.sh gdal|python|grass|debootstrap
 set -eu
 
 case $1 in
@@ -11,6 +11,14 @@ gdal)
 python)
     if python3 -c 'import ensurepip' 2>/dev/null && env time --version >/dev/null 2>&1; then exit; fi
     apt="python3-venv time" dnf="python3 time" brew="python gnu-time"
+    ;;
+grass)
+    if command -v grass >/dev/null; then exit; fi
+    apt="grass-core" dnf="grass" brew="grass"
+    ;;
+debootstrap)
+    if command -v debootstrap >/dev/null; then exit; fi
+    apt="debootstrap" dnf="debootstrap" brew="debootstrap"
     ;;
 esac
 

@@ -19,17 +19,19 @@ def dist():
     shell("make dist", PROJECT)
 
 
-# `--debug` reuses the dependencies that the tests have built, and saves ten minutes each time.
+# A debug build reuses the dependencies that the tests have built, and saves ten minutes each time.
 @pytest.mark.parametrize(
     "script",
     [
-        'cargo install --quiet --debug --locked --root . --git "file://$PROJECT" sitesel',
+        "python3 -m venv .\n"
+        'MATURIN_PEP517_ARGS="--profile dev" bin/pip install --quiet "git+file://$PROJECT"\n'
+        "bin/python -c 'import sitesel; sitesel.plan'",
         'tar xf "$PROJECT"/dist/sitesel-*[0-9].tar.gz\n'
         "cargo install --quiet --debug --locked --root . --path sitesel-*; rm -r sitesel-*",
         'tar xf "$PROJECT"/dist/*-linux.tar.gz --strip-components 1\n'
         "grep -q sweep share/man/man1/sitesel.1; bash share/bash-completion/completions/sitesel",
     ],
-    ids=["git", "source archive", "binary archive"],
+    ids=["pip and git", "source archive", "binary archive"],
 )
 def test_an_installed_binary_runs(script, tmp_path):
     shell(script, tmp_path)

@@ -1,0 +1,118 @@
+"""Selects the catchments of a region to study, from a DEM, gauges and criteria.
+
+    import sitesel
+
+    run = sitesel.run("drome.toml", set={"dem_area_light.n_basins": 10})
+    run.selected.plot()
+
+Each function runs the `sitesel` command, and so has its cache and its results. They all take:
+
+- `set`: values for dotted keys, as `--set` takes them. `None` brings a default back.
+- `cache_dir`: the cache. By default it is `$SITESEL_CACHE_DIR`, or the user's cache folder.
+- `offline`: contact no service.
+"""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import _toml
+from ._command import Error, call
+from ._results import Plan, PlannedStage, Run, Stage, Sweep, read_basins
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+__all__ = ["Error", "Plan", "PlannedStage", "Run", "Stage", "Sweep", "delineate", "plan", "run", "sweep"]
+
+_Path = str | os.PathLike[str]
+_Keys = Mapping[str, Any]
+
+
+def run(
+    campaign: _Path | _Keys,
+    *,
+    set: _Keys | None = None,
+    cache_dir: _Path | None = None,
+    offline: bool = False,
+) -> Run:
+    """Runs a campaign, and writes its outputs. Only the stages that are not cached run.
+
+    `campaign` is a TOML file, or a dict of the same tables. A dict's paths start from the current folder.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        sites = Path(folder, "sites.gpkg")
+        document = _on_file(["run", f"--sites={sites}", *_flags(set, cache_dir, offline)], campaign)
+        return Run.of(document, sites.read_bytes() if sites.exists() else None)
+
+
+def plan(
+    campaign: _Path | _Keys,
+    *,
+    set: _Keys | None = None,
+    cache_dir: _Path | None = None,
+    offline: bool = False,
+) -> Plan:
+    """Says which stages of a campaign or a sweep would run, and why. It runs none."""
+    return Plan.of(_on_file(["plan", *_flags(set, cache_dir, offline)], campaign))
+
+
+def sweep(
+    campaigns: _Path | _Keys,
+    *,
+    set: _Keys | None = None,
+    cache_dir: _Path | None = None,
+    offline: bool = False,
+) -> Sweep:
+    """Runs the campaigns of a sweep file, or of a dict of the same tables.
+
+    If some fail, the others still write their outputs, and `Error` then names those that failed.
+    """
+    return Sweep.of(_on_file(["sweep", *_flags(set, cache_dir, offline)], campaigns))
+
+
+def delineate(
+    lon: float,
+    lat: float,
+    *,
+    dem: _Path | None = None,
+    crs: str | None = None,
+    area_km2: float | None = None,
+    set: _Keys | None = None,
+    cache_dir: _Path | None = None,
+    offline: bool = False,
+) -> GeoDataFrame:
+    """Gives the basin of one point, as one row in the DEM's CRS. A doubtful basin also gives a `UserWarning`.
+
+    The point is in WGS 84, unless `crs` names another. Without `dem`, Copernicus tiles are downloaded. A
+    published `area_km2` helps to find the right river.
+    """
+    options = {"dem": None if dem is None else os.fspath(dem), "crs": crs, "area-km2": area_km2}
+    flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
+    flags += _flags(set, cache_dir, offline)
+    with tempfile.TemporaryDirectory() as folder:
+        basin = Path(folder, "basin.gpkg")
+        document = call(["delineate", f"--output={basin}", *flags, "--", str(lon), str(lat)])
+        for warning in document["warnings"]:
+            warnings.warn(warning, stacklevel=2)
+        return read_basins(basin.read_bytes(), "selected_basins")
+
+
+def _flags(overrides: _Keys | None, cache_dir: _Path | None, offline: bool) -> list[str]:
+    flags = [f"--set={key}={_toml.value(value)}" for key, value in (overrides or {}).items()]
+    if cache_dir is not None:
+        flags.append(f"--cache-dir={os.path.expanduser(cache_dir)}")
+    if offline:
+        flags.append("--offline")
+    return flags
+
+
+def _on_file(arguments: list[str], source: _Path | _Keys) -> dict[str, Any]:
+    if isinstance(source, Mapping):
+        return call([*arguments, "-"], _toml.document(source))
+    return call([*arguments, "--", os.path.expanduser(source)])
