@@ -39,6 +39,9 @@ EVERY_REACH: Keys = {
     "output.write_geojson": False,
 }
 
+EDIT = "criteria.area.hard_max_area_km2=101"
+CONDA_PYTHON = PROJECT / "target/python/conda/bin/python"
+
 # Resolves to the milliseconds from a slider's move to the frame after the one that draws its result.
 MOVE_SLIDER = """async (slider, value) => {
   const [shown, started] = [server.shown.result_id, performance.now()];
@@ -101,7 +104,7 @@ class Bench:
         return measure([SITESEL, *arguments, "--json", "--offline", "--cache-dir", self.folder / "cache"])
 
     def from_nothing(self, *arguments: str | Path) -> Sample:
-        for name in ("cache", "campaign"):
+        for name in ("cache", "campaign", "out"):
             shutil.rmtree(self.folder / name, ignore_errors=True)
         # The writes of the run before would be charged to this one.
         os.sync()
@@ -111,8 +114,14 @@ class Bench:
         return self.from_nothing("run", write(self.folder, keys or self.light), *flags)
 
     def rerun(self) -> Sample:
-        edit = "criteria.area.hard_max_area_km2=101"
-        return self.sitesel("run", self.folder / "campaign.toml", "--set", edit)
+        return self.sitesel("run", self.folder / "campaign.toml", "--set", EDIT)
+
+    def starter(self, *flags: str) -> Sample:
+        """The campaign that `init` writes, which has the review page and its picture."""
+        file = self.folder / "campaign.toml"
+        file.unlink(missing_ok=True)
+        subprocess.run([SITESEL, "init", file, "--dem", self.dem, "--quiet"], check=True)
+        return self.from_nothing("run", file, *flags)
 
     def live_edit(self) -> Sample:
         """In Chromium, from a moved threshold to the redrawn map. The cache has not seen that threshold."""
@@ -141,12 +150,14 @@ class Bench:
         (self.folder / "sweep.toml").write_text(f"sweep = {toml(settings)}")
         return self.from_nothing("sweep", self.folder / "sweep.toml")
 
-    def every_reach(self, threshold_km2: float) -> Sample:
+    def every_reach(self, threshold_km2: float, audit: str = "full") -> Sample:
         keys, dice = on_dem(self.dem, "generated_candidates") | EVERY_REACH, random.Random(1)
         west, south, east, north = keys["territory.bbox"]
         dams = (f"{dice.uniform(west, east)},{dice.uniform(south, north)}\n" for _ in range(500))
         (self.folder / "dams.csv").write_text("x,y\n" + "".join(dams))
-        return self.cold(keys | {"hydrology.network_threshold_area_km2": threshold_km2})
+        return self.cold(
+            keys | {"hydrology.network_threshold_area_km2": threshold_km2, "output.audit": audit}
+        )
 
     def attribute(self) -> Sample:
         """The stage alone, after the basins of every reach are cached. A copy of the DEM is the raster."""
@@ -192,7 +203,12 @@ class Bench:
         return self.cold(keys)
 
     def peer(self, name: str) -> Sample:
-        sample = measure([sys.executable, Path(__file__).with_name("route_with.py"), name, self.dem])
+        python: Command = [sys.executable]
+        if name == "GRASS":
+            python = ["grass", "--tmp-location", self.dem, "--exec", sys.executable]
+        elif name in ("RichDEM", "overflow-hydro"):
+            python = [CONDA_PYTHON]
+        sample = measure([*python, Path(__file__).with_name("route_with.py"), name, self.dem])
         return Sample(float(sample.output.split()[-1]), sample.peak_bytes, "")
 
     def hydromodpy(self) -> Sample:
@@ -215,6 +231,12 @@ def show_stages(sample: Sample) -> None:
     result = json.loads(sample.output)
     stages = (f"{stage['name']} {stage['seconds']:.3f}" for stage in result["stages"] if stage["seconds"])
     print(f"    {result['selected'] + result['rejected']} sites: {', '.join(stages)}")
+
+
+def show_bytes_per_cell(sample: Sample, folder: Path, cells: int, case: str = "cold") -> None:
+    cache_bytes = sum(path.stat().st_size for path in (folder / "cache/v1/objects").iterdir())
+    memory = f"{sample.peak_bytes / cells:.1f} of memory"
+    print(f"    bytes per cell, {case}: {memory}, {cache_bytes / cells:.1f} of cache")
 
 
 def compare(name: str, take: Workload, base: Workload, unit: str, runs: int, scale: float = 1) -> Sample:
@@ -240,21 +262,41 @@ def compare_cold(bench: Bench, runs: int) -> None:
     seconds = [sample.seconds for sample in samples]
     show("cold campaign", median(samples), f"{min(seconds):.3f} to {max(seconds):.3f} s")
     show_stages(median(samples))
+    show_bytes_per_cell(median(samples), bench.folder, count_cells(bench.dem))
     compare("on one thread", partial(bench.cold, bench.light, "--threads", "1"), bench.cold, "cold", runs)
     breach = bench.light | {"hydrology.hydrologic_conditioning": "breach"}
     compare("with breach", partial(bench.cold, breach), bench.cold, "cold", runs)
 
 
+def compare_starter(bench: Bench, runs: int) -> None:
+    pageless = partial(bench.starter, "--set", "output.write_report_html=false")
+    show_stages(compare("init's campaign, with the page", bench.starter, pageless, "without it", runs))
+    show_stages(compare("a criterion edit, with the page", bench.rerun, bench.starter, "that cold run", runs))
+
+
 def compare_grid(bench: Bench, other: Path, runs: int) -> None:
     cells = count_cells(other)
-    name, take = f"{other.name}, {cells / 1e6:.1f} M cells", Bench(bench.folder, other).cold
+    runs = 1 if cells > 1e9 else runs
     scale = count_cells(bench.dem) / cells
-    sample = compare(name, take, bench.cold, "cold per cell", 1 if cells > 1e9 else runs, scale)
-    show_stages(sample)
-    cache_bytes = sum(path.stat().st_size for path in (bench.folder / "cache/v1/objects").iterdir())
-    print(
-        f"    bytes per cell: {sample.peak_bytes / cells:.1f} of memory, {cache_bytes / cells:.1f} of cache"
+    (bench.folder / "other").mkdir(exist_ok=True)
+    large = Bench(bench.folder / "other", other)
+    sample = compare(
+        f"{other.name}, {cells / 1e6:.1f} M cells", large.cold, bench.cold, "cold per cell", runs, scale
     )
+    show_stages(sample)
+    show_bytes_per_cell(sample, large.folder, cells)
+
+    bench.starter()
+    show_bytes_per_cell(large.starter(), large.folder, cells, "with the page")
+    os.sync()
+    name = "    a criterion edit, with the page"
+    show_stages(compare(name, edit_after(large), edit_after(bench), "on the first grid", runs))
+
+
+def edit_after(bench: Bench) -> Workload:
+    """Edits the last campaign again at each call, with a threshold that the cache has not seen."""
+    thresholds = (f"{EDIT}.{step:03}" for step in itertools.count())
+    return lambda: bench.sitesel("run", bench.folder / "campaign.toml", "--set", next(thresholds))
 
 
 def compare_workloads(bench: Bench, runs: int) -> None:
@@ -265,9 +307,9 @@ def compare_workloads(bench: Bench, runs: int) -> None:
     for name, verb in (("plan", "plan"), ("run with nothing to do", "run")):
         idle = partial(bench.sitesel, verb, bench.folder / "campaign.toml")
         compare(name, idle, start_gdal, "gdalinfo --version", 4 * runs + 1)
-    for threshold_km2 in (1, 0.25):
-        name = f"every reach of streams over {threshold_km2} km²"
-        show_stages(compare(name, partial(bench.every_reach, threshold_km2), bench.cold, "cold", runs))
+    for threshold_km2, audit in ((1, "full"), (0.25, "full"), (0.25, "selected")):
+        name = f"every reach over {threshold_km2} km², audit {audit}"
+        show_stages(compare(name, partial(bench.every_reach, threshold_km2, audit), bench.cold, "cold", runs))
     compare("the mean of a raster over every reach", bench.attribute, bench.cold, "cold", runs)
     compare("sweep of 4 territories x 25 variants", bench.sweep, bench.cold, "cold", runs)
     large, small = partial(bench.table, 100_000), partial(bench.table, 10_000)
@@ -289,8 +331,13 @@ def compare_designs(bench: Bench, runs: int) -> None:
 
 
 def compare_peers(bench: Bench, runs: int) -> None:
-    for name in ("whitebox-workflows", "topotoolbox", "pyflwdir"):
-        compare(f"{name}: read, fill, accumulate", partial(bench.peer, name), bench.cold, "cold", runs)
+    peers = dict.fromkeys(["whitebox-workflows", "topotoolbox", "pyflwdir"], runs) | {"GRASS": 1}
+    if CONDA_PYTHON.exists():
+        peers |= {"RichDEM": 1, "overflow-hydro": 1}
+    else:
+        print("RichDEM and overflow-hydro are left out: install micromamba, and run `make bench` again")
+    for name, own_runs in peers.items():
+        compare(f"{name}: read, fill, accumulate", partial(bench.peer, name), bench.cold, "cold", own_runs)
     compare("exactextract: the mean over every reach", bench.exactextract, bench.attribute, "sitesel's", 1)
     cold, theirs = median(bench.cold() for _ in range(runs)), bench.hydromodpy()
     show("HydroModPy: the same campaign, one run", theirs, f"{theirs.seconds / cold.seconds:.0f} x cold")
@@ -308,6 +355,7 @@ def main() -> None:
         dem, *others = [dem.resolve() for dem in arguments.dems] or [default_grid(Path(name))]
         bench = Bench(Path(name), dem)
         compare_cold(bench, arguments.runs)
+        compare_starter(bench, arguments.runs)
         for other in others:
             compare_grid(bench, other, arguments.runs)
         compare_workloads(bench, arguments.runs)

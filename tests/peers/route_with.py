@@ -3,7 +3,9 @@
 Imports and compilation are not timed. Usage: route_with.py PEER DEM
 """
 
+import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 
@@ -44,8 +46,59 @@ def pyflwdir() -> Router:
     return route
 
 
+def richdem() -> Router:
+    import richdem
+
+    def route(dem: str) -> object:
+        heights = richdem.LoadGDAL(dem, no_data=-99999.0)
+        richdem.FillDepressions(heights, epsilon=True, in_place=True)
+        return richdem.FlowAccumulation(heights, method="D8")
+
+    return route
+
+
+def overflow() -> Router:
+    """It works from file to file."""
+    import overflow
+    from osgeo import gdal
+
+    def route(dem: str) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            overflow.fill(dem, f"{folder}/filled.tif")
+            overflow.flow_direction(f"{folder}/filled.tif", f"{folder}/directions.tif")
+            overflow.accumulation(f"{folder}/directions.tif", f"{folder}/cells.tif")
+
+    with tempfile.TemporaryDirectory() as folder:
+        gdal.Translate(f"{folder}/small.tif", sys.argv[2], width=300, height=300)
+        route(f"{folder}/small.tif")
+    return route
+
+
+def grass() -> Router:
+    """Runs within GRASS. r.watershed needs no fill, as its search crosses depressions."""
+
+    def route(dem: str) -> None:
+        for command in (
+            ["r.external", f"input={dem}", "output=dem"],
+            ["g.region", "raster=dem"],
+            ["r.watershed", "-s", "elevation=dem", "accumulation=cells"],
+        ):
+            subprocess.run([*command, "--quiet"], check=True)
+
+    return route
+
+
+ROUTERS: dict[str, Callable[[], Router]] = {
+    "whitebox-workflows": whitebox,
+    "topotoolbox": topotoolbox,
+    "pyflwdir": pyflwdir,
+    "RichDEM": richdem,
+    "overflow-hydro": overflow,
+    "GRASS": grass,
+}
+
 if __name__ == "__main__":
-    router = {"whitebox-workflows": whitebox, "topotoolbox": topotoolbox, "pyflwdir": pyflwdir}[sys.argv[1]]()
+    router = ROUTERS[sys.argv[1]]()
     started = time.perf_counter()
     router(sys.argv[2])
     print(time.perf_counter() - started)
