@@ -1,5 +1,6 @@
 //! The manual and the examples match the product.
 
+use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use crate::support::space::{PROJECT, files_below};
@@ -18,50 +19,90 @@ fn the_configuration_reference_is_the_one_generated() {
     );
 }
 
-/// Runs each `$ ` line of the `console` blocks, and looks for the lines below it in what it prints.
-/// `…` stands for any text.
-fn follow(name: &str) {
-    let space = Space::empty();
-    let text = page(name);
-    let mut commands = 0;
+/// The commands of `sh` blocks, which install or build. `.ci/run` runs the first two, and `make wheel` the last.
+const RUN_ELSEWHERE: [&str; 3] = ["make demo", "make test", "pip install sitesel-*.whl"];
+
+/// The language and the text of each fenced block.
+fn blocks(text: &str) -> impl Iterator<Item = (&str, &str)> {
+    text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap())
+}
+
+/// Does what a page says, and returns how many commands that took. A block whose first line is `# NAME` is saved as
+/// that file. `tests/python` runs the blocks of Python.
+fn follow(name: &str) -> usize {
+    let mut space = Space::empty();
+    let _services = Mirror::serve(&mut space);
     space.copy_in("examples", "examples/");
-    let squeeze = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
-    for block in text.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap()) {
-        for (command, expected) in
-            block.split("\n$ ").skip(1).map(|step| step.split_once('\n').unwrap_or((step, "")))
-        {
-            let outcome = space.shell(command).ok();
-            let printed = squeeze(&(outcome.stderr + &outcome.stdout));
-            for part in expected.split(['\n', '…']).map(squeeze) {
-                assert!(
-                    printed.contains(&part),
-                    "{name}: `{command}` did not print {part:?} but:\n{printed}"
-                );
+    let mut commands = 0;
+    for (language, block) in blocks(&page(name)) {
+        match (language, block.strip_prefix("# ")) {
+            ("console", _) => commands += run_console(&space, block),
+            ("sh", _) => {
+                for command in block.lines().map(|line| line.split('#').next().unwrap().trim()) {
+                    assert!(RUN_ELSEWHERE.contains(&command), "{name}: no test runs `{command}`");
+                }
             }
-            commands += 1;
+            (_, Some(titled)) => space.write(titled.lines().next().unwrap(), block),
+            _ => {}
         }
     }
-    assert!(commands >= 3);
+    commands
+}
+
+/// Runs each `$ ` line, and looks for the lines below it in what it prints. `…` stands for any text.
+fn run_console(space: &Space, block: &str) -> usize {
+    let squeeze = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
+    let steps: Vec<&str> = block.strip_prefix("$ ").unwrap().split("\n$ ").collect();
+    for (command, expected) in steps.iter().map(|step| step.split_once('\n').unwrap_or((step, ""))) {
+        if let Some(file) = command.strip_prefix("sitesel serve ") {
+            let mut server = space.prepare(&format!("serve {file} --no-open")).spawn().unwrap();
+            let first_line = BufReader::new(server.stdout.take().unwrap()).lines().next();
+            server.kill().unwrap();
+            server.wait().unwrap();
+            assert!(first_line.unwrap().unwrap().starts_with("Review at http://127.0.0.1:"));
+            continue;
+        }
+        let outcome = space.shell(command).ok();
+        let printed = squeeze(&(outcome.stdout + &outcome.stderr));
+        assert!(!printed.contains(": 0 selected"), "`{command}` selects nothing:\n{printed}");
+        for part in expected.split(['\n', '…']).map(squeeze) {
+            assert!(printed.contains(&part), "`{command}` did not print {part:?} but:\n{printed}");
+        }
+    }
+    steps.len()
 }
 
 #[test]
 fn the_commands_of_the_readme_print_what_it_shows() {
-    follow("README.md");
+    assert!(follow("README.md") >= 3);
 }
 
 #[test]
 fn the_commands_of_the_tutorial_print_what_it_shows() {
-    follow("docs/tutorial.md");
+    assert!(follow("docs/tutorial.md") >= 12);
+}
+
+#[test]
+fn every_recipe_runs_and_prints_what_it_shows() {
+    let text = page("docs/recipes.md");
+    for (_, campaign) in blocks(&text).filter(|(language, _)| *language == "toml") {
+        let file = campaign.lines().next().unwrap().strip_prefix("# ").unwrap();
+        assert!(
+            ["run", "sweep"].iter().any(|verb| text.contains(&format!("$ sitesel {verb} {file}"))),
+            "{file}"
+        );
+    }
+    assert!(follow("docs/recipes.md") >= 8);
 }
 
 #[test]
 fn the_commands_of_the_page_on_rules_print_what_it_shows() {
-    follow("docs/rules.md");
+    assert!(follow("docs/rules.md") >= 3);
 }
 
 #[test]
 fn the_commands_of_the_page_on_designs_print_what_it_shows() {
-    follow("docs/designs.md");
+    assert!(follow("docs/designs.md") >= 3);
 }
 
 #[test]
