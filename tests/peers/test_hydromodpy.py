@@ -6,7 +6,7 @@ import shutil
 import subprocess
 
 import pytest
-from campaigns import HYDROMODPY, NO_NETWORK, rows, run, sites, write
+from campaigns import HYDROMODPY, NO_NETWORK, real_data, rows, run, sites, write
 
 DOWNSTREAM = """
 import sys
@@ -45,6 +45,13 @@ def test_its_validator_catalog_loader_and_report_accept_the_outputs(four_modes, 
     ]
     page = (copy / "review/index.html").read_text()
     assert catalog[0]["site_id"] in page and page != (four_modes[mode] / "review/index.html").read_text()
+
+
+def test_it_accepts_a_campaign_with_no_territory_and_a_short_audit(tmp_path):
+    keys = {"dem.path": real_data("example/N44E005.tif"), "input.mode": "dem_area_light"}
+    output = run(tmp_path, keys | {"output.audit": "selected"})
+    loaded = hydromodpy("python", "-c", DOWNSTREAM, output / "site_selection_manifest.json").splitlines()
+    assert len(loaded) == len(rows(output / "selected_sites.csv")) > 0
 
 
 def random_site(dice, index):

@@ -1,13 +1,14 @@
 """The review page in headless Chromium, opened from disk."""
 
 import csv
+import importlib
 import re
 import shutil
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from browser import new_page, picture
-from campaigns import PROJECT, on_dem, real_data, rows, run, sites, sitesel
+from campaigns import PROJECT, SITESEL, on_dem, real_data, rows, run, sites, sitesel
 from playwright.sync_api import expect
 
 
@@ -172,3 +173,18 @@ def test_a_label_stays_text(tmp_path, open_review):
     page.locator("#sites tbody tr").click()
     expect(page.locator("#detail h2")).to_contain_text(label)
     expect(page.locator("#bold")).to_have_count(0)
+
+
+def test_the_page_works_in_the_frame_of_a_notebook(tmp_path, open_review, monkeypatch):
+    monkeypatch.syspath_prepend(PROJECT / "src/python")
+    monkeypatch.setenv("PATH", str(SITESEL.parent), prepend=":")
+    result = importlib.import_module("sitesel").run(
+        PROJECT / "examples/drome.toml", set={"output_root": tmp_path / "out"}, cache_dir=tmp_path / "cache"
+    )
+    (tmp_path / "notebook.html").write_text(f"<meta charset=utf-8>{result._repr_html_()}")
+    frame = open_review(tmp_path, "notebook.html").frame_locator("iframe")
+    frame.locator("#filter").select_option(label="selected")
+    table = frame.locator("#sites tbody tr")
+    expect(table).to_have_count(len(result.selected))
+    table.first.click()
+    expect(frame.locator("#detail")).to_contain_text(result.selected["site_id"][0])
