@@ -3,7 +3,6 @@
 import os
 import shutil
 import subprocess
-import uuid
 
 import pytest
 from campaigns import PROJECT, rows
@@ -52,11 +51,17 @@ def test_the_debian_package_declares_gdal_and_runs(tmp_path):
     assert len(rows(tmp_path / "examples/out/drome/selected_sites.csv")) == 20
 
 
-def test_the_crates_can_be_packaged(tmp_path):
-    # Cargo unpacks a crate once for each version and target path, then verifies against that stale copy.
-    target = tmp_path / uuid.uuid4().hex
-    target.symlink_to(PROJECT / "target")
-    shell(f"cargo package --quiet --workspace --locked --target-dir {target}", PROJECT)
-    crates = {path.name.rpartition("-")[0] for path in PROJECT.glob("target/package/*.crate")}
-    parts = ("cache", "design", "expression", "stages", "terrain")
-    assert crates == {"sitesel", *(f"sitesel-{part}" for part in parts)}
+def test_the_packaged_crates_compile_together(tmp_path):
+    # Cargo's own verification builds the dependencies again for each crate, which takes several minutes.
+    script = """
+        (cd "$PROJECT" && cargo package --quiet --workspace --locked --no-verify)
+        for crate in "$PROJECT"/target/package/*.crate; do tar xmf "$crate"; done
+    """
+    shell(script, tmp_path)
+    crates = {folder.name.rpartition("-")[0]: folder for folder in tmp_path.iterdir()}
+    parts = [f"sitesel-{part}" for part in ("cache", "design", "expression", "stages", "terrain")]
+    assert set(crates) == {"sitesel", *parts}
+
+    patches = "".join(f'{part}.path = "{crates[part]}"\n' for part in parts)
+    (tmp_path / "unpacked.toml").write_text(f"[patch.crates-io]\n{patches}")
+    shell("cargo check --quiet --offline --config ../unpacked.toml", crates["sitesel"])
