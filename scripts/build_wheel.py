@@ -48,13 +48,32 @@ def add_licences(metadata: Path) -> None:
     (folder / "SOURCES.txt").write_text(sources)
 
 
+def remove_patched_program() -> None:
+    """maturin points the program at the wheel's libraries through a hard link, which spoils cargo's copy.
+
+    Once that copy is gone, cargo links it again.
+    """
+    patched = PROJECT / "target/maturin/sitesel"
+    if patched.exists():
+        for path in (PROJECT / "target/release").glob("**/sitesel*"):
+            if path.samefile(patched):
+                path.unlink()
+
+
+def build_with_maturin() -> None:
+    try:
+        run_module("maturin", "build", "--release", "--quiet", "--compression-method=stored", "--out", WORK)
+    finally:
+        remove_patched_program()
+
+
 def main() -> None:
     if not shutil.which("dpkg-query"):
         sys.exit(
             "The wheel takes its libraries and their licences from Debian's packages. Build it on Debian."
         )
     shutil.rmtree(WORK, ignore_errors=True)
-    run_module("maturin", "build", "--release", "--quiet", "--compression-method", "stored", "--out", WORK)
+    build_with_maturin()
     run_module("wheel", "unpack", only(WORK, "*.whl"), "--dest", WORK / "unpacked")
 
     tree = only(WORK / "unpacked", "*")
