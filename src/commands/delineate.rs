@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 use sitesel_stages::Error as StageError;
+use sitesel_stages::config::{AuditScope, OutputKeys};
 use sitesel_stages::spatial::crs::{Crs, Reprojection, WGS_84, looks_like_degrees};
 
 use super::run::StageRun;
@@ -93,29 +94,48 @@ pub fn delineate(request: &Request, overrides: &[Override], options: &Options) -
     request.write_table(scratch.path())?;
 
     let mut tiles = Tiles::round(lon, lat);
-    let basin = loop {
+    let (basin, written) = loop {
         let campaign =
             Draft::of_text("the point's campaign", &request.campaign(scratch.path(), tiles, &format))?;
-        let run = campaign.validate(overrides)?.run(options)?;
-        let mut basin = read_basin(&scratch.path().join("out"), &path)?;
+        let campaign = campaign.validate(overrides)?;
+        check_outputs(&campaign.config.site_selection.output, &format)?;
+        let run = campaign.run(options)?;
+        let written = campaign.output_root().join(format.file);
+        let mut basin = read_basin(campaign.output_root(), &path)?;
         basin.notices = run.notices;
         basin.stages = run.stages;
 
         let wider = tiles.widened_for(&basin.outline);
         if request.dem.is_some() || !basin.truncated || wider == tiles {
-            break basin;
+            break (basin, written);
         }
         if wider.count() > MOST_TILES {
             basin.warnings.push(format!(
                 "the basin needs more than {MOST_TILES} tiles of one degree; give a DEM that covers it with --dem"
             ));
-            break basin;
+            break (basin, written);
         }
         tiles = wider;
     };
-    fs::copy(scratch.path().join("out").join(format.file), &path).map_err(StageError::writing(&path))?;
+    fs::copy(written, &path).map_err(StageError::writing(&path))?;
 
     Ok(basin)
+}
+
+/// The basin is read back from the campaign's files, so `--set` may not switch them off.
+fn check_outputs(output: &OutputKeys, format: &Format) -> Result<()> {
+    let writes_format = match format.switch {
+        "write_geopackage" => output.write_geopackage,
+        "write_geoparquet" => output.write_geoparquet,
+        _ => true,
+    };
+    if writes_format && output.write_geojson && output.audit != AuditScope::None {
+        return Ok(());
+    }
+    Err(Error::input(
+        "--set switches off an output from which delineate reads the basin",
+        "leave out the keys of `output`: only the file that --output names is kept",
+    ))
 }
 
 impl Request {

@@ -36,6 +36,8 @@ fn a_bad_request_is_refused_and_writes_nothing() {
         ("5.2 44.7 -o basin.dxf", ".gpkg"),
         ("5.2 44.7 --area-km2 -3", "above 0"),
         ("-70.5 -12.5", "DEM"),
+        ("5.2 44.7 --set output.audit=none", "--output"),
+        ("5.2 44.7 --set output.write_geojson=false", "--output"),
     ];
     for (arguments, words) in refusals {
         space.sitesel(&format!("delineate {arguments} --dem tile.tif")).fails(2, &[words]);
