@@ -40,7 +40,7 @@ EVERY_REACH: Keys = {
 }
 
 EDIT = "criteria.area.hard_max_area_km2=101"
-CONDA_PYTHON = PROJECT / "target/python/conda/bin/python"
+CONDA = PROJECT / "target/python/conda"
 
 # Resolves to the milliseconds from a slider's move to the frame after the one that draws its result.
 MOVE_SLIDER = """async (slider, value) => {
@@ -207,7 +207,8 @@ class Bench:
         if name == "GRASS":
             python = ["grass", "--tmp-location", self.dem, "--exec", sys.executable]
         elif name in ("RichDEM", "overflow-hydro"):
-            python = [CONDA_PYTHON]
+            # Without the variables that this sets, overflow-hydro finds no PROJ database, and hangs.
+            python = ["micromamba", "run", "--prefix", CONDA, "python"]
         sample = measure([*python, Path(__file__).with_name("route_with.py"), name, self.dem])
         return Sample(float(sample.output.split()[-1]), sample.peak_bytes, "")
 
@@ -332,7 +333,7 @@ def compare_designs(bench: Bench, runs: int) -> None:
 
 def compare_peers(bench: Bench, runs: int) -> None:
     peers = dict.fromkeys(["whitebox-workflows", "topotoolbox", "pyflwdir"], runs) | {"GRASS": 1}
-    if CONDA_PYTHON.exists():
+    if CONDA.exists():
         peers |= {"RichDEM": 1, "overflow-hydro": 1}
     else:
         print("RichDEM and overflow-hydro are left out: install micromamba, and run `make bench` again")
