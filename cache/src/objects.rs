@@ -110,7 +110,7 @@ impl Cache {
     }
 
     /// Maps an object, checking it against its digest the first time.
-    pub fn get(&self, object: Object) -> Result<Mapped> {
+    pub fn get(&self, object: Object) -> Result<Mmap> {
         let path = self.object_path(object.digest);
         let file = match File::open(&path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
@@ -131,6 +131,12 @@ impl Cache {
             }
             locked(&self.trusted).insert(object.digest);
         }
+        Ok(bytes)
+    }
+
+    /// As [`Cache::get`], but gives the mapping that another reader holds, if there is one.
+    pub fn get_shared(&self, object: Object) -> Result<Mapped> {
+        let bytes = self.get(object)?;
         let mut mappings = locked(&self.mappings);
         mappings.retain(|_, mapping| mapping.strong_count() > 0);
         let shared = mappings.get(&object.digest).and_then(Weak::upgrade).unwrap_or_else(|| Arc::new(bytes));

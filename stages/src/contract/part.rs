@@ -56,7 +56,7 @@ impl<K, F: Format> Part<K, F> {
     /// Returns `None` if the artifact has no such part.
     pub fn load_from(&self, cache: &Cache, artifact: &Artifact) -> Result<Option<F::Loaded>> {
         let Some(&object) = artifact.0.get(self.name()) else { return Ok(None) };
-        let loaded = F::read(Bytes::from_owner(cache.get(object)?));
+        let loaded = F::read(Bytes::from_owner(cache.get_shared(object)?));
         loaded.map(Some).map_err(|cause| Error::internal(format!("cannot decode {}: {cause}", self.name)))
     }
 }
