@@ -253,6 +253,7 @@ impl Inputs {
         let layers = Catalog::new(campaign, &dossier).whole_layers(&outlines);
         geopackage::encode(&layers.each_ref(), &dossier.crs)
     }
+
     fn load_outlines(&self, cx: &Context<'_>, dossier: &Dossier) -> Result<Vec<Option<Geometry>>> {
         BasinOutlines::load_or_supplied(cx, self.outlines, self.selection.candidates, dossier.sites.len())
     }

@@ -69,7 +69,6 @@ fn owner(level_m: f32, workers: usize) -> usize {
 struct Search<'a> {
     grid: &'a Grid,
     ground_m: &'a [f32],
-
     directions: &'a [AtomicU8],
     members: Vec<u32>,
     /// Members beside an exit, each with the directions of its exits.

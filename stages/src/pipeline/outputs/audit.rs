@@ -135,16 +135,15 @@ impl<'a> Audit<'a> {
         if scope == AuditScope::None {
             return vec![summary];
         }
-        let covered = move || {
-            Vec::from_iter(dossier.entries().filter(|entry| scope.covers(entry.decision.is_selected())))
-        };
+        let is_covered = move |entry: &Entry<'_>| scope.covers(entry.decision.is_selected());
         let decisions = OutputFile::new("site_selection_decisions.jsonl", move |out| {
-            let mut entries = covered();
-            entries.sort_by_key(|entry| &entry.site.id);
+            let mut entries = dossier.by_id();
+            entries.retain(is_covered);
             jsonl::write_by_blocks(&entries, |entries| self.decisions(entries), out)
         });
         let components = OutputFile::new("criteria_components.jsonl", move |out| {
-            jsonl::write_by_blocks(&covered(), |entries| self.components(entries), out)
+            let entries = Vec::from_iter(dossier.entries().filter(is_covered));
+            jsonl::write_by_blocks(&entries, |entries| self.components(entries), out)
         });
         vec![decisions, components, summary]
     }

@@ -64,7 +64,7 @@ impl<'a> RecordSet<'a> {
                 features.push((record.feature_key.clone(), Cow::Borrowed(shape)));
             } else if record.family == Family::Observations {
                 skipped.push(json!({
-                    "site_id": record.entry.site.id,
+                    "site_id": record.site_id(),
                     "feature_id": record.feature_id,
                     "reason": "missing_provider_location",
                 }));
