@@ -68,22 +68,38 @@ fn grow_dems(prepared: &mut [Prepared<'_>], cache: &Cache, options: &Options, hi
         let execution = execute_prepared(&these, Goal::Growth, cache, options, history);
         let mut still_growing = Vec::new();
         for (place, index) in growing.into_iter().enumerate() {
-            let artifact = execution.campaign(place).map(|wired| execution.artifact(wired.growth?.node()));
-            let next = |artifact| Growth::NEXT.load_from(cache, artifact);
-            match artifact.map(|artifact| artifact.map_or(Ok(None), next)) {
-                Ok(Ok(Some(Some(round)))) => {
+            let wired = match execution.campaign(place) {
+                Ok(wired) => wired,
+                Err(error) => {
+                    prepared[index] = Err(error);
+                    continue;
+                }
+            };
+            match next_round(&execution, wired, cache) {
+                Ok(Some(round)) => {
                     prepared[index] = these[place].clone().map(|(campaign, _)| (campaign, round));
                     still_growing.push(index);
                 }
-                Ok(Ok(_)) => {}
+                Ok(None) => {}
                 // A damaged object has been removed, so the same round gives it again.
-                Ok(Err(damage)) if history.damage.insert(damage.to_string()) => still_growing.push(index),
-                Ok(Err(error)) => prepared[index] = Err(error.into()),
-                Err(error) => prepared[index] = Err(error),
+                Err(damage) if history.damage.insert(damage.to_string()) => still_growing.push(index),
+                Err(error) => prepared[index] = Err(error.into()),
             }
         }
         growing = still_growing;
     }
+}
+
+/// The wider DEM that a campaign asks for, if it asks for one.
+fn next_round(
+    execution: &Execution,
+    wired: &Wired,
+    cache: &Cache,
+) -> sitesel_stages::Result<Option<GrowthRound>> {
+    let Some(artifact) = wired.growth.and_then(|growth| execution.artifact(growth.node())) else {
+        return Ok(None);
+    };
+    Ok(Growth::NEXT.load_from(cache, artifact)?.flatten())
 }
 
 /// A damaged object is removed when it is found, so the next attempt computes it again. Attempts go on until

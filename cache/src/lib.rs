@@ -131,7 +131,8 @@ impl Cache {
 
     /// A folder for large temporary files. Collection removes it if its process dies.
     pub fn scratch_dir(&self) -> Result<tempfile::TempDir> {
-        tempfile::tempdir_in(self.folder("tmp")?).map_err(at(&self.root))
+        let folder = self.temporary_dir();
+        fs::create_dir_all(&folder).and_then(|()| tempfile::tempdir_in(&folder)).map_err(at(&folder))
     }
 
     /// What the campaign called `name` last left with [`Cache::set_campaign_state`].

@@ -139,7 +139,7 @@ impl Cache {
             |path: &PathBuf| digest_in_name(path).is_some_and(|digest| kept.objects.contains(&digest));
         doomed.extend(self.list("objects")?.into_iter().filter(|path| !is_kept(path)));
         doomed.extend(self.list("locks")?);
-        doomed.push(self.root.join("tmp"));
+        doomed.push(self.temporary_dir());
         report.removed_bytes = doomed.iter().map(|path| size(path)).sum();
         if eviction.dry_run {
             return Ok(report);

@@ -16,7 +16,7 @@ use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::memory;
-use crate::shortage::{Purpose, Shortage};
+use crate::shortage::{MemoryUse, Shortage};
 
 /// The program, its libraries and their caches.
 pub const PROGRAM_BYTES: u64 = 100_000_000;
@@ -187,26 +187,26 @@ fn watch() {
 }
 
 /// Makes room for ordinary memory that is about to be taken, or raises a [`Shortage`].
-pub fn require(needed_bytes: u64, purpose: impl FnOnce() -> Purpose) {
+pub fn require(needed_bytes: u64, needed_for: impl FnOnce() -> MemoryUse) {
     if needed_bytes < MIN_CHECKED_BYTES || resident_bytes() + needed_bytes <= high_water_bytes() {
         return;
     }
     memory::trim_heap();
     release();
-    require_in_all(resident_bytes() + needed_bytes, purpose);
+    require_in_all(resident_bytes() + needed_bytes, needed_for);
 }
 
 /// Raises a [`Shortage`] if the bound could not hold this much at once, even if the process held nothing else.
-pub fn require_at_once(needed_bytes: u64, purpose: impl FnOnce() -> Purpose) {
+pub fn require_at_once(needed_bytes: u64, needed_for: impl FnOnce() -> MemoryUse) {
     if needed_bytes >= MIN_CHECKED_BYTES {
-        require_in_all(PROGRAM_BYTES + needed_bytes, purpose);
+        require_in_all(PROGRAM_BYTES + needed_bytes, needed_for);
     }
 }
 
-fn require_in_all(held_bytes: u64, purpose: impl FnOnce() -> Purpose) {
+fn require_in_all(held_bytes: u64, needed_for: impl FnOnce() -> MemoryUse) {
     if held_bytes > high_water_bytes() {
         let needed_bytes = with_margin(held_bytes + MIN_RELEASE_BYTES);
-        Shortage::Memory { purpose: purpose(), needed_bytes, budget_bytes: bytes() }.raise();
+        Shortage::Memory { needed_for: needed_for(), needed_bytes, budget_bytes: bytes() }.raise();
     }
 }
 

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 /// What memory is needed for, in a user's words.
 #[derive(Clone, Debug)]
-pub struct Purpose {
+pub struct MemoryUse {
     /// The subject of "needs ... of memory".
     pub name: String,
     /// How to need less.
@@ -19,7 +19,7 @@ pub struct Purpose {
 #[derive(Debug)]
 pub enum Shortage {
     /// The budget would have to be `needed_bytes`.
-    Memory { purpose: Purpose, needed_bytes: u64, budget_bytes: u64 },
+    Memory { needed_for: MemoryUse, needed_bytes: u64, budget_bytes: u64 },
     /// A temporary file of this size could not be made or mapped.
     Scratch { folder: PathBuf, bytes: u64, cause: std::io::Error },
 }

@@ -5,7 +5,7 @@ use std::sync::{Mutex, mpsc};
 
 use sitesel_cache::{Artifact, Cache, Digest, Object};
 use sitesel_system::budget;
-use sitesel_terrain::{Advance, Grid};
+use sitesel_terrain::{Grid, ProgressStep};
 
 use super::edge::{Edge, NodeId};
 use super::part::{Format, Json, Part};
@@ -121,11 +121,11 @@ impl<'a> Context<'a> {
 
     /// Runs `work` on a copy of `grid` whose tasks show their progress.
     pub(crate) fn showing_progress<T>(&self, grid: &Grid, work: impl FnOnce(&Grid) -> T) -> T {
-        let (sender, receiver) = mpsc::channel::<Advance>();
+        let (sender, receiver) = mpsc::channel::<ProgressStep>();
         let show = || {
             let mut current = "";
             let mut done_cells = 0;
-            for Advance { task, cells, all_cells } in receiver {
+            for ProgressStep { task, cells, all_cells } in receiver {
                 if std::mem::replace(&mut current, task) != task {
                     done_cells = 0;
                 }

@@ -80,7 +80,7 @@ impl GridNeeds {
         let whole_bytes = needed_bytes(self.cells());
         if let Some(room_bytes) = memory::address_room_bytes().filter(|&room_bytes| room_bytes < whole_bytes)
         {
-            let remedy = "`ulimit -v` also counts the files that sitesel maps, so use `ulimit -d` or --memory instead; or ";
+            let remedy = "`ulimit -v` also counts the files that sitesel maps, so lift that limit, and bound the memory with `ulimit -d` or --memory; or ";
             return refuse(short_of("memory", whole_bytes, room_bytes), remedy);
         }
         if budget_bytes < self.least_memory_bytes() {
@@ -118,14 +118,14 @@ pub fn check_grid(cols: usize, rows: usize) -> Result<()> {
 impl From<Shortage> for Error {
     fn from(shortage: Shortage) -> Self {
         match shortage {
-            Shortage::Memory { purpose, needed_bytes, budget_bytes } => Error::input(
+            Shortage::Memory { needed_for, needed_bytes, budget_bytes } => Error::input(
                 format!(
                     "{} needs about {} of memory, and the budget is {}",
-                    purpose.name,
+                    needed_for.name,
                     byte_size(needed_bytes),
                     byte_size(budget_bytes)
                 ),
-                format!("allow more memory (--memory), or {}", purpose.remedy),
+                format!("allow more memory (--memory), or {}", needed_for.remedy),
             ),
             Shortage::Scratch { folder, bytes, cause } => Error::failure(
                 format!(

@@ -21,8 +21,7 @@ impl Stage for Accumulation {
     fn run(&self, &directions: &Edge<Directions>, cx: &Context<'_>) -> Result<()> {
         let grid = cx.load(directions, Directions::FRAME)?.grid();
         let codes = cx.load(directions, Directions::CODES)?;
-        let channels =
-            ChannelBuffers::of(&grid, &cx.showing_progress(&grid, |grid| accumulate(grid, &codes)));
+        let channels = ChannelBuffers::of(&cx.showing_progress(&grid, |grid| accumulate(grid, &codes)));
         if channels.have_overflowed() {
             return Err(Error::input(
                 "a single basin, or the streams together, have more than 4.29 billion cells, which sitesel cannot count",

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use sitesel_system::budget;
-use sitesel_system::shortage::Purpose;
+use sitesel_system::shortage::MemoryUse;
 use sitesel_terrain::{OUTLET, accumulate};
 
 use crate::Result;
@@ -45,7 +45,7 @@ impl Stage for FlowRasters {
         let flow = Flow::load(cx, inputs.routing)?;
         let frame = &flow.frame;
         let directions = flow.drainage().directions;
-        budget::require(directions.len() as u64 * HELD_BYTES_PER_CELL, || Purpose {
+        budget::require(directions.len() as u64 * HELD_BYTES_PER_CELL, || MemoryUse {
             name: "`output.keep_intermediate_rasters`".to_owned(),
             remedy: "turn that key off",
         });

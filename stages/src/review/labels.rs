@@ -6,14 +6,17 @@ use super::drawing::{Anchor, Mark, Pixel, TEXT, Text, text_width};
 const MAX_STEPS: usize = 10;
 const DIRECTIONS: usize = 12;
 
-/// Its middle, and half its width and height.
+/// The room that a label or a point takes on the map.
 #[derive(Clone, Copy)]
-struct Taken([Pixel; 2]);
+struct LabelBox {
+    middle: Pixel,
+    /// Half the width and half the height.
+    half: Pixel,
+}
 
-impl Taken {
-    fn meets(self, Self([middle, half]): Self) -> bool {
-        let Self([own_middle, own_half]) = self;
-        (0..2).all(|axis| (own_middle[axis] - middle[axis]).abs() < own_half[axis] + half[axis])
+impl LabelBox {
+    fn overlaps(self, other: Self) -> bool {
+        (0..2).all(|axis| (self.middle[axis] - other.middle[axis]).abs() < self.half[axis] + other.half[axis])
     }
 }
 
@@ -23,22 +26,22 @@ pub struct LabelPlacer {
     /// The points that have labels, and their radius.
     points: Vec<Pixel>,
     radius: f32,
-    taken: Vec<Taken>,
+    taken: Vec<LabelBox>,
 }
 
 impl LabelPlacer {
     pub fn new(frame: [Pixel; 2], points: Vec<Pixel>, radius: f32) -> Self {
-        let taken = points.iter().map(|&point| Taken([point, [radius; 2]])).collect();
+        let taken = points.iter().map(|&point| LabelBox { middle: point, half: [radius; 2] }).collect();
         Self { frame, points, radius, taken }
     }
 
-    fn is_free(&self, label: Taken) -> bool {
+    fn is_free(&self, label: LabelBox) -> bool {
         let [corner, size] = self.frame;
-        let Taken([middle, half]) = label;
+        let LabelBox { middle, half } = label;
         let is_inside = |axis: usize| {
             (corner[axis] + half[axis]..corner[axis] + size[axis] - half[axis]).contains(&middle[axis])
         };
-        is_inside(0) && is_inside(1) && !self.taken.iter().any(|other| other.meets(label))
+        is_inside(0) && is_inside(1) && !self.taken.iter().any(|other| other.overlaps(label))
     }
 
     /// The marks of a label for the point `text.at`. There are none if no place near it is free.
@@ -58,10 +61,10 @@ impl LabelPlacer {
                 let is_plain = || {
                     self.points.iter().all(|&other| other == point || distance(other, middle) > 1.5 * reach)
                 };
-                if !self.is_free(Taken([middle, half])) || (step == 0 && !is_plain()) {
+                if !self.is_free(LabelBox { middle, half }) || (step == 0 && !is_plain()) {
                     continue;
                 }
-                self.taken.push(Taken([middle, half]));
+                self.taken.push(LabelBox { middle, half });
                 let to_edge = reach - (half[0] / cos.abs()).min(half[1] / sin.abs());
                 let leader = (step > 0).then(|| {
                     Mark::line(vec![point, [point[0] + to_edge * cos, point[1] + to_edge * sin]], TEXT, 2.0)

@@ -91,7 +91,7 @@ impl Drained for Drainage<'_> {
 
     fn stream_words(&self, min_km2: f64) -> Buffer<u64> {
         let fewest = min_cells(self.grid, min_km2);
-        words_of_grid(self.grid, |cells| {
+        words_of_grid(self.grid.len(), |cells| {
             let mut words = words_where(&self.cells[cells.clone()], |count| count >= fewest);
             retain(&mut words, |cell| self.drained_km2(cells.start + cell) >= min_km2);
             words

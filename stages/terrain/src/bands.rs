@@ -28,7 +28,7 @@ pub(crate) fn usual_rows(cols: usize) -> usize {
 
 /// A share of a long task that has just been done.
 #[derive(Clone, Copy, Debug)]
-pub struct Advance {
+pub struct ProgressStep {
     /// What is being done, in a few words.
     pub task: &'static str,
     /// The cells of this share.
@@ -37,20 +37,20 @@ pub struct Advance {
     pub all_cells: usize,
 }
 
-/// Where advances are sent. It takes no part in the comparison of two grids.
+/// Where steps of progress are sent. It takes no part in the comparison of two grids.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Listener(pub Option<Sender<Advance>>);
+pub(crate) struct ProgressSender(pub Option<Sender<ProgressStep>>);
 
-impl Listener {
-    pub fn tell(&self, advance: Advance) {
+impl ProgressSender {
+    pub fn send(&self, step: ProgressStep) {
         if let Some(sender) = &self.0 {
             // The work goes on if nobody listens any more.
-            let _ = sender.send(advance);
+            let _ = sender.send(step);
         }
     }
 }
 
-impl PartialEq for Listener {
+impl PartialEq for ProgressSender {
     fn eq(&self, _: &Self) -> bool {
         true
     }

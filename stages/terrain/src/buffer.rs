@@ -24,9 +24,9 @@ impl<T: Pod> Buffer<T> {
         Self(Storage::Pages(reserve(len * size_of::<T>())))
     }
 
-    /// Zeros that are fewer than the cells of `grid`, but grow in number with them.
-    pub(crate) fn beside(grid: &Grid, len: usize) -> Self {
-        if budget::holds_grid(grid.len()) {
+    /// Zeros that are fewer than the cells of a grid, but grow in number with them.
+    pub(crate) fn beside(grid_cells: usize, len: usize) -> Self {
+        if budget::holds_grid(grid_cells) {
             Self(Storage::List(vec![T::zeroed(); len]))
         } else {
             Self(Storage::Pages(Pages::on_disk(len * size_of::<T>())))
@@ -39,7 +39,7 @@ impl<T: Pod> Buffer<T> {
             values.shrink_to_fit();
             return Self(Storage::List(values));
         }
-        let mut buffer = Self::beside(grid, values.len());
+        let mut buffer = Self::beside(grid.len(), values.len());
         buffer.copy_from_slice(&values);
         buffer
     }

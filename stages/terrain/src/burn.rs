@@ -12,7 +12,7 @@ mod profile;
 mod tree;
 
 use sitesel_system::budget;
-use sitesel_system::shortage::Purpose;
+use sitesel_system::shortage::MemoryUse;
 
 use crate::routing::route;
 use crate::{Buffer, DepressionRemoval, Grid, Routed, Sinks, accumulate, is_sea};
@@ -49,7 +49,7 @@ pub fn route_along(
     conditioning: DepressionRemoval,
     sinks: Sinks<'_, usize>,
 ) -> (Routed<usize>, Burnt) {
-    budget::require(crossed_cells(grid, rivers) * BYTES_PER_RIVER_CELL, || Purpose {
+    budget::require(crossed_cells(grid, rivers) * BYTES_PER_RIVER_CELL, || MemoryUse {
         name: "burning the mapped rivers (`hydrology.method`)".to_owned(),
         remedy: "give only the main rivers in `hydrology.rivers_path`",
     });

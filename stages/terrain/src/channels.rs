@@ -29,9 +29,7 @@ pub struct Channels {
 impl Channels {
     /// Keeps the channels of a whole accumulation.
     pub fn of(accumulation: &FlowAccumulation) -> Self {
-        // Only the number of cells matters here.
-        let row = Grid::square(accumulation.cells.len(), 1, 1.0);
-        let ChannelBuffers { places, cells, area_km2 } = ChannelBuffers::of(&row, accumulation);
+        let ChannelBuffers { places, cells, area_km2 } = ChannelBuffers::of(accumulation);
         Self {
             places: RankedCells { words: places.words.to_vec(), ranks: places.ranks.to_vec() },
             cells: cells.to_vec(),
@@ -58,13 +56,14 @@ pub struct ChannelBuffers {
 
 impl ChannelBuffers {
     /// Keeps the channels of a whole accumulation.
-    pub fn of(grid: &Grid, accumulation: &FlowAccumulation) -> Self {
+    pub fn of(accumulation: &FlowAccumulation) -> Self {
+        let grid_cells = accumulation.cells.len();
         let is_channel = |count: u32| count >= MIN_DRAINED_CELLS;
-        let words = words_of_grid(grid, |cells| words_where(&accumulation.cells[cells], is_channel));
+        let words = words_of_grid(grid_cells, |cells| words_where(&accumulation.cells[cells], is_channel));
         Self {
-            cells: picked(grid, &accumulation.cells, &words),
-            area_km2: accumulation.area_km2.as_ref().map(|area_km2| picked(grid, area_km2, &words)),
-            places: RankedBuffers::new(grid, words),
+            cells: picked(&accumulation.cells, &words),
+            area_km2: accumulation.area_km2.as_ref().map(|area_km2| picked(area_km2, &words)),
+            places: RankedBuffers::new(grid_cells, words),
         }
     }
 
@@ -75,8 +74,8 @@ impl ChannelBuffers {
 }
 
 /// The values whose bit is set.
-fn picked<T: Pod + Send + Sync>(grid: &Grid, values: &[T], words: &[u64]) -> Buffer<T> {
-    let mut picked = Buffer::beside(grid, count_members(words));
+fn picked<T: Pod + Send + Sync>(values: &[T], words: &[u64]) -> Buffer<T> {
+    let mut picked = Buffer::beside(values.len(), count_members(words));
     let mut rest: &mut [T] = &mut picked;
     let slots_of_task = |words: &[u64]| rest.split_off_mut(..count_members(words)).unwrap_or_default();
     let slots: Vec<&mut [T]> = words.chunks(TASK_WORDS).map(slots_of_task).collect();
@@ -177,7 +176,7 @@ impl Drained for ChannelDrainage<'_> {
             let accumulation = accumulate(self.grid, self.directions);
             return accumulation.drainage(self.grid, self.directions).stream_words(min_km2);
         }
-        words_of_grid(self.grid, |cells| {
+        words_of_grid(self.grid.len(), |cells| {
             let mut words = self.places.words[cells.start / 64..cells.end.div_ceil(64)].to_vec();
             let mut ranks = self.places.rank(cells.start)..;
             retain(&mut words, |_| ranks.next().is_some_and(|rank| self.channel_km2(rank) >= min_km2));

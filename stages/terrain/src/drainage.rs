@@ -26,7 +26,7 @@ pub trait Drained: Copy + Sync {
 
     /// The same cells, as one bit for each cell of the grid. The lowest bit of the first word is the first cell.
     fn stream_words(&self, min_km2: f64) -> Buffer<u64> {
-        let mut words = Buffer::beside(self.grid(), self.grid().len().div_ceil(64));
+        let mut words = Buffer::beside(self.grid().len(), self.grid().len().div_ceil(64));
         for cell in self.streams(min_km2) {
             words[cell / 64] |= 1 << (cell % 64);
         }

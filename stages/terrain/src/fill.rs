@@ -9,7 +9,7 @@ mod spill_points;
 
 use rayon::prelude::*;
 use sitesel_system::budget;
-use sitesel_system::shortage::Purpose;
+use sitesel_system::shortage::MemoryUse;
 
 use crate::depression::{OUTSIDE, SpillPoint, WayOut, ordered, overflow};
 use crate::sinks::{self, Floor, Sinks};
@@ -28,7 +28,7 @@ struct Band {
 }
 
 /// The bands, with their open depressions numbered one after another.
-struct Survey<'a> {
+struct BandedDepressions<'a> {
     grid: &'a Grid,
     elevation_m: &'a [f32],
     bands: Vec<Band>,
@@ -43,15 +43,15 @@ pub(crate) fn fill<'a>(
     elevation_m: &'a [f32],
     sinks: Sinks<'_, usize>,
 ) -> (Water<'a>, Vec<usize>) {
-    let survey = Survey::of(grid, elevation_m, sinks);
-    let mut spill_points = survey.spill_points(sinks.deeper_than_m.is_some());
+    let depressions = BandedDepressions::of(grid, elevation_m, sinks);
+    let mut spill_points = depressions.spill_points(sinks.deeper_than_m.is_some());
     let closed = match sinks.deeper_than_m {
-        Some(limit_m) => survey.close_deep_pits(&mut spill_points, limit_m),
+        Some(limit_m) => depressions.close_deep_pits(&mut spill_points, limit_m),
         None => Vec::new(),
     };
-    let (ways_out, _) = overflow(&spill_points, survey.open(), OUTSIDE);
+    let (ways_out, _) = overflow(&spill_points, depressions.open(), OUTSIDE);
     drop(spill_points);
-    (survey.into_water(&ways_out), closed)
+    (depressions.into_water(&ways_out), closed)
 }
 
 fn in_grid(first: u32, label: u32) -> u32 {
@@ -62,7 +62,7 @@ fn sort(spill_points: &mut [SpillPoint]) {
     spill_points.par_sort_unstable_by_key(|spill_point| ordered(spill_point.height_m));
 }
 
-impl<'a> Survey<'a> {
+impl<'a> BandedDepressions<'a> {
     fn of(grid: &'a Grid, elevation_m: &'a [f32], sinks: Sinks<'_, usize>) -> Self {
         let band_len = grid.band_len();
         let mut sorted_sinks = sinks.cells.to_vec();
@@ -152,7 +152,7 @@ impl<'a> Survey<'a> {
         };
         let bytes = spill_points * size_of::<SpillPoint>()
             + self.open() as usize * (per_depression + size_of::<u32>());
-        budget::require(bytes as u64, || Purpose { name: name.to_owned(), remedy });
+        budget::require(bytes as u64, || MemoryUse { name: name.to_owned(), remedy });
     }
 
     /// Gives each deep pit a way out of its own, and returns those pits.

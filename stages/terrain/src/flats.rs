@@ -11,9 +11,9 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use rayon::prelude::*;
 use sitesel_system::budget::{self, checkpoint};
-use sitesel_system::shortage::Purpose;
+use sitesel_system::shortage::MemoryUse;
 
-use crate::bands::Advance;
+use crate::bands::ProgressStep;
 use crate::d8::FLAT;
 use crate::frontier::Frontier;
 use crate::grid::{bits, opposite};
@@ -39,7 +39,7 @@ const REPORTED_CELLS: usize = 1 << 18;
 /// Gives a direction to every [`FLAT`] cell of a filled surface.
 pub(crate) fn drain(water: &Water<'_>, directions: &mut Buffer<u8>) {
     let grid = water.grid;
-    let flat_words = words_of_grid(grid, |cells| words_where(&directions[cells], |code| code == FLAT));
+    let flat_words = words_of_grid(grid.len(), |cells| words_where(&directions[cells], |code| code == FLAT));
     let all_cells = count_members(&flat_words);
     let directions: &[AtomicU8] = directions.shared();
     // Flats of different levels never touch, so a thread needs only the lock of its level.
@@ -94,7 +94,7 @@ struct FlatSearch<'a> {
     shore: Vec<(usize, u8)>,
     frontier: Frontier,
     /// What has been done and not yet told.
-    advance: Advance,
+    step: ProgressStep,
 }
 
 impl<'a> FlatSearch<'a> {
@@ -106,7 +106,7 @@ impl<'a> FlatSearch<'a> {
             seeds: Vec::new(),
             shore: Vec::new(),
             frontier: Frontier::new(),
-            advance: Advance { task: "crossing flats", cells: 0, all_cells },
+            step: ProgressStep { task: "crossing flats", cells: 0, all_cells },
         }
     }
 
@@ -142,16 +142,16 @@ impl<'a> FlatSearch<'a> {
     #[inline]
     fn direct(&mut self, cell: usize, direction: u8) {
         self.directions[cell].store(direction, Relaxed);
-        self.advance.cells += 1;
-        if self.advance.cells == REPORTED_CELLS {
-            self.grid.listener().tell(self.advance);
-            self.advance.cells = 0;
+        self.step.cells += 1;
+        if self.step.cells == REPORTED_CELLS {
+            self.grid.progress().send(self.step);
+            self.step.cells = 0;
         }
     }
 
-    fn describe(&self, first: usize, cells: usize, level_m: f32) -> Purpose {
+    fn describe(&self, first: usize, cells: usize, level_m: f32) -> MemoryUse {
         let (row, col) = self.grid.position(first);
-        Purpose {
+        MemoryUse {
             name: format!(
                 "the flat or filled depression of {cells} cells at {level_m} m (row {row}, column {col})"
             ),

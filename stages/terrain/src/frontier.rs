@@ -91,7 +91,8 @@ mod tests {
             let mut taken = 0.0;
             for _ in 0..cells {
                 for _ in 0..rng.usize(1..4) {
-                    let (cost, cell) = (taken + f64::from(rng.u32(1..=steps)), rng.usize(..));
+                    let cost = taken + f64::from(rng.u32(1..=steps));
+                    let cell = rng.usize(..);
                     frontier.push(cost, cell);
                     heap.push(Reverse((cost.to_bits(), cell)));
                 }

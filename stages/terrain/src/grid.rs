@@ -4,7 +4,7 @@ use std::sync::mpsc::Sender;
 
 use sitesel_system::budget::checkpoint;
 
-use crate::bands::{self, Advance, Listener};
+use crate::bands::{self, ProgressSender, ProgressStep};
 
 /// Row and column steps of the eight directions, clockwise from the north-east.
 pub(crate) const STEPS: [(isize, isize); 8] =
@@ -71,7 +71,7 @@ pub struct Grid {
     largest_area_m2: f64,
     offsets: [isize; 8],
     band_rows: usize,
-    listener: Listener,
+    progress: ProgressSender,
 }
 
 impl Grid {
@@ -114,7 +114,7 @@ impl Grid {
             sizes,
             offsets: STEPS.map(|(row, col)| row * cols as isize + col),
             band_rows: bands::usual_rows(cols),
-            listener: Listener::default(),
+            progress: ProgressSender::default(),
         }
     }
 
@@ -129,8 +129,8 @@ impl Grid {
     }
 
     /// The same grid, whose long tasks tell how they advance.
-    pub fn reporting_to(self, sender: Sender<Advance>) -> Self {
-        Self { listener: Listener(Some(sender)), ..self }
+    pub fn reporting_to(self, sender: Sender<ProgressStep>) -> Self {
+        Self { progress: ProgressSender(Some(sender)), ..self }
     }
 
     pub(crate) fn band_rows(&self) -> usize {
@@ -151,11 +151,11 @@ impl Grid {
 
     /// Tells that a task over the whole grid has done some more cells.
     pub(crate) fn report(&self, task: &'static str, cells: usize) {
-        self.listener.tell(Advance { task, cells, all_cells: self.len() });
+        self.progress.send(ProgressStep { task, cells, all_cells: self.len() });
     }
 
-    pub(crate) fn listener(&self) -> &Listener {
-        &self.listener
+    pub(crate) fn progress(&self) -> &ProgressSender {
+        &self.progress
     }
 
     /// Cells from west to east.

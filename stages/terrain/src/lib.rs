@@ -64,7 +64,7 @@ mod water;
 mod window;
 
 pub use accumulation::{Drainage, FlowAccumulation, accumulate};
-pub use bands::{Advance, affordable_threads, band_bytes};
+pub use bands::{ProgressStep, affordable_threads, band_bytes};
 pub use basins::Subbasin;
 pub use buffer::Buffer;
 pub use burn::{Burnt, MAX_CLIMB_M, RiverPath};

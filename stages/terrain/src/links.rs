@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 use sitesel_system::budget;
-use sitesel_system::shortage::Purpose;
+use sitesel_system::shortage::MemoryUse;
 
 use crate::Drained;
 use crate::ranked::members_where;
@@ -33,7 +33,7 @@ pub fn stream_links(drainage: impl Drained, threshold_km2: f64) -> Vec<Link<usiz
         |cell: usize| grid.donors(directions, cell).filter(|&donor| is_stream.contains(donor)).count();
     let firsts = members_where(&is_stream.0, |cell| inflows(cell) != 1);
     drop(is_stream);
-    budget::require(firsts.len() as u64 * BYTES_PER_LINK, || Purpose {
+    budget::require(firsts.len() as u64 * BYTES_PER_LINK, || MemoryUse {
         name: format!("a network of {} stream links", firsts.len()),
         remedy: "raise `hydrology.network_threshold_area_km2`",
     });

@@ -6,7 +6,7 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 use sitesel_system::budget::checkpoint;
 
-use crate::{Buffer, Grid};
+use crate::Buffer;
 
 const WORD_BITS: usize = u64::BITS as usize;
 /// The words that one task takes.
@@ -46,8 +46,8 @@ pub struct RankedBuffers {
 }
 
 impl RankedBuffers {
-    pub(crate) fn new(grid: &Grid, words: Buffer<u64>) -> Self {
-        let mut ranks = Buffer::beside(grid, words.len());
+    pub(crate) fn new(grid_cells: usize, words: Buffer<u64>) -> Self {
+        let mut ranks = Buffer::beside(grid_cells, words.len());
         let mut members = 0u32;
         for (rank, word) in ranks.iter_mut().zip(words.iter()) {
             *rank = members;
@@ -109,11 +109,14 @@ pub(crate) fn words_where<T: Copy>(values: &[T], test: impl Fn(T) -> bool) -> Ve
 }
 
 /// One bit for each cell of a grid. `of_task` gives the words of a range of at most [`TASK_CELLS`].
-pub(crate) fn words_of_grid(grid: &Grid, of_task: impl Fn(Range<usize>) -> Vec<u64> + Sync) -> Buffer<u64> {
-    let mut words = Buffer::beside(grid, grid.len().div_ceil(WORD_BITS));
+pub(crate) fn words_of_grid(
+    grid_cells: usize,
+    of_task: impl Fn(Range<usize>) -> Vec<u64> + Sync,
+) -> Buffer<u64> {
+    let mut words = Buffer::beside(grid_cells, grid_cells.div_ceil(WORD_BITS));
     words.par_chunks_mut(TASK_WORDS).enumerate().for_each(|(task, words)| {
         checkpoint();
-        words.copy_from_slice(&of_task(task * TASK_CELLS..grid.len().min((task + 1) * TASK_CELLS)));
+        words.copy_from_slice(&of_task(task * TASK_CELLS..grid_cells.min((task + 1) * TASK_CELLS)));
     });
     words
 }
@@ -158,8 +161,8 @@ mod tests {
     fn a_member_has_the_rank_of_its_place_in_the_list() {
         let values: Vec<usize> = (0..1000).collect();
         let is_member = |value: usize| value.is_multiple_of(7) || (120..260).contains(&value);
-        let grid = Grid::square(values.len(), 1, 1.0);
-        let set = RankedBuffers::new(&grid, Buffer::set_aside(&grid, words_where(&values, is_member)));
+        let grid = crate::Grid::square(values.len(), 1, 1.0);
+        let set = RankedBuffers::new(grid.len(), Buffer::set_aside(&grid, words_where(&values, is_member)));
         let listed: Vec<usize> = members(&set.words).collect();
         assert_eq!(listed, Vec::from_iter((0..1000).filter(|&value| is_member(value))));
         assert!(listed.iter().enumerate().all(|(rank, &cell)| set.view().rank(cell) == rank));

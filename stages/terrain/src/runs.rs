@@ -133,7 +133,7 @@ pub(crate) struct CellSet(pub Buffer<u64>);
 
 impl CellSet {
     pub fn of(grid: &Grid, cells: &[usize]) -> Self {
-        let mut words = Buffer::<u64>::beside(grid, grid.len().div_ceil(64));
+        let mut words = Buffer::<u64>::beside(grid.len(), grid.len().div_ceil(64));
         for &cell in cells {
             checkpoint();
             words[cell / 64] |= 1 << (cell % 64);

@@ -28,7 +28,7 @@ impl Stretches<u32> {
         members(&words).for_each(|cell| values.push(labels[cell]));
         values.push(labels[last]);
         Self {
-            ends: RankedBuffers::new(grid, Buffer::set_aside(grid, words)),
+            ends: RankedBuffers::new(grid.len(), Buffer::set_aside(grid, words)),
             values: Buffer::set_aside(grid, values),
         }
     }

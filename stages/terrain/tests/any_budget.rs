@@ -18,10 +18,12 @@ struct Case {
 
 fn case(seed: u64) -> Case {
     let mut rng = fastrand::Rng::with_seed(seed);
-    let (cols, rows) = (rng.usize(1..70), rng.usize(1..150));
+    let cols = rng.usize(1..70);
+    let rows = rng.usize(1..150);
     let levels = [2.0, 5.0, 30.0, 1e4][rng.usize(0..4)];
     let voids = [0.0, 0.0, 0.02, 0.2][rng.usize(0..4)];
-    let (tilt, bowl) = ([0.0, 0.05][rng.usize(0..2)], [0.0, 3.0][rng.usize(0..2)]);
+    let tilt = [0.0, 0.05][rng.usize(0..2)];
+    let bowl = [0.0, 3.0][rng.usize(0..2)];
     let height_m = |cell: usize| {
         let row = (cell / cols) as f32;
         let from_middle =
@@ -64,7 +66,7 @@ fn results(case: &Case, grid: &Grid) -> Vec<(String, Vec<u8>)> {
             let accumulation = accumulate(grid, &directions);
             keep("counts", accumulation.cells.as_ref());
             keep("areas", accumulation.area_km2.as_ref().map_or(&[], Buffer::as_ref));
-            let channels = large::ChannelBuffers::of(grid, &accumulation);
+            let channels = large::ChannelBuffers::of(&accumulation);
             keep("channels", &[channels.cells.as_ref(), channels.places.ranks.as_ref()].concat());
 
             let drainage = accumulation.drainage(grid, &directions);
@@ -108,6 +110,6 @@ fn results_do_not_depend_on_the_budget() {
     let lake = Grid::square(600, 600, 30.0);
     let refusal =
         shortage::catch(|| route(&lake, &vec![5.0; 360_000], DepressionRemoval::Fill, Sinks::default()));
-    let Err(Shortage::Memory { purpose, .. }) = refusal else { panic!("the lake fits in one byte") };
-    assert_eq!(purpose.name, "the flat or filled depression of 357604 cells at 5 m (row 1, column 1)");
+    let Err(Shortage::Memory { needed_for, .. }) = refusal else { panic!("the lake fits in one byte") };
+    assert_eq!(needed_for.name, "the flat or filled depression of 357604 cells at 5 m (row 1, column 1)");
 }

@@ -36,28 +36,15 @@ pub fn fetch(
     let stations =
         source.apply_mask(cx, rows.into_iter().map(|row| describe(row, client.agency, source)).collect())?;
 
-    let total = stations.len();
-    let mut with_data = 0;
-    let mut kept = Vec::new();
-    for mut station in stations {
-        if keys.max_stations.is_some_and(|most| with_data >= most) {
-            cx.notice(format!(
-                "stopped at `max_stations`, leaving out {} {name} stations",
-                total - kept.len()
-            ));
-            break;
-        }
-        (cx.progress)(&format!("{name} daily flows"), kept.len() as u64, Some(total as u64));
+    source.measure_records(cx, stations, name, "daily flows", |station| {
         let (series, download) = client.series(&station.id, period)?;
         downloads.push(download);
-        with_data += u32::from(!series.is_empty());
         if series.is_empty() && keys.require_observations {
             station.no_record = Some(format!("{name} has no daily flow{}", describe_period(period)));
         }
         station.observer.record = length_of(&series);
-        kept.push(station);
-    }
-    Ok(kept)
+        Ok(!series.is_empty())
+    })
 }
 
 /// A box that holds no gauge is searched again, grown by `fallback_km`.

@@ -46,29 +46,17 @@ pub fn fetch(
 
     let by_code: HashMap<&str, &StationRow> =
         rows.iter().map(|row| (row.code_station.as_str(), row)).collect();
-    let total = stations.len();
-    let mut with_data = 0;
-    let mut kept = Vec::new();
-    for mut station in stations {
-        if keys.max_stations.is_some_and(|most| with_data >= most) {
-            cx.notice(format!(
-                "stopped at `max_stations`, leaving out {} Hub'Eau stations",
-                total - kept.len()
-            ));
-            break;
-        }
-        (cx.progress)("Hub'Eau record lengths", kept.len() as u64, Some(total as u64));
+    source.measure_records(cx, stations, "Hub'Eau", "record lengths", |station| {
         let is_closed = period.is_some_and(|period| !by_code[station.id.as_str()].in_service_during(period));
         let count = if is_closed && keys.require_observations {
             SeriesCount::default()
         } else {
             service.count(&station.id, &keys.product, period)?
         };
-        with_data += u32::from(count.values > 0);
-        set_record(&mut station, count, keys, period);
-        kept.push(station);
-    }
-    Ok(kept)
+        let has_data = count.values > 0;
+        set_record(station, count, keys, period);
+        Ok(has_data)
+    })
 }
 
 /// Keeps the stations that `ids` names, by their own code or by that of their site. No id keeps them all.

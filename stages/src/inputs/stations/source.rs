@@ -110,6 +110,32 @@ impl Source {
         }
         Ok(inside)
     }
+
+    /// Measures the record of each station in turn, until `max_stations` of them have data. `measure` says whether
+    /// a station has any. `service` and `task` name the work for the user.
+    pub fn measure_records(
+        &self,
+        cx: &Context<'_>,
+        stations: Vec<Station>,
+        service: &str,
+        task: &str,
+        mut measure: impl FnMut(&mut Station) -> Result<bool>,
+    ) -> Result<Vec<Station>> {
+        let total = stations.len();
+        let mut with_data = 0;
+        let mut kept = Vec::new();
+        for mut station in stations {
+            if self.keys.max_stations.is_some_and(|max_stations| with_data >= max_stations) {
+                let left_out = total - kept.len();
+                cx.notice(format!("stopped at `max_stations`, leaving out {left_out} {service} stations"));
+                break;
+            }
+            (cx.progress)(&format!("{service} {task}"), kept.len() as u64, Some(total as u64));
+            with_data += u32::from(measure(&mut station)?);
+            kept.push(station);
+        }
+        Ok(kept)
+    }
 }
 
 #[derive(Default)]

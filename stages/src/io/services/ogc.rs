@@ -25,7 +25,7 @@ const NO_VALUE: f64 = -999_999.0;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Answer {
+struct FeatureCollection {
     features: Vec<Feature>,
     #[serde(default)]
     links: Vec<Value>,
@@ -329,18 +329,20 @@ fn parse_page<T>(
     required: &[&str],
     read: impl Fn(&Feature) -> Option<T>,
 ) -> std::result::Result<Page<T>, String> {
-    let answer: Answer = serde_json::from_slice(body)
+    let collection: FeatureCollection = serde_json::from_slice(body)
         .map_err(|cause| format!("its answer is not a page of features ({cause}): {}", excerpt(body)))?;
-    let is_absent =
-        |property: &&&str| answer.features.iter().all(|feature| feature.properties.get(**property).is_none());
-    if let Some(property) = required.iter().find(is_absent).filter(|_| !answer.features.is_empty()) {
+    let is_absent = |property: &&&str| {
+        collection.features.iter().all(|feature| feature.properties.get(**property).is_none())
+    };
+    if let Some(property) = required.iter().find(is_absent).filter(|_| !collection.features.is_empty()) {
         return Err(format!("its rows have no property {property}"));
     }
-    let next = answer.links.iter().find(|link| link["rel"] == "next").and_then(|link| link["href"].as_str());
+    let next =
+        collection.links.iter().find(|link| link["rel"] == "next").and_then(|link| link["href"].as_str());
     Ok(Page {
-        rows: answer.features.iter().filter_map(read).collect(),
-        received: answer.features.len(),
-        matched: answer.number_matched,
+        rows: collection.features.iter().filter_map(read).collect(),
+        received: collection.features.len(),
+        matched: collection.number_matched,
         next: next.map(str::to_owned),
     })
 }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use sitesel_system::budget;
-use sitesel_system::shortage::Purpose;
+use sitesel_system::shortage::MemoryUse;
 use sitesel_terrain::{Noise, accumulate};
 
 use crate::config::SiteSelection;
@@ -56,7 +56,7 @@ impl Stage for Realizations {
                 "turn that criterion off, or set a coarser `dem.resolution_m`",
             ));
         }
-        budget::require(cells * HELD_BYTES_PER_CELL, || Purpose {
+        budget::require(cells * HELD_BYTES_PER_CELL, || MemoryUse {
             name: "`criteria.stability`".to_owned(),
             remedy: "turn that criterion off",
         });

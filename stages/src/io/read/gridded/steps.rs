@@ -128,7 +128,8 @@ impl Timeline {
     /// Says so if the period starts before the steps do, or ends after them.
     fn shortfall(&self, period: &RangeInclusive<CalendarDate>, choice: &TimeChoice) -> Option<String> {
         let spacing = self.spacing_days.unwrap_or(1.0);
-        let (first, last) = (self.steps.first()?, self.steps.last()?);
+        let first = self.steps.first()?;
+        let last = self.steps.last()?;
         let starts_late =
             self.day_number(first) - self.calendar.day_number(*period.start()) > spacing - SLACK_DAYS;
         let month_end = self.calendar.day_number(period.end().first_of_month_after(1));

@@ -319,7 +319,8 @@ impl<'a> Section<'a> {
                     .insert((days[row].0, times[row]), row)
                     .filter(|&earlier| flows[earlier] != flows[row])
                 {
-                    let (first, second) = (rows.lines[earlier], rows.lines[row]);
+                    let first = rows.lines[earlier];
+                    let second = rows.lines[row];
                     return Some(format!(
                         "lines {first} and {second} give two flows for the same time; such values are averaged"
                     ));
