@@ -3,6 +3,7 @@
 
 pub mod changes;
 pub mod delineate;
+mod finished_run;
 pub mod inspect;
 pub mod plan;
 pub mod report;

@@ -16,6 +16,7 @@ use sitesel_stages::model::site_table::SiteTable;
 use sitesel_stages::pipeline::outputs::{Comparison, MANIFEST, Outputs, RunRecord, selected_in_folder};
 use sitesel_stages::text::count;
 
+use super::finished_run::{RecordedInputs, campaign_of, inputs};
 use super::plan::Planner;
 use crate::campaign::Campaign;
 use crate::document::inherit::folder_of;
@@ -79,7 +80,7 @@ pub struct Redrawn {
     pub page: PathBuf,
     /// Set if the page may not agree with the other files of the folder.
     pub warning: Option<String>,
-    /// One for each of the user's files that was set aside.
+    /// One for each of the user's files that was set aside, or that did not move with the folder.
     pub notices: Vec<String>,
 }
 
@@ -89,7 +90,13 @@ pub fn report(manifest: &Path, options: &Options) -> Result<Redrawn> {
     let root = folder_of(&manifest);
     let name = manifest.file_name().unwrap_or_default().to_string_lossy();
     let run_record = RunRecord::read(&manifest)?;
+    let recorded = RecordedInputs::read(&manifest)?;
+    let mut path_notices = Vec::new();
     let mut campaign = Campaign::of_config(run_record.configuration.clone());
+    // The folder may have moved, even to another system.
+    if !campaign.missing_files().is_empty() {
+        (campaign, _) = campaign_of(&root, &run_record.configuration, &mut path_notices)?;
+    }
     campaign.config.site_selection.output =
         OutputKeys { write_report_html: true, write_geojson: false, ..OutputKeys::default() };
     let mut options = options.clone();
@@ -97,7 +104,11 @@ pub fn report(manifest: &Path, options: &Options) -> Result<Redrawn> {
     options.offline |= asks_for_refresh(&campaign, &options);
 
     read(&campaign, Goal::Artifacts, &options, |execution, wired, cx| {
-        let is_upgraded = compare_stages(execution, wired, &run_record, &manifest)?;
+        let is_upgraded = match compare_stages(execution, wired, &run_record, &manifest) {
+            // Another system or another GDAL may round differently.
+            Err(_) if has_same_inputs(cx, execution, wired, &recorded, &root)? => true,
+            compared => compared?,
+        };
         let warning = if is_upgraded { selection_warning(cx, wired, &root)? } else { None };
         let outputs = Outputs {
             config: run_record.configuration.clone(),
@@ -108,8 +119,22 @@ pub fn report(manifest: &Path, options: &Options) -> Result<Redrawn> {
         };
         let (page, notices) =
             outputs.redraw(cx, &execution.provenance(wired.outputs), warning.as_deref(), &root, &name)?;
-        Ok(Redrawn { page, warning, notices })
+        Ok(Redrawn { page, warning, notices: [path_notices.clone(), notices].concat() })
     })
+}
+
+/// Whether the files and downloads are known to be those of the manifest's run.
+fn has_same_inputs(
+    cx: &Context<'_>,
+    execution: &Execution,
+    wired: &Wired,
+    recorded: &RecordedInputs,
+    root: &Path,
+) -> sitesel_stages::Result<bool> {
+    let Some(outputs) = execution.graph.outputs(wired.outputs) else { return Ok(false) };
+    let (Some(files), Some(edges)) = (&recorded.input_files, &outputs.inputs) else { return Ok(false) };
+    Ok(inputs::differing_files(files, outputs, root)?.is_empty()
+        && inputs::differing_downloads(&recorded.downloads, &outputs.downloads(cx, edges)?).is_empty())
 }
 
 /// Fails if a stage gives another result than in the manifest's run, unless a new version of that stage or of
@@ -158,8 +183,8 @@ fn selection_warning(cx: &Context<'_>, wired: &Wired, root: &Path) -> sitesel_st
         None => "its decisions cannot be compared with those of the folder".to_owned(),
     };
     Ok(Some(format!(
-        "This page is drawn by another version of sitesel than the other files, and {finding}. Run the \
-         campaign again to bring them up to date."
+        "This page is drawn by another version of sitesel or of its libraries than the other files, and \
+         {finding}. Run the campaign again to bring them up to date."
     )))
 }
 

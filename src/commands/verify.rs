@@ -1,27 +1,20 @@
 //! Computes a finished run again, and compares the result with its folder. Nothing is written there.
 
-mod inputs;
 mod tables;
 
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde::Serialize;
 use sitesel_stages::Error as StageError;
-use sitesel_stages::config::{Config, OutputKeys, paths};
-use sitesel_stages::io::paths::exists_or_matches;
-use sitesel_stages::io::read::text;
-use sitesel_stages::io::services::store::Download;
-use sitesel_stages::pipeline::outputs::{MANIFEST, RESOLVED_CAMPAIGN, RecordedFile, RunRecord};
+use sitesel_stages::config::OutputKeys;
+use sitesel_stages::pipeline::outputs::{MANIFEST, RunRecord};
 use sitesel_stages::spatial::libraries;
 
+use super::finished_run::{RecordedInputs, campaign_of, inputs};
 use super::report::{asks_for_refresh, read};
-use crate::campaign::Campaign;
-use crate::document::conform::resolve;
 use crate::document::inherit::folder_of;
 use crate::engine::{Goal, Options};
-use crate::error::{Error, Result};
+use crate::error::Result;
 pub use tables::SiteDifference;
 
 /// What differs between a folder and its campaign as it is computed today.
@@ -41,15 +34,6 @@ pub struct Verification {
     pub notices: Vec<String>,
 }
 
-/// What a manifest records besides its [`RunRecord`]. Earlier releases have only the downloads.
-#[derive(Deserialize)]
-struct Recorded {
-    input_files: Option<Vec<RecordedFile>>,
-    libraries: Option<BTreeMap<String, String>>,
-    #[serde(default)]
-    downloads: Vec<Download>,
-}
-
 /// `path` is an output folder, or its manifest.
 pub fn verify(path: &Path, options: &Options) -> Result<Verification> {
     let manifest = if path.is_dir() { path.join(MANIFEST) } else { path.to_owned() };
@@ -59,9 +43,7 @@ pub fn verify(path: &Path, options: &Options) -> Result<Verification> {
     }
     let root = folder_of(&manifest);
     let run_record = RunRecord::read(&manifest)?;
-    let recorded: Recorded = serde_json::from_str(&text::read(&manifest)?).map_err(|cause| {
-        StageError::in_file(&manifest, format!("is damaged: {cause}"), "run the campaign again")
-    })?;
+    let recorded = RecordedInputs::read(&manifest)?;
 
     let mut notices = Vec::new();
     let (mut campaign, missing) = campaign_of(&root, &run_record.configuration, &mut notices)?;
@@ -118,49 +100,9 @@ pub fn verify(path: &Path, options: &Options) -> Result<Verification> {
     })
 }
 
-/// The campaign of a folder that may have moved, and the inputs that cannot be found.
-///
-/// The resolved campaign comes first, so that a colleague can correct its paths. Earlier releases did not write it.
-fn campaign_of(
-    root: &Path,
-    original: &Config,
-    notices: &mut Vec<String>,
-) -> Result<(Campaign, Vec<PathBuf>)> {
-    let resolved = root.join(RESOLVED_CAMPAIGN);
-    match resolved.exists().then(|| Campaign::load(&resolved, &[])) {
-        Some(Ok(campaign)) if campaign.missing_files().is_empty() => return Ok((campaign, Vec::new())),
-        Some(Err(error)) => notices.push(format!("the keys of the manifest are used, as {error}")),
-        _ => {}
-    }
-    let keys = &original.site_selection;
-    let is_input = |path: &Path| {
-        *path != keys.output_root
-            && [&keys.input.workspace_root, &keys.input.data_root]
-                .iter()
-                .all(|folder| folder.as_deref() != Some(path))
-    };
-    let mut missing = Vec::new();
-    let mut config = json!(original);
-    paths::replace_all(&mut config, &mut |path| {
-        let moved = resolve(root, &paths::relative(path, &keys.output_root).to_string_lossy());
-        if exists_or_matches(&moved) || !is_input(path) {
-            return moved;
-        }
-        if exists_or_matches(path) {
-            notices
-                .push(format!("{} did not move with the folder, so it is read where it was", path.display()));
-        } else {
-            missing.push(moved);
-        }
-        path.to_owned()
-    });
-    let config = serde_json::from_value(config).map_err(|cause| Error::from(StageError::internal(cause)))?;
-    Ok((Campaign::of_config(config), missing))
-}
-
 fn differing_libraries(
     run_record: &RunRecord,
-    recorded: &Recorded,
+    recorded: &RecordedInputs,
     notices: &mut Vec<String>,
 ) -> Vec<String> {
     let mut versions =

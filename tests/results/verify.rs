@@ -31,6 +31,31 @@ fn a_project_that_has_moved_is_verified_and_left_as_it_is() {
 }
 
 #[test]
+fn a_project_from_another_system_is_drawn_again() {
+    let space = copied();
+    let name = "moved/out/site_selection_manifest.json";
+    let mut manifest = space.json(name);
+    let record = &mut manifest["sitesel"];
+    record["configuration"]["site_selection"]["output_root"] = r"Q:\study\out".into();
+    record["configuration"]["site_selection"]["dem"]["path"] = r"Q:\study\dem.tif".into();
+    // As if that system had rounded a coordinate differently.
+    record["stages"]["candidates"] = serde_json::json!(Digest::of(b"other digits"));
+    space.write(name, manifest.to_string());
+
+    space.remove("moved/out/review");
+    let drawn = space.sitesel("report moved/out").ok();
+    assert!(!drawn.stderr.contains("another version"), "{}", drawn.stderr);
+    assert!(
+        space
+            .read("moved/out/review/index.html")
+            .contains(&space.rows("moved/out/selected_sites.csv")[0]["site_id"])
+    );
+
+    space.remove("moved/dem.tif");
+    space.sitesel("verify moved/out").fails(1, &["dem.tif is missing"]);
+}
+
+#[test]
 fn one_changed_cell_or_flow_or_result_fails_and_is_named() {
     let space = copied();
     let dem = space.bytes("moved/dem.tif");

@@ -10,9 +10,9 @@ use crate::io::services::address::is_address;
 /// The name of each key that holds a path ends with one of these.
 const ENDINGS: [&str; 4] = ["path", "polygon_file", "_csv", "_root"];
 
-/// Replaces each path in a serialized [`super::Config`]. They are all absolute there.
+/// Replaces each path in a serialized [`super::Config`]. They are all absolute there, on the system that wrote it.
 pub fn replace_all(keys: &mut Value, replace: &mut impl FnMut(&Path) -> PathBuf) {
-    replace_where(keys, |path| path.is_absolute(), replace);
+    replace_where(keys, |path| path.has_root(), replace);
 }
 
 /// Likewise, each address that is in the place of a path.
