@@ -13,6 +13,7 @@ use sitesel_stages::io::paths::exists_or_matches;
 use sitesel_stages::io::read::text;
 use sitesel_stages::io::services::store::Download;
 use sitesel_stages::pipeline::outputs::{RESOLVED_CAMPAIGN, RecordedFile};
+use sitesel_system::paths::is_foreign;
 
 use crate::campaign::Campaign;
 use crate::document::conform::resolve;
@@ -46,26 +47,36 @@ pub fn campaign_of(
     let resolved = root.join(RESOLVED_CAMPAIGN);
     match resolved.exists().then(|| Campaign::load(&resolved, &[])) {
         Some(Ok(campaign)) if campaign.missing_files().is_empty() => return Ok((campaign, Vec::new())),
-        // The paths of the manifest are those of Windows, so only the resolved campaign can name what is missing.
-        Some(Ok(campaign)) if !original.site_selection.output_root.has_root() => {
-            let missing = campaign.missing_files().into_iter().map(|(_, path)| path.into()).collect();
-            return Ok((campaign, missing));
-        }
         Some(Err(error)) => notices.push(format!("the keys of the manifest are used, as {error}")),
         _ => {}
     }
-    let keys = &original.site_selection;
-    let is_input = |path: &Path| {
-        *path != keys.output_root
-            && [&keys.input.workspace_root, &keys.input.data_root]
-                .iter()
-                .all(|folder| folder.as_deref() != Some(path))
-    };
+    relocated(root, original, notices)
+}
+
+/// Whether each input of a run is still where the run found it.
+pub fn inputs_are_in_place(original: &Config) -> bool {
+    let mut are_in_place = true;
+    paths::replace_all(&mut json!(original), &mut |path| {
+        are_in_place &= !is_input(original, path) || exists_or_matches(path);
+        path.to_owned()
+    });
+    are_in_place
+}
+
+/// The campaign of a manifest, with each input looked for from `root` as it lay from the first output folder. Also
+/// gives the inputs that cannot be found.
+pub fn relocated(
+    root: &Path,
+    original: &Config,
+    notices: &mut Vec<String>,
+) -> Result<(Campaign, Vec<PathBuf>)> {
+    let first_root = in_parts_of_this_system(&original.site_selection.output_root);
     let mut missing = Vec::new();
     let mut config = json!(original);
     paths::replace_all(&mut config, &mut |path| {
-        let moved = resolve(root, &paths::relative(path, &keys.output_root).to_string_lossy());
-        if exists_or_matches(&moved) || !is_input(path) {
+        let from_root = paths::relative(&in_parts_of_this_system(path), &first_root);
+        let moved = resolve(root, &from_root.to_string_lossy());
+        if exists_or_matches(&moved) || !is_input(original, path) {
             return moved;
         }
         if exists_or_matches(path) {
@@ -78,4 +89,18 @@ pub fn campaign_of(
     });
     let config = serde_json::from_value(config).map_err(|cause| Error::from(StageError::internal(cause)))?;
     Ok((Campaign::of_config(config), missing))
+}
+
+/// The other paths of a campaign are the folders that it writes to.
+fn is_input(config: &Config, path: &Path) -> bool {
+    let keys = &config.site_selection;
+    let folders =
+        [Some(&keys.output_root), keys.input.workspace_root.as_ref(), keys.input.data_root.as_ref()];
+    folders.into_iter().flatten().all(|folder| folder != path)
+}
+
+/// Elsewhere, a whole path of Windows would be taken for one name.
+fn in_parts_of_this_system(path: &Path) -> PathBuf {
+    let written = path.to_string_lossy();
+    if is_foreign(&written) { Path::new("/").join(written.replace('\\', "/")) } else { path.to_owned() }
 }

@@ -16,7 +16,7 @@ use sitesel_stages::model::site_table::SiteTable;
 use sitesel_stages::pipeline::outputs::{Comparison, MANIFEST, Outputs, RunRecord, selected_in_folder};
 use sitesel_stages::text::count;
 
-use super::finished_run::{RecordedInputs, campaign_of, inputs};
+use super::finished_run::{RecordedInputs, inputs, inputs_are_in_place, relocated};
 use super::plan::Planner;
 use crate::campaign::Campaign;
 use crate::document::inherit::folder_of;
@@ -92,11 +92,11 @@ pub fn report(manifest: &Path, options: &Options) -> Result<Redrawn> {
     let run_record = RunRecord::read(&manifest)?;
     let recorded = RecordedInputs::read(&manifest)?;
     let mut path_notices = Vec::new();
-    let mut campaign = Campaign::of_config(run_record.configuration.clone());
-    // The folder may have moved, even to another system.
-    if !campaign.missing_files().is_empty() {
-        (campaign, _) = campaign_of(&root, &run_record.configuration, &mut path_notices)?;
-    }
+    let mut campaign = if inputs_are_in_place(&run_record.configuration) {
+        Campaign::of_config(run_record.configuration.clone())
+    } else {
+        relocated(&root, &run_record.configuration, &mut path_notices)?.0
+    };
     campaign.config.site_selection.output =
         OutputKeys { write_report_html: true, write_geojson: false, ..OutputKeys::default() };
     let mut options = options.clone();

@@ -25,6 +25,11 @@ pub fn is_on_foreign_drive(written: &str) -> bool {
     !cfg!(windows) && starts_with_drive(written)
 }
 
+/// Whether a written path is an absolute one of Windows, on a drive or a share, and this is another system.
+pub fn is_foreign(written: &str) -> bool {
+    is_on_foreign_drive(written) || (!cfg!(windows) && written.starts_with(r"\\"))
+}
+
 /// The path with `/` between its parts, as every system reads it.
 pub fn with_slashes(path: &Path) -> String {
     path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
@@ -37,6 +42,21 @@ pub fn without_folder(text: &str, folder: &Path) -> String {
         text = text.replace(&format!("{}{separator}", folder.display()), "");
     }
     text
+}
+
+/// A path as one word of a command that the user may copy. Windows' shells do not all know single quotes.
+pub fn quoted_for_shell(path: &str) -> String {
+    let plain_signs = if cfg!(windows) { r"/._-+\:" } else { "/._-+" };
+    if path.chars().all(|letter| letter.is_alphanumeric() || plain_signs.contains(letter)) {
+        path.to_owned()
+    } else if cfg!(windows) && !path.contains(['$', '`', '%', '"']) {
+        format!("\"{path}\"")
+    } else if cfg!(windows) {
+        // PowerShell would expand these signs between double quotes.
+        format!("'{}'", path.replace('\'', "''"))
+    } else {
+        format!("'{}'", path.replace('\'', r"'\''"))
+    }
 }
 
 /// The bytes by which a C library knows a path. GDAL takes UTF-8 on Windows.
@@ -66,7 +86,16 @@ pub fn user_cache() -> Option<PathBuf> {
 
 #[cfg(test)]
 mod tests {
-    use super::without_verbatim_prefix;
+    use super::{quoted_for_shell, without_verbatim_prefix};
+
+    #[test]
+    fn a_path_is_quoted_for_this_system_s_shell() {
+        assert_eq!(quoted_for_shell("data/Drôme.tif"), "data/Drôme.tif");
+        let quoted = [quoted_for_shell("l'été.tif"), quoted_for_shell("l'$(an).tif")];
+        let on_windows = [r#""l'été.tif""#, "'l''$(an).tif'"];
+        let on_unix = [r"'l'\''été.tif'", r"'l'\''$(an).tif'"];
+        assert_eq!(quoted, if cfg!(windows) { on_windows } else { on_unix });
+    }
 
     #[test]
     fn a_drive_and_a_share_lose_their_prefix_and_a_volume_keeps_it() {

@@ -1,5 +1,7 @@
 //! A colleague computes a result again, and is told what differs.
 
+use std::path::PathBuf;
+
 use sitesel_cache::Digest;
 
 use crate::support::Space;
@@ -36,8 +38,12 @@ fn a_project_from_another_system_is_drawn_again() {
     let name = "moved/out/site_selection_manifest.json";
     let mut manifest = space.json(name);
     let record = &mut manifest["sitesel"];
-    record["configuration"]["site_selection"]["output_root"] = r"Q:\study\out".into();
-    record["configuration"]["site_selection"]["dem"]["path"] = r"Q:\study\dem.tif".into();
+    let first_root =
+        PathBuf::from(record["configuration"]["site_selection"]["output_root"].as_str().unwrap());
+    let study = if cfg!(windows) { "/home/study/" } else { r"Q:\study\" };
+    sitesel_stages::config::paths::replace_all(&mut record["configuration"], &mut |path| {
+        format!("{study}{}", path.strip_prefix(first_root.parent().unwrap()).unwrap().display()).into()
+    });
     // As if that system had rounded a coordinate differently.
     record["stages"]["candidates"] = serde_json::json!(Digest::of(b"other digits"));
     space.write(name, manifest.to_string());

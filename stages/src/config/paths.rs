@@ -3,7 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 use serde_json::Value;
-use sitesel_system::paths::with_slashes;
+use sitesel_system::paths::{is_foreign, with_slashes};
 
 use crate::io::services::address::is_address;
 
@@ -12,7 +12,7 @@ const ENDINGS: [&str; 4] = ["path", "polygon_file", "_csv", "_root"];
 
 /// Replaces each path in a serialized [`super::Config`]. They are all absolute there, on the system that wrote it.
 pub fn replace_all(keys: &mut Value, replace: &mut impl FnMut(&Path) -> PathBuf) {
-    replace_where(keys, |path| path.has_root(), replace);
+    replace_where(keys, |path| path.has_root() || is_foreign(&path.to_string_lossy()), replace);
 }
 
 /// Likewise, each address that is in the place of a path.
