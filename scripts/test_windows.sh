@@ -1,5 +1,6 @@
 #!/bin/sh
-# Runs the Rust tests of the Windows build under Wine. The arguments go to `cargo test`.
+# Runs the Rust tests for Windows under Wine, on the program that `make wheel-windows` has built.
+# The arguments go to `cargo test`.
 set -eu
 cd "$(dirname "$0")/.."
 target=$(cd target && pwd -P)
@@ -10,7 +11,7 @@ export SITESEL_TEST_FIXTURES="$target/windows/fixtures"
 rm -rf "$SITESEL_TEST_FIXTURES"
 scripts/cargo.sh test --locked --test e2e save_for_windows -- --ignored
 
-# The programs find GDAL's data beside them, as in the wheel.
+# The tests find GDAL and its data beside them, as the program does in the wheel.
 scripts/toolchain.sh windows-gdal
 for folder in debug debug/deps; do
     share=$target/windows/x86_64-pc-windows-gnu/$folder/share
@@ -19,4 +20,5 @@ for folder in debug debug/deps; do
     ln -sfn "$gdal/rasterio/proj_data" "$share/proj"
     ln -sf "$gdal"/rasterio.libs/*.dll "$share/.."
 done
+export SITESEL_PROGRAM="Z:$target/wheel/windows/tree/sitesel/bundle/sitesel.exe"
 scripts/cargo_for.sh windows test --no-fail-fast --lib --tests "$@"

@@ -89,12 +89,12 @@ fn a_read_only_cache_or_output_folder() {
     use std::os::unix::fs::MetadataExt;
     use std::os::unix::process::CommandExt;
 
-    use crate::support::space::SITESEL;
+    use crate::support::space::program;
 
     const NOBODY: u32 = 65534;
     let (space, first, edited) = after_a_run();
     // Root writes anywhere, so it runs as another user, from a copy that this user can reach.
-    std::fs::copy(SITESEL, space.path("sitesel")).unwrap();
+    std::fs::copy(program(), space.path("sitesel")).unwrap();
     let is_root = space.path("sitesel").metadata().unwrap().uid() == 0;
     let with_read_only = |folder: &str| {
         space.shell(&format!("mkdir -p cache; chmod -R a+rwX .; chmod -R a-w {folder}")).ok();
@@ -141,18 +141,20 @@ fn a_flipped_byte_in_any_object_or_record() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_deleted_or_corrupt_index_costs_no_result() {
     let space = Space::new();
     space.run("light", &[]);
-    for accident in
-        ["for file in cache/v1/index/*; do test -d $file || echo junk > $file; done", "rm -r cache/v1/index"]
-    {
+    let corrupt = |space: &Space| {
+        let files = files_below(&space.path("cache/v1/index"));
+        files.values().for_each(|path| std::fs::write(path, "junk").unwrap());
+    };
+    let delete = |space: &Space| space.remove("cache/v1/index");
+    for accident in [corrupt, delete] {
         assert!(
             space.bytes("cache/v1/index/db").windows(9).any(|bytes| bytes == b"dem_fetch"),
             "the index is in use"
         );
-        space.shell(accident).ok();
+        accident(&space);
         assert_eq!(crate::support::ran(&space.run("light", &[])), [""; 0]);
     }
 }

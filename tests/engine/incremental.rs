@@ -37,23 +37,24 @@ fn comments_spellings_and_touched_files_rerun_nothing() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_moved_or_renamed_campaign_only_writes_its_outputs() {
     let space = Space::new();
     space.run("light", &[]);
-    space.shell("mkdir moved && cp base.toml light.toml dem.tif moved").ok();
+    for name in ["base.toml", "light.toml", "dem.tif"] {
+        space.write(&format!("moved/{name}"), space.bytes(name));
+    }
     assert_eq!(ran(&space.run("moved/light", &["selection_id=renamed"])), ["outputs"]);
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn new_heights_rerun_all_below_even_with_the_old_size_and_time() {
     let space = Space::new();
     space.run("light", &[]);
     let mut dem = space.bytes("dem.tif");
     dem[100_000..200_000].rotate_left(800 * 20);
-    space.write("new.tif", dem);
-    space.shell("touch -r dem.tif new.tif && cp -p new.tif dem.tif").ok();
+    let old_time = space.path("dem.tif").metadata().unwrap().modified().unwrap();
+    space.write("dem.tif", dem);
+    std::fs::File::options().write(true).open(space.path("dem.tif")).unwrap().set_modified(old_time).unwrap();
     space.sitesel("plan light.toml").ok().says(&["dem.path: file content changed"]);
     assert_eq!(ran(&space.run("light", &[])).len(), 11, "all but the territory");
 }
@@ -184,7 +185,8 @@ fn wander(campaigns: &[&str], seed: u64) {
 
         let root = warm["output_root"].as_str().unwrap();
         let warm_files = space.snapshot(root);
-        space.shell(&format!("mv '{root}' warm_out && mv cache warm_cache")).ok();
+        space.rename(root, "warm_out");
+        space.rename("cache", "warm_cache");
         let cold = space.run(case.campaign, &sets);
         // A run and a plan each replace their own files only.
         let stale =
@@ -197,24 +199,24 @@ fn wander(campaigns: &[&str], seed: u64) {
                 .filter(|(name, _)| !stale(name) && !space.path(root).join(name).exists()),
         );
         assert_eq!((warm_files, &warm["notices"]), (cold_files, &cold["notices"]), "{sets:?}");
-        space.shell(&format!("rm -rf '{root}' cache && mv warm_out '{root}' && mv warm_cache cache")).ok();
+        for (warm, place) in [("warm_out", root), ("warm_cache", "cache")] {
+            space.remove(place);
+            space.rename(warm, place);
+        }
     }
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn random_edits_of_terrain_keys_give_what_a_cold_run_gives() {
     wander(&["light", "generated", "ign", "copernicus"], 1);
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn random_edits_of_criteria_give_what_a_cold_run_gives() {
     wander(&["table", "layered"], 2);
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn random_edits_of_supplied_sites_give_what_a_cold_run_gives() {
     wander(&["outlets", "gauged", "hubeau"], 3);
 }

@@ -46,19 +46,22 @@ fn edits_that_are_still_in_a_database_s_log_move_with_it() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn untouched_files_are_replaced_in_a_copied_folder_and_after_a_report_or_a_plan() {
     let space = Space::new();
     let page = "output.write_report_html=true";
     space.run("table", &[page]);
-    space.shell("cp -r out copy; rm -r out cache; mv copy out; sitesel report out").ok();
+    space.rename("out", "original");
+    for name in files_below(&space.path("original")).into_keys() {
+        space.write(&format!("out/{name}"), space.bytes(&format!("original/{name}")));
+    }
+    space.remove("cache");
+    space.sitesel("report out").ok();
     space.run("table", &[page, "input.mode=plan_only"]);
     space.run("table", &[page, "spatial_selection.max_selected_sites=1"]);
     assert!(!space.snapshot("out").keys().any(|name| name.contains("kept")));
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_report_does_not_adopt_an_edited_file() {
     let space = V1.unpack();
     space.write("out/generated/selected_sites.csv", space.read("out/generated/selected_sites.csv") + "\n");
@@ -67,7 +70,6 @@ fn a_report_does_not_adopt_an_edited_file() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn an_intact_object_is_never_replaced() {
     let space = Space::new();
     space.run("table", &[]);
@@ -79,7 +81,11 @@ fn an_intact_object_is_never_replaced() {
     };
     let before = inodes();
     // Links keep the file system from giving an old inode to a new file.
-    space.shell("cp -al cache/v1/objects links; rm -r cache/v1/stages cache/v1/index").ok();
+    for (index, object) in files_below(&space.path("cache/v1/objects")).values().enumerate() {
+        std::fs::hard_link(object, space.path(&format!("link_{index}"))).unwrap();
+    }
+    space.remove("cache/v1/stages");
+    space.remove("cache/v1/index");
     assert!(crate::support::ran(&space.run("table", &[])).contains(&"thinning"));
     assert_eq!(inodes(), before);
 }

@@ -10,9 +10,10 @@ fn assert_like_a_cold_run(space: &Space, campaign: &str, sets: &[&str], context:
         format!("{:?}\n{}\n{sites:?}", exit.status, exit.stderr)
     };
     let warm = outcome();
-    space.shell("mv cache warm_cache").ok();
+    space.rename("cache", "warm_cache");
     let cold = outcome();
-    space.shell("rm -r cache; mv warm_cache cache").ok();
+    space.remove("cache");
+    space.rename("warm_cache", "cache");
     assert_eq!(warm, cold, "{context}");
     warm
 }

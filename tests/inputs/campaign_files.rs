@@ -100,7 +100,6 @@ fn a_key_that_does_not_apply_gets_a_note() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn init_writes_a_file_that_runs_in_every_mode() {
     let mut space = Space::new();
     let _server = crate::support::Mirror::serve(&mut space);
@@ -113,7 +112,8 @@ fn init_writes_a_file_that_runs_in_every_mode() {
         assert!(ran(&run).contains(&"outputs") && (run["selected"] == 0) == (mode == "plan_only"), "{run}");
     }
     space.sitesel("init light.toml").fails(2, &["cannot create light.toml"]);
-    space.shell("sitesel init > printed.toml && sitesel check printed.toml").ok();
+    space.write("printed.toml", space.sitesel("init").ok().stdout);
+    space.sitesel("check printed.toml").ok();
 }
 
 #[test]

@@ -26,7 +26,7 @@ struct Interface(BTreeSet<String>);
 impl Interface {
     fn add_command(&mut self, space: &Space, command: &str) {
         self.0.insert(format!("command {command}"));
-        let help = space.shell(&format!("{command} -h")).ok().stdout;
+        let help = space.sitesel(&format!("{} -h", command.trim_start_matches("sitesel"))).ok().stdout;
         let mut section = "";
         for line in help.lines() {
             if !line.starts_with(' ') {
@@ -213,7 +213,6 @@ fn today() -> Interface {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn nothing_that_was_released_is_gone() {
     let interface = today();
     let listing: String = interface.0.iter().map(|line| format!("{line}\n")).collect();
@@ -235,7 +234,6 @@ fn nothing_that_was_released_is_gone() {
 
 /// A rule may read these columns, and an attribute may have any name that was free.
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_released_names_of_columns_keep_their_use() {
     let space = LATEST.unpack();
     let readable = "site_id site_label x y x_outlet y_outlet x_outlet_snapped y_outlet_snapped \
@@ -256,7 +254,6 @@ fn the_released_names_of_columns_keep_their_use() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_other_spellings_of_keys_and_values_are_still_read() {
     let space = V1.unpack();
     let spellings = [

@@ -14,7 +14,6 @@ fn selected(space: &Space, campaign: &str) -> Vec<String> {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_cache_is_sound_and_every_result_is_counted() {
     for release in RELEASES {
         let space = release.unpack();
@@ -34,7 +33,6 @@ fn the_cache_is_sound_and_every_result_is_counted() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn report_draws_each_run_and_changes_no_other_file() {
     for release in RELEASES {
         let space = release.unpack();
@@ -63,7 +61,6 @@ fn report_draws_each_run_and_changes_no_other_file() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn explain_answers_for_each_run() {
     for release in RELEASES {
         let space = release.unpack();
@@ -76,7 +73,6 @@ fn explain_answers_for_each_run() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn an_offline_rerun_selects_the_same_sites_and_keeps_every_file() {
     for release in RELEASES {
         let mut space = release.unpack();
@@ -105,7 +101,6 @@ fn an_offline_rerun_selects_the_same_sites_and_keeps_every_file() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn an_edit_is_compared_with_the_last_run_of_the_release() {
     for release in RELEASES {
         let space = release.unpack();
@@ -136,7 +131,6 @@ fn is_corrected_twin(row: &CsvRow, column: &str) -> bool {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_rerun_writes_the_tables_of_the_latest_release_with_the_same_values() {
     let space = LATEST.unpack();
     for campaign in LATEST.campaigns {
@@ -170,7 +164,6 @@ fn a_rerun_writes_the_tables_of_the_latest_release_with_the_same_values() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn what_the_live_page_saved_still_decides_and_is_shown_again() {
     let space = LATEST.unpack();
     space.remove("out/saved");
@@ -187,7 +180,6 @@ fn what_the_live_page_saved_still_decides_and_is_shown_again() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn verify_compares_the_tables_of_a_release_and_says_what_it_cannot_check() {
     let space = LATEST.unpack();
     space.sitesel("verify out/generated --offline").ok().says(&[

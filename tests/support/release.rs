@@ -1,7 +1,10 @@
 //! A folder as a release left it: see `scripts/make_release_fixture.py`.
 
+use std::path::{Path, PathBuf};
+
 use serde_json::Value;
 use sitesel_cache::{Cache, Digest};
+use sitesel_system::paths::{to_bytes, with_slashes};
 
 use super::space::{PROJECT, Space, files_below};
 
@@ -41,9 +44,10 @@ impl Release {
     pub fn unpack(&self) -> Space {
         let space = Space::empty();
         let archive = format!("{PROJECT}/tests/released/{}.tar.gz", self.name);
-        space.shell(&format!("tar -xzf '{archive}'")).ok();
+        let unzipped = flate2::read::GzDecoder::new(std::fs::File::open(archive).unwrap());
+        tar::Archive::new(unzipped).unpack(space.path("")).unwrap();
 
-        let root = space.root();
+        let root = with_slashes(Path::new(&space.root()));
         let cache = Cache::inspect(&space.path("cache"));
         for name in files_below(&space.path("")).into_keys() {
             if !name.ends_with("manifest.json") && !name.ends_with("_plan.json") {
@@ -52,7 +56,8 @@ impl Release {
             space.write(&name, signed_again(space.read(&name).replace(FIRST_ROOT, &root), &name));
             // The cache keeps each campaign's last run under the path of its manifest.
             if let Some(state) = cache.campaign_state::<Value>(format!("{FIRST_ROOT}/{name}").as_bytes()) {
-                cache.set_campaign_state(format!("{root}/{name}").as_bytes(), &state).unwrap();
+                let manifest: PathBuf = space.path(&name).components().collect();
+                cache.set_campaign_state(to_bytes(&manifest), &state).unwrap();
             }
         }
         space

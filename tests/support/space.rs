@@ -8,7 +8,6 @@ use std::process::{Command, Output, Stdio};
 use serde_json::Value;
 use sitesel_system::paths::{real_path, with_slashes};
 
-pub const SITESEL: &str = env!("CARGO_BIN_EXE_sitesel");
 /// The tests of a Windows build run under Wine, whose drive Z is the system that built them.
 pub const PROJECT: &str =
     if cfg!(windows) { concat!("Z:", env!("CARGO_MANIFEST_DIR")) } else { env!("CARGO_MANIFEST_DIR") };
@@ -24,6 +23,11 @@ pub const SERVICE_VARIABLES: [&str; 7] = [
 const NEEDED_BY_WINDOWS: [&str; 5] = ["SystemRoot", "TEMP", "WINEPREFIX", "WINEDEBUG", "WINEDLLOVERRIDES"];
 /// Nothing can listen on port 0.
 const NOWHERE: &str = "http://127.0.0.1:0";
+
+/// The program under test. `make test-windows` names that of the wheel.
+pub fn program() -> PathBuf {
+    std::env::var_os("SITESEL_PROGRAM").unwrap_or_else(|| env!("CARGO_BIN_EXE_sitesel").into()).into()
+}
 
 pub type CsvRow = BTreeMap<String, String>;
 /// The digest of each file, by its path below a folder.
@@ -95,13 +99,17 @@ impl Space {
         let _ = fs::remove_dir_all(self.path(name)).or_else(|_| fs::remove_file(self.path(name)));
     }
 
+    /// Moves a file or a folder.
+    pub fn rename(&self, from: &str, to: &str) {
+        fs::rename(self.path(from), self.path(to)).unwrap();
+    }
+
     /// Any program, with no way to a public service.
-    pub fn command(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
-        let mut command = Command::new(program);
+    pub fn command(&self, executable: impl AsRef<std::ffi::OsStr>) -> Command {
+        let mut command = Command::new(executable);
         let others = std::env::var_os("PATH").unwrap();
-        let folders = [Path::new(SITESEL).parent().unwrap().to_owned()]
-            .into_iter()
-            .chain(std::env::split_paths(&others));
+        let folders =
+            [program().parent().unwrap().to_owned()].into_iter().chain(std::env::split_paths(&others));
         command.env_clear().env("PATH", std::env::join_paths(folders).unwrap());
         command.envs(NEEDED_BY_WINDOWS.iter().filter_map(|&name| Some((name, std::env::var_os(name)?))));
         command.env(if cfg!(windows) { "USERPROFILE" } else { "HOME" }, &self.root).envs(&self.env);
@@ -111,7 +119,7 @@ impl Space {
 
     /// The binary, with arguments split as a shell would.
     pub fn prepare(&self, line: &str) -> Command {
-        let mut command = self.command(SITESEL);
+        let mut command = self.command(program());
         command.args(shlex::split(line).unwrap());
         command
     }
