@@ -75,7 +75,8 @@ def components(libraries: list[Path]) -> list[Component]:
         component = conda_package(records[package])
         home = component.source.split(",")[0]
         found.append(replace(component, version=f"({', '.join(files)})", source=f"{home}, {built_by}"))
-    # These are linked into the program itself.
+    # These are linked into the program itself. The crate that holds Blosc has no text of its licence.
+    found.append(replace(conda_package(records["blosc"]), version="(in the crate blosc-src)", source="blosc.org"))
     for name in ("mingw-w64-common", "gcc-mingw-w64-base"):
         texts = (Path("/usr/share/doc") / name / "copyright",)
         found.append(Component(name, "(run-time code)", "see below", "mingw-w64.org", texts))

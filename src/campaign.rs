@@ -302,9 +302,7 @@ fn name_after_file(keys: &mut Item, file: Option<&PathBuf>) -> Result<()> {
 
 /// The advice that follows an error about a file.
 fn pointer_to_inspect(path: &str) -> String {
-    let is_plain = path.chars().all(|letter| letter.is_alphanumeric() || "/._-+".contains(letter));
-    let quoted = if is_plain { path.to_owned() } else { format!("'{}'", path.replace('\'', "'\\''")) };
-    format!("`sitesel inspect {quoted}` shows how it is read")
+    format!("`sitesel inspect {}` shows how it is read", sitesel_system::paths::quoted_for_shell(path))
 }
 
 /// The value of a key of [`KeyPlaces`] in a serialized [`Config`].

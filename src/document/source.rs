@@ -50,7 +50,7 @@ pub fn refuse_raster(path: &Path) -> Result<()> {
         return Ok(());
     }
     let name = path.to_string_lossy();
-    let quoted = shlex::try_quote(&name).unwrap_or_else(|_| name.clone());
+    let quoted = sitesel_system::paths::quoted_for_shell(&name);
     Err(Error::input(
         format!("{name}: is named like a raster, but a campaign's TOML file is expected"),
         format!("write one with `sitesel init campaign.toml --dem {quoted}`, then run that"),

@@ -1,5 +1,7 @@
 //! CRSs, distances and areas on the ground, geometry, and spatial indexes.
 
+#[cfg(windows)]
+mod blosc;
 mod bundle;
 pub mod crs;
 pub mod datum_shift;

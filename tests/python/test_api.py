@@ -137,7 +137,7 @@ def test_an_error_has_the_message_of_the_command():
 
 def test_a_notebook_gets_the_review_page():
     run = sitesel.run(DROME)
-    assert f'srcdoc="{html.escape(run.review.read_text())}"' in run._repr_html_()
+    assert f'srcdoc="{html.escape(run.review.read_text(encoding="utf-8"))}"' in run._repr_html_()
     assert "20 selected, 12 rejected" in repr(run)
     assert "write_report_html" in sitesel.run(DROME, set=NO_PAGE)._repr_html_()
 

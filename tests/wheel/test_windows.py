@@ -119,7 +119,10 @@ def assert_same_tables(windows, linux):
     tables = sorted(path.relative_to(linux) for path in linux.rglob("*ted_sites.csv"))
     assert tables == sorted(path.relative_to(windows) for path in windows.rglob("*ted_sites.csv")) != []
     for table in tables:
-        expected = pytest.approx(values(linux / table, linux), rel=1e-6, abs=1e-6)
+        expected = [
+            pytest.approx(cell, rel=1e-6, abs=1e-6) if isinstance(cell, float) else cell
+            for cell in values(linux / table, linux)
+        ]
         assert values(windows / table, windows) == expected, table
 
 
@@ -134,6 +137,14 @@ def test_the_tutorial_with_its_sweep_gives_the_same_sites(folders):
     assert (windows / "saillans.gpkg").stat().st_size > 10_000
 
 
+def follow_the_advice_on_hdf4(program, folder):
+    """The GDAL for Windows cannot read that format."""
+    assert "gdalmdimtranslate" in call(program, "run", "campaign.toml", folder=folder, status=2)
+    subprocess.run(["gdalmdimtranslate", "-q", "et.hdf", "et.nc"], cwd=folder, check=True)
+    campaign = folder / "campaign.toml"
+    campaign.write_text(campaign.read_text().replace("et.hdf", "et.nc"))
+
+
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_an_awkward_file_gives_the_same_tables(case, installed, tmp_path):
     windows, linux = HOME / "cas" / case.name, tmp_path / case.name
@@ -141,6 +152,8 @@ def test_an_awkward_file_gives_the_same_tables(case, installed, tmp_path):
     for program, folder in ((LINUX, linux), (installed, windows)):
         shutil.copytree(case, folder, copy_function=shutil.copyfile)
         folder.chmod(0o755)
+        if program is installed and (folder / "et.hdf").exists():
+            follow_the_advice_on_hdf4(program, folder)
         process = start(
             program, "run", "campaign.toml", "--offline", "--set", "output_root=out", folder=folder
         )
@@ -150,6 +163,17 @@ def test_an_awkward_file_gives_the_same_tables(case, installed, tmp_path):
     assert statuses[0] == statuses[1], messages
     if statuses[0] == 0:
         assert_same_tables(windows, linux)
+
+
+@pytest.mark.parametrize("compressor", ["blosclz", "lz4", "lz4hc", "zlib", "zstd"])
+@pytest.mark.parametrize("shuffle", ["NONE", "BYTE", "BIT"])
+def test_a_zarr_store_is_read_with_any_kind_of_blosc(compressor, shuffle, installed, tmp_path):
+    options = ["COMPRESS=BLOSC", f"BLOSC_CNAME={compressor}", f"BLOSC_SHUFFLE={shuffle}"]
+    flags = [word for option in options for word in ("-co", option)]
+    translate = ["gdal_translate", "-q", "-of", "Zarr", "-srcwin", "0", "0", "300", "300", *flags]
+    subprocess.run([*translate, PROJECT / "examples/data/N44E005.tif", "dem.zarr"], cwd=tmp_path, check=True)
+    on_linux = re.search(r"^  range.*", call(LINUX, "inspect", "dem.zarr", folder=tmp_path), re.MULTILINE)[0]
+    assert on_linux in call(installed, "inspect", "dem.zarr", folder=tmp_path)
 
 
 def test_serve_shows_the_same_selection(installed, folders):
@@ -213,7 +237,7 @@ def test_ctrl_c_stops_a_run_cleanly(installed, folders):
     assert process.returncode == 130 and "interrupted" in messages
 
 
-def test_a_folder_of_one_system_is_verified_and_run_again_on_the_other(installed, folders):
+def test_a_folder_of_one_system_is_verified_drawn_and_run_again_on_the_other(installed, folders):
     windows, linux = folders
     for maker, made_in, reader, copy in (
         (installed, windows, LINUX, linux / "received"),
@@ -222,6 +246,7 @@ def test_a_folder_of_one_system_is_verified_and_run_again_on_the_other(installed
         call(maker, "run", "examples/drome_criteria.toml", folder=made_in)
         shutil.copytree(made_in / "examples", copy)
         call(reader, "verify", "out/drome_criteria", folder=copy)
+        call(reader, "report", "out/drome_criteria", folder=copy)
         call(reader, "run", "out/drome_criteria/resolved_campaign.toml", folder=copy)
         assert not list(copy.rglob("*.kept-*"))
 

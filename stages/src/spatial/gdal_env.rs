@@ -70,6 +70,8 @@ pub fn init() {
             gdal::config::set_config_option(name, value).expect("no NUL in a literal");
         }
         super::library_network::switch_off();
+        #[cfg(windows)]
+        super::blosc::register();
     });
     if !IS_HDF5_SILENT.replace(true) {
         super::hdf5::silence();

@@ -1,5 +1,7 @@
 //! Opens a raster with GDAL, and tells a picture from data.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 use gdal::raster::{ColorInterpretation, GdalDataType, RasterBand};
@@ -19,6 +21,10 @@ pub fn open_as(name: &Path, shown: &Path) -> Result<Dataset> {
     gdal_env::take_failure();
     let options = DatasetOptions { open_flags: GdalOpenFlags::GDAL_OF_RASTER, ..DatasetOptions::default() };
     Dataset::open_ex(name, options).map_err(|_| {
+        if is_hdf4(name) && gdal::DriverManager::get_driver_by_name("HDF4").is_err() {
+            let remedy = "convert it with QGIS's `gdalmdimtranslate file.hdf file.nc`, and give the new file";
+            return Error::in_file(shown, "is in the format HDF4, which this GDAL cannot read", remedy);
+        }
         let cause = gdal_env::take_failure().map(|cause| format!(": {cause}")).unwrap_or_default();
         Error::in_file(
             shown,
@@ -26,6 +32,12 @@ pub fn open_as(name: &Path, shown: &Path) -> Result<Dataset> {
             "give a whole raster file, such as a GeoTIFF",
         )
     })
+}
+
+fn is_hdf4(name: &Path) -> bool {
+    const SIGNATURE: [u8; 4] = [0x0e, 0x03, 0x13, 0x01];
+    let mut start = [0; 4];
+    File::open(name).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == SIGNATURE
 }
 
 /// Whether a raster is in colour, or is a preview.
