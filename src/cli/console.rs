@@ -64,7 +64,11 @@ impl Console {
         let plain = error.render(false);
         let colour =
             io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none() && inert(&plain) == plain;
-        let _ =
-            writeln!(io::stderr(), "{}", if colour { error.render(true) } else { inert(&plain) }.trim_end());
+        let _ = if colour {
+            // A console of Windows prints the codes of colours as text, unless it is asked not to.
+            writeln!(anstream::AutoStream::always(io::stderr()), "{}", error.render(true).trim_end())
+        } else {
+            writeln!(io::stderr(), "{}", inert(&plain).trim_end())
+        };
     }
 }

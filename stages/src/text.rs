@@ -1,5 +1,7 @@
 //! Comparing and showing what people type.
 
+use sitesel_system::paths::is_reserved_name;
+
 /// A text in lowercase and without accents.
 pub fn folded(text: &str) -> String {
     deunicode::deunicode(text).to_lowercase()
@@ -49,7 +51,7 @@ pub fn slug(text: &str) -> String {
     let parts = plain.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '_' && letter != '-');
     let joined = parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("_");
     let name: String = joined.trim_start_matches('-').chars().take(100).collect();
-    if name.is_empty() { "_".to_owned() } else { name }
+    if name.is_empty() || is_reserved_name(&name) { name + "_" } else { name }
 }
 
 /// Names that differ even on a file system that ignores case: repeats get `_2`, `_3`...
@@ -147,5 +149,12 @@ mod tests {
     fn a_slug_cannot_leave_its_folder_and_repeats_are_numbered() {
         assert_eq!(slug("../x/Côte d'Or"), "x_Cote_d_Or");
         assert_eq!(distinct(["a", "A", "a_2", "a"].map(String::from)), ["a", "A_2", "a_2_2", "a_3"]);
+    }
+
+    #[test]
+    fn a_slug_is_never_the_name_of_a_device() {
+        let names = ["Con", "com1", "Conca"];
+        let on_windows = ["Con_", "com1_", "Conca"];
+        assert_eq!(names.map(slug), if cfg!(windows) { on_windows } else { names });
     }
 }

@@ -30,6 +30,16 @@ pub fn is_foreign(written: &str) -> bool {
     is_on_foreign_drive(written) || (!cfg!(windows) && written.starts_with(r"\\"))
 }
 
+/// Whether this system keeps a name for a device, so that no file or folder can have it.
+pub fn is_reserved_name(name: &str) -> bool {
+    let is_device = || match name.to_ascii_uppercase().as_bytes() {
+        b"AUX" | b"CON" | b"NUL" | b"PRN" => true,
+        [port @ .., b'0'..=b'9'] => port == b"COM" || port == b"LPT",
+        _ => false,
+    };
+    cfg!(windows) && is_device()
+}
+
 /// The path with `/` between its parts, as every system reads it.
 pub fn with_slashes(path: &Path) -> String {
     path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")

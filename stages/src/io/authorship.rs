@@ -7,6 +7,7 @@ use std::time::SystemTime;
 
 use serde_json::Value;
 use sitesel_cache::Digest;
+use sitesel_system::replacing;
 
 use super::paths::{extension, file_name};
 use crate::{Error, Result};
@@ -111,9 +112,9 @@ pub fn set_aside(root: &Path, name: &str) -> Result<String> {
     let kind = path.extension().unwrap_or_default().to_string_lossy();
     let mut numbered = (1..).map(|number| path.with_extension(format!("kept-{number}.{kind}")));
     let aside = numbered.find(|aside| aside.symlink_metadata().is_err()).expect("the numbers never end");
-    fs::rename(&path, &aside).map_err(Error::writing(&aside))?;
+    replacing::rename(&path, &aside).map_err(Error::writing(&aside))?;
     for ending in DATABASE_ENDINGS.into_iter().filter(|ending| with_ending(&path, ending).exists()) {
-        fs::rename(with_ending(&path, ending), with_ending(&aside, ending))
+        replacing::rename(&with_ending(&path, ending), &with_ending(&aside, ending))
             .map_err(Error::writing(&aside))?;
     }
     Ok(format!(

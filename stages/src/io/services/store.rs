@@ -12,6 +12,7 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sitesel_cache::{Cache, Digest, install, read_sealed, temporary_file, write_sealed};
+use sitesel_system::replacing;
 
 use super::http::{PartialFile, Service, SizeLimit};
 use super::request::Request;
@@ -281,7 +282,7 @@ impl Store {
         let digest = Digest::of_file(&partial).map_err(Error::writing(&partial))?;
         let store = || {
             let file = temporary_file(&self.root.join("files"))?.into_temp_path();
-            fs::rename(&partial, &file)?;
+            replacing::rename(&partial, &file)?;
             install(file, &self.file_path(digest), digest)
         };
         store().map_err(Error::writing(&self.root))?;
