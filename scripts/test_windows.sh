@@ -6,10 +6,8 @@ cd "$(dirname "$0")/.."
 target=$(cd target && pwd -P)
 gdal=$target/toolchains/windows-gdal
 
-# GDAL's commands make some of the tests' data, on this system.
-export SITESEL_TEST_FIXTURES="$target/windows/fixtures"
-rm -rf "$SITESEL_TEST_FIXTURES"
-scripts/cargo.sh test --locked --test e2e save_for_windows -- --ignored
+# This system's GDAL makes some of the tests' data.
+scripts/install.sh gdal
 
 # The tests find GDAL and its data beside them, as the program does in the wheel.
 scripts/toolchain.sh windows-gdal

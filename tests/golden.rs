@@ -139,7 +139,7 @@ fn fetch_rasters(space: &mut Space) {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
+#[cfg_attr(windows, ignore = "the last digits of a coordinate differ from those of Linux")]
 fn a_changed_result_comes_with_a_new_version() {
     let mut space = V1.unpack();
     fetch_series(&mut space);

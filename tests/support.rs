@@ -2,12 +2,12 @@
 
 pub mod carolina;
 pub mod cases;
-pub mod fixtures;
 pub mod land;
 pub mod live_page;
 pub mod mirror;
 pub mod release;
 pub mod server;
+mod shell;
 pub mod space;
 
 pub use mirror::Mirror;

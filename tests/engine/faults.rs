@@ -49,7 +49,7 @@ fn kill_9_at_random_moments() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
+#[cfg_attr(windows, ignore = "needs a signal of Unix; tests/wheel/test_windows.py tries Ctrl-C")]
 fn ctrl_c() {
     let (mut space, first, _) = after_a_run();
     let server = Mirror::serve(&mut space);
@@ -69,7 +69,7 @@ fn ctrl_c() {
 
 /// A limit on the size of files fails a write half-way, as a full disk does, and needs no privilege.
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
+#[cfg_attr(windows, ignore = "needs ulimit")]
 fn a_full_disk_under_the_cache_and_under_the_outputs() {
     let (space, first, edited) = after_a_run();
     let starved = || space.shell(&format!("trap '' XFSZ; ulimit -f 100; exec sitesel {EDITED}"));

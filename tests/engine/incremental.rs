@@ -60,7 +60,6 @@ fn new_heights_rerun_all_below_even_with_the_old_size_and_time() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_same_heights_in_another_encoding_stop_at_dem_fetch() {
     let space = Space::new();
     space.run("light", &[]);
@@ -71,7 +70,6 @@ fn the_same_heights_in_another_encoding_stop_at_dem_fetch() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn sidecars_and_vrt_sources_count_as_content() {
     let space = Space::new();
     space

@@ -20,7 +20,6 @@ fn a_user_s_file_in_a_new_folder_is_set_aside_once() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn an_edited_geopackage_is_kept_when_it_is_replaced_or_switched_off() {
     let space = Space::new();
     for (number, next) in

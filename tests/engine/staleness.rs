@@ -52,7 +52,6 @@ const EDITS: [(&str, &str); 12] = [
 ];
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn random_edits_of_files_and_sidecars_give_what_a_cold_run_gives() {
     let space = Space::new();
     space.shell(DATASETS).ok();
@@ -68,7 +67,6 @@ fn random_edits_of_files_and_sidecars_give_what_a_cold_run_gives() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_setting_of_gdal_is_part_of_the_key() {
     let mut space = Space::new();
     space.shell("gdal_translate -q -mo AREA_OR_POINT=Point dem.tif point.tif").ok();
@@ -102,7 +100,6 @@ fn a_setting_that_changes_no_height_routes_nothing_again() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_notice_follows_a_file_s_new_name() {
     let space = Space::new();
     space.shell("ogr2ogr old.shp rocks.geojson; rm old.prj").ok();

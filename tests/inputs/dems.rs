@@ -11,7 +11,6 @@ fn select_on(space: &Space, dem: &str, more: &[&str]) -> Vec<CsvRow> {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn every_encoding_of_a_dem_gives_the_same_sites() {
     let space = Space::new();
     let clean = space.select("light", &[]);
@@ -44,7 +43,6 @@ fn every_encoding_of_a_dem_gives_the_same_sites() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn areas_and_heights_are_true_in_any_units() {
     let space = Space::new();
     space.write("tile.tif", std::fs::read(land::tile_path()).unwrap());
@@ -74,7 +72,6 @@ fn areas_and_heights_are_true_in_any_units() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn what_is_not_a_usable_dem_is_refused_in_words() {
     let space = Space::new();
     let script = "

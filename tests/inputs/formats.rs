@@ -6,7 +6,6 @@ use crate::support::{Space, number};
 const CLEAN: &str = "site_id,lon,lat,area_km2\n0101,5.4445,44.6185,194\n0102,5.3695,44.7525,640\n";
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn outlets_and_stations_come_in_any_format() {
     let space = Space::new();
     space.write("clean.csv", CLEAN);
@@ -50,7 +49,6 @@ fn outlets_and_stations_come_in_any_format() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn geology_may_be_a_raster_or_a_zipped_geodatabase() {
     let space = Space::new();
     let script =
@@ -72,7 +70,6 @@ fn geology_may_be_a_raster_or_a_zipped_geodatabase() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn reading_writes_nothing_beside_the_file() {
     let space = Space::new();
     let script = "mkdir maps; ogr2ogr maps/rocks.gml rocks.geojson; rm maps/rocks.xsd

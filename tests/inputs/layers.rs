@@ -9,7 +9,6 @@ use crate::support::{Space, number};
 const STRATIFY: &str = "criteria.geology.prefer_diversity=true";
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn every_form_of_a_map_gives_the_same_sites() {
     let space = Space::new();
     let clean = space.select("layered", &[STRATIFY]);
@@ -96,7 +95,6 @@ fn null_and_empty_geometries_are_told_and_invalid_ones_repaired() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn what_cannot_be_settled_names_the_key_that_would() {
     let space = Space::new();
     space

@@ -20,7 +20,6 @@ fn blank_dem(space: &Space, side: usize) {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_grid_beyond_the_index_range() {
     let space = Space::new();
     blank_dem(&space, 300_000);
@@ -43,7 +42,6 @@ fn a_grid_beyond_the_memory() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn files_that_are_too_large() {
     let space = Space::new();
     for (name, words) in [("table.csv", "limit of 500 MB"), ("table.toml", "limit of 1 MB")] {
@@ -53,7 +51,6 @@ fn files_that_are_too_large() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn too_many_rows() {
     let space = Space::new();
     space.write("dams.csv", "x,y\n".to_owned() + &"1,2\n".repeat(5_000_001));
@@ -61,7 +58,6 @@ fn too_many_rows() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn too_many_ancestors() {
     let space = Space::new();
     space.write("0.toml", space.bytes("base.toml"));
@@ -73,7 +69,6 @@ fn too_many_ancestors() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn too_large_a_matrix() {
     let axes: String = (0..40).map(|axis| format!("key{axis} = [1, 2, 3, 4]\n")).collect();
     capped(&sweep_of("['light.toml']", &axes), "sweep sweep.toml").fails(2, &["limit of 10000 campaigns"]);

@@ -17,7 +17,6 @@ fn with_shortest() -> Space {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn without_a_territory_the_whole_of_a_local_dem_is_studied() {
     let space = with_shortest();
     let window = "dem_area_light.target_area_km2=20";
@@ -51,7 +50,8 @@ fn a_dem_in_the_place_of_the_campaign_points_to_init() {
     for verb in ["run", "init", "plan", "check", "serve"] {
         space.sitesel(&format!("{verb} dem.tif")).fails(2, &["sitesel init campaign.toml --dem dem.tif"]);
     }
-    space.sitesel("init 'not here.TIF'").fails(2, &["--dem 'not here.TIF'"]);
+    let advice = if cfg!(windows) { r#"--dem "not here.TIF""# } else { "--dem 'not here.TIF'" };
+    space.sitesel("init 'not here.TIF'").fails(2, &[advice]);
     assert!(space.bytes("dem.tif") == before && !space.path("not here.TIF").exists());
 }
 
@@ -75,7 +75,6 @@ fn a_target_outside_the_usual_window_gets_its_own() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn notes_are_the_last_thing_printed() {
     let space = with_shortest();
     space.write("sweep.toml", "sweep = { campaigns = ['first.toml'], output_root = 'all' }");
@@ -115,7 +114,6 @@ fn explain_finds_a_site_by_a_part_of_its_name() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_campaign_may_be_piped_in() {
     let space = with_shortest();
     space.shell("sitesel run - < first.toml").ok().says(&["first: "]);

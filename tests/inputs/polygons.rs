@@ -28,7 +28,6 @@ fn shares(space: &Space, path: &str) -> Vec<(String, f64)> {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_curve_serves_as_geology_dam_basin_and_territory() {
     let space = Space::new();
     write_layer(&space, "disc.gpkg", &[&format!("MULTISURFACE({DISC})")]);
@@ -46,7 +45,6 @@ fn a_curve_serves_as_geology_dam_basin_and_territory() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_curved_river_guides_the_snap() {
     let space = Space::new();
     space.shell("ogr2ogr -nlt MULTICURVE curved.gpkg trunks.geojson").ok();
@@ -58,7 +56,6 @@ fn a_curved_river_guides_the_snap() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn an_empty_member_is_skipped() {
     let space = Space::new();
     let square = "((865000 6375000,871000 6375000,871000 6381000,865000 6381000,865000 6375000))";

@@ -24,7 +24,6 @@ fn zeros_beside_high_ground_are_outside_unless_the_sea_level_is_stated() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn an_alpha_band_marks_the_outside() {
     let space = Space::new();
     let script = "gdal_translate -q -ot Float32 -srcwin 0 0 400 200 -a_nodata none dem.tif north.tif

@@ -14,7 +14,6 @@ fn assert_whole_dem(script: &str, said: &[&str]) {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_folder_takes_archives_links_and_any_format() {
     assert_whole_dem("gzip -c east.tif > tiles/east.tif.gz", &[]);
     assert_whole_dem("tar -czf tiles/east.tar.gz east.tif", &[]);
@@ -26,18 +25,16 @@ fn a_folder_takes_archives_links_and_any_format() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn masks_and_pictures_are_not_mixed_with_heights() {
     assert_whole_dem(
-        "mv east.tif tiles; mkdir tiles/AUX
-         gdal_translate -q -ot Byte -scale 0 2000 0 3 -a_nodata none west.tif tiles/AUX/west_A.tif
+        "mv east.tif tiles; mkdir tiles/AUXFILES
+         gdal_translate -q -ot Byte -scale 0 2000 0 3 -a_nodata none west.tif tiles/AUXFILES/west_A.tif
          gdaldem slope -q dem.tif tiles/all_slope.tif",
         &["west_A.tif"],
     );
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn heights_win_over_the_collar_of_a_neighbour() {
     assert_whole_dem(
         "gdal_translate -q -a_nodata none east.tif bare.tif
@@ -47,7 +44,6 @@ fn heights_win_over_the_collar_of_a_neighbour() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn two_surfaces_over_the_same_ground_are_refused_by_name() {
     let space = Space::new();
     let script = "mkdir tiles; cp dem.tif tiles/ground.tif
@@ -57,7 +53,6 @@ fn two_surfaces_over_the_same_ground_are_refused_by_name() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_outputs_of_a_campaign_are_never_its_tiles() {
     let space = Space::new();
     space.shell("mkdir tiles; cp dem.tif tiles").ok();
@@ -67,7 +62,6 @@ fn the_outputs_of_a_campaign_are_never_its_tiles() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_hillshade_is_not_taken_for_heights_without_a_word() {
     let space = Space::new();
     space.shell("gdaldem hillshade -q dem.tif grey.tif").ok();

@@ -68,7 +68,6 @@ fn an_unknown_area_is_told_and_guides_no_snap() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_class_is_the_same_as_a_real_a_whole_number_or_text() {
     let space = Space::new();
     for code in [json!(7.0), json!(7), json!("7"), json!("7.0")] {

@@ -1,7 +1,7 @@
 //! The manual and the examples match the product.
 
 use std::io::{BufRead, BufReader};
-use std::path::Path;
+use std::path::{MAIN_SEPARATOR, Path};
 
 use crate::support::space::{PROJECT, files_below};
 use crate::support::{Mirror, Space};
@@ -69,7 +69,7 @@ fn run_console(space: &Space, block: &str) -> usize {
             continue;
         }
         let outcome = space.shell(command).ok();
-        let printed = squeeze(&(outcome.stdout + &outcome.stderr));
+        let printed = squeeze(&(outcome.stdout + &outcome.stderr)).replace(MAIN_SEPARATOR, "/");
         assert!(!printed.contains(": 0 selected"), "`{command}` selects nothing:\n{printed}");
         for part in expected.split(['\n', '…']).map(squeeze) {
             assert!(printed.contains(&part), "`{command}` did not print {part:?} but:\n{printed}");
@@ -79,19 +79,16 @@ fn run_console(space: &Space, block: &str) -> usize {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_commands_of_the_readme_print_what_it_shows() {
     assert!(follow("README.md") >= 3);
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_commands_of_the_tutorial_print_what_it_shows() {
     assert!(follow("docs/tutorial.md") >= 12);
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn every_recipe_runs_and_prints_what_it_shows() {
     let text = page("docs/recipes.md");
     for (_, campaign) in blocks(&text).filter(|(language, _)| *language == "toml") {
@@ -105,31 +102,26 @@ fn every_recipe_runs_and_prints_what_it_shows() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_commands_of_the_page_on_rules_print_what_it_shows() {
     assert!(follow("docs/rules.md") >= 3);
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_commands_of_the_page_on_designs_print_what_it_shows() {
     assert!(follow("docs/designs.md") >= 3);
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_commands_of_the_page_on_flow_records_print_what_it_shows() {
     assert!(follow("docs/flow-records.md") >= 3);
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_commands_of_the_page_on_papers_print_what_it_shows() {
     assert!(follow("docs/paper.md") >= 3);
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_commands_of_the_page_on_addresses_print_what_it_shows() {
     assert!(follow("docs/addresses.md") >= 1);
 }

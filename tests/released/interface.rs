@@ -9,6 +9,7 @@ use std::path::Path;
 use gdal::vector::LayerAccess;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use serde_json::{Value, json};
+use sitesel_system::process::MAY_HAVE_SLURM;
 
 use crate::support::live_page::LivePage;
 use crate::support::release::{LATEST, RELEASES, V1};
@@ -222,7 +223,8 @@ fn nothing_that_was_released_is_gone() {
         let released =
             std::fs::read_to_string(format!("{PROJECT}/tests/released/{}.txt", release.name)).unwrap();
         assert!(released.lines().count() > 1000);
-        let gone: Vec<&str> = released.lines().filter(|line| !interface.offers(line)).collect();
+        let for_this_system = released.lines().filter(|line| MAY_HAVE_SLURM || !line.contains("on Slurm"));
+        let gone: Vec<&str> = for_this_system.filter(|line| !interface.offers(line)).collect();
         assert!(
             gone.is_empty(),
             "{} had these, which are gone or out of order:\n{}",

@@ -63,7 +63,6 @@ const TURNED: &str = "gdal_translate -q -of VRT dem.tif bad.vrt && \
                       sed -i 's|\\(<GeoTransform>[^,]*,[^,]*,\\)[^,]*|\\1 0.5|' bad.vrt";
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn each_command_that_an_error_names_mends_the_file() {
     for (make, setting, advice, mend) in CASES {
         let space = Space::new();

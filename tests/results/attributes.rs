@@ -69,7 +69,6 @@ fn the_mean_of_the_dem_is_the_mean_elevation_of_nested_basins() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn only_the_window_of_a_global_raster_is_read() {
     let space = Space::new();
     // 5 thousand million cells, of which none is stored.
@@ -81,7 +80,6 @@ fn only_the_window_of_a_global_raster_is_read() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_file_that_leaves_a_choice_is_refused_with_the_key_that_settles_it() {
     let space = Space::new();
     space.shell("mkdir years && cp heights.tif doubled.tif years").ok();

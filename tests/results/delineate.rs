@@ -9,7 +9,6 @@ fn with_tile() -> Space {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_drome_at_saillans_and_then_a_point_that_routes_nothing() {
     let space = with_tile();
     let basin = space.sitesel("delineate 5.2085 44.6899 --dem tile.tif --json").json();
@@ -77,7 +76,6 @@ fn ready_directions_need_no_dem() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn each_point_of_a_table_gets_its_basin_and_a_bad_one_changes_the_status() {
     let space = with_tile();
     let rows =

@@ -93,7 +93,6 @@ fn an_encoding_that_makes_sinks_of_the_land_is_not_guessed_and_not_taken_silentl
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_sea_truncates_no_basin_and_a_mask_does_only_until_a_key_says_that_it_is_whole() {
     let esri = "hydrology.flow_direction_encoding=esri";
     for sea in [-9.0, 247.0] {
@@ -114,7 +113,6 @@ fn the_sea_truncates_no_basin_and_a_mask_does_only_until_a_key_says_that_it_is_w
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn directions_are_found_beside_heights_and_accumulation() {
     let space = at_mouth(basin_in(247.0, ESRI, 0.0));
     space.write("tiles/n44_elv.asc", ascii_grid([22, 22], [WEST, SOUTH, 100.0], |row, _| 318.5 - row as f32));

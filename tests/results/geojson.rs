@@ -14,7 +14,6 @@ fn twice_the_signed_area(ring: &Value) -> f64 {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn every_layer_is_where_gdal_would_put_it() {
     let space = Space::new();
     space.run("layered", &["output_root=native"]);

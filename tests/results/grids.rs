@@ -15,7 +15,6 @@ fn measured(space: &Space, keys: &str) -> (f64, String) {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn files_with_dates_in_their_names_are_time_steps() {
     let space = Space::new();
     for month in 0..26 {
@@ -80,7 +79,6 @@ fn class_codes_are_exact_whatever_their_size() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn directions_are_averaged_on_the_circle() {
     let space = Space::new();
     uniform(&space, "wind/1.tif", "Float32", "350");

@@ -48,7 +48,6 @@ fn hostile_text_stays_text() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn switching_a_file_off_removes_it() {
     let space = Space::new();
     space.run("light", &[]);

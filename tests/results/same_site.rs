@@ -39,7 +39,6 @@ fn shifting_site(space: &Space) -> CsvRow {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn an_exclusion_and_a_move_outlast_a_change_of_the_target_area() {
     let space = Space::new();
     let site = shifting_site(&space);

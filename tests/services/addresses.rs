@@ -40,7 +40,6 @@ fn change_layer(space: &Space) {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_raster_is_fetched_in_part_once_and_serves_another_statistic_offline() {
     let (space, server) = served();
     let expected = local_heights(&space);
@@ -63,7 +62,6 @@ fn a_raster_is_fetched_in_part_once_and_serves_another_statistic_offline() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_server_that_misbehaves_gives_the_right_values() {
     let (space, server) = served();
     let expected = local_heights(&space);
@@ -83,7 +81,6 @@ fn a_server_that_misbehaves_gives_the_right_values() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn the_parts_of_two_editions_are_never_mixed_and_none_is_lost() {
     let (space, server) = served();
     let remote = attribute(&format!("{}/layer.tif", server.base));
@@ -113,7 +110,6 @@ fn the_parts_of_two_editions_are_never_mixed_and_none_is_lost() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_whole_file_goes_on_where_it_was_cut_unless_it_has_changed() {
     let (space, server) = served();
     let remote = format!("dem.path={}/layer.tif", server.base);
@@ -144,7 +140,6 @@ fn a_whole_file_goes_on_where_it_was_cut_unless_it_has_changed() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_cropped_dem_is_fetched_in_part_and_a_large_download_is_refused_first() {
     let (space, server) = served();
     let remote = format!("dem.path={}/layer.tif", server.base);
@@ -161,7 +156,6 @@ fn a_cropped_dem_is_fetched_in_part_and_a_large_download_is_refused_first() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn tables_and_layers_are_in_their_keys_by_content() {
     let (space, server) = served();
     space.shell("ogr2ogr rocks.shp rocks.geojson").ok();
@@ -207,7 +201,6 @@ fn tables_and_layers_are_in_their_keys_by_content() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_password_or_a_signature_is_sent_and_written_nowhere() {
     let (space, server) = served();
     let address = |name: &str| format!("{}/{name}?token=SECRET", server.base.replace("//", "//ann:SECRET@"));
@@ -270,7 +263,6 @@ fn a_password_or_a_signature_is_sent_and_written_nowhere() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_file_on_the_web_reaches_no_local_file_and_no_other_server() {
     let (space, server) = served();
     let other = Server::of_folder(space.path(""));

@@ -32,7 +32,6 @@ fn unsorted_pages_and_a_second_series_give_one_record_in_metric_units() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_long_wait_stops_the_run_and_the_next_goes_on_with_a_key_that_stays_with_usgs() {
     let (mut space, server) = in_carolina();
     let named = "hydrometry.sources.0.station_ids=['02000005', 'USGS-02000006']";

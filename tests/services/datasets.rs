@@ -59,7 +59,6 @@ fn an_address_that_has_moved_is_an_error_and_is_not_remembered() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_catalog_adds_and_changes_entries_and_an_implausible_value_stops_the_run() {
     let mut space = squares();
     let _server = Mirror::serve(&mut space);

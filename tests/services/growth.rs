@@ -61,7 +61,6 @@ fn a_river_beyond_the_limit_stays_truncated_and_the_others_do_not_pay_for_it() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_cropped_dem_grows_too_and_stops_at_the_end_of_its_file() {
     let (space, _server) = round_saillans("");
     space.shell(&format!("gdal_translate -q -projwin 5 45 5.5 44 '{}' west.tif", land::tile_path())).ok();

@@ -39,7 +39,6 @@ fn outlets_far_apart_get_a_small_box_each() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn rivers_of_release_v1_serve_offline_with_a_note_and_are_fetched_again_online() {
     let mut space = V1.unpack();
     let server = Mirror::serve(&mut space);

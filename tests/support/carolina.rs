@@ -35,8 +35,8 @@ const LAYERS: &str = "
     gdal_translate $options -a_scale 0.1 world.tif CHELSA_bio12_1981-2010_V.2.1.tif
     gdal_translate $options -a_scale 0.001 world.tif CHELSA_bio01_1981-2010_V.2.1.tif";
 
-pub static FILES: LazyLock<BTreeMap<String, Vec<u8>>> = LazyLock::new(|| {
-    super::fixtures::made_by("carolina", |space| {
+static FILES: LazyLock<BTreeMap<String, Vec<u8>>> = LazyLock::new(|| {
+    super::space::files_made_by(|space| {
         space.shell(LAYERS).ok();
         space
             .shell(&format!("gdal_translate -q -outsize 600 600 -r average '{}' tile.tif", land::tile_path()))

@@ -6,8 +6,7 @@ use std::sync::LazyLock;
 
 use serde_json::{Value, json};
 
-use super::fixtures;
-use super::space::{CsvRow, PROJECT, Space, number};
+use super::space::{CsvRow, PROJECT, Space, files_made_by, number};
 
 pub const WEST: f64 = 865_000.0;
 pub const SOUTH: f64 = 6_375_000.0;
@@ -15,7 +14,7 @@ pub const SIDE: f64 = 50_000.0;
 
 pub fn files() -> &'static BTreeMap<String, Vec<u8>> {
     static FILES: LazyLock<BTreeMap<String, Vec<u8>>> = LazyLock::new(|| {
-        fixtures::made_by("land", |space| {
+        files_made_by(|space| {
             make_terrain(space);
             make_layers(space);
             make_stations(space);

@@ -252,11 +252,11 @@ fn rivers(request: &Request) -> Reply {
 }
 
 /// The example tile where it belongs, and its two halves moved to either side of 50° north.
-pub static TILE_FILES: LazyLock<BTreeMap<String, Vec<u8>>> = LazyLock::new(|| {
+static TILE_FILES: LazyLock<BTreeMap<String, Vec<u8>>> = LazyLock::new(|| {
     let script = "options='-q -r average -ot Float32 -co COMPRESS=DEFLATE -co PREDICTOR=3'
         gdal_translate $options -srcwin 0 300 600 300 -outsize 300 300 -a_ullr 5 50 6 49 N44.tif N49.tif
         gdal_translate $options -srcwin 0 0 600 300 -outsize 200 300 -a_ullr 5 51 6 50 N44.tif N50.tif";
-    super::fixtures::made_by("tiles", |space| {
+    super::space::files_made_by(|space| {
         space.write("N44.tif", std::fs::read(land::tile_path()).unwrap());
         space.shell(script).ok();
     })

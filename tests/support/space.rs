@@ -129,10 +129,7 @@ impl Space {
     }
 
     pub fn shell(&self, script: &str) -> Exit {
-        if cfg!(windows) {
-            panic!("this test needs a Unix shell");
-        }
-        self.command("sh").args(["-ec", script]).output().unwrap().into()
+        super::shell::run(self, script)
     }
 
     /// A command on `<campaign>.toml`, with `--json` and overrides.
@@ -186,6 +183,13 @@ impl Space {
         };
         files_below(&self.path(folder)).into_iter().map(|(name, path)| (name, digest(&path))).collect()
     }
+}
+
+/// What `make` leaves in an empty folder: the content of each file, by its name.
+pub fn files_made_by(make: impl FnOnce(&Space)) -> BTreeMap<String, Vec<u8>> {
+    let space = Space::empty();
+    make(&space);
+    files_below(&space.root).into_iter().map(|(name, path)| (name, fs::read(path).unwrap())).collect()
 }
 
 /// Each file by its name below `folder`, but for those in hidden folders.
