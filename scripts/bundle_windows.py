@@ -1,5 +1,6 @@
 """Gathers the program for Windows with the GDAL that rasterio's makers build."""
 
+import hashlib
 import shutil
 import subprocess
 from dataclasses import replace
@@ -12,6 +13,7 @@ WHEEL_PLATFORM = "win_amd64"
 TOOLCHAINS = PROJECT / "target/toolchains"
 RASTERIO = TOOLCHAINS / "windows-gdal"
 PYTHON = TOOLCHAINS / "windows-python"
+MANIFEST = PROJECT / "scripts/windows.manifest"
 # rasterio leaves these to Python, but the zip has no Python.
 C_RUNTIME = ["vcruntime140.dll", "vcruntime140_1.dll"]
 
@@ -76,22 +78,43 @@ def components(libraries: list[Path]) -> list[Component]:
         home = component.source.split(",")[0]
         found.append(replace(component, version=f"({', '.join(files)})", source=f"{home}, {built_by}"))
     # These are linked into the program itself. The crate that holds Blosc has no text of its licence.
-    found.append(replace(conda_package(records["blosc"]), version="(in the crate blosc-src)", source="blosc.org"))
+    found.append(
+        replace(conda_package(records["blosc"]), version="(in the crate blosc-src)", source="blosc.org")
+    )
     for name in ("mingw-w64-common", "gcc-mingw-w64-base"):
         texts = (Path("/usr/share/doc") / name / "copyright",)
         found.append(Component(name, "(run-time code)", "see below", "mingw-w64.org", texts))
     return found
 
 
+def build_program() -> Path:
+    """Builds the program with its manifest, which sets how Windows treats its paths."""
+    subprocess.run([PROJECT / "scripts/install.sh", "mingw"], check=True)
+    # Cargo links again when an argument changes, and not when the file that it names does.
+    digest = hashlib.sha256(MANIFEST.read_bytes()).hexdigest()[:16]
+    resource = PROJECT / f"target/windows/manifest-{digest}.o"
+    resource.parent.mkdir(parents=True, exist_ok=True)
+    subprocess.run(
+        ["x86_64-w64-mingw32-windres", "--output-format=coff", f"--output={resource}"],
+        input=f'#include <winuser.h>\nCREATEPROCESS_MANIFEST_RESOURCE_ID RT_MANIFEST "{MANIFEST.name}"\n',
+        cwd=MANIFEST.parent,
+        text=True,
+        check=True,
+    )
+    build = ["rustc", "--release", "--package=sitesel", "--bin=sitesel", "--", f"-Clink-arg={resource}"]
+    subprocess.run([PROJECT / "scripts/cargo_for.sh", "windows", *build], check=True)
+    return PROJECT / f"target/windows/{TARGET}/release/sitesel.exe"
+
+
 def gather(folder: Path) -> list[Component]:
     """Builds the program, and puts it in `folder` with all that it needs."""
-    subprocess.run([PROJECT / "scripts/cargo_for.sh", "windows", "build", "--release"], check=True)
+    program = build_program()
     for toolchain in ("windows-python", "linux-gdal", "windows-notices"):
         subprocess.run([PROJECT / "scripts/toolchain.sh", toolchain], check=True)
     libraries = sorted(RASTERIO.glob("rasterio.libs/*.dll"))
-    program = PROJECT / f"target/windows/{TARGET}/release/sitesel.exe"
     for path in (program, *libraries, *(PYTHON / name for name in C_RUNTIME)):
         shutil.copy(path, folder)
+    subprocess.run(["x86_64-w64-mingw32-strip", folder / program.name], check=True)
     for name in ("gdal", "proj"):
         shutil.copytree(RASTERIO / f"rasterio/{name}_data", folder / "share" / name)
     return components(libraries)

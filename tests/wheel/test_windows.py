@@ -16,6 +16,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+import tables
 
 PROJECT = Path(__file__).resolve().parents[2]
 DATA = Path(os.environ["SITESEL_REAL_DATA"])
@@ -27,8 +28,24 @@ WINE = PROJECT / "scripts/wine.sh"
 TOOLCHAINS = (PROJECT / "target/toolchains").resolve()
 DRIVE_C = TOOLCHAINS / "wine/drive_c"
 HOME = DRIVE_C / "Études d'été"
+# A library that opens its files through the old, one-byte functions of Windows would not find this folder.
+OUTSIDE_THE_CODE_PAGE = "Łódź 利根川"
 PYTHON = [WINE, HOME / "venv/Scripts/python.exe"]
 WHEEL = [WINE, HOME / "venv/Scripts/sitesel.exe"]
+PARTS_OF_WINDOWS = {
+    *(
+        "advapi32",
+        "bcrypt",
+        "bcryptprimitives",
+        "crypt32",
+        "iphlpapi",
+        "kernel32",
+        "msvcrt",
+        "ntdll",
+        "ole32",
+    ),
+    *("oleaut32", "pdh", "powrprof", "psapi", "secur32", "shell32", "user32", "userenv", "wldap32", "ws2_32"),
+}
 SERVICES = ["HUBEAU", "IGN", "BDTOPAGE", "COPERNICUS", "USGS", "GEOMET", "DATASETS"]
 NOWHERE = {f"SITESEL_{service}_URL": "http://127.0.0.1:0" for service in SERVICES}
 
@@ -102,28 +119,31 @@ def folders(tmp_path):
     return windows, tmp_path
 
 
-def values(path, root):
-    """The last digits of a number may differ, and a path is that of its system."""
-
-    def value(cell):
-        try:
-            return float(cell)
-        except ValueError:
-            return cell.replace(on_windows(root), "").replace(str(root), "").replace("\\", "/")
-
-    with path.open(encoding="utf-8", newline="") as file:
-        return [value(cell) for row in csv.reader(file) for cell in row]
-
-
 def assert_same_tables(windows, linux):
-    tables = sorted(path.relative_to(linux) for path in linux.rglob("*ted_sites.csv"))
-    assert tables == sorted(path.relative_to(windows) for path in windows.rglob("*ted_sites.csv")) != []
-    for table in tables:
-        expected = [
-            pytest.approx(cell, rel=1e-6, abs=1e-6) if isinstance(cell, float) else cell
-            for cell in values(linux / table, linux)
-        ]
-        assert values(windows / table, windows) == expected, table
+    tables.assert_same_tables(windows, linux, roots=[on_windows(windows), linux])
+
+
+def test_each_library_is_in_the_zip_or_is_a_part_of_windows(installed):
+    """Wine has its own copy of libraries that a new Windows lacks, so no run would tell."""
+    folder = installed[1].parent
+    bundled = {path.name.lower() for path in folder.glob("*.dll")}
+    headers = subprocess.check_output(
+        ["x86_64-w64-mingw32-objdump", "--private-headers", installed[1], *folder.glob("*.dll")], text=True
+    )
+    needed = {name.lower() for name in re.findall(r"DLL Name: (\S+)", headers)}
+    assert "gdal.dll" in needed
+    others = {name.removesuffix(".dll") for name in needed - bundled if not name.startswith("api-ms-win-")}
+    assert others - PARTS_OF_WINDOWS == set()
+
+
+def test_the_zip_and_the_wheel_credit_all_that_they_bundle(installed):
+    folder = installed[1].parent
+    (in_wheel,) = HOME.glob("venv/Lib/site-packages/sitesel-*.dist-info/licenses")
+    for licences in (folder / "licenses", in_wheel):
+        libraries = (licences / "LIBRARIES.txt").read_text()
+        assert [path.name for path in folder.glob("*.dll") if path.name not in libraries] == []
+        assert "GNU LESSER GENERAL PUBLIC LICENSE" in libraries
+        assert "\nwindows-sys " in (licences / "RUST-CRATES.txt").read_text()
 
 
 def test_the_tutorial_with_its_sweep_gives_the_same_sites(folders):
@@ -147,7 +167,7 @@ def follow_the_advice_on_hdf4(program, folder):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_an_awkward_file_gives_the_same_tables(case, installed, tmp_path):
-    windows, linux = HOME / "cas" / case.name, tmp_path / case.name
+    windows, linux = HOME / OUTSIDE_THE_CODE_PAGE / case.name, tmp_path / case.name
     statuses = []
     for program, folder in ((LINUX, linux), (installed, windows)):
         shutil.copytree(case, folder, copy_function=shutil.copyfile)
@@ -159,7 +179,7 @@ def test_an_awkward_file_gives_the_same_tables(case, installed, tmp_path):
         )
         messages = process.communicate()[1]
         statuses.append(process.returncode)
-        assert "HDF5-DIAG" not in messages
+        assert "HDF5-DIAG" not in messages and "PIXELTYPE" not in messages
     assert statuses[0] == statuses[1], messages
     if statuses[0] == 0:
         assert_same_tables(windows, linux)
