@@ -34,16 +34,18 @@ dist: release
 	scripts/dist.sh
 
 # Builds the self-contained wheel for Linux into dist/, then installs it in a new environment and tests it there.
-wheel: $(PACKER)/installed
+wheel: gdal $(PACKER)/installed
 	PATH="$$PWD/$(PACKER)/bin:$$PATH" python scripts/build_wheel.py linux
 	python3 -m venv --clear $(FRESH)
 	$(FRESH)/bin/pip install --quiet dist/*linux*.whl --requirement tests/python/requirements.txt
 	PATH="$$PATH:$$PWD/$(PACKER)/bin" $(FRESH)/bin/pytest -q tests/python tests/wheel/test_contents.py
 
-# Runs the fault cases and the generated layouts on the wheel's GDAL. Needs the folder of real data in SITESEL_REAL_DATA.
-wheel-cases: wheel $(PEERS)/installed
-	SITESEL_PROGRAM="$$PWD/target/wheel/linux/tree/sitesel/bundle/sitesel" \
-		$(PEERS)/bin/pytest -q --numprocesses 2 $(READER_TESTS:%=tests/peers/test_%.py)
+# Runs the tests of formats, the fault cases and the generated layouts on the wheel's GDAL.
+# Needs the folder of real data in SITESEL_REAL_DATA.
+wheel-cases: export SITESEL_PROGRAM = $(CURDIR)/target/wheel/linux/tree/sitesel/bundle/sitesel
+wheel-cases: wheel gdal $(PEERS)/installed
+	$(CARGO) test --locked --test e2e inputs::
+	$(PEERS)/bin/pytest -q --numprocesses 2 $(READER_TESTS:%=tests/peers/test_%.py)
 
 # Builds the wheel and the zip for Windows into dist/.
 wheel-windows: $(PACKER)/installed
@@ -54,9 +56,10 @@ test-windows: wheel-windows release api
 	$(API)/bin/pytest -q tests/wheel/test_windows.py
 	scripts/test_windows.sh
 
+# In one folder, the two share their macros and build scripts.
 check-systems:
-	scripts/cargo_for.sh windows check
-	scripts/cargo_for.sh macos check
+	scripts/cargo_for.sh windows check --target-dir target/systems
+	scripts/cargo_for.sh macos check --target-dir target/systems
 
 # Builds the conda package into dist/conda, and tests it. SITESEL_PROFILE=dev tries the recipe in half the time.
 conda:

@@ -12,13 +12,18 @@ TARGET = "x86_64-unknown-linux-gnu"
 WHEEL_PLATFORM = "manylinux_2_17_x86_64"
 TOOLCHAINS = PROJECT / "target/toolchains"
 GDAL = TOOLCHAINS / "linux-gdal"
-SPATIALITE = TOOLCHAINS / "spatialite"
+# Libraries that take the place of conda-forge's. See toolchain.sh.
+REBUILT = ["spatialite", "icu-data"]
+CHANGES = {
+    "libspatialite": "gaia-gis.it, built without its modules RTTOPO and GCP",
+    "icu": "icu.unicode.org, as conda-forge builds it, without the data of locales",
+}
 GCC_EXCEPTION = "GCC-exception"
 
 
 def needed_libraries(binaries: list[Path]) -> dict[str, Path]:
     """The libraries that some binaries load, by the name that they ask for, without those of glibc."""
-    folders = [(SPATIALITE / "lib").resolve(), (GDAL / "lib").resolve()]
+    folders = [(TOOLCHAINS / name / "lib").resolve() for name in (*REBUILT, GDAL.name)]
     libraries: dict[str, Path] = {}
     waiting = list(binaries)
     while waiting:
@@ -36,11 +41,11 @@ def components(files: list[Path]) -> list[Component]:
         path.relative_to(GDAL.resolve()).as_posix() for path in files if path.is_relative_to(GDAL.resolve())
     }
     found = []
-    for _, record in sorted(conda_records(GDAL).items()):
-        if names & set(json.loads(record.read_text())["files"]):
+    for name, record in sorted(conda_records(GDAL).items()):
+        if name in CHANGES:
+            found.append(replace(conda_package(record), source=CHANGES[name]))
+        elif names & set(json.loads(record.read_text())["files"]):
             found.append(conda_package(record))
-    spatialite = conda_package(conda_records(GDAL)["libspatialite"])
-    found.append(replace(spatialite, source="gaia-gis.it, built without its modules RTTOPO and GCP"))
 
     # The exception is an addition to this licence.
     gpl_3 = Path("/usr/share/common-licenses/GPL-3")
@@ -58,7 +63,8 @@ def components(files: list[Path]) -> list[Component]:
 def gather(folder: Path) -> list[Component]:
     """Builds the program, and puts it in `folder` with all that it needs."""
     subprocess.run([PROJECT / "scripts/cargo_for.sh", "old-linux", "build", "--release"], check=True)
-    subprocess.run([PROJECT / "scripts/toolchain.sh", "spatialite"], check=True)
+    for toolchain in REBUILT:
+        subprocess.run([PROJECT / "scripts/toolchain.sh", toolchain], check=True)
     program = Path(shutil.copy(PROJECT / f"target/old-linux/{TARGET}/release/sitesel", folder))
     plugins = sorted((GDAL / "lib/gdalplugins").resolve().glob("*.so"))
     libraries = needed_libraries([program, *plugins])

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Installs a group of system packages if it is missing, and says so first.
-# Usage: install.sh gdal|python|grass|debootstrap|mingw|wine
+# Usage: install.sh gdal|python|grass|debootstrap|icu|mingw|wine
 set -eu
 
 case $1 in
@@ -19,6 +19,10 @@ grass)
 debootstrap)
     if command -v debootstrap >/dev/null; then exit; fi
     apt="debootstrap" dnf="debootstrap" brew="debootstrap"
+    ;;
+icu)
+    if [ -x /usr/sbin/icupkg ]; then exit; fi
+    apt="icu-devtools" dnf="icu" brew="icu4c"
     ;;
 mingw)
     if command -v x86_64-w64-mingw32-gcc >/dev/null; then exit; fi

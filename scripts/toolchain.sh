@@ -31,7 +31,8 @@ old-linux)
     ;;
 linux-gdal)
     # The other build of libarchive needs lzo, which is under the GPL.
-    from_conda_forge libgdal-core=3.12.3 libgdal-netcdf libgdal-hdf5 libgdal-grib libgdal-jp2openjpeg 'libarchive=*=lgpl*'
+    from_conda_forge libgdal-core=3.12.3 libgdal-netcdf libgdal-hdf5 libgdal-grib libgdal-jp2openjpeg \
+        icu=78 'libarchive=*=lgpl*'
     ;;
 spatialite)
     # GDAL is linked to SpatiaLite, which conda-forge builds with two modules under the GPL.
@@ -52,6 +53,19 @@ spatialite)
         --with-geosconfig="$gdal/bin/geos-config" CC="$compiler" CFLAGS="-O0 -w" CPPFLAGS="-isystem $gdal/include" \
         LDFLAGS="-L$gdal/lib -Wl,-rpath-link,$gdal/lib" LIBS=-liconv
     make --silent --jobs 2 --directory src install >/dev/null
+    ;;
+icu-data)
+    # GDAL's libraries use ICU to convert encodings. Most of its data is for other work, such as calendars and currencies.
+    scripts/toolchain.sh old-linux
+    scripts/toolchain.sh linux-gdal
+    scripts/install.sh icu
+    mkdir -p "$prefix/lib"
+    cd "$prefix"
+    objcopy --output-target binary --only-section .rodata ../linux-gdal/lib/libicudata.so.78 icudt78l.dat
+    /usr/sbin/icupkg --list icudt78l.dat | grep -E '/|\.res$' >locales.txt
+    /usr/sbin/icupkg --remove locales.txt icudt78l.dat
+    /usr/sbin/genccode --assembly gcc --entrypoint icudt78 --filename data icudt78l.dat
+    ../old-linux/bin/x86_64-conda-linux-gnu-gcc -shared -nostdlib -Wl,-soname,libicudata.so.78 -o lib/libicudata.so.78 data.[sS]
     ;;
 windows-notices)
     # Only the licences of these are used.

@@ -54,7 +54,12 @@ def test_each_advice_that_names_xarray_mends_the_file(tmp_path):
     assert measured(tmp_path, path="sorted.nc") == 5
 
     uniform(7).to_zarr(tmp_path / "three.zarr", zarr_format=3)
-    assert "zarr_format=2" in attempt(tmp_path, path="three.zarr").stderr
+    version_3 = attempt(tmp_path, path="three.zarr")
+    # The wheel's GDAL reads this version, and Debian's does not.
+    if version_3.returncode == 0:
+        assert float(sites(tmp_path / "campaign")["basin"]["layer"]) == 7
+    else:
+        assert "zarr_format=2" in version_3.stderr
     xr.load_dataset(tmp_path / "three.zarr").drop_encoding().to_zarr(tmp_path / "two.zarr", zarr_format=2)
     assert measured(tmp_path, path="two.zarr") == 7
 

@@ -9,11 +9,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from tables import assert_same_tables
 
 PROJECT = Path(__file__).resolve().parents[2]
 FAULTS = Path(os.environ["SITESEL_REAL_DATA"]) / "faults"
 CARGO_BUILD = PROJECT / "target/release/sitesel"
-TABLES = ["selected_sites.csv", "rejected_sites.csv"]
 HOME = "/home/user"
 
 
@@ -76,10 +76,6 @@ def output(command, **options):
     return done.stdout
 
 
-def tables(folder, home):
-    return [(folder / name).read_text().replace(str(home), "") for name in TABLES]
-
-
 def test_the_tutorial_selects_the_same_sites(root, tmp_path):
     shutil.copytree(PROJECT / "examples", tmp_path / "examples")
     script = """
@@ -88,8 +84,8 @@ def test_the_tutorial_selects_the_same_sites(root, tmp_path):
         sitesel delineate 5.2085 44.6899 --dem examples/data/N44E005.tif --output saillans.gpkg
     """
     assert inside(root, script) == outside(tmp_path, script)
-    ours = tables(root / HOME[1:] / "out/first", HOME)
-    assert ours == tables(tmp_path / "out/first", tmp_path) and len(ours[0].splitlines()) == 21
+    assert_same_tables(root / HOME[1:] / "out/first", tmp_path / "out/first", roots=[HOME, tmp_path])
+    assert len((tmp_path / "out/first/selected_sites.csv").read_text().splitlines()) == 21
 
 
 def test_the_python_recipe_draws_the_same_sites(root, tmp_path):
@@ -108,4 +104,4 @@ def test_an_awkward_file_gives_the_same_tables_and_notes(case, root, tmp_path):
     script = f"sitesel run faults/{case}/campaign.toml --set output_root=$PWD/out/{case} --offline --json"
     notices = json.loads(inside(root, script).replace(HOME, ""))["notices"]
     assert notices == json.loads(outside(tmp_path, script).replace(str(tmp_path), ""))["notices"]
-    assert tables(root / HOME[1:] / "out" / case, HOME) == tables(tmp_path / "out" / case, tmp_path)
+    assert_same_tables(root / HOME[1:] / "out" / case, tmp_path / "out" / case, roots=[HOME, tmp_path])

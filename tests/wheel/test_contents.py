@@ -1,5 +1,7 @@
 """The installed wheel holds all that it needs. `make wheel` runs this."""
 
+import ctypes
+import json
 import os
 import re
 import shlex
@@ -9,6 +11,8 @@ import sys
 from importlib.metadata import distribution
 from pathlib import Path
 
+import pytest
+
 PROJECT = Path(__file__).resolve().parents[2]
 INSTALLED = distribution("sitesel")
 BUNDLE = Path(INSTALLED.locate_file("sitesel/bundle"))
@@ -16,13 +20,60 @@ GLIBC = ("libc.", "libm.", "libdl.", "libpthread.", "librt.", "libresolv.", "lib
 OLD_GLIBC = PROJECT / "target/toolchains/old-linux/x86_64-conda-linux-gnu/sysroot/lib64"
 
 
+def inspect(path):
+    return subprocess.check_output([BUNDLE / "sitesel", "inspect", path], text=True)
+
+
 def test_the_wheel_is_small_and_holds_no_library_under_the_gpl():
     (wheel,) = PROJECT.glob("dist/*linux*.whl")
-    assert wheel.stat().st_size <= 80e6
+    assert wheel.stat().st_size <= 70e6
     names = " ".join(path.name for path in BUNDLE.rglob("*.so*"))
     assert "libspatialite" in names and not re.search("rttopo|poppler|x265|lzo|readline", names)
     functions = subprocess.check_output(["nm", "--dynamic", BUNDLE / "lib/libspatialite.so.8"], text=True)
     assert "spatialite_init_ex" in functions and not re.search("gaiaCreateControlPoints|gaiaTopo", functions)
+
+
+def test_icu_keeps_its_encodings():
+    icu = ctypes.CDLL(BUNDLE / "lib/libicuuc.so.78")
+    for encoding, text in (("shift_jis", "利根川"), ("koi8-r", "Волга"), ("windows-1250", "Wisła")):
+        written = text.encode(encoding)
+        converted = ctypes.create_string_buffer(50)
+        status = ctypes.c_int(0)
+        icu.ucnv_convert_78(
+            b"utf-8", encoding.encode(), converted, 50, written, len(written), ctypes.byref(status)
+        )
+        assert converted.value.decode() == text
+
+
+@pytest.mark.parametrize("ending", ["fgb", "gdb", "gml", "gpkg", "kml", "sqlite", "tab"])
+def test_a_vector_format_is_read(ending, tmp_path):
+    point = {"type": "Point", "coordinates": [5.2, 44.7]}
+    gauge = {"type": "Feature", "properties": {"river": "Drôme"}, "geometry": point}
+    (tmp_path / "gauge.geojson").write_text(json.dumps(gauge))
+    subprocess.run(["ogr2ogr", f"gauge.{ending}", "gauge.geojson"], cwd=tmp_path, check=True)
+    assert "river" in inspect(tmp_path / f"gauge.{ending}")
+
+
+@pytest.mark.parametrize(
+    ("ending", "options"),
+    [
+        ("asc", ""),
+        ("grb2", ""),
+        ("img", ""),
+        ("jp2", "-co REVERSIBLE=YES -co QUALITY=100"),
+        ("nc", "-co FORMAT=NC4"),
+        ("sdat", ""),
+        ("tif", "-co COMPRESS=LERC"),
+        ("tif", "-co COMPRESS=ZSTD"),
+        ("zarr", "-of Zarr -co COMPRESS=BLOSC"),
+    ],
+)
+def test_a_raster_format_is_read(ending, options, tmp_path):
+    for name, flags in (("plain.tif", []), (f"other.{ending}", options.split())):
+        translate = ["gdal_translate", "-q", "-srcwin", "0", "0", "50", "50", *flags]
+        subprocess.run([*translate, PROJECT / "examples/data/N44E005.tif", tmp_path / name], check=True)
+    heights = re.search(r"^  range +\S+ to \S+", inspect(tmp_path / "plain.tif"), re.MULTILINE)[0]
+    assert heights in inspect(tmp_path / f"other.{ending}")
 
 
 def test_only_glibc_comes_from_the_system():
