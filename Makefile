@@ -44,7 +44,7 @@ wheel: gdal $(PACKER)/installed
 # Needs the folder of real data in SITESEL_REAL_DATA.
 wheel-cases: export SITESEL_PROGRAM = $(CURDIR)/target/wheel/linux/tree/sitesel/bundle/sitesel
 wheel-cases: wheel gdal $(PEERS)/installed
-	$(CARGO) test --locked --test e2e inputs::
+	$(CARGO) test --locked --test e2e -- inputs:: results:: services::
 	$(PEERS)/bin/pytest -q --numprocesses 2 $(READER_TESTS:%=tests/peers/test_%.py)
 
 # Builds the wheel and the zip for Windows into dist/.

@@ -140,6 +140,20 @@ fn a_fault_in_a_series_is_refused_with_its_place() {
 }
 
 #[test]
+fn a_tar_archive_gives_its_series_and_is_refused_if_it_is_cut() {
+    let space = screened(&[("A.csv", format!("date,flow\n{}", rows(2001..=2010, seasonal)))]);
+    let from_folder = space.select("flows", &[]);
+    space.shell("tar -cf flows.tar flows; tar -czf flows.tgz flows").ok();
+    for name in ["flows.tar", "flows.tgz"] {
+        let archive = format!("records.path={name}");
+        assert_eq!(space.select("flows", &[&archive]), from_folder, "{name}");
+        let bytes = space.bytes(name);
+        space.write(name, &bytes[..bytes.len() / 2]);
+        space.attempt("run", "flows", &[&archive]).fails(2, &[name, "damaged"]);
+    }
+}
+
+#[test]
 fn a_rule_reads_no_series_and_a_new_file_only_itself() {
     let series = format!("date,flow\n{}", rows(2001..=2002, seasonal));
     let space = screened(&[("A.csv", series.clone()), ("A_1.csv", series.clone())]);

@@ -113,7 +113,7 @@ fn refuse_keys(keys: &AttributeKeys, file: &UserFile, kind: &str, written: &[(&s
 
 impl Stage for Attribute {
     const NAME: &str = "attribute";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     type Inputs = AttributeInputs;
     type Output = AttributeColumns;
 

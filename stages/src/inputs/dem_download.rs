@@ -157,7 +157,7 @@ impl DemDownload {
 
 impl Stage for DemDownload {
     const NAME: &str = "dem_download";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     type Inputs = Around;
     type Output = DownloadedDem;
 

@@ -164,7 +164,7 @@ fn count_ground_once(layer: &mut Layer, features: &[Feature], area: &StudyArea) 
 
 impl Stage for Evidence {
     const NAME: &str = "evidence";
-    const VERSION: u32 = 6;
+    const VERSION: u32 = 7;
     type Inputs = Inputs;
     type Output = LayerHits;
 

@@ -83,7 +83,7 @@ impl ReadyFlowDirections {
 
 impl Stage for ReadyFlowDirections {
     const NAME: &str = "flow_directions";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     /// Set if the grid is cropped.
     type Inputs = Option<Edge<Region>>;
     type Output = Directions;

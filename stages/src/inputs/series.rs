@@ -109,7 +109,7 @@ impl SeriesFiles {
 
 impl Stage for SeriesFiles {
     const NAME: &str = "series";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     type Inputs = ();
     type Output = SeriesTables;
 

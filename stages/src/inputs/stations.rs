@@ -96,7 +96,7 @@ impl Stations {
 
 impl Stage for Stations {
     const NAME: &str = "stations";
-    const VERSION: u32 = 8;
+    const VERSION: u32 = 9;
     type Inputs = Option<SearchArea>;
     type Output = SuppliedSites;
 

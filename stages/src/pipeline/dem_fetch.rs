@@ -208,7 +208,7 @@ fn coarsen(cells: &mut usize, cell_size: &mut f64, wanted: f64) {
 
 impl Stage for DemFetch {
     const NAME: &str = "dem_fetch";
-    const VERSION: u32 = 4;
+    const VERSION: u32 = 5;
     type Inputs = Inputs;
     type Output = Dem;
 

@@ -18,7 +18,7 @@ thread_local! {
 /// The warnings that are kept from one file.
 const MAX_WARNINGS: usize = 3;
 /// Words of the warnings that say nothing of a file's values or of their position, or that sitesel tells itself.
-const HARMLESS_WARNINGS: [&str; 16] = [
+const HARMLESS_WARNINGS: [&str; 17] = [
     "open option",
     "Recode from",
     "couldn't be converted",
@@ -35,6 +35,7 @@ const HARMLESS_WARNINGS: [&str; 16] = [
     "is not a Longitude/X dimension",
     "is not a Latitude/Y dimension",
     "is not a Time",
+    "PIXELTYPE=SIGNEDBYTE is no longer used",
 ];
 
 /// Silences GDAL's console and sets its options. Call it before any other use of GDAL.

@@ -2,9 +2,10 @@
 #![allow(unsafe_code)]
 
 use std::ffi::{CStr, CString, c_char, c_int};
+use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::ptr::null_mut;
+use std::ptr::{NonNull, null_mut};
 
 use gdal::Dataset;
 use gdal::raster::RasterBand;
@@ -91,11 +92,38 @@ pub fn identify_raster_and_vector(name: &Path) -> Vec<String> {
         .collect()
 }
 
-/// Copies a file that GDAL can read, such as a member of an archive.
-pub fn copy_file(from: &Path, to: &Path) -> bool {
-    let Some((from, to)) = c_path(from).zip(c_path(to)) else { return false };
-    // SAFETY: both are C strings.
-    unsafe { gdal_sys::CPLCopyFile(to.as_ptr(), from.as_ptr()) == 0 && !gdal_env::has_failure() }
+/// A file that is read through GDAL, such as a member of an archive.
+pub struct VirtualFile(NonNull<gdal_sys::VSILFILE>);
+
+impl VirtualFile {
+    pub fn open(name: &Path) -> io::Result<Self> {
+        gdal_env::init();
+        gdal_env::take_failure();
+        let name = c_path(name).ok_or(io::ErrorKind::InvalidFilename)?;
+        // SAFETY: both are C strings.
+        let handle = unsafe { gdal_sys::VSIFOpenL(name.as_ptr(), c"rb".as_ptr()) };
+        Ok(Self(NonNull::new(handle).ok_or(io::ErrorKind::InvalidData)?))
+    }
+}
+
+impl Read for VirtualFile {
+    /// Only GDAL's log tells a failure from the end of the file. Its flags for those differ between its versions.
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        // SAFETY: the handle is open, and GDAL writes no more than the buffer's length.
+        let bytes =
+            unsafe { gdal_sys::VSIFReadL(buffer.as_mut_ptr().cast(), 1, buffer.len(), self.0.as_ptr()) };
+        if gdal_env::has_failure() {
+            return Err(io::Error::new(io::ErrorKind::InvalidData, "it is truncated or damaged"));
+        }
+        Ok(bytes)
+    }
+}
+
+impl Drop for VirtualFile {
+    fn drop(&mut self) {
+        // SAFETY: the handle is open, and is not used again.
+        unsafe { gdal_sys::VSIFCloseL(self.0.as_ptr()) };
+    }
 }
 
 /// The crate knows only the types of the GDAL that it was built for.

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use super::text::MAX_BYTES;
 use crate::io::folders::ZARR_MARKERS;
 use crate::io::paths::{extension, file_name};
-use crate::spatial::{gdal_env, gdal_ffi};
+use crate::spatial::gdal_env;
+use crate::spatial::gdal_ffi::VirtualFile;
 use crate::text::byte_size;
 use crate::{Error, Result};
 
@@ -100,22 +101,30 @@ pub fn each_member(path: &Path, file: File, packing: Packing) -> Result<Members<
     if listed.is_empty() {
         return Err(Error::in_file(path, "is an empty or damaged archive", "copy or download it again"));
     }
+    let damaged = move || Error::in_file(path, "is truncated or damaged", "copy or download it again");
+    if packing == Packing::Tar && is_cut_tar(&file) {
+        return Err(damaged());
+    }
     let mut zip = (packing == Packing::Zip)
         .then(|| zip::ZipArchive::new(file))
         .transpose()
         .map_err(Error::reading(path))?;
-    let scratch = tempfile::NamedTempFile::new().map_err(Error::reading(path))?;
     let mut bytes_of = move |member: &Path| match &mut zip {
         Some(zip) => {
             let name = member.strip_prefix(&root).unwrap_or(member).to_string_lossy();
             read_limited(path, zip.by_name(&name).map_err(Error::reading(path))?)
         }
-        None if gdal_ffi::copy_file(member, scratch.path()) => {
-            read_limited(path, File::open(scratch.path()).map_err(Error::reading(path))?)
-        }
-        None => Err(Error::in_file(path, "is truncated or damaged", "copy or download it again")),
+        None => read_limited(path, VirtualFile::open(member).map_err(|_| damaged())?),
     };
     Ok(Box::new(listed.into_iter().map(move |member| (file_name(&member), bytes_of(&member)))))
+}
+
+/// Whether a tar archive ends inside a member. GDAL notices that only if the archive is compressed.
+fn is_cut_tar(file: &File) -> bool {
+    let Ok(archive_bytes) = file.metadata().map(|metadata| metadata.len()) else { return false };
+    let mut archive = tar::Archive::new(file);
+    let mut entries = archive.entries_with_seek().into_iter().flatten().map_while(std::io::Result::ok);
+    entries.any(|entry| entry.raw_file_position().saturating_add(entry.size()) > archive_bytes)
 }
 
 fn read_limited(path: &Path, reader: impl Read) -> Result<Vec<u8>> {

@@ -71,7 +71,10 @@ pub fn read(file: &UserFile, keys: &LayerKeys<'_>, class_field: &str, area: &Stu
     let has_other_bands =
         stack.has_other_maps().then(|| format!("{} has several bands; the first is used", file.name()));
     for (index, text) in layer.notices().into_iter().chain(has_other_bands).enumerate() {
-        table.note("raster", Some(index), text);
+        // The table's notes already start with the file's name.
+        let about_this_file =
+            text.strip_prefix(&format!("{} ", file.name())).map(|rest| format!("it {rest}"));
+        table.note("raster", Some(index), about_this_file.unwrap_or(text));
     }
     let mut shapes = Vec::new();
     for (code, runs) in runs {

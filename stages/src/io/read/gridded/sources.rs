@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeSet, HashSet};
 use std::fmt::Display;
+use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -14,7 +16,8 @@ use crate::io::read::archive::{self, Packing};
 use crate::io::read::dataset::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
 use crate::io::read::user_file::UserFile;
 use crate::io::read::{ogr, raster, tiles};
-use crate::spatial::{gdal_env, gdal_ffi};
+use crate::spatial::gdal_env;
+use crate::spatial::gdal_ffi::{self, VirtualFile};
 use crate::{Error, Result};
 
 /// The formats whose libraries only read real files, so that a member of an archive must be copied out.
@@ -234,7 +237,8 @@ fn on_disk(source: GridSource) -> Result<GridSource> {
     }
     let folder = tempfile::tempdir().map_err(Error::writing(&std::env::temp_dir()))?;
     let copy = folder.path().join(file_name(&inner));
-    if !gdal_ffi::copy_file(&source.name, &copy) {
+    let unpack = || io::copy(&mut VirtualFile::open(&source.name)?, &mut File::create(&copy)?);
+    if unpack().is_err() {
         let problem = format!("cannot be unpacked into {}", std::env::temp_dir().display());
         return Err(source.error(problem, "check that the archive is whole and that the disk has room"));
     }
