@@ -149,7 +149,7 @@ fn a_tar_archive_gives_its_series_and_is_refused_if_it_is_cut() {
         assert_eq!(space.select("flows", &[&archive]), from_folder, "{name}");
         let bytes = space.bytes(name);
         space.write(name, &bytes[..bytes.len() / 2]);
-        space.attempt("run", "flows", &[&archive]).fails(2, &[name, "damaged"]);
+        space.attempt("run", "flows", &[&archive]).fails(2, &["truncated or damaged"]);
     }
 }
 
