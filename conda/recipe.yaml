@@ -28,6 +28,8 @@ requirements:
     - libgdal-jp2openjpeg
     - libgdal-netcdf
     - python
+    # PROJ accepts any version, and an old one would overwrite the library that GDAL needs.
+    - sqlite >=3.40
 
 tests:
   - python:

@@ -30,9 +30,9 @@ old-linux)
     from_conda_forge gcc_linux-64=14 sysroot_linux-64=2.17
     ;;
 linux-gdal)
-    # The other build of libarchive needs lzo, which is under the GPL.
+    # The other build of libarchive needs lzo, which is under the GPL. An old sqlite would overwrite libsqlite.
     from_conda_forge libgdal-core=3.12.3 libgdal-netcdf libgdal-hdf5 libgdal-grib libgdal-jp2openjpeg \
-        icu=78 'libarchive=*=lgpl*'
+        icu=78 'libarchive=*=lgpl*' 'sqlite>=3.40'
     ;;
 spatialite)
     # GDAL is linked to SpatiaLite, which conda-forge builds with two modules under the GPL.
