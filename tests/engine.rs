@@ -5,6 +5,7 @@ mod faults;
 mod incremental;
 mod kept_files;
 mod memory;
+mod random_edits;
 mod staleness;
 pub mod sweeps;
 #[cfg(target_os = "linux")]

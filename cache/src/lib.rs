@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! <cache>/v1/objects/    artifact parts, named by digest
-//!            stages/     one small record per key: the objects that the stage gave, and its cost
+//!            stages/     one small record per key: the objects that the stage gave, its cost, and the downloads that it read
 //!            files/      the digest of an input file, by size, inode and times
 //!            seen/       parameter sets that were ever run
 //!            campaigns/  what each campaign did last
@@ -15,6 +15,7 @@
 //! answer.
 
 mod digest;
+mod editions;
 mod files;
 mod index;
 mod maintenance;
@@ -34,6 +35,7 @@ use serde::de::DeserializeOwned;
 use sitesel_system::pages::MappedFile;
 
 pub use digest::Digest;
+pub use editions::{EditionLog, Editions};
 pub use files::Stamp;
 pub use maintenance::{Collected, Eviction, StageUsage, Usage, Verified};
 pub use notes::{read_sealed, write_sealed};

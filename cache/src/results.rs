@@ -10,7 +10,7 @@ use std::time::{Duration, SystemTime};
 use serde::{Deserialize, Serialize};
 
 use crate::index::Keyspace;
-use crate::{Artifact, Cache, Digest, Recipe, Result, read_sealed};
+use crate::{Artifact, Cache, Digest, Editions, Recipe, Result, read_sealed};
 
 /// The content of a record file.
 #[derive(Clone, Serialize, Deserialize)]
@@ -21,6 +21,9 @@ pub(crate) struct Record {
     /// How long it took to compute. 0 if that is not known.
     #[serde(default)]
     pub seconds: f64,
+    /// `None` if they were not recorded, and so cannot be trusted.
+    #[serde(default)]
+    pub editions: Option<Editions>,
 }
 
 /// What the index holds for a result.
@@ -41,11 +44,21 @@ impl Cache {
         Some(result.record.artifact)
     }
 
-    /// Like [`Cache::lookup`], for a stage whose record a refresh on another machine may have replaced.
-    pub fn lookup_latest(&self, recipe: &Recipe) -> Option<Artifact> {
+    /// Like [`Cache::lookup`], for a stage that downloads. `are_current` judges the editions that it read. The
+    /// index is not asked, because a refresh on another machine may have replaced the record.
+    pub fn lookup_current(
+        &self,
+        recipe: &Recipe,
+        are_current: impl FnOnce(&Editions) -> bool,
+    ) -> Option<Artifact> {
         let record: Record = self.note("stages", recipe.key())?;
         self.mark_used(recipe.key());
-        self.holds(&record.artifact).then_some(record.artifact)
+        (self.holds(&record.artifact) && are_current(&record.editions?)).then_some(record.artifact)
+    }
+
+    /// The editions that were read when `recipe` was last computed.
+    pub fn editions_of(&self, recipe: &Recipe) -> Option<Editions> {
+        self.note::<Record>("stages", recipe.key())?.editions
     }
 
     /// Whether these parameters were ever run. If not, no inputs can make them a hit.
@@ -60,12 +73,27 @@ impl Cache {
 
     /// Remembers what `recipe` produced, and how long that took.
     pub fn record_with_cost(&self, recipe: &Recipe, artifact: &Artifact, cost: Duration) -> Result<()> {
+        self.record_with_editions(recipe, artifact, cost, Editions::new())
+    }
+
+    /// Also remembers which editions were read.
+    pub fn record_with_editions(
+        &self,
+        recipe: &Recipe,
+        artifact: &Artifact,
+        cost: Duration,
+        editions: Editions,
+    ) -> Result<()> {
         if !self.has_seen(recipe) {
             self.write_note("seen", recipe.parameters_key(), &())?;
         }
         let key = recipe.key();
-        let record =
-            Record { stage: recipe.stage.clone(), artifact: artifact.clone(), seconds: cost.as_secs_f64() };
+        let record = Record {
+            stage: recipe.stage.clone(),
+            artifact: artifact.clone(),
+            seconds: cost.as_secs_f64(),
+            editions: Some(editions),
+        };
         self.write_note("stages", key, &record)?;
         let last_used = modified(&self.note_path("stages", key));
         self.add_to_index(Keyspace::Results, key, &IndexedResult { record, last_used });

@@ -9,9 +9,9 @@ use serde::Deserialize;
 use serde_json::json;
 use sitesel_stages::Error as StageError;
 use sitesel_stages::config::{Config, paths};
+use sitesel_stages::download::Download;
 use sitesel_stages::io::paths::exists_or_matches;
 use sitesel_stages::io::read::text;
-use sitesel_stages::io::services::store::Download;
 use sitesel_stages::pipeline::outputs::{RESOLVED_CAMPAIGN, RecordedFile};
 use sitesel_system::paths::is_foreign;
 

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, HashMap};
 
 use serde::Serialize;
-use sitesel_cache::{Artifact, Cache, Digest, Recipe};
+use sitesel_cache::{Artifact, Cache, Digest, Editions, Recipe};
 use sitesel_stages::contract::{NodeId, Remote};
 use sitesel_stages::inputs::addresses::{LocalConfig, WebSource, whole_files};
 use sitesel_stages::io::memory;
+use sitesel_stages::io::services::editions;
 use sitesel_stages::model::growth::{Growth, GrowthRound};
 
 use crate::campaign::Campaign;
@@ -191,6 +192,12 @@ impl Planner {
         self.graph[id].remote == Remote::Always && !self.offline
     }
 
+    fn has_outdated_downloads(&self, id: NodeId) -> bool {
+        let is_outdated = |read: &Editions| !editions::are_current(&self.cache, read);
+        self.recipe(id)
+            .is_some_and(|recipe| self.cache.editions_of(&recipe).as_ref().is_some_and(is_outdated))
+    }
+
     fn predict(&mut self, id: NodeId, last_run: &LastRun) -> PlannedStage {
         let name = self.graph[id].name.clone();
         let last = last_run.recipes.get(&name);
@@ -207,6 +214,8 @@ impl Planner {
 
         if self.refreshes(id) {
             reasons.push("a refresh is asked for".to_owned());
+        } else if self.has_outdated_downloads(id) {
+            reasons.push("a download that it read has been replaced".to_owned());
         }
         if let Some(last) = last {
             reasons.extend(self.input_changes(id, &last.inputs));

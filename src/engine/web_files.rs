@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use serde_json::json;
 use sitesel_cache::Cache;
 use sitesel_stages::contract::Remote;
+use sitesel_stages::download::DownloadAccess;
 use sitesel_stages::inputs::addresses::{WebSource, whole_files};
 
 use super::options::Options;
@@ -22,7 +23,8 @@ pub fn fetch(campaigns: &[&Campaign], cache: &Cache, options: &Options) -> Vec<R
         }
         let progress = ProgressBars::new(options.progress, 1, "file");
         let line = progress.start("download");
-        source.fetch(cache, options.offline, &|label, done, total| line.report(label, done, total))?;
+        let report = |label: &str, done, total| line.report(label, done, total);
+        source.fetch(&DownloadAccess::new(cache, options.offline, &report))?;
         fetched.insert(identity);
         Ok(())
     };

@@ -102,8 +102,12 @@ impl Worker<'_> {
             }
         }
         outcome?;
+        let editions = cx.editions();
+        if self.execution.graph[id].remote == Remote::No && !editions.is_empty() {
+            return Err(Error::internal("a stage read a download, and does not declare it"));
+        }
         let artifact = cx.finish()?;
-        self.cache.record_with_cost(recipe, &artifact, started.elapsed())?;
+        self.cache.record_with_editions(recipe, &artifact, started.elapsed(), editions)?;
         let notices = notices(self.cache, &artifact)?;
         Ok(Done {
             artifact,

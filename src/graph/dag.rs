@@ -9,6 +9,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, Reversed, Walker};
 use sitesel_cache::{Artifact, Cache, Digest, Recipe, Stamp};
 use sitesel_stages::contract::{Artifacts, Context, NodeId, Remote, Stage, is_provisional};
+use sitesel_stages::io::services::editions;
 use sitesel_stages::pipeline::outputs::Outputs;
 
 /// A stage, with the edges to its inputs.
@@ -120,7 +121,8 @@ impl Graph {
         if self[id].remote == Remote::No {
             return cache.lookup(recipe);
         }
-        cache.lookup_latest(recipe).filter(|artifact| offline || !is_provisional(artifact))
+        let artifact = cache.lookup_current(recipe, |read| editions::are_current(cache, read));
+        artifact.filter(|artifact| offline || !is_provisional(artifact))
     }
 
     /// The nodes of `colours`, in Graphviz's language.

@@ -19,6 +19,7 @@
 
 pub mod config;
 pub mod contract;
+pub mod download;
 mod error;
 pub mod inputs;
 pub mod io;

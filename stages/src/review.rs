@@ -29,10 +29,10 @@ use serde::Serialize;
 
 use crate::config::{Config, OutputKeys, TerritoryMode};
 use crate::contract::{ByLayer, Context, Edge, edges};
+use crate::download::Download;
 use crate::io::output_folder::OutputFile;
 use crate::io::paths::file_name;
 use crate::io::services::address::is_address;
-use crate::io::services::store::Download;
 use crate::io::write::table::json_text;
 use crate::model::decision::Decisions;
 use crate::model::file_summary::InputSummary;

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::support::space::files_below;
-use crate::support::{Mirror, Space, cases, ran};
+use crate::support::{Space, ran};
 
 const LAST_THREE: [&str; 3] = ["criteria", "thinning", "outputs"];
 
@@ -144,77 +144,4 @@ fn a_deleted_or_edited_output_is_written_again() {
     assert!(space.read("out/selected_sites.kept-1.csv").contains("other"));
     space.remove("out/selected_sites.kept-1.csv");
     assert_eq!(space.snapshot("out"), whole);
-}
-
-/// Makes every edit of some campaigns in a random order, each on top of up to two earlier ones.
-fn wander(campaigns: &[&str], seed: u64) {
-    let mut space = Space::new();
-    let mut random = fastrand::Rng::with_seed(seed);
-    let _server = Mirror::serve(&mut space);
-    let mut all = cases::all();
-    all.retain(|case| campaigns.contains(&case.campaign) && case.effect != "refusal");
-    random.shuffle(&mut all);
-    all.sort_by_key(|case| case.campaign);
-
-    let mut earlier: Vec<&cases::Case> = Vec::new();
-    for case in &all {
-        earlier.retain(|other| other.campaign == case.campaign);
-        earlier.drain(..earlier.len().saturating_sub(random.usize(..3)));
-        earlier.push(case);
-        // Edits that contradict each other are dropped, the oldest first.
-        let (sets, plan, warm) = loop {
-            let sets: Vec<&str> = earlier.iter().flat_map(|case| case.edited()).collect();
-            let plan = space.attempt("plan", case.campaign, &sets);
-            let warm = space.attempt("run", case.campaign, &sets);
-            if warm.status != Some(2) || earlier.len() == 1 {
-                break (sets, plan.json(), warm.json());
-            }
-            earlier.remove(0);
-        };
-
-        let planned = plan["stages"].as_array().unwrap();
-        let done = warm["stages"].as_array().unwrap();
-        assert_eq!(planned.len(), done.len());
-        for (planned, done) in planned.iter().zip(done) {
-            let statuses = [planned, done].map(|stage| stage["status"].as_str().unwrap());
-            let foretold = matches!(statuses, ["cached", "cached"] | ["run", "ran"] | ["may_run", _]);
-            assert!(foretold && planned["name"] == done["name"], "{sets:?}: {planned} but {done}");
-        }
-
-        let root = warm["output_root"].as_str().unwrap();
-        let warm_files = space.snapshot(root);
-        space.rename(root, "warm_out");
-        space.rename("cache", "warm_cache");
-        let cold = space.run(case.campaign, &sets);
-        // A run and a plan each replace their own files only.
-        let stale =
-            |name: &String| !name.contains("site_selection_plan") && !sets.contains(&"input.mode=plan_only");
-        let mut cold_files = space.snapshot(root);
-        cold_files.extend(
-            warm_files
-                .clone()
-                .into_iter()
-                .filter(|(name, _)| !stale(name) && !space.path(root).join(name).exists()),
-        );
-        assert_eq!((warm_files, &warm["notices"]), (cold_files, &cold["notices"]), "{sets:?}");
-        for (warm, place) in [("warm_out", root), ("warm_cache", "cache")] {
-            space.remove(place);
-            space.rename(warm, place);
-        }
-    }
-}
-
-#[test]
-fn random_edits_of_terrain_keys_give_what_a_cold_run_gives() {
-    wander(&["light", "generated", "ign", "copernicus"], 1);
-}
-
-#[test]
-fn random_edits_of_criteria_give_what_a_cold_run_gives() {
-    wander(&["table", "layered"], 2);
-}
-
-#[test]
-fn random_edits_of_supplied_sites_give_what_a_cold_run_gives() {
-    wander(&["outlets", "gauged", "hubeau"], 3);
 }

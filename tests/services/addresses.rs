@@ -103,10 +103,44 @@ fn the_parts_of_two_editions_are_never_mixed_and_none_is_lost() {
     let refreshed = heights(&space);
     space.run("table", &[&attribute("layer.tif"), all]);
     assert_eq!(refreshed, heights(&space));
-    // The first campaign has the new edition too, once it is computed again.
-    space.remove("cache/v1/objects");
+}
+
+#[test]
+fn a_refresh_for_other_basins_outdates_what_was_measured_on_the_old_edition() {
+    let (space, server) = served();
+    let remote = attribute(&format!("{}/layer.tif", server.base));
+    space.write("few.csv", space.read("table.csv").lines().take(3).collect::<Vec<_>>().join("\n"));
     space.run("table", &[&remote]);
-    assert_ne!(heights(&space), few);
+    let old = heights(&space);
+
+    change_layer(&space);
+    let others = ["input.catchments_csv=few.csv", "output_root=other", "input.force_refresh=true", &remote];
+    space.run("table", &others);
+    space.sitesel("verify out").fails(1, &["layer.tif"]);
+    let plan = space.attempt("plan", "table", &[&remote]);
+    plan.ok().says(&["a download that it read has been replaced"]);
+    space.run("table", &[&remote]);
+    let new = heights(&space);
+    assert_ne!(new, old);
+    assert_eq!(new, local_heights(&space));
+}
+
+#[test]
+fn a_refresh_of_another_crop_or_of_the_whole_file_outdates_a_cropped_dem() {
+    for other_use in ["territory.bbox=[870000, 6380000, 890000, 6400000]", "dem.crop_to_territory=false"] {
+        let (space, server) = served();
+        let remote = format!("dem.path={}/layer.tif", server.base);
+        let cropped = ["dem.crop_to_territory=true", "dem.resolution_m=250"];
+        let select = |path: &str| space.select("light", &[&cropped[..], &[path]].concat());
+        let old = select(&remote);
+
+        change_layer(&space);
+        let refresh = [&remote, other_use, "output_root=other", "input.force_refresh=true"];
+        space.run("light", &[&cropped[..], &refresh].concat());
+        let new = select(&remote);
+        assert_ne!(new, old, "{other_use}");
+        assert_eq!(new, select("dem.path=layer.tif"), "{other_use}");
+    }
 }
 
 #[test]

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use sitesel_stages::Result;
+use sitesel_stages::download::Download;
 use sitesel_stages::io::paths::file_name;
-use sitesel_stages::io::services::store::Download;
 use sitesel_stages::pipeline::outputs::{Comparison, Outputs, RecordedFile, RunRecord, recorded_files};
 
 use crate::engine::Execution;

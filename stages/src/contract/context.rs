@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, mpsc};
 
-use sitesel_cache::{Artifact, Cache, Digest, Object};
+use sitesel_cache::{Artifact, Cache, Digest, Editions, Object};
 use sitesel_system::budget;
 use sitesel_terrain::{Grid, ProgressStep};
 
 use super::edge::{Edge, NodeId};
 use super::part::{Format, Json, Part};
+use crate::download::{DownloadAccess, Progress};
 use crate::io::memory::GridNeeds;
-use crate::io::services::Progress;
 use crate::spatial::frame::Frame;
 use crate::{Error, Result};
 
@@ -20,7 +20,7 @@ pub type Artifacts = BTreeMap<NodeId, Artifact>;
 /// A stage's access to its inputs and to the cache.
 pub struct Context<'a> {
     pub(crate) cache: &'a Cache,
-    pub(crate) offline: bool,
+    pub(crate) downloads: DownloadAccess<'a>,
     pub(crate) progress: Progress<'a>,
     inputs: Artifacts,
     saved: Mutex<Artifact>,
@@ -45,7 +45,8 @@ pub fn is_provisional(artifact: &Artifact) -> bool {
 
 impl<'a> Context<'a> {
     pub fn new(cache: &'a Cache, inputs: Artifacts, offline: bool, progress: Progress<'a>) -> Self {
-        Self { cache, offline, progress, inputs, saved: Mutex::default(), notices: Mutex::default() }
+        let downloads = DownloadAccess::new(cache, offline, progress);
+        Self { cache, downloads, progress, inputs, saved: Mutex::default(), notices: Mutex::default() }
     }
 
     /// A context for reading artifacts outside any stage.
@@ -166,6 +167,11 @@ impl<'a> Context<'a> {
         notices.sort();
         notices.dedup();
         Ok(notices)
+    }
+
+    /// The editions of the downloads that the stage has read.
+    pub fn editions(&self) -> Editions {
+        self.downloads.editions.editions()
     }
 
     /// Returns all that the stage saved.

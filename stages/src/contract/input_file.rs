@@ -10,10 +10,10 @@ use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 use sitesel_cache::{Cache, Digest, Recipe, Stamp};
 
+use crate::download::Download;
 use crate::io::paths::exists_or_matches;
 use crate::io::read::user_file::{FileLister, HashedFile, UserFile};
 use crate::io::services::address::is_address;
-use crate::io::services::store::Download;
 use crate::{Error, Result};
 
 /// Serializes as its name and a digest, so that moving or touching the file changes no key. The name counts

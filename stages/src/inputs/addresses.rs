@@ -13,7 +13,7 @@ use sitesel_cache::Cache;
 
 use crate::config::{AttributeKeys, CachePolicy, Config, InputMode, TerritoryMode, paths};
 use crate::contract::{Remote, WholeDownloads};
-use crate::io::services::Progress;
+use crate::download::DownloadAccess;
 use crate::io::services::address::Address;
 use crate::io::services::http::SizeLimit;
 use crate::io::services::store::{FetchPolicy, Store};
@@ -81,23 +81,30 @@ impl WebSource {
         if self.policy == CachePolicy::Refresh { Remote::Always } else { Remote::WhenMissing }
     }
 
-    pub(super) fn web<'a>(&self, cache: &'a Cache, offline: bool, progress: Progress<'a>) -> WebFiles<'a> {
-        let offline = offline || self.policy == CachePolicy::CacheOnly;
-        let policy = FetchPolicy::new(self.policy == CachePolicy::Refresh, offline);
+    pub(super) fn web<'a>(&self, access: &DownloadAccess<'a>) -> WebFiles<'a> {
         let remedy = "raise `input.max_download_mb` to allow it; of a DEM in GeoTIFF, `dem.crop_to_territory` \
                       fetches only the territory";
         WebFiles {
-            cache,
-            store: Store::new(cache, self.download_root.as_deref(), policy),
+            cache: access.cache,
+            store: Store::new(access, self.download_root.as_deref(), fetch_policy(self.policy)),
             limit: SizeLimit { bytes: self.max_bytes, remedy },
-            progress,
+            progress: access.progress,
         }
     }
 
     /// Downloads the whole file, unless it is here already.
-    pub fn fetch(&self, cache: &Cache, offline: bool, progress: Progress<'_>) -> Result<()> {
-        let copy = self.web(cache, offline, progress).obtain(&self.address)?;
+    pub fn fetch(&self, access: &DownloadAccess<'_>) -> Result<()> {
+        let copy = self.web(access).obtain(&self.address)?;
         copy.map(drop).ok_or_else(|| not_found(&self.address))
+    }
+}
+
+/// What `dem.cache_policy` means for the store.
+pub fn fetch_policy(policy: CachePolicy) -> FetchPolicy {
+    match policy {
+        CachePolicy::CacheOnly => FetchPolicy::Never,
+        CachePolicy::Refresh => FetchPolicy::Always,
+        _ => FetchPolicy::WhenMissing,
     }
 }
 
@@ -141,7 +148,8 @@ impl<'a> LocalConfig<'a> {
         let mut downloads = WholeDownloads::default();
         let mut copies = BTreeMap::new();
         for source in whole_files(config) {
-            let Some(mut copy) = source.web(cache, true, &|_, _, _| {}).held(&source.address) else {
+            let Some(mut copy) = source.web(&DownloadAccess::for_planning(cache)).held(&source.address)
+            else {
                 downloads.missing.push(source.address.to_string());
                 continue;
             };

@@ -68,8 +68,8 @@ impl Backdrop {
 
     /// Takes the campaign's own provider if all its files are at hand, and else the lightest.
     fn download(&self, cx: &Context<'_>, region: &Region) -> Result<DownloadedDem> {
-        let policy = FetchPolicy::new(false, cx.offline || self.cache_only);
-        let store = Store::new(cx.cache, self.download_root.as_deref(), policy);
+        let policy = if self.cache_only { FetchPolicy::Never } else { FetchPolicy::WhenMissing };
+        let store = Store::new(&cx.downloads, self.download_root.as_deref(), policy);
         let request = |provider: &dyn Provider| -> Result<DemRequest<'_>> {
             let window = region.bounds_in(&Crs::parse(provider.crs())?, self.margin_km)?;
             Ok(DemRequest { store: &store, resolution_m: provider.coarsest_m(), window, departments: &[] })

@@ -10,11 +10,14 @@ use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_cache::Cache;
 
+use super::addresses::fetch_policy;
 use crate::config::{CachePolicy, Config, RequestExtent};
 use crate::contract::{Context, Edge, Edges, InputFile, InputFiles, NodeId, Remote, Stage};
+use crate::download::Download;
+use crate::download::DownloadAccess;
 use crate::io::memory::GridNeeds;
 use crate::io::read::mask;
-use crate::io::services::store::{Download, FetchPolicy, Store};
+use crate::io::services::store::{FetchPolicy, Store};
 use crate::model::dem::{DownloadedDem, Product};
 use crate::model::site::SuppliedSites;
 use crate::model::territory::{Region, TerritoryDefinition};
@@ -114,10 +117,8 @@ impl DemDownload {
         }
     }
 
-    fn store(&self, cache: &Cache, offline: bool) -> Store {
-        let refresh = self.policy == CachePolicy::Refresh;
-        let offline = offline || self.policy == CachePolicy::CacheOnly;
-        Store::new(cache, self.download_root.as_deref(), FetchPolicy::new(refresh, offline))
+    fn store(&self, access: &DownloadAccess<'_>) -> Store {
+        Store::new(access, self.download_root.as_deref(), fetch_policy(self.policy))
     }
 
     fn request<'a>(&'a self, store: &'a Store, window: Rect) -> DemRequest<'a> {
@@ -177,7 +178,7 @@ impl Stage for DemDownload {
                  another distance"
             ));
         }
-        let store = self.store(cx.cache, cx.offline);
+        let store = self.store(&cx.downloads);
         let downloads = self.provider.fetch(cx, &self.request(&store, window))?;
         cx.save(
             DownloadedDem::PART,
@@ -191,7 +192,8 @@ impl Stage for DemDownload {
 
     fn pending_downloads(&self, cache: &Cache) -> Vec<String> {
         let Ok(window) = self.territory_window() else { return Vec::new() };
-        let names = self.provider.pending(&self.request(&self.store(cache, false), window));
+        let names =
+            self.provider.pending(&self.request(&self.store(&DownloadAccess::for_planning(cache)), window));
         let condition = if self.extent == RequestExtent::Outlets { ", if near an outlet" } else { "" };
         names.into_iter().map(|name| name + condition).collect()
     }
@@ -227,7 +229,7 @@ pub(crate) fn unpack(
 ) -> Result<UnpackedTiles> {
     let provider =
         providers::named(&delivery.product.source).ok_or_else(|| Error::internal("no provider"))?;
-    let store = Store::new(cx.cache, download_root, FetchPolicy::Never);
+    let store = Store::new(&cx.downloads, download_root, FetchPolicy::Never);
     let window = from_corners(delivery.window);
     let scratch = cx.cache.scratch_dir()?;
     let unpack_one = |(index, download): (usize, &Download)| {

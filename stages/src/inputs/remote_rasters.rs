@@ -6,11 +6,11 @@ use sitesel_cache::Digest;
 
 use super::addresses::WebSource;
 use crate::contract::Context;
+use crate::download::Download;
 use crate::io::read::gridded::lattice::CellWindow;
 use crate::io::read::user_file::UserFile;
 use crate::io::services::address::Address;
 use crate::io::services::ranged_file::{self, Opened, RangedFile};
-use crate::io::services::store::Download;
 use crate::io::services::tiff_extract::RemoteTiff;
 use crate::io::services::web_files::{LocalCopy, WebFiles, not_found, plain_credit};
 use crate::model::fetched_rasters::{FetchedRasters, Listing, RasterFolder};
@@ -38,7 +38,7 @@ pub fn fetch(
     wanted: Vec<WantedFile>,
     needed: impl FnOnce(&UserFile) -> Result<Vec<FileWindow>>,
 ) -> Result<()> {
-    let web = source.web(cx.cache, cx.offline, cx.progress);
+    let web = source.web(&cx.downloads);
     let mut files = open_all(cx, &web, wanted)?;
     let file_names = files.iter().map(|(file, _)| file.name.clone()).collect();
     let folder = RasterFolder::new(cx.cache, Listing { address: source.address.to_string(), file_names })?;

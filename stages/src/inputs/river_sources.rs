@@ -8,8 +8,9 @@ use serde::Serialize;
 use crate::Result;
 use crate::config::SiteSelection;
 use crate::contract::{Context, InputFiles, LayerFile, Remote};
+use crate::download::Download;
 use crate::io::services::bdtopage;
-use crate::io::services::store::{Download, FetchPolicy, Store};
+use crate::io::services::store::{FetchPolicy, Store};
 use crate::spatial::crs::{Crs, Reprojection};
 use crate::spatial::geometry::{SimpleShape, visit};
 use crate::spatial::study_area::StudyArea;
@@ -75,7 +76,7 @@ impl BdTopage {
     }
 
     pub fn store(&self, cx: &Context<'_>) -> Store {
-        Store::new(cx.cache, self.download_root.as_deref(), FetchPolicy::new(self.refresh, cx.offline))
+        Store::new(&cx.downloads, self.download_root.as_deref(), FetchPolicy::refreshing_if(self.refresh))
     }
 
     /// `boxes` are in Lambert-93.

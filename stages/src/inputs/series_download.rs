@@ -12,6 +12,7 @@ use crate::Result;
 use crate::config::{Config, InputMode, SiteSelection, StationProvider};
 use crate::contract::arrow_table::RowView;
 use crate::contract::{Context, Edge, Remote, Stage};
+use crate::download::Download;
 use crate::io::read::dates;
 use crate::io::read::series::steps::{DailyFlows, Observation, Step};
 use crate::io::read::series::units::{FileUnit, Unit};
@@ -19,7 +20,7 @@ use crate::io::read::series::{Series, SeriesFile, SeriesHeader};
 use crate::io::services::agencies::Agency;
 use crate::io::services::hubeau::{self, FlowRow, Hubeau};
 use crate::io::services::ogc::{Client, DailyFlow, GaugeSeries};
-use crate::io::services::store::{Download, FetchPolicy, Store};
+use crate::io::services::store::{FetchPolicy, Store};
 use crate::model::columns;
 use crate::model::series::{SeriesTables, TableContents, to_table};
 use crate::model::site::{MonitoringPoint, SuppliedSites};
@@ -68,8 +69,8 @@ impl SeriesDownload {
         provider: StationProvider,
         station: RowView<'_, MonitoringPoint>,
     ) -> Result<(Vec<Series>, Download)> {
-        let policy = FetchPolicy::new(self.refresh && provider == StationProvider::Hubeau, cx.offline);
-        let store = &Store::new(cx.cache, self.download_root.as_deref(), policy);
+        let policy = FetchPolicy::refreshing_if(self.refresh && provider == StationProvider::Hubeau);
+        let store = &Store::new(&cx.downloads, self.download_root.as_deref(), policy);
         let id = station.id().unwrap_or_default();
         if let Some(agency) = provider.agency() {
             let (all, download) = Client { agency, store }.series(id, self.period)?;

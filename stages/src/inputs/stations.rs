@@ -15,6 +15,7 @@ use sitesel_cache::Cache;
 
 use crate::config::{Config, StationProvider};
 use crate::contract::{Context, Edge, InputFiles, Remote, Stage, edges};
+use crate::download::DownloadAccess;
 use crate::io::read::dates;
 use crate::io::services::ogc::Client;
 use crate::io::services::store::{FetchPolicy, Store};
@@ -82,8 +83,8 @@ impl Stations {
         self.hydrometry.date_start.zip(self.hydrometry.date_end)
     }
 
-    fn store(&self, cache: &Cache, source: &Source, offline: bool) -> Store {
-        Store::new(cache, self.download_root.as_deref(), FetchPolicy::new(source.refresh, offline))
+    fn store(&self, access: &DownloadAccess<'_>, source: &Source) -> Store {
+        Store::new(access, self.download_root.as_deref(), FetchPolicy::refreshing_if(source.refresh))
     }
 
     /// The box to search, in longitude and latitude.
@@ -106,7 +107,7 @@ impl Stage for Stations {
         let mut downloads = Vec::new();
         let mut origins = StationOrigins::default();
         for (index, source) in self.hydrometry.sources.iter().enumerate() {
-            let store = &self.store(cx.cache, source, cx.offline);
+            let store = &self.store(&cx.downloads, source);
             let search_box = search_box.filter(|_| source.searches_territory());
             let period = self.period();
             stations.extend(match (source.keys.source, source.keys.source.agency()) {
@@ -148,7 +149,7 @@ impl Stage for Stations {
     fn pending_downloads(&self, cache: &Cache) -> Vec<String> {
         let pending = |source: &Source| match source.keys.source.agency() {
             Some(agency) => from_agency::pending(agency),
-            None => from_hubeau::pending(&self.store(cache, source, false)),
+            None => from_hubeau::pending(&self.store(&DownloadAccess::for_planning(cache), source)),
         };
         self.remote_sources().flat_map(pending).collect()
     }

@@ -4,6 +4,8 @@ pub mod address;
 pub mod agencies;
 pub mod bdtopage;
 pub mod copernicus;
+pub mod editions;
+mod held_ranges;
 pub mod http;
 pub mod hubeau;
 pub mod ign;
@@ -16,6 +18,3 @@ mod request;
 pub mod store;
 pub mod tiff_extract;
 pub mod web_files;
-
-/// Progress callback: label, done, total.
-pub type Progress<'a> = &'a (dyn Fn(&str, u64, Option<u64>) + Sync);

@@ -4,7 +4,7 @@ use arrow::datatypes::Float32Type;
 use serde::{Deserialize, Serialize};
 
 use crate::contract::part::{Cells, Json, Part};
-use crate::io::services::store::Download;
+use crate::download::Download;
 use crate::spatial::crs::Crs;
 use crate::spatial::frame::Frame;
 

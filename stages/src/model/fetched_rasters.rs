@@ -9,8 +9,8 @@ use tempfile::TempDir;
 
 use crate::contract::part::{FileContent, Json, Part};
 use crate::contract::{Context, Edge};
+use crate::download::Download;
 use crate::io::read::user_file::UserFile;
-use crate::io::services::store::Download;
 use crate::{Error, Result};
 
 /// The artifact of `layer_download` and of `dem_extract`.

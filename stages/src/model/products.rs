@@ -10,7 +10,7 @@ use super::candidates::CandidateSites;
 use crate::Result;
 use crate::contract::part::{Blob, Cells, Json, Part, Rows, Shapes};
 use crate::contract::{Context, Edge};
-use crate::io::services::store::Download;
+use crate::download::Download;
 use crate::model::index::SiteIndex;
 
 /// The polygon of each basin on the DEM: the artifact of `outlines`.

@@ -3,7 +3,7 @@
 use super::site::Xy;
 use crate::contract::arrow_table::{ArrowTable, record};
 use crate::contract::part::{Json, Part, Shapes};
-use crate::io::services::store::Download;
+use crate::download::Download;
 
 /// The artifact of `rivers`.
 pub struct RiverLines;

@@ -12,9 +12,9 @@ use sitesel_signatures::Day;
 
 use super::file_summary::{InputSummary, SeriesSummary};
 use crate::contract::part::{Batch, Json, Part};
+use crate::download::Download;
 use crate::io::read::series::steps::Step;
 use crate::io::read::series::{FileNote, Series, SeriesFile, SeriesHeader, Unread};
-use crate::io::services::store::Download;
 use crate::text::{alike_once, count};
 use crate::{Error, Result};
 

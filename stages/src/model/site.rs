@@ -11,7 +11,7 @@ use super::index::CellIndex;
 use crate::contract::arrow_table::{ArrowTable, record};
 use crate::contract::column_value::{ColumnValue, struct_array};
 use crate::contract::part::{Json, Part, Shapes};
-use crate::io::services::store::Download;
+use crate::download::Download;
 
 /// Sites as the user or a service gave them, each in its own CRS: the artifact of `stations` and of
 /// `catchment_table`.

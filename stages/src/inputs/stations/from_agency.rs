@@ -6,9 +6,9 @@ use geo::Rect;
 
 use super::source::{Period, Source, Station, describe_period};
 use crate::contract::Context;
+use crate::download::Download;
 use crate::io::services::agencies::Agency;
 use crate::io::services::ogc::{Client, GaugeRow, GaugeSeries};
-use crate::io::services::store::Download;
 use crate::model::site::{DAYS_PER_YEAR, MonitoringPoint, RecordLength};
 use crate::spatial::crs::{Crs, WGS_84};
 use crate::text::count;

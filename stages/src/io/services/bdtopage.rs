@@ -10,9 +10,10 @@ use serde_json::Value;
 use sitesel_cache::Digest;
 
 use super::http::{Service, escape, excerpt};
-use super::store::{Download, Fetched, Store};
+use super::store::{Fetched, Store};
 use crate::Result;
-use crate::io::services::Progress;
+use crate::download::Download;
+use crate::download::Progress;
 use crate::spatial::crs::looks_like_degrees;
 
 static SERVICE: Service = Service {

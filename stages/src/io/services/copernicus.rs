@@ -7,10 +7,11 @@ use std::time::Duration;
 use geo::Rect;
 
 use super::http::{Service, excerpt};
-use super::store::{Download, Fetched, Store};
+use super::store::{Fetched, Store};
+use crate::download::Download;
+use crate::download::Progress;
 use crate::io::read::mosaic::Mosaic;
 use crate::io::read::raster_options::RasterOptions;
-use crate::io::services::Progress;
 use crate::{Error, Result};
 
 const fn bucket(address: &'static str) -> Service {

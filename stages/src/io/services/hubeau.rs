@@ -11,9 +11,10 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::http::{Service, escape, excerpt};
-use super::store::{Download, Store};
+use super::store::Store;
 use crate::Result;
-use crate::io::services::Progress;
+use crate::download::Download;
+use crate::download::Progress;
 
 static SERVICE: Service = Service {
     name: "Hub'Eau",

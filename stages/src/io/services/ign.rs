@@ -8,9 +8,10 @@ use md5::{Digest as _, Md5};
 use roxmltree::{Document, Node};
 
 use super::http::{Service, escape, excerpt};
-use super::store::{Download, Fetched, Store};
+use super::store::{Fetched, Store};
 use crate::Result;
-use crate::io::services::Progress;
+use crate::download::Download;
+use crate::download::Progress;
 
 pub static SERVICE: Service = Service {
     name: "IGN Géoplateforme",

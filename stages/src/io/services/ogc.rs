@@ -13,8 +13,9 @@ use serde_json::Value;
 use super::agencies::{Agency, Filter};
 use super::http::{escape, excerpt};
 use super::request::Request;
-use super::store::{Download, Store};
+use super::store::Store;
 use crate::Result;
+use crate::download::Download;
 use crate::io::read::dates;
 use crate::spatial::crs::looks_like_degrees;
 

@@ -1,14 +1,13 @@
 //! A file on the web of which only some bytes are fetched. They are kept, and never mixed with those of another edition.
 
-use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-use sitesel_cache::{Digest, read_sealed, write_sealed};
+use sitesel_cache::Digest;
 
 use super::address::Address;
-use super::http::{Edition, RangeAnswer};
+use super::held_ranges::{HeldParts, HeldRanges};
+use super::http::RangeAnswer;
 use super::store::{Store, today};
 use super::web_files::{WEB, WebFiles, not_found};
 use crate::{Error, Result};
@@ -19,24 +18,6 @@ const READ_AHEAD_BYTES: u64 = 16_384;
 const MAX_GAP_BYTES: u64 = 2048;
 const MAX_PIECE_BYTES: u64 = 8_000_000;
 
-/// What is known of an address.
-#[derive(Serialize, Deserialize)]
-enum Record {
-    Absent,
-    /// It is a whole download.
-    Whole,
-    Parts(Parts),
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-struct Parts {
-    edition: Edition,
-    /// The day on which its first bytes were fetched.
-    fetched: String,
-    /// The end and the file of each piece, by its first byte. They do not overlap.
-    pieces: BTreeMap<u64, (u64, Digest)>,
-}
-
 pub enum Opened<'a> {
     Ranged(Box<RangedFile<'a>>),
     OnlyWhole,
@@ -46,57 +27,53 @@ pub enum Opened<'a> {
 pub struct RangedFile<'a> {
     web: &'a WebFiles<'a>,
     address: Address,
-    parts: Parts,
+    parts: HeldParts,
     /// The piece that was read last.
     loaded: Option<(Digest, Vec<u8>)>,
     _lock: Option<File>,
 }
 
-fn record_of(store: &Store, address: &Address) -> Option<Record> {
-    read_sealed(&store.ranges_path(&address.to_string()))
-}
-
-fn save(store: &Store, address: &Address, record: &Record) -> Result<()> {
-    let path = store.ranges_path(&address.to_string());
-    write_sealed(&path, record).map_err(Error::writing(&path))
-}
-
 /// Spares later runs the request for a tile that does not exist.
 pub fn remember_absent(store: &Store, address: &Address) -> Result<()> {
-    match record_of(store, address) {
-        Some(Record::Absent) => Ok(()),
-        _ => save(store, address, &Record::Absent),
+    match store.held_ranges(&address.to_string()) {
+        Some(HeldRanges::Absent) => Ok(()),
+        _ => store.save_ranges(&address.to_string(), &HeldRanges::Absent),
     }
 }
 
 impl<'a> RangedFile<'a> {
     pub fn open(web: &'a WebFiles<'a>, address: &Address) -> Result<Opened<'a>> {
+        // An address has one edition here. If it is held whole, its parts are read from that copy.
+        if web.held(address).is_some() {
+            return Ok(Opened::OnlyWhole);
+        }
         let store = &web.store;
         let lock = (!store.is_offline()).then(|| store.lock(&format!("parts of {address}"))).transpose()?;
-        let earlier = record_of(store, address);
+        let earlier = store.held_ranges(&address.to_string());
         let with = |parts| Self { web, address: address.clone(), parts, loaded: None, _lock: lock };
         match &earlier {
             _ if store.refreshes() => {}
-            Some(Record::Absent) => return Ok(Opened::Absent),
-            Some(Record::Whole) => return Ok(Opened::OnlyWhole),
-            Some(Record::Parts(parts)) => return Ok(Opened::Ranged(Box::new(with(parts.clone())))),
-            None if web.held(address).is_some() => return Ok(Opened::OnlyWhole),
+            Some(HeldRanges::Absent) => return Ok(Opened::Absent),
+            Some(HeldRanges::Whole) => return Ok(Opened::OnlyWhole),
+            Some(HeldRanges::Parts(parts)) => return Ok(Opened::Ranged(Box::new(with(parts.clone())))),
             None => {}
         }
         store.check_may_fetch(&address.to_string())?;
         let (edition, start) = match WEB.range(&address.request()?, 0..READ_AHEAD_BYTES)? {
             RangeAnswer::Part(edition, start) => (edition, start),
             RangeAnswer::OnlyWhole => {
-                return save(store, address, &Record::Whole).map(|()| Opened::OnlyWhole);
+                return store
+                    .save_ranges(&address.to_string(), &HeldRanges::Whole)
+                    .map(|()| Opened::OnlyWhole);
             }
             RangeAnswer::NoSuchFile => return Ok(Opened::Absent),
         };
         let pieces = [(0, (start.len() as u64, store.put_bytes(&start)?))].into();
         let fetched = match earlier {
-            Some(Record::Parts(parts)) if parts.edition == edition => parts.fetched,
+            Some(HeldRanges::Parts(parts)) if parts.edition == edition => parts.fetched,
             _ => today(),
         };
-        let file = with(Parts { edition, fetched, pieces });
+        let file = with(HeldParts { edition, fetched, pieces });
         file.save()?;
         Ok(Opened::Ranged(Box::new(file)))
     }
@@ -204,6 +181,6 @@ impl<'a> RangedFile<'a> {
     }
 
     fn save(&self) -> Result<()> {
-        save(&self.web.store, &self.address, &Record::Parts(self.parts.clone()))
+        self.web.store.save_ranges(&self.address.to_string(), &HeldRanges::Parts(self.parts.clone()))
     }
 }

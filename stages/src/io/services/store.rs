@@ -9,14 +9,17 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
-use sitesel_cache::{Cache, Digest, install, read_sealed, temporary_file, write_sealed};
+use sitesel_cache::{Digest, install, read_sealed, temporary_file, write_sealed};
 use sitesel_system::replacing;
 
+use super::editions::{RANGES_FOLDER, StoreRecords};
+use super::held_ranges::HeldRanges;
 use super::http::{PartialFile, Service, SizeLimit};
 use super::request::Request;
-use crate::io::services::Progress;
+use crate::download::Progress;
+use crate::download::{Download, DownloadAccess};
 use crate::{Error, Result};
 
 /// An older page may no longer fit with the pages that the service gives now.
@@ -31,26 +34,9 @@ pub enum FetchPolicy {
 }
 
 impl FetchPolicy {
-    /// Being offline wins over a refresh.
-    pub fn new(refresh: bool, offline: bool) -> Self {
-        match (offline, refresh) {
-            (true, _) => Self::Never,
-            (_, true) => Self::Always,
-            _ => Self::WhenMissing,
-        }
+    pub fn refreshing_if(refresh: bool) -> Self {
+        if refresh { Self::Always } else { Self::WhenMissing }
     }
-}
-
-/// The answer to one request, with its provenance.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Download {
-    pub name: String,
-    pub source: String,
-    pub edition: Option<String>,
-    /// The day on which these bytes were first fetched.
-    pub fetched: String,
-    pub credit: String,
-    pub files: Vec<Digest>,
 }
 
 /// What a client brings back.
@@ -66,11 +52,17 @@ pub(super) fn today() -> String {
 pub struct Store {
     root: PathBuf,
     policy: FetchPolicy,
+    records: StoreRecords,
 }
 
 impl Store {
-    pub fn new(cache: &Cache, root: Option<&Path>, policy: FetchPolicy) -> Self {
-        Self { root: root.map_or_else(|| cache.downloads_dir(), |root| root.join("sitesel-v1")), policy }
+    /// `root` replaces the cache's folder of downloads. Being offline wins over `policy`.
+    pub fn new(access: &DownloadAccess<'_>, root: Option<&Path>, policy: FetchPolicy) -> Self {
+        Self {
+            root: root.map_or_else(|| access.cache.downloads_dir(), |root| root.join("sitesel-v1")),
+            policy: if access.offline { FetchPolicy::Never } else { policy },
+            records: StoreRecords::new(access),
+        }
     }
 
     fn entry_path(&self, name: &str) -> PathBuf {
@@ -128,9 +120,17 @@ impl Store {
         self.policy == FetchPolicy::Always
     }
 
-    /// The record of the parts that are held of the file `name`.
-    pub(super) fn ranges_path(&self, name: &str) -> PathBuf {
-        self.root.join("ranges").join(Digest::of(name.as_bytes()).to_string())
+    fn ranges_path(&self, name: &str) -> PathBuf {
+        self.root.join(RANGES_FOLDER).join(Digest::of(name.as_bytes()).to_string())
+    }
+
+    /// What is held of the file `name`, which is read in part.
+    pub(super) fn held_ranges(&self, name: &str) -> Option<HeldRanges> {
+        self.records.read(&self.ranges_path(name))
+    }
+
+    pub(super) fn save_ranges(&self, name: &str, ranges: &HeldRanges) -> Result<()> {
+        self.records.write(&self.ranges_path(name), ranges)
     }
 
     /// The folder in which the files of a download are under their own names.
@@ -166,7 +166,7 @@ impl Store {
     }
 
     pub fn held(&self, name: &str) -> Option<Download> {
-        read_sealed(&self.entry_path(name))
+        self.records.read(&self.entry_path(name))
     }
 
     /// The answer to the request called `name`: as stored, or else from `fetch`.
@@ -204,7 +204,7 @@ impl Store {
             credit: credit.to_owned(),
             files,
         };
-        write_sealed(&self.entry_path(name), &download).map_err(Error::writing(&self.root))?;
+        self.records.write(&self.entry_path(name), &download)?;
         self.forget_pieces(name);
         Ok(download)
     }

@@ -10,9 +10,10 @@ use sitesel_cache::{Cache, Digest};
 use super::address::Address;
 use super::http::{Service, SizeLimit};
 use super::request::Request;
-use super::store::{Download, Fetched, Store};
+use super::store::{Fetched, Store};
+use crate::download::Download;
+use crate::download::Progress;
 use crate::io::read::self_contained;
-use crate::io::services::Progress;
 use crate::{Error, Result};
 
 /// Any server. Its requests name their own address in messages.

@@ -4,8 +4,8 @@ use super::provider::{DemRequest, Provider};
 use crate::Result;
 use crate::config::{Config, DemSource};
 use crate::contract::Context;
+use crate::download::Download;
 use crate::io::services::copernicus;
-use crate::io::services::store::Download;
 use crate::spatial::crs::WGS_84;
 
 pub struct Copernicus;

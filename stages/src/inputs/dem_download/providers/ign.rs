@@ -7,7 +7,7 @@ use geo::Rect;
 use super::provider::{DemRequest, Provider};
 use crate::config::{Config, DemSource, IgnDataset};
 use crate::contract::Context;
-use crate::io::services::store::Download;
+use crate::download::Download;
 use crate::io::services::{ign, ign_archive};
 use crate::spatial::crs::{Crs, LAMBERT_93};
 use crate::spatial::france;

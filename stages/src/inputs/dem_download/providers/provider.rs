@@ -7,7 +7,8 @@ use geo::Rect;
 use crate::Result;
 use crate::config::{Config, DemSource};
 use crate::contract::Context;
-use crate::io::services::store::{Download, Store};
+use crate::download::Download;
+use crate::io::services::store::Store;
 
 /// What to download.
 pub struct DemRequest<'a> {
