@@ -17,22 +17,20 @@ use serde_json::json;
 use sitesel_cache::Eviction;
 use sitesel_stages::config::{InputMode, Verbosity};
 use sitesel_stages::io::memory::GridNeeds;
-use sitesel_stages::io::output_folder::SWAPPING;
+use sitesel_stages::pipeline::outputs::folder::SWAPPING;
 use sitesel_stages::text::byte_size;
 use sitesel_system::{budget, memory, process};
 
-use arguments::{Arguments, CacheCommand, Command, DelineateArguments, Executor, FileArgument};
-use console::Console;
-
 use crate::campaign::{Campaign, Draft, KeyOverride};
-use crate::commands::inspect;
 use crate::commands::plan::{PlannedStatus, Planner};
-use crate::commands::{delineate, report, verify};
+use crate::commands::{delineate, inspect, report, verify};
 use crate::document::source;
 use crate::engine::Options;
 use crate::error::{Error, Result};
 use crate::serve::Server;
 use crate::sweep::{Sweep, slurm};
+use arguments::{Arguments, CacheCommand, Command, DelineateArguments, Executor, FileArgument};
+use console::Console;
 
 /// Runs the `sitesel` command, and ends the process.
 pub fn main() -> ! {

@@ -1,16 +1,15 @@
 //! Adds the stages that give expressions their columns.
 
 use sitesel_stages::Result;
-use sitesel_stages::config::Design;
-use sitesel_stages::config::SiteSelection;
+use sitesel_stages::config::{Design, SiteSelection};
 use sitesel_stages::contract::{ByLayer, Edge};
 use sitesel_stages::inputs::attributes::{AllAttributes, Attribute, AttributeInputs, LayerDownload};
 use sitesel_stages::inputs::computed_columns::{
     ColumnInputs, ComputedColumns, GeologyClasses, GeologyInputs,
 };
-use sitesel_stages::inputs::evidence;
 use sitesel_stages::inputs::own_columns::OwnColumns;
 use sitesel_stages::model::attributes::AttributeColumns;
+use sitesel_stages::model::basin::BasinEdges;
 use sitesel_stages::model::evidence::LayerHits;
 use sitesel_stages::model::fetched_rasters::FetchedRasters;
 use sitesel_stages::model::site_table::ColumnEdges;
@@ -18,7 +17,7 @@ use sitesel_stages::model::site_table::ColumnEdges;
 use super::builder::Builder;
 
 /// Adds a stage for each attribute whose layer is fetched only where the basins are.
-pub fn downloads(graph: &mut Builder<'_>, sites: evidence::Inputs) -> ByLayer<FetchedRasters> {
+pub fn downloads(graph: &mut Builder<'_>, sites: BasinEdges) -> ByLayer<FetchedRasters> {
     let config = graph.config;
     let mut fetched = ByLayer::new();
     for keys in &config.site_selection.attributes {
@@ -32,7 +31,7 @@ pub fn downloads(graph: &mut Builder<'_>, sites: evidence::Inputs) -> ByLayer<Fe
 /// Adds one stage for each attribute, and one that joins them.
 pub fn add(
     graph: &mut Builder<'_>,
-    sites: evidence::Inputs,
+    sites: BasinEdges,
     downloads: &ByLayer<FetchedRasters>,
 ) -> Result<Option<Edge<AttributeColumns>>> {
     let attributes = &graph.config.site_selection.attributes;
@@ -58,7 +57,7 @@ pub struct ExpressionEdges {
 /// attribute does not rerun it.
 pub fn columns(
     graph: &mut Builder<'_>,
-    evidence::Inputs { candidates, basins }: evidence::Inputs,
+    BasinEdges { candidates, basins }: BasinEdges,
     layers: &ByLayer<LayerHits>,
     measured: ColumnEdges,
 ) -> Result<ExpressionEdges> {

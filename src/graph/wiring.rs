@@ -11,16 +11,16 @@ use sitesel_stages::config::InputMode;
 use sitesel_stages::contract::{ByLayer, Edge, NodeId};
 use sitesel_stages::inputs::addresses::LocalConfig;
 use sitesel_stages::inputs::catchment_table::CatchmentTable;
+use sitesel_stages::inputs::dem_download::providers;
 use sitesel_stages::inputs::dem_growth::DemGrowth;
-use sitesel_stages::inputs::evidence::{self, Evidence};
+use sitesel_stages::inputs::evidence::Evidence;
 use sitesel_stages::inputs::flow_columns::{self, FlowSignatures};
 use sitesel_stages::inputs::reference_network::ReferenceNetwork;
+use sitesel_stages::model::basin::BasinEdges;
 use sitesel_stages::model::evidence::LayerHits;
 use sitesel_stages::model::growth::{Growth, GrowthRound};
 use sitesel_stages::model::site_table::{ColumnEdges, SiteTableEdges};
-
 use sitesel_stages::pipeline::candidates::{self, Candidates, FromSupplied, OnStreams, OriginEdges};
-
 use sitesel_stages::pipeline::criteria::{self, Criteria};
 use sitesel_stages::pipeline::delineation::{
     self, Delineation, OnDem, RoutedStreams, StabilityInputs, StabilityTrials,
@@ -104,8 +104,9 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
     let existing = CatchmentTable::of_existing(campaign, &mut graph.files)?
         .map(|stage| graph.add_for("existing", stage, ()));
     let overrides = sources::overrides(graph)?;
-    let candidates =
-        graph.add(Candidates::new(config, &overrides.rows), candidates::Inputs { origin, existing });
+    let provider_crs = providers::of(config).map(|provider| provider.crs());
+    let candidates = graph
+        .add(Candidates::new(config, provider_crs, &overrides.rows), candidates::Inputs { origin, existing });
     if supplied.is_none() {
         records = records::add(graph, Sites::Generated(candidates))?;
     }
@@ -121,7 +122,7 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
     let basins = graph.add(delineation, delineation::Inputs { candidates, on_dem });
 
     let growth = DemGrowth::new(config, graph.growth_round)
-        .map(|stage| graph.add(stage, evidence::Inputs { candidates, basins }));
+        .map(|stage| graph.add(stage, BasinEdges { candidates, basins }));
 
     let realizations = terrain.as_ref().and_then(|terrain| terrain.realizations);
     let stability = realizations.map(|realizations| {
@@ -130,16 +131,16 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
             StabilityInputs { candidates, basins, realizations },
         )
     });
-    let layers = evidence(graph, evidence::Inputs { candidates, basins })?;
-    let fetched_layers = attributes::downloads(graph, evidence::Inputs { candidates, basins });
-    let attributes = attributes::add(graph, evidence::Inputs { candidates, basins }, &fetched_layers)?;
+    let layers = evidence(graph, BasinEdges { candidates, basins })?;
+    let fetched_layers = attributes::downloads(graph, BasinEdges { candidates, basins });
+    let attributes = attributes::add(graph, BasinEdges { candidates, basins }, &fetched_layers)?;
     let flows = records.clone().map(|records| {
         graph
             .add(FlowSignatures::new(&campaign.records), flow_columns::Inputs { records, candidates, basins })
     });
     let measured = ColumnEdges { stability, attributes, rivers, flows, ..ColumnEdges::default() };
     let ExpressionEdges { for_criteria, for_thinning, attributes } =
-        attributes::columns(graph, evidence::Inputs { candidates, basins }, &layers, measured)?;
+        attributes::columns(graph, BasinEdges { candidates, basins }, &layers, measured)?;
     let verdicts = graph.add(
         Criteria::new(campaign, flows.is_some()),
         criteria::Inputs { candidates, basins, layers: layers.clone(), columns: for_criteria },
@@ -156,7 +157,7 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
 }
 
 /// Adds one `evidence` stage for each layer of the criteria.
-fn evidence(graph: &mut Builder<'_>, inputs: evidence::Inputs) -> Result<ByLayer<LayerHits>> {
+fn evidence(graph: &mut Builder<'_>, inputs: BasinEdges) -> Result<ByLayer<LayerHits>> {
     let keys = &graph.config.site_selection.criteria;
     let mut layers = ByLayer::new();
     let mut add = |graph: &mut Builder<'_>, name: &str, stage: Evidence| {

@@ -1,5 +1,6 @@
 //! Edits the table of overrides. Its other columns and its separator are kept.
 
+use sitesel_stages::text::key;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -158,5 +159,5 @@ impl OverridesFile {
 }
 
 fn column_of(header: &[String], names: [&str; 2]) -> Option<usize> {
-    header.iter().position(|name| names.contains(&table::key(name).as_str()))
+    header.iter().position(|name| names.contains(&key(name).as_str()))
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use schemars::{JsonSchema, Schema};
 use serde::{Deserialize, Serialize};
 
-use crate::io::read::areas::{ACRE_KM2, SQUARE_MILE_KM2};
+use crate::io::read::series::units::{ACRE_KM2, SQUARE_MILE_KM2};
 use crate::io::services::address::FullAddresses;
 
 /// Declares a TOML table, with each default beside its key.

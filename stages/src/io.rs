@@ -1,9 +1,9 @@
 //! Readers, writers and service clients. They know files and formats, and nothing of stages.
 
-mod authorship;
+pub mod authorship;
 pub mod folders;
+pub mod formats;
 pub mod memory;
-pub mod output_folder;
 pub mod paths;
 pub mod read;
 pub mod services;

@@ -3,6 +3,7 @@
 #[cfg(windows)]
 mod blosc;
 mod bundle;
+pub mod cell_window;
 pub mod crs;
 pub mod datum_shift;
 pub mod frame;
@@ -11,6 +12,7 @@ pub mod gdal_arrays;
 pub mod gdal_env;
 pub mod gdal_ffi;
 pub mod geometry;
+pub mod geoparquet;
 mod hdf5;
 pub mod index;
 pub mod libraries;

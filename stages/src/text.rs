@@ -1,5 +1,6 @@
 //! Comparing and showing what people type.
 
+use serde::Serialize;
 use sitesel_system::paths::is_reserved_name;
 
 /// A text in lowercase and without accents.
@@ -139,6 +140,16 @@ pub fn byte_size(bytes: u64) -> String {
         size if size >= 1e6 => format!("{:.0} MB", size / 1e6),
         size => format!("{:.0} kB", size / 1e3),
     }
+}
+
+/// The form of a column's name that ignores case, accents and spacing.
+pub fn key(name: &str) -> String {
+    words(name).replace(' ', "_")
+}
+
+/// The JSON text of a value.
+pub fn json_text(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("keys are strings")
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use sitesel_stages::config::{Config, InputMode, StationProvider};
 use sitesel_stages::io::read::dates;
-use sitesel_stages::io::services::hubeau;
+use sitesel_stages::io::services::{agencies, hubeau};
 
 use super::Checker;
 
@@ -59,7 +59,7 @@ impl Checker<'_> {
                 "add `source = \"custom\"`",
             );
             self.require(
-                source.source.agency().is_none() || source.product == hubeau::DAILY,
+                agencies::named(source.source.as_str()).is_none() || source.product == hubeau::DAILY,
                 &key("product"),
                 "is only for Hub'Eau, as this source gives daily flows",
                 "remove it",

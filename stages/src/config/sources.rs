@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 
 use super::{AreaUnit, Config, path, positive};
 use crate::io::services::address::is_address;
-use crate::io::services::agencies::{self, Agency};
 
 choice!(DemSource {
     Custom = "custom",
@@ -203,15 +202,6 @@ impl StationProvider {
             Self::Custom => "a file",
             Self::Usgs => "the U.S. Geological Survey",
             Self::Geomet => "the Water Survey of Canada",
-        }
-    }
-
-    /// `None` unless it serves OGC API Features.
-    pub fn agency(self) -> Option<&'static Agency> {
-        match self {
-            Self::Usgs => Some(&agencies::USGS),
-            Self::Geomet => Some(&agencies::GEOMET),
-            Self::Hubeau | Self::Custom => None,
         }
     }
 }

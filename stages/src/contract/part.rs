@@ -19,8 +19,8 @@ use serde::de::DeserializeOwned;
 use serde_arrow::schema::{SchemaLike, TracingOptions};
 use sitesel_cache::{Artifact, Cache};
 
-use crate::io::{read, write};
 use crate::spatial::crs::Crs;
+use crate::spatial::geoparquet;
 use crate::{Error, Result};
 
 /// A way to store a value in one object.
@@ -192,11 +192,11 @@ impl Format for Shapes {
     type Loaded = Vec<Option<Geometry>>;
 
     fn write((shapes, crs): Self::Saved<'_>, out: &mut (dyn Write + Send)) -> io::Result<()> {
-        write::geoparquet::write_shapes(shapes, crs, out)
+        geoparquet::write_shapes(shapes, crs, out)
     }
 
     fn read(bytes: Bytes) -> io::Result<Self::Loaded> {
-        read::geoparquet::read_shapes(bytes)
+        geoparquet::read_shapes(bytes)
     }
 }
 

@@ -3,8 +3,9 @@
 use serde_json::{Value, json};
 use sitesel_cache::{Artifact, Cache, Recipe};
 
-use super::{Context, InputFile};
+use super::Context;
 use crate::Result;
+use crate::io::read::input_file::InputFile;
 use crate::spatial::libraries;
 
 /// What `read` saves for this file and these settings: from the cache, or else computed and kept.

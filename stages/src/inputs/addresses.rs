@@ -12,8 +12,9 @@ use serde_json::json;
 use sitesel_cache::Cache;
 
 use crate::config::{AttributeKeys, CachePolicy, Config, InputMode, TerritoryMode, paths};
-use crate::contract::{Remote, WholeDownloads};
+use crate::contract::Remote;
 use crate::download::DownloadAccess;
+use crate::io::read::input_file::WholeDownloads;
 use crate::io::services::address::Address;
 use crate::io::services::http::SizeLimit;
 use crate::io::services::store::{FetchPolicy, Store};

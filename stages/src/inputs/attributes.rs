@@ -13,13 +13,13 @@ use std::path::PathBuf;
 use arrow::array::RecordBatch;
 use serde::Serialize;
 
-use super::evidence::Inputs;
 use crate::config::AttributeKeys;
-use crate::contract::{ByLayer, Context, Edge, InputFile, InputFiles, Stage, edges};
+use crate::contract::{ByLayer, Context, Edge, Stage, edges};
 use crate::io::read::gridded::sources::holds_grids;
+use crate::io::read::input_file::{InputFile, InputFiles};
 use crate::io::read::user_file::UserFile;
 use crate::model::attributes::{AttributeColumns, named_columns};
-use crate::model::basin::Basins;
+use crate::model::basin::{BasinEdges, Basins};
 use crate::model::columns::is_reserved;
 use crate::model::fetched_rasters::FetchedRasters;
 use crate::model::subbasins;
@@ -39,7 +39,7 @@ pub struct Attribute {
 
 edges! {
     pub struct AttributeInputs {
-        pub sites: Inputs,
+        pub sites: BasinEdges,
         pub fetched: Option<Edge<FetchedRasters>>,
     }
 }

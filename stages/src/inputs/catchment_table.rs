@@ -10,16 +10,18 @@ use geo::Geometry;
 use serde::Serialize;
 
 use crate::config::{AreaUnit, InputKeys, InputMode, SiteSelection};
-use crate::contract::{Context, InputFile, InputFiles, Stage};
+use crate::contract::{Context, Stage};
 use crate::io::read::areas::{self, AreaColumn, AreaKeys};
 use crate::io::read::columns;
 use crate::io::read::dataset::{self, Dataset, DatasetPart};
+use crate::io::read::input_file::{InputFile, InputFiles};
 use crate::io::read::points::{Located, PointKeys};
-use crate::io::read::table::{ColumnId, Row, Table, key};
+use crate::io::read::table::{ColumnId, Row, Table};
 use crate::io::read::user_file::UserFile;
 use crate::model::site::{Facts, Failure, Site, SuppliedSites};
 use crate::spatial::crs::{Crs, PointMover};
 use crate::spatial::geometry;
+use crate::text::key;
 use crate::{Error, Result};
 use geometry_files::{BASIN_COLUMN, GeometryFiles, OUTLET_COLUMN};
 

@@ -9,7 +9,6 @@ use sitesel_expression::Kind;
 
 use crate::config::ColumnKeys;
 use crate::contract::{ByLayer, Context, Edge, Stage, edges};
-use crate::io::read::table::key;
 use crate::model::attributes::{AttributeColumns, MappedGeology, numbers, texts};
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
@@ -17,6 +16,7 @@ use crate::model::evidence::LayerHits;
 use crate::model::expression_columns::ExpressionColumns;
 use crate::model::overlay::{Overlay, largest_classes};
 use crate::model::site_table::{ColumnEdges, SiteRow, SiteTable};
+use crate::text::key;
 use crate::{Error, Result};
 
 /// What a computed column may hold. One that is only NULL holds numbers.

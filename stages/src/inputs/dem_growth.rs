@@ -6,11 +6,10 @@ use geo::{Coord, Rect, Translate};
 use serde::Serialize;
 use sitesel_cache::Cache;
 
-use super::evidence::Inputs;
 use crate::Result;
 use crate::config::Config;
 use crate::contract::{Context, Stage};
-use crate::model::basin::Basins;
+use crate::model::basin::{BasinEdges, Basins};
 use crate::model::candidates::CandidateSites;
 use crate::model::growth::{Growth, GrowthRound};
 use crate::model::subbasins;
@@ -192,7 +191,7 @@ impl DemGrowth {
     }
 }
 
-fn load_basins(cx: &Context<'_>, inputs: &Inputs, frame: &Frame) -> Result<Vec<SiteBasin>> {
+fn load_basins(cx: &Context<'_>, inputs: &BasinEdges, frame: &Frame) -> Result<Vec<SiteBasin>> {
     let sites = cx.load(inputs.candidates, CandidateSites::SITES)?;
     let basins = cx.load(inputs.basins, Basins::ROWS)?;
     let mut boxes: Vec<Option<Rect>> =
@@ -237,10 +236,10 @@ fn tell(cx: &Context<'_>, ground: &Ground<'_>, basins: &[SiteBasin], round: &Gro
 impl Stage for DemGrowth {
     const NAME: &str = "dem_growth";
     const VERSION: u32 = 1;
-    type Inputs = Inputs;
+    type Inputs = BasinEdges;
     type Output = Growth;
 
-    fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
+    fn run(&self, inputs: &BasinEdges, cx: &Context<'_>) -> Result<()> {
         let frame = cx.load(inputs.basins, Basins::FRAME)?;
         let basins = load_basins(cx, inputs, &frame)?;
         let ground = self.ground(&frame);

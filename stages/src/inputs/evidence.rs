@@ -7,12 +7,14 @@ use serde::Serialize;
 
 use crate::Result;
 use crate::config::{GeologyLayer, InfluenceLayer, PiezometerLayer};
-use crate::contract::{Context, CoordinateColumns, Edge, InputFiles, LayerFile, Stage, edges};
+use crate::contract::{Context, Stage};
 use crate::io::read::gridded::sources::holds_grids;
+use crate::io::read::input_file::InputFiles;
 use crate::io::read::layer::Layer;
+use crate::io::read::layer_file::{CoordinateColumns, LayerFile};
 use crate::io::read::table::Row;
 use crate::io::read::{classes, columns};
-use crate::model::basin::Basins;
+use crate::model::basin::{BasinEdges, Basins};
 use crate::model::candidates::CandidateSites;
 use crate::model::evidence::{Feature, LayerHits};
 use crate::model::subbasins;
@@ -37,14 +39,6 @@ struct Fields {
     quality_field: Option<String>,
     record_years_field: Option<String>,
     class_field: Option<String>,
-}
-
-edges! {
-    #[derive(Copy)]
-    pub struct Inputs {
-        pub candidates: Edge<CandidateSites>,
-        pub basins: Edge<Basins>,
-    }
 }
 
 impl Evidence {
@@ -165,10 +159,10 @@ fn count_ground_once(layer: &mut Layer, features: &[Feature], area: &StudyArea) 
 impl Stage for Evidence {
     const NAME: &str = "evidence";
     const VERSION: u32 = 7;
-    type Inputs = Inputs;
+    type Inputs = BasinEdges;
     type Output = LayerHits;
 
-    fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
+    fn run(&self, inputs: &BasinEdges, cx: &Context<'_>) -> Result<()> {
         let area = CandidateSites::study_area(cx, inputs.candidates)?;
         let mut layer = self.read(&area)?;
         let features: Vec<Feature> =

@@ -9,14 +9,16 @@ use geo::{Coord, Rect};
 use serde::Serialize;
 use sitesel_terrain::{OUTLET, SEA};
 
+use super::direction_file::DirectionFile;
+use super::territory_definition::TerritoryDefinition;
 use crate::Result;
 use crate::config::{D8Encoding, SiteSelection};
 use crate::contract::part::cells;
-use crate::contract::{Context, Edge, InputFiles, Stage};
+use crate::contract::{Context, Edge, Stage};
+use crate::io::read::input_file::InputFiles;
 use crate::io::read::mosaic::Mosaic;
-use crate::model::direction_file::DirectionFile;
 use crate::model::flow::Directions;
-use crate::model::territory::{Region, TerritoryDefinition};
+use crate::model::territory::Region;
 use crate::spatial::frame::Frame;
 use reading::CodeGrid;
 

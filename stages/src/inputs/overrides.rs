@@ -7,18 +7,11 @@ use crate::io::read::dataset::{self, DatasetPart};
 use crate::io::read::numbers::Numeral;
 use crate::io::read::table::{ColumnId, Row, Table};
 use crate::io::read::user_file::UserFile;
-use crate::model::overrides::{Action, Override, OverrideTarget};
+use crate::model::overrides::{Action, Override, OverrideTarget, Overrides};
 use crate::model::site::Xy;
 use crate::text::{nearest, words};
 
 const ACTIONS: [Action; 3] = [Action::Exclude, Action::Include, Action::Move];
-
-#[derive(Default)]
-pub struct Overrides {
-    pub rows: Vec<Override>,
-    /// What the reader assumed.
-    pub notices: Vec<String>,
-}
 
 struct OverrideColumns {
     action: ColumnId,

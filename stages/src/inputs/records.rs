@@ -15,7 +15,8 @@ use crate::config::{Config, StationProvider};
 use crate::contract::{ByLayer, Context, Edge, Stage, edges};
 use crate::io::read::series::units::Unit;
 use crate::model::candidates::CandidateSites;
-use crate::model::records::{FlowRecords, JoinedFlows, MatchedSeries, Matches, Records, SiteRecord};
+use crate::model::record_lengths::{Records, SiteRecord};
+use crate::model::records::{FlowRecords, JoinedFlows, MATCHES, MatchedSeries, Matches};
 use crate::model::series::SeriesTables;
 use crate::model::site::{RecordLength, StationOrigins, SuppliedSites};
 use crate::text::{alike_once, count};
@@ -160,7 +161,7 @@ impl Stage for SiteRecords {
         let (lengths, conflicts): (Vec<SiteRecord>, Vec<_>) = measured.into_iter().unzip();
         cx.notice_all(alike_once(conflicts.into_iter().flatten()));
         cx.save(Records::LENGTHS, &lengths)?;
-        cx.save(Records::MATCHES, &records.matches)
+        cx.save(MATCHES, &records.matches)
     }
 }
 

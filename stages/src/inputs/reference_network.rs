@@ -9,11 +9,11 @@ use sitesel_cache::Cache;
 use super::river_sources::{BdTopage, read_file, reference_file};
 use crate::Result;
 use crate::config::{NetworkSource, SiteSelection};
-use crate::contract::arrow_table::ArrowTable;
-use crate::contract::arrow_table::RowView;
-use crate::contract::{Context, Edge, InputFiles, LayerFile, Remote, Stage};
+use crate::contract::arrow_table::{ArrowTable, RowView};
+use crate::contract::{Context, Edge, Remote, Stage};
+use crate::io::read::input_file::InputFiles;
+use crate::io::read::layer_file::LayerFile;
 use crate::io::services::bdtopage;
-
 use crate::model::candidates::CandidateSites;
 use crate::model::rivers::{MappedRivers, NearestRiver};
 use crate::model::site::Site;

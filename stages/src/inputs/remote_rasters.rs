@@ -7,13 +7,13 @@ use sitesel_cache::Digest;
 use super::addresses::WebSource;
 use crate::contract::Context;
 use crate::download::Download;
-use crate::io::read::gridded::lattice::CellWindow;
 use crate::io::read::user_file::UserFile;
 use crate::io::services::address::Address;
 use crate::io::services::ranged_file::{self, Opened, RangedFile};
 use crate::io::services::tiff_extract::RemoteTiff;
 use crate::io::services::web_files::{LocalCopy, WebFiles, not_found, plain_credit};
 use crate::model::fetched_rasters::{FetchedRasters, Listing, RasterFolder};
+use crate::spatial::cell_window::CellWindow;
 use crate::text::count;
 use crate::{Error, Result};
 

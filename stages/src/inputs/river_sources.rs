@@ -7,8 +7,10 @@ use serde::Serialize;
 
 use crate::Result;
 use crate::config::SiteSelection;
-use crate::contract::{Context, InputFiles, LayerFile, Remote};
+use crate::contract::{Context, Remote};
 use crate::download::Download;
+use crate::io::read::input_file::InputFiles;
+use crate::io::read::layer_file::LayerFile;
 use crate::io::services::bdtopage;
 use crate::io::services::store::{FetchPolicy, Store};
 use crate::spatial::crs::{Crs, Reprojection};

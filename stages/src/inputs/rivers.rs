@@ -6,7 +6,9 @@ use sitesel_cache::Cache;
 
 use super::river_sources::{BdTopage, read_file, reference_file};
 use crate::config::{HydrologyMethod, SiteSelection};
-use crate::contract::{Context, Edge, InputFiles, LayerFile, Remote, Stage};
+use crate::contract::{Context, Edge, Remote, Stage};
+use crate::io::read::input_file::InputFiles;
+use crate::io::read::layer_file::LayerFile;
 use crate::model::dem::Dem;
 use crate::model::rivers::RiverLines;
 use crate::spatial::crs::{Crs, Reprojection};

@@ -12,11 +12,10 @@ use super::attributes::class_columns;
 use super::own_columns::OwnTable;
 use crate::Result;
 use crate::config::{AttributeKeys, Config, Statistic};
-use crate::io::read::table::key;
 use crate::model::attributes::{class_column, coverage_column, find_column, named_columns};
 use crate::model::columns::{self, RuleAccess};
 use crate::model::expression_columns::{rereading, resolve};
-use crate::text::nearest;
+use crate::text::{key, nearest};
 
 pub struct ColumnScope<'a> {
     config: &'a Config,

@@ -17,7 +17,7 @@ use crate::io::read::dates;
 use crate::io::read::series::steps::{DailyFlows, Observation, Step};
 use crate::io::read::series::units::{FileUnit, Unit};
 use crate::io::read::series::{Series, SeriesFile, SeriesHeader};
-use crate::io::services::agencies::Agency;
+use crate::io::services::agencies::{self, Agency};
 use crate::io::services::hubeau::{self, FlowRow, Hubeau};
 use crate::io::services::ogc::{Client, DailyFlow, GaugeSeries};
 use crate::io::services::store::{FetchPolicy, Store};
@@ -48,7 +48,8 @@ impl SeriesDownload {
         let campaign = &config.site_selection;
         let sources = || config.hydrometry.iter().flat_map(|keys| &keys.sources);
         let is_wanted = |&provider: &StationProvider| {
-            let by_default = provider.agency().is_some() || judges_records || uses_flows(campaign);
+            let by_default =
+                agencies::named(provider.as_str()).is_some() || judges_records || uses_flows(campaign);
             provider != StationProvider::Custom
                 && sources().any(|source| source.source == provider)
                 && campaign.records.download.unwrap_or(by_default)
@@ -72,7 +73,7 @@ impl SeriesDownload {
         let policy = FetchPolicy::refreshing_if(self.refresh && provider == StationProvider::Hubeau);
         let store = &Store::new(&cx.downloads, self.download_root.as_deref(), policy);
         let id = station.id().unwrap_or_default();
-        if let Some(agency) = provider.agency() {
+        if let Some(agency) = agencies::named(provider.as_str()) {
             let (all, download) = Client { agency, store }.series(id, self.period)?;
             return Ok((all.iter().map(|series| of_agency(agency, id, series)).collect(), download));
         }

@@ -14,9 +14,11 @@ use serde::Serialize;
 use sitesel_cache::Cache;
 
 use crate::config::{Config, StationProvider};
-use crate::contract::{Context, Edge, InputFiles, Remote, Stage, edges};
+use crate::contract::{Context, Edge, Remote, Stage, edges};
 use crate::download::DownloadAccess;
 use crate::io::read::dates;
+use crate::io::read::input_file::InputFiles;
+use crate::io::services::agencies;
 use crate::io::services::ogc::Client;
 use crate::io::services::store::{FetchPolicy, Store};
 use crate::model::flow::RoutedGrid;
@@ -110,7 +112,7 @@ impl Stage for Stations {
             let store = &self.store(&cx.downloads, source);
             let search_box = search_box.filter(|_| source.searches_territory());
             let period = self.period();
-            stations.extend(match (source.keys.source, source.keys.source.agency()) {
+            stations.extend(match (source.keys.source, agencies::named(source.keys.source.as_str())) {
                 (StationProvider::Custom, _) => files::read(cx, source, &mut origins.left_out)?,
                 (_, Some(agency)) => from_agency::fetch(
                     cx,
@@ -147,7 +149,7 @@ impl Stage for Stations {
     }
 
     fn pending_downloads(&self, cache: &Cache) -> Vec<String> {
-        let pending = |source: &Source| match source.keys.source.agency() {
+        let pending = |source: &Source| match agencies::named(source.keys.source.as_str()) {
             Some(agency) => from_agency::pending(agency),
             None => from_hubeau::pending(&self.store(&DownloadAccess::for_planning(cache), source)),
         };

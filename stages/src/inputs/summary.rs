@@ -7,7 +7,7 @@ mod table;
 use super::stations::files::find_locations;
 use super::stations::source::is_station_folder;
 use crate::Result;
-use crate::io::folders::DOCUMENTS;
+use crate::io::formats::DOCUMENTS;
 use crate::io::read::dataset::{self, DatasetPart};
 use crate::io::read::gridded::sources::{holds_grids, refuse_part_of_a_store};
 use crate::io::read::gridded::summary;

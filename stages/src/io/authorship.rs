@@ -12,6 +12,10 @@ use sitesel_system::replacing;
 use super::paths::{extension, file_name};
 use crate::{Error, Result};
 
+pub const MANIFEST: &str = "site_selection_manifest.json";
+/// The manifest of mode `plan_only`.
+pub const PLAN: &str = "site_selection_plan.json";
+pub const SWEEP_MANIFEST: &str = "sweep_manifest.json";
 /// The member of a manifest that holds what sitesel adds to it.
 pub const RUN_RECORD_KEY: &str = "sitesel";
 /// The member of the run record that holds the digest of each file, and of the manifest itself.
@@ -63,6 +67,16 @@ impl Manifest {
             if name == self.name { Some(digest_of_manifest(&self.content)) } else { lasting_digest(&path) };
         found.is_some_and(|found| digests[name] == found.to_string())
     }
+}
+
+/// A folder may hold the outputs of a run, of a plan and of a sweep.
+pub fn manifests(root: &Path) -> Vec<Manifest> {
+    [MANIFEST, PLAN, SWEEP_MANIFEST].into_iter().filter_map(|name| Manifest::read(root, name)).collect()
+}
+
+/// The files that runs have written into a folder, with their manifests.
+pub fn written_files(root: &Path) -> Vec<PathBuf> {
+    manifests(root).iter().flat_map(Manifest::all_files).map(|name| root.join(name)).collect()
 }
 
 /// Adds to a manifest called `name` the digests of the other files, and its own.

@@ -5,19 +5,10 @@ use std::path::{Path, PathBuf};
 
 use sitesel_system::paths::real_path;
 
-use super::output_folder;
+use super::authorship;
+use super::formats::{DOCUMENTS, RASTER_EXTENSIONS, TEXT_TABLES, ZARR_MARKERS};
 use super::paths::{entries, extension};
 use crate::{Error, Result};
-
-/// Campaigns and documents, which are often kept beside the data.
-pub const DOCUMENTS: [&str; 6] = ["toml", "md", "pdf", "html", "log", "qgz"];
-pub const TEXT_TABLES: [&str; 2] = ["csv", "tsv"];
-/// A file with one of these extensions is meant to be a raster.
-pub const RASTER_EXTENSIONS: [&str; 13] =
-    ["tif", "tiff", "asc", "nc", "hgt", "img", "bil", "flt", "dt0", "dt1", "dt2", "adf", "jp2"];
-
-/// A folder with one of these files is a Zarr store, or a part of one.
-pub const ZARR_MARKERS: [&str; 5] = [".zgroup", ".zarray", ".zattrs", ".zmetadata", "zarr.json"];
 
 /// The files in and below a folder that may be datasets or parts of one, in the order of their names. Tables
 /// beside rasters are no part of them.
@@ -59,7 +50,7 @@ fn walk(path: &Path, passed: &mut HashSet<PathBuf>, files: &mut Vec<PathBuf>) ->
     if !real.is_dir() {
         files.push(path.to_owned());
     } else if !sitesel_cache::Cache::is_at(&real) {
-        passed.extend(output_folder::written_files(&real));
+        passed.extend(authorship::written_files(&real));
         let hidden = ZARR_MARKERS.iter().map(|marker| path.join(marker)).filter(|marker| marker.is_file());
         for entry in hidden.chain(entries(path)?) {
             walk(&entry, passed, files)?;

@@ -9,7 +9,6 @@ mod held_ranges;
 pub mod http;
 pub mod hubeau;
 pub mod ign;
-pub mod ign_archive;
 mod links;
 pub mod ogc;
 mod proxy;

@@ -7,8 +7,7 @@ use arrow::datatypes::Float64Type;
 use serde::{Deserialize, Serialize};
 
 use crate::contract::part::{Batch, Json, Part};
-use crate::io::read::table::key;
-use crate::text::canonical_code;
+use crate::text::{canonical_code, key};
 
 /// The artifact of an `attribute` stage, of `attribute_table`, which joins them, and of `columns`, which adds
 /// the computed ones.

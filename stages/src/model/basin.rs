@@ -1,10 +1,12 @@
 //! The final outlet and the basin of each site.
 
+use super::candidates::CandidateSites;
 use super::index::SiteIndex;
 use super::site::{Failure, MonitoringPoint, Site, Xy};
 use crate::contract::arrow_table::{ArrowTable, RowView, record};
 use crate::contract::column_value::ColumnValue;
 use crate::contract::part::Part;
+use crate::contract::{Edge, edges};
 use crate::spatial::metric::Metric;
 
 /// A basin that is this many times smaller or larger than reported is not that gauge's basin.
@@ -131,5 +133,14 @@ impl Basin {
         let at_outlet =
             self.station_distance_km.is_some_and(|distance_km| distance_km * 1000.0 <= reach_m + 1e-6);
         self.station_inside = station.inside().or(if at_outlet { Some(true) } else { in_basin });
+    }
+}
+
+edges! {
+    /// The inputs of a stage that measures something over the basins.
+    #[derive(Copy)]
+    pub struct BasinEdges {
+        pub candidates: Edge<CandidateSites>,
+        pub basins: Edge<Basins>,
     }
 }

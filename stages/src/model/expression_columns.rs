@@ -12,7 +12,7 @@ use super::attributes::{Assumption, UserColumns, find_column, numbers};
 use super::columns::{self, RuleAccess};
 use super::site_table::{SiteRow, SiteTable};
 use crate::contract::{Context, Edge};
-use crate::io::read::table::key;
+use crate::text::key;
 use crate::{Error, Result};
 
 pub struct ExpressionColumns<'a> {

@@ -4,8 +4,6 @@ mod wording;
 
 use serde::{Deserialize, Serialize};
 
-use crate::io::read::gridded::summary::GridSummary;
-
 /// One input of a run, with the key that names it.
 #[derive(Serialize, Deserialize)]
 pub struct InputSummary {
@@ -74,4 +72,61 @@ pub struct SeriesSummary {
     pub values: usize,
     pub missing: usize,
     pub notes: Vec<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct GridSummary {
+    pub format: String,
+    /// The number of gridded files. A variable is described by the first that holds it, with the ground and the
+    /// dates of all.
+    pub files: usize,
+    pub variables: Vec<VariableSummary>,
+    /// The columns of its attribute table.
+    pub attribute_table: Vec<String>,
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct VariableSummary {
+    pub name: Option<String>,
+    pub long_name: Option<String>,
+    pub unit: Option<String>,
+    pub cell_type: Option<String>,
+    /// Those of space come last.
+    pub dimensions: Vec<DimensionSummary>,
+    pub crs: Option<String>,
+    /// `regular`, `uneven`, `rotated pole` or `curvilinear`.
+    pub layout: String,
+    /// The mean width and height, in the unit of the CRS.
+    pub cell_size: [f64; 2],
+    /// West, south, east and north.
+    pub bounds: [f64; 4],
+    pub scale: f64,
+    pub offset: f64,
+    /// In stored numbers, as is `valid_range`.
+    pub nodata: Vec<f64>,
+    pub valid_range: Option<[Option<f64>; 2]>,
+    pub time: Option<TimeSummary>,
+    /// The least and the greatest value.
+    pub range: Option<[f64; 2]>,
+    /// Whether `range` is that of a part of the cells.
+    pub range_is_sampled: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct DimensionSummary {
+    pub name: String,
+    pub size: usize,
+    /// `x`, `y`, `time` or `other`.
+    pub role: String,
+    pub coordinates: Option<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct TimeSummary {
+    pub steps: usize,
+    pub first: String,
+    pub last: String,
+    pub step: Option<String>,
+    pub calendar: String,
 }

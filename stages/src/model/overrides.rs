@@ -169,3 +169,10 @@ pub fn by_id(id: &str, all: &[SiteIds<'_>]) -> Option<SiteIndex> {
     let exact = all.iter().position(|ids| ids.site == id);
     exact.or_else(|| only(&|name| name == id)).or_else(|| only(&is_close)).map(SiteIndex::new)
 }
+
+#[derive(Default)]
+pub struct Overrides {
+    pub rows: Vec<Override>,
+    /// What the reader assumed.
+    pub notices: Vec<String>,
+}

@@ -7,10 +7,9 @@ use arrow::datatypes::{Date32Type, Float64Type, UInt8Type};
 use serde::{Deserialize, Serialize};
 use sitesel_signatures::{Day, Record};
 
+use super::record_lengths::Records;
 use super::series::SeriesTables;
-use super::site::RecordLength;
 use crate::Result;
-use crate::contract::arrow_table::{ArrowTable, record};
 use crate::contract::part::{Json, Part};
 use crate::contract::{ByLayer, Context, Edge, edges};
 use crate::io::read::series::steps::COARSE;
@@ -19,25 +18,8 @@ use crate::io::read::series::units::Unit;
 /// Two series agree on a day if their flows are within this fraction.
 const AGREEMENT: f64 = 0.01;
 
-/// The artifact of `records`.
-pub struct Records;
-
-impl Records {
-    pub const MATCHES: Part<Self, Json<Matches>> = Part::new("matches");
-    /// One row for each site.
-    pub const LENGTHS: Part<Self, ArrowTable<SiteRecord>> = Part::new("lengths");
-}
-
-record! {
-    /// What its series change in a supplied site.
-    #[derive(Default)]
-    pub struct SiteRecord {
-        /// Set if it has series.
-        pub length: Option<RecordLength>,
-        /// Set for a station that has no value to study.
-        pub no_record: Option<String>,
-    }
-}
+/// Which series each site has.
+pub const MATCHES: Part<Records, Json<Matches>> = Part::new("matches");
 
 edges! {
     /// The edges from which flows are loaded.
@@ -119,7 +101,7 @@ pub struct FlowRecords<'a> {
 
 impl<'a> FlowRecords<'a> {
     pub fn load(cx: &'a Context<'a>, edges: &'a RecordEdges) -> Result<Self> {
-        Ok(Self { cx, series: &edges.series, matches: cx.load(edges.records, Records::MATCHES)? })
+        Ok(Self { cx, series: &edges.series, matches: cx.load(edges.records, MATCHES)? })
     }
 
     /// A site that an override adds has no series.

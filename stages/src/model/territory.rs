@@ -1,86 +1,18 @@
 //! The region in which outlets may lie.
 
 use geo::{BooleanOps, BoundingRect, Buffer, Geometry, MultiPolygon, Polygon, Rect, Translate};
-use serde::Serialize;
 
-use super::direction_file::DirectionFile;
 use crate::contract::part::{Json, Part, Shapes};
-use crate::contract::{Context, Edge, InputFile, LayerFile};
-use crate::io::read::mosaic::Mosaic;
-use crate::io::read::raster_options::{Content, RasterOptions};
+use crate::contract::{Context, Edge};
 use crate::spatial::crs::{Crs, Reprojection, looks_like_degrees};
 use crate::spatial::frame::Frame;
 use crate::spatial::france::{self, Department};
-use crate::spatial::geometry::{common, densify, describe, enclosing, from_corners, polygons};
+use crate::spatial::geometry::{common, densify, describe, enclosing, polygons};
 use crate::spatial::study_area::{StudyArea, seam};
 use crate::{Error, Result};
 
 /// How far the simplified outlines of departments may fall short of the shore.
 const SHORE_MARGIN_M: f64 = 1000.0;
-
-/// A territory as the campaign defines it. `plan` builds its shape from this, without opening an artifact.
-#[derive(Clone, Serialize)]
-#[serde(untagged)]
-pub enum TerritoryDefinition {
-    Box { bbox: [f64; 4], crs: Option<String> },
-    File { polygon_file: LayerFile, default_crs: Option<String> },
-    Regions { regions: Vec<String> },
-    Departments { departments: Vec<String> },
-    WholeDem { dem: InputFile, dem_crs: Option<String>, in_france: bool },
-    WholeDirections(DirectionFile),
-}
-
-impl TerritoryDefinition {
-    /// Whether the territory may be in the CRS of a local DEM.
-    pub fn may_follow_dem(&self) -> bool {
-        matches!(
-            self,
-            Self::Box { crs: None, .. } | Self::File { default_crs: None, .. } | Self::WholeDem { .. }
-        )
-    }
-
-    /// Returns the region, and the notices of its file.
-    pub(crate) fn build(&self) -> Result<(Region, Vec<String>)> {
-        let parse = |name: &Option<String>| name.as_deref().map(Crs::parse).transpose();
-        let region = match self {
-            Self::Box { bbox: [west, south, east, north], crs } => {
-                // Only a box across the antimeridian may have its west beyond its east.
-                let east = if west > east { east + 360.0 } else { *east };
-                Region {
-                    shape: from_corners([*west, *south, east, *north]).to_polygon().into(),
-                    crs: parse(crs)?,
-                }
-            }
-            Self::File { polygon_file, default_crs } => {
-                let mut layer = polygon_file.read()?;
-                let shape = layer.dissolve()?;
-                if layer.crs.is_none() {
-                    let assumed = default_crs.as_deref().unwrap_or("the DEM's CRS");
-                    let text = format!(
-                        "it declares no CRS, and is taken to be in {assumed}; `territory.crs` sets another"
-                    );
-                    layer.table.note("crs", None, text);
-                }
-                let crs = if layer.crs.is_some() { layer.crs } else { parse(default_crs)? };
-                return Ok((Region { shape, crs }, layer.table.finish()?));
-            }
-            Self::Regions { regions } => Region::of_departments(&france::departments_of(regions))?,
-            Self::Departments { departments } => Region::of_departments(departments)?,
-            Self::WholeDem { dem, dem_crs, in_france } => {
-                let options = RasterOptions {
-                    crs: parse(dem_crs)?,
-                    crs_key: Some("dem.crs".to_owned()),
-                    content: Content::Heights,
-                    in_france: *in_france,
-                    ..RasterOptions::default()
-                };
-                Region::covered_by(Mosaic::open(dem, &options)?.frame)
-            }
-            Self::WholeDirections(directions) => Region::covered_by(directions.open()?.frame),
-        };
-        Ok((region, Vec::new()))
-    }
-}
 
 /// The polygons of a territory: the artifact of `territory`.
 pub struct Region {
@@ -94,13 +26,17 @@ impl Region {
     const SHAPE: Part<Self, Shapes> = Part::new("shape");
     const CRS: Part<Self, Json<Option<Crs>>> = Part::new("crs");
 
-    fn covered_by(grid: Frame) -> Self {
+    pub fn new(shape: Geometry, crs: Option<Crs>) -> Self {
+        Self { shape, crs }
+    }
+
+    pub fn covered_by(grid: Frame) -> Self {
         Self { shape: grid.bounds().to_polygon().into(), crs: Some(grid.crs) }
     }
 
     /// The departments, grown towards the sea but not into their neighbours. A coastal outlet is then kept,
     /// and an inland one belongs to one department only.
-    fn of_departments(codes: &[String]) -> Result<Self> {
+    pub fn of_departments(codes: &[String]) -> Result<Self> {
         let (chosen, others): (Vec<_>, Vec<_>) =
             france::departments().partition(|department| codes.iter().any(|code| code == department.code));
         let land = unite(chosen.iter());

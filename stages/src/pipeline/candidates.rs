@@ -67,12 +67,13 @@ impl Edges for OriginEdges {
 }
 
 impl Candidates {
-    pub fn new(config: &Config, overrides: &[Override]) -> Self {
+    /// `provider_crs` is that of the DEM's provider, if it has one.
+    pub fn new(config: &Config, provider_crs: Option<&'static str>, overrides: &[Override]) -> Self {
         let campaign = &config.site_selection;
         let origin = match campaign.input.mode {
             InputMode::GeneratedCandidates => Origin::GeneratedCandidates(NetworkSampling::new(campaign)),
             InputMode::DemAreaLight => Origin::DemAreaLight(AreaWindow::new(campaign)),
-            _ => Origin::Supplied(Supplied::new(config)),
+            _ => Origin::Supplied(Supplied::new(config, provider_crs)),
         };
         let may_edit = |target: &OverrideTarget| match target.action {
             Action::Exclude => false,

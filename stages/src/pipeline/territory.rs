@@ -4,10 +4,13 @@ use serde::Serialize;
 
 use crate::Result;
 use crate::config::{Config, TerritoryMode};
-use crate::contract::{Context, InputFiles, LayerFile, Stage};
+use crate::contract::{Context, Stage};
 use crate::inputs::dem_download::providers;
-use crate::model::direction_file::DirectionFile;
-use crate::model::territory::{Region, TerritoryDefinition};
+use crate::inputs::direction_file::DirectionFile;
+use crate::inputs::territory_definition::TerritoryDefinition;
+use crate::io::read::input_file::InputFiles;
+use crate::io::read::layer_file::LayerFile;
+use crate::model::territory::Region;
 use crate::spatial::crs::LAMBERT_93;
 
 #[derive(Serialize)]

@@ -4,7 +4,9 @@ use serde::Serialize;
 
 use crate::Result;
 use crate::config::ContextLayer;
-use crate::contract::{Context, CoordinateColumns, Edge, InputFiles, LayerFile, Stage};
+use crate::contract::{Context, Edge, Stage};
+use crate::io::read::input_file::InputFiles;
+use crate::io::read::layer_file::{CoordinateColumns, LayerFile};
 use crate::model::candidates::CandidateSites;
 use crate::model::products::ContextFeatures;
 

@@ -12,11 +12,11 @@ use super::sheet::{MapSheet, Polyline, SheetPoint};
 use super::{Review, render};
 use crate::Result;
 use crate::contract::{Context, Edges};
-use crate::io::write::table::json_text;
 use crate::model::candidates::CandidateSites;
 use crate::model::flow::{DrainedCells, Flow, Routing};
 use crate::spatial::crs::{Crs, Reprojection};
 use crate::spatial::geometry::corners;
+use crate::text::json_text;
 
 /// A click looks this many cells away for a stream, at most.
 const MAX_REACH_CELLS: f64 = 300.0;

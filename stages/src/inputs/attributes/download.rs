@@ -13,11 +13,10 @@ use crate::Result;
 use crate::config::{AttributeKeys, Config, TILE_PLACEHOLDERS};
 use crate::contract::{Context, Remote, Stage};
 use crate::inputs::addresses::WebSource;
-use crate::inputs::evidence::Inputs;
 use crate::inputs::remote_rasters::{self, FileWindow, WantedFile};
 use crate::io::read::gridded::layer::{CrsChoice, GridLayer, LayerChoice};
 use crate::io::read::user_file::UserFile;
-use crate::model::basin::Basins;
+use crate::model::basin::{BasinEdges, Basins};
 use crate::model::fetched_rasters::FetchedRasters;
 use crate::spatial::crs::{Crs, Reprojection};
 use crate::spatial::geometry;
@@ -120,10 +119,10 @@ fn tile_labels([south, west]: [i32; 2]) -> [String; 2] {
 impl Stage for LayerDownload {
     const NAME: &str = "layer_download";
     const VERSION: u32 = 1;
-    type Inputs = Inputs;
+    type Inputs = BasinEdges;
     type Output = FetchedRasters;
 
-    fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
+    fn run(&self, inputs: &BasinEdges, cx: &Context<'_>) -> Result<()> {
         let zones = BasinZones::load(cx, *inputs, cx.load(inputs.basins, Basins::ROWS)?.len())?;
         remote_rasters::fetch(cx, &self.source, self.files(&zones)?, |file| self.windows(file, &zones))
     }

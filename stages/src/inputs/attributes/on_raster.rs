@@ -13,10 +13,11 @@ use super::sums::{LayerSums, MAX_CLASSES, Weight, ZonalSums};
 use super::zones::BasinZones;
 use crate::config::{AttributeKeys, Statistic};
 use crate::contract::Context;
-use crate::io::read::gridded::lattice::{CellWindow, Lattice};
+use crate::io::read::gridded::lattice::Lattice;
 use crate::io::read::gridded::layer::GridLayer;
 use crate::io::read::gridded::stack::Stack;
 use crate::io::read::user_file::UserFile;
+use crate::spatial::cell_window::CellWindow;
 use crate::{Error, Result};
 use windows::{PlacedZone, WindowOfZones};
 

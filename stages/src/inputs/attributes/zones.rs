@@ -6,9 +6,8 @@ use sitesel_terrain::{CellRun, Zone};
 
 use crate::Result;
 use crate::contract::Context;
-use crate::inputs::evidence::Inputs;
 use crate::io::read::gridded::lattice::Lattice;
-use crate::model::basin::Basins;
+use crate::model::basin::{BasinEdges, Basins};
 use crate::model::candidates::CandidateSites;
 use crate::model::subbasins;
 use crate::spatial::crs::Reprojection;
@@ -36,7 +35,7 @@ pub enum Subbasins {
 }
 
 impl BasinZones {
-    pub fn load(cx: &Context<'_>, inputs: Inputs, sites: usize) -> Result<Self> {
+    pub fn load(cx: &Context<'_>, inputs: BasinEdges, sites: usize) -> Result<Self> {
         let subbasins = match cx.try_load(inputs.basins, Basins::FRAME)? {
             Some(frame) => {
                 Subbasins::Cells { frame: Box::new(frame), runs: subbasins::runs(cx, inputs.basins)? }

@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use geo::{BoundingRect, Geometry};
 
 use crate::Result;
-use crate::contract::InputFile;
 use crate::io::read::columns;
 use crate::io::read::dataset::only_point;
+use crate::io::read::input_file::InputFile;
 use crate::io::read::layer::{Layer, LayerKeys};
 use crate::io::read::table::{ColumnId, Row, Table};
 use crate::model::site::{Facts, Site, Xy};

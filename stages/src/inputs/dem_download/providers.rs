@@ -2,6 +2,7 @@
 
 mod copernicus;
 mod ign;
+mod ign_archive;
 mod provider;
 
 use crate::config::{Config, DemOrigin};

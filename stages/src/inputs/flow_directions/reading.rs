@@ -5,7 +5,8 @@ use sitesel_terrain::{Buffer, OUTLET, SEA, VOID, adopt_directions};
 
 use super::encodings;
 use crate::config::D8Encoding;
-use crate::contract::{Context, InputFile};
+use crate::contract::Context;
+use crate::io::read::input_file::InputFile;
 use crate::spatial::frame::Frame;
 use crate::spatial::geometry::describe_point;
 use crate::{Error, Result};

@@ -82,7 +82,7 @@ impl ColumnCells {
         if dated.len() >= others.len().max(1) {
             others.iter().for_each(|(_, row)| row.note_unreadable(column, "a date"));
             let rows: Vec<Row<'_>> = dated.iter().map(|(_, row)| *row).collect();
-            match dates::of_column(table, &rows, column, None, "") {
+            match crate::io::read::date_column::read(table, &rows, column, None, "") {
                 Ok(days) => {
                     for ((index, _), day) in dated.iter().zip(days) {
                         self.cells[first_row + index]

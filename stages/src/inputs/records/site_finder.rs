@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::inputs::stations::source::FILE_PREFIX;
 use crate::io::read::series::SeriesHeader;
-use crate::io::read::table::key;
+use crate::text::key;
 
 /// What a dataset puts before an agency's id, as in `camels_01022500` and `USGS-01022500`.
 const DATASETS: [&str; 6] = ["camels", "hysets", "lamah", "grdc", "usgs", "station"];

@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use crate::Result;
-use crate::io::folders::DOCUMENTS;
+use crate::io::formats::{DOCUMENTS, may_hold_series};
 use crate::io::paths::extension;
-use crate::io::read::series::may_hold_series;
 use crate::io::read::user_file::UserFile;
 
 /// The name of the file of locations starts with this, in any case.

@@ -6,7 +6,8 @@ use sitesel_cache::Cache;
 
 use super::summarize;
 use crate::contract::part::{Json, Part};
-use crate::contract::{InputFile, NamedInput, per_file};
+use crate::contract::per_file;
+use crate::io::read::input_file::{InputFile, NamedInput};
 use crate::model::file_summary::{FileSummary, InputSummary};
 use crate::{Error, Result};
 

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::text::MAX_BYTES;
-use crate::io::folders::ZARR_MARKERS;
+use crate::io::formats::ZARR_MARKERS;
 use crate::io::paths::{extension, file_name};
 use crate::spatial::gdal_env;
 use crate::spatial::gdal_ffi::VirtualFile;

@@ -2,11 +2,10 @@
 
 use super::columns;
 use super::numbers::Numeral;
-use super::table::{ColumnId, Row, Table, key};
+use super::table::{ColumnId, Row, Table};
 use crate::Result;
-
-pub const SQUARE_MILE_KM2: f64 = 2.589_988_110_336;
-pub const ACRE_KM2: f64 = SQUARE_MILE_KM2 / 640.0;
+use crate::io::read::series::units::{ACRE_KM2, SQUARE_MILE_KM2};
+use crate::text::key;
 
 /// Each unit as it ends a column's key, with its size in km².
 const UNITS: [(&[&str], f64); 5] = [

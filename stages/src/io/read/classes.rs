@@ -6,7 +6,6 @@ use geo::{BoundingRect, Geometry};
 use sitesel_terrain::CellRun;
 
 use super::dataset::Dataset;
-use super::gridded::lattice::CellWindow;
 use super::gridded::layer::{CrsChoice, GridLayer, LayerChoice, ValueRules};
 use super::gridded::stack::Stack;
 use super::layer::LayerKeys;
@@ -14,6 +13,7 @@ use super::table::{ColumnHeader, Table};
 use super::user_file::UserFile;
 use crate::Result;
 use crate::io::memory;
+use crate::spatial::cell_window::CellWindow;
 use crate::spatial::crs::Crs;
 use crate::spatial::frame::Frame;
 use crate::spatial::geometry;

@@ -1,7 +1,8 @@
 //! The names that agencies and usual tools give to columns. Each is written as its [`key`].
 
-use super::table::{ColumnId, Table, key};
+use super::table::{ColumnId, Table};
 use crate::Result;
+use crate::text::key;
 
 /// The usual names of a column of ids, in order of preference.
 pub const IDS: [&str; 20] = [

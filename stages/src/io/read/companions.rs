@@ -9,6 +9,7 @@ use super::raster;
 use super::raster_options::{Content, RasterOptions};
 use super::tile::Tile;
 use super::tiles::some_of;
+use crate::io::read::open;
 use crate::spatial::geometry;
 use crate::spatial::index::BoxIndex;
 use crate::{Error, Result};
@@ -115,7 +116,7 @@ pub fn check_agreement(first: &Tile, second: &Tile) -> Result<()> {
 /// no data or is 0, which may be padding.
 fn sample(tile: &Tile, window: Rect, radius: usize) -> Result<Vec<Option<[f32; 2]>>> {
     super::ascii_grid::check_whole(&tile.name)?;
-    let dataset = raster::open(&tile.name)?;
+    let dataset = open::raster(&tile.name)?;
     let side = 2 * radius + 1;
     // The points are a little off the even spacing, so that none falls on the border between two cells.
     let share = |step: usize| (step as f64 + 0.437) / SAMPLES_PER_SIDE as f64;

@@ -8,18 +8,13 @@ use super::archive::{self, Packing};
 use super::points::{self, Located, PointKeys};
 pub use super::shapes::Dataset;
 use super::user_file::UserFile;
-use super::{delimited, geoparquet, ogr, raster, text, workbook};
+use super::{delimited, geoparquet, ogr, text, workbook};
+use crate::io::formats::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
 use crate::io::paths::{extension, file_name};
+use crate::io::read::open;
 use crate::spatial::gdal_env;
 use crate::spatial::geometry::{self, SimpleShape};
 use crate::{Error, Result};
-
-/// The extensions of tables that have no geometry.
-pub const TABLE_EXTENSIONS: [&str; 10] =
-    ["csv", "tsv", "txt", "rdb", "dat", "xlsx", "xlsm", "xlsb", "xls", "ods"];
-/// The extensions of the vector datasets that are sought in an archive or a folder.
-pub const VECTOR_EXTENSIONS: [&str; 12] =
-    ["shp", "gpkg", "geojson", "json", "gdb", "fgb", "gml", "kml", "tab", "mif", "sqlite", "gpx"];
 
 /// Which part of a file to read.
 #[derive(Clone, Copy, Default)]
@@ -56,9 +51,9 @@ pub fn read(file: &UserFile, choice: &DatasetPart<'_>) -> Result<Dataset> {
         kind if TABLE_EXTENSIONS.contains(&kind) => {
             read_table(path, &text::read_bytes(path, text::MAX_BYTES)?, choice)
         }
-        kind => match ogr::open(path, path) {
+        kind => match open::vector(path, path) {
             Ok(_) => ogr::read_layer(path, path, choice.layer, &choice.how_to_choose()),
-            Err(_) if raster::open(path).is_ok() => Err(Error::in_file(
+            Err(_) if open::raster(path).is_ok() => Err(Error::in_file(
                 path,
                 "is a raster, and a table or a vector file is needed here",
                 "check the path",
@@ -78,7 +73,7 @@ pub fn layer_names(file: &UserFile) -> Vec<String> {
     let is_vector = VECTOR_EXTENSIONS.contains(&file.extension().as_str()) && file.extension() != "gpx";
     let may_have_several =
         is_vector && !["shp", "geojson", "json", "fgb"].contains(&file.extension().as_str());
-    let dataset = may_have_several.then(|| ogr::open(file.path(), file.path()).ok()).flatten();
+    let dataset = may_have_several.then(|| open::vector(file.path(), file.path()).ok()).flatten();
     dataset.iter().flat_map(|dataset| dataset.layers().map(|layer| layer.name())).collect()
 }
 

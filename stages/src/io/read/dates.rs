@@ -6,8 +6,6 @@ mod digits;
 use jiff::ToSpan;
 use jiff::civil::Date;
 
-use super::table::{ColumnId, Row, Table};
-use crate::Result;
 use crate::text::{canonical_code, folded};
 use digits::DigitFormat;
 
@@ -59,24 +57,6 @@ pub fn parse(text: &str) -> Option<Date> {
 /// Whether a date would be another one with the month first.
 pub fn is_ambiguous(text: &str) -> bool {
     matches!(read(text), Some(Written::EitherOrder { day_first: Some(one), month_first: Some(other) }) if one != other)
-}
-
-/// The date in each of `rows`. `stated` is the order that the key `order_key` sets. That key is empty if there is none.
-pub fn of_column(
-    table: &Table,
-    rows: &[Row<'_>],
-    column: ColumnId,
-    stated: Option<Order>,
-    order_key: &str,
-) -> Result<Vec<Date>> {
-    let cells: Vec<&str> = rows.iter().map(|row| row.cell(column).unwrap_or_default()).collect();
-    let read = of_cells(&cells, stated, order_key, |row| rows[row].place());
-    let Dates { days, assumption } =
-        read.map_err(|fault| rows[fault.row].refuse(column, fault.problem, fault.remedy))?;
-    if let Some(text) = assumption {
-        table.note("dates", Some(column), text);
-    }
-    Ok(days)
 }
 
 /// The dates of a column.

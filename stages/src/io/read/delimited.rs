@@ -133,7 +133,8 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
-    use crate::io::read::{dates, degrees, text};
+    use crate::io::read::degrees;
+    use crate::io::read::text;
 
     #[test]
     fn an_error_gives_the_line_of_the_file() {
@@ -155,7 +156,7 @@ mod tests {
             let text = text::decode(&[head.into_bytes(), tail].concat()).unwrap_or_default();
             match parse(Path::new("t.csv"), &text, &[]) {
                 Ok(table) => {
-                    let _ = dates::of_column(&table, &Vec::from_iter(table.rows()), 1, None, "");
+                    let _ = crate::io::read::date_column::read(&table, &Vec::from_iter(table.rows()), 1, None, "");
                     for row in table.rows() {
                         prop_assert!(row.measure_in(1).ok().flatten().is_none_or(f64::is_finite));
                         prop_assert!(row.cell(1).and_then(degrees::parse).is_none_or(|(angle, _)| angle.is_finite()));

@@ -1,75 +1,19 @@
 //! GeoParquet, which GDAL as packaged cannot read.
 
-use std::error::Error;
-use std::io;
 use std::path::Path;
 
 use arrow::array::{AsArray, LargeBinaryArray, RecordBatch, RecordBatchReader};
 use arrow::datatypes::DataType;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use bytes::Bytes;
-use geo::Geometry;
-use geo_traits::to_geo::ToGeoGeometry;
-use geoarrow_array::{GeoArrowArrayAccessor, array::LargeWkbArray, cast::to_wkb};
-use geoparquet::reader::{GeoParquetReaderBuilder, GeoParquetRecordBatchReader};
+use geoparquet::reader::GeoParquetReaderBuilder;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
 use super::shapes::{Dataset, ShapeList};
 use super::table::{ColumnHeader, Table, check_row_count};
 use crate::spatial::crs::Crs;
 use crate::spatial::gdal_env;
-
-type AnyResult<T> = Result<T, Box<dyn Error + Send + Sync>>;
-
-struct Opened {
-    batches: GeoParquetRecordBatchReader,
-    geometry_column: String,
-    /// Absent for longitude and latitude; null if unknown.
-    crs: Option<serde_json::Value>,
-}
-
-fn open(bytes: Bytes) -> AnyResult<Opened> {
-    let builder = ParquetRecordBatchReaderBuilder::try_new(bytes)?;
-    let metadata = builder.geoparquet_metadata().ok_or("it is Parquet without a geometry column")??;
-    let schema = builder.geoarrow_schema(&metadata, false, Default::default())?;
-    let file = builder.metadata().file_metadata();
-    let header = file
-        .key_value_metadata()
-        .into_iter()
-        .flatten()
-        .find(|entry| entry.key == "geo")
-        .and_then(|entry| entry.value.as_deref());
-    let header: serde_json::Value = serde_json::from_str(header.unwrap_or_default())?;
-    let crs = header["columns"][&metadata.primary_column].get("crs").cloned();
-
-    Ok(Opened {
-        batches: GeoParquetRecordBatchReader::try_new(builder.build()?, schema)?,
-        geometry_column: metadata.primary_column,
-        crs,
-    })
-}
-
-fn geometries(batch: &RecordBatch, column: &str) -> AnyResult<LargeWkbArray> {
-    let index = batch.schema_ref().index_of(column)?;
-    let array =
-        geoarrow_array::array::from_arrow_array(batch.column(index), batch.schema_ref().field(index))?;
-    Ok(to_wkb(array.as_ref())?)
-}
-
-/// Reads the geometry of an artifact.
-pub fn read_shapes(bytes: Bytes) -> io::Result<Vec<Option<Geometry>>> {
-    let read = || -> AnyResult<_> {
-        let Opened { batches, geometry_column, .. } = open(bytes)?;
-        let mut shapes = Vec::new();
-        for batch in batches {
-            for wkb in geometries(&batch?, &geometry_column)?.iter() {
-                shapes.push(wkb.transpose()?.and_then(|wkb| wkb.try_to_geometry()));
-            }
-        }
-        Ok(shapes)
-    };
-    read().map_err(io::Error::other)
-}
+use crate::spatial::geoparquet::{AnyResult, Opened, geometries, open};
 
 /// WKB is passed on unparsed, because it may hold curves, which only GDAL reads.
 fn wkb_bytes(batch: &RecordBatch, column: &str) -> AnyResult<LargeBinaryArray> {

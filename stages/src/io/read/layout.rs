@@ -6,10 +6,10 @@ use std::path::Path;
 use csv::StringRecord;
 
 use super::numbers::Numeral;
-use super::table::{ColumnHeader, Table, key};
+use super::table::{ColumnHeader, Table};
 use super::{columns, missing};
 use crate::Result;
-use crate::text::{count, words};
+use crate::text::{count, key, words};
 
 /// How many rows above the header are searched, not counting comments.
 pub const MAX_TITLE_ROWS: usize = 200;

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use sitesel_system::paths::real_path;
 
-use super::{ogr, raster, vrt};
+use super::vrt;
 use crate::io::folders::data_files;
 use crate::io::paths::{entries, extension, file_name};
+use crate::io::read::open;
 use crate::spatial::gdal_ffi;
 use crate::{Error, Result};
 
@@ -129,7 +130,7 @@ impl MemberFinder {
 
 /// The files that GDAL reads for a dataset. If it does not open, the stage that reads it will say why.
 fn parts_known_to_gdal(path: &Path) -> Vec<PathBuf> {
-    let Ok(dataset) = raster::open(path).or_else(|_| ogr::open(path, path)) else { return Vec::new() };
+    let Ok(dataset) = open::raster(path).or_else(|_| open::vector(path, path)) else { return Vec::new() };
     let mut parts = gdal_ffi::file_list(&dataset);
     parts.retain(|part| part.is_file());
     parts

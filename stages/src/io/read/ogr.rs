@@ -1,72 +1,17 @@
 //! The vector formats that GDAL reads.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use gdal::Metadata;
 use gdal::vector::{LayerAccess, OGRFieldType};
-use gdal::{DatasetOptions, GdalOpenFlags, Metadata};
 
+use super::open;
 use super::shapes::{Dataset, ShapeList};
 use super::table::{ColumnHeader, Table, check_row_count};
-use crate::io::paths::extension;
 use crate::spatial::crs::Crs;
 use crate::spatial::gdal_env;
 use crate::text::count;
 use crate::{Error, Result};
-
-/// Opens `name`, which is the user's file `path` or a member of it.
-pub fn open(path: &Path, name: &Path) -> Result<gdal::Dataset> {
-    open_with(path, name, &[])
-}
-
-fn open_with(path: &Path, name: &Path, more_options: &[&str]) -> Result<gdal::Dataset> {
-    gdal_env::init();
-    gdal_env::take_failure();
-    // By default GDAL writes a .gfs beside a GML file, and SQLite writes a -shm and a -wal beside a database.
-    // A database that already has a -wal holds changes there, so it is opened in the usual way.
-    let mut options = [&["WRITE_GFS=NO", "DOWNLOAD_SCHEMA=NO"], more_options].concat();
-    if !PathBuf::from(format!("{}-wal", name.display())).exists() {
-        options.push("IMMUTABLE=YES");
-    }
-    let open = |name: &Path| {
-        let flags = GdalOpenFlags::GDAL_OF_VECTOR;
-        gdal::Dataset::open_ex(
-            name,
-            DatasetOptions { open_flags: flags, open_options: Some(&options), ..DatasetOptions::default() },
-        )
-    };
-    let opened = match recoded_json(name) {
-        Some(text) => {
-            // An open file outlives its name.
-            let name = PathBuf::from(gdal_env::memory_name("geojson"));
-            gdal::vsi::create_mem_file(&name, text.into_bytes()).and_then(|()| {
-                let dataset = open(&name);
-                gdal::vsi::unlink_mem_file(&name).and(dataset)
-            })
-        }
-        None => open(name),
-    };
-    opened.map_err(|_| {
-        let failure = gdal_env::take_failure();
-        let cause =
-            failure.iter().flat_map(|cause| cause.lines().next()).map(|cause| format!(": {cause:.300}"));
-        let remedy = if extension(name) == "shp" {
-            "check that it is whole, and that its .shx and .dbf are beside it"
-        } else {
-            "check that it is whole, or convert it to GeoPackage or CSV"
-        };
-        Error::in_file(
-            path,
-            format!("is not a readable table or vector file{}", String::from_iter(cause)),
-            remedy,
-        )
-    })
-}
-
-/// The text of a GeoJSON file that is not UTF-8, which GDAL would garble.
-fn recoded_json(path: &Path) -> Option<String> {
-    let bytes = ["geojson", "json"].contains(&extension(path).as_str()).then(|| std::fs::read(path))?.ok()?;
-    str::from_utf8(&bytes).is_err().then(|| super::text::decode(&bytes))?
-}
 
 /// The index of the wanted layer, or else of the only one with geometries, or else of the only one.
 fn choose_layer(
@@ -104,7 +49,7 @@ fn choose_layer(
 
 /// Reads one layer of `name`, which is the user's file `path` or a member of it.
 pub fn read_layer(path: &Path, name: &Path, wanted: Option<&str>, how_to_choose: &str) -> Result<Dataset> {
-    let mut dataset = open(path, name)?;
+    let mut dataset = open::vector(path, name)?;
     let index = choose_layer(path, &dataset, wanted, how_to_choose)?;
     // Without a .cpg, what a .dbf says of its encoding is as often wrong as right. Latin-1 keeps the bytes,
     // so that they can be tried as UTF-8 first.
@@ -113,7 +58,7 @@ pub fn read_layer(path: &Path, name: &Path, wanted: Option<&str>, how_to_choose:
             .layer(index)
             .is_ok_and(|layer| layer.metadata_item("ENCODING_FROM_CPG", "SHAPEFILE").is_none());
     if is_undeclared {
-        dataset = open_with(path, name, &["ENCODING=ISO-8859-1"])?;
+        dataset = open::vector_with(path, name, &["ENCODING=ISO-8859-1"])?;
     }
     let decode = |text: String| {
         if !is_undeclared || text.is_ascii() {

@@ -8,8 +8,9 @@ use super::columns::{self, EASTING_WORDS, LATITUDE_WORDS, LONGITUDE_WORDS, NORTH
 use super::degrees::{self, CompassAxis};
 use super::missing;
 use super::numbers::Numeral;
-use super::table::{ColumnId, Row, Table, key};
+use super::table::{ColumnId, Row, Table};
 use crate::spatial::crs::{Crs, LAMBERT_93, WGS_84, looks_like_degrees};
+use crate::text::key;
 use crate::{Error, Result};
 
 /// The usual names of the x and y columns, in order of preference. A row takes the first pair in which it has values.

@@ -7,9 +7,9 @@ use std::ops::Range;
 use gdal::Dataset;
 use sitesel_system::budget;
 
-use super::raster;
 use super::tile::Tile;
 use crate::Result;
+use crate::io::read::open;
 use crate::spatial::frame::Frame;
 
 /// The rows of one strip: a multiple of the usual block heights, so that no block is decoded twice.
@@ -174,7 +174,7 @@ impl<'a> Strip<'a> {
         for (index, tile) in placed.iter().enumerate().filter(|(_, tile)| !rows_of(tile).is_empty()) {
             let dataset = match open.entry(index) {
                 Entry::Occupied(entry) => entry.into_mut(),
-                Entry::Vacant(entry) => entry.insert(raster::open(&tile.tile.name)?),
+                Entry::Vacant(entry) => entry.insert(open::raster(&tile.tile.name)?),
             };
             self.add(tile, dataset, rows_of(tile))?;
         }

@@ -26,23 +26,14 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::archive::{self, Packing};
-use super::dataset::TABLE_EXTENSIONS;
 pub use super::dates::Order;
 use super::user_file::UserFile;
 use super::{text, workbook};
 use crate::Error;
+use crate::io::formats::may_hold_series;
 use crate::io::paths::{extension, file_name};
 use steps::DailyFlows;
 use units::FileUnit;
-
-/// Besides those of tables. The first two are GRDC's.
-const OTHER_EXTENSIONS: [&str; 9] = ["day", "mon", "parquet", "nc", "nc4", "gz", "zip", "tar", "tgz"];
-
-/// Whether a file of a folder is tried as a series.
-pub fn may_hold_series(name: &str) -> bool {
-    let kind = extension(Path::new(name));
-    TABLE_EXTENSIONS.contains(&kind.as_str()) || OTHER_EXTENSIONS.contains(&kind.as_str())
-}
 
 /// A column that the campaign may name, and the key that does.
 #[derive(Clone, Default, Serialize)]

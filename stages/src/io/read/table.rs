@@ -10,16 +10,11 @@ use csv::StringRecord;
 use super::missing;
 use super::numbers::{DecimalMark, MarksSeen, Numeral};
 use crate::io::paths::file_name;
-use crate::text::{canonical_code, nearest, words};
+use crate::text::{canonical_code, key, nearest};
 use crate::{Error, Result};
 
 /// The most rows in a table, or features in a layer.
 pub const MAX_ROWS: usize = 5_000_000;
-
-/// The form of a column's name that ignores case, accents and spacing.
-pub fn key(name: &str) -> String {
-    words(name).replace(' ', "_")
-}
 
 /// A column's index in its table.
 pub type ColumnId = usize;

@@ -1,5 +1,6 @@
 //! One raster file of a mosaic: where it lies, and how a window of it is read.
 
+use super::open;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -9,7 +10,7 @@ use geo::Rect;
 
 use super::band_values::Band;
 use super::height_unit::height_unit_m;
-use super::raster::{Validity, is_in_colour, is_signed_byte, open, validity};
+use super::raster::{Validity, is_in_colour, is_signed_byte, validity};
 use super::raster_options::{Content, RasterOptions, SEA_CODES, find_crs};
 use super::{raster_names, subdatasets};
 use crate::io::paths::file_name;
@@ -45,13 +46,13 @@ pub struct Tile {
 
 /// Opens a raster, or the wanted variable of a file that holds several. The last result is that variable's name.
 fn open_variable(name: &Path, options: &RasterOptions) -> Result<(PathBuf, Dataset, Option<String>)> {
-    let dataset = open(name)?;
+    let dataset = open::raster(name)?;
     if dataset.raster_count() > 0 {
         subdatasets::check_only_variable(name, &dataset, options)?;
         return Ok((name.to_owned(), dataset, None));
     }
     let (variable, full_name) = subdatasets::choose(name, &dataset, options)?;
-    let dataset = open(Path::new(&full_name))?;
+    let dataset = open::raster(Path::new(&full_name))?;
     Ok((full_name.into(), dataset, Some(variable)))
 }
 

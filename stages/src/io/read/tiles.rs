@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::archive::{self, Packing};
-use super::raster;
 use super::user_file::UserFile;
-use crate::io::folders::{RASTER_EXTENSIONS, TEXT_TABLES};
+use crate::io::formats::{RASTER_EXTENSIONS, TEXT_TABLES};
 use crate::io::paths::{extension, file_name};
+use crate::io::read::open;
 use crate::spatial::gdal_ffi;
 use crate::{Error, Result};
 
@@ -44,7 +44,7 @@ pub fn find(input: &UserFile) -> Result<FoundRasters> {
     }
     candidates.retain(|file| !is_sidecar(file));
 
-    let open = |file: &PathBuf| raster::open(file).map(|dataset| gdal_ffi::file_list(&dataset));
+    let open = |file: &PathBuf| open::raster(file).map(|dataset| gdal_ffi::file_list(&dataset));
     let opened: Vec<Result<Vec<PathBuf>>> = candidates.par_iter().map(open).collect();
     let is_candidate: HashSet<&PathBuf> = candidates.iter().collect();
     let mut parts = HashSet::new();

@@ -4,14 +4,11 @@ use std::collections::BTreeMap;
 use std::fmt::{self, Debug, Display};
 use std::path::Path;
 
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
-use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
+use http::Uri;
+use percent_encoding::percent_decode_str;
 use serde::{Serialize, Serializer};
 use sitesel_cache::Digest;
-use ureq::http::Uri;
 
-use super::request::Request;
 use crate::io::paths::extension;
 use crate::{Error, Result};
 
@@ -22,8 +19,6 @@ const DIGEST_LENGTH: usize = 16;
 /// These parameters only sign a request. A new signature does not make another file.
 const SIGNATURE_NAMES: [&str; 3] = ["sig", "signature", "expires"];
 const SIGNATURE_PREFIXES: [&str; 2] = ["x-amz-", "x-goog-"];
-/// What browsers escape in an address that is typed.
-const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`').add(b'{').add(b'}');
 
 #[derive(Clone, PartialEq)]
 pub struct Address {
@@ -36,12 +31,13 @@ pub struct Address {
 #[derive(Clone, Default, PartialEq)]
 pub struct FullAddresses(BTreeMap<String, String>);
 
-struct Parts<'a> {
-    scheme: &'a str,
-    credentials: Option<&'a str>,
-    host: &'a str,
-    path: &'a str,
-    query: Option<&'a str>,
+/// The parts of an address, as they are written.
+pub struct Parts<'a> {
+    pub scheme: &'a str,
+    pub credentials: Option<&'a str>,
+    pub host: &'a str,
+    pub path: &'a str,
+    pub query: Option<&'a str>,
 }
 
 impl<'a> Parts<'a> {
@@ -202,7 +198,8 @@ impl Address {
         Self { shown: change(&self.shown), full: change(&self.full) }
     }
 
-    pub(super) fn request(&self) -> Result<Request> {
+    /// Its parts with their secrets, which only a request may hold.
+    pub fn parts_to_send(&self) -> Result<Parts<'_>> {
         let parts = Parts::of(&self.full);
         if parts.hides_its_query() {
             return Err(Error::input(
@@ -210,26 +207,7 @@ impl Address {
                 "write the whole address in the campaign file",
             ));
         }
-        let query = parts.query.map(|query| format!("?{query}")).unwrap_or_default();
-        let rest = format!("{}{query}", parts.path);
-        let url = format!(
-            "{}://{}{}",
-            parts.scheme.to_lowercase(),
-            parts.host,
-            utf8_percent_encode(&rest, ESCAPED)
-        );
-        let authorization = parts.credentials.map(|credentials| {
-            let mut pair: Vec<u8> = percent_decode_str(credentials).collect();
-            if !credentials.contains(':') {
-                pair.push(b':');
-            }
-            ("Authorization", format!("Basic {}", BASE64_STANDARD.encode(pair)))
-        });
-        Ok(Request {
-            headers: Vec::from_iter(authorization),
-            shown: Some(self.shown.clone()),
-            ..Request::to(&url)
-        })
+        Ok(parts)
     }
 }
 
@@ -261,14 +239,7 @@ mod tests {
         assert_eq!(shown("id=1&X-Amz-Signature=a"), shown("id=1&X-Amz-Signature=b"));
         assert_ne!(shown("id=1"), shown("id=2"));
         assert_eq!(address(&shown("id=1")).to_string(), shown("id=1"));
-        assert!(address(&shown("id=1")).request().is_err());
-    }
-
-    #[test]
-    fn a_password_goes_in_a_header_and_the_rest_is_escaped() {
-        let request = address("https://ann:p%40ss@data.example/a b/é.tif?k=1#top").request().unwrap();
-        assert_eq!(request.url, "https://data.example/a%20b/%C3%A9.tif?k=1");
-        assert_eq!(request.headers, [("Authorization", "Basic YW5uOnBAc3M=".to_owned())]);
+        assert!(address(&shown("id=1")).parts_to_send().is_err());
     }
 
     #[test]

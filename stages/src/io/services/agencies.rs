@@ -4,8 +4,7 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use super::http::Service;
-use crate::io::read::areas::SQUARE_MILE_KM2;
-use crate::io::read::series::units::Unit;
+use crate::io::read::series::units::{SQUARE_MILE_KM2, Unit};
 
 /// Properties, each with the value that it must have.
 pub type Filter = &'static [(&'static str, &'static str)];
@@ -19,6 +18,11 @@ pub struct Agency {
     pub key_variable: Option<&'static str>,
     pub gauges: GaugeList,
     pub flows: FlowTable,
+}
+
+/// The agency that `hydrometry.sources.source` names. `None` unless it serves OGC API Features.
+pub fn named(source: &str) -> Option<&'static Agency> {
+    [&USGS, &GEOMET].into_iter().find(|agency| agency.source == source)
 }
 
 pub struct GaugeList {

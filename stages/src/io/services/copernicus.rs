@@ -1,6 +1,7 @@
 //! The Copernicus DEM on AWS: the world in tiles of one degree.
 
 use std::collections::HashSet;
+use std::path::Path;
 use std::sync::Mutex;
 use std::time::Duration;
 
@@ -8,10 +9,7 @@ use geo::Rect;
 
 use super::http::{Service, excerpt};
 use super::store::{Fetched, Store};
-use crate::download::Download;
-use crate::download::Progress;
-use crate::io::read::mosaic::Mosaic;
-use crate::io::read::raster_options::RasterOptions;
+use crate::download::{Download, Progress};
 use crate::{Error, Result};
 
 const fn bucket(address: &'static str) -> Service {
@@ -73,12 +71,14 @@ pub fn pending(store: &Store, resolution_m: u32, bounds: Rect) -> Vec<String> {
     std::iter::once(list).chain(tiles).filter(|name| store.would_fetch(name)).collect()
 }
 
-/// The tiles of a box, and the names of those that the bucket does not have.
+/// The tiles of a box, and the names of those that the bucket does not have. It gives no checksum, so `is_whole`
+/// judges each file.
 pub fn tiles(
     store: &Store,
     resolution_m: u32,
     bounds: Rect,
     progress: Progress<'_>,
+    is_whole: fn(&Path) -> bool,
 ) -> Result<(Vec<Download>, Vec<String>)> {
     let service = service(resolution_m);
     let credit = credit(resolution_m);
@@ -100,14 +100,9 @@ pub fn tiles(
     }
     let fetch = |name: &String| {
         store.obtain(name, service, &credit, || {
-            // The bucket gives no checksum; a tile that decodes to its last cell is whole.
-            let decodes = |path: &std::path::Path| {
-                Mosaic::of(&[path.to_owned()], &RasterOptions::default())
-                    .and_then(|tile| tile.read(&tile.frame).map(drop))
-            };
             let url = format!("{}/{name}/{name}.tif", service.base());
             let stored = store.put_url(service, &url, progress, |_, path| {
-                decodes(path).map_err(|_| format!("{name} is not a whole GeoTIFF"))
+                if is_whole(path) { Ok(()) } else { Err(format!("{name} is not a whole GeoTIFF")) }
             })?;
             let file =
                 stored.ok_or_else(|| service.failure(format!("HTTP 404 for the listed tile {url}")))?;

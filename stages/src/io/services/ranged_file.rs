@@ -8,6 +8,7 @@ use sitesel_cache::Digest;
 use super::address::Address;
 use super::held_ranges::{HeldParts, HeldRanges};
 use super::http::RangeAnswer;
+use super::request::Request;
 use super::store::{Store, today};
 use super::web_files::{WEB, WebFiles, not_found};
 use crate::{Error, Result};
@@ -59,7 +60,7 @@ impl<'a> RangedFile<'a> {
             None => {}
         }
         store.check_may_fetch(&address.to_string())?;
-        let (edition, start) = match WEB.range(&address.request()?, 0..READ_AHEAD_BYTES)? {
+        let (edition, start) = match WEB.range(&Request::for_file(address)?, 0..READ_AHEAD_BYTES)? {
             RangeAnswer::Part(edition, start) => (edition, start),
             RangeAnswer::OnlyWhole => {
                 return store
@@ -164,7 +165,7 @@ impl<'a> RangedFile<'a> {
     }
 
     fn fetch_piece(&mut self, range: Range<u64>) -> Result<()> {
-        match WEB.range(&self.address.request()?, range.clone())? {
+        match WEB.range(&Request::for_file(&self.address)?, range.clone())? {
             RangeAnswer::Part(edition, bytes) if edition == self.parts.edition => {
                 self.parts.pieces.insert(range.start, (range.end, self.web.store.put_bytes(&bytes)?));
                 self.save()

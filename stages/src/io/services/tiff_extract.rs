@@ -10,7 +10,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::ranged_file::RangedFile;
-use crate::io::read::gridded::lattice::CellWindow;
+use crate::spatial::cell_window::CellWindow;
 use crate::{Error, Result};
 
 const SUBFILE_TYPE: u16 = 254;

@@ -11,8 +11,7 @@ use super::address::Address;
 use super::http::{Service, SizeLimit};
 use super::request::Request;
 use super::store::{Fetched, Store};
-use crate::download::Download;
-use crate::download::Progress;
+use crate::download::{Download, Progress};
 use crate::io::read::self_contained;
 use crate::{Error, Result};
 
@@ -117,7 +116,7 @@ impl WebFiles<'_> {
     fn fetch(&self, address: &Address) -> Result<Option<Vec<Digest>>> {
         let mut files = Vec::new();
         for (member, is_needed) in members(address) {
-            let request = Request { is_optional: !is_needed, ..member.request()? };
+            let request = Request { is_optional: !is_needed, ..Request::for_file(&member)? };
             files.push(
                 match self.store.put_answer(&WEB, &request, self.limit, self.progress, |_, _| Ok(()))? {
                     Some(digest) => digest,

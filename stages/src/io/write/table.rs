@@ -1,5 +1,6 @@
 //! The tables that the writers take. They are Arrow batches of text, reals, integers and flags.
 
+use crate::text::json_text;
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::io::{self, Write};
@@ -22,11 +23,6 @@ const JSON_EXTENSION: (&str, &str) = ("ARROW:extension:name", "arrow.json");
 const BLOCK_ROWS: usize = 256;
 /// The blocks that are encoded at once, and then written.
 const BLOCKS_AT_ONCE: usize = 16;
-
-/// The JSON text of a value.
-pub fn json_text(value: &impl Serialize) -> String {
-    serde_json::to_string(value).expect("keys are strings")
-}
 
 /// The JSON text of a value, in a form that nests in another value.
 pub fn raw_json(value: &impl Serialize) -> Box<RawValue> {

@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
-use super::{ColumnSummary, FileSummary, SeriesSummary, TableSummary};
-use crate::io::read::gridded::summary::{DimensionSummary, GridSummary, VariableSummary};
+use super::{
+    ColumnSummary, DimensionSummary, FileSummary, GridSummary, SeriesSummary, TableSummary, VariableSummary,
+};
 use crate::text::count;
 
 /// A heading, and some facts under it, each with its label.

@@ -7,11 +7,10 @@ use super::placer::SitePlacer;
 use super::proposal::Proposal;
 use crate::config::{Config, InputMode};
 use crate::contract::{Context, Edge, edges};
-use crate::inputs::dem_download::providers;
 use crate::model::candidates::CandidateSites;
 use crate::model::dem::DemHeader;
 use crate::model::flow::RoutedGrid;
-use crate::model::records::{Records, SiteRecord};
+use crate::model::record_lengths::{Records, SiteRecord};
 use crate::model::site::{Facts, Failure, Site, SuppliedSites};
 use crate::model::territory::Region;
 use crate::spatial::crs::{Crs, LAMBERT_93, PointMover};
@@ -51,11 +50,11 @@ edges! {
 }
 
 impl Supplied {
-    pub fn new(config: &Config) -> Self {
+    pub fn new(config: &Config, provider_crs: Option<&'static str>) -> Self {
         let campaign = &config.site_selection;
         let takes_stations = campaign.input.mode == InputMode::Hydrometry;
         Self {
-            provider_crs: providers::of(config).map(|provider| provider.crs()),
+            provider_crs,
             country: (campaign.territory.in_france() && config.dem_origin().is_none()).then_some("FR"),
             spacing_km: campaign.outlets.min_distance_between_outlets_km.filter(|_| takes_stations),
             takes_stations,

@@ -10,9 +10,9 @@ use super::policy::Policy;
 use crate::Result;
 use crate::config::{Mode, SiteSelection};
 use crate::contract::arrow_table::ArrowTable;
-use crate::io::write::table::json_text;
 use crate::model::check::{BLOCK_CHECKS, Check, CriterionId, Family, Status};
 use crate::model::site_table::SiteRow;
+use crate::text::json_text;
 
 /// A criterion's entry in the list of all criteria.
 pub struct Registration {

@@ -10,10 +10,10 @@ use crate::config::Config;
 use crate::contract::{Context, Edge, Remote, Stage};
 use crate::inputs::addresses::WebSource;
 use crate::inputs::remote_rasters::{self, WantedFile};
-use crate::io::read::gridded::lattice::CellWindow;
 use crate::io::read::mosaic::Mosaic;
 use crate::model::fetched_rasters::FetchedRasters;
 use crate::model::territory::Region;
+use crate::spatial::cell_window::CellWindow;
 
 /// Resampling reads a little beyond the grid that it fills.
 const MARGIN_CELLS: f64 = 2.0;

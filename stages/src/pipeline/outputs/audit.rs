@@ -9,14 +9,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use crate::config::{AuditScope, Mode, Principle, SiteSelection};
-use crate::io::output_folder::OutputFile;
-use crate::io::write::table::{TableBuilder, json_text};
+use crate::io::write::table::TableBuilder;
 use crate::io::write::{csv, jsonl};
-use crate::model::check::CheckRow;
-use crate::model::check::{Family, Status};
+use crate::model::check::{CheckRow, Family, Status};
 use crate::model::decision::DecisionStage;
+use crate::model::output_file::OutputFile;
 use crate::model::site_table::{SiteRow, SiteTable};
 use crate::pipeline::thinning;
+use crate::text::json_text;
 
 const SUMMARY: &str = "site_selection_decisions.csv";
 

@@ -8,11 +8,11 @@ use geo::{Geometry, MultiPolygon, Point};
 use serde_json::json;
 
 use crate::config::OutputKeys;
-use crate::io::output_folder::OutputFile;
 use crate::io::write::csv;
 use crate::io::write::table::{self, OutputLayer};
 use crate::model::attributes::numbers;
 use crate::model::columns::{self, CAMPAIGN_ID, Output};
+use crate::model::output_file::OutputFile;
 use crate::model::site_table::{SiteRow, SiteTable};
 
 /// What an attribute named like [`CAMPAIGN_ID`] is called in a sweep's catalog.

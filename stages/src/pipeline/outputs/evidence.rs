@@ -7,17 +7,18 @@ mod records;
 
 use std::io::{self, Write};
 
+use arrow::array::RecordBatch;
+
 use super::Inputs;
 use crate::Result;
 use crate::config::{AuditScope, SiteSelection};
 use crate::contract::Context;
-use crate::io::output_folder::OutputFile;
 use crate::io::write::geojson::GeoJsonGeometry;
 use crate::io::write::jsonl;
 use crate::io::write::table::{OutputLayer, TableBuilder};
 use crate::model::check::Family;
+use crate::model::output_file::OutputFile;
 use crate::model::site_table::SiteTable;
-use arrow::array::RecordBatch;
 use records::{EvidenceRecord, RecordSet, Sources};
 
 pub struct EvidenceFiles<'a> {

@@ -9,9 +9,9 @@ use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
 
-use crate::io::output_folder::OutputFile;
 use crate::io::read::series::steps::{COARSE, DOUBTFUL};
 use crate::io::read::series::units::Unit;
+use crate::model::output_file::OutputFile;
 use crate::model::records::{FlowRecords, JoinedFlows};
 use crate::model::site_table::{SiteRow, SiteTable};
 

@@ -9,15 +9,15 @@ use serde_json::json;
 use crate::Result;
 use crate::config::SiteSelection;
 use crate::contract::Context;
-use crate::contract::arrow_table::ArrowTable;
-use crate::contract::arrow_table::RowView;
-use crate::io::output_folder::OutputFile;
-use crate::io::write::table::{OutputLayer, TableBuilder, json_text};
+use crate::contract::arrow_table::{ArrowTable, RowView};
+use crate::io::write::table::{OutputLayer, TableBuilder};
 use crate::io::write::{csv, jsonl};
 use crate::model::candidates::CandidateSites;
+use crate::model::output_file::OutputFile;
 use crate::model::sampling::{SampledCell, Sampling};
 use crate::model::site_table::{SiteRow, SiteTable};
 use crate::pipeline::outputs::Edge;
+use crate::text::json_text;
 
 pub struct CandidateAudit<'a> {
     campaign: &'a SiteSelection,

@@ -1,8 +1,8 @@
 //! The selected sites as HydroModPy's own catalog imports them. It refuses any other column.
 
-use crate::io::output_folder::OutputFile;
 use crate::io::write::csv;
 use crate::io::write::table::TableBuilder;
+use crate::model::output_file::OutputFile;
 use crate::model::site_table::SiteRow;
 use crate::text::distinct;
 

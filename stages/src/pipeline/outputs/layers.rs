@@ -6,10 +6,10 @@ use serde_json::json;
 
 use crate::config::{OutputKeys, SiteSelection};
 use crate::contract::{ByLayer, Context};
-use crate::io::output_folder::OutputFile;
-use crate::io::write::geojson::OutputCrs;
+use crate::io::write::geojson::{self, OutputCrs};
 use crate::io::write::table::{OutputLayer, TableBuilder};
-use crate::io::write::{geojson, geopackage, geoparquet};
+use crate::io::write::{geopackage, geoparquet};
+use crate::model::output_file::OutputFile;
 use crate::model::products::ContextFeatures;
 use crate::spatial::crs::Crs;
 use crate::{Result, text};

@@ -8,10 +8,10 @@ use serde_json::{Value, json};
 use sitesel_cache::Digest;
 
 use crate::config::{Config, TerritoryMode, Workflow, paths};
-use crate::contract::InputDigests;
-use crate::io::output_folder::OutputFile;
 use crate::io::paths::file_name;
+use crate::io::read::input_file::InputDigests;
 use crate::model::file_summary::InputSummary;
+use crate::model::output_file::OutputFile;
 use crate::spatial::libraries;
 use crate::{Error, Result};
 

@@ -9,7 +9,7 @@ use sitesel_cache::Digest;
 
 use super::MANIFEST;
 use crate::config::Config;
-use crate::io::output_folder::RUN_RECORD_KEY;
+use crate::io::authorship::RUN_RECORD_KEY;
 use crate::io::read;
 use crate::model::provenance::Provenance;
 use crate::{Error, Result};

@@ -6,7 +6,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 use sitesel_terrain::Zone;
 
-use crate::io::read::gridded::lattice::{CellWindow, Lattice};
+use crate::io::read::gridded::lattice::Lattice;
+use crate::spatial::cell_window::CellWindow;
 
 /// The most rows and columns of a window, which bound its values to 32 MB.
 const WINDOW_ROWS: usize = 512;

@@ -1,10 +1,14 @@
 //! The Copernicus DEM: the whole world at 30 m or 90 m, in tiles of one degree.
 
+use std::path::Path;
+
 use super::provider::{DemRequest, Provider};
 use crate::Result;
 use crate::config::{Config, DemSource};
 use crate::contract::Context;
 use crate::download::Download;
+use crate::io::read::mosaic::Mosaic;
+use crate::io::read::raster_options::RasterOptions;
 use crate::io::services::copernicus;
 use crate::spatial::crs::WGS_84;
 
@@ -32,8 +36,13 @@ impl Provider for Copernicus {
     }
 
     fn fetch(&self, cx: &Context<'_>, request: &DemRequest<'_>) -> Result<Vec<Download>> {
-        let (tiles, absent) =
-            copernicus::tiles(request.store, request.resolution_m, request.window, cx.progress)?;
+        let (tiles, absent) = copernicus::tiles(
+            request.store,
+            request.resolution_m,
+            request.window,
+            cx.progress,
+            decodes_to_its_last_cell,
+        )?;
         if !absent.is_empty() {
             cx.notice(format!(
                 "Copernicus has no tile {}: open sea, or land that only `dem.resolution_m = 90` covers",
@@ -46,4 +55,9 @@ impl Provider for Copernicus {
     fn pending(&self, request: &DemRequest<'_>) -> Vec<String> {
         copernicus::pending(request.store, request.resolution_m, request.window)
     }
+}
+
+fn decodes_to_its_last_cell(path: &Path) -> bool {
+    let tile = Mosaic::of(&[path.to_owned()], &RasterOptions::default());
+    tile.is_ok_and(|tile| tile.read(&tile.frame).is_ok())
 }

@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use geo::Rect;
 
+use super::ign_archive;
 use super::provider::{DemRequest, Provider};
 use crate::config::{Config, DemSource, IgnDataset};
 use crate::contract::Context;
 use crate::download::Download;
-use crate::io::services::{ign, ign_archive};
+use crate::io::services::ign;
 use crate::spatial::crs::{Crs, LAMBERT_93};
 use crate::spatial::france;
 use crate::spatial::geometry::describe;

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use super::file::ARRAY_DRIVERS;
 use super::sources::GridSource;
 use crate::Result;
-use crate::io::read::ogr;
 use crate::io::read::table::{ColumnHeader, Table};
 use crate::io::read::user_file::UserFile;
+use crate::io::read::{ogr, open};
 use crate::spatial::gdal_ffi;
 
 /// The column that holds a cell's code.
@@ -17,7 +17,7 @@ const VALUE: &str = "value";
 pub fn read(file: &UserFile, source: &GridSource) -> Result<Option<Table>> {
     let in_archive = PathBuf::from(format!("{}.vat.dbf", source.name().display()));
     let is_packed =
-        in_archive.to_string_lossy().starts_with("/vsi") && ogr::open(source.shown(), &in_archive).is_ok();
+        in_archive.to_string_lossy().starts_with("/vsi") && open::vector(source.shown(), &in_archive).is_ok();
     if let Some(sidecar) = file.sidecar_of(source.name(), ".vat.dbf").or(is_packed.then_some(in_archive)) {
         let shown = PathBuf::from(format!("{}.vat.dbf", source.shown().display()));
         return Ok(Some(ogr::read_layer(&shown, &sidecar, None, "")?.table));

@@ -5,10 +5,10 @@ use std::ops::Range;
 use gdal::Dataset;
 
 use super::fills::Decoder;
-use super::lattice::CellWindow;
 use super::sources::GridSource;
 use super::variable::{StoredBand, ValueSource, Variable};
 use crate::io::read::raster::Validity;
+use crate::spatial::cell_window::CellWindow;
 use crate::spatial::gdal_arrays::{Array, ArrayFile};
 use crate::spatial::{gdal_env, gdal_ffi};
 use crate::{Error, Result};

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use super::calendar::CalendarDate;
 use super::fills::Decoder;
-use super::lattice::CellWindow;
 use super::reader::{MapRun, VariableReader};
 use super::sources::GridSource;
 use super::variable::{Coordinates, NamedDimension, Variable};
+use crate::spatial::cell_window::CellWindow;
 use crate::text::nearest;
 use crate::{Error, Result};
 

@@ -10,12 +10,11 @@ use std::sync::Arc;
 use gdal::Dataset;
 use tempfile::TempDir;
 
-use crate::io::folders::{RASTER_EXTENSIONS, TEXT_TABLES, ZARR_MARKERS};
+use crate::io::formats::{RASTER_EXTENSIONS, TABLE_EXTENSIONS, TEXT_TABLES, VECTOR_EXTENSIONS, ZARR_MARKERS};
 use crate::io::paths::{extension, file_name};
 use crate::io::read::archive::{self, Packing};
-use crate::io::read::dataset::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
 use crate::io::read::user_file::UserFile;
-use crate::io::read::{ogr, raster, tiles};
+use crate::io::read::{open, raster, tiles};
 use crate::spatial::gdal_env;
 use crate::spatial::gdal_ffi::{self, VirtualFile};
 use crate::{Error, Result};
@@ -56,7 +55,7 @@ impl GridSource {
 
     /// Opens it, or one of its subdatasets, as bands.
     pub(super) fn open_bands(&self, subdataset: Option<&str>) -> Result<Dataset> {
-        let opened = raster::open_as(subdataset.map_or(&self.name, Path::new), &self.shown);
+        let opened = open::raster_as(subdataset.map_or(&self.name, Path::new), &self.shown);
         opened.map_err(|error| if self.is_zarr_3() { self.holds_no_grid() } else { error })
     }
 
@@ -88,7 +87,7 @@ pub fn holds_grids(file: &UserFile) -> bool {
     if is_only_vector || TABLE_EXTENSIONS.contains(&kind.as_str()) || kind.ends_with("parquet") {
         return false;
     }
-    let is_vector = || ogr::open(file.path(), file.path()).is_ok_and(|dataset| dataset.layer_count() > 0);
+    let is_vector = || open::vector(file.path(), file.path()).is_ok_and(|dataset| dataset.layer_count() > 0);
     let is_grid =
         |name: &PathBuf| is_named_like_a_grid(name) || (opens_as_grid(name) && !raster::is_picture(name));
     if is_named_like_a_grid(file.path()) {
@@ -111,7 +110,7 @@ fn is_named_like_a_grid(name: &Path) -> bool {
 }
 
 fn opens_as_grid(name: &Path) -> bool {
-    gdal_ffi::identify(name).is_some_and(|driver| driver == "Zarr") || raster::open(name).is_ok()
+    gdal_ffi::identify(name).is_some_and(|driver| driver == "Zarr") || open::raster(name).is_ok()
 }
 
 pub fn find(file: &UserFile) -> Result<FoundGrids> {
@@ -203,7 +202,7 @@ fn parts_of_others(candidates: &[GridSource]) -> HashSet<PathBuf> {
             .any(|kinds| kinds.contains(&kind.as_str()))
     };
     for name in candidates.iter().map(|candidate| &candidate.name).filter(may_have_parts) {
-        let Ok(dataset) = raster::open(name) else { continue };
+        let Ok(dataset) = open::raster(name) else { continue };
         let others =
             gdal_ffi::file_list(&dataset).into_iter().filter(|other| other != name && names.contains(other));
         let others: Vec<PathBuf> = others.collect();

@@ -6,7 +6,7 @@ mod schedule;
 use std::collections::VecDeque;
 
 use super::fills::Decoder;
-use super::lattice::{CellWindow, Lattice};
+use super::lattice::Lattice;
 use super::over_time::{TimeCombiner, TimeStatistic};
 use super::reader::{VariableReader, as_stored};
 use super::selection::{Selection, StepInput};
@@ -15,6 +15,7 @@ use super::steps::TimeChoice;
 use super::variable::{ValueSource, Variable};
 use crate::Result;
 use crate::io::paths::file_name;
+use crate::spatial::cell_window::CellWindow;
 pub(super) use ground::same_ground;
 use schedule::{Schedule, Slice};
 

@@ -1,23 +1,22 @@
 //! What a gridded file holds, as sitesel reads it.
 
-use serde::{Deserialize, Serialize};
-
-use super::attribute_table;
 use super::calendar::Calendar;
 use super::crs_choice::CrsChoice;
-use super::dated_names;
 use super::file::GridFile;
 use super::fills::{Decoder, ValueRules, range_of};
-use super::lattice::{CellLayout, CellWindow, Lattice};
+use super::lattice::{CellLayout, Lattice};
 use super::reader::{MapRun, VariableReader};
 use super::sources::{self, GridSource};
 use super::steps::Timeline;
 use super::storage::Storage;
 use super::variable::{Coordinates, TimeStep, Variable};
+use super::{attribute_table, dated_names};
 use crate::Result;
 use crate::io::paths::file_name;
 use crate::io::read::tiles::some_of;
 use crate::io::read::user_file::UserFile;
+use crate::model::file_summary::{DimensionSummary, GridSummary, TimeSummary, VariableSummary};
+use crate::spatial::cell_window::CellWindow;
 use crate::spatial::crs::Crs;
 
 /// The range of values is that of this many files at most, and of this many maps in each.
@@ -28,63 +27,6 @@ const SAMPLE_STRIPS: usize = 16;
 const STRIP_CELLS: usize = 1 << 15;
 /// It stands for the CRS of a file that declares none, so that the rest can be told.
 const PLACEHOLDERS: [&str; 2] = ["EPSG:4326", "EPSG:3857"];
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct GridSummary {
-    pub format: String,
-    /// The number of gridded files. A variable is described by the first that holds it, with the ground and the
-    /// dates of all.
-    pub files: usize,
-    pub variables: Vec<VariableSummary>,
-    /// The columns of its attribute table.
-    pub attribute_table: Vec<String>,
-    pub notes: Vec<String>,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct VariableSummary {
-    pub name: Option<String>,
-    pub long_name: Option<String>,
-    pub unit: Option<String>,
-    pub cell_type: Option<String>,
-    /// Those of space come last.
-    pub dimensions: Vec<DimensionSummary>,
-    pub crs: Option<String>,
-    /// `regular`, `uneven`, `rotated pole` or `curvilinear`.
-    pub layout: String,
-    /// The mean width and height, in the unit of the CRS.
-    pub cell_size: [f64; 2],
-    /// West, south, east and north.
-    pub bounds: [f64; 4],
-    pub scale: f64,
-    pub offset: f64,
-    /// In stored numbers, as is `valid_range`.
-    pub nodata: Vec<f64>,
-    pub valid_range: Option<[Option<f64>; 2]>,
-    pub time: Option<TimeSummary>,
-    /// The least and the greatest value.
-    pub range: Option<[f64; 2]>,
-    /// Whether `range` is that of a part of the cells.
-    pub range_is_sampled: bool,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct DimensionSummary {
-    pub name: String,
-    pub size: usize,
-    /// `x`, `y`, `time` or `other`.
-    pub role: String,
-    pub coordinates: Option<String>,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct TimeSummary {
-    pub steps: usize,
-    pub first: String,
-    pub last: String,
-    pub step: Option<String>,
-    pub calendar: String,
-}
 
 /// `crs` is the one that a campaign sets.
 pub fn summarize(file: &UserFile, crs: Option<&str>) -> Result<GridSummary> {

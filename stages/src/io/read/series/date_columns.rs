@@ -2,7 +2,8 @@
 
 use super::names::{self, has_word};
 use crate::io::read::columns;
-use crate::io::read::table::{ColumnId, key};
+use crate::io::read::table::ColumnId;
+use crate::text::key;
 
 /// The columns that date a row.
 #[derive(Clone, Copy)]

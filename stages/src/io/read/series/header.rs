@@ -1,11 +1,10 @@
 //! Finds where the table of a text starts, how its cells are separated, and what its columns are called.
 
 use super::date_columns::DateColumns;
-use super::names;
-use super::{SeriesKeys, Unread, UnreadKind};
+use super::{SeriesKeys, Unread, UnreadKind, names};
 use crate::io::read::layout::{MAX_TITLE_ROWS, unwrapped};
-use crate::io::read::table::key;
 use crate::io::read::{dates, missing};
+use crate::text::key;
 
 /// In the order in which they are tried. A comma may be a decimal mark, and a space a part of a name.
 const DELIMITERS: [u8; 5] = *b"\t;,| ";

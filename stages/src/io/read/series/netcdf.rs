@@ -12,9 +12,8 @@ use crate::Error;
 use crate::io::read::gridded::NamedArray;
 use crate::io::read::gridded::calendar::{Calendar, TimeUnit};
 use crate::io::read::netcdf_3;
-use crate::io::read::table::key;
 use crate::spatial::gdal_arrays::ArrayFile;
-use crate::text::canonical_code;
+use crate::text::{canonical_code, key};
 
 /// NetCDF's library reads only from a disk.
 pub fn read_bytes(bytes: &[u8], keys: &SeriesKeys) -> Result<Found, Unread> {

@@ -2,7 +2,7 @@
 
 use super::names::{self, FLOW_WORDS};
 use super::units::Unit;
-use crate::io::read::table::key;
+use crate::text::key;
 
 /// A line that starts with one of these ends with the id of the station.
 const STATION_KEYS: [&str; 11] = [

@@ -6,8 +6,9 @@ use super::header::{CAMELS_US, Header};
 use super::names::{self, FLOW_WORDS, VALUE_WORDS, has_word};
 use super::units::{self, FileUnit, Unit};
 use super::{ColumnKey, SeriesKeys, Unread, UnreadKind};
-use crate::io::read::table::{ColumnId, key};
+use crate::io::read::table::ColumnId;
 use crate::io::read::{columns, dates};
+use crate::text::key;
 
 /// A column of flows.
 #[derive(Clone, Copy)]

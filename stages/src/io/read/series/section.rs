@@ -5,18 +5,18 @@ use std::collections::HashMap;
 use jiff::civil::Date;
 use sitesel_signatures::Day;
 
-use super::calendar::Rows;
+use super::calendar::{self, Rows};
 use super::flags::FlagScheme;
 use super::header::{self, Header, is_comment_or_blank};
 use super::preamble::Preamble;
 use super::roles::{FlowColumn, Roles, Track};
 use super::steps::{DailyFlows, Observation, Step};
 use super::units::{self, FileUnit, Unit};
-use super::{Found, Series, SeriesHeader, SeriesKeys, Unread, UnreadKind, calendar, names, values};
+use super::{Found, Series, SeriesHeader, SeriesKeys, Unread, UnreadKind, names, values};
 use crate::io::read::missing;
 use crate::io::read::numbers::Numeral;
-use crate::io::read::table::{ColumnId, key};
-use crate::text::canonical_code;
+use crate::io::read::table::ColumnId;
+use crate::text::{canonical_code, key};
 
 /// The rows of one station, quantity, sensor and unit.
 struct Group {

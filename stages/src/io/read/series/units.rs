@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::text::words;
 
+pub const SQUARE_MILE_KM2: f64 = 2.589_988_110_336;
+pub const ACRE_KM2: f64 = SQUARE_MILE_KM2 / 640.0;
 const CUBIC_FOOT_M3: f64 = 0.028_316_846_592;
 const DAY_S: f64 = 86_400.0;
 

@@ -2,8 +2,9 @@
 
 use super::ChosenVariable;
 use crate::io::paths::file_name;
-use crate::io::read::gridded::lattice::{CellWindow, Lattice};
+use crate::io::read::gridded::lattice::Lattice;
 use crate::io::read::gridded::sources::GridSource;
+use crate::spatial::cell_window::CellWindow;
 use crate::{Error, Result};
 
 /// Neighbouring tiles often repeat this many cells along their border.

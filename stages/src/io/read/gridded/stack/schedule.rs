@@ -7,11 +7,11 @@ use super::ground::{first_on_same_ground, same_ground};
 use crate::io::paths::file_name;
 use crate::io::read::gridded::calendar::{Calendar, CalendarDate};
 use crate::io::read::gridded::dated_names::{self, Precision};
-use crate::io::read::gridded::lattice::CellWindow;
 use crate::io::read::gridded::over_time::{StepWeight, TimeStatistic};
 use crate::io::read::gridded::steps::{TimeChoice, Timeline, rate_period};
 use crate::io::read::gridded::variable::{Coordinates, TimeStep};
 use crate::io::read::tiles::some_of;
+use crate::spatial::cell_window::CellWindow;
 use crate::text::figure;
 use crate::{Error, Result};
 

@@ -2,11 +2,11 @@
 
 use serde::Serialize;
 
+use super::dataset::DatasetPart;
 use super::input_file::InputFile;
+use super::layer::{Layer, LayerKeys};
+use super::points::PointKeys;
 use crate::Result;
-use crate::io::read::dataset::DatasetPart;
-use crate::io::read::layer::{Layer, LayerKeys};
-use crate::io::read::points::PointKeys;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct LayerFile {

@@ -5,10 +5,9 @@
 //! run finishes the list before anything else.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::fs;
-use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{PoisonError, RwLock};
+use std::{fs, io};
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -18,61 +17,15 @@ use sitesel_system::folder_lock::FolderLock;
 use sitesel_system::paths::real_path;
 use sitesel_system::replacing;
 
-pub use super::authorship::RUN_RECORD_KEY;
-use super::authorship::{self, Manifest};
+use crate::io::authorship::{self, MANIFEST, Manifest, PLAN, SWEEP_MANIFEST, manifests};
+use crate::model::output_file::OutputFile;
 use crate::{Error, Result};
-pub const MANIFEST: &str = "site_selection_manifest.json";
-/// The manifest of mode `plan_only`.
-pub const PLAN: &str = "site_selection_plan.json";
-pub const SWEEP_MANIFEST: &str = "sweep_manifest.json";
+
 const STAGING: &str = ".sitesel-staging";
 const JOURNAL: &str = ".journal";
 
 /// Held for reading while files are swapped. Take it for writing before ending the process.
 pub static SWAPPING: RwLock<()> = RwLock::new(());
-
-type Writer<'a> = Box<dyn FnOnce(&mut (dyn Write + Send)) -> io::Result<()> + Send + 'a>;
-
-/// A file to write.
-pub(crate) struct OutputFile<'a> {
-    /// The file's path below the output folder, with `/` between its parts.
-    pub path: String,
-    /// Its name among the manifest's `outputs`.
-    pub key: Option<String>,
-    write: Writer<'a>,
-}
-
-impl<'a> OutputFile<'a> {
-    pub fn new(
-        path: impl Into<String>,
-        write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()> + Send + 'a,
-    ) -> Self {
-        let path: String = path.into();
-        Self {
-            key: Some(path.replace(".parquet", ".geoparquet").replace('.', "_")),
-            path,
-            write: Box::new(write),
-        }
-    }
-
-    pub fn of_bytes(path: &str, bytes: Vec<u8>) -> Self {
-        Self::new(path, move |out| out.write_all(&bytes))
-    }
-
-    pub fn into_bytes(self) -> io::Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        (self.write)(&mut bytes)?;
-        Ok(bytes)
-    }
-
-    pub fn listed_as(self, key: &str) -> Self {
-        Self { key: Some(key.to_owned()), ..self }
-    }
-
-    pub fn unlisted(self) -> Self {
-        Self { key: None, ..self }
-    }
-}
 
 /// The files that a run left in a folder. Each has the digest of its content. A large file also has the
 /// digest of its size and times, so that it need not be read again.
@@ -108,16 +61,6 @@ struct Journal {
     remove: Vec<String>,
     /// The manifest is last.
     install: Vec<String>,
-}
-
-/// A folder may hold the outputs of a run, of a plan and of a sweep.
-fn manifests(root: &Path) -> Vec<Manifest> {
-    [MANIFEST, PLAN, SWEEP_MANIFEST].into_iter().filter_map(|name| Manifest::read(root, name)).collect()
-}
-
-/// The files that runs have written into a folder, with their manifests.
-pub fn written_files(root: &Path) -> Vec<PathBuf> {
-    manifests(root).iter().flat_map(Manifest::all_files).map(|name| root.join(name)).collect()
 }
 
 /// An output folder, locked against other runs.

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::Result;
 use crate::config::HydrologyKeys;
-use crate::contract::{InputFile, InputFiles};
+use crate::io::read::input_file::{InputFile, InputFiles};
 use crate::io::read::mosaic::Mosaic;
 use crate::io::read::raster_options::{Content, RasterOptions};
 use crate::spatial::crs::Crs;

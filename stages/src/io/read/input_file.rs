@@ -10,9 +10,9 @@ use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 use sitesel_cache::{Cache, Digest, Recipe, Stamp};
 
+use super::user_file::{FileLister, HashedFile, UserFile};
 use crate::download::Download;
 use crate::io::paths::exists_or_matches;
-use crate::io::read::user_file::{FileLister, HashedFile, UserFile};
 use crate::io::services::address::is_address;
 use crate::{Error, Result};
 
@@ -22,7 +22,7 @@ use crate::{Error, Result};
 /// A stage hands it to a reader, and cannot get its path:
 ///
 /// ```compile_fail,E0624
-/// fn read_beside_the_key(file: &sitesel_stages::contract::InputFile) {
+/// fn read_beside_the_key(file: &super::input_file::InputFile) {
 ///     std::fs::read(file.path().with_extension("prj"));
 /// }
 /// ```
@@ -35,7 +35,7 @@ pub struct InputFile {
 
 impl InputFile {
     /// Fails if a file has changed since it was hashed, as what was read may then not be what the digest stands for.
-    pub(super) fn check_unchanged(&self) -> Result<()> {
+    pub fn check_unchanged(&self) -> Result<()> {
         match self.members.iter().find(|member| Stamp::of(&member.path).ok() != Some(member.stamp)) {
             Some(changed) => Err(Error::InputChanged(changed.path.clone())),
             None => Ok(()),
