@@ -1,6 +1,6 @@
-"""Write stages/data/departments.tsv from a layer of IGN ADMIN EXPRESS departments.
+"""Write stages/spatial/data/departments.tsv from a layer of IGN ADMIN EXPRESS departments.
 
-Usage: python scripts/pack_departments.py LAYER > stages/data/departments.tsv
+Usage: python scripts/pack_departments.py LAYER > stages/spatial/data/departments.tsv
 
 A line holds the code, the name, then one field per polygon. Rings are separated by spaces,
 exterior first, and written as encoded polylines of whole metres in Lambert-93.

@@ -15,10 +15,10 @@ use std::path::Path;
 use clap::{CommandFactory, Parser};
 use serde_json::json;
 use sitesel_cache::Eviction;
+use sitesel_stages::base::memory::GridNeeds;
+use sitesel_stages::base::text::byte_size;
 use sitesel_stages::config::{InputMode, Verbosity};
-use sitesel_stages::io::memory::GridNeeds;
-use sitesel_stages::pipeline::outputs::folder::SWAPPING;
-use sitesel_stages::text::byte_size;
+use sitesel_stages::outputs::folder::SWAPPING;
 use sitesel_system::{budget, memory, process};
 
 use crate::campaign::{Campaign, Draft, KeyOverride};

@@ -9,16 +9,17 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 use sitesel_cache::Cache;
 use sitesel_stages::config::OutputKeys;
-use sitesel_stages::contract::Context;
+use sitesel_stages::model::contract::Context;
 use sitesel_stages::model::decision::{Decisions, Totals};
-use sitesel_stages::pipeline::outputs::sweep::{self as summary, MemberSummary, SweepGround};
-
-pub use file::SweepFile;
+use sitesel_stages::outputs::sweep as summary;
+use sitesel_stages::outputs::sweep::{MemberSummary, SweepGround};
 
 use crate::campaign::{Campaign, KeyOverride};
 use crate::commands::run::{Finished, run_all};
 use crate::engine::{Goal, Options, execute};
 use crate::error::{Error, Result};
+
+pub use file::SweepFile;
 
 pub struct Sweep {
     pub root: PathBuf,
@@ -79,7 +80,7 @@ impl Sweep {
         let mut damaged = HashSet::new();
         loop {
             match self.try_publish(outcomes, cache, options) {
-                Err(sitesel_stages::Error::Cache(sitesel_cache::Error::Damaged(object)))
+                Err(sitesel_stages::base::Error::Cache(sitesel_cache::Error::Damaged(object)))
                     if damaged.insert(object) =>
                 {
                     // The damaged object has been removed, so this computes it again.
@@ -95,7 +96,7 @@ impl Sweep {
         outcomes: &[CampaignOutcome],
         cache: &Cache,
         options: &Options,
-    ) -> sitesel_stages::Result<Vec<String>> {
+    ) -> sitesel_stages::base::Result<Vec<String>> {
         let mut members = Vec::new();
         let mut territories = HashSet::new();
         for (member, outcome) in self.members.iter().zip(outcomes) {

@@ -221,7 +221,10 @@ fn a_changed_result_comes_with_a_new_version() {
 fn every_stage_has_a_golden_digest() {
     let recorded = include_str!("golden/digests.txt");
     let mut stages = 0;
-    for path in files_below(&Path::new(PROJECT).join("stages/src")).into_values() {
+    for path in files_below(&Path::new(PROJECT).join("stages")).into_values() {
+        if path.extension().is_none_or(|extension| extension != "rs") {
+            continue;
+        }
         let source = std::fs::read_to_string(path).unwrap();
         for name in source.split("const NAME: &str = \"").skip(1).map(|rest| rest.split('"').next().unwrap())
         {

@@ -1,15 +1,15 @@
 //! Notices on keys that are valid but have no effect in this campaign.
 
 use serde_json::json;
+use sitesel_stages::base::address::is_address;
+use sitesel_stages::base::dates;
+use sitesel_stages::base::text::figure;
 use sitesel_stages::config::{
     AreaWindowKeys, Config, DemOrigin, DemSource, Design, HydrologyMethod, InputMode, Mode, NetworkSource,
     OverlapMode, QuotaMode, StationProvider, TerritoryMode, paths,
 };
-use sitesel_stages::io::read::dates;
-use sitesel_stages::io::services::address::is_address;
-use sitesel_stages::pipeline::criteria::{self, policy::listed_mode};
-
-use sitesel_stages::text::figure;
+use sitesel_stages::criteria;
+use sitesel_stages::criteria::policy::listed_mode;
 
 use super::{KeyPlaces, value_at};
 

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value as Json};
+use sitesel_stages::base::address::FullAddresses;
+use sitesel_stages::base::text::nearest;
 use sitesel_stages::config::Catalog;
-use sitesel_stages::io::services::address::FullAddresses;
-use sitesel_stages::text::nearest;
 
 use super::places::KeyPlaces;
 use crate::document::conform::SchemaChecker;

@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use sitesel_expression::{Columns, Kind, evaluate};
+use sitesel_stages::base::calendar::CalendarDate;
 use sitesel_stages::config::{AttributeKeys, ColumnKeys, Config, Design, RuleKeys, Statistic};
-use sitesel_stages::inputs::computed_columns::KINDS;
-use sitesel_stages::inputs::scope::{ColumnScope, declared_columns};
-use sitesel_stages::io::read::gridded::calendar::CalendarDate;
+use sitesel_stages::criteria::rules::RuleTest;
+use sitesel_stages::layers::computed_columns::KINDS;
+use sitesel_stages::layers::scope::{ColumnScope, declared_columns};
 use sitesel_stages::model::columns;
-use sitesel_stages::pipeline::criteria::rules::RuleTest;
 
 use super::places::KeyPlaces;
 use crate::error::Problem;

@@ -7,7 +7,7 @@ use std::io::Write;
 use std::path::Path;
 
 use serde_json::json;
-use sitesel_stages::io::services::address::is_address;
+use sitesel_stages::base::address::is_address;
 
 use super::arguments::InitArguments;
 use super::console::Console;
@@ -50,7 +50,7 @@ pub fn write(arguments: &InitArguments, console: Console) -> Result<()> {
     };
     let id = file
         .and_then(Path::file_stem)
-        .map_or("campaign".into(), |stem| sitesel_stages::text::slug(&stem.to_string_lossy()));
+        .map_or("campaign".into(), |stem| sitesel_stages::base::text::slug(&stem.to_string_lossy()));
     let mode = arguments.mode.as_deref().unwrap_or(if services.is_empty() {
         "dem_area_light"
     } else {
@@ -98,7 +98,7 @@ fn from_dem(dem: &Path, folder: &Path) -> Result<[String; 2]> {
         let remedy = "use --bbox, and then put the address in `dem.path`";
         return Err(Error::input("--dem takes a file on this machine, and not an address", remedy));
     }
-    let (bbox, crs) = sitesel_stages::pipeline::dem_fetch::extent(dem)?;
+    let (bbox, crs) = sitesel_stages::dem_fetch::extent(dem)?;
     let absolute = resolve(&folder_of(Path::new("")), &dem.to_string_lossy());
     let named = if crs.contains('[') { "the DEM's CRS" } else { &crs };
     // A JSON string is a TOML string too.

@@ -6,11 +6,11 @@ use std::path::Path;
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Value, json};
 use sitesel_cache::{Collected, Usage};
+use sitesel_stages::base::text::{byte_size, count, figure};
 use sitesel_stages::config::InputMode;
+use sitesel_stages::files::summary::FileSummary;
 use sitesel_stages::model::explanation::Explanation;
-use sitesel_stages::model::file_summary::FileSummary;
-use sitesel_stages::pipeline::causes;
-use sitesel_stages::text::{byte_size, count, figure};
+use sitesel_stages::selection::causes;
 
 use crate::campaign::Campaign;
 use crate::commands::changes::Change;

@@ -7,12 +7,11 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use serde_json::json;
-use sitesel_stages::Error as StageError;
+use sitesel_stages::base::download::Download;
+use sitesel_stages::base::paths::exists_or_matches;
+use sitesel_stages::base::{Error as StageError, text_file};
 use sitesel_stages::config::{Config, paths};
-use sitesel_stages::download::Download;
-use sitesel_stages::io::paths::exists_or_matches;
-use sitesel_stages::io::read::text;
-use sitesel_stages::pipeline::outputs::{RESOLVED_CAMPAIGN, RecordedFile};
+use sitesel_stages::outputs::{RESOLVED_CAMPAIGN, RecordedFile};
 use sitesel_system::paths::is_foreign;
 
 use crate::campaign::Campaign;
@@ -29,8 +28,8 @@ pub struct RecordedInputs {
 }
 
 impl RecordedInputs {
-    pub fn read(manifest: &Path) -> sitesel_stages::Result<Self> {
-        serde_json::from_str(&text::read(manifest)?).map_err(|cause| {
+    pub fn read(manifest: &Path) -> sitesel_stages::base::Result<Self> {
+        serde_json::from_str(&text_file::read(manifest)?).map_err(|cause| {
             StageError::in_file(manifest, format!("is damaged: {cause}"), "run the campaign again")
         })
     }

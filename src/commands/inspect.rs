@@ -2,11 +2,11 @@
 
 use std::path::{self, Path};
 
-use sitesel_stages::inputs::summary::{of_series, summarize};
-use sitesel_stages::io::paths::exists_or_matches;
-use sitesel_stages::io::read::user_file::UserFile;
-use sitesel_stages::io::services::address::is_address;
-use sitesel_stages::model::file_summary::FileSummary;
+use sitesel_stages::base::address::is_address;
+use sitesel_stages::base::paths::exists_or_matches;
+use sitesel_stages::files::summary::FileSummary;
+use sitesel_stages::files::user_file::UserFile;
+use sitesel_stages::outputs::summary::{of_series, summarize};
 
 use crate::error::{Error, Result};
 

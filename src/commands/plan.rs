@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, HashMap};
 
 use serde::Serialize;
 use sitesel_cache::{Artifact, Cache, Digest, Editions, Recipe};
-use sitesel_stages::contract::{NodeId, Remote};
-use sitesel_stages::inputs::addresses::{LocalConfig, WebSource, whole_files};
-use sitesel_stages::io::memory;
-use sitesel_stages::io::services::editions;
+use sitesel_stages::base::memory;
+use sitesel_stages::model::contract::{NodeId, Remote};
 use sitesel_stages::model::growth::{Growth, GrowthRound};
+use sitesel_stages::sources::addresses::{LocalConfig, WebSource, whole_files};
+use sitesel_stages::web::editions;
 
 use crate::campaign::Campaign;
 use crate::engine::Options;

@@ -7,11 +7,10 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use sitesel_cache::Cache;
 use sitesel_stages::config::{InputMode, SiteSelection};
-use sitesel_stages::contract::{Artifacts, NodeId};
+use sitesel_stages::model::contract::{Artifacts, NodeId};
 use sitesel_stages::model::decision::{Cause, Decisions, Totals};
 use sitesel_stages::model::site_table::SiteTableEdges;
-use sitesel_stages::pipeline::causes;
-use sitesel_stages::review;
+use sitesel_stages::selection::causes;
 
 use super::changes::{self, Change};
 use crate::campaign::Campaign;
@@ -147,7 +146,7 @@ pub(crate) fn summarise(
         left,
         notices: Vec::from_iter(notices),
         output_root: keys.output_root.clone(),
-        review: keys.output.write_report_html.then(|| review::page_in(&keys.output_root)),
+        review: keys.output.write_report_html.then(|| sitesel_stages::review::page_in(&keys.output_root)),
     })
 }
 

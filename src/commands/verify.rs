@@ -5,10 +5,10 @@ mod tables;
 use std::path::Path;
 
 use serde::Serialize;
-use sitesel_stages::Error as StageError;
+use sitesel_stages::base::Error as StageError;
 use sitesel_stages::config::OutputKeys;
-use sitesel_stages::pipeline::outputs::{MANIFEST, RunRecord};
-use sitesel_stages::spatial::libraries;
+use sitesel_stages::outputs::{MANIFEST, RunRecord};
+use sitesel_stages::spatial::plumbing::libraries;
 
 use super::finished_run::{RecordedInputs, campaign_of, inputs};
 use super::report::{asks_for_refresh, read};

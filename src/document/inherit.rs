@@ -2,10 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use sitesel_stages::text::nearest;
+use sitesel_stages::base::address::is_address;
+use sitesel_stages::base::text::nearest;
 use sitesel_system::paths::real_path;
-
-use sitesel_stages::io::services::address::is_address;
 
 use super::conform::resolve;
 use super::{Item, Members, Value};

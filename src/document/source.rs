@@ -4,8 +4,7 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::LazyLock;
 
-use sitesel_stages::Error as StageError;
-use sitesel_stages::io::read::text;
+use sitesel_stages::base::{Error as StageError, text_file};
 
 use crate::error::{Error, Result};
 
@@ -30,7 +29,7 @@ pub fn read(path: &Path) -> Result<String> {
         return PIPED.clone();
     }
     refuse_raster(path)?;
-    Ok(text::read_at_most(path, MAX_BYTES)?)
+    Ok(text_file::read_at_most(path, MAX_BYTES)?)
 }
 
 fn read_standard_input() -> Result<String> {
@@ -40,7 +39,7 @@ fn read_standard_input() -> Result<String> {
     if bytes.len() as u64 > MAX_BYTES {
         return Err(StageError::in_file(name, "is too long for a campaign", "check what is piped in").into());
     }
-    Ok(text::decode_file(name, &bytes)?)
+    Ok(text_file::decode_file(name, &bytes)?)
 }
 
 /// A new user often gives the DEM where the campaign's file is expected.

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 
 use serde_json::json;
 use sitesel_cache::Cache;
-use sitesel_stages::contract::Remote;
-use sitesel_stages::download::DownloadAccess;
-use sitesel_stages::inputs::addresses::{WebSource, whole_files};
+use sitesel_stages::base::download::DownloadAccess;
+use sitesel_stages::model::contract::Remote;
+use sitesel_stages::sources::addresses::{WebSource, whole_files};
 
 use super::options::Options;
 use super::progress::ProgressBars;

@@ -4,12 +4,12 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use sitesel_cache::{Artifact, Cache, Recipe, Stamp};
-use sitesel_stages::contract::{Context, NodeId, Remote, Stage, notices};
+use sitesel_stages::base::{Error, Result};
+use sitesel_stages::dem_fetch::DemFetch;
+use sitesel_stages::model::contract::{Context, NodeId, Remote, Stage, notices};
 use sitesel_stages::model::decision::Decisions;
 use sitesel_stages::model::dem::Dem;
-use sitesel_stages::pipeline::dem_fetch::DemFetch;
-use sitesel_stages::pipeline::outputs::Outputs;
-use sitesel_stages::{Error, Result};
+use sitesel_stages::outputs::Outputs;
 use sitesel_system::budget;
 
 use super::execution::{Done, Execution, History, SelectionArtifacts};

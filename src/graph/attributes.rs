@@ -1,15 +1,15 @@
 //! Adds the stages that give expressions their columns.
 
-use sitesel_stages::Result;
+use sitesel_stages::base::Result;
 use sitesel_stages::config::{Design, SiteSelection};
-use sitesel_stages::contract::{ByLayer, Edge};
-use sitesel_stages::inputs::attributes::{AllAttributes, Attribute, AttributeInputs, LayerDownload};
-use sitesel_stages::inputs::computed_columns::{
+use sitesel_stages::layers::attributes::{AllAttributes, Attribute, AttributeInputs, LayerDownload};
+use sitesel_stages::layers::computed_columns::{
     ColumnInputs, ComputedColumns, GeologyClasses, GeologyInputs,
 };
-use sitesel_stages::inputs::own_columns::OwnColumns;
+use sitesel_stages::layers::own_columns::OwnColumns;
 use sitesel_stages::model::attributes::AttributeColumns;
 use sitesel_stages::model::basin::BasinEdges;
+use sitesel_stages::model::contract::{ByLayer, Edge};
 use sitesel_stages::model::evidence::LayerHits;
 use sitesel_stages::model::fetched_rasters::FetchedRasters;
 use sitesel_stages::model::site_table::ColumnEdges;

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 use sitesel_cache::{Cache, Recipe};
 use sitesel_stages::config::Config;
-use sitesel_stages::contract::{Edge, Edges, NodeId, Remote, Stage};
-use sitesel_stages::inputs::addresses::LocalConfig;
-use sitesel_stages::io::read::input_file::InputFiles;
+use sitesel_stages::files::input_file::InputFiles;
+use sitesel_stages::model::contract::{Edge, Edges, NodeId, Remote, Stage};
 use sitesel_stages::model::growth::GrowthRound;
-use sitesel_stages::pipeline::outputs::{self, Outputs};
-use sitesel_stages::spatial::libraries;
+use sitesel_stages::outputs::Outputs;
+use sitesel_stages::sources::addresses::LocalConfig;
+use sitesel_stages::spatial::plumbing::libraries;
 
 use super::dag::{Graph, Node, WiredStage, Work};
 use crate::campaign::Campaign;
@@ -75,7 +75,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Adds the last node of the campaign.
-    pub fn add_outputs(self, inputs: Option<outputs::Inputs>) -> NodeId {
+    pub fn add_outputs(self, inputs: Option<sitesel_stages::outputs::Inputs>) -> NodeId {
         let upstream = inputs.nodes();
         let (named_inputs, input_digests) = self.files.finish();
         let outputs = Outputs {

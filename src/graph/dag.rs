@@ -8,9 +8,9 @@ use petgraph::Direction::Incoming;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, Reversed, Walker};
 use sitesel_cache::{Artifact, Cache, Digest, Recipe, Stamp};
-use sitesel_stages::contract::{Artifacts, Context, NodeId, Remote, Stage, is_provisional};
-use sitesel_stages::io::services::editions;
-use sitesel_stages::pipeline::outputs::Outputs;
+use sitesel_stages::model::contract::{Artifacts, Context, NodeId, Remote, Stage, is_provisional};
+use sitesel_stages::outputs::Outputs;
+use sitesel_stages::web::editions;
 
 /// A stage, with the edges to its inputs.
 pub struct WiredStage<S: Stage> {
@@ -20,12 +20,12 @@ pub struct WiredStage<S: Stage> {
 
 /// A [`WiredStage`] of any type.
 pub trait AnyStage: Send + Sync {
-    fn run(&self, cx: &Context<'_>) -> sitesel_stages::Result<()>;
+    fn run(&self, cx: &Context<'_>) -> sitesel_stages::base::Result<()>;
     fn pending_downloads(&self, cache: &Cache) -> Vec<String>;
 }
 
 impl<S: Stage> AnyStage for WiredStage<S> {
-    fn run(&self, cx: &Context<'_>) -> sitesel_stages::Result<()> {
+    fn run(&self, cx: &Context<'_>) -> sitesel_stages::base::Result<()> {
         self.stage.run(&self.inputs, cx)
     }
 

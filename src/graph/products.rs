@@ -1,31 +1,27 @@
 //! Adds the side stages whose results only the outputs read.
 
-use sitesel_stages::Result;
+use sitesel_stages::base::Result;
 use sitesel_stages::config::{BackgroundExtent, RequestExtent};
-use sitesel_stages::contract::{ByLayer, Edge};
-
-use sitesel_stages::inputs::backdrop::{self, Backdrop};
+use sitesel_stages::flows::hydrographs::{self, PageHydrographs};
+use sitesel_stages::flows::site_flows::RecordEdges;
+use sitesel_stages::model::contract::{ByLayer, Edge};
 use sitesel_stages::model::evidence::LayerHits;
 use sitesel_stages::model::fetched_rasters::FetchedRasters;
 use sitesel_stages::model::growth::Growth;
-use sitesel_stages::model::site_table::SiteTableEdges;
-
 use sitesel_stages::model::products::ShadedRelief;
-use sitesel_stages::model::records::RecordEdges;
 use sitesel_stages::model::router::Router;
 use sitesel_stages::model::site::SuppliedSites;
-
-use sitesel_stages::pipeline::outputs;
-use sitesel_stages::products::basin_masks::{self, BasinMasks};
-use sitesel_stages::products::flow_rasters::{self, FlowRasters};
-use sitesel_stages::products::geology_basins::{self, GeologyBasins};
-use sitesel_stages::products::hillshade::{self, Hillshade};
-use sitesel_stages::products::hydrographs::{self, PageHydrographs};
-use sitesel_stages::products::map_layer::MapLayer;
-use sitesel_stages::products::map_streams::{self, MapStreams};
-use sitesel_stages::products::network_layer::{self, NetworkLayer};
-use sitesel_stages::products::outlines::Outlines;
+use sitesel_stages::model::site_table::SiteTableEdges;
+use sitesel_stages::outputs::basin_masks::{self, BasinMasks};
+use sitesel_stages::outputs::flow_rasters::{self, FlowRasters};
+use sitesel_stages::outputs::geology_basins::{self, GeologyBasins};
+use sitesel_stages::outputs::network_layer::{self, NetworkLayer};
+use sitesel_stages::outputs::outlines::Outlines;
 use sitesel_stages::review::MapContent;
+use sitesel_stages::review::hillshade::{self, Hillshade};
+use sitesel_stages::review::map_layer::MapLayer;
+use sitesel_stages::review::map_streams::{self, MapStreams};
+use sitesel_stages::sources::backdrop::{self, Backdrop};
 
 use super::builder::Builder;
 use super::routing::Terrain;
@@ -44,7 +40,7 @@ pub struct Pipeline {
 }
 
 /// Adds the products that the campaign asks for, and returns all that `outputs` reads.
-pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<outputs::Inputs> {
+pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_stages::outputs::Inputs> {
     let campaign = &graph.config.site_selection;
     let switches = &campaign.output;
     let territory = pipeline.territory.edge;
@@ -93,7 +89,7 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<outputs::Inpu
     // No attribute has an empty name.
     fetched_rasters.extend(terrain.and_then(|terrain| Some((String::new(), terrain.source.dem()?.extract?))));
 
-    Ok(outputs::Inputs {
+    Ok(sitesel_stages::outputs::Inputs {
         selection: pipeline.selection,
         supplied: pipeline.supplied,
         delivery: terrain.and_then(|terrain| terrain.source.dem()?.delivery),

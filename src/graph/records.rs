@@ -1,16 +1,16 @@
 //! Adds the stages that bring in flow series, and give them to the sites.
 
-use sitesel_stages::Result;
+use sitesel_stages::base::Result;
 use sitesel_stages::config::{InputMode, StationProvider};
-use sitesel_stages::contract::{ByLayer, Edge};
-use sitesel_stages::inputs::records::{self, SeriesOrigin, SiteRecords};
-use sitesel_stages::inputs::series::SeriesFiles;
-use sitesel_stages::inputs::series_download::SeriesDownload;
+use sitesel_stages::criteria::judges_records;
+use sitesel_stages::flows::records::{self, SeriesOrigin, SiteRecords};
+use sitesel_stages::flows::series::SeriesFiles;
+use sitesel_stages::flows::series_download::SeriesDownload;
+use sitesel_stages::flows::series_tables::SeriesTables;
+use sitesel_stages::flows::site_flows::RecordEdges;
 use sitesel_stages::model::candidates::CandidateSites;
-use sitesel_stages::model::records::RecordEdges;
-use sitesel_stages::model::series::SeriesTables;
+use sitesel_stages::model::contract::{ByLayer, Edge};
 use sitesel_stages::model::site::SuppliedSites;
-use sitesel_stages::pipeline::criteria::judges_records;
 
 use super::builder::Builder;
 

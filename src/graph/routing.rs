@@ -1,18 +1,18 @@
 //! Adds the stages that route water: on a DEM, with or without mapped rivers, or on ready directions.
 
-use sitesel_stages::Result;
-use sitesel_stages::contract::Edge;
-use sitesel_stages::inputs::aligned_dem::{self, AlignedDem};
-use sitesel_stages::inputs::rivers::Rivers;
+use sitesel_stages::accumulation::Accumulation;
+use sitesel_stages::base::Result;
+use sitesel_stages::conditioning::{Conditioning, Realizations};
+use sitesel_stages::criteria::tries_stability;
+use sitesel_stages::model::contract::Edge;
 use sitesel_stages::model::dem::Dem;
-use sitesel_stages::model::flow::Routing;
 use sitesel_stages::model::router::SurfaceEdges;
+use sitesel_stages::model::routing::Routing;
 use sitesel_stages::model::stability::PerturbedStreams;
 use sitesel_stages::model::streams::Streams;
-use sitesel_stages::pipeline::accumulation::Accumulation;
-use sitesel_stages::pipeline::conditioning::{Conditioning, Realizations};
-use sitesel_stages::pipeline::criteria::tries_stability;
-use sitesel_stages::pipeline::network::Network;
+use sitesel_stages::network::Network;
+use sitesel_stages::sources::aligned_dem::{self, AlignedDem};
+use sitesel_stages::sources::rivers::Rivers;
 
 use super::builder::Builder;
 use super::sources::RoutingSource;

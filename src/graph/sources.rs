@@ -1,22 +1,22 @@
 //! Adds the stages that bring in the territory, the supplied sites, the DEM and ready flow directions.
 
-use sitesel_stages::Result;
+use sitesel_stages::base::Result;
 use sitesel_stages::config::{InputMode, RequestExtent};
-use sitesel_stages::contract::Edge;
-use sitesel_stages::inputs::catchment_table::CatchmentTable;
-use sitesel_stages::inputs::dem_download::{Around, DemDownload};
-use sitesel_stages::inputs::flow_directions::ReadyFlowDirections;
-use sitesel_stages::inputs::overrides;
-use sitesel_stages::inputs::stations::{SearchArea, Stations};
-use sitesel_stages::inputs::territory_definition::TerritoryDefinition;
+use sitesel_stages::dem_fetch::{self, DemCrs, DemExtract, DemFetch};
+use sitesel_stages::model::contract::Edge;
 use sitesel_stages::model::dem::{Dem, DemHeader, DownloadedDem};
 use sitesel_stages::model::fetched_rasters::FetchedRasters;
-use sitesel_stages::model::flow::{Directions, RoutedGrid};
 use sitesel_stages::model::overrides::Overrides;
+use sitesel_stages::model::routing::{Directions, RoutedGrid};
 use sitesel_stages::model::site::SuppliedSites;
 use sitesel_stages::model::territory::Region;
-use sitesel_stages::pipeline::dem_fetch::{self, DemCrs, DemExtract, DemFetch};
-use sitesel_stages::pipeline::territory::Territory;
+use sitesel_stages::sources::catchment_table::CatchmentTable;
+use sitesel_stages::sources::dem_download::{Around, DemDownload};
+use sitesel_stages::sources::flow_directions::ReadyFlowDirections;
+use sitesel_stages::sources::overrides;
+use sitesel_stages::sources::stations::{SearchArea, Stations};
+use sitesel_stages::sources::territory_definition::TerritoryDefinition;
+use sitesel_stages::territory::Territory;
 
 use super::builder::Builder;
 

@@ -6,26 +6,26 @@
 //! ```
 
 use sitesel_cache::Cache;
-use sitesel_stages::Result;
+use sitesel_stages::base::Result;
+use sitesel_stages::candidates::{self, Candidates, FromSupplied, OnStreams, OriginEdges};
 use sitesel_stages::config::InputMode;
-use sitesel_stages::contract::{ByLayer, Edge, NodeId};
-use sitesel_stages::inputs::addresses::LocalConfig;
-use sitesel_stages::inputs::catchment_table::CatchmentTable;
-use sitesel_stages::inputs::dem_download::providers;
-use sitesel_stages::inputs::dem_growth::DemGrowth;
-use sitesel_stages::inputs::evidence::Evidence;
-use sitesel_stages::inputs::flow_columns::{self, FlowSignatures};
-use sitesel_stages::inputs::reference_network::ReferenceNetwork;
+use sitesel_stages::criteria::{self, Criteria};
+use sitesel_stages::delineation::{
+    self, Delineation, OnDem, RoutedStreams, StabilityInputs, StabilityTrials,
+};
+use sitesel_stages::flows::flow_columns::{self, FlowSignatures};
+use sitesel_stages::layers::evidence::Evidence;
 use sitesel_stages::model::basin::BasinEdges;
+use sitesel_stages::model::contract::{ByLayer, Edge, NodeId};
 use sitesel_stages::model::evidence::LayerHits;
 use sitesel_stages::model::growth::{Growth, GrowthRound};
 use sitesel_stages::model::site_table::{ColumnEdges, SiteTableEdges};
-use sitesel_stages::pipeline::candidates::{self, Candidates, FromSupplied, OnStreams, OriginEdges};
-use sitesel_stages::pipeline::criteria::{self, Criteria};
-use sitesel_stages::pipeline::delineation::{
-    self, Delineation, OnDem, RoutedStreams, StabilityInputs, StabilityTrials,
-};
-use sitesel_stages::pipeline::thinning::{self, Thinning};
+use sitesel_stages::sources::addresses::LocalConfig;
+use sitesel_stages::sources::catchment_table::CatchmentTable;
+use sitesel_stages::sources::dem_download::providers;
+use sitesel_stages::sources::dem_growth::DemGrowth;
+use sitesel_stages::sources::reference_network::ReferenceNetwork;
+use sitesel_stages::thinning::{self, Thinning};
 
 use super::attributes::{self, ExpressionEdges};
 use super::builder::Builder;
@@ -98,7 +98,7 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
             streams: *streams,
         }),
         (None, None) => {
-            return Err(sitesel_stages::Error::internal("the campaign has neither sites nor a DEM"));
+            return Err(sitesel_stages::base::Error::internal("the campaign has neither sites nor a DEM"));
         }
     };
     let existing = CatchmentTable::of_existing(campaign, &mut graph.files)?

@@ -1,14 +1,15 @@
 //! Edits the table of overrides. Its other columns and its separator are kept.
 
-use sitesel_stages::text::key;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use sitesel_stages::io::read::dataset::{self, DatasetPart};
-use sitesel_stages::io::read::user_file::UserFile;
-use sitesel_stages::io::read::{table, text};
-use sitesel_stages::io::write::csv::inert;
+use sitesel_stages::base::text::key;
+use sitesel_stages::base::text_file;
+use sitesel_stages::files::user_file::UserFile;
 use sitesel_stages::model::overrides::Action;
+use sitesel_stages::tables::dataset::{self, DatasetPart};
+use sitesel_stages::tables::table;
+use sitesel_stages::tables::write::csv::inert;
 
 use crate::error::{Error, Result};
 
@@ -59,7 +60,7 @@ impl OverridesFile {
                 (0..file.header.len()).map(|column| row.cell(column).unwrap_or_default().to_owned()).collect()
             };
             file.rows = table.rows().map(cells).collect();
-            let bytes = text::read_bytes(path, MAX_BYTES)?;
+            let bytes = text_file::read_bytes(path, MAX_BYTES)?;
             let first_line = bytes.split(|&byte| byte == b'\n').next().unwrap_or_default();
             file.separator = [b';', b'\t'].into_iter().find(|own| first_line.contains(own)).unwrap_or(b',');
             file.needs_mark = std::str::from_utf8(&bytes).map_or(true, |text| text.starts_with('\u{feff}'));

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use sitesel_cache::Digest;
-use sitesel_stages::Error as StageError;
-use sitesel_stages::contract::{Context, Edges};
+use sitesel_stages::base::Error as StageError;
+use sitesel_stages::model::contract::{Context, Edges};
 use sitesel_stages::review::live::{self, Snapshot};
 use sitesel_system::stamp::FileState;
 use tempfile::TempDir;

@@ -7,9 +7,9 @@ use std::time::Duration;
 use hyper::body::Bytes;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use sitesel_stages::contract::{Artifacts, Context};
-use sitesel_stages::io::paths::file_name;
-use sitesel_stages::model::flow::Routing;
+use sitesel_stages::base::paths::file_name;
+use sitesel_stages::model::contract::{Artifacts, Context};
+use sitesel_stages::model::routing::Routing;
 use sitesel_stages::review::live::LiveSheet;
 use tokio::sync::watch;
 

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sitesel_cache::Digest;
-use sitesel_stages::io::services::address::hide_secrets;
-use sitesel_stages::text::{distinct, slug};
+use sitesel_stages::base::address::hide_secrets;
+use sitesel_stages::base::text::{distinct, slug};
 use sitesel_system::paths::real_path;
 
 use super::{Member, Sweep};

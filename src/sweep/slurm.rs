@@ -10,16 +10,16 @@ use std::time::Duration;
 
 use sitesel_cache::{Cache, read_sealed, write_sealed};
 
-pub use commands::cancel_all;
-pub use task::run_task;
-use task::{Task, TaskResult};
-
 use super::{CampaignOutcome, Sweep};
 use crate::campaign::Campaign;
 use crate::commands::plan::{PlannedStatus, Planner};
 use crate::commands::run::{StageRun, StageStatus, run_all, stage_runs};
 use crate::engine::{Goal, Options, execute};
 use crate::error::{Error, Result};
+use task::{Task, TaskResult};
+
+pub use commands::cancel_all;
+pub use task::run_task;
 
 const MIN_MEMORY_BYTES: u64 = 500_000_000;
 /// For a DEM whose size is known only once it is downloaded.
@@ -129,11 +129,11 @@ impl Sweep {
         let parent = self.root.join(".slurm");
         let folder = std::fs::create_dir_all(&parent)
             .and_then(|()| tempfile::Builder::new().prefix("run-").tempdir_in(&parent))
-            .map_err(sitesel_stages::Error::writing(&parent))?
+            .map_err(sitesel_stages::base::Error::writing(&parent))?
             .keep();
         for (index, task) in tasks.iter().enumerate() {
             write_sealed(&folder.join(format!("task-{index}")), task)
-                .map_err(sitesel_stages::Error::writing(&folder))?;
+                .map_err(sitesel_stages::base::Error::writing(&folder))?;
         }
 
         let mut names = Vec::new();

@@ -17,17 +17,25 @@
 //! | [`spatial`] | CRSs, distances and areas on the ground, geometry, spatial indexes |
 //! | [`text`] | Comparing and formatting text |
 
+pub mod accumulation;
+pub mod base;
+pub mod conditioning;
 pub mod config;
-pub mod contract;
-pub mod download;
-mod error;
-pub mod inputs;
-pub mod io;
+pub mod dem_fetch;
+pub mod files;
+pub mod flows;
+pub mod grids;
+pub mod layers;
 pub mod model;
-pub mod pipeline;
-pub mod products;
+pub mod network;
+pub mod outputs;
 pub mod review;
+pub mod selection;
+pub mod sources;
 pub mod spatial;
-pub mod text;
+pub mod tables;
+pub mod territory;
+pub mod web;
 
-pub use error::{Error, Result};
+pub use crate::base::{Error, Result};
+pub use crate::selection::{candidates, criteria, delineation, thinning};

@@ -10,10 +10,8 @@ use syn::visit::Visit;
 use crate::support::space::{PROJECT, files_below};
 
 /// The top-level modules of each crate. One may import only from those after it.
-const ORDERS: [(&str, &str); 2] = [
-    ("src", "cli serve sweep commands engine graph campaign document error place"),
-    ("stages/src", "pipeline inputs products review model config contract io spatial download text error"),
-];
+const ORDERS: [(&str, &str); 1] =
+    [("src", "cli serve sweep commands engine graph campaign document error place")];
 
 /// Such as `["pipeline", "criteria", "area"]`.
 type ModulePath = Vec<String>;

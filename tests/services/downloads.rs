@@ -149,7 +149,7 @@ fn a_coastal_outlet_belongs_to_its_department_and_an_inland_one_to_one_only() {
 
 #[test]
 fn every_service_of_the_source_is_pointed_at_the_loopback_address() {
-    let files = ["src", "stages/src"].map(|folder| files_below(&Path::new(PROJECT).join(folder)));
+    let files = ["src", "stages"].map(|folder| files_below(&Path::new(PROJECT).join(folder)));
     let mut named = BTreeSet::new();
     for (_, path) in files.into_iter().flatten().filter(|(name, _)| name.ends_with(".rs")) {
         let source = std::fs::read_to_string(path).unwrap();

@@ -1,8 +1,8 @@
 //! Checks the table `hydrometry`.
 
+use sitesel_stages::base::dates;
 use sitesel_stages::config::{Config, InputMode, StationProvider};
-use sitesel_stages::io::read::dates;
-use sitesel_stages::io::services::{agencies, hubeau};
+use sitesel_stages::web::{agencies, hubeau};
 
 use super::Checker;
 

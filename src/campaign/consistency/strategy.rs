@@ -3,8 +3,8 @@
 use sitesel_stages::config::{
     CandidateMode, InputMode, Mode, ObservationType, Principle, Profile, Role, SiteSelection,
 };
-use sitesel_stages::pipeline::criteria::area_mode;
-use sitesel_stages::pipeline::criteria::policy::canonical_name;
+use sitesel_stages::criteria::area_mode;
+use sitesel_stages::criteria::policy::canonical_name;
 
 use super::Checker;
 

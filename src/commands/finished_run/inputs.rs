@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use sitesel_stages::Result;
-use sitesel_stages::download::Download;
-use sitesel_stages::io::paths::file_name;
-use sitesel_stages::pipeline::outputs::{Comparison, Outputs, RecordedFile, RunRecord, recorded_files};
+use sitesel_stages::base::Result;
+use sitesel_stages::base::download::Download;
+use sitesel_stages::base::paths::file_name;
+use sitesel_stages::outputs::{Comparison, Outputs, RecordedFile, RunRecord, recorded_files};
 
 use crate::engine::Execution;
 use crate::graph::Wired;

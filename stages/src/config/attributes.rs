@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use crate::base::address::is_address;
 use serde::{Deserialize, Deserializer};
 
-use super::{Mode, path};
-use crate::io::services::address::is_address;
+use crate::config::{Mode, path};
 
 choice!(Statistic {
     Mean = "mean",

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{RuleKeys, path, positive};
+use crate::config::{RuleKeys, path, positive};
 
 choice!(Mode {
     ReportOnly = "report_only",

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{path, positive};
+use crate::config::{path, positive};
 
 choice!(HydrologyMethod {
     DemOnly = "dem_only",

@@ -2,10 +2,9 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use crate::base::address::is_address;
 use serde_json::Value;
 use sitesel_system::paths::{is_foreign, with_slashes};
-
-use crate::io::services::address::is_address;
 
 /// The name of each key that holds a path ends with one of these.
 const ENDINGS: [&str; 4] = ["path", "polygon_file", "_csv", "_root"];

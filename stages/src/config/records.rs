@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{DateOrder, Mode, path};
+use crate::config::{DateOrder, Mode, path};
 
 choice!(FlowUnit {
     CubicMetresPerSecond = "m3/s",

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{AreaUnit, path, positive};
+use crate::config::{AreaUnit, path, positive};
 
 choice!(Principle { CriteriaCrossing = "criteria_crossing", ObservationLed = "observation_led" });
 choice!(Profile { AreaOnly = "area_only", GaugedDownstreamStation = "gauged_downstream_station" });

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::base::address::is_address;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{AreaUnit, Config, path, positive};
-use crate::io::services::address::is_address;
+use crate::config::{AreaUnit, Config, path, positive};
 
 choice!(DemSource {
     Custom = "custom",

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
+use crate::base::text::{canonical_code, key};
 use arrow::array::{Array, ArrayRef, AsArray, Float64Array, RecordBatch, StringArray};
 use arrow::datatypes::Float64Type;
 use serde::{Deserialize, Serialize};
 
-use crate::contract::part::{Batch, Json, Part};
-use crate::text::{canonical_code, key};
+use crate::model::contract::part::{Batch, Json, Part};
 
 /// The artifact of an `attribute` stage, of `attribute_table`, which joins them, and of `columns`, which adds
 /// the computed ones.

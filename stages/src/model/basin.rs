@@ -1,13 +1,14 @@
 //! The final outlet and the basin of each site.
 
-use super::candidates::CandidateSites;
-use super::index::SiteIndex;
-use super::site::{Failure, MonitoringPoint, Site, Xy};
-use crate::contract::arrow_table::{ArrowTable, RowView, record};
-use crate::contract::column_value::ColumnValue;
-use crate::contract::part::Part;
-use crate::contract::{Edge, edges};
 use crate::spatial::metric::Metric;
+
+use crate::model::candidates::CandidateSites;
+use crate::model::contract::arrow_table::{ArrowTable, RowView, record};
+use crate::model::contract::column_value::ColumnValue;
+use crate::model::contract::part::Part;
+use crate::model::contract::{Edge, edges};
+use crate::model::index::SiteIndex;
+use crate::model::site::{Failure, MonitoringPoint, Site, Xy};
 
 /// A basin that is this many times smaller or larger than reported is not that gauge's basin.
 pub const GROSS_RATIO: f64 = 2.0;

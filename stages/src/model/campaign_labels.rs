@@ -1,9 +1,10 @@
 //! What the campaign itself puts in the columns of its sites. No stage sees it, so renaming a campaign reruns none.
 
-use super::site::Site;
+use crate::base::text::{distinct, slug};
 use crate::config::{NetworkSource, SiteSelection, SnapStrategy};
-use crate::contract::arrow_table::ArrowTable;
-use crate::text::{distinct, slug};
+
+use crate::model::contract::arrow_table::ArrowTable;
+use crate::model::site::Site;
 
 #[derive(Default)]
 pub struct CampaignLabels {

@@ -1,16 +1,16 @@
 //! The sites to judge, all in the campaign's CRS.
 
-use geo::Geometry;
-
-use super::index::SiteIndex;
-use super::site::{Facts, Site};
-use crate::contract::arrow_table::ArrowTable;
-use crate::contract::part::{Json, Part, Shapes};
-use crate::contract::{Context, Edge};
+use crate::base::{Error, Result};
 use crate::spatial::crs::Crs;
 use crate::spatial::geometry::{corners, from_corners};
 use crate::spatial::study_area::StudyArea;
-use crate::{Error, Result};
+use geo::Geometry;
+
+use crate::model::contract::arrow_table::ArrowTable;
+use crate::model::contract::part::{Json, Part, Shapes};
+use crate::model::contract::{Context, Edge};
+use crate::model::index::SiteIndex;
+use crate::model::site::{Facts, Site};
 
 /// The artifact of `candidates`.
 pub struct CandidateSites;

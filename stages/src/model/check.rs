@@ -2,15 +2,15 @@
 
 use std::fmt;
 
+use crate::config::{Mode, choice};
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
-use super::index::SiteIndex;
-use super::measure::Measure;
-use super::reason::Reason;
-use crate::config::{Mode, choice};
-use crate::contract::arrow_table::{ArrowTable, RowView, record};
-use crate::contract::column_value::{stored_as_label, stored_by_position};
+use crate::model::contract::arrow_table::{ArrowTable, RowView, record};
+use crate::model::contract::column_value::{stored_as_label, stored_by_position};
+use crate::model::index::SiteIndex;
+use crate::model::measure::Measure;
+use crate::model::reason::Reason;
 
 /// Names a criterion or a thinning rule.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -8,7 +8,7 @@ mod reserved;
 
 pub use declaration::{Output, RuleAccess, SiteColumn, Topic};
 
-use super::site_table::SiteTable;
+use crate::model::site_table::SiteTable;
 
 /// The columns whose names a campaign may also give to an attribute, because a release allowed that. The attribute
 /// then takes the column's place.

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use crate::config::choice;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
-use super::check::{Check, CriterionId};
-use super::index::SiteIndex;
-use crate::config::choice;
-use crate::contract::arrow_table::{ArrowTable, Blocks, RowView, record};
-use crate::contract::column_value::{stored_as_label, stored_by_position};
-use crate::contract::part::{Json, Part, Rows};
+use crate::model::check::{Check, CriterionId};
+use crate::model::contract::arrow_table::{ArrowTable, Blocks, RowView, record};
+use crate::model::contract::column_value::{stored_as_label, stored_by_position};
+use crate::model::contract::part::{Json, Part, Rows};
+use crate::model::index::SiteIndex;
 
 /// The artifact of `thinning`.
 pub struct Decisions;

@@ -1,12 +1,12 @@
 //! The elevation model, from its download to its grid of heights.
 
+use crate::base::download::Download;
+use crate::spatial::crs::Crs;
+use crate::spatial::frame::Frame;
 use arrow::datatypes::Float32Type;
 use serde::{Deserialize, Serialize};
 
-use crate::contract::part::{Cells, Json, Part};
-use crate::download::Download;
-use crate::spatial::crs::Crs;
-use crate::spatial::frame::Frame;
+use crate::model::contract::part::{Cells, Json, Part};
 
 /// A grid of heights: the artifact of `dem_fetch`.
 pub struct Dem;

@@ -1,10 +1,10 @@
 //! What a design achieved, for the manifest and the review page.
 
+use crate::config::Design;
 use serde::{Deserialize, Serialize};
 
-use super::decision::Decisions;
-use crate::config::Design;
-use crate::contract::part::{Json, Part};
+use crate::model::contract::part::{Json, Part};
+use crate::model::decision::Decisions;
 
 impl Decisions {
     pub const DESIGN: Part<Self, Json<DesignReport>> = Part::new("design");

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::contract::part::{Part, Rows, Shapes};
+use crate::model::contract::part::{Part, Rows, Shapes};
 
 /// The artifact of an `evidence` stage. [`super::overlay::Overlay`] answers questions from it.
 pub struct LayerHits;

@@ -1,21 +1,20 @@
 //! One site in words, for `sitesel explain` and the review page.
 
+use crate::base::text::{count, figure, nearest, words};
+use crate::base::{Error, Result};
+use crate::config::Mode;
+use crate::spatial::geometry::describe_point;
 use arrow::array::AsArray;
 use serde::{Serialize, Serializer};
 
-use super::attributes::{number_at, text_at};
-use super::basin::Descriptors;
-use super::check::Status;
-use super::columns::{self, SiteColumn, Topic};
-use super::decision::DecisionStage;
-use super::measure::Measure;
-use super::site_table::{SiteRow, SiteTable};
-use crate::config::Mode;
-use crate::contract::arrow_table::RowView;
-use crate::model::check::CheckRow;
-use crate::spatial::geometry::describe_point;
-use crate::text::{count, figure, nearest, words};
-use crate::{Error, Result};
+use crate::model::attributes::{number_at, text_at};
+use crate::model::basin::Descriptors;
+use crate::model::check::{CheckRow, Status};
+use crate::model::columns::{self, SiteColumn, Topic};
+use crate::model::contract::arrow_table::RowView;
+use crate::model::decision::DecisionStage;
+use crate::model::measure::Measure;
+use crate::model::site_table::{SiteRow, SiteTable};
 
 #[derive(Serialize)]
 pub struct Explanation {

@@ -3,17 +3,17 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use crate::base::text::key;
+use crate::base::{Error, Result};
 use arrow::array::{Array, ArrayRef, AsArray, Date32Array, RecordBatch, UInt32Array};
 use arrow::compute::take;
 use arrow::datatypes::DataType;
 use sitesel_expression::{Columns, Evaluated, Kind, iso_day_number};
 
-use super::attributes::{Assumption, UserColumns, find_column, numbers};
-use super::columns::{self, RuleAccess};
-use super::site_table::{SiteRow, SiteTable};
-use crate::contract::{Context, Edge};
-use crate::text::key;
-use crate::{Error, Result};
+use crate::model::attributes::{Assumption, UserColumns, find_column, numbers};
+use crate::model::columns::{self, RuleAccess};
+use crate::model::contract::{Context, Edge};
+use crate::model::site_table::{SiteRow, SiteTable};
 
 pub struct ExpressionColumns<'a> {
     cx: &'a Context<'a>,

@@ -3,15 +3,15 @@
 use std::fs;
 use std::path::PathBuf;
 
+use crate::base::download::Download;
+use crate::base::{Error, Result};
+use crate::files::user_file::UserFile;
 use serde::{Deserialize, Serialize};
 use sitesel_cache::Cache;
 use tempfile::TempDir;
 
-use crate::contract::part::{FileContent, Json, Part};
-use crate::contract::{Context, Edge};
-use crate::download::Download;
-use crate::io::read::user_file::UserFile;
-use crate::{Error, Result};
+use crate::model::contract::part::{FileContent, Json, Part};
+use crate::model::contract::{Context, Edge};
 
 /// The artifact of `layer_download` and of `dem_extract`.
 pub struct FetchedRasters;

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::contract::arrow_table::{ArrowTable, record};
-use crate::contract::part::{Json, Part};
+use crate::model::contract::arrow_table::{ArrowTable, record};
+use crate::model::contract::part::{Json, Part};
 
 /// The artifact of `flow_columns`.
 pub struct FlowColumns;

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::check::Family;
-use super::decision::{DecisionStage, OVERRIDE, TARGET_COUNT};
-use super::site_table::SiteTable;
+use crate::model::check::Family;
+use crate::model::decision::{DecisionStage, OVERRIDE, TARGET_COUNT};
+use crate::model::site_table::SiteTable;
 
 /// Each cause of rejection with its number of sites, in the order in which they are tested. A site counts once,
 /// under the first that it fails.

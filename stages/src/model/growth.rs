@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use crate::contract::part::{Json, Part};
+use crate::model::contract::part::{Json, Part};
 
 /// The artifact of `dem_growth`.
 pub struct Growth;

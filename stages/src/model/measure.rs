@@ -6,7 +6,7 @@ use arrow::array::{ArrayRef, AsArray, Float64Array, UInt8Array};
 use arrow::buffer::ScalarBuffer;
 use smol_str::SmolStr;
 
-use crate::contract::column_value::{ColumnValue, Labels, struct_array};
+use crate::model::contract::column_value::{ColumnValue, Labels, struct_array};
 
 /// A measured value, or the threshold that it is compared with.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use geo::{Coord, Geometry, Rect};
-
-use super::evidence::{Feature, Hit, LayerHits};
-use super::nesting::NestingTree;
-use crate::Result;
-use crate::contract::{Context, Edge};
+use crate::base::Result;
 use crate::spatial::crs::Crs;
 use crate::spatial::index::BoxIndex;
+use geo::{Coord, Geometry, Rect};
+
+use crate::model::contract::{Context, Edge};
+use crate::model::evidence::{Feature, Hit, LayerHits};
+use crate::model::nesting::NestingTree;
 
 /// Which cells of a basin a question is about.
 #[derive(Clone, Copy, PartialEq, Eq)]

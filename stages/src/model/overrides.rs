@@ -1,17 +1,17 @@
 //! The user's own decisions on sites, and how each finds its site.
 
+use crate::base::Result;
+use crate::config::choice;
+use crate::spatial::crs::{Crs, Reprojection};
+use crate::spatial::frame::Frame;
 use geo::Coord;
 use serde::{Deserialize, Serialize};
 
-use super::candidates::CandidateSites;
-use super::index::SiteIndex;
-use super::same_site::are_alike;
-use super::site::Xy;
-use crate::Result;
-use crate::config::choice;
-use crate::contract::part::{Json, Part};
-use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::frame::Frame;
+use crate::model::candidates::CandidateSites;
+use crate::model::contract::part::{Json, Part};
+use crate::model::index::SiteIndex;
+use crate::model::same_site::are_alike;
+use crate::model::site::Xy;
 
 /// A position names the nearest site within this distance, or within 1.5 cells if that is more.
 const SAME_PLACE_M: f64 = 150.0;

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use crate::base::Result;
+use crate::base::download::Download;
 use arrow::datatypes::UInt8Type;
 use geo::Geometry;
 use serde::{Deserialize, Serialize};
 
-use super::candidates::CandidateSites;
-use crate::Result;
-use crate::contract::part::{Blob, Cells, Json, Part, Rows, Shapes};
-use crate::contract::{Context, Edge};
-use crate::download::Download;
+use crate::model::candidates::CandidateSites;
+use crate::model::contract::part::{Blob, Cells, Json, Part, Rows, Shapes};
+use crate::model::contract::{Context, Edge};
 use crate::model::index::SiteIndex;
 
 /// The polygon of each basin on the DEM: the artifact of `outlines`.

@@ -1,9 +1,9 @@
 //! Why a check came out as it did. Most reasons are never shown, so their numbers are put in words only on demand.
 
+use crate::base::text::figure;
 use smol_str::SmolStr;
 
-use crate::contract::arrow_table::record;
-use crate::text::figure;
+use crate::model::contract::arrow_table::record;
 
 record! {
     #[derive(Clone, Default)]

@@ -1,8 +1,8 @@
 //! How long the flow record of each site is.
 
-use super::site::RecordLength;
-use crate::contract::arrow_table::{ArrowTable, record};
-use crate::contract::part::Part;
+use crate::model::contract::arrow_table::{ArrowTable, record};
+use crate::model::contract::part::Part;
+use crate::model::site::RecordLength;
 
 /// The artifact of `records`. Only the crate of flows reads its other part, the matches.
 pub struct Records;

@@ -1,9 +1,10 @@
 //! Mapped rivers: those to burn into the DEM, and the one that is nearest to each site.
 
-use super::site::Xy;
-use crate::contract::arrow_table::{ArrowTable, record};
-use crate::contract::part::{Json, Part, Shapes};
-use crate::download::Download;
+use crate::base::download::Download;
+
+use crate::model::contract::arrow_table::{ArrowTable, record};
+use crate::model::contract::part::{Json, Part, Shapes};
+use crate::model::site::Xy;
 
 /// The artifact of `rivers`.
 pub struct RiverLines;

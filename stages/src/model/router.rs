@@ -1,18 +1,19 @@
 //! The settings of flow routing. `conditioning` routes with them. So do `realizations`, on other heights, and
 //! `flow_rasters`, which needs the conditioned heights that `conditioning` does not keep.
 
+use crate::base::Result;
+use crate::config::{ConditioningMethod, HydrologyKeys, HydrologyMethod};
+use crate::spatial::frame::Frame;
+use crate::spatial::geometry::describe;
 use arrow::buffer::ScalarBuffer;
 use geo::CoordsIter;
 use serde::Serialize;
-use sitesel_terrain::{self as terrain, Buffer, Burnt, Depressions, Grid, RiverPath, Routed, Sinks, large};
+use sitesel_terrain as terrain;
+use sitesel_terrain::{Buffer, Burnt, Depressions, Grid, RiverPath, Routed, Sinks, large};
 
-use super::dem::Dem;
-use super::rivers::RiverLines;
-use crate::Result;
-use crate::config::{ConditioningMethod, HydrologyKeys, HydrologyMethod};
-use crate::contract::{Context, Edge, edges};
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry::describe;
+use crate::model::contract::{Context, Edge, edges};
+use crate::model::dem::Dem;
+use crate::model::rivers::RiverLines;
 
 edges! {
     /// The edges from which a [`RoutingSurface`] is loaded.
@@ -47,7 +48,7 @@ impl RoutingSurface {
 }
 
 /// The way that water takes over a [`RoutingSurface`].
-pub(crate) struct FlowDirections {
+pub struct FlowDirections {
     pub directions: Buffer<u8>,
     pub depressions: Depressions<usize>,
     /// Set if rivers are burnt.
@@ -82,12 +83,7 @@ impl Router {
     }
 
     /// `elevation_m` holds the ground's own heights, or perturbed ones.
-    pub(crate) fn route(
-        &self,
-        cx: &Context<'_>,
-        ground: &RoutingSurface,
-        elevation_m: &[f32],
-    ) -> FlowDirections {
+    pub fn route(&self, cx: &Context<'_>, ground: &RoutingSurface, elevation_m: &[f32]) -> FlowDirections {
         let cells = self.sink_cells(cx, &ground.frame, elevation_m);
         let sinks = self.sinks(&cells);
         let Some(rivers) = &ground.rivers else {
@@ -102,7 +98,7 @@ impl Router {
     }
 
     /// The heights on which [`Router::route`] finds its directions.
-    pub(crate) fn surface_m(&self, cx: &Context<'_>, ground: &RoutingSurface) -> Buffer<f32> {
+    pub fn surface_m(&self, cx: &Context<'_>, ground: &RoutingSurface) -> Buffer<f32> {
         let RoutingSurface { frame, grid, elevation_m, rivers } = ground;
         let cells = self.sink_cells(cx, frame, elevation_m);
         let sinks = self.sinks(&cells);

@@ -3,20 +3,20 @@
 
 use std::collections::{HashMap, HashSet};
 
+use crate::base::{Error, Result};
+use crate::spatial::frame::Frame;
 use geo::Geometry;
 use rayon::prelude::*;
 use sitesel_cache::{Artifact, Cache};
 use sitesel_terrain::{CellRun, union};
 
-use super::basin::{Basin, Basins};
-use super::decision::{Decisions, SiteOutcome};
-use super::index::SiteIndex;
-use super::nesting::NestingTree;
-use super::subbasins;
-use crate::contract::arrow_table::ArrowTable;
-use crate::contract::{Context, Edge, NodeId};
-use crate::spatial::frame::Frame;
-use crate::{Error, Result};
+use crate::model::basin::{Basin, Basins};
+use crate::model::contract::arrow_table::ArrowTable;
+use crate::model::contract::{Context, Edge, NodeId};
+use crate::model::decision::{Decisions, SiteOutcome};
+use crate::model::index::SiteIndex;
+use crate::model::nesting::NestingTree;
+use crate::model::subbasins;
 
 /// Two sites are the same if their basins share this much of the larger.
 pub const SAME_SITE_SHARE: f64 = 0.8;

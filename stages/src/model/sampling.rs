@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::candidates::CandidateSites;
-use super::index::SiteIndex;
-use super::site::Xy;
-use crate::contract::arrow_table::{ArrowTable, record};
-use crate::contract::part::{Json, Part};
+use crate::model::candidates::CandidateSites;
+use crate::model::contract::arrow_table::{ArrowTable, record};
+use crate::model::contract::part::{Json, Part};
+use crate::model::index::SiteIndex;
+use crate::model::site::Xy;
 
 impl CandidateSites {
     /// Only generated candidates have this part and the next.

@@ -2,14 +2,14 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
+use crate::base::{Error, Result};
+use crate::spatial::frame::Frame;
+use crate::spatial::geometry;
 use rayon::prelude::*;
 use sitesel_terrain::{Grid, gradient, is_sea};
 
-use super::products::ShadedRelief;
-use crate::contract::Context;
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry;
-use crate::{Error, Result};
+use crate::model::contract::Context;
+use crate::model::products::ShadedRelief;
 
 /// The palette is "no data", then the sea, then this many greys from dark to light.
 const SHADES: u8 = 46;

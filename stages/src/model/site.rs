@@ -1,17 +1,17 @@
 //! A candidate site, and what its source already knows of it.
 
+use crate::base::download::Download;
 use arrow::array::{ArrayRef, AsArray};
 use arrow::buffer::ScalarBuffer;
 use geo::Coord;
 use serde::{Deserialize, Serialize};
-pub use sitesel_signatures::DAYS_PER_YEAR;
 use smol_str::SmolStr;
 
-use super::index::CellIndex;
-use crate::contract::arrow_table::{ArrowTable, record};
-use crate::contract::column_value::{ColumnValue, struct_array};
-use crate::contract::part::{Json, Part, Shapes};
-use crate::download::Download;
+use crate::model::contract::arrow_table::{ArrowTable, record};
+use crate::model::contract::column_value::{ColumnValue, struct_array};
+use crate::model::contract::part::{Json, Part, Shapes};
+use crate::model::index::CellIndex;
+pub use sitesel_signatures::DAYS_PER_YEAR;
 
 /// Sites as the user or a service gave them, each in its own CRS: the artifact of `stations` and of
 /// `catchment_table`.

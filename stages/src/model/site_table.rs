@@ -5,33 +5,35 @@
 use std::borrow::Cow;
 use std::sync::{LazyLock, OnceLock};
 
+use crate::base::Result;
+use crate::config::SiteSelection;
+use crate::spatial::crs::{Crs, Reprojection};
 use arrow::array::{ArrayRef, RecordBatch};
 use geo::Coord;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::attributes::{AttributeColumns, MappedGeology, UserColumns, named_columns, number_at, text_at};
-use super::basin::{Basin, Basins};
-use super::campaign_labels::CampaignLabels;
-use super::candidates::CandidateSites;
-use super::check::{CheckRow, CheckTable};
-use super::decision::{Decision, Decisions};
-use super::flow_measures::{FlowColumns, FlowMeasures};
-use super::index::SiteIndex;
-use super::nesting::NestingTree;
-use super::overrides::SiteIds;
-use super::rivers::{MappedRivers, NearestRiver};
-use super::site::{Facts, Failure, Site};
-use super::stability::{BasinStability, Stabilities};
-use super::subbasins;
-use super::verdict::Verdicts;
-use crate::Result;
-use crate::config::SiteSelection;
-use crate::contract::arrow_table::{ArrowTable, RowView};
-use crate::contract::column_value::ColumnValue;
-use crate::contract::{Context, Edge, edges};
+use crate::model::attributes::{
+    AttributeColumns, MappedGeology, UserColumns, named_columns, number_at, text_at,
+};
+use crate::model::basin::{Basin, Basins};
+use crate::model::campaign_labels::CampaignLabels;
+use crate::model::candidates::CandidateSites;
+use crate::model::check::{CheckRow, CheckTable};
+use crate::model::contract::arrow_table::{ArrowTable, RowView};
+use crate::model::contract::column_value::ColumnValue;
+use crate::model::contract::{Context, Edge, edges};
+use crate::model::decision::{Decision, Decisions};
+use crate::model::flow_measures::{FlowColumns, FlowMeasures};
+use crate::model::index::SiteIndex;
+use crate::model::nesting::NestingTree;
+use crate::model::overrides::SiteIds;
 use crate::model::reason::fill_in;
-use crate::spatial::crs::{Crs, Reprojection};
+use crate::model::rivers::{MappedRivers, NearestRiver};
+use crate::model::site::{Facts, Failure, Site};
+use crate::model::stability::{BasinStability, Stabilities};
+use crate::model::subbasins;
+use crate::model::verdict::Verdicts;
 
 edges! {
     /// The edges from which a whole [`SiteTable`] is loaded.

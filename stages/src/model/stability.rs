@@ -2,17 +2,17 @@
 
 use std::ops::Range;
 
+use crate::base::Result;
 use arrow::buffer::ScalarBuffer;
 use arrow::datatypes::{Float32Type, UInt32Type};
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_terrain::Drainage;
 
-use super::flow::DrainedCells;
-use crate::Result;
-use crate::contract::arrow_table::{ArrowTable, record};
-use crate::contract::part::{Cells, Json, Part};
-use crate::contract::{Context, Edge};
+use crate::model::contract::arrow_table::{ArrowTable, record};
+use crate::model::contract::part::{Cells, Json, Part};
+use crate::model::contract::{Context, Edge};
+use crate::model::routing::DrainedCells;
 
 /// A realization keeps only the cells that drain this many, which is about a seventh of them.
 pub const MIN_DRAINED_CELLS: u32 = 20;

@@ -1,13 +1,13 @@
 //! The stream network, as links from one confluence to the next.
 
+use crate::base::Result;
 use serde::{Deserialize, Serialize};
 use sitesel_terrain::Drained;
 
-use super::flow::Flow;
-use super::nesting::NestingTree;
-use crate::Result;
-use crate::contract::part::{Json, Part, Rows};
-use crate::contract::{Context, Edge};
+use crate::model::contract::part::{Json, Part, Rows};
+use crate::model::contract::{Context, Edge};
+use crate::model::nesting::NestingTree;
+use crate::model::routing::Flow;
 
 /// The artifact of `network`.
 pub struct Streams {

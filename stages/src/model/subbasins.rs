@@ -1,15 +1,15 @@
 //! The sub-basins between outlets. A basin is its own subbasin and all the subbasins upstream of it.
 
+use crate::base::Result;
+use crate::spatial::frame::Frame;
 use arrow::datatypes::UInt32Type;
 use serde::{Deserialize, Serialize};
 use sitesel_terrain::{CellRun, Subbasin, union};
 
-use super::basin::Basins;
-use super::nesting::NestingTree;
-use crate::Result;
-use crate::contract::part::{Cells, Json, Part, Rows};
-use crate::contract::{Context, Edge};
-use crate::spatial::frame::Frame;
+use crate::model::basin::Basins;
+use crate::model::contract::part::{Cells, Json, Part, Rows};
+use crate::model::contract::{Context, Edge};
+use crate::model::nesting::NestingTree;
 
 /// Ready catchments have none of these parts.
 impl Basins {

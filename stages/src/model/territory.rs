@@ -1,15 +1,15 @@
 //! The region in which outlets may lie.
 
-use geo::{BooleanOps, BoundingRect, Buffer, Geometry, MultiPolygon, Polygon, Rect, Translate};
-
-use crate::contract::part::{Json, Part, Shapes};
-use crate::contract::{Context, Edge};
+use crate::base::{Error, Result};
 use crate::spatial::crs::{Crs, Reprojection, looks_like_degrees};
 use crate::spatial::frame::Frame;
 use crate::spatial::france::{self, Department};
 use crate::spatial::geometry::{common, densify, describe, enclosing, polygons};
 use crate::spatial::study_area::{StudyArea, seam};
-use crate::{Error, Result};
+use geo::{BooleanOps, BoundingRect, Buffer, Geometry, MultiPolygon, Polygon, Rect, Translate};
+
+use crate::model::contract::part::{Json, Part, Shapes};
+use crate::model::contract::{Context, Edge};
 
 /// How far the simplified outlines of departments may fall short of the shore.
 const SHORE_MARGIN_M: f64 = 1000.0;
@@ -48,12 +48,12 @@ impl Region {
         Ok(Self { shape: land.union(&fringe).into(), crs: Some(Crs::lambert_93()?) })
     }
 
-    pub(crate) fn save(self, cx: &Context<'_>) -> Result<()> {
+    pub fn save(self, cx: &Context<'_>) -> Result<()> {
         cx.save(Self::SHAPE, (&[Some(self.shape)], self.crs.as_ref()))?;
         cx.save(Self::CRS, &self.crs)
     }
 
-    pub(crate) fn load(cx: &Context<'_>, edge: Edge<Self>) -> Result<Self> {
+    pub fn load(cx: &Context<'_>, edge: Edge<Self>) -> Result<Self> {
         let shape =
             cx.load(edge, Self::SHAPE)?.pop().flatten().ok_or_else(|| Error::internal("no territory"))?;
         Ok(Self { shape, crs: cx.load(edge, Self::CRS)? })

@@ -2,10 +2,10 @@
 
 use smol_str::SmolStr;
 
-use super::check::Check;
-use super::decision::Cause;
-use crate::contract::arrow_table::{ArrowTable, Blocks, record};
-use crate::contract::part::Part;
+use crate::model::check::Check;
+use crate::model::contract::arrow_table::{ArrowTable, Blocks, record};
+use crate::model::contract::part::Part;
+use crate::model::decision::Cause;
 
 /// The artifact of `criteria`.
 pub struct Verdicts;

@@ -8,8 +8,10 @@ use tiny_skia::{
     Transform,
 };
 
-use super::drawing::{Anchor, FONT, Ink, Line, PIXELS_PER_MM, Pixel, Text, WHITE, font_scale, text_width};
-use super::sheet::Marker;
+use crate::review::drawing::{
+    Anchor, FONT, Ink, Line, PIXELS_PER_MM, Pixel, Text, WHITE, font_scale, text_width,
+};
+use crate::review::sheet::Marker;
 
 impl Ink {
     pub fn colour(self) -> Color {

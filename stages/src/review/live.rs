@@ -1,22 +1,22 @@
 //! The parts of the review page, for a server that updates it in place.
 
+use crate::base::Result;
+use crate::base::text::json_text;
+use crate::model::candidates::CandidateSites;
+use crate::model::contract::{Context, Edges};
+use crate::model::routing::{DrainedCells, Flow, Routing};
+use crate::spatial::crs::{Crs, Reprojection};
+use crate::spatial::geometry::corners;
 use geo::Coord;
 use minijinja::context;
 use serde::Serialize;
 use sitesel_cache::Digest;
 use sitesel_terrain::large;
 
-use super::page_data::PageData;
-use super::scene::{self, Basemap, Scene};
-use super::sheet::{MapSheet, Polyline, SheetPoint};
-use super::{Review, render};
-use crate::Result;
-use crate::contract::{Context, Edges};
-use crate::model::candidates::CandidateSites;
-use crate::model::flow::{DrainedCells, Flow, Routing};
-use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::geometry::corners;
-use crate::text::json_text;
+use crate::review::page_data::PageData;
+use crate::review::scene::{self, Basemap, Scene};
+use crate::review::sheet::{MapSheet, Polyline, SheetPoint};
+use crate::review::{Review, render};
 
 /// A click looks this many cells away for a stream, at most.
 const MAX_REACH_CELLS: f64 = 300.0;
@@ -47,7 +47,7 @@ pub fn page(title: &str) -> Result<String> {
 }
 
 impl Review<'_> {
-    pub(crate) fn snapshot(&self, cx: &Context<'_>, known_ground: Option<Digest>) -> Result<Snapshot> {
+    pub fn snapshot(&self, cx: &Context<'_>, known_ground: Option<Digest>) -> Result<Snapshot> {
         let sheet = scene::sheet(cx, self, true)?;
         let campaign = &self.config.site_selection;
         let layers: Vec<Option<Digest>> =

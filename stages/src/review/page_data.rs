@@ -2,23 +2,23 @@
 
 use std::collections::HashMap;
 
+use crate::base::Result;
+use crate::config::{InputMode, Mode, SiteSelection};
+use crate::model::attributes::{number_at, text_at};
+use crate::model::check::Status;
+use crate::model::columns::{self, Output};
+use crate::model::contract::Context;
+use crate::model::explanation::{ExplainedCheck, Explanation};
+use crate::model::flow_measures::{Hydrograph, Hydrographs};
+use crate::model::index::SiteIndex;
+use crate::model::site_table::SiteRow;
 use arrow::array::{ArrayRef, AsArray};
 use arrow::datatypes::DataType;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::Review;
-use super::scene::Scene;
-use crate::Result;
-use crate::config::{InputMode, Mode, SiteSelection};
-use crate::contract::Context;
-use crate::model::attributes::{number_at, text_at};
-use crate::model::check::Status;
-use crate::model::columns::{self, Output};
-use crate::model::explanation::{ExplainedCheck, Explanation};
-use crate::model::flow_measures::{Hydrograph, Hydrographs};
-use crate::model::index::SiteIndex;
-use crate::model::site_table::SiteRow;
+use crate::review::Review;
+use crate::review::scene::Scene;
 
 #[derive(Serialize)]
 pub struct PageData<'a> {

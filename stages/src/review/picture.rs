@@ -1,15 +1,16 @@
 //! Lays out the map as a figure for one column of a journal.
 
-use super::drawing::{
+use crate::base::text::count;
+
+use crate::review::drawing::{
     Anchor, CREDIT_SIZE, Drawing, Ink, Line, Mark, Pixel, TEXT, TEXT_SIZE, Text, WIDTH, rectangle, text_width,
 };
-use super::graticule::{self, GridLine};
-use super::labels::LabelPlacer;
-use super::legend::{Footer, LegendKey, MARGIN};
-use super::scene::{Basemap, Scene, SiteMark};
-use super::sheet::{Polyline, SheetPoint};
-use super::themes::Theme;
-use crate::text::count;
+use crate::review::graticule::{self, GridLine};
+use crate::review::labels::LabelPlacer;
+use crate::review::legend::{Footer, LegendKey, MARGIN};
+use crate::review::scene::{Basemap, Scene, SiteMark};
+use crate::review::sheet::{Polyline, SheetPoint};
+use crate::review::themes::Theme;
 
 const MAX_MAP_HEIGHT: f32 = 1600.0;
 const MIN_MAP_SIDE: f32 = 400.0;

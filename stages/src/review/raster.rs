@@ -1,10 +1,11 @@
 //! Writes a drawing as a PNG.
 
-use super::canvas::{Canvas, path_of};
-use super::drawing::{Drawing, Mark, WIDTH};
-use super::relief;
-use super::tracing::{Segment, trace};
-use crate::{Error, Result};
+use crate::base::{Error, Result};
+
+use crate::review::canvas::{Canvas, path_of};
+use crate::review::drawing::{Drawing, Mark, WIDTH};
+use crate::review::relief;
+use crate::review::tracing::{Segment, trace};
 
 pub fn png(drawing: &Drawing) -> Result<Vec<u8>> {
     let mut canvas = Canvas::new(WIDTH, drawing.height);

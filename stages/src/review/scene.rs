@@ -2,6 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use crate::base::Result;
+use crate::model::basin::Basins;
+use crate::model::candidates::CandidateSites;
+use crate::model::contract::{Context, Edge};
+use crate::model::funnel;
+use crate::model::index::SiteIndex;
+use crate::model::products::{ShadedRelief, StreamLines};
+use crate::model::site_table::{SiteRow, SiteTable};
+use crate::spatial::geometry;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use bytes::Bytes;
@@ -9,19 +18,9 @@ use geo::{BoundingRect, Centroid, Geometry, Rect};
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
-use super::Review;
-use super::sheet::{Atlas, Figure, MapSheet, Marker, Polyline, SheetPoint};
-use super::symbols;
-use super::themes::{self, Theme};
-use crate::Result;
-use crate::contract::{Context, Edge};
-use crate::model::basin::Basins;
-use crate::model::candidates::CandidateSites;
-use crate::model::funnel;
-use crate::model::index::SiteIndex;
-use crate::model::products::{ShadedRelief, StreamLines};
-use crate::model::site_table::{SiteRow, SiteTable};
-use crate::spatial::geometry;
+use crate::review::sheet::{Atlas, Figure, MapSheet, Marker, Polyline, SheetPoint};
+use crate::review::themes::{self, Theme};
+use crate::review::{Review, symbols};
 
 /// The selected sites, the existing ones, or those that one cause rejected.
 #[derive(Serialize)]

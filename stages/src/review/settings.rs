@@ -2,10 +2,9 @@
 
 use std::path::Path;
 
-use serde_json::{Value, json};
-
+use crate::base::paths::file_name;
 use crate::config::{Config, DataDemSource, StationSource};
-use crate::io::paths::file_name;
+use serde_json::{Value, json};
 
 /// The keys that differ from their defaults, with their values as text.
 pub fn changed(config: &Config) -> Vec<(String, String)> {

@@ -1,17 +1,17 @@
 //! A map of the sites that the variants of one territory select, by how many of them do.
 
+use crate::base::Result;
+use crate::model::contract::{Context, Edge};
+use crate::model::products::{ShadedRelief, StreamLines};
+use crate::spatial::geometry;
+use crate::spatial::study_area::StudyArea;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use geo::{BoundingRect, Coord, Geometry, Rect};
 use serde::Serialize;
 
-use super::scene;
-use super::sheet::{MapSheet, Polyline, SheetPoint};
-use crate::Result;
-use crate::contract::{Context, Edge};
-use crate::model::products::{ShadedRelief, StreamLines};
-use crate::spatial::geometry;
-use crate::spatial::study_area::StudyArea;
+use crate::review::scene;
+use crate::review::sheet::{MapSheet, Polyline, SheetPoint};
 
 pub const MAX_DOTS: usize = 5000;
 /// Only the surest sites get their basins drawn.

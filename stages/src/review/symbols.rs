@@ -3,8 +3,9 @@
 //! The commonest causes have the same symbol in every run, and the others take the colours that are free. The colours
 //! stay apart for readers who lack red or green cones. If there are more causes than colours, their shapes differ.
 
-use super::sheet::Marker::{self, Circle, Cross, Diamond, Down, Square, Star, Up};
 use crate::model::decision::TARGET_COUNT;
+
+use crate::review::sheet::Marker::{self, Circle, Cross, Diamond, Down, Square, Star, Up};
 
 pub type Symbol = (&'static str, Marker);
 

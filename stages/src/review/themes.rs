@@ -3,17 +3,17 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use geo::{Geometry, Intersects};
-use serde::Serialize;
-
-use super::Review;
-use super::sheet::{Figure, MapSheet, Marker};
-use crate::Result;
+use crate::base::Result;
 use crate::config::{ContextLayer, ContextRole};
-use crate::contract::Context;
+use crate::model::contract::Context;
 use crate::model::overlay::Overlay;
 use crate::model::products::ContextFeatures;
 use crate::spatial::metric::Metric;
+use geo::{Geometry, Intersects};
+use serde::Serialize;
+
+use crate::review::Review;
+use crate::review::sheet::{Figure, MapSheet, Marker};
 
 /// Tol's light colour scheme.
 const ROCKS: [&str; 8] =

@@ -1,14 +1,15 @@
 //! Coordinate reference systems, and moving between them.
 
+use crate::base::text::{canonical_code, words};
+use crate::base::{Error, Result};
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 use geo::{Coord, Geometry, MapCoords, Rect, Translate};
 use serde::{Deserialize, Serialize};
 
-use super::metric::{Ellipsoid, Metric};
-use super::surface::Surface;
-use super::{gdal_env, geometry};
-use crate::text::{canonical_code, words};
-use crate::{Error, Result};
+use crate::spatial::geometry;
+use crate::spatial::metric::{Ellipsoid, Metric};
+use crate::spatial::plumbing::gdal_env;
+use crate::spatial::surface::Surface;
 
 pub const LAMBERT_93: &str = "EPSG:2154";
 pub const WGS_84: &str = "EPSG:4326";

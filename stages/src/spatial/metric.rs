@@ -6,7 +6,7 @@ use std::sync::Arc;
 use geo::{Closest, ClosestPoint, Coord, Geometry, LineString, MapCoords, Point, Polygon};
 use serde::{Deserialize, Serialize};
 
-use super::surface::{Surface, Vector, add_scaled, cross, dot, length};
+use crate::spatial::surface::{Surface, Vector, add_scaled, cross, dot, length};
 
 /// How a CRS's coordinates relate to the ground.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -223,7 +223,8 @@ fn fitted_ring_m2(surface: &Surface, ring: &LineString) -> f64 {
 mod tests {
     use geo::{BoundingRect, Distance, Geodesic, GeodesicArea, Point, Rect};
 
-    use crate::spatial::crs::{Crs, Reprojection};
+    use crate::spatial::crs::Crs;
+    use crate::spatial::crs::Reprojection;
     use crate::spatial::geometry::densify;
 
     #[test]

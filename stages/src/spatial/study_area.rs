@@ -3,14 +3,14 @@
 //! A projection is defined only near its own region, and longitudes repeat every 360°. So a shape is first cut
 //! to the surroundings of the study area, in its own CRS, and only then projected.
 
+use crate::base::Result;
 use geo::{
     BooleanOps, BoundingRect, Contains, Coord, Geometry, Intersects, MultiLineString, MultiPoint, Rect,
     Translate,
 };
 
-use super::crs::{Crs, Reprojection};
-use super::geometry::{self, SimpleShape};
-use crate::Result;
+use crate::spatial::crs::{Crs, Reprojection};
+use crate::spatial::geometry::{self, SimpleShape};
 
 /// What lies farther than this from the study area is left out.
 const REACH_M: f64 = 500_000.0;

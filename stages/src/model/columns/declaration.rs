@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, StringArray, StringBuilder};
 
-use crate::contract::column_value::ListView;
+use crate::model::contract::column_value::ListView;
 use crate::model::decision::Cause;
 use crate::model::site_table::{SiteRow, SiteTable};
 

@@ -2,9 +2,9 @@
 //!
 //! This list is closed: a name that joined it would break the campaigns that have an attribute of that name.
 
-use super::declaration::Output::{Basins, Outlets, RejectedSites, SelectedSites, SweepCatalog};
+use super::declaration::Output::{self, Basins, Outlets, RejectedSites, SelectedSites, SweepCatalog};
 use super::declaration::RuleAccess::{BeforeOwnColumns, BeforeOwnColumnsIfTraced};
-use super::declaration::{Output, SiteColumn, Topic};
+use super::declaration::{SiteColumn, Topic};
 use crate::model::columns::RuleAccess;
 use crate::model::site_table::{SiteRow, SiteTable};
 

@@ -1,0 +1,139 @@
+//! Files inside zip, tar and gzip archives.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use crate::base::paths::{extension, file_name};
+use crate::base::text::byte_size;
+use crate::base::text_file::MAX_BYTES;
+use crate::base::{Error, Result};
+use crate::spatial::plumbing::gdal_env;
+use crate::spatial::plumbing::gdal_ffi::VirtualFile;
+
+use crate::files::formats::ZARR_MARKERS;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Packing {
+    Zip,
+    Tar,
+    /// One compressed file.
+    Gzip,
+}
+
+impl Packing {
+    /// `None` if the file's name is not that of an archive.
+    pub fn of(path: &Path) -> Option<Self> {
+        match extension(path).as_str() {
+            "zip" => Some(Self::Zip),
+            "tar" | "tgz" => Some(Self::Tar),
+            "gz" if extension(&path.with_extension("")) == "tar" => Some(Self::Tar),
+            "gz" => Some(Self::Gzip),
+            _ => None,
+        }
+    }
+
+    /// A zip under the name of a grid, as the Climate Data Store delivers some.
+    pub fn by_content(path: &Path) -> Option<Self> {
+        let mut start = [0; 4];
+        ["nc", "grib", "grb"]
+            .contains(&extension(path).as_str())
+            .then(|| File::open(path))?
+            .ok()?
+            .read_exact(&mut start)
+            .ok()?;
+        (&start == b"PK\x03\x04").then_some(Self::Zip)
+    }
+
+    /// The name under which GDAL sees the archive: as a folder, or for gzip as the file itself.
+    pub fn gdal_root(self, path: &Path) -> PathBuf {
+        let prefix = match self {
+            Self::Zip => "vsizip",
+            Self::Tar => "vsitar",
+            Self::Gzip => "vsigzip",
+        };
+        // Braces tell GDAL where the archive's name ends, if its extension does not.
+        match Self::of(path) {
+            Some(_) => format!("/{prefix}/{}", path.display()).into(),
+            None => format!("/{prefix}/{{{}}}", path.display()).into(),
+        }
+    }
+}
+
+/// The names under which GDAL opens the members of an archive, sorted. Hidden files are left out.
+pub fn members(path: &Path, packing: Packing) -> Vec<PathBuf> {
+    gdal_env::init();
+    let root = packing.gdal_root(path);
+    if packing == Packing::Gzip {
+        return vec![root];
+    }
+    let mut members = gdal::vsi::read_dir(&root, true).unwrap_or_default();
+    let is_hidden = |name: String| name.starts_with('.') && !ZARR_MARKERS.contains(&name.as_str());
+    let is_folder = |member: &Path| member.to_string_lossy().ends_with('/') && extension(member) != "gdb";
+    members.retain(|member| {
+        !is_hidden(file_name(member)) && !member.starts_with("__MACOSX") && !is_folder(member)
+    });
+    members.sort();
+    // In an archive, the parts of a name are joined by `/` on every system.
+    members.into_iter().map(|member| format!("{}/{}", root.display(), member.display()).into()).collect()
+}
+
+/// The bytes of one of the [`members`] of a zip or gzip archive.
+pub fn unpack(path: &Path, packing: Packing, member: &Path) -> Result<Vec<u8>> {
+    let file = File::open(path).map_err(Error::reading(path))?;
+    match packing {
+        Packing::Gzip => read_limited(path, flate2::read::MultiGzDecoder::new(file)),
+        Packing::Zip => {
+            let name = member.strip_prefix(packing.gdal_root(path)).unwrap_or(member).to_string_lossy();
+            let mut archive = zip::ZipArchive::new(file).map_err(Error::reading(path))?;
+            read_limited(path, archive.by_name(&name).map_err(Error::reading(path))?)
+        }
+        Packing::Tar => Err(Error::in_file(path, "is a tar archive that holds a table", "unpack it")),
+    }
+}
+
+/// The name of each member of an archive, without its folder, and its bytes.
+pub type Members<'a> = Box<dyn Iterator<Item = (String, Result<Vec<u8>>)> + Send + 'a>;
+
+/// Unpacks the [`members`] of a zip or tar archive one after another. A zip's directory is read only once.
+pub fn each_member(path: &Path, file: File, packing: Packing) -> Result<Members<'_>> {
+    let root = packing.gdal_root(path);
+    let listed = members(path, packing);
+    if listed.is_empty() {
+        return Err(Error::in_file(path, "is an empty or damaged archive", "copy or download it again"));
+    }
+    let damaged = move || Error::in_file(path, "is truncated or damaged", "copy or download it again");
+    if packing == Packing::Tar && is_cut_tar(&file) {
+        return Err(damaged());
+    }
+    let mut zip = (packing == Packing::Zip)
+        .then(|| zip::ZipArchive::new(file))
+        .transpose()
+        .map_err(Error::reading(path))?;
+    let mut bytes_of = move |member: &Path| match &mut zip {
+        Some(zip) => {
+            let name = member.strip_prefix(&root).unwrap_or(member).to_string_lossy();
+            read_limited(path, zip.by_name(&name).map_err(Error::reading(path))?)
+        }
+        None => read_limited(path, VirtualFile::open(member).map_err(|_| damaged())?),
+    };
+    Ok(Box::new(listed.into_iter().map(move |member| (file_name(&member), bytes_of(&member)))))
+}
+
+/// Whether a tar archive ends inside a member. GDAL notices that only if the archive is compressed.
+fn is_cut_tar(file: &File) -> bool {
+    let Ok(archive_bytes) = file.metadata().map(|metadata| metadata.len()) else { return false };
+    let mut archive = tar::Archive::new(file);
+    let mut entries = archive.entries_with_seek().into_iter().flatten().map_while(std::io::Result::ok);
+    entries.any(|entry| entry.raw_file_position().saturating_add(entry.size()) > archive_bytes)
+}
+
+fn read_limited(path: &Path, reader: impl Read) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(Error::reading(path))?;
+    if bytes.len() as u64 > MAX_BYTES {
+        let problem = format!("unpacks to more than the limit of {}", byte_size(MAX_BYTES));
+        return Err(Error::in_file(path, problem, "keep only the rows near the territory"));
+    }
+    Ok(bytes)
+}

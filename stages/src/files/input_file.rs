@@ -1,0 +1,198 @@
+//! A user's file as a stage parameter: named by its content, with every file that it depends on.
+
+use std::collections::BTreeMap;
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::base::address::is_address;
+use crate::base::download::Download;
+use crate::base::paths::exists_or_matches;
+use crate::base::{Error, Result};
+use rayon::prelude::*;
+use serde::Serialize;
+use serde::ser::{SerializeMap, Serializer};
+use sitesel_cache::{Cache, Digest, Recipe, Stamp};
+
+use crate::files::user_file::{FileLister, HashedFile, UserFile};
+
+/// Serializes as its name and a digest, so that moving or touching the file changes no key. The name counts
+/// because notices and reasons quote it.
+///
+/// A stage hands it to a reader, and never asks for its path.
+#[derive(Clone, Debug)]
+pub struct InputFile {
+    file: UserFile,
+    digest: Digest,
+    members: Arc<[HashedFile]>,
+}
+
+impl InputFile {
+    /// Fails if a file has changed since it was hashed, as what was read may then not be what the digest stands for.
+    pub fn check_unchanged(&self) -> Result<()> {
+        match self.members.iter().find(|member| Stamp::of(&member.path).ok() != Some(member.stamp)) {
+            Some(changed) => Err(Error::InputChanged(changed.path.clone())),
+            None => Ok(()),
+        }
+    }
+
+    fn hash(file: UserFile, cache: &Cache) -> Result<Self> {
+        let (digest, members) = file.hash(cache)?;
+        Ok(Self { file, digest, members: members.into() })
+    }
+}
+
+impl Deref for InputFile {
+    type Target = UserFile;
+
+    fn deref(&self) -> &UserFile {
+        &self.file
+    }
+}
+
+impl Serialize for InputFile {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(Some(2))?;
+        map.serialize_entry("name", &self.name())?;
+        map.serialize_entry(Recipe::CONTENT, &self.digest)?;
+        map.end()
+    }
+}
+
+/// A file that a key of the campaign names, and that some stage reads.
+#[derive(Clone, Serialize)]
+pub struct NamedInput {
+    pub key: String,
+    pub file: InputFile,
+}
+
+/// The files of a campaign that have an address, and are downloaded whole.
+#[derive(Clone, Default)]
+pub struct WholeDownloads {
+    /// By the path of each one's copy.
+    pub held: BTreeMap<PathBuf, Download>,
+    /// The addresses of those that have no copy yet. Only a plan goes on without them.
+    pub missing: Vec<String>,
+}
+
+impl WholeDownloads {
+    /// The download that a file is a part of.
+    pub fn of(&self, path: &Path) -> Option<&Download> {
+        self.held.iter().find(|(copy, _)| copy.parent() == path.parent()).map(|(_, download)| download)
+    }
+}
+
+/// The content of every file that a campaign reads, for its manifest.
+#[derive(Clone, Default)]
+pub struct InputDigests {
+    pub downloads: WholeDownloads,
+    pub files: BTreeMap<PathBuf, Digest>,
+    /// The key and the name of each input, with its files. Two inputs may have the same key and name.
+    pub inputs: Vec<(String, String, Vec<PathBuf>)>,
+}
+
+impl InputDigests {
+    fn add_input<'a>(&mut self, key: &str, name: &str, files: impl IntoIterator<Item = &'a InputFile>) {
+        let paths = files.into_iter().flat_map(|file| file.members.iter()).map(|member| member.path.clone());
+        self.inputs.push((key.to_owned(), name.to_owned(), paths.collect()));
+    }
+}
+
+/// Hashes files for a stage that is being set up, and notes their stamps so that the engine can
+/// tell if one changes before the stage has read it.
+pub struct InputFiles<'a> {
+    cache: &'a Cache,
+    stamps: Vec<(PathBuf, Stamp)>,
+    lister: FileLister,
+    named: Vec<NamedInput>,
+    digests: InputDigests,
+}
+
+impl<'a> InputFiles<'a> {
+    pub fn new(cache: &'a Cache, downloads: WholeDownloads) -> Self {
+        Self {
+            cache,
+            stamps: Vec::new(),
+            lister: FileLister::default(),
+            named: Vec::new(),
+            digests: InputDigests { downloads, ..InputDigests::default() },
+        }
+    }
+
+    /// The address of a file, if it is a copy of one on the web.
+    pub fn address_of(&self, path: &Path) -> Option<&str> {
+        self.digests.downloads.of(path).map(|download| download.name.as_str())
+    }
+
+    /// The files hashed since the last call.
+    pub fn take_stamps(&mut self) -> Vec<(PathBuf, Stamp)> {
+        std::mem::take(&mut self.stamps)
+    }
+
+    /// Hashes the file or folder that the configuration key `key` names.
+    pub fn track(&mut self, path: &Path, key: &str) -> Result<InputFile> {
+        if is_address(path) {
+            return self.track_listed(UserFile::not_downloaded(path));
+        }
+        if !path.exists() {
+            return Err(Error::in_file(
+                path,
+                "no such file or folder",
+                format!("correct `{key}`; a relative path starts from the campaign file's folder"),
+            ));
+        }
+        let file = self.lister.dataset(path)?;
+        self.track_named(file, key)
+    }
+
+    /// Like [`InputFiles::track`], for a key that may also hold a pattern such as `era5/tp_*.nc`.
+    pub fn track_matches(&mut self, path: &Path, key: &str) -> Result<InputFile> {
+        if !exists_or_matches(path) {
+            return self.track(path, key);
+        }
+        let file = self.lister.dataset_or_matches(path)?;
+        self.track_named(file, key)
+    }
+
+    /// Hashes the listed files of the key `key`, and counts them among the campaign's inputs.
+    pub fn track_named(&mut self, file: UserFile, key: &str) -> Result<InputFile> {
+        let file = self.track_listed(file)?;
+        if !self.named.iter().any(|known| known.key == key && known.file.digest == file.digest) {
+            self.digests.add_input(key, &file.name(), [&file]);
+            self.named.push(NamedInput { key: key.to_owned(), file: file.clone() });
+        }
+        Ok(file)
+    }
+
+    /// The files that keys have named, and the digests of all that were hashed.
+    pub fn finish(self) -> (Vec<NamedInput>, InputDigests) {
+        (self.named, self.digests)
+    }
+
+    fn note(&mut self, file: &InputFile) {
+        self.stamps.extend(file.members.iter().map(|member| (member.path.clone(), member.stamp)));
+        self.digests.files.extend(file.members.iter().map(|member| (member.path.clone(), member.digest)));
+    }
+
+    /// Hashes the files that are already listed.
+    pub fn track_listed(&mut self, file: UserFile) -> Result<InputFile> {
+        let file = InputFile::hash(file, self.cache)?;
+        self.note(&file);
+        Ok(file)
+    }
+
+    /// Hashes many files at once. They are the input `name` of the key `key`.
+    pub fn track_each(
+        &mut self,
+        key: &str,
+        name: &str,
+        files: BTreeMap<String, UserFile>,
+    ) -> Result<BTreeMap<String, InputFile>> {
+        let hash = |(name, file)| Ok((name, InputFile::hash(file, self.cache)?));
+        let hashed: Vec<Result<(String, InputFile)>> = files.into_par_iter().map(hash).collect();
+        let files: BTreeMap<String, InputFile> = hashed.into_iter().collect::<Result<_>>()?;
+        files.values().for_each(|file| self.note(file));
+        self.digests.add_input(key, name, files.values());
+        Ok(files)
+    }
+}

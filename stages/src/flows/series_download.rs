@@ -1,0 +1,179 @@
+//! Fetches the whole series of the stations that come from a service.
+
+use std::path::PathBuf;
+
+use crate::base::download::Download;
+use crate::base::units::{FileUnit, Unit};
+use crate::base::{Result, dates};
+use crate::config::{Config, InputMode, SiteSelection, StationProvider};
+use crate::model::columns;
+use crate::model::contract::arrow_table::RowView;
+use crate::model::contract::{Context, Edge, Remote, Stage};
+use crate::model::site::{MonitoringPoint, SuppliedSites};
+use crate::sources::stations::source::{Period, period_of};
+use crate::web::agencies::{self, Agency};
+use crate::web::hubeau::{self, FlowRow, Hubeau};
+use crate::web::ogc::{Client, DailyFlow, GaugeSeries};
+use crate::web::store::{FetchPolicy, Store};
+use jiff::civil::{Date, date};
+use serde::Serialize;
+use sitesel_cache::Cache;
+use sitesel_signatures::Day;
+
+use crate::flows::reader::steps::{DailyFlows, Observation, Step};
+use crate::flows::reader::{Series, SeriesFile, SeriesHeader};
+use crate::flows::series_tables::{SeriesTables, TableContents, to_table};
+
+/// No French record is older.
+const EARLIEST: Date = date(1800, 1, 1);
+
+#[derive(Serialize)]
+pub struct SeriesDownload {
+    #[serde(rename = "hydrometry.dates")]
+    period: Period,
+    #[serde(rename = "input.data_root")]
+    download_root: Option<PathBuf>,
+    /// The services whose series are wanted.
+    providers: Vec<StationProvider>,
+    /// Only for Hub'Eau. The other services' series were fetched with their stations.
+    #[serde(skip)]
+    refresh: bool,
+}
+
+impl SeriesDownload {
+    /// Returns `None` if the campaign has no station of a service, or needs no flow of them.
+    /// `judges_records` says whether it sets a mode for `criteria.record_quality`.
+    pub fn new(config: &Config, judges_records: bool) -> Option<Self> {
+        let campaign = &config.site_selection;
+        let sources = || config.hydrometry.iter().flat_map(|keys| &keys.sources);
+        let is_wanted = |&provider: &StationProvider| {
+            let by_default =
+                agencies::named(provider.as_str()).is_some() || judges_records || uses_flows(campaign);
+            provider != StationProvider::Custom
+                && sources().any(|source| source.source == provider)
+                && campaign.records.download.unwrap_or(by_default)
+        };
+        let providers: Vec<StationProvider> =
+            StationProvider::VALUES.iter().copied().filter(is_wanted).collect();
+        (!providers.is_empty() && campaign.input.mode == InputMode::Hydrometry).then(|| Self {
+            period: period_of(config),
+            download_root: campaign.input.download_root(),
+            providers,
+            refresh: sources().any(|source| source.source == StationProvider::Hubeau && source.force_refresh),
+        })
+    }
+
+    fn fetch(
+        &self,
+        cx: &Context<'_>,
+        provider: StationProvider,
+        station: RowView<'_, MonitoringPoint>,
+    ) -> Result<(Vec<Series>, Download)> {
+        let policy = FetchPolicy::refreshing_if(self.refresh && provider == StationProvider::Hubeau);
+        let store = &Store::new(&cx.downloads, self.download_root.as_deref(), policy);
+        let id = station.id().unwrap_or_default();
+        if let Some(agency) = agencies::named(provider.as_str()) {
+            let (all, download) = Client { agency, store }.series(id, self.period)?;
+            return Ok((all.iter().map(|series| of_agency(agency, id, series)).collect(), download));
+        }
+        let product =
+            if station.variable() == Some(hubeau::MONTHLY) { hubeau::MONTHLY } else { hubeau::DAILY };
+        // The record that was counted may be of levels, which start on another day.
+        let counted_from = station.record().start().filter(|_| station.variable() == Some(product));
+        let first = counted_from.and_then(dates::parse).unwrap_or(EARLIEST);
+        let (rows, download) =
+            Hubeau { store, progress: cx.progress }.series(id, product, first, self.period)?;
+        Ok((vec![of_hubeau(id, product, &rows)], download))
+    }
+}
+
+fn uses_flows(campaign: &SiteSelection) -> bool {
+    let own_names = || {
+        campaign
+            .attributes
+            .iter()
+            .map(|keys| &keys.name)
+            .chain(campaign.columns.iter().map(|keys| &keys.name))
+    };
+    let is_flow_column =
+        |word: &str| columns::needs_series(word) && own_names().all(|own| !own.eq_ignore_ascii_case(word));
+    let mut words = campaign
+        .expressions()
+        .flat_map(|text| text.split(|letter: char| !letter.is_alphanumeric() && letter != '_'));
+    campaign.output.write_series || words.any(is_flow_column)
+}
+
+impl Stage for SeriesDownload {
+    const NAME: &str = "series_download";
+    const VERSION: u32 = 1;
+    const USES_GDAL: bool = false;
+    type Inputs = Edge<SuppliedSites>;
+    type Output = SeriesTables;
+
+    fn run(&self, &stations: &Self::Inputs, cx: &Context<'_>) -> Result<()> {
+        let facts = cx.load(stations, SuppliedSites::FACTS)?;
+        let provider_of =
+            |source: &str| self.providers.iter().copied().find(|provider| provider.as_str() == source);
+        let with_data: Vec<_> = (facts.rows().map(|facts| facts.station()))
+            .filter(|station| station.record().values() != Some(0.0))
+            .filter_map(|station| Some((provider_of(station.source()?)?, station)))
+            .collect();
+        let mut tables = Vec::new();
+        let mut downloads = Vec::new();
+        for (index, &(provider, station)) in with_data.iter().enumerate() {
+            (cx.progress)("series", index as u64, Some(with_data.len() as u64));
+            let (series, download) = self.fetch(cx, provider, station)?;
+            let file = SeriesFile { series, ..SeriesFile::default() };
+            tables.push(TableContents::of(&file));
+            cx.save(SeriesTables::table(index), &to_table(file.series)?)?;
+            downloads.push(download);
+        }
+        cx.save(SeriesTables::DOWNLOADS, &downloads)?;
+        cx.save(SeriesTables::CONTENTS, &tables)
+    }
+
+    fn remote(&self) -> Remote {
+        if self.refresh { Remote::Always } else { Remote::WhenMissing }
+    }
+
+    fn pending_downloads(&self, _: &Cache) -> Vec<String> {
+        let has_hubeau = self.providers.contains(&StationProvider::Hubeau);
+        Vec::from_iter(has_hubeau.then(|| "Hub'Eau series of each station not fetched before".to_owned()))
+    }
+}
+
+fn of_agency(agency: &Agency, station: &str, series: &GaugeSeries) -> Series {
+    let observe = |row: &DailyFlow| Observation {
+        day: Day::from(row.day),
+        flow: row.flow,
+        is_doubtful: row.is_doubtful,
+    };
+    let header = SeriesHeader {
+        file: format!("{} series {}", agency.service.name, series.id).trim_end().to_owned(),
+        stations: vec![station.to_owned()],
+        unit: Some(FileUnit::Stated(agency.flows.unit)),
+        value_column: agency.flows.value.to_owned(),
+        ..SeriesHeader::default()
+    };
+    Series {
+        header,
+        flows: DailyFlows::of(series.flows.iter().map(observe).collect(), Some(Step::Day), false),
+    }
+}
+
+fn of_hubeau(station: &str, product: &str, rows: &[FlowRow]) -> Series {
+    let observe = |row: &FlowRow| Observation {
+        day: Day::from(row.day),
+        flow: row.flow_ls.unwrap_or(f64::NAN),
+        is_doubtful: row.is_doubtful,
+    };
+    let step = if product == hubeau::MONTHLY { Step::Month } else { Step::Day };
+    let header = SeriesHeader {
+        file: "Hub'Eau".to_owned(),
+        stations: vec![station.to_owned()],
+        unit: Some(FileUnit::Stated(Unit::LitresPerSecond)),
+        value_column: product.to_owned(),
+        ..SeriesHeader::default()
+    };
+    Series { header, flows: DailyFlows::of(rows.iter().map(observe).collect(), Some(step), false) }
+}

@@ -1,0 +1,256 @@
+//! Which time steps count, and how much: periods, months and complete years.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use crate::base::calendar::{Calendar, CalendarDate};
+use crate::base::text::{count, figure};
+
+use super::over_time::{StepWeight, TimeStatistic};
+use super::variable::TimeStep;
+
+/// Two steps follow one another if they are at most this many usual steps apart. Months and dekads vary in length.
+const GAP_FACTOR: f64 = 1.5;
+const MAX_MONTH_DAYS: f64 = 31.0;
+const MAX_YEAR_DAYS: f64 = 366.0;
+/// A minute, which is more than the rounding of a coordinate of time.
+const SLACK_DAYS: f64 = 1.0 / 1440.0;
+
+/// What the campaign says of time.
+#[derive(Clone, Default)]
+pub struct TimeChoice {
+    pub over_time: Option<TimeStatistic>,
+    pub period: Option<RangeInclusive<CalendarDate>>,
+    /// From 1 to 12. Empty, all count.
+    pub months: Vec<u8>,
+}
+
+impl TimeChoice {
+    fn counts_month(&self, month: u8) -> bool {
+        self.months.is_empty() || self.months.contains(&month)
+    }
+}
+
+/// Why no step can count: a problem that follows the file's name, and its remedy.
+pub type Refusal = (String, &'static str);
+
+/// Dated steps, in order.
+pub struct Timeline {
+    pub calendar: Calendar,
+    pub steps: Vec<TimeStep>,
+    /// The longest usual time from one step to the next.
+    spacing_days: Option<f64>,
+}
+
+impl Timeline {
+    /// `lone_step_days` is the length of the step if there is only one, and it has no bounds.
+    pub fn new(calendar: Calendar, steps: Vec<TimeStep>, lone_step_days: Option<f64>) -> Self {
+        let gap = |pair: &[TimeStep]| {
+            (calendar.day_number(pair[1].date) - calendar.day_number(pair[0].date)) as f32
+        };
+        let mut gaps: Vec<f32> = steps.windows(2).map(gap).collect();
+        gaps.sort_by(f32::total_cmp);
+        let longest_usual = gaps.get(gaps.len().saturating_sub(1) / 2).and_then(|&median| {
+            gaps.iter().rfind(|&&gap| f64::from(gap) <= GAP_FACTOR * f64::from(median)).copied()
+        });
+        let longest_bounded = steps.iter().filter_map(|step| step.length_days).reduce(f32::max);
+        let spacing_days =
+            longest_bounded.or(longest_usual).map(f64::from).or(lone_step_days).map(|days| match days {
+                28.0..=MAX_MONTH_DAYS if calendar != Calendar::Days360 => MAX_MONTH_DAYS,
+                365.0.. => MAX_YEAR_DAYS,
+                _ => days,
+            });
+        Self { calendar, steps, spacing_days }
+    }
+
+    pub fn spacing_days(&self) -> Option<f64> {
+        self.spacing_days
+    }
+
+    /// Such as `1 day` or `6 hours`.
+    pub fn spacing(&self) -> Option<String> {
+        Some(match self.spacing_days? {
+            360.0.. => "1 year".to_owned(),
+            30.0..=MAX_MONTH_DAYS => "1 month".to_owned(),
+            days if days >= 1.0 => count(days.round() as usize, "day"),
+            days if days * 24.0 >= 0.99 => count((days * 24.0).round() as usize, "hour"),
+            days => format!("{} minutes", figure(days * 1440.0)),
+        })
+    }
+
+    /// Such as `from 1991-01-01 to 2020-12-31`.
+    pub fn span(&self) -> String {
+        match &self.steps[..] {
+            [first, .., last] => format!("from {} to {}", first.date, last.date),
+            [only] => format!("on {}", only.date),
+            [] => String::new(),
+        }
+    }
+
+    fn day_number(&self, step: &TimeStep) -> f64 {
+        self.calendar.day_number(step.date)
+    }
+
+    /// The weight of each step, or `None` if it does not count. What the user must know is added to `notes`.
+    pub fn weights(
+        &self,
+        choice: &TimeChoice,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<Option<StepWeight>>, Refusal> {
+        if !choice.months.is_empty()
+            && self.spacing_days.is_some_and(|days| days > GAP_FACTOR * MAX_MONTH_DAYS)
+        {
+            return Err((format!("has steps of {}", self.spacing().unwrap_or_default()), "remove `months`"));
+        }
+        let is_chosen = |step: &TimeStep| {
+            choice.counts_month(step.date.month)
+                && choice.period.as_ref().is_none_or(|period| period.contains(&step.date))
+        };
+        let mut chosen: Vec<bool> = self.steps.iter().map(is_chosen).collect();
+        if !chosen.contains(&true) {
+            let problem =
+                format!("has no time step in the `period` and `months` asked: its steps are {}", self.span());
+            return Err((problem, "change them, or give another file"));
+        }
+        notes.extend(choice.period.as_ref().and_then(|period| self.shortfall(period, choice)));
+        if choice.over_time == Some(TimeStatistic::AnnualTotal) {
+            self.keep_complete_years(choice, &mut chosen, notes)?;
+        } else {
+            notes.extend(self.first_gap(choice, &chosen));
+        }
+        let has_lengths = self.steps.iter().all(|step| step.length_days.is_some());
+        let weight = |(step, is_chosen): (&TimeStep, bool)| {
+            let weight = step.length_days.filter(|_| has_lengths).unwrap_or(1.0);
+            is_chosen.then_some(StepWeight { weight, year: step.date.year })
+        };
+        Ok(self.steps.iter().zip(chosen).map(weight).collect())
+    }
+
+    /// Says so if the period starts before the steps do, or ends after them.
+    fn shortfall(&self, period: &RangeInclusive<CalendarDate>, choice: &TimeChoice) -> Option<String> {
+        let spacing = self.spacing_days.unwrap_or(1.0);
+        let first = self.steps.first()?;
+        let last = self.steps.last()?;
+        let starts_late =
+            self.day_number(first) - self.calendar.day_number(*period.start()) > spacing - SLACK_DAYS;
+        let month_end = self.calendar.day_number(period.end().first_of_month_after(1));
+        let ends_early = self.calendar.day_number(*period.end()).min(month_end) - self.day_number(last)
+            > spacing + SLACK_DAYS;
+        let lacks_start = starts_late && self.has_month_between(choice, *period.start(), first.date);
+        let lacks_end = ends_early && self.has_month_between(choice, last.date, *period.end());
+        (lacks_start || lacks_end)
+            .then(|| format!("does not cover all of `period`: its steps are {}", self.span()))
+    }
+
+    /// Whether a month that counts lies between two dates. With no `months`, any time does.
+    fn has_month_between(&self, choice: &TimeChoice, from: CalendarDate, to: CalendarDate) -> bool {
+        let later_months = (1..=12).map(|months| from.first_of_month_after(months));
+        let mut between = later_months.filter(|start| (start.year, start.month) < (to.year, to.month));
+        choice.months.is_empty() || between.any(|start| choice.counts_month(start.month))
+    }
+
+    fn first_gap(&self, choice: &TimeChoice, chosen: &[bool]) -> Option<String> {
+        let longest = GAP_FACTOR * self.spacing_days?;
+        let is_gap = |&index: &usize| {
+            let [before, after] = [&self.steps[index - 1], &self.steps[index]];
+            (chosen[index - 1] && chosen[index])
+                && self.day_number(after) - self.day_number(before) > longest
+                && (before.date.month == after.date.month
+                    || self.has_month_between(choice, before.date, after.date))
+        };
+        let gaps: Vec<usize> = (1..self.steps.len()).filter(is_gap).collect();
+        let [before, after] = [self.steps[*gaps.first()? - 1].date, self.steps[gaps[0]].date];
+        Some(format!(
+            "has {} in its time steps, the first between {before} and {after}",
+            count(gaps.len(), "gap")
+        ))
+    }
+
+    fn keep_complete_years(
+        &self,
+        choice: &TimeChoice,
+        chosen: &mut [bool],
+        notes: &mut Vec<String>,
+    ) -> Result<(), Refusal> {
+        let mut is_complete = BTreeMap::new();
+        let mut first = 0;
+        for steps in self.steps.chunk_by(|a, b| a.date.year == b.date.year) {
+            let own = &mut chosen[first..first + steps.len()];
+            first += steps.len();
+            if own.contains(&true) {
+                let counted =
+                    steps.iter().zip(&*own).filter(|(_, is_chosen)| **is_chosen).map(|(step, _)| *step);
+                let is_filled = self.fills_year(&counted.collect::<Vec<_>>(), choice);
+                is_complete.insert(steps[0].date.year, is_filled);
+                own.iter_mut().for_each(|is_chosen| *is_chosen &= is_filled);
+            }
+        }
+        if !chosen.contains(&true) {
+            let problem =
+                format!("has no complete calendar year among the steps that count: all are {}", self.span());
+            return Err((problem, "give whole years, or set `over_time` to \"sum\" or \"mean\""));
+        }
+        let partial: Vec<String> = is_complete
+            .iter()
+            .filter(|(_, is_filled)| !**is_filled)
+            .map(|(year, _)| year.to_string())
+            .collect();
+        if !partial.is_empty() {
+            let complete = count(is_complete.len() - partial.len(), "complete year");
+            notes.push(format!(
+                "lacks steps in {}, so the annual total is that of {complete}",
+                partial.join(", ")
+            ));
+        }
+        Ok(())
+    }
+
+    /// Whether the steps of one year leave no gap in the months that count.
+    fn fills_year(&self, steps: &[TimeStep], choice: &TimeChoice) -> bool {
+        let Some(spacing) = self.spacing_days else { return false };
+        let year = steps[0].date.year;
+        let months: Vec<u8> = (1..=12).filter(|&month| choice.counts_month(month)).collect();
+        months.chunk_by(|a, b| a + 1 == *b).all(|season| {
+            let opening = CalendarDate::new(year, season[0], 1);
+            let start = self.calendar.day_number(opening);
+            let end = self.calendar.day_number(opening.first_of_month_after(season.len() as i32));
+            let within = steps.iter().filter(|step| season.contains(&step.date.month));
+            let days: Vec<f64> = within.map(|step| self.day_number(step)).collect();
+            let (Some(first), Some(last)) = (days.first(), days.last()) else { return false };
+            first - start < spacing * (1.0 - SLACK_DAYS)
+                && end - last <= spacing + SLACK_DAYS
+                && days.windows(2).all(|pair| pair[1] - pair[0] <= GAP_FACTOR * spacing)
+        })
+    }
+}
+
+/// The time in which a rate such as `kg m-2 s-1` or `mm/day` is counted: its name, and its length in days.
+pub fn rate_period(unit: &str) -> Option<(&'static str, f64)> {
+    const PERIODS: [(&[&str], &str, f64); 3] = [
+        (&["s", "sec", "second"], "second", 1.0 / 86_400.0),
+        (&["h", "hr", "hour"], "hour", 1.0 / 24.0),
+        (&["d", "day"], "day", 1.0),
+    ];
+    let plain = unit.to_lowercase().replace("**", "").replace(['^', '{', '}'], "").replace(" per ", "/");
+    let (above, below) = plain.split_once('/').unwrap_or((&plain, ""));
+    let inverted = above.split([' ', '.', '*']).filter_map(|factor| factor.strip_suffix("-1"));
+    let divisors: Vec<&str> = inverted.chain(below.split(['/', ' ', '(', ')', '*'])).collect();
+    let period =
+        PERIODS.iter().find(|(symbols, ..)| symbols.iter().any(|symbol| divisors.contains(symbol)))?;
+    Some((period.1, period.2))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::rate_period;
+
+    #[test]
+    fn a_rate_is_known_in_the_ways_that_files_write_it() {
+        for unit in ["kg m-2 s-1", "kg m**-2 s**-1", "kg/m2/s", "kg/(m^2 s)", "mm s^-1"] {
+            assert_eq!(rate_period(unit).unwrap().0, "second", "{unit}");
+        }
+        assert_eq!(rate_period("mm/hr").unwrap().0, "hour");
+        assert_eq!(rate_period("mm per day").unwrap().0, "day");
+        assert!(["mm", "kg m-2", "m", "days", "kg/(m^2)"].iter().all(|unit| rate_period(unit).is_none()));
+    }
+}

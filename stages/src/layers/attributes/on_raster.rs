@@ -1,0 +1,242 @@
+//! Sums a grid over the subbasins. It is read one window at a time, and only where there is a subbasin.
+
+mod choice;
+pub(super) mod windows;
+
+use std::collections::{BTreeSet, HashMap};
+
+use crate::base::{Error, Result};
+use crate::config::{AttributeKeys, Statistic};
+use crate::files::user_file::UserFile;
+use crate::grids::gridded::lattice::Lattice;
+use crate::grids::gridded::layer::GridLayer;
+use crate::grids::gridded::stack::Stack;
+use crate::model::contract::Context;
+use crate::spatial::cell_window::CellWindow;
+use rayon::prelude::*;
+use sitesel_terrain::{Covered, Zone};
+
+use super::setting;
+use super::sums::{LayerSums, MAX_CLASSES, Weight, ZonalSums};
+use super::zones::BasinZones;
+use windows::{PlacedZone, WindowOfZones};
+
+/// Each task holds a window in memory, and opens the files anew.
+const MAX_TASKS: usize = 8;
+/// Tiles of different cells may share this much of the ground with data, along their borders.
+const MAX_SHARED_GROUND: f64 = 0.02;
+
+/// What the cells of a grid stand for.
+enum CellMeaning {
+    Measures,
+    Angles,
+    Classes,
+    /// Codes, each with the place of its class among the names that the attribute table gives.
+    NamedClasses(HashMap<i128, i128>),
+    /// Codes, each with the number that the attribute table gives.
+    LookedUp(HashMap<i128, f64>),
+}
+
+struct Measurer<'a> {
+    keys: &'a AttributeKeys,
+    file: &'a UserFile,
+    layer: &'a GridLayer,
+    meaning: CellMeaning,
+}
+
+pub fn measure(
+    cx: &Context<'_>,
+    keys: &AttributeKeys,
+    file: &UserFile,
+    basin_zones: &BasinZones,
+) -> Result<LayerSums> {
+    let layer = GridLayer::open(file, &choice::of(keys, file)?)?;
+    let (meaning, class_names) = cell_meaning(keys, file, &layer)?;
+    let measurer = Measurer { keys, file, layer: &layer, meaning };
+
+    let mut on_stacks = Vec::new();
+    for stack in &layer.stacks {
+        let zones = basin_zones.on(&stack.lattice)?;
+        let extents: Vec<f64> = zones.iter().map(Zone::cells).collect();
+        on_stacks.push((stack, extents, windows::place(zones, &stack.lattice)));
+    }
+    let has_subbasins = on_stacks.iter().any(|(_, extents, _)| extents.iter().any(|&extent| extent > 0.0));
+    if has_subbasins && on_stacks.iter().all(|(.., placed)| placed.is_empty()) {
+        let crs = layer.stacks[0].lattice.crs.label();
+        let remedy = format!(
+            "check the file and its CRS, which is read as {crs}; `{}` sets another",
+            setting(keys, "crs")
+        );
+        return Err(file.error("covers none of the basins", remedy));
+    }
+
+    let all_sums = layer.read_settled(|| {
+        let each =
+            on_stacks.iter().map(|(stack, extents, placed)| measurer.sum_stack(stack, extents, placed));
+        measurer.join_stacks(each.collect::<Result<_>>()?)
+    })?;
+    let measured = LayerSums { all_sums, class_names };
+    if measured.codes().len() > MAX_CLASSES {
+        return Err(measurer.not_classes());
+    }
+    cx.notice_all(layer.notices());
+    Ok(measured)
+}
+
+/// The classes that the attribute table of an attribute's raster gives.
+pub fn class_names(keys: &AttributeKeys, file: &UserFile) -> Result<Vec<String>> {
+    Ok(cell_meaning(keys, file, &GridLayer::open(file, &choice::of(keys, file)?)?)?.1)
+}
+
+/// Also gives the names of the classes, if they are not the codes.
+fn cell_meaning(
+    keys: &AttributeKeys,
+    file: &UserFile,
+    layer: &GridLayer,
+) -> Result<(CellMeaning, Vec<String>)> {
+    let Some(field) = &keys.field else {
+        let meaning = match keys.statistic {
+            Statistic::Classes => CellMeaning::Classes,
+            Statistic::CircularMean => CellMeaning::Angles,
+            _ => CellMeaning::Measures,
+        };
+        return Ok((meaning, Vec::new()));
+    };
+    let key = setting(keys, "field");
+    let texts = layer.column_by_code(file, field, &key)?.ok_or_else(|| {
+        file.error(
+            "is a raster without an attribute table",
+            format!("remove `{key}`, or put its .vat.dbf beside it"),
+        )
+    })?;
+    let names = Vec::from_iter(texts.values().cloned().collect::<BTreeSet<_>>());
+    if keys.statistic == Statistic::Classes {
+        let place = |(code, text): (i128, String)| (code, names.partition_point(|name| *name < text) as i128);
+        return Ok((CellMeaning::NamedClasses(texts.into_iter().map(place).collect()), names));
+    }
+    if let Some(text) = names.iter().find(|text| text.parse::<f64>().is_err()) {
+        let problem =
+            format!("has {text:?} in the column {field} of its attribute table, which is not a number");
+        return Err(file.error(problem, format!("set `{}` to classes", setting(keys, "statistic"))));
+    }
+    let number = |(code, text): (i128, String)| {
+        Some((code, text.parse::<f64>().ok()? * keys.scale.unwrap_or(1.0) + keys.offset.unwrap_or(0.0)))
+    };
+    Ok((CellMeaning::LookedUp(texts.into_iter().filter_map(number).collect()), Vec::new()))
+}
+
+impl Measurer<'_> {
+    /// `extents` are the sizes of the subbasins, in the cells of the stack.
+    fn sum_stack(&self, stack: &Stack, extents: &[f64], placed: &[PlacedZone]) -> Result<Vec<ZonalSums>> {
+        let mut windows = windows::covering(placed);
+        windows.retain(|window| stack.reaches(&window.cells));
+        let sum_windows = |windows: &[WindowOfZones<'_>]| -> Result<Vec<(usize, ZonalSums)>> {
+            let mut reader = self.layer.reader(stack);
+            let mut found = Vec::new();
+            // Most files start in the north, and a grid in text can only be read from its start.
+            for WindowOfZones { cells, zones } in windows.iter().rev() {
+                let values = reader.read(cells)?;
+                let sums = |part: &&PlacedZone| {
+                    Ok((part.subbasin, self.sum_zone(&part.zone, &stack.lattice, cells, &values)?))
+                };
+                found.extend(zones.par_iter().map(sums).collect::<Result<Vec<_>>>()?);
+            }
+            Ok(found)
+        };
+        // The tasks do not depend on the number of threads, and so neither does the order of the sums.
+        let of_tasks: Vec<_> =
+            windows.par_chunks(windows.len().div_ceil(MAX_TASKS).max(1)).map(sum_windows).collect();
+
+        let of_extent = |&extent: &f64| ZonalSums::of_extent(extent);
+        let mut all_sums: Vec<ZonalSums> = extents.iter().map(of_extent).collect();
+        for found in of_tasks {
+            found?.iter().for_each(|(subbasin, sums)| all_sums[*subbasin].merge(sums));
+        }
+        Ok(all_sums)
+    }
+
+    /// Adds up the sums on lattices that lie side by side.
+    fn join_stacks(&self, mut of_stacks: Vec<Vec<ZonalSums>>) -> Result<Vec<ZonalSums>> {
+        let mut all_sums = of_stacks.swap_remove(0);
+        for others in of_stacks {
+            for (sums, mut other) in all_sums.iter_mut().zip(others).filter(|(_, other)| other.extent > 0.0) {
+                other.extent_with_data *= sums.extent / other.extent;
+                other.extent = 0.0;
+                sums.merge(&other);
+            }
+        }
+        let with_data: f64 = all_sums.iter().map(|sums| sums.extent_with_data).sum();
+        let twice: f64 = all_sums.iter().map(|sums| (sums.extent_with_data - sums.extent).max(0.0)).sum();
+        if self.layer.stacks.len() > 1 && twice > MAX_SHARED_GROUND * with_data {
+            return Err(self.layer.overlap_error());
+        }
+        Ok(all_sums)
+    }
+
+    fn sum_zone(
+        &self,
+        zone: &Zone,
+        lattice: &Lattice,
+        window: &CellWindow,
+        values: &[f64],
+    ) -> Result<ZonalSums> {
+        let mut sums = ZonalSums::default();
+        let mut row_area = (usize::MAX, 0.0);
+        for Covered { row, cols, share } in zone.covered(&window.cols, &window.rows) {
+            let first = (row - window.rows.start) * window.cols.len() + cols.start - window.cols.start;
+            let values = &values[first..first + cols.len()];
+            let weight = |cell_m2: f64| Weight { extent: share, area: share * cell_m2, share };
+            if lattice.has_even_rows() {
+                if row_area.0 != row {
+                    row_area = (row, lattice.cell_area_m2(0, row));
+                }
+                self.add(&mut sums, values, weight(row_area.1))?;
+            } else {
+                for (col, value) in cols.zip(values) {
+                    self.add(&mut sums, &[*value], weight(lattice.cell_area_m2(col, row)))?;
+                }
+            }
+        }
+        Ok(sums)
+    }
+
+    fn add(&self, sums: &mut ZonalSums, values: &[f64], weight: Weight) -> Result<()> {
+        match &self.meaning {
+            CellMeaning::Measures => sums.add_values(values.iter().copied(), weight),
+            CellMeaning::Angles => sums.add_angles(values.iter().copied(), weight),
+            _ => {
+                for stretch in values.chunk_by(|a, b| a == b).filter(|stretch| !stretch[0].is_nan()) {
+                    if stretch[0].fract() != 0.0 {
+                        return Err(self.not_classes());
+                    }
+                    self.add_code(sums, self.layer.code(stretch[0]), stretch.len(), weight);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A code that the attribute table lacks is no data.
+    fn add_code(&self, sums: &mut ZonalSums, code: i128, cells: usize, weight: Weight) {
+        match &self.meaning {
+            CellMeaning::NamedClasses(classes) => {
+                if let Some(&class) = classes.get(&code) {
+                    sums.add_class(class, cells, weight);
+                }
+            }
+            CellMeaning::LookedUp(numbers) => {
+                let values = std::iter::repeat_n(numbers.get(&code).copied().unwrap_or(f64::NAN), cells);
+                match self.keys.statistic {
+                    Statistic::CircularMean => sums.add_angles(values, weight),
+                    _ => sums.add_values(values, weight),
+                }
+            }
+            _ => sums.add_class(code, cells, weight),
+        }
+    }
+
+    fn not_classes(&self) -> Error {
+        let problem = format!("holds measures, and not up to {MAX_CLASSES} whole codes of classes");
+        self.file.error(problem, format!("set `{}` to mean", setting(self.keys, "statistic")))
+    }
+}

@@ -1,0 +1,110 @@
+//! What the criteria saw: one record for each station, piezometer, influence and class of rock of a site.
+
+mod geology;
+mod influence;
+mod observations;
+mod records;
+
+use std::io::{self, Write};
+
+use crate::base::Result;
+use crate::config::{AuditScope, SiteSelection};
+use crate::model::check::Family;
+use crate::model::contract::Context;
+use crate::model::output_file::OutputFile;
+use crate::model::site_table::SiteTable;
+use crate::tables::write::geojson::GeoJsonGeometry;
+use crate::tables::write::jsonl;
+use crate::tables::write::table::{OutputLayer, TableBuilder};
+use arrow::array::RecordBatch;
+
+use crate::outputs::Inputs;
+use records::{EvidenceRecord, RecordSet, Sources};
+
+pub struct EvidenceFiles<'a> {
+    run_id: &'a str,
+    scope: AuditScope,
+    /// The kinds of evidence that have at least one record.
+    sets: Vec<RecordSet<'a>>,
+    /// The rows of `observation_evidence.jsonl` that come from layers.
+    piezometers: RecordBatch,
+}
+
+impl<'a> EvidenceFiles<'a> {
+    pub fn gather(
+        cx: &Context<'_>,
+        inputs: &Inputs,
+        campaign: &'a SiteSelection,
+        site_table: &'a SiteTable,
+    ) -> Result<Self> {
+        let tree = site_table.tree(cx, inputs.selection.basins)?;
+        let sources = Sources {
+            cx,
+            layers: &inputs.map.evidence,
+            campaign,
+            site_table,
+            basins: inputs.selection.basins,
+            tree: &tree,
+        };
+        let (observations, piezometers) = observations::gather(sources)?;
+        let mut sets =
+            vec![observations, influence::gather(sources)?, geology::gather(sources, &inputs.geology_cuts)?];
+        sets.retain(|set| !set.records.is_empty());
+        Ok(Self { run_id: &campaign.selection_id, scope: campaign.output.audit, sets, piezometers })
+    }
+
+    pub fn files(&'a self) -> Vec<OutputFile<'a>> {
+        if self.scope == AuditScope::None {
+            return Vec::new();
+        }
+        let file = |set: &'a RecordSet<'a>| {
+            OutputFile::new(set.file, |out| out.write_all(&jsonl::lines(&set.audited(self.scope).1)))
+        };
+        let mut files: Vec<OutputFile<'a>> = self.sets.iter().map(file).collect();
+        if self.piezometers.num_rows() > 0 {
+            files.push(OutputFile::new("piezometer_evidence.jsonl", |out| {
+                out.write_all(&jsonl::lines(&self.piezometers))
+            }));
+        }
+        if !self.sets.is_empty() {
+            files.push(OutputFile::new("site_selection_evidence.jsonl", |out| self.write_all_sets(out)));
+        }
+        files
+    }
+
+    pub fn layers(&'a self) -> impl Iterator<Item = OutputLayer<'a>> {
+        self.sets.iter().map(RecordSet::layer)
+    }
+
+    /// Each record holds its row of its own set's file, under `properties`.
+    fn write_all_sets(&self, out: &mut dyn Write) -> io::Result<()> {
+        let (records, tables): (Vec<_>, Vec<_>) = self.sets.iter().map(|set| set.audited(self.scope)).unzip();
+        let text_of = |table: RecordBatch| String::from_utf8_lossy(&jsonl::lines(&table)).into_owned();
+        let texts: Vec<String> = tables.into_iter().map(text_of).collect();
+        let mut rows: Vec<(&EvidenceRecord<'_>, &str)> = Vec::new();
+        for (records, text) in records.into_iter().zip(&texts) {
+            rows.extend(records.into_iter().zip(text.lines()));
+        }
+        rows.sort_by_key(|(record, _)| {
+            (record.site_id(), record.family.as_str(), record.criterion, &record.evidence_ref)
+        });
+        let tabulate = |rows: &[_]| {
+            TableBuilder::<(&EvidenceRecord<'_>, &str)>::of(rows)
+                .column("run_id", |_| self.run_id)
+                .column("evidence_ref", |(record, _)| &record.evidence_ref)
+                .column("catchment_id", |(record, _)| record.site_id())
+                .column("criterion_family", |(record, _)| record.family.as_str())
+                .column("criterion_id", |(record, _)| record.criterion)
+                .column("source_name", |(record, _)| record.source.as_ref())
+                .column("source_version", |_| None::<&str>)
+                .column("feature_id", |(record, _)| &record.feature_id)
+                .column("feature_label", |(record, _)| &record.feature_label)
+                .json("geometry", |(record, _)| {
+                    record.shape.as_ref().filter(|_| record.family != Family::Geology).map(GeoJsonGeometry)
+                })
+                .encoded_json("properties", |(_, properties)| properties)
+                .done()
+        };
+        jsonl::write_by_blocks(&rows, tabulate, out)
+    }
+}

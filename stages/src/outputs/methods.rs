@@ -1,0 +1,109 @@
+//! The methods of a run in plain English, with their references. The text names only what ran.
+
+mod columns;
+mod criteria;
+mod data;
+mod references;
+mod selection;
+mod sites;
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
+use crate::base::Result;
+use crate::config::{Config, SiteSelection};
+use crate::model::contract::Context;
+use crate::model::funnel;
+use crate::model::output_file::OutputFile;
+use crate::model::site_table::SiteTable;
+use crate::review::Review;
+use crate::selection::criteria::{Criteria, Description};
+
+use references::Reference;
+
+/// What each part of the text is written from.
+struct Run<'a> {
+    cx: &'a Context<'a>,
+    review: &'a Review<'a>,
+    config: &'a Config,
+    campaign: &'a SiteSelection,
+    table: &'a SiteTable,
+    criteria: Vec<Description>,
+    /// Each cause of rejection, with its number of sites.
+    steps: Vec<(&'a str, usize)>,
+    cited: RefCell<BTreeSet<&'static Reference>>,
+}
+
+impl Run<'_> {
+    /// Adds a source to the references, and returns its authors and year.
+    fn cite(&self, reference: &'static Reference) -> String {
+        self.cited.borrow_mut().insert(reference);
+        reference.citation()
+    }
+
+    fn rejected_by(&self, cause: &str) -> usize {
+        self.steps.iter().find(|(own, _)| *own == cause).map_or(0, |&(_, count)| count)
+    }
+
+    /// How many sites a step removed, to end its clause with.
+    fn removal(&self, cause: &str) -> String {
+        match self.rejected_by(cause) {
+            0 => "(none removed)".to_owned(),
+            count => format!("({count} removed)"),
+        }
+    }
+}
+
+pub fn files(cx: &Context<'_>, review: &Review<'_>) -> Result<[OutputFile<'static>; 2]> {
+    let table = review.site_table;
+    let campaign = &review.config.site_selection;
+    let run = Run {
+        cx,
+        review,
+        config: review.config,
+        campaign,
+        table,
+        criteria: Criteria::new(campaign, table.has_flows()).describe(),
+        steps: funnel::steps(table),
+        cited: RefCell::default(),
+    };
+    let sentences = [
+        data::sentences(&run)?,
+        sites::sentences(&run)?,
+        criteria::sentences(&run),
+        columns::sentences(&run),
+        selection::sentences(&run)?,
+    ];
+    let mut text = format!("# Methods\n\n{}\n", sentences.concat().join(" "));
+
+    let credits = review.credits();
+    if !credits.is_empty() {
+        text += "\n## Data\n\n";
+        text.extend(credits.iter().map(|credit| format!("- {}\n", as_text(credit))));
+    }
+    let cited = run.cited.into_inner();
+    if !cited.is_empty() {
+        text += "\n## References\n\n";
+        text.extend(cited.iter().map(|reference| format!("- {}\n", reference.in_full())));
+    }
+    let entries: Vec<String> = std::iter::once(references::of_sitesel())
+        .chain(cited.iter().map(|reference| reference.bibtex()))
+        .collect();
+    Ok([
+        OutputFile::of_bytes("review/methods.md", text.into_bytes()).listed_as("methods_md"),
+        OutputFile::of_bytes("review/references.bib", entries.join("\n").into_bytes())
+            .listed_as("references_bib"),
+    ])
+}
+
+/// A user's text on one line of Markdown, where nothing in it has a meaning.
+fn as_text(text: &str) -> String {
+    let mut escaped = String::new();
+    for letter in text.split_whitespace().collect::<Vec<_>>().join(" ").chars() {
+        if "\\`*_[]<>#&~|$".contains(letter) {
+            escaped.push('\\');
+        }
+        escaped.push(letter);
+    }
+    escaped
+}

@@ -1,0 +1,194 @@
+//! What the columns in the campaign's expressions stand for.
+
+use crate::base::text::{as_code, listed};
+use crate::config::{AttributeKeys, ColumnKeys, Design, OverTime, Statistic};
+use crate::layers::scope::declared_columns;
+use crate::model::columns;
+
+use super::Run;
+use super::data::named;
+use super::references::{ADDOR, LADSON, MANN, PETTITT, Reference, SEN};
+
+const MONTHS: [&str; 12] = [
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+];
+
+/// The columns of a flow record whose names do not define them.
+const DEFINITIONS: [(&str, &str, Option<&Reference>); 14] = [
+    ("record_years", "the length of the record without its gaps", None),
+    ("record_span_years", "the time from the first flow to the last", None),
+    ("record_complete_years", "the number of complete water years", None),
+    ("record_consecutive_years", "the longest run of complete water years", None),
+    ("q_low_m3s", "the daily flow that is exceeded on 95 % of the days", None),
+    ("q_high_m3s", "the daily flow that is exceeded on 5 % of the days", None),
+    (
+        "fdc_slope",
+        "the slope of the logarithmic flow duration curve between its 34th and 67th percentiles",
+        None,
+    ),
+    ("baseflow_index", "the share of baseflow, by the Lyne and Hollick filter", Some(LADSON)),
+    ("high_flow_days", "the days a year above 9 times the median flow", Some(ADDOR)),
+    ("low_flow_days", "the days a year at or below 0.2 times the mean flow", Some(ADDOR)),
+    (
+        "trend_percent_per_decade",
+        "Sen's slope of the mean flows of the complete water years, over their mean",
+        Some(SEN),
+    ),
+    (
+        "trend_p",
+        "the p-value of the Mann–Kendall test on the mean flows of the complete water years",
+        Some(MANN),
+    ),
+    (
+        "step_change_year",
+        "the last year before the step that Pettitt's test finds in the mean flows of the complete water years",
+        Some(PETTITT),
+    ),
+    (
+        "step_change_p",
+        "the p-value of Pettitt's test on the mean flows of the complete water years",
+        Some(PETTITT),
+    ),
+];
+
+pub fn sentences(run: &Run<'_>) -> Vec<String> {
+    let mut clauses = Vec::new();
+    let mut needs_water_years = false;
+    for name in used_names(run) {
+        let computed = run.campaign.columns.iter().find(|keys| keys.name.eq_ignore_ascii_case(&name));
+        let listed = DEFINITIONS.iter().find(|(own, ..)| *own == name && run.table.has_flows());
+        let meaning = match (computed, attribute_of(run, &name), listed) {
+            (Some(keys), ..) => computed_column(keys),
+            (None, Some(keys), _) => attribute(keys, &name),
+            (None, None, Some(&(_, meaning, reference))) => {
+                needs_water_years |= meaning.contains("water years");
+                let citation =
+                    reference.map(|reference| format!(" ({})", run.cite(reference))).unwrap_or_default();
+                format!("{meaning}{citation}")
+            }
+            (None, None, None) => continue,
+        };
+        clauses.push(format!("{} is {meaning}", as_code(&name)));
+    }
+
+    let mut sentences =
+        Vec::from_iter((!clauses.is_empty()).then(|| format!("Here, {}.", clauses.join("; "))));
+    if needs_water_years {
+        let keys = &run.campaign.records;
+        let month = MONTHS[(keys.water_year_start_month as usize + 11) % 12];
+        sentences.push(format!(
+            "A water year starts in {month}, and is complete if it lacks at most {} days.",
+            keys.max_missing_days
+        ));
+    }
+    sentences
+}
+
+/// The words of the expressions that decided something, and of the computed columns that those read.
+fn used_names(run: &Run<'_>) -> Vec<String> {
+    let thinning = &run.campaign.spatial_selection;
+    let rules = run
+        .campaign
+        .criteria
+        .rules
+        .iter()
+        .flat_map(|rule| [&rule.require, &rule.prefer, &rule.stratify_by])
+        .flatten();
+    let of_design = thinning.design_attributes.iter().filter(|_| thinning.design == Design::Representative);
+    let mut expressions: Vec<&String> =
+        rules.chain(of_design).chain(thinning.stop_at.iter().map(|stop| &stop.column)).collect();
+    let mut names = Vec::new();
+    let mut next = 0;
+    while let Some(expression) = expressions.get(next) {
+        next += 1;
+        for word in
+            expression.split(|letter: char| !letter.is_alphanumeric() && letter != '_').map(str::to_lowercase)
+        {
+            if names.contains(&word) {
+                continue;
+            }
+            for keys in run.campaign.columns.iter().filter(|keys| keys.name.eq_ignore_ascii_case(&word)) {
+                expressions.extend(keys.over.iter().chain([&keys.value]));
+            }
+            names.push(word);
+        }
+    }
+    names
+}
+
+fn computed_column(keys: &ColumnKeys) -> String {
+    let Some(target) = &keys.distance_to else { return as_code(&keys.value) };
+    let over: Vec<String> = keys.over.iter().map(|expression| as_code(expression)).collect();
+    format!(
+        "the Euclidean distance to the site {} in the z-scores of {}",
+        as_code(target),
+        listed(&over, "and")
+    )
+}
+
+fn attribute_of<'a>(run: &Run<'a>, name: &str) -> Option<&'a AttributeKeys> {
+    let attributes = &run.campaign.attributes;
+    let declares =
+        |keys: &&AttributeKeys| declared_columns(keys).iter().any(|column| column.eq_ignore_ascii_case(name));
+    let has_class = |keys: &&AttributeKeys| {
+        keys.statistic == Statistic::Classes
+            && columns::find(name).is_none()
+            && name.starts_with(&format!("{}_", keys.name.to_lowercase()))
+    };
+    attributes.iter().find(declares).or_else(|| attributes.iter().find(has_class))
+}
+
+fn attribute(keys: &AttributeKeys, column: &str) -> String {
+    let source = keys
+        .dataset
+        .as_ref()
+        .map_or_else(|| named(&keys.path), |name| format!("the dataset {}", as_code(name)));
+    let layer =
+        keys.unit.as_ref().map_or_else(|| source.clone(), |unit| format!("{source}, in {}", as_code(unit)));
+    let suffix = column.get(keys.name.len() + 1..).unwrap_or_default();
+    let steps = match keys.over_time {
+        Some(OverTime::AnnualTotal) => "the mean annual total of ",
+        Some(OverTime::Mean) => "the mean in time of ",
+        Some(OverTime::Sum) => "the sum in time of ",
+        Some(OverTime::Min) => "the minimum in time of ",
+        Some(OverTime::Max) => "the maximum in time of ",
+        None => "",
+    };
+    let field = keys.field.as_ref().map(|field| format!("{} in ", as_code(field))).unwrap_or_default();
+    let values = |statistic: &str| format!("the {statistic} over the basin of {steps}{field}{layer}");
+    let meaning = match keys.statistic {
+        _ if suffix == "coverage" => return format!("the share of the basin for which {layer} has data"),
+        Statistic::Classes if suffix.is_empty() => {
+            format!("the class of {layer} that covers most of the basin")
+        }
+        Statistic::Classes => format!("the share of the basin in the class {} of {layer}", as_code(suffix)),
+        Statistic::Cover => format!("the share of the basin that {layer} covers"),
+        Statistic::Count => format!("the number of features of {layer} in the basin"),
+        Statistic::LengthKm => format!("the length of the lines of {layer} in the basin"),
+        Statistic::Mean => values("mean"),
+        Statistic::Min => values("minimum"),
+        Statistic::Max => values("maximum"),
+        Statistic::Std => values("standard deviation"),
+        Statistic::Sum => values("sum"),
+        Statistic::CircularMean => values("circular mean"),
+    };
+    let months: Vec<&str> = keys.months.iter().map(|&month| MONTHS[(usize::from(month) + 11) % 12]).collect();
+    let details = [
+        keys.period.as_ref().map(|[start, end]| format!(", from {start} to {end}")),
+        (!months.is_empty()).then(|| format!(", in {}", listed(&months, "and"))),
+        keys.scale.map(|scale| format!(", with its values multiplied by {scale}")),
+        keys.offset.map(|offset| format!(", with {offset} added")),
+    ];
+    details.into_iter().flatten().fold(meaning, |text, detail| text + &detail)
+}

@@ -1,0 +1,213 @@
+//! The sources that the text may cite.
+
+/// The fields are in the order by which a list of references is sorted.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct Reference {
+    /// Each as `Family, I.`.
+    authors: &'static [&'static str],
+    year: u16,
+    /// Its key in BibTeX. A final letter tells two papers of one author and year apart.
+    key: &'static str,
+    title: &'static str,
+    /// The journal. A report has its publisher here, its number as the volume, and no pages or DOI.
+    source: &'static str,
+    volume: &'static str,
+    pages: &'static str,
+    doi: &'static str,
+}
+
+pub const ADDOR: &Reference = &Reference {
+    authors: &["Addor, N.", "Newman, A. J.", "Mizukami, N.", "Clark, M. P."],
+    year: 2017,
+    key: "addor2017",
+    title: "The CAMELS data set: catchment attributes and meteorology for large-sample studies",
+    source: "Hydrology and Earth System Sciences",
+    volume: "21",
+    pages: "5293–5313",
+    doi: "10.5194/hess-21-5293-2017",
+};
+
+pub const CORDONNIER: &Reference = &Reference {
+    authors: &["Cordonnier, G.", "Bovy, B.", "Braun, J."],
+    year: 2019,
+    key: "cordonnier2019",
+    title: "A versatile, linear complexity algorithm for flow routing in topographies with depressions",
+    source: "Earth Surface Dynamics",
+    volume: "7",
+    pages: "549–562",
+    doi: "10.5194/esurf-7-549-2019",
+};
+
+pub const GONZALEZ: &Reference = &Reference {
+    authors: &["Gonzalez, T. F."],
+    year: 1985,
+    key: "gonzalez1985",
+    title: "Clustering to minimize the maximum intercluster distance",
+    source: "Theoretical Computer Science",
+    volume: "38",
+    pages: "293–306",
+    doi: "10.1016/0304-3975(85)90224-5",
+};
+
+pub const LADSON: &Reference = &Reference {
+    authors: &["Ladson, A. R.", "Brown, R.", "Neal, B.", "Nathan, R."],
+    year: 2013,
+    key: "ladson2013",
+    title: "A standard approach to baseflow separation using the Lyne and Hollick filter",
+    source: "Australian Journal of Water Resources",
+    volume: "17",
+    pages: "25–34",
+    doi: "",
+};
+
+pub const LEHNER: &Reference = &Reference {
+    authors: &["Lehner, B."],
+    year: 2012,
+    key: "lehner2012",
+    title: "Derivation of watershed boundaries for GRDC gauging stations based on the HydroSHEDS drainage network",
+    source: "Global Runoff Data Centre",
+    volume: "41",
+    pages: "",
+    doi: "",
+};
+
+pub const LINDSAY_BREACHING: &Reference = &Reference {
+    authors: &["Lindsay, J. B."],
+    year: 2016,
+    key: "lindsay2016a",
+    title: "Efficient hybrid breaching-filling sink removal methods for flow path enforcement in digital elevation models",
+    source: "Hydrological Processes",
+    volume: "30",
+    pages: "846–857",
+    doi: "10.1002/hyp.10648",
+};
+
+pub const LINDSAY_BURNING: &Reference = &Reference {
+    authors: &["Lindsay, J. B."],
+    year: 2016,
+    key: "lindsay2016b",
+    title: "The practice of DEM stream burning revisited",
+    source: "Earth Surface Processes and Landforms",
+    volume: "41",
+    pages: "658–668",
+    doi: "10.1002/esp.3888",
+};
+
+pub const MANN: &Reference = &Reference {
+    authors: &["Mann, H. B."],
+    year: 1945,
+    key: "mann1945",
+    title: "Nonparametric tests against trend",
+    source: "Econometrica",
+    volume: "13",
+    pages: "245–259",
+    doi: "10.2307/1907187",
+};
+
+pub const O_CALLAGHAN: &Reference = &Reference {
+    authors: &["O'Callaghan, J. F.", "Mark, D. M."],
+    year: 1984,
+    key: "ocallaghan1984",
+    title: "The extraction of drainage networks from digital elevation data",
+    source: "Computer Vision, Graphics, and Image Processing",
+    volume: "28",
+    pages: "323–344",
+    doi: "10.1016/S0734-189X(84)80011-0",
+};
+
+pub const PETTITT: &Reference = &Reference {
+    authors: &["Pettitt, A. N."],
+    year: 1979,
+    key: "pettitt1979",
+    title: "A non-parametric approach to the change-point problem",
+    source: "Applied Statistics",
+    volume: "28",
+    pages: "126–135",
+    doi: "10.2307/2346729",
+};
+
+pub const SCHUBERT: &Reference = &Reference {
+    authors: &["Schubert, E.", "Rousseeuw, P. J."],
+    year: 2021,
+    key: "schubert2021",
+    title: "Fast and eager k-medoids clustering: O(k) runtime improvement of the PAM, CLARA, and CLARANS algorithms",
+    source: "Information Systems",
+    volume: "101",
+    pages: "101804",
+    doi: "10.1016/j.is.2021.101804",
+};
+
+pub const SEN: &Reference = &Reference {
+    authors: &["Sen, P. K."],
+    year: 1968,
+    key: "sen1968",
+    title: "Estimates of the regression coefficient based on Kendall's tau",
+    source: "Journal of the American Statistical Association",
+    volume: "63",
+    pages: "1379–1389",
+    doi: "10.1080/01621459.1968.10480934",
+};
+
+impl Reference {
+    /// The year, with the letter of its key.
+    fn dated(&self) -> &str {
+        self.key.trim_start_matches(char::is_alphabetic)
+    }
+
+    /// As the text cites it: `Lehner, 2012`.
+    pub fn citation(&self) -> String {
+        let family = |author: &'static str| author.split(',').next().unwrap_or(author);
+        let names = match *self.authors {
+            [only] => family(only).to_owned(),
+            [first, second] => format!("{} and {}", family(first), family(second)),
+            _ => format!("{} et al.", family(self.authors[0])),
+        };
+        format!("{names}, {}", self.dated())
+    }
+
+    pub fn in_full(&self) -> String {
+        let Self { title, source, volume, pages, doi, .. } = self;
+        let place = if pages.is_empty() {
+            format!("{source}, Report {volume}")
+        } else {
+            format!("*{source}* {volume}, {pages}")
+        };
+        let link = if doi.is_empty() { String::new() } else { format!(" <https://doi.org/{doi}>") };
+        format!(
+            "{} ({}). {title}. {place}.{link}",
+            crate::base::text::listed(self.authors, "and"),
+            self.dated()
+        )
+    }
+
+    pub fn bibtex(&self) -> String {
+        let is_report = self.pages.is_empty();
+        let fields = [
+            ("author", self.authors.join(" and ")),
+            // The inner braces keep its capitals.
+            ("title", format!("{{{}}}", self.title)),
+            (if is_report { "institution" } else { "journal" }, self.source.to_owned()),
+            (if is_report { "number" } else { "volume" }, self.volume.to_owned()),
+            ("pages", self.pages.replace('–', "--")),
+            ("year", self.year.to_string()),
+            ("doi", self.doi.to_owned()),
+        ];
+        entry(if is_report { "techreport" } else { "article" }, self.key, &fields)
+    }
+}
+
+/// The entry of the program itself.
+pub fn of_sitesel() -> String {
+    let fields = [
+        ("author", "{The sitesel project}".to_owned()),
+        ("title", "{sitesel: selects the catchments of a region to study}".to_owned()),
+        ("note", format!("Software, version {}", env!("CARGO_PKG_VERSION"))),
+    ];
+    entry("misc", "sitesel", &fields)
+}
+
+fn entry(kind: &str, key: &str, fields: &[(&str, String)]) -> String {
+    let filled = fields.iter().filter(|(_, value)| !value.is_empty());
+    let lines: String = filled.map(|(name, value)| format!("  {name} = {{{value}}},\n")).collect();
+    format!("@{kind}{{{key},\n{lines}}}\n")
+}

@@ -1,0 +1,400 @@
+//! Writes the catalog, the reasons, the layers and the review.
+//!
+//! Its result is in the output folder and not in the cache, so it is not a [`sitesel_stages::model::contract::Stage`]. It is up
+//! to date when its key is unchanged and its receipt still matches the files.
+
+mod audit;
+pub mod basin_masks;
+mod catalog;
+mod evidence;
+pub mod flow_rasters;
+mod flows;
+pub mod folder;
+mod generation;
+pub mod geology_basins;
+mod hydromodpy_sites;
+mod layers;
+mod manifest;
+mod methods;
+pub mod network_layer;
+pub mod outlines;
+mod replay;
+mod run_record;
+pub mod summary;
+pub mod sweep;
+
+use std::path::{Path, PathBuf};
+
+use crate::base::download::Download;
+use crate::base::{Error, Result};
+use crate::config::{Config, InputMode, OutputKeys, SiteSelection};
+use crate::files::authorship::{PLAN, RUN_RECORD_KEY};
+use crate::files::input_file::{InputDigests, NamedInput};
+use crate::files::summary::InputSummary;
+use crate::flows::series_tables::SeriesTables;
+use crate::flows::site_flows::{FlowRecords, RecordEdges};
+use crate::model::contract::{ByLayer, Context, Edge, edges};
+use crate::model::decision::Decisions;
+use crate::model::dem::DownloadedDem;
+use crate::model::fetched_rasters::FetchedRasters;
+use crate::model::growth::Growth;
+use crate::model::output_file::OutputFile;
+use crate::model::products::{BasinOutlines, FlowFiles, GeologyCuts, MaskFiles, ShadedRelief, StreamFile};
+use crate::model::provenance::Provenance;
+use crate::model::rivers::{MappedRivers, RiverLines};
+use crate::model::routing::Directions;
+use crate::model::site::SuppliedSites;
+use crate::model::site_table::{SiteTable, SiteTableEdges};
+use crate::review::live::Snapshot;
+use crate::review::{MapContent, Review};
+use crate::selection::causes;
+use crate::tables::write::geojson::OutputCrs;
+use crate::tables::write::geopackage;
+use geo::Geometry;
+use serde_json::json;
+use sitesel_cache::Digest;
+use sitesel_system::paths::real_path;
+
+pub use crate::files::authorship::MANIFEST;
+use crate::outputs::folder::{OutputFolder, Published};
+use audit::Audit;
+pub use audit::selected_in_folder;
+use catalog::Catalog;
+use evidence::EvidenceFiles;
+use generation::CandidateAudit;
+use layers::ContextCopies;
+pub use replay::{RESOLVED_CAMPAIGN, RecordedFile, recorded_files};
+pub use run_record::{Comparison, RunRecord};
+
+edges! {
+    pub struct Inputs {
+        pub selection: SiteTableEdges,
+        pub supplied: Option<Edge<SuppliedSites>>,
+        pub delivery: Option<Edge<DownloadedDem>>,
+        pub fetched_rasters: ByLayer<FetchedRasters>,
+        pub growth: Option<Edge<Growth>>,
+        pub burnt_rivers: Option<Edge<RiverLines>>,
+        pub directions: Option<Edge<Directions>>,
+        pub outlines: Option<Edge<BasinOutlines>>,
+        pub geology_cuts: ByLayer<GeologyCuts>,
+        pub stream_file: Option<Edge<StreamFile>>,
+        pub flow_files: Option<Edge<FlowFiles>>,
+        pub mask_files: Option<Edge<MaskFiles>>,
+        pub records: Option<RecordEdges>,
+        pub map: MapContent,
+    }
+}
+
+#[derive(Clone)]
+pub struct Outputs {
+    pub config: Config,
+    /// `None` in mode `plan_only`.
+    pub inputs: Option<Inputs>,
+    /// The campaign's input files, which are never overwritten or removed.
+    pub input_files: Vec<PathBuf>,
+    /// Those that its keys name. The manifest and the page describe them.
+    pub named_inputs: Vec<NamedInput>,
+    pub input_digests: InputDigests,
+}
+
+impl Outputs {
+    pub const NAME: &str = "outputs";
+    /// Raise it whenever any file changes for the same inputs.
+    pub const VERSION: u32 = 15;
+
+    /// The manifest records every key, so all of them are parameters.
+    pub fn parameters(&self) -> serde_json::Value {
+        let mut keys = json!(self.config.site_selection);
+        keys["hydrometry"] = json!(self.config.hydrometry);
+        keys["data"] = json!(self.config.data);
+        keys["inputs"] = json!(self.named_inputs);
+        keys["input_files"] = json!(Digest::of_json(&Vec::from_iter(self.input_digests.files.values())));
+        keys["downloads"] =
+            json!(Digest::of_json(&Vec::from_iter(self.input_digests.downloads.held.values())));
+        keys["sitesel"] = json!(env!("CARGO_PKG_VERSION"));
+        keys
+    }
+
+    pub fn root(&self) -> &Path {
+        &self.config.site_selection.output_root
+    }
+
+    /// The file that lists the others.
+    pub fn manifest_name(&self) -> &'static str {
+        if self.config.site_selection.input.mode == InputMode::PlanOnly { PLAN } else { MANIFEST }
+    }
+
+    pub fn publish(&self, cx: &Context<'_>, stages: &[Provenance]) -> Result<Published> {
+        match &self.inputs {
+            Some(inputs) => self.publish_selection(cx, inputs, stages),
+            None => self.publish_plan(),
+        }
+    }
+
+    fn publish_selection(
+        &self,
+        cx: &Context<'_>,
+        inputs: &Inputs,
+        stages: &[Provenance],
+    ) -> Result<Published> {
+        let campaign = &self.config.site_selection;
+        let switches = &campaign.output;
+        let (site_table, summaries) =
+            rayon::join(|| SiteTable::load(cx, inputs.selection, campaign), || self.summaries(cx, inputs));
+        let site_table = site_table?;
+        let summaries = summaries?;
+        let audit = Audit { campaign, table: &site_table };
+        let outlines = inputs.load_outlines(cx, &site_table)?;
+        let downloads = self.downloads(cx, inputs)?;
+        let catalog = Catalog::new(&site_table);
+        let evidence = EvidenceFiles::gather(cx, inputs, campaign, &site_table)?;
+        let generation = CandidateAudit::load(cx, inputs.selection.candidates, campaign, &site_table)?;
+        let context = ContextCopies::load(cx, campaign, &inputs.map.context)?;
+
+        let written_records = inputs.records.as_ref().filter(|_| switches.write_series);
+        let records = written_records.map(|edges| FlowRecords::load(cx, edges)).transpose()?;
+        if switches.write_series && records.is_none() {
+            cx.notice("`output.write_series` has no effect without series; `records.path` gives some");
+        }
+
+        let mut vectors = Vec::new();
+        if switches.writes_vectors() {
+            vectors.extend(catalog.layers(&outlines));
+            vectors.extend(evidence.layers());
+        }
+        let candidates = generation.as_ref().filter(|_| switches.write_geojson).map(CandidateAudit::outlets);
+
+        let placement = OutputCrs { crs: &site_table.crs, follows_rfc_7946: switches.geojson_crs.is_some() };
+        let mut files = catalog.files(switches);
+        files.extend(audit.files());
+        files.extend(evidence.files());
+        files.extend(records.iter().map(|records| flows::file(records, &site_table)));
+        files.extend(generation.iter().flat_map(CandidateAudit::files));
+        files.extend(layers::in_each_format(&vectors, &site_table.crs, switches)?);
+        files.extend(candidates.iter().map(|layer| layers::geojson_file(layer, placement)));
+        files.extend(context.files(placement));
+        files.extend(copies(cx, inputs.stream_file)?.map(|file| file.listed_as("generated_network_geojson")));
+        files.extend(copies(cx, inputs.flow_files)?.map(OutputFile::unlisted));
+        files.extend(copies(cx, inputs.mask_files)?.map(OutputFile::unlisted));
+        files.extend(switches.write_hydromodpy_sites.then(|| hydromodpy_sites::file(&catalog.selected)));
+        let mut folder = OutputFolder::open(self.root(), MANIFEST)?;
+        let root = self.real_root()?;
+        files.push(replay::resolved_campaign(&self.config, &root)?);
+        let mut listing = manifest::listing(&files);
+        let review =
+            Review { inputs: &summaries, ..self.review(inputs, &site_table, &outlines, stages, &downloads) };
+        let draw = || -> Result<_> {
+            let mut drawn = review.files(cx, switches)?;
+            if switches.write_methods {
+                drawn.extend(methods::files(cx, &review)?);
+            }
+            Ok(drawn)
+        };
+        let (drawn, staged) = rayon::join(draw, || folder.stage(files));
+        staged?;
+        let drawn = drawn?;
+        listing.extend(manifest::listing(&drawn));
+        folder.stage(drawn)?;
+        let run_record = RunRecord::new(&self.config, stages, folder.staged());
+        let mut manifest = manifest::of_run(&self.config, &site_table, &listing, &downloads, &run_record);
+        if let Some(depressions) = cx.try_load(inputs.directions, Directions::DEPRESSIONS)? {
+            manifest["flow_products"]["depressions"] = json!(depressions);
+        }
+        replay::record_inputs(&mut manifest, &summaries, &self.input_digests, &root)?;
+        manifest["design"] = json!(cx.load(inputs.selection.decisions, Decisions::DESIGN)?);
+        folder.commit(Some(manifest), &self.protected_files(&root))
+    }
+
+    /// The output folder without links, once it exists.
+    fn real_root(&self) -> Result<PathBuf> {
+        real_path(self.root()).map_err(Error::writing(self.root()))
+    }
+
+    /// The input files, which no output may replace. The resolved campaign is an output even when it is the one that
+    /// runs. If the user has changed it, it is set aside like any other.
+    fn protected_files(&self, root: &Path) -> Vec<PathBuf> {
+        let resolved = root.join(RESOLVED_CAMPAIGN);
+        self.input_files.iter().filter(|&path| *path != resolved).cloned().collect()
+    }
+
+    /// All that was downloaded for the campaign.
+    pub fn downloads(&self, cx: &Context<'_>, inputs: &Inputs) -> Result<Vec<Download>> {
+        let mut downloads = inputs.load_downloads(cx)?;
+        downloads.extend(self.input_digests.downloads.held.values().cloned());
+        Ok(downloads)
+    }
+
+    /// The CSV tables that a run would write, each with its name.
+    pub fn tables(&self, cx: &Context<'_>, inputs: &Inputs) -> Result<Vec<(String, Vec<u8>)>> {
+        let campaign = &self.config.site_selection;
+        let table = SiteTable::load(cx, inputs.selection, campaign)?;
+        let catalog = Catalog::new(&table);
+        let audit = Audit { campaign, table: &table };
+        let files = catalog.files(&campaign.output).into_iter().chain(audit.files());
+        let tables = files.filter(|file| file.path.ends_with(".csv"));
+        tables.map(|file| Ok((file.path.clone(), file.into_bytes().map_err(Error::internal)?))).collect()
+    }
+
+    /// How each input was read. The stages of series have said that already.
+    fn summaries(&self, cx: &Context<'_>, inputs: &Inputs) -> Result<Vec<InputSummary>> {
+        let mut summaries = summary::of_inputs(cx.cache, &self.named_inputs)?;
+        for series in inputs.series() {
+            summaries.extend(cx.try_load(series, SeriesTables::SUMMARY)?);
+        }
+        Ok(summaries)
+    }
+
+    fn publish_plan(&self) -> Result<Published> {
+        let campaign = &self.config.site_selection;
+        let mut folder = OutputFolder::open(self.root(), PLAN)?;
+        if campaign.output.write_report_html {
+            folder.stage(vec![crate::review::plan_page(&self.config)?])?;
+        }
+        let root = self.real_root()?;
+        let is_wanted = campaign.input.write_plan_manifest || campaign.output.write_report_html;
+        // A folder that holds a run keeps the campaign of that run.
+        if is_wanted && !root.join(MANIFEST).exists() {
+            folder.stage(vec![replay::resolved_campaign(&self.config, &root)?])?;
+        }
+        let plan = manifest::of_plan(&self.config, &RunRecord::new(&self.config, &[], folder.staged()));
+        folder.commit(is_wanted.then_some(plan), &self.protected_files(&root))
+    }
+
+    /// Draws the review beside the manifest `name` in `root`, and lists it in that manifest. No other file
+    /// changes. `warning` goes at the top of the page. Returns the path of the page, and any notices.
+    pub fn redraw(
+        &self,
+        cx: &Context<'_>,
+        stages: &[Provenance],
+        warning: Option<&str>,
+        root: &Path,
+        name: &str,
+    ) -> Result<(PathBuf, Vec<String>)> {
+        let mut folder = OutputFolder::open(root, name)?;
+        let Some(mut manifest) = folder.keep_previous() else {
+            return Err(Error::in_file(
+                &root.join(name),
+                "is no longer a manifest",
+                "run the campaign again",
+            ));
+        };
+        // The manifests of earlier releases describe no input.
+        let summaries: Vec<InputSummary> =
+            serde_json::from_value(manifest["inputs"].clone()).unwrap_or_default();
+        let files = match &self.inputs {
+            None => vec![crate::review::plan_page(&self.config)?],
+            Some(inputs) => {
+                let site_table = SiteTable::load(cx, inputs.selection, &self.config.site_selection)?;
+                let outlines = inputs.load_outlines(cx, &site_table)?;
+                let downloads = self.downloads(cx, inputs)?;
+                Review {
+                    warning,
+                    inputs: &summaries,
+                    ..self.review(inputs, &site_table, &outlines, stages, &downloads)
+                }
+                .files(cx, &OutputKeys { write_report_html: true, ..OutputKeys::default() })?
+            }
+        };
+        if manifest["outputs"].is_object() {
+            for (key, path) in manifest::listing(&files) {
+                manifest["outputs"][key] = path.into();
+            }
+        }
+        folder.stage(files)?;
+        manifest[RUN_RECORD_KEY]["files"] = json!(folder.staged());
+        let published = folder.commit(Some(manifest), &self.input_files)?;
+        Ok((crate::review::page_in(root), published.notices))
+    }
+
+    /// The review's data, for a live page. Nothing is written. `known_ground` is the ground that the caller has.
+    pub fn snapshot(
+        &self,
+        cx: &Context<'_>,
+        stages: &[Provenance],
+        known_ground: Option<Digest>,
+    ) -> Result<Snapshot> {
+        let inputs = self
+            .inputs
+            .as_ref()
+            .ok_or_else(|| Error::input("mode plan_only has no sites", "set `input.mode`"))?;
+        let site_table = SiteTable::load(cx, inputs.selection, &self.config.site_selection)?;
+        let outlines = inputs.load_outlines(cx, &site_table)?;
+        let downloads = self.downloads(cx, inputs)?;
+        let summaries = self.summaries(cx, inputs)?;
+        Review { inputs: &summaries, ..self.review(inputs, &site_table, &outlines, stages, &downloads) }
+            .snapshot(cx, known_ground)
+    }
+
+    fn review<'a>(
+        &'a self,
+        inputs: &'a Inputs,
+        site_table: &'a SiteTable,
+        outlines: &'a [Option<Geometry>],
+        stages: &'a [Provenance],
+        downloads: &'a [Download],
+    ) -> Review<'a> {
+        Review {
+            config: &self.config,
+            site_table,
+            edges: inputs.selection,
+            outlines,
+            map: &inputs.map,
+            stages,
+            downloads,
+            cause_label: causes::label,
+            warning: None,
+            inputs: &[],
+        }
+    }
+}
+
+impl Inputs {
+    /// A GeoPackage whose layers `selected` and `rejected` hold every site, with or without a basin.
+    pub fn every_site(&self, cx: &Context<'_>, campaign: &SiteSelection) -> Result<Vec<u8>> {
+        let site_table = SiteTable::without_checks(cx, self.selection, campaign)?;
+        let outlines = self.load_outlines(cx, &site_table)?;
+        let layers = Catalog::new(&site_table).whole_layers(&outlines);
+        geopackage::encode(&layers.each_ref(), &site_table.crs)
+    }
+
+    fn series(&self) -> impl Iterator<Item = Edge<SeriesTables>> {
+        self.records.iter().flat_map(|edges| edges.series.values().copied())
+    }
+
+    fn load_outlines(&self, cx: &Context<'_>, site_table: &SiteTable) -> Result<Vec<Option<Geometry>>> {
+        BasinOutlines::load_or_supplied(cx, self.outlines, self.selection.candidates, site_table.len())
+    }
+
+    fn load_downloads(&self, cx: &Context<'_>) -> Result<Vec<Download>> {
+        let mut lists = vec![
+            cx.try_load(self.delivery, DownloadedDem::PART)?.map(|delivery| delivery.downloads),
+            cx.try_load(self.map.relief, ShadedRelief::DOWNLOADS)?,
+            cx.try_load(self.supplied, SuppliedSites::DOWNLOADS)?,
+            cx.try_load(self.selection.rivers, MappedRivers::DOWNLOADS)?,
+            cx.try_load(self.burnt_rivers, RiverLines::DOWNLOADS)?,
+        ];
+        for &rasters in self.fetched_rasters.values() {
+            lists.push(cx.try_load(rasters, FetchedRasters::DOWNLOADS)?);
+        }
+        for series in self.series() {
+            lists.push(cx.try_load(series, SeriesTables::DOWNLOADS)?);
+        }
+        let mut downloads = Vec::new();
+        for download in lists.into_iter().flatten().flatten() {
+            if !downloads.contains(&download) {
+                downloads.push(download);
+            }
+        }
+        Ok(downloads)
+    }
+}
+
+/// The files that another stage has made ready, if the campaign has that stage.
+fn copies<'a, K>(cx: &'a Context<'a>, edge: Option<Edge<K>>) -> Result<impl Iterator<Item = OutputFile<'a>>> {
+    let files = edge.map(|edge| cx.files(edge)).transpose()?.unwrap_or_default();
+    Ok(files.into_iter().map(move |(path, object)| {
+        OutputFile::new(path.clone(), move |out| {
+            out.write_all(&cx.cache.get_shared(object).map_err(std::io::Error::other)?)
+        })
+    }))
+}

@@ -1,0 +1,63 @@
+//! How sitesel reads a file, with no campaign: what `sitesel inspect` prints, and what a run records of its inputs.
+
+mod of_run;
+mod series;
+mod table;
+
+use crate::base::Result;
+use crate::files::formats::DOCUMENTS;
+use crate::files::summary::FileSummary;
+use crate::files::user_file::UserFile;
+use crate::grids::gridded::sources::{holds_grids, refuse_part_of_a_store};
+use crate::grids::gridded::summary;
+use crate::sources::stations::files::find_locations;
+use crate::sources::stations::source::is_station_folder;
+use crate::tables::dataset::{self, DatasetPart};
+pub use of_run::of_inputs;
+pub use series::of_series;
+
+/// The extensions of files that only describe the dataset of the same name.
+const SIDECARS: [&str; 12] =
+    ["prj", "cpg", "shx", "qix", "tfw", "hdr", "sgrd", "ovr", "md5", "qml", "dir", "nit"];
+
+/// Any input but flow series, which [`of_series`] describes. `layer` is the layer or the sheet to read, and `crs` that of a grid that declares none.
+pub fn summarize(file: &UserFile, layer: Option<&str>, crs: Option<&str>) -> Result<FileSummary> {
+    refuse_what_is_no_dataset(file)?;
+    if is_station_folder(file)
+        && let Ok(locations) = find_locations(file)
+    {
+        return summarize(&locations, layer, crs);
+    }
+    if file.is_pattern() || holds_grids(file) {
+        return summary::summarize(file, crs).map(FileSummary::Grid);
+    }
+    let read = |layer: Option<&str>| {
+        dataset::read(file, &DatasetPart { layer, layer_key: Some("--layer"), columns: &[] })
+    };
+    let names = dataset::layer_names(file);
+    if layer.is_none() && names.len() > 1 {
+        let each = names.iter().map(|name| Ok(table::of(&read(Some(name))?, Some(name))));
+        return Ok(FileSummary::Layers { layers: each.collect::<Result<_>>()? });
+    }
+    Ok(FileSummary::Table(table::of(&read(layer)?, layer)))
+}
+
+fn refuse_what_is_no_dataset(file: &UserFile) -> Result<()> {
+    let kind = file.extension();
+    refuse_part_of_a_store(file)?;
+    if file.is_folder() {
+        Ok(())
+    } else if kind == "toml" {
+        Err(file
+            .error("is a file of settings, and holds no data", "`sitesel check` reads a campaign or a sweep"))
+    } else if DOCUMENTS.contains(&kind.as_str()) {
+        Err(file.error("is a document, and holds no data", "give a grid, a table or a vector file"))
+    } else if SIDECARS.contains(&kind.as_str()) || file.name().ends_with(".aux.xml") {
+        Err(file.error(
+            "is a sidecar, which only describes another file",
+            "give the dataset that has the same name",
+        ))
+    } else {
+        Ok(())
+    }
+}

@@ -1,0 +1,42 @@
+//! Tells whether a file or a folder holds flow series, and sums them up.
+
+use std::path::Path;
+
+use crate::base::{Error, Result};
+use crate::config::RecordKeys;
+use crate::files::formats::may_hold_series;
+use crate::files::summary::FileSummary;
+use crate::files::user_file::UserFile;
+use crate::flows::reader::{self, UnreadKind};
+use crate::flows::series::column_keys;
+use crate::flows::series_tables::{StoredSeries, TableContents, summarize};
+use crate::sources::stations::folder::{LOCATIONS_PREFIX, data_files};
+use rayon::prelude::*;
+
+/// A table with fewer values, on under this share of its days, is more likely a list of things that have a date.
+const MIN_SPARSE_VALUES: usize = 50;
+const MIN_SHARE_OF_DAYS: f64 = 0.2;
+
+/// `None` if the path holds no series.
+pub fn of_series(path: &Path) -> Result<Option<FileSummary>> {
+    let keys = column_keys(&RecordKeys::default(), None);
+    let is_tried = |file: &UserFile| {
+        may_hold_series(&file.name()) && !file.name().to_lowercase().starts_with(LOCATIONS_PREFIX)
+    };
+    let files: Vec<UserFile> = data_files(path)?.into_values().filter(is_tried).collect();
+    let tables: Vec<TableContents> =
+        files.par_iter().map(|file| TableContents::of(&reader::read(file, &keys))).collect();
+    if tables.iter().flat_map(|table| &table.series).any(is_convincing) {
+        return Ok(Some(FileSummary::Series(summarize(&tables))));
+    }
+    match tables.iter().flat_map(|table| &table.unread).find(|unread| unread.kind == UnreadKind::Faulty) {
+        Some(faulty) => Err(Error::input(format!("{}: {}", faulty.file, faulty.problem), &faulty.remedy)),
+        None => Ok(None),
+    }
+}
+
+fn is_convincing(series: &StoredSeries) -> bool {
+    let is_dense =
+        |[first, last]: [i32; 2]| series.rows.len() as f64 >= MIN_SHARE_OF_DAYS * f64::from(last - first);
+    series.values >= MIN_SPARSE_VALUES || series.values > 1 && series.extent.is_some_and(is_dense)
+}

@@ -1,0 +1,134 @@
+//! Can the flow record be used as it is?
+
+use crate::base::Result;
+use crate::base::text::figure;
+use crate::config::{Mode, SiteSelection};
+use crate::model::check::{CriterionId, Family};
+use crate::model::contract::arrow_table::RowView;
+use crate::model::flow_measures::FlowMeasures;
+use crate::model::site_table::SiteRow;
+use serde::Serialize;
+
+use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, joined};
+use super::policy::{OwnKeys, Policy, written_mode};
+
+const MAX_FLAT_DAYS: u32 = 90;
+/// Only a few mountain basins give more. Most series in cfs that are taken for m³/s do.
+const MAX_RUNOFF_MM: f64 = 5000.0;
+/// A river that gives less is dry on some days. Most series in m³/s that are taken for l/s give less.
+const MIN_PERENNIAL_RUNOFF_MM: f64 = 2.0;
+const MIN_DRY_SHARE: f64 = 0.01;
+/// Rivers do lose water, to karst and to canals, but seldom this much.
+const MAX_UPSTREAM_RATIO: f64 = 2.0;
+
+#[derive(Serialize)]
+pub struct RecordQuality {}
+
+#[derive(PartialEq, Serialize)]
+pub struct RecordQualityDetails {
+    record_longest_flat_days: Option<u32>,
+    runoff_mm: Option<f64>,
+    upstream_flow_ratio: Option<f64>,
+}
+
+fn own_keys(campaign: &SiteSelection) -> OwnKeys {
+    let keys = &campaign.criteria.record_quality;
+    OwnKeys { mode: keys.mode, weight: keys.weight }
+}
+
+/// Whether the campaign sets the criterion's mode itself.
+pub fn is_asked_for(campaign: &SiteSelection) -> bool {
+    written_mode(campaign, &RecordQuality::INFO.id, own_keys(campaign)).is_some()
+}
+
+impl Criterion for RecordQuality {
+    const INFO: CriterionInfo = CriterionInfo {
+        id: CriterionId::new("record_quality"),
+        family: Family::Observations,
+        key: "record_quality",
+        mode_key: Some("record_quality.mode"),
+        label: "faulty record",
+        remedy: "check `records.unit` and the sites' areas, or relax `criteria.record_quality`",
+    };
+
+    type Details = RecordQualityDetails;
+
+    fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
+        Some((Policy::new(campaign, &Self::INFO.id, own_keys(campaign), Mode::Warning), Self {}))
+    }
+
+    fn wording(&self) -> Wording {
+        let score = format!(
+            "a sound flow record, that is, one that is not constant, has no filled run of over {MAX_FLAT_DAYS} days, \
+             gives a yearly runoff of at most {MAX_RUNOFF_MM} mm and, unless the river runs dry, of at least \
+             {MIN_PERENNIAL_RUNOFF_MM} mm, and carries at least half the flow of the gauges upstream"
+        );
+        Wording {
+            requirement: Some(format!("have {score}")),
+            veto: None,
+            score,
+            classes: "sound and faulty records".into(),
+        }
+    }
+
+    fn prepare<'a>(&'a self, _: &'a CriterionInputs<'a>) -> Result<impl SiteTest<Self::Details> + 'a> {
+        Ok(|site: SiteRow<'_>| {
+            let flows = site.flows().filter(|flows| flows.start().is_some());
+            let details = RecordQualityDetails {
+                record_longest_flat_days: flows.and_then(|flows| flows.longest_flat_days()),
+                runoff_mm: flows.and_then(|flows| flows.runoff_mm()),
+                upstream_flow_ratio: flows.and_then(|flows| flows.upstream_flow_ratio()),
+            };
+            let unknown = || Finding {
+                summary: "no flow series".into(),
+                class: "unknown".into(),
+                ..Finding::default()
+            };
+            (flows.map_or_else(unknown, finding), details)
+        })
+    }
+}
+
+fn finding(flows: RowView<'_, FlowMeasures>) -> Finding {
+    let failure =
+        joined([one_value(flows).or_else(|| flat_run(flows)), odd_runoff(flows), lost_water(flows)]);
+    Finding {
+        known: true,
+        summary: "no fault is found in the record".into(),
+        score: Some(if failure.is_some() { 0.0 } else { 1.0 }),
+        class: if failure.is_some() { "faulty" } else { "sound" }.into(),
+        failure,
+        ..Finding::default()
+    }
+}
+
+fn one_value(flows: RowView<'_, FlowMeasures>) -> Option<String> {
+    Some(format!("the flow is {} throughout", figure(flows.only_value()?)))
+}
+
+fn flat_run(flows: RowView<'_, FlowMeasures>) -> Option<String> {
+    let run = flows.stuck().filter(|run| run.days() > MAX_FLAT_DAYS)?;
+    Some(format!(
+        "the flow stays the same for {} days from {}, as if a gap was filled",
+        run.days(),
+        run.start()
+    ))
+}
+
+fn odd_runoff(flows: RowView<'_, FlowMeasures>) -> Option<String> {
+    let runoff_mm = flows.runoff_mm()?;
+    let is_perennial = flows.zero_flow_fraction().is_some_and(|share| share < MIN_DRY_SHARE);
+    let doubt = if runoff_mm > MAX_RUNOFF_MM {
+        "more than almost any basin gives"
+    } else if runoff_mm < MIN_PERENNIAL_RUNOFF_MM && is_perennial {
+        "too little for a river that is never dry"
+    } else {
+        return None;
+    };
+    Some(format!("a runoff of {} mm a year is {doubt}, so check the unit and the area", figure(runoff_mm)))
+}
+
+fn lost_water(flows: RowView<'_, FlowMeasures>) -> Option<String> {
+    let ratio = flows.upstream_flow_ratio().filter(|&ratio| ratio > MAX_UPSTREAM_RATIO)?;
+    Some(format!("the gauges upstream carry {} times its flow", figure(ratio)))
+}

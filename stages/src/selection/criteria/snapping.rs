@@ -1,0 +1,122 @@
+//! Did a supplied outlet land on the right river?
+
+use crate::base::Result;
+use crate::base::text::figure;
+use crate::config::{Mode, SiteSelection};
+use crate::model::basin::{Basin, GROSS_RATIO, is_gross_error};
+use crate::model::check::{CriterionId, Family};
+use crate::model::contract::arrow_table::RowView;
+use crate::model::site_table::SiteRow;
+use serde::Serialize;
+
+use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};
+use super::policy::{OwnKeys, Policy, written_mode};
+
+#[derive(Serialize)]
+pub struct Snapping {
+    max_area_error_fraction: f64,
+    /// Unless the campaign writes a mode, only a gross error fails a site, and a doubt just warns.
+    doubts_fail: bool,
+}
+
+#[derive(PartialEq, Serialize)]
+pub struct SnappingDetails {
+    snap_distance_m: Option<f64>,
+    reported_area_km2: Option<f64>,
+    area_error_fraction: Option<f64>,
+}
+
+impl Criterion for Snapping {
+    const INFO: CriterionInfo = CriterionInfo {
+        id: CriterionId::new("snapping"),
+        family: Family::Geometry,
+        key: "snapping",
+        mode_key: Some("snapping.mode"),
+        label: "doubtful snap",
+        remedy: "check the sites' positions and areas, or relax `criteria.snapping`",
+    };
+
+    type Details = SnappingDetails;
+
+    fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
+        let snaps = campaign.delineates() && !campaign.generates_candidates();
+        let keys = &campaign.criteria.snapping;
+        let own = OwnKeys { mode: keys.mode, weight: keys.weight };
+        let doubts_fail = written_mode(campaign, &Self::INFO.id, own).is_some();
+        let snapping = Self { max_area_error_fraction: keys.max_area_error_fraction, doubts_fail };
+        snaps.then(|| (Policy::new(campaign, &Self::INFO.id, own, Mode::HardReject), snapping))
+    }
+
+    fn wording(&self) -> Wording {
+        let percent = figure(100.0 * self.max_area_error_fraction);
+        let score = format!(
+            "an outlet that is plainly on one river, and an area within {percent} % of any reported one"
+        );
+        let lenient = format!("have an area within a factor of {GROSS_RATIO} of any reported one");
+        Wording {
+            requirement: Some(if self.doubts_fail { format!("have {score}") } else { lenient }),
+            veto: None,
+            score,
+            classes: "sure and doubtful outlets".into(),
+        }
+    }
+
+    fn prepare<'a>(&'a self, _: &'a CriterionInputs<'a>) -> Result<impl SiteTest<Self::Details> + 'a> {
+        let area_limit = format!(
+            "one river within {} % of the reported area",
+            figure(100.0 * self.max_area_error_fraction)
+        );
+        Ok(move |site: SiteRow<'_>| {
+            let basin = site.basin();
+            let moved = format!("moved {:.0} m", basin.snap_distance_m().unwrap_or(0.0));
+            let (summary, threshold) = match basin.area_error_fraction() {
+                Some(error) => {
+                    (format!("{moved}, area {:+.1} % from that reported", 100.0 * error), area_limit.as_str())
+                }
+                None => (moved, "one river in reach"),
+            };
+            let error = basin.area_error_fraction();
+            let is_gross = error.is_some_and(|error| is_gross_error(1.0 + error));
+            let misfit = self.misfit(basin, site.candidate().reported_area_km2());
+            let fails = self.doubts_fail || (is_gross && misfit.is_some());
+            let doubt = misfit.or_else(|| basin.doubt().map(str::to_owned));
+            let closeness =
+                error.map_or(1.0, |error| (1.0 - error.abs() / self.max_area_error_fraction).max(0.0));
+            let finding = Finding {
+                known: true,
+                summary: summary.into(),
+                failure: doubt.clone().filter(|_| fails),
+                score: Some(if doubt.is_some() { 0.0 } else { closeness }),
+                class: if doubt.is_some() { "doubtful" } else { "sure" }.into(),
+                caution: doubt,
+                value: basin.snap_distance_m().into(),
+                threshold: threshold.to_owned().into(),
+                ..Finding::default()
+            };
+            let details = SnappingDetails {
+                snap_distance_m: basin.snap_distance_m(),
+                reported_area_km2: site.candidate().reported_area_km2(),
+                area_error_fraction: basin.area_error_fraction(),
+            };
+            (finding, details)
+        })
+    }
+}
+
+impl Snapping {
+    /// Says how the basin differs from its reported area, if it differs too much.
+    fn misfit(&self, basin: RowView<'_, Basin>, reported_km2: Option<f64>) -> Option<String> {
+        let error = basin.area_error_fraction().filter(|error| error.abs() > self.max_area_error_fraction)?;
+        let advice = if error < 0.0 && basin.is_truncated() {
+            "it is cut by the DEM's edge, so use a wider DEM"
+        } else {
+            "check the site's position and its reported area"
+        };
+        Some(format!(
+            "the basin has {} km², {:+.0} % from the {} km² reported; {advice}",
+            figure(basin.area_km2()?),
+            100.0 * error,
+            figure(reported_km2?)
+        ))
+    }
+}

@@ -1,0 +1,146 @@
+//! Chooses among the sites that passed the criteria: the best that fit together, or the set that a design finds.
+
+mod decision_log;
+mod designs;
+mod inputs;
+mod overlap;
+mod overrides;
+mod queue;
+mod ranked;
+mod row_matcher;
+pub mod rules;
+mod shortfall;
+mod similarity;
+mod stop;
+mod twins;
+
+use crate::base::Result;
+use crate::config::{Design, InputMode, SiteSelection, SpatialSelectionKeys};
+use crate::model::basin::Basins;
+use crate::model::candidates::CandidateSites;
+use crate::model::contract::{Context, Edge, Stage, edges};
+use crate::model::decision::Decisions;
+use crate::model::expression_columns::ExpressionColumns;
+use crate::model::overrides::{Override, Overrides};
+use crate::model::site_table::{ColumnEdges, SiteRow, SiteTable};
+use crate::model::verdict::Verdicts;
+use serde::Serialize;
+
+use crate::selection::delineation::{BasinFinder, RoutedStreams};
+use designs::Designer;
+use inputs::ThinningInputs;
+use overlap::Footprints;
+use overrides::ResolvedOverrides;
+use queue::IdOrder;
+use stop::Stop;
+use twins::TwinFinder;
+
+edges! {
+    pub struct Inputs {
+        pub candidates: Edge<CandidateSites>,
+        pub basins: Edge<Basins>,
+        pub verdicts: Edge<Verdicts>,
+        /// The columns for expressions, which only the design `representative` and `stop_at` read.
+        pub columns: ColumnEdges,
+        /// Set if sites must be matched by their basins.
+        pub streams: Option<RoutedStreams>,
+    }
+}
+
+#[derive(Serialize)]
+pub struct Thinning {
+    spatial_selection: SpatialSelectionKeys,
+    #[serde(rename = "dem_area_light.n_basins")]
+    n_basins: Option<u32>,
+    random_seed: Option<i64>,
+    #[serde(rename = "input.overrides_csv")]
+    overrides: Vec<Override>,
+    #[serde(rename = "notes on input.overrides_csv")]
+    notices: Vec<String>,
+}
+
+/// The greatest overlap that a campaign allows, as it is written or as its mode implies.
+pub fn overlap_limit(campaign: &SiteSelection) -> Option<f64> {
+    let of_mode = (campaign.input.mode == InputMode::DemAreaLight).then_some(0.1);
+    campaign.spatial_selection.max_pairwise_basin_overlap_fraction.or(of_mode)
+}
+
+impl Thinning {
+    pub fn new(campaign: &SiteSelection, Overrides { rows, notices }: Overrides) -> Self {
+        let mut spatial_selection = campaign.spatial_selection.clone();
+        spatial_selection.max_pairwise_basin_overlap_fraction = overlap_limit(campaign);
+        let light = campaign.input.mode == InputMode::DemAreaLight;
+        Self {
+            spatial_selection,
+            n_basins: light.then_some(campaign.dem_area_light.n_basins),
+            random_seed: campaign.random_seed,
+            overrides: rows,
+            notices,
+        }
+    }
+
+    /// Whether the campaign has sites or positions of the user's own, to compare with the candidates' basins.
+    pub fn matches_basins(&self, campaign: &SiteSelection) -> bool {
+        campaign.input.existing_path.is_some()
+            || self.overrides.iter().any(|row| row.target.degrees.is_some())
+    }
+}
+
+impl Stage for Thinning {
+    const NAME: &str = "thinning";
+    const VERSION: u32 = 7;
+    type Inputs = Inputs;
+    type Output = Decisions;
+
+    fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
+        let keys = &self.spatial_selection;
+        let table =
+            &SiteTable::of_basins(cx, inputs.candidates, inputs.basins)?.with_measures(cx, inputs.columns)?;
+        let lacks_polygon = |site: SiteRow<'_>| site.has_basin() && site.basin().subbasin().is_none();
+        if keys.max_pairwise_basin_overlap_fraction.is_some() && table.sites().any(lacks_polygon) {
+            cx.notice(
+                "overlap is not checked for sites without a polygon; add `watershed_shp`, or set \
+                 `input.delineate_from_outlets`",
+            );
+        }
+        cx.notice_all(self.notices.iter().cloned());
+        let basin_finder = inputs.streams.map(|streams| BasinFinder::load(cx, streams)).transpose()?;
+        let twin_finder = basin_finder.map(|basins| TwinFinder::new(table, basins));
+        let overrides = ResolvedOverrides::resolve(
+            cx,
+            inputs.candidates,
+            inputs.basins,
+            table,
+            twin_finder.as_ref(),
+            &self.overrides,
+        )?;
+        let columns = ExpressionColumns::load(cx, table, inputs.columns.user)?;
+        let thinning_inputs = ThinningInputs {
+            keys,
+            max_sites: keys.max_selected_sites.into_iter().chain(self.n_basins).min(),
+            stop: keys.stop_at.as_ref().map(|stop| Stop::measure(stop, &columns, table.len())).transpose()?,
+            random_seed: self.random_seed,
+            twins: twin_finder.map(|finder| finder.of_sites(overrides.own_sites(table))).unwrap_or_default(),
+            table,
+            verdicts: &cx.load(inputs.verdicts, Verdicts::ROWS)?,
+            footprints: &Footprints::load(cx, inputs.candidates, inputs.basins, table.len())?,
+        };
+
+        let ranked = ranked::select(&thinning_inputs, &overrides, IdOrder::Alphabetical);
+        let designer = Designer::new(&thinning_inputs, &ranked);
+        let (designed, report) = match keys.design {
+            Design::Ranked => {
+                cx.notice_all(ranked::notice_of_ties(&thinning_inputs, &overrides, &ranked));
+                (None, designer.report(&ranked))
+            }
+            Design::Optimal => designer.optimal(&overrides),
+            Design::Spread => designer.spread(&overrides),
+            Design::Representative => designer.representative(cx, &columns, &overrides)?,
+        };
+        let decision_log = designed.unwrap_or(ranked);
+        cx.notice_all(shortfall::notices(&thinning_inputs, &decision_log.decisions));
+        cx.notice_all(thinning_inputs.stop.iter().flat_map(|stop| stop.notices(&decision_log.decisions)));
+        cx.save(Decisions::DESIGN, &report)?;
+        decision_log.close(cx)
+    }
+}

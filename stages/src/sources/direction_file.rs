@@ -1,0 +1,42 @@
+//! The file of ready flow directions. `flow_directions` reads its cells, and `territory` may need its extent.
+
+use std::path::Path;
+
+use crate::base::Result;
+use crate::config::HydrologyKeys;
+use crate::files::input_file::{InputFile, InputFiles};
+use crate::grids::mosaic::Mosaic;
+use crate::grids::raster_options::{Content, RasterOptions};
+use crate::spatial::crs::Crs;
+use serde::Serialize;
+
+#[derive(Clone, Serialize)]
+pub struct DirectionFile {
+    #[serde(rename = "hydrology.flow_direction_path")]
+    pub file: InputFile,
+    #[serde(rename = "hydrology.flow_direction_variable")]
+    pub variable: Option<String>,
+    #[serde(rename = "hydrology.flow_direction_crs")]
+    crs: Option<String>,
+}
+
+impl DirectionFile {
+    pub fn new(keys: &HydrologyKeys, path: &Path, files: &mut InputFiles<'_>) -> Result<Self> {
+        Ok(Self {
+            file: files.track(path, "hydrology.flow_direction_path")?,
+            variable: keys.flow_direction_variable.clone(),
+            crs: keys.flow_direction_crs.clone(),
+        })
+    }
+
+    pub fn open(&self) -> Result<Mosaic> {
+        let options = RasterOptions {
+            content: Content::Directions,
+            variable: self.variable.clone(),
+            crs: self.crs.as_deref().map(Crs::parse).transpose()?,
+            crs_key: Some("hydrology.flow_direction_crs".to_owned()),
+            ..RasterOptions::default()
+        };
+        Mosaic::open(&self.file, &options)
+    }
+}

@@ -1,0 +1,117 @@
+//! Fetches the parts that are needed of a raster on the web, or of its tiles.
+
+use std::fs;
+
+use crate::base::address::Address;
+use crate::base::download::Download;
+use crate::base::text::count;
+use crate::base::{Error, Result};
+use crate::files::user_file::UserFile;
+use crate::model::contract::Context;
+use crate::model::fetched_rasters::{FetchedRasters, Listing, RasterFolder};
+use crate::spatial::cell_window::CellWindow;
+use crate::web::ranged_file::{self, Opened, RangedFile};
+use crate::web::tiff_extract::RemoteTiff;
+use crate::web::web_files::{LocalCopy, WebFiles, not_found, plain_credit};
+use sitesel_cache::Digest;
+
+use crate::sources::addresses::WebSource;
+
+/// A file to fetch, and the name that it gets.
+pub struct WantedFile {
+    pub address: Address,
+    pub name: String,
+}
+
+/// Cells of the file that has this name. Their rows count from the first in the file.
+pub type FileWindow = (String, CellWindow);
+
+enum Content<'a> {
+    InPart(Box<RemoteTiff<'a>>),
+    Whole(Box<LocalCopy>),
+}
+
+/// Saves the parts of [`FetchedRasters`]. `needed` is given the files with their headers, and no cell.
+pub fn fetch(
+    cx: &Context<'_>,
+    source: &WebSource,
+    wanted: Vec<WantedFile>,
+    needed: impl FnOnce(&UserFile) -> Result<Vec<FileWindow>>,
+) -> Result<()> {
+    let web = source.web(&cx.downloads);
+    let mut files = open_all(cx, &web, wanted)?;
+    let file_names = files.iter().map(|(file, _)| file.name.clone()).collect();
+    let folder = RasterFolder::new(cx.cache, Listing { address: source.address.to_string(), file_names })?;
+    for (file, content) in &mut files {
+        let path = folder.path_of(&file.name);
+        match content {
+            Content::InPart(tiff) => tiff.write(&[], &path)?,
+            Content::Whole(copy) => fs::copy(&copy.path, &path).map(drop).map_err(Error::writing(&path))?,
+        }
+    }
+    let is_partial = files.iter().any(|(_, content)| matches!(content, Content::InPart(_)));
+    let windows = if is_partial { folder.read(needed)? } else { Vec::new() };
+
+    let mut downloads = Vec::new();
+    for (WantedFile { address, name }, content) in files {
+        let path = folder.path_of(&name);
+        let download = match content {
+            Content::Whole(copy) => copy.download,
+            Content::InPart(mut tiff) => {
+                let own = windows.iter().filter(|(own, _)| *own == name).map(|(_, window)| window.clone());
+                tiff.write(&Vec::from_iter(own), &path)?;
+                Download {
+                    name: format!("a part of {address}"),
+                    source: address.host().to_owned(),
+                    edition: None,
+                    fetched: tiff.file.fetched_on().to_owned(),
+                    credit: plain_credit(&source.address),
+                    files: vec![Digest::of_file(&path).map_err(Error::writing(&path))?],
+                }
+            }
+        };
+        downloads.push(Download { credit: source.credit.clone().unwrap_or(download.credit), ..download });
+        cx.save(FetchedRasters::file(&name), &path)?;
+    }
+    cx.save(FetchedRasters::LISTING, &folder.listing)?;
+    cx.save(FetchedRasters::DOWNLOADS, &downloads)
+}
+
+/// The files that exist. If none does, the address is wrong.
+fn open_all<'a>(
+    cx: &Context<'_>,
+    web: &'a WebFiles<'a>,
+    wanted: Vec<WantedFile>,
+) -> Result<Vec<(WantedFile, Content<'a>)>> {
+    let mut files = Vec::new();
+    let mut absent = Vec::new();
+    for file in wanted {
+        match open(web, &file.address)? {
+            Some(content) => files.push((file, content)),
+            None => absent.push(file),
+        }
+    }
+    let Some(first) = absent.first() else { return Ok(files) };
+    if files.is_empty() {
+        return Err(not_found(&first.address));
+    }
+    cx.notice(format!(
+        "the server lacks {}, such as {}; that is usual over the sea, and the ground there has no data",
+        count(absent.len(), "tile"),
+        first.name
+    ));
+    absent.iter().try_for_each(|file| ranged_file::remember_absent(&web.store, &file.address))?;
+    Ok(files)
+}
+
+fn open<'a>(web: &'a WebFiles<'a>, address: &Address) -> Result<Option<Content<'a>>> {
+    let tiff = match RangedFile::open(web, address)? {
+        Opened::Absent => return Ok(None),
+        Opened::Ranged(file) => RemoteTiff::open(*file)?,
+        Opened::OnlyWhole => None,
+    };
+    match tiff {
+        Some(tiff) => Ok(Some(Content::InPart(Box::new(tiff)))),
+        None => Ok(web.obtain(address)?.map(|copy| Content::Whole(Box::new(copy)))),
+    }
+}

@@ -1,0 +1,115 @@
+//! Stations from USGS or from Canada. Neither service counts a gauge's flows, so each record is fetched to measure it.
+
+use std::collections::BTreeSet;
+
+use crate::base::download::Download;
+use crate::base::text::count;
+use crate::base::{Error, Result};
+use crate::model::contract::Context;
+use crate::model::site::{DAYS_PER_YEAR, MonitoringPoint, RecordLength};
+use crate::spatial::crs::{Crs, WGS_84};
+use crate::web::agencies::Agency;
+use crate::web::ogc::{Client, GaugeRow, GaugeSeries};
+use geo::Rect;
+
+use super::source::{Period, Source, Station, describe_period};
+
+pub fn pending(agency: &Agency) -> Vec<String> {
+    vec![format!("{} gauges and their daily flows, unless they were fetched before", agency.service.name)]
+}
+
+/// The stations of one source, with the lengths of their records. Adds what it downloads to `downloads`.
+pub fn fetch(
+    cx: &Context<'_>,
+    client: &Client<'_>,
+    source: &Source,
+    search_box: Option<Rect>,
+    period: Period,
+    downloads: &mut Vec<Download>,
+) -> Result<Vec<Station>> {
+    let keys = &source.keys;
+    let name = client.agency.service.name;
+    let rows = match search_box.map_or_else(|| source.mask_bounds(), |bounds| Ok(Some(bounds)))? {
+        Some(bounds) => search(cx, client, bounds, keys.fallback_search_radius_km, downloads)?,
+        None => named(client, &keys.station_ids, downloads)?,
+    };
+    let stations =
+        source.apply_mask(cx, rows.into_iter().map(|row| describe(row, client.agency, source)).collect())?;
+
+    source.measure_records(cx, stations, name, "daily flows", |station| {
+        let (series, download) = client.series(&station.id, period)?;
+        downloads.push(download);
+        if series.is_empty() && keys.require_observations {
+            station.no_record = Some(format!("{name} has no daily flow{}", describe_period(period)));
+        }
+        station.observer.record = length_of(&series);
+        Ok(!series.is_empty())
+    })
+}
+
+/// A box that holds no gauge is searched again, grown by `fallback_km`.
+fn search(
+    cx: &Context<'_>,
+    client: &Client<'_>,
+    bounds: Rect,
+    fallback_km: Option<f64>,
+    downloads: &mut Vec<Download>,
+) -> Result<Vec<GaugeRow>> {
+    let (gauges, download) = client.gauges_in(bounds)?;
+    if let Some(radius_km) = fallback_km.filter(|_| gauges.rows.is_empty()) {
+        return search(cx, client, Crs::wgs84()?.grow(bounds, radius_km * 1000.0), None, downloads);
+    }
+    if gauges.without_flows > 0 {
+        let sites = count(gauges.without_flows, "site");
+        cx.notice(format!("left out {sites} for which {} lists no daily flow", client.agency.service.name));
+    }
+    downloads.push(download);
+    Ok(gauges.rows)
+}
+
+fn named(client: &Client<'_>, ids: &[String], downloads: &mut Vec<Download>) -> Result<Vec<GaugeRow>> {
+    let mut rows: Vec<GaugeRow> = Vec::new();
+    for id in ids {
+        let (row, download) = client.gauge_named(id)?;
+        let row = row.ok_or_else(|| {
+            Error::input(
+                format!("{} has no located gauge {id:?}", client.agency.service.name),
+                "correct `hydrometry.sources.station_ids`; write an id in quotes, with its leading zeros",
+            )
+        })?;
+        if rows.iter().all(|earlier| earlier.id != row.id) {
+            rows.push(row);
+            downloads.push(download);
+        }
+    }
+    Ok(rows)
+}
+
+fn length_of(all: &[GaugeSeries]) -> RecordLength {
+    let days: BTreeSet<_> = all.iter().flat_map(|series| &series.flows).map(|flow| flow.day).collect();
+    RecordLength {
+        years: Some(days.len() as f64 / DAYS_PER_YEAR),
+        values: Some(days.len() as f64),
+        start: days.first().map(ToString::to_string),
+        end: days.last().map(ToString::to_string),
+        ..RecordLength::default()
+    }
+}
+
+fn describe(row: GaugeRow, agency: &Agency, source: &Source) -> Station {
+    Station {
+        id: row.id,
+        position: geo::Coord::from(row.position).into(),
+        crs: WGS_84.to_owned(),
+        area_km2: row.area_km2,
+        observer: MonitoringPoint {
+            label: row.name,
+            source: Some(agency.source.to_owned()),
+            variable: Some("discharge".to_owned()),
+            unit: Some(agency.flows.unit.symbol().to_owned()),
+            source_unit: source.keys.source_unit.clone(),
+            ..MonitoringPoint::default()
+        },
+        ..Station::default()
+    }
+}

@@ -1,0 +1,80 @@
+//! Builds the region in which outlets may lie.
+
+use crate::base::Result;
+use crate::config::{Config, TerritoryMode};
+use crate::files::input_file::InputFiles;
+use crate::model::contract::{Context, Stage};
+use crate::model::territory::Region;
+use crate::sources::dem_download::providers;
+use crate::sources::direction_file::DirectionFile;
+use crate::sources::territory_definition::TerritoryDefinition;
+use crate::spatial::crs::LAMBERT_93;
+use crate::tables::layer_file::LayerFile;
+use serde::Serialize;
+
+#[derive(Serialize)]
+pub struct Territory {
+    #[serde(rename = "territory")]
+    pub definition: TerritoryDefinition,
+}
+
+impl Territory {
+    pub fn new(config: &Config, files: &mut InputFiles<'_>) -> Result<Self> {
+        let campaign = &config.site_selection;
+        let keys = &campaign.territory;
+        let definition = match keys.mode {
+            TerritoryMode::Bbox => match (keys.bbox, config.local_dem(), campaign.ready_directions()) {
+                (None, Some(dem), _) => TerritoryDefinition::WholeDem {
+                    dem: files.track(dem, "dem.path")?,
+                    dem_crs: config.declared_dem_crs(),
+                    in_france: keys.in_france(),
+                },
+                (None, None, Some(path)) => TerritoryDefinition::WholeDirections(DirectionFile::new(
+                    &campaign.hydrology,
+                    path,
+                    files,
+                )?),
+                (bbox, ..) => TerritoryDefinition::Box {
+                    bbox: bbox.unwrap_or_default(),
+                    crs: keys.crs.clone().or_else(|| default_crs(config)),
+                },
+            },
+            TerritoryMode::AdminRegions => TerritoryDefinition::Regions { regions: keys.regions.clone() },
+            TerritoryMode::AdminDepartments => {
+                TerritoryDefinition::Departments { departments: keys.departments.clone() }
+            }
+            TerritoryMode::PolygonFile => {
+                let path =
+                    files.track(&keys.polygon_file.clone().unwrap_or_default(), "territory.polygon_file")?;
+                TerritoryDefinition::File {
+                    polygon_file: LayerFile::new(path, keys.layer.clone(), keys.crs.clone(), "territory."),
+                    default_crs: default_crs(config),
+                }
+            }
+        };
+        Ok(Self { definition })
+    }
+}
+
+/// The CRS of a territory that states none. `None` stands for the CRS of the local DEM or flow directions.
+fn default_crs(config: &Config) -> Option<String> {
+    let has_only_directions =
+        config.dem_origin().is_none() && config.site_selection.ready_directions().is_some();
+    if config.local_dem().is_some() || has_only_directions {
+        return None;
+    }
+    Some(providers::of(config).map_or(LAMBERT_93, |provider| provider.crs()).to_owned())
+}
+
+impl Stage for Territory {
+    const NAME: &str = "territory";
+    const VERSION: u32 = 5;
+    type Inputs = ();
+    type Output = Region;
+
+    fn run(&self, _: &(), cx: &Context<'_>) -> Result<()> {
+        let (region, notices) = self.definition.build()?;
+        cx.notice_all(notices);
+        region.save(cx)
+    }
+}

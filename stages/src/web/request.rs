@@ -1,0 +1,71 @@
+//! What is asked of a server.
+
+use crate::base::Result;
+use crate::base::address::Address;
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
+
+/// What browsers escape in an address that is typed.
+const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`').add(b'{').add(b'}');
+
+#[derive(Clone, Default)]
+pub struct Request {
+    pub url: String,
+    /// These may be secret. No link that leaves the server is followed, so they go to no other.
+    pub headers: Vec<(&'static str, String)>,
+    /// Set for a file that the campaign names. Messages then give this, and nothing that the server wrote.
+    pub shown: Option<String>,
+    /// Whether a refusal means that there is no such file, as it does in a bucket that cannot be listed.
+    pub is_optional: bool,
+    /// What else the user can do about a server that asks for a long wait.
+    pub if_busy: Option<String>,
+}
+
+impl Request {
+    pub fn to(url: &str) -> Self {
+        Self { url: url.to_owned(), ..Self::default() }
+    }
+
+    /// For a file that the campaign names. Its password goes in a header.
+    pub fn for_file(address: &Address) -> Result<Self> {
+        let parts = address.parts_to_send()?;
+        let query = parts.query.map(|query| format!("?{query}")).unwrap_or_default();
+        let rest = format!("{}{query}", parts.path);
+        let url = format!(
+            "{}://{}{}",
+            parts.scheme.to_lowercase(),
+            parts.host,
+            utf8_percent_encode(&rest, ESCAPED)
+        );
+        let authorization = parts.credentials.map(|credentials| {
+            let mut pair: Vec<u8> = percent_decode_str(credentials).collect();
+            if !credentials.contains(':') {
+                pair.push(b':');
+            }
+            ("Authorization", format!("Basic {}", BASE64_STANDARD.encode(pair)))
+        });
+        Ok(Self {
+            headers: Vec::from_iter(authorization),
+            shown: Some(address.to_string()),
+            ..Self::to(&url)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+    use crate::base::address::FullAddresses;
+
+    #[test]
+    fn a_password_goes_in_a_header_and_the_rest_is_escaped() {
+        let mut all = FullAddresses::default();
+        let shown = all.add("https://ann:p%40ss@data.example/a b/é.tif?k=1#top").unwrap();
+        let request = Request::for_file(&all.get(Path::new(&shown)).unwrap()).unwrap();
+        assert_eq!(request.url, "https://data.example/a%20b/%C3%A9.tif?k=1");
+        assert_eq!(request.headers, [("Authorization", "Basic YW5uOnBAc3M=".to_owned())]);
+    }
+}
