@@ -12,8 +12,8 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
-use sitesel_stages::base::address::{hide_secrets, is_address};
-use sitesel_stages::base::paths::exists_or_matches;
+use sitesel_base::address::{hide_secrets, is_address};
+use sitesel_base::paths::exists_or_matches;
 use sitesel_stages::config::Config;
 use sitesel_stages::spatial::crs::Crs;
 
@@ -292,7 +292,7 @@ fn name_after_file(keys: &mut Item, file: Option<&PathBuf>) -> Result<()> {
     let is_unnamed = keys.find("selection_id").is_none() && keys.find("output_root").is_none();
     let stem = file.and_then(|file| file.file_stem());
     let Some(stem) = stem.filter(|_| is_unnamed && keys.find("input.mode").is_some()) else { return Ok(()) };
-    let id = sitesel_stages::base::text::slug(&stem.to_string_lossy());
+    let id = sitesel_base::text::slug(&stem.to_string_lossy());
     for (key, text) in [("output_root", format!("out/{id}")), ("selection_id", id)] {
         let value = Item { value: Value::Text(text), place: keys.place.clone() };
         inherit::merge(keys, value.under(std::iter::once(key)))?;

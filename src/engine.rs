@@ -12,8 +12,8 @@ mod worker;
 use std::collections::{BTreeSet, HashMap};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use sitesel_base::memory;
 use sitesel_cache::Cache;
-use sitesel_stages::base::memory;
 use sitesel_stages::model::contract::{NodeId, Remote};
 use sitesel_stages::model::growth::{Growth, GrowthRound};
 use sitesel_system::{budget, shortage};
@@ -95,7 +95,7 @@ fn next_round(
     execution: &Execution,
     wired: &Wired,
     cache: &Cache,
-) -> sitesel_stages::base::Result<Option<GrowthRound>> {
+) -> sitesel_base::Result<Option<GrowthRound>> {
     let Some(artifact) = wired.growth.and_then(|growth| execution.artifact(growth.node())) else {
         return Ok(None);
     };
@@ -175,16 +175,13 @@ fn attempt(
         {
             return worker.settle(
                 id,
-                Err(sitesel_stages::base::Error::failure("the run was superseded", "wait for the next")),
+                Err(sitesel_base::Error::failure("the run was superseded", "wait for the next")),
             );
         }
         let update = || shortage::catch(|| worker.update(id, &progress))?;
         let outcome = catch_unwind(AssertUnwindSafe(update));
         progress.advance();
-        worker.settle(
-            id,
-            outcome.unwrap_or_else(|_| Err(sitesel_stages::base::Error::internal("the stage stopped"))),
-        )
+        worker.settle(id, outcome.unwrap_or_else(|_| Err(sitesel_base::Error::internal("the stage stopped"))))
     });
 }
 

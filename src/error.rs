@@ -147,18 +147,18 @@ impl From<Problem> for Error {
 }
 
 #[doc(hidden)]
-impl From<&sitesel_stages::base::Error> for Error {
-    fn from(error: &sitesel_stages::base::Error) -> Self {
+impl From<&sitesel_base::Error> for Error {
+    fn from(error: &sitesel_base::Error) -> Self {
         Self {
-            bad_input: matches!(error, sitesel_stages::base::Error::Input { .. }),
+            bad_input: matches!(error, sitesel_base::Error::Input { .. }),
             ..Self::input(error, error.remedy())
         }
     }
 }
 
 #[doc(hidden)]
-impl From<sitesel_stages::base::Error> for Error {
-    fn from(error: sitesel_stages::base::Error) -> Self {
+impl From<sitesel_base::Error> for Error {
+    fn from(error: sitesel_base::Error) -> Self {
         Self::from(&error)
     }
 }
@@ -166,6 +166,6 @@ impl From<sitesel_stages::base::Error> for Error {
 #[doc(hidden)]
 impl From<sitesel_cache::Error> for Error {
     fn from(error: sitesel_cache::Error) -> Self {
-        sitesel_stages::base::Error::from(error).into()
+        sitesel_base::Error::from(error).into()
     }
 }

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::ops::Range;
 use std::sync::Arc;
 
-use sitesel_stages::base::address::hide_secrets;
+use sitesel_base::address::hide_secrets;
 
 /// A file, with its text.
 #[derive(Debug)]

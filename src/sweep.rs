@@ -80,7 +80,7 @@ impl Sweep {
         let mut damaged = HashSet::new();
         loop {
             match self.try_publish(outcomes, cache, options) {
-                Err(sitesel_stages::base::Error::Cache(sitesel_cache::Error::Damaged(object)))
+                Err(sitesel_base::Error::Cache(sitesel_cache::Error::Damaged(object)))
                     if damaged.insert(object) =>
                 {
                     // The damaged object has been removed, so this computes it again.
@@ -96,7 +96,7 @@ impl Sweep {
         outcomes: &[CampaignOutcome],
         cache: &Cache,
         options: &Options,
-    ) -> sitesel_stages::base::Result<Vec<String>> {
+    ) -> sitesel_base::Result<Vec<String>> {
         let mut members = Vec::new();
         let mut territories = HashSet::new();
         for (member, outcome) in self.members.iter().zip(outcomes) {

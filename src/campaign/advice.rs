@@ -1,9 +1,9 @@
 //! Notices on keys that are valid but have no effect in this campaign.
 
 use serde_json::json;
-use sitesel_stages::base::address::is_address;
-use sitesel_stages::base::dates;
-use sitesel_stages::base::text::figure;
+use sitesel_base::address::is_address;
+use sitesel_base::dates;
+use sitesel_base::text::figure;
 use sitesel_stages::config::{
     AreaWindowKeys, Config, DemOrigin, DemSource, Design, HydrologyMethod, InputMode, Mode, NetworkSource,
     OverlapMode, QuotaMode, StationProvider, TerritoryMode, paths,

@@ -1,6 +1,6 @@
 //! Other spellings, found in files written for HydroModPy.
 
-use sitesel_stages::base::text::words;
+use sitesel_base::text::words;
 
 use crate::document::{Item, Value, inherit};
 use crate::error::{Problem, Result};

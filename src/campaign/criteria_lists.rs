@@ -1,7 +1,7 @@
 //! Notices on the names in `criteria.hard_reject`, its sibling lists and `strategy.primary_axes`.
 
 use serde_json::json;
-use sitesel_stages::base::text::nearest;
+use sitesel_base::text::nearest;
 use sitesel_stages::config::{Config, InputMode, Mode};
 use sitesel_stages::criteria::policy::{canonical_name, listed_mode};
 use sitesel_stages::criteria::{self, CriterionInfo};

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value as Json};
-use sitesel_stages::base::address::FullAddresses;
-use sitesel_stages::base::text::nearest;
+use sitesel_base::address::FullAddresses;
+use sitesel_base::text::nearest;
 use sitesel_stages::config::Catalog;
 
 use super::places::KeyPlaces;

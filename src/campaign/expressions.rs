@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use sitesel_base::calendar::CalendarDate;
 use sitesel_expression::{Columns, Kind, evaluate};
-use sitesel_stages::base::calendar::CalendarDate;
 use sitesel_stages::config::{AttributeKeys, ColumnKeys, Config, Design, RuleKeys, Statistic};
 use sitesel_stages::criteria::rules::RuleTest;
 use sitesel_stages::layers::computed_columns::KINDS;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use serde_json::{Map, Value, json};
-use sitesel_stages::base::address::FullAddresses;
+use sitesel_base::address::FullAddresses;
 
 use super::console::Console;
 use crate::campaign::datasets;

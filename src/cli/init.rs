@@ -7,7 +7,7 @@ use std::io::Write;
 use std::path::Path;
 
 use serde_json::json;
-use sitesel_stages::base::address::is_address;
+use sitesel_base::address::is_address;
 
 use super::arguments::InitArguments;
 use super::console::Console;
@@ -50,7 +50,7 @@ pub fn write(arguments: &InitArguments, console: Console) -> Result<()> {
     };
     let id = file
         .and_then(Path::file_stem)
-        .map_or("campaign".into(), |stem| sitesel_stages::base::text::slug(&stem.to_string_lossy()));
+        .map_or("campaign".into(), |stem| sitesel_base::text::slug(&stem.to_string_lossy()));
     let mode = arguments.mode.as_deref().unwrap_or(if services.is_empty() {
         "dem_area_light"
     } else {

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Value, json};
+use sitesel_base::text::{byte_size, count, figure};
 use sitesel_cache::{Collected, Usage};
-use sitesel_stages::base::text::{byte_size, count, figure};
 use sitesel_stages::config::InputMode;
 use sitesel_stages::files::summary::FileSummary;
 use sitesel_stages::model::explanation::Explanation;

@@ -1,6 +1,6 @@
 //! The outcome of `sitesel verify`, for a terminal.
 
-use sitesel_stages::base::text::{count, listed};
+use sitesel_base::text::{count, listed};
 
 use crate::commands::verify::{SiteDifference, Verification};
 

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde_json::json;
-use sitesel_stages::base::Error as StageError;
+use sitesel_base::Error as StageError;
 use sitesel_stages::spatial::crs::{Crs, Reprojection, looks_like_degrees};
 use sitesel_system::paths::real_path;
 

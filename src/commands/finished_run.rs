@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use serde_json::json;
-use sitesel_stages::base::download::Download;
-use sitesel_stages::base::paths::exists_or_matches;
-use sitesel_stages::base::{Error as StageError, text_file};
+use sitesel_base::download::Download;
+use sitesel_base::paths::exists_or_matches;
+use sitesel_base::{Error as StageError, text_file};
 use sitesel_stages::config::{Config, paths};
 use sitesel_stages::outputs::{RESOLVED_CAMPAIGN, RecordedFile};
 use sitesel_system::paths::is_foreign;
@@ -28,7 +28,7 @@ pub struct RecordedInputs {
 }
 
 impl RecordedInputs {
-    pub fn read(manifest: &Path) -> sitesel_stages::base::Result<Self> {
+    pub fn read(manifest: &Path) -> sitesel_base::Result<Self> {
         serde_json::from_str(&text_file::read(manifest)?).map_err(|cause| {
             StageError::in_file(manifest, format!("is damaged: {cause}"), "run the campaign again")
         })

@@ -2,8 +2,8 @@
 
 use std::path::{self, Path};
 
-use sitesel_stages::base::address::is_address;
-use sitesel_stages::base::paths::exists_or_matches;
+use sitesel_base::address::is_address;
+use sitesel_base::paths::exists_or_matches;
 use sitesel_stages::files::summary::FileSummary;
 use sitesel_stages::files::user_file::UserFile;
 use sitesel_stages::outputs::summary::{of_series, summarize};

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use sitesel_stages::base::Error as StageError;
-use sitesel_stages::base::text::count;
+use sitesel_base::Error as StageError;
+use sitesel_base::text::count;
 use sitesel_stages::config::{InputMode, OutputKeys};
 use sitesel_stages::model::contract::{Context, Remote, Stage};
 use sitesel_stages::model::decision::Decisions;
@@ -28,7 +28,7 @@ pub(super) fn read<T>(
     campaign: &Campaign,
     goal: Goal,
     options: &Options,
-    reader: impl Fn(&Execution, &Wired, &Context<'_>) -> sitesel_stages::base::Result<T>,
+    reader: impl Fn(&Execution, &Wired, &Context<'_>) -> sitesel_base::Result<T>,
 ) -> Result<T> {
     let cache = options.open_cache();
     let mut damaged = Vec::new();
@@ -129,7 +129,7 @@ fn has_same_inputs(
     wired: &Wired,
     recorded: &RecordedInputs,
     root: &Path,
-) -> sitesel_stages::base::Result<bool> {
+) -> sitesel_base::Result<bool> {
     let Some(outputs) = execution.graph.outputs(wired.outputs) else { return Ok(false) };
     let (Some(files), Some(edges)) = (&recorded.input_files, &outputs.inputs) else { return Ok(false) };
     Ok(inputs::differing_files(files, outputs, root)?.is_empty()
@@ -143,7 +143,7 @@ fn compare_stages(
     wired: &Wired,
     run_record: &RunRecord,
     manifest: &Path,
-) -> sitesel_stages::base::Result<bool> {
+) -> sitesel_base::Result<bool> {
     let mut upgraded = BTreeSet::new();
     for id in execution.graph.lineage(wired.outputs) {
         let Some(stage) = execution.provenance_of(id) else { continue };
@@ -171,11 +171,7 @@ fn compare_stages(
 }
 
 /// Says so if this version of sitesel selects other sites than the folder's files list.
-fn selection_warning(
-    cx: &Context<'_>,
-    wired: &Wired,
-    root: &Path,
-) -> sitesel_stages::base::Result<Option<String>> {
+fn selection_warning(cx: &Context<'_>, wired: &Wired, root: &Path) -> sitesel_base::Result<Option<String>> {
     let Some(selection) = wired.selection else { return Ok(None) };
     let totals = cx.load(selection.decisions, Decisions::TOTALS)?;
     let selected: BTreeSet<String> = totals.selected.iter().map(|id| csv::inert(id).into_owned()).collect();

@@ -5,7 +5,7 @@ mod tables;
 use std::path::Path;
 
 use serde::Serialize;
-use sitesel_stages::base::Error as StageError;
+use sitesel_base::Error as StageError;
 use sitesel_stages::config::OutputKeys;
 use sitesel_stages::outputs::{MANIFEST, RunRecord};
 use sitesel_stages::spatial::plumbing::libraries;

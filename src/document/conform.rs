@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
 use serde_json::{Map, Value as Json, json};
-use sitesel_stages::base::address::{FullAddresses, hide_secrets, is_address};
-use sitesel_stages::base::text::{nearest, words};
+use sitesel_base::address::{FullAddresses, hide_secrets, is_address};
+use sitesel_base::text::{nearest, words};
 use sitesel_system::paths::real_path;
 
 use super::schema::{describe, kind, options, plain};

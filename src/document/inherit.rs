@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use sitesel_stages::base::address::is_address;
-use sitesel_stages::base::text::nearest;
+use sitesel_base::address::is_address;
+use sitesel_base::text::nearest;
 use sitesel_system::paths::real_path;
 
 use super::conform::resolve;

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::LazyLock;
 
-use sitesel_stages::base::{Error as StageError, text_file};
+use sitesel_base::{Error as StageError, text_file};
 
 use crate::error::{Error, Result};
 

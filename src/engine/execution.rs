@@ -3,8 +3,8 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::OnceLock;
 
+use sitesel_base::Error as StageError;
 use sitesel_cache::{Artifact, Digest};
-use sitesel_stages::base::Error as StageError;
 use sitesel_stages::model::contract::{Artifacts, NodeId};
 use sitesel_stages::model::provenance::Provenance;
 use sitesel_stages::model::site_table::SiteTableEdges;
@@ -37,7 +37,7 @@ pub struct Execution {
     pub wired: Vec<Result<Wired>>,
     /// A notice for each piece of damage that was found and repaired.
     pub repairs: Vec<String>,
-    pub(super) results: HashMap<NodeId, OnceLock<sitesel_stages::base::Result<Done>>>,
+    pub(super) results: HashMap<NodeId, OnceLock<sitesel_base::Result<Done>>>,
 }
 
 impl Execution {
@@ -46,7 +46,7 @@ impl Execution {
         Self { graph, wired, repairs: Vec::new(), results }
     }
 
-    fn result(&self, id: NodeId) -> Option<&sitesel_stages::base::Result<Done>> {
+    fn result(&self, id: NodeId) -> Option<&sitesel_base::Result<Done>> {
         self.results.get(&id)?.get()
     }
 

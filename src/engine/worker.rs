@@ -3,8 +3,8 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
+use sitesel_base::{Error, Result};
 use sitesel_cache::{Artifact, Cache, Recipe, Stamp};
-use sitesel_stages::base::{Error, Result};
 use sitesel_stages::dem_fetch::DemFetch;
 use sitesel_stages::model::contract::{Context, NodeId, Remote, Stage, notices};
 use sitesel_stages::model::decision::Decisions;

@@ -1,6 +1,6 @@
 //! Adds the stages that give expressions their columns.
 
-use sitesel_stages::base::Result;
+use sitesel_base::Result;
 use sitesel_stages::config::{Design, SiteSelection};
 use sitesel_stages::layers::attributes::{AllAttributes, Attribute, AttributeInputs, LayerDownload};
 use sitesel_stages::layers::computed_columns::{

@@ -20,12 +20,12 @@ pub struct WiredStage<S: Stage> {
 
 /// A [`WiredStage`] of any type.
 pub trait AnyStage: Send + Sync {
-    fn run(&self, cx: &Context<'_>) -> sitesel_stages::base::Result<()>;
+    fn run(&self, cx: &Context<'_>) -> sitesel_base::Result<()>;
     fn pending_downloads(&self, cache: &Cache) -> Vec<String>;
 }
 
 impl<S: Stage> AnyStage for WiredStage<S> {
-    fn run(&self, cx: &Context<'_>) -> sitesel_stages::base::Result<()> {
+    fn run(&self, cx: &Context<'_>) -> sitesel_base::Result<()> {
         self.stage.run(&self.inputs, cx)
     }
 

@@ -1,6 +1,6 @@
 //! Adds the stages that bring in flow series, and give them to the sites.
 
-use sitesel_stages::base::Result;
+use sitesel_base::Result;
 use sitesel_stages::config::{InputMode, StationProvider};
 use sitesel_stages::criteria::judges_records;
 use sitesel_stages::flows::records::{self, SeriesOrigin, SiteRecords};

@@ -1,7 +1,7 @@
 //! Adds the stages that route water: on a DEM, with or without mapped rivers, or on ready directions.
 
+use sitesel_base::Result;
 use sitesel_stages::accumulation::Accumulation;
-use sitesel_stages::base::Result;
 use sitesel_stages::conditioning::{Conditioning, Realizations};
 use sitesel_stages::criteria::tries_stability;
 use sitesel_stages::model::contract::Edge;

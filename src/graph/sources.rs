@@ -1,6 +1,6 @@
 //! Adds the stages that bring in the territory, the supplied sites, the DEM and ready flow directions.
 
-use sitesel_stages::base::Result;
+use sitesel_base::Result;
 use sitesel_stages::config::{InputMode, RequestExtent};
 use sitesel_stages::dem_fetch::{self, DemCrs, DemExtract, DemFetch};
 use sitesel_stages::model::contract::Edge;

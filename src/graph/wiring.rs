@@ -5,8 +5,8 @@
 //!           -> candidates -> delineation -> criteria -> thinning -> outputs
 //! ```
 
+use sitesel_base::Result;
 use sitesel_cache::Cache;
-use sitesel_stages::base::Result;
 use sitesel_stages::candidates::{self, Candidates, FromSupplied, OnStreams, OriginEdges};
 use sitesel_stages::config::InputMode;
 use sitesel_stages::criteria::{self, Criteria};
@@ -98,7 +98,7 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
             streams: *streams,
         }),
         (None, None) => {
-            return Err(sitesel_stages::base::Error::internal("the campaign has neither sites nor a DEM"));
+            return Err(sitesel_base::Error::internal("the campaign has neither sites nor a DEM"));
         }
     };
     let existing = CatchmentTable::of_existing(campaign, &mut graph.files)?

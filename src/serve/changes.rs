@@ -8,11 +8,11 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use serde_json::Value;
 use similar::TextDiff;
+use sitesel_base::Error as StageError;
+use sitesel_base::address::{hide_secrets, is_address};
+use sitesel_base::paths::{extension, file_name};
+use sitesel_base::text_file::decode_file;
 use sitesel_cache::Digest;
-use sitesel_stages::base::Error as StageError;
-use sitesel_stages::base::address::{hide_secrets, is_address};
-use sitesel_stages::base::paths::{extension, file_name};
-use sitesel_stages::base::text_file::decode_file;
 use sitesel_system::paths::real_path;
 
 use super::overrides_file::{NewRow, OverrideCells, OverridesFile};

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use sitesel_stages::base::text::key;
-use sitesel_stages::base::text_file;
+use sitesel_base::text::key;
+use sitesel_base::text_file;
 use sitesel_stages::files::user_file::UserFile;
 use sitesel_stages::model::overrides::Action;
 use sitesel_stages::tables::dataset::{self, DatasetPart};

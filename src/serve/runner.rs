@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use sitesel_base::Error as StageError;
 use sitesel_cache::Digest;
-use sitesel_stages::base::Error as StageError;
 use sitesel_stages::model::contract::{Context, Edges};
 use sitesel_stages::review::live::{self, Snapshot};
 use sitesel_system::stamp::FileState;

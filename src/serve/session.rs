@@ -7,7 +7,7 @@ use std::time::Duration;
 use hyper::body::Bytes;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use sitesel_stages::base::paths::file_name;
+use sitesel_base::paths::file_name;
 use sitesel_stages::model::contract::{Artifacts, Context};
 use sitesel_stages::model::routing::Routing;
 use sitesel_stages::review::live::LiveSheet;

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use sitesel_base::address::hide_secrets;
+use sitesel_base::text::{distinct, slug};
 use sitesel_cache::Digest;
-use sitesel_stages::base::address::hide_secrets;
-use sitesel_stages::base::text::{distinct, slug};
 use sitesel_system::paths::real_path;
 
 use super::{Member, Sweep};

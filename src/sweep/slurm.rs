@@ -129,11 +129,11 @@ impl Sweep {
         let parent = self.root.join(".slurm");
         let folder = std::fs::create_dir_all(&parent)
             .and_then(|()| tempfile::Builder::new().prefix("run-").tempdir_in(&parent))
-            .map_err(sitesel_stages::base::Error::writing(&parent))?
+            .map_err(sitesel_base::Error::writing(&parent))?
             .keep();
         for (index, task) in tasks.iter().enumerate() {
             write_sealed(&folder.join(format!("task-{index}")), task)
-                .map_err(sitesel_stages::base::Error::writing(&folder))?;
+                .map_err(sitesel_base::Error::writing(&folder))?;
         }
 
         let mut names = Vec::new();

@@ -4,8 +4,6 @@
 
 mod realizations;
 
-use crate::base::text::count;
-use crate::base::{Error, Result};
 use crate::config::HydrologyKeys;
 use crate::model::contract::part::cells;
 use crate::model::contract::{Context, Stage};
@@ -13,6 +11,8 @@ use crate::model::router::{FlowDirections, Router, RoutingSurface, SurfaceEdges}
 use crate::model::routing::{DepressionSummary, Directions};
 pub use realizations::Realizations;
 use serde::Serialize;
+use sitesel_base::text::count;
+use sitesel_base::{Error, Result};
 use sitesel_terrain::Burnt;
 
 #[derive(Serialize)]

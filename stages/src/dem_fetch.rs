@@ -5,8 +5,6 @@ mod land;
 
 use std::path::{Path, PathBuf};
 
-use crate::base::text::count;
-use crate::base::{Error, Result};
 use crate::config::{Config, HeightUnit, Voids};
 use crate::files::input_file::{InputFile, InputFiles};
 use crate::files::user_file::UserFile;
@@ -26,6 +24,8 @@ use crate::spatial::frame::Frame;
 use crate::spatial::geometry;
 use geo::{Rect, Translate};
 use serde::Serialize;
+use sitesel_base::text::count;
+use sitesel_base::{Error, Result};
 use sitesel_terrain::{Hole, interpolate_holes, mask_outside};
 
 pub use extract::DemExtract;

@@ -18,7 +18,6 @@
 //! | [`text`] | Comparing and formatting text |
 
 pub mod accumulation;
-pub mod base;
 pub mod conditioning;
 pub mod config;
 pub mod dem_fetch;
@@ -37,5 +36,5 @@ pub mod tables;
 pub mod territory;
 pub mod web;
 
-pub use crate::base::{Error, Result};
 pub use crate::selection::{candidates, criteria, delineation, thinning};
+pub use sitesel_base::{Error, Result};

@@ -1,6 +1,5 @@
 //! Builds the region in which outlets may lie.
 
-use crate::base::Result;
 use crate::config::{Config, TerritoryMode};
 use crate::files::input_file::InputFiles;
 use crate::model::contract::{Context, Stage};
@@ -11,6 +10,7 @@ use crate::sources::territory_definition::TerritoryDefinition;
 use crate::spatial::crs::LAMBERT_93;
 use crate::tables::layer_file::LayerFile;
 use serde::Serialize;
+use sitesel_base::Result;
 
 #[derive(Serialize)]
 pub struct Territory {

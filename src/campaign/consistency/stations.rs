@@ -1,6 +1,6 @@
 //! Checks the table `hydrometry`.
 
-use sitesel_stages::base::dates;
+use sitesel_base::dates;
 use sitesel_stages::config::{Config, InputMode, StationProvider};
 use sitesel_stages::web::{agencies, hubeau};
 

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::Serialize;
 use serde_json::{Map, Value};
-use sitesel_stages::base::Error as StageError;
+use sitesel_base::Error as StageError;
 
 use crate::error::Result;
 

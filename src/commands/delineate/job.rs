@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
-use sitesel_stages::base::Error as StageError;
+use sitesel_base::Error as StageError;
 use sitesel_stages::spatial::crs::WGS_84;
 use tempfile::TempDir;
 

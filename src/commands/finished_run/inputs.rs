@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use sitesel_stages::base::Result;
-use sitesel_stages::base::download::Download;
-use sitesel_stages::base::paths::file_name;
+use sitesel_base::Result;
+use sitesel_base::download::Download;
+use sitesel_base::paths::file_name;
 use sitesel_stages::outputs::{Comparison, Outputs, RecordedFile, RunRecord, recorded_files};
 
 use crate::engine::Execution;

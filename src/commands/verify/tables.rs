@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use serde::Serialize;
-use sitesel_stages::base::{Error, Result};
+use sitesel_base::{Error, Result};
 
 use super::Verification;
 

@@ -59,7 +59,6 @@ pub fn run_task(folder: &Path, index: usize, options: &Options) -> Result<()> {
         let outcome = run_all(&[&task.campaign], &cache, &options).remove(0);
         (TaskResult::Campaign(Box::new(outcome.clone())), outcome.err())
     };
-    write_sealed(&path.with_extension("done"), &report)
-        .map_err(sitesel_stages::base::Error::writing(folder))?;
+    write_sealed(&path.with_extension("done"), &report).map_err(sitesel_base::Error::writing(folder))?;
     failure.map_or(Ok(()), Err)
 }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use crate::base::address::is_address;
 use serde::{Deserialize, Deserializer};
+use sitesel_base::address::is_address;
 
 use crate::config::{Mode, path};
 

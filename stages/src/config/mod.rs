@@ -3,10 +3,10 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::base::address::FullAddresses;
-use crate::base::units::{ACRE_KM2, SQUARE_MILE_KM2};
 use schemars::{JsonSchema, Schema};
 use serde::{Deserialize, Serialize};
+use sitesel_base::address::FullAddresses;
+use sitesel_base::units::{ACRE_KM2, SQUARE_MILE_KM2};
 
 /// Declares a TOML table, with each default beside its key.
 macro_rules! table {

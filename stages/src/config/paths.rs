@@ -2,8 +2,8 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use crate::base::address::is_address;
 use serde_json::Value;
+use sitesel_base::address::is_address;
 use sitesel_system::paths::{is_foreign, with_slashes};
 
 /// The name of each key that holds a path ends with one of these.

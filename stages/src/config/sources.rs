@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::base::address::is_address;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use sitesel_base::address::is_address;
 
 use crate::config::{AreaUnit, Config, path, positive};
 

@@ -1,6 +1,5 @@
 //! Fetches the cells that a cropped DEM needs of a file on the web.
 
-use crate::base::Result;
 use crate::config::Config;
 use crate::grids::mosaic::Mosaic;
 use crate::model::contract::{Context, Edge, Remote, Stage};
@@ -11,6 +10,7 @@ use crate::sources::remote_rasters::{self, WantedFile};
 use crate::spatial::cell_window::CellWindow;
 use geo::{Coord, Rect};
 use serde::Serialize;
+use sitesel_base::Result;
 use sitesel_cache::Cache;
 
 use super::DemFetch;

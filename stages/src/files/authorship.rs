@@ -5,9 +5,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::base::paths::{extension, file_name};
-use crate::base::{Error, Result};
 use serde_json::Value;
+use sitesel_base::paths::{extension, file_name};
+use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
 use sitesel_system::replacing;
 

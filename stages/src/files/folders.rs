@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use crate::base::paths::{entries, extension};
-use crate::base::{Error, Result};
+use sitesel_base::paths::{entries, extension};
+use sitesel_base::{Error, Result};
 use sitesel_system::paths::real_path;
 
 use crate::files::authorship;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::base::paths::extension;
+use sitesel_base::paths::extension;
 
 /// Campaigns and documents, which are often kept beside the data.
 pub const DOCUMENTS: [&str; 6] = ["toml", "md", "pdf", "html", "log", "qgz"];

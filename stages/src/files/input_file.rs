@@ -5,13 +5,13 @@ use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::base::address::is_address;
-use crate::base::download::Download;
-use crate::base::paths::exists_or_matches;
-use crate::base::{Error, Result};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
+use sitesel_base::address::is_address;
+use sitesel_base::download::Download;
+use sitesel_base::paths::exists_or_matches;
+use sitesel_base::{Error, Result};
 use sitesel_cache::{Cache, Digest, Recipe, Stamp};
 
 use crate::files::user_file::{FileLister, HashedFile, UserFile};

@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use crate::base::paths::{extension, file_name};
-use crate::base::{Error, Result};
 use crate::spatial::plumbing::{gdal_env, gdal_ffi};
+use sitesel_base::paths::{extension, file_name};
+use sitesel_base::{Error, Result};
 
 use crate::files::archive::{self, Packing};
 

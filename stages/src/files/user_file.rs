@@ -8,8 +8,8 @@ use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::base::paths::{entries, extension, file_name, pattern_matches};
-use crate::base::{Error, Result};
+use sitesel_base::paths::{entries, extension, file_name, pattern_matches};
+use sitesel_base::{Error, Result};
 use sitesel_cache::{Cache, Digest, Stamp};
 use sitesel_system::paths::{with_slashes, without_folder};
 

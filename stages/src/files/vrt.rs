@@ -2,15 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::base::{Error, Result};
 use roxmltree::{Document, Node};
+use sitesel_base::{Error, Result};
 
 const SOURCE_TAGS: [&str; 3] = ["SourceFilename", "SourceDataset", "SrcDataSource"];
 const ARCHIVE_PREFIXES: [&str; 3] = ["/vsizip/", "/vsigzip/", "/vsitar/"];
 
 /// The local files that a VRT names as its sources.
 pub fn sources(path: &Path) -> Result<Vec<PathBuf>> {
-    let text = crate::base::text_file::read(path)?;
+    let text = sitesel_base::text_file::read(path)?;
     let document = Document::parse(&text).map_err(Error::reading(path))?;
     let nodes = document.descendants().filter(|node| SOURCE_TAGS.contains(&node.tag_name().name()));
     nodes.map(|node| source_file(path, node)).collect()

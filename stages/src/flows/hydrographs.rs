@@ -1,6 +1,5 @@
 //! Shrinks each flow record to what the page draws of it.
 
-use crate::base::Result;
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, Stage, edges};
@@ -10,6 +9,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_base::Result;
 use sitesel_signatures::{FlowDuration, Record};
 
 use crate::flows::reader::steps::DOUBTFUL;

@@ -22,17 +22,17 @@ use std::fmt::Display;
 use std::fs::File;
 use std::path::Path;
 
-use crate::base::paths::{extension, file_name};
-use crate::base::units::FileUnit;
-use crate::base::{Error, text_file};
 use crate::files::archive::{self, Packing};
 use crate::files::formats::may_hold_series;
 use crate::files::user_file::UserFile;
 use crate::tables::workbook;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use sitesel_base::paths::{extension, file_name};
+use sitesel_base::units::FileUnit;
+use sitesel_base::{Error, text_file};
 
-pub use crate::base::dates::Order;
+pub use sitesel_base::dates::Order;
 use steps::DailyFlows;
 
 /// A column that the campaign may name, and the key that does.
@@ -182,7 +182,7 @@ pub fn read(file: &UserFile, keys: &SeriesKeys) -> SeriesFile {
 }
 
 fn read_members(members: archive::Members<'_>, path: &Path, keys: &SeriesKeys, whole: &mut SeriesFile) {
-    let read_member = |(index, (name, bytes)): (usize, (String, crate::base::Result<Vec<u8>>))| {
+    let read_member = |(index, (name, bytes)): (usize, (String, sitesel_base::Result<Vec<u8>>))| {
         let outcome = match bytes {
             Ok(bytes) if may_hold_series(&name) => read_bytes(&name, bytes, keys),
             Ok(_) => Err(Unread::new(UnreadKind::NoSeries, "is not a table", "take it out of the archive")),

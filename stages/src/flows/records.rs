@@ -5,9 +5,6 @@ mod site_finder;
 
 use std::collections::BTreeMap;
 
-use crate::base::Result;
-use crate::base::text::{alike_once, count};
-use crate::base::units::Unit;
 use crate::config::{Config, StationProvider};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{ByLayer, Context, Edge, Stage, edges};
@@ -16,6 +13,9 @@ use crate::model::site::{RecordLength, StationOrigins, SuppliedSites};
 use crate::sources::stations::source::{Period, describe_period, period_of};
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_base::Result;
+use sitesel_base::text::{alike_once, count};
+use sitesel_base::units::Unit;
 use sitesel_signatures::Day;
 
 use crate::flows::series_tables::SeriesTables;

@@ -5,8 +5,6 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use crate::base::paths::{exists_or_matches, file_name};
-use crate::base::{Error, Result};
 use crate::config::{DateOrder, RecordKeys, StationSource};
 use crate::files::formats::may_hold_series;
 use crate::files::input_file::{InputFile, InputFiles};
@@ -18,6 +16,8 @@ use crate::sources::stations::folder::{data_files, series_files};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
+use sitesel_base::paths::{exists_or_matches, file_name};
+use sitesel_base::{Error, Result};
 use sitesel_cache::Artifact;
 
 use crate::flows::reader::{self, ColumnKey, Order, SeriesKeys, Unread, UnreadKind};

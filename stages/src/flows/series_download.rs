@@ -2,9 +2,6 @@
 
 use std::path::PathBuf;
 
-use crate::base::download::Download;
-use crate::base::units::{FileUnit, Unit};
-use crate::base::{Result, dates};
 use crate::config::{Config, InputMode, SiteSelection, StationProvider};
 use crate::model::columns;
 use crate::model::contract::arrow_table::RowView;
@@ -17,6 +14,9 @@ use crate::web::ogc::{Client, DailyFlow, GaugeSeries};
 use crate::web::store::{FetchPolicy, Store};
 use jiff::civil::{Date, date};
 use serde::Serialize;
+use sitesel_base::download::Download;
+use sitesel_base::units::{FileUnit, Unit};
+use sitesel_base::{Result, dates};
 use sitesel_cache::Cache;
 use sitesel_signatures::Day;
 

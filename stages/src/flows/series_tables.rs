@@ -4,15 +4,15 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::base::download::Download;
-use crate::base::text::{alike_once, count};
-use crate::base::{Error, Result};
 use crate::files::summary::{InputSummary, SeriesSummary};
 use crate::model::contract::part::{Batch, Json, Part};
 use arrow::array::{
     ArrayRef, Date32Array, Float64Array, Int32Array, RecordBatch, RunArray, StringArray, UInt8Array,
 };
 use serde::{Deserialize, Serialize};
+use sitesel_base::download::Download;
+use sitesel_base::text::{alike_once, count};
+use sitesel_base::{Error, Result};
 use sitesel_signatures::Day;
 
 use crate::flows::reader::steps::Step;

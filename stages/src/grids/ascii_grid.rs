@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 
-use crate::base::paths::extension;
-use crate::base::{Error, Result};
 use geo::Rect;
+use sitesel_base::paths::extension;
+use sitesel_base::{Error, Result};
 
 fn header_value(start: &[u8], key: &str) -> Option<f64> {
     let header = String::from_utf8_lossy(&start[..start.len().min(400)]).to_lowercase();

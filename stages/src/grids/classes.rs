@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use crate::base::{Result, memory};
 use crate::files::user_file::UserFile;
 use crate::spatial::cell_window::CellWindow;
 use crate::spatial::crs::Crs;
@@ -13,6 +12,7 @@ use crate::tables::dataset::Dataset;
 use crate::tables::layer::LayerKeys;
 use crate::tables::table::{ColumnHeader, Table};
 use geo::{BoundingRect, Geometry};
+use sitesel_base::{Result, memory};
 use sitesel_terrain::CellRun;
 
 use crate::grids::gridded::layer::{CrsChoice, GridLayer, LayerChoice, ValueRules};

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use crate::base::{Error, Result};
 use crate::files::open;
 use crate::spatial::geometry;
 use crate::spatial::index::BoxIndex;
 use geo::{Geometry, Rect};
 use rayon::prelude::*;
+use sitesel_base::{Error, Result};
 
 use crate::grids::raster;
 use crate::grids::raster_options::{Content, RasterOptions};

@@ -1,9 +1,9 @@
 //! The unit of the heights in a DEM.
 
-use crate::base::text::words;
 use crate::spatial::crs::Crs;
 use gdal::raster::RasterBand;
 use gdal::{Dataset, Metadata};
+use sitesel_base::text::words;
 
 pub const METRES_PER_FOOT: f64 = 0.3048;
 

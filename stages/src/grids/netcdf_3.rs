@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{BufReader, Read};
 use std::path::Path;
 
-use crate::base::{Error, Result};
+use sitesel_base::{Error, Result};
 
 /// Refuses a file that is shorter than its header says. Any other file passes. `shown` is its path in the error.
 pub fn check_whole(path: &Path, shown: &Path) -> Result<()> {

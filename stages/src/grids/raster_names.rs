@@ -1,6 +1,6 @@
 //! What the name of a file or of a variable says of a raster.
 
-use crate::base::text::words;
+use sitesel_base::text::words;
 
 const HEIGHT_NAMES: [&str; 9] =
     ["elevation", "elev", "elevtn", "z", "height", "dem", "dtm", "topo", "altitude"];

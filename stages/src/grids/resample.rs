@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::ops::Range;
 
-use crate::base::Result;
 use crate::files::open;
 use crate::spatial::frame::Frame;
 use gdal::Dataset;
+use sitesel_base::Result;
 use sitesel_system::budget;
 
 use crate::grids::tile::Tile;

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use crate::base::text::words;
-use crate::base::{Error, Result};
 use gdal::{Dataset, Metadata};
+use sitesel_base::text::words;
+use sitesel_base::{Error, Result};
 
 use crate::grids::raster_names;
 use crate::grids::raster_options::{Content, RasterOptions};

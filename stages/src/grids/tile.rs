@@ -4,8 +4,6 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::base::paths::file_name;
-use crate::base::{Error, Result};
 use crate::files::open;
 use crate::spatial::crs::looks_like_degrees;
 use crate::spatial::frame::Frame;
@@ -13,6 +11,8 @@ use crate::spatial::plumbing::gdal_env;
 use gdal::Dataset;
 use gdal::raster::{GdalDataType, RasterBand};
 use geo::Rect;
+use sitesel_base::paths::file_name;
+use sitesel_base::{Error, Result};
 
 use crate::grids::band_values::Band;
 use crate::grids::height_unit::height_unit_m;

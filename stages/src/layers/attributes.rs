@@ -10,8 +10,6 @@ mod zones;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use crate::base::text::figure;
-use crate::base::{Error, Result};
 use crate::config::AttributeKeys;
 use crate::files::input_file::{InputFile, InputFiles};
 use crate::files::user_file::UserFile;
@@ -24,6 +22,8 @@ use crate::model::fetched_rasters::FetchedRasters;
 use crate::model::subbasins;
 use arrow::array::RecordBatch;
 use serde::Serialize;
+use sitesel_base::text::figure;
+use sitesel_base::{Error, Result};
 
 pub use download::LayerDownload;
 use sums::LayerSums;

@@ -3,8 +3,6 @@
 
 mod distance;
 
-use crate::base::text::key;
-use crate::base::{Error, Result};
 use crate::config::ColumnKeys;
 use crate::model::attributes::{AttributeColumns, MappedGeology, numbers, texts};
 use crate::model::basin::Basins;
@@ -16,6 +14,8 @@ use crate::model::overlay::{Overlay, largest_classes};
 use crate::model::site_table::{ColumnEdges, SiteRow, SiteTable};
 use arrow::array::{ArrayRef, RecordBatch};
 use serde::Serialize;
+use sitesel_base::text::key;
+use sitesel_base::{Error, Result};
 use sitesel_expression::Kind;
 
 /// What a computed column may hold. One that is only NULL holds numbers.

@@ -3,8 +3,6 @@
 mod hits;
 pub(super) mod overlaps;
 
-use crate::base::Result;
-use crate::base::text::count;
 use crate::config::{GeologyLayer, InfluenceLayer, PiezometerLayer};
 use crate::files::input_file::InputFiles;
 use crate::grids::classes;
@@ -20,6 +18,8 @@ use crate::tables::layer::Layer;
 use crate::tables::layer_file::{CoordinateColumns, LayerFile};
 use crate::tables::table::Row;
 use serde::Serialize;
+use sitesel_base::Result;
+use sitesel_base::text::count;
 
 use hits::HitTest;
 

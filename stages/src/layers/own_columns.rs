@@ -2,7 +2,6 @@
 
 pub mod cells;
 
-use crate::base::{Error, Result};
 use crate::config::{Config, InputKeys, InputMode, StationProvider, StationSource};
 use crate::files::input_file::{InputFile, InputFiles};
 use crate::files::user_file::UserFile;
@@ -15,6 +14,7 @@ use crate::tables::table::{ColumnId, Table};
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::Schema;
 use serde::Serialize;
+use sitesel_base::{Error, Result};
 
 use cells::ColumnCells;
 

@@ -4,14 +4,14 @@
 use std::cell::OnceCell;
 use std::sync::Arc;
 
-use crate::base::Result;
-use crate::base::text::{key, nearest};
 use crate::config::{AttributeKeys, Config, Statistic};
 use crate::model::attributes::{class_column, coverage_column, find_column, named_columns};
 use crate::model::columns::{self, RuleAccess};
 use crate::model::expression_columns::{rereading, resolve};
 use arrow::array::{ArrayRef, NullArray, new_empty_array};
 use arrow::datatypes::DataType;
+use sitesel_base::Result;
+use sitesel_base::text::{key, nearest};
 use sitesel_expression::{Columns, Kind};
 
 use crate::layers::attributes::class_columns;

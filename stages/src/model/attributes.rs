@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::base::text::{canonical_code, key};
 use arrow::array::{Array, ArrayRef, AsArray, Float64Array, RecordBatch, StringArray};
 use arrow::datatypes::Float64Type;
 use serde::{Deserialize, Serialize};
+use sitesel_base::text::{canonical_code, key};
 
 use crate::model::contract::part::{Batch, Json, Part};
 

@@ -1,10 +1,10 @@
 //! The elevation model, from its download to its grid of heights.
 
-use crate::base::download::Download;
 use crate::spatial::crs::Crs;
 use crate::spatial::frame::Frame;
 use arrow::datatypes::Float32Type;
 use serde::{Deserialize, Serialize};
+use sitesel_base::download::Download;
 
 use crate::model::contract::part::{Cells, Json, Part};
 

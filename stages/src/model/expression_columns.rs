@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::base::text::key;
-use crate::base::{Error, Result};
 use arrow::array::{Array, ArrayRef, AsArray, Date32Array, RecordBatch, UInt32Array};
 use arrow::compute::take;
 use arrow::datatypes::DataType;
+use sitesel_base::text::key;
+use sitesel_base::{Error, Result};
 use sitesel_expression::{Columns, Evaluated, Kind, iso_day_number};
 
 use crate::model::attributes::{Assumption, UserColumns, find_column, numbers};

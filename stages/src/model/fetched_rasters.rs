@@ -3,10 +3,10 @@
 use std::fs;
 use std::path::PathBuf;
 
-use crate::base::download::Download;
-use crate::base::{Error, Result};
 use crate::files::user_file::UserFile;
 use serde::{Deserialize, Serialize};
+use sitesel_base::download::Download;
+use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
 use tempfile::TempDir;
 

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::base::Result;
-use crate::base::download::Download;
 use arrow::datatypes::UInt8Type;
 use geo::Geometry;
 use serde::{Deserialize, Serialize};
+use sitesel_base::Result;
+use sitesel_base::download::Download;
 
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::part::{Blob, Cells, Json, Part, Rows, Shapes};

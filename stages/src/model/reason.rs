@@ -1,6 +1,6 @@
 //! Why a check came out as it did. Most reasons are never shown, so their numbers are put in words only on demand.
 
-use crate::base::text::figure;
+use sitesel_base::text::figure;
 use smol_str::SmolStr;
 
 use crate::model::contract::arrow_table::record;

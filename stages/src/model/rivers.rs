@@ -1,6 +1,6 @@
 //! Mapped rivers: those to burn into the DEM, and the one that is nearest to each site.
 
-use crate::base::download::Download;
+use sitesel_base::download::Download;
 
 use crate::model::contract::arrow_table::{ArrowTable, record};
 use crate::model::contract::part::{Json, Part, Shapes};

@@ -3,10 +3,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::base::{Error, Result};
 use crate::spatial::frame::Frame;
 use geo::Geometry;
 use rayon::prelude::*;
+use sitesel_base::{Error, Result};
 use sitesel_cache::{Artifact, Cache};
 use sitesel_terrain::{CellRun, union};
 

@@ -1,10 +1,10 @@
 //! A candidate site, and what its source already knows of it.
 
-use crate::base::download::Download;
 use arrow::array::{ArrayRef, AsArray};
 use arrow::buffer::ScalarBuffer;
 use geo::Coord;
 use serde::{Deserialize, Serialize};
+use sitesel_base::download::Download;
 use smol_str::SmolStr;
 
 use crate::model::contract::arrow_table::{ArrowTable, record};

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use crate::base::Result;
 use arrow::buffer::ScalarBuffer;
 use arrow::datatypes::{Float32Type, UInt32Type};
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_base::Result;
 use sitesel_terrain::Drainage;
 
 use crate::model::contract::arrow_table::{ArrowTable, record};

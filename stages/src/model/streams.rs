@@ -1,7 +1,7 @@
 //! The stream network, as links from one confluence to the next.
 
-use crate::base::Result;
 use serde::{Deserialize, Serialize};
+use sitesel_base::Result;
 use sitesel_terrain::Drained;
 
 use crate::model::contract::part::{Json, Part, Rows};

@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use crate::base::text::json_text;
 use crate::config::{AuditScope, Mode, Principle, SiteSelection};
 use crate::model::check::{CheckRow, Family, Status};
 use crate::model::decision::DecisionStage;
@@ -16,6 +15,7 @@ use crate::tables::write::{csv, jsonl};
 use arrow::array::RecordBatch;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
+use sitesel_base::text::json_text;
 
 const SUMMARY: &str = "site_selection_decisions.csv";
 

@@ -1,6 +1,5 @@
 //! One GeoTIFF mask for each basin, cut to its bounding box.
 
-use crate::base::Result;
 use crate::model::basin::Basins;
 use crate::model::campaign_labels::mask_paths;
 use crate::model::candidates::CandidateSites;
@@ -12,6 +11,7 @@ use crate::spatial::frame::Frame;
 use crate::tables::write::geotiff;
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_base::Result;
 use sitesel_terrain::{Buffer, CellRun};
 
 #[derive(Serialize)]

@@ -7,7 +7,6 @@ mod records;
 
 use std::io::{self, Write};
 
-use crate::base::Result;
 use crate::config::{AuditScope, SiteSelection};
 use crate::model::check::Family;
 use crate::model::contract::Context;
@@ -17,6 +16,7 @@ use crate::tables::write::geojson::GeoJsonGeometry;
 use crate::tables::write::jsonl;
 use crate::tables::write::table::{OutputLayer, TableBuilder};
 use arrow::array::RecordBatch;
+use sitesel_base::Result;
 
 use crate::outputs::Inputs;
 use records::{EvidenceRecord, RecordSet, Sources};

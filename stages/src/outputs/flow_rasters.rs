@@ -1,6 +1,5 @@
 //! The conditioned DEM, the directions and the accumulation, as GeoTIFF.
 
-use crate::base::Result;
 use crate::model::contract::part::{Blob, Part};
 use crate::model::contract::{Context, Stage, edges};
 use crate::model::products::FlowFiles;
@@ -8,6 +7,7 @@ use crate::model::router::{Router, RoutingSurface, SurfaceEdges};
 use crate::model::routing::{Flow, Routing};
 use crate::tables::write::geotiff;
 use serde::Serialize;
+use sitesel_base::Result;
 use sitesel_system::budget;
 use sitesel_system::shortage::MemoryUse;
 use sitesel_terrain::{OUTLET, accumulate};

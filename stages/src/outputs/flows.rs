@@ -4,7 +4,6 @@ use std::error::Error;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use crate::base::units::Unit;
 use crate::flows::reader::steps::{COARSE, DOUBTFUL};
 use crate::flows::site_flows::{FlowRecords, JoinedFlows};
 use crate::model::output_file::OutputFile;
@@ -13,6 +12,7 @@ use arrow::array::{ArrayRef, BooleanArray, Date32Array, Float64Array, RecordBatc
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
+use sitesel_base::units::Unit;
 
 type AnyResult<T> = Result<T, Box<dyn Error + Send + Sync>>;
 

@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use crate::base::Result;
-use crate::base::text::json_text;
 use crate::config::SiteSelection;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::Context;
@@ -16,6 +14,8 @@ use crate::tables::write::{csv, jsonl};
 use arrow::array::RecordBatch;
 use geo::Point;
 use serde_json::json;
+use sitesel_base::Result;
+use sitesel_base::text::json_text;
 
 use crate::outputs::Edge;
 

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use crate::base::Result;
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, Stage, edges};
@@ -15,6 +14,7 @@ use crate::spatial::geometry::{dissolve, multi_polygon};
 use geo::{BooleanOps, Geometry, MultiPolygon};
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_base::Result;
 
 #[derive(Serialize)]
 pub struct GeologyBasins {

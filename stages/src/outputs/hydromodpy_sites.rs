@@ -1,10 +1,10 @@
 //! The selected sites as HydroModPy's own catalog imports them. It refuses any other column.
 
-use crate::base::text::distinct;
 use crate::model::output_file::OutputFile;
 use crate::model::site_table::SiteRow;
 use crate::tables::write::csv;
 use crate::tables::write::table::TableBuilder;
+use sitesel_base::text::distinct;
 
 /// A site of Hub'Eau has this many characters. Its stations add two.
 const HUBEAU_SITE_LENGTH: usize = 8;

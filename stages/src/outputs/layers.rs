@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use crate::base::{Result, text};
 use crate::config::{OutputKeys, SiteSelection};
 use crate::model::contract::{ByLayer, Context};
 use crate::model::output_file::OutputFile;
@@ -12,6 +11,7 @@ use crate::tables::write::geojson::{self, OutputCrs};
 use crate::tables::write::table::{OutputLayer, TableBuilder};
 use crate::tables::write::{geopackage, geoparquet};
 use serde_json::json;
+use sitesel_base::{Result, text};
 
 pub fn geojson_file<'a>(layer: &'a OutputLayer<'a>, placement: OutputCrs<'a>) -> OutputFile<'a> {
     OutputFile::new(format!("{}.geojson", layer.name), move |out| geojson::write(layer, placement, out))

@@ -25,8 +25,6 @@ pub mod sweep;
 
 use std::path::{Path, PathBuf};
 
-use crate::base::download::Download;
-use crate::base::{Error, Result};
 use crate::config::{Config, InputMode, OutputKeys, SiteSelection};
 use crate::files::authorship::{PLAN, RUN_RECORD_KEY};
 use crate::files::input_file::{InputDigests, NamedInput};
@@ -52,6 +50,8 @@ use crate::tables::write::geojson::OutputCrs;
 use crate::tables::write::geopackage;
 use geo::Geometry;
 use serde_json::json;
+use sitesel_base::download::Download;
+use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
 use sitesel_system::paths::real_path;
 

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 use std::cmp::Reverse;
 
-use crate::base::{Error, Result};
 use crate::config::{GeoJsonCrs, SiteSelection};
 use crate::model::contract::part::{Blob, Part};
 use crate::model::contract::{Context, Edge, Stage, edges};
@@ -18,6 +17,7 @@ use geo::{Geometry, Point};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::json;
+use sitesel_base::{Error, Result};
 use sitesel_terrain::Drained;
 
 const LAYER: &str = "generated_dem_network";

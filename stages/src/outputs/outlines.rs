@@ -1,6 +1,5 @@
 //! The polygon of each basin. It is built only if an output needs it.
 
-use crate::base::Result;
 use crate::model::basin::Basins;
 use crate::model::contract::{Context, Edge, Stage};
 use crate::model::products::BasinOutlines;
@@ -8,6 +7,7 @@ use crate::model::subbasins;
 use geo::Geometry;
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_base::Result;
 
 #[derive(Serialize)]
 pub struct Outlines;

@@ -3,8 +3,6 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::base::paths::file_name;
-use crate::base::{Error, Result};
 use crate::config::{Config, TerritoryMode, Workflow, paths};
 use crate::files::input_file::InputDigests;
 use crate::files::summary::InputSummary;
@@ -12,6 +10,8 @@ use crate::model::output_file::OutputFile;
 use crate::spatial::plumbing::libraries;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
+use sitesel_base::paths::file_name;
+use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
 
 pub const RESOLVED_CAMPAIGN: &str = "resolved_campaign.toml";

@@ -4,7 +4,6 @@ mod of_run;
 mod series;
 mod table;
 
-use crate::base::Result;
 use crate::files::formats::DOCUMENTS;
 use crate::files::summary::FileSummary;
 use crate::files::user_file::UserFile;
@@ -15,6 +14,7 @@ use crate::sources::stations::source::is_station_folder;
 use crate::tables::dataset::{self, DatasetPart};
 pub use of_run::of_inputs;
 pub use series::of_series;
+use sitesel_base::Result;
 
 /// The extensions of files that only describe the dataset of the same name.
 const SIDECARS: [&str; 12] =

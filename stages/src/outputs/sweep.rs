@@ -5,7 +5,6 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::base::{Error, Result};
 use crate::config::Config;
 use crate::files::authorship::{RUN_RECORD_KEY, SWEEP_MANIFEST};
 use crate::model::candidates::CandidateSites;
@@ -24,6 +23,7 @@ use arrow::array::RecordBatch;
 use geo::{Geometry, Point};
 use serde::Serialize;
 use serde_json::json;
+use sitesel_base::{Error, Result};
 
 use crate::outputs::Edge;
 use crate::outputs::catalog::{Catalog, RENAMED_CAMPAIGN_ID};

@@ -1,6 +1,5 @@
 //! The relief behind the review map, so that drawing the map again opens no DEM.
 
-use crate::base::Result;
 use crate::model::contract::{Context, Edge, Stage, edges};
 use crate::model::dem::Dem;
 use crate::model::products::ShadedRelief;
@@ -10,6 +9,7 @@ use crate::spatial::frame::Frame;
 use crate::spatial::geometry;
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_base::Result;
 use sitesel_system::budget::checkpoint;
 use sitesel_terrain::Buffer;
 

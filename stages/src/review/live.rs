@@ -1,7 +1,5 @@
 //! The parts of the review page, for a server that updates it in place.
 
-use crate::base::Result;
-use crate::base::text::json_text;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edges};
 use crate::model::routing::{DrainedCells, Flow, Routing};
@@ -10,6 +8,8 @@ use crate::spatial::geometry::corners;
 use geo::Coord;
 use minijinja::context;
 use serde::Serialize;
+use sitesel_base::Result;
+use sitesel_base::text::json_text;
 use sitesel_cache::Digest;
 use sitesel_terrain::large;
 

@@ -1,6 +1,5 @@
 //! One layer of `map_context`, in the campaign's CRS.
 
-use crate::base::Result;
 use crate::config::ContextLayer;
 use crate::files::input_file::InputFiles;
 use crate::model::candidates::CandidateSites;
@@ -8,6 +7,7 @@ use crate::model::contract::{Context, Edge, Stage};
 use crate::model::products::ContextFeatures;
 use crate::tables::layer_file::{CoordinateColumns, LayerFile};
 use serde::Serialize;
+use sitesel_base::Result;
 
 #[derive(Serialize)]
 pub struct MapLayer {

@@ -2,7 +2,6 @@
 
 use std::cmp::Reverse;
 
-use crate::base::Result;
 use crate::model::contract::{Context, Edge, Stage, edges};
 use crate::model::products::StreamLines;
 use crate::model::routing::{Flow, Routing};
@@ -10,6 +9,7 @@ use crate::model::streams::{StreamLink, Streams};
 use geo::{Geometry, Simplify};
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_base::Result;
 use sitesel_terrain::Drained;
 
 const MAX_LINKS: usize = 15_000;

@@ -26,11 +26,6 @@ mod tracing;
 
 use std::path::{Path, PathBuf};
 
-use crate::base::address::is_address;
-use crate::base::download::Download;
-use crate::base::paths::file_name;
-use crate::base::text::json_text;
-use crate::base::{Error, Result};
 use crate::config::{Config, OutputKeys, TerritoryMode};
 use crate::files::summary::InputSummary;
 use crate::model::contract::{ByLayer, Context, Edge, edges};
@@ -45,6 +40,11 @@ use crate::spatial::france;
 use geo::Geometry;
 use minijinja::{Environment, Value, context};
 use serde::Serialize;
+use sitesel_base::address::is_address;
+use sitesel_base::download::Download;
+use sitesel_base::paths::file_name;
+use sitesel_base::text::json_text;
+use sitesel_base::{Error, Result};
 
 use design::DesignCard;
 use page_data::PageData;

@@ -1,6 +1,6 @@
 //! Lays out the map as a figure for one column of a journal.
 
-use crate::base::text::count;
+use sitesel_base::text::count;
 
 use crate::review::drawing::{
     Anchor, CREDIT_SIZE, Drawing, Ink, Line, Mark, Pixel, TEXT, TEXT_SIZE, Text, WIDTH, rectangle, text_width,

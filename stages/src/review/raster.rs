@@ -1,6 +1,6 @@
 //! Writes a drawing as a PNG.
 
-use crate::base::{Error, Result};
+use sitesel_base::{Error, Result};
 
 use crate::review::canvas::{Canvas, path_of};
 use crate::review::drawing::{Drawing, Mark, WIDTH};

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use crate::base::Result;
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge};
@@ -17,6 +16,7 @@ use bytes::Bytes;
 use geo::{BoundingRect, Centroid, Geometry, Rect};
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
+use sitesel_base::Result;
 
 use crate::review::sheet::{Atlas, Figure, MapSheet, Marker, Polyline, SheetPoint};
 use crate::review::themes::{self, Theme};

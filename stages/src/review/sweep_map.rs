@@ -1,6 +1,5 @@
 //! A map of the sites that the variants of one territory select, by how many of them do.
 
-use crate::base::Result;
 use crate::model::contract::{Context, Edge};
 use crate::model::products::{ShadedRelief, StreamLines};
 use crate::spatial::geometry;
@@ -9,6 +8,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use geo::{BoundingRect, Coord, Geometry, Rect};
 use serde::Serialize;
+use sitesel_base::Result;
 
 use crate::review::scene;
 use crate::review::sheet::{MapSheet, Polyline, SheetPoint};

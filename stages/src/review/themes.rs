@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use crate::base::Result;
 use crate::config::{ContextLayer, ContextRole};
 use crate::model::contract::Context;
 use crate::model::overlay::Overlay;
@@ -11,6 +10,7 @@ use crate::model::products::ContextFeatures;
 use crate::spatial::metric::Metric;
 use geo::{Geometry, Intersects};
 use serde::Serialize;
+use sitesel_base::Result;
 
 use crate::review::Review;
 use crate::review::sheet::{Figure, MapSheet, Marker};

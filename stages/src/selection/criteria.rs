@@ -19,7 +19,6 @@ mod truncation;
 
 use std::collections::HashSet;
 
-use crate::base::Result;
 use crate::config::{InputMode, Mode, SiteSelection};
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
@@ -34,6 +33,7 @@ use crate::model::verdict::{Verdict, Verdicts};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
+use sitesel_base::Result;
 use smol_str::SmolStr;
 
 use crate::selection::thinning;

@@ -7,7 +7,6 @@ mod ready;
 mod snapping;
 mod stability;
 
-use crate::base::Result;
 use crate::config::{SiteSelection, SnapStrategy};
 use crate::model::basin::{Basin, Basins};
 use crate::model::candidates::CandidateSites;
@@ -17,6 +16,7 @@ use crate::spatial::crs::{Crs, Reprojection};
 use crate::spatial::datum_shift;
 use geo::Coord;
 use serde::Serialize;
+use sitesel_base::Result;
 
 pub use basin_finder::{BasinFinder, RoutedStreams};
 pub use on_dem::OnDem;

@@ -7,9 +7,6 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::base::address::Address;
-use crate::base::download::DownloadAccess;
-use crate::base::{Error, Result};
 use crate::config::{AttributeKeys, CachePolicy, Config, InputMode, TerritoryMode, paths};
 use crate::files::input_file::WholeDownloads;
 use crate::model::contract::Remote;
@@ -18,6 +15,9 @@ use crate::web::store::{FetchPolicy, Store};
 use crate::web::web_files::{WebFiles, not_found};
 use serde::Serialize;
 use serde_json::json;
+use sitesel_base::address::Address;
+use sitesel_base::download::DownloadAccess;
+use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
 
 /// An address, with how it is fetched.

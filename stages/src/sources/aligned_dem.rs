@@ -1,6 +1,5 @@
 //! Puts the DEM on the grid of ready flow directions, so that basins get their elevation and slope.
 
-use crate::base::Result;
 use crate::model::contract::part::cells;
 use crate::model::contract::{Context, Edge, Stage, edges};
 use crate::model::dem::Dem;
@@ -9,6 +8,7 @@ use crate::spatial::crs::Reprojection;
 use crate::spatial::frame::Frame;
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_base::Result;
 use sitesel_terrain::{Buffer, is_sea};
 
 /// The rows that share one reprojection, which is slow to set up.

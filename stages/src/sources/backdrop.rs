@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use crate::base::{Error, Result};
 use crate::config::{CachePolicy, Config};
 use crate::grids::mosaic::Mosaic;
 use crate::grids::raster_options::RasterOptions;
@@ -18,6 +17,7 @@ use crate::spatial::geometry;
 use crate::web::store::{FetchPolicy, Store};
 use geo::Rect;
 use serde::Serialize;
+use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
 use sitesel_terrain::mask_outside;
 

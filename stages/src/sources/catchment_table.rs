@@ -6,8 +6,6 @@ mod geometry_files;
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use crate::base::text::key;
-use crate::base::{Error, Result};
 use crate::config::{AreaUnit, InputKeys, InputMode, SiteSelection};
 use crate::files::input_file::{InputFile, InputFiles};
 use crate::files::user_file::UserFile;
@@ -22,6 +20,8 @@ use crate::tables::points::{Located, PointKeys};
 use crate::tables::table::{ColumnId, Row, Table};
 use geo::Geometry;
 use serde::Serialize;
+use sitesel_base::text::key;
+use sitesel_base::{Error, Result};
 
 use geometry_files::{BASIN_COLUMN, GeometryFiles, OUTLET_COLUMN};
 

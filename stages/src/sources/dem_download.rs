@@ -5,9 +5,6 @@ pub mod providers;
 
 use std::path::{Path, PathBuf};
 
-use crate::base::download::{Download, DownloadAccess};
-use crate::base::memory::GridNeeds;
-use crate::base::{Error, Result};
 use crate::config::{CachePolicy, Config, RequestExtent};
 use crate::files::input_file::{InputFile, InputFiles};
 use crate::grids::mask;
@@ -22,6 +19,9 @@ use crate::web::store::{FetchPolicy, Store};
 use geo::{BoundingRect, Rect};
 use rayon::prelude::*;
 use serde::Serialize;
+use sitesel_base::download::{Download, DownloadAccess};
+use sitesel_base::memory::GridNeeds;
+use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
 
 use crate::sources::addresses::fetch_policy;

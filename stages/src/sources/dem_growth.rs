@@ -2,8 +2,6 @@
 //!
 //! The engine runs the campaign up to this stage, and again on each wider DEM that it asks for.
 
-use crate::base::Result;
-use crate::base::text::{count, figure, listed};
 use crate::config::Config;
 use crate::model::basin::{BasinEdges, Basins};
 use crate::model::candidates::CandidateSites;
@@ -14,6 +12,8 @@ use crate::spatial::frame::Frame;
 use crate::spatial::geometry::{self, corners, from_corners};
 use geo::{Coord, Rect, Translate};
 use serde::Serialize;
+use sitesel_base::Result;
+use sitesel_base::text::{count, figure, listed};
 use sitesel_cache::Cache;
 
 const DEFAULT_ADDED_CELLS: f64 = 100e6;

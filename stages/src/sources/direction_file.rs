@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use crate::base::Result;
 use crate::config::HydrologyKeys;
 use crate::files::input_file::{InputFile, InputFiles};
 use crate::grids::mosaic::Mosaic;
 use crate::grids::raster_options::{Content, RasterOptions};
 use crate::spatial::crs::Crs;
 use serde::Serialize;
+use sitesel_base::Result;
 
 #[derive(Clone, Serialize)]
 pub struct DirectionFile {

@@ -5,7 +5,6 @@ mod reading;
 
 use std::path::Path;
 
-use crate::base::Result;
 use crate::config::{D8Encoding, SiteSelection};
 use crate::files::input_file::InputFiles;
 use crate::grids::mosaic::Mosaic;
@@ -16,6 +15,7 @@ use crate::model::territory::Region;
 use crate::spatial::frame::Frame;
 use geo::{Coord, Rect};
 use serde::Serialize;
+use sitesel_base::Result;
 use sitesel_terrain::{OUTLET, SEA};
 
 use crate::sources::direction_file::DirectionFile;

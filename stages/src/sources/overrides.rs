@@ -1,15 +1,15 @@
 //! Reads the table of overrides. It is not a stage: its rows are settings of `candidates` and of `thinning`, so
 //! that each reruns only for the rows that concern it.
 
-use crate::base::Result;
-use crate::base::numbers::Numeral;
-use crate::base::text::{nearest, words};
 use crate::files::user_file::UserFile;
 use crate::model::overrides::{Action, Override, OverrideTarget, Overrides};
 use crate::model::site::Xy;
 use crate::tables::areas::{self, AreaColumn, AreaKeys};
 use crate::tables::dataset::{self, DatasetPart};
 use crate::tables::table::{ColumnId, Row, Table};
+use sitesel_base::Result;
+use sitesel_base::numbers::Numeral;
+use sitesel_base::text::{nearest, words};
 
 const ACTIONS: [Action; 3] = [Action::Exclude, Action::Include, Action::Move];
 

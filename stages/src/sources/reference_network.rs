@@ -1,6 +1,5 @@
 //! Finds the mapped river nearest to each candidate, in a file or in BD Topage.
 
-use crate::base::Result;
 use crate::config::{NetworkSource, SiteSelection};
 use crate::files::input_file::InputFiles;
 use crate::model::candidates::CandidateSites;
@@ -16,6 +15,7 @@ use geo::{Coord, LineString, Rect};
 use rstar::RTree;
 use rstar::primitives::Line;
 use serde::Serialize;
+use sitesel_base::Result;
 use sitesel_cache::Cache;
 
 use crate::sources::river_sources::{BdTopage, read_file, reference_file};

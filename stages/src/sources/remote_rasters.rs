@@ -2,10 +2,6 @@
 
 use std::fs;
 
-use crate::base::address::Address;
-use crate::base::download::Download;
-use crate::base::text::count;
-use crate::base::{Error, Result};
 use crate::files::user_file::UserFile;
 use crate::model::contract::Context;
 use crate::model::fetched_rasters::{FetchedRasters, Listing, RasterFolder};
@@ -13,6 +9,10 @@ use crate::spatial::cell_window::CellWindow;
 use crate::web::ranged_file::{self, Opened, RangedFile};
 use crate::web::tiff_extract::RemoteTiff;
 use crate::web::web_files::{LocalCopy, WebFiles, not_found, plain_credit};
+use sitesel_base::address::Address;
+use sitesel_base::download::Download;
+use sitesel_base::text::count;
+use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
 
 use crate::sources::addresses::WebSource;

@@ -2,8 +2,6 @@
 
 use std::path::PathBuf;
 
-use crate::base::Result;
-use crate::base::download::Download;
 use crate::config::SiteSelection;
 use crate::files::input_file::InputFiles;
 use crate::model::contract::{Context, Remote};
@@ -15,6 +13,8 @@ use crate::web::bdtopage;
 use crate::web::store::{FetchPolicy, Store};
 use geo::{Geometry, LineString, Rect};
 use serde::Serialize;
+use sitesel_base::Result;
+use sitesel_base::download::Download;
 
 /// The layer at `outlets.reference_network_path`, if that key is set.
 pub fn reference_file(campaign: &SiteSelection, files: &mut InputFiles<'_>) -> Result<Option<LayerFile>> {

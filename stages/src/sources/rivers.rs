@@ -1,6 +1,5 @@
 //! The river lines to burn into the DEM, from a file or from BD Topage.
 
-use crate::base::{Error, Result};
 use crate::config::{HydrologyMethod, SiteSelection};
 use crate::files::input_file::InputFiles;
 use crate::model::contract::{Context, Edge, Remote, Stage};
@@ -12,6 +11,7 @@ use crate::spatial::france;
 use crate::tables::layer_file::LayerFile;
 use geo::{Geometry, LineString};
 use serde::Serialize;
+use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
 
 use crate::sources::river_sources::{BdTopage, read_file, reference_file};

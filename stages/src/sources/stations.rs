@@ -8,9 +8,6 @@ pub mod source;
 
 use std::path::PathBuf;
 
-use crate::base::download::DownloadAccess;
-use crate::base::text::distinct;
-use crate::base::{Error, Result, dates};
 use crate::config::{Config, StationProvider};
 use crate::files::input_file::InputFiles;
 use crate::model::contract::{Context, Edge, Remote, Stage, edges};
@@ -24,6 +21,9 @@ use crate::web::store::{FetchPolicy, Store};
 use geo::Rect;
 use jiff::civil::Date;
 use serde::Serialize;
+use sitesel_base::download::DownloadAccess;
+use sitesel_base::text::distinct;
+use sitesel_base::{Error, Result, dates};
 use sitesel_cache::Cache;
 
 use source::{Period, Source};

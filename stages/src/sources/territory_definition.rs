@@ -1,6 +1,5 @@
 //! The territory as a campaign defines it: a box, a file, departments, or all of a grid.
 
-use crate::base::Result;
 use crate::files::input_file::InputFile;
 use crate::grids::mosaic::Mosaic;
 use crate::grids::raster_options::{Content, RasterOptions};
@@ -10,6 +9,7 @@ use crate::spatial::france;
 use crate::spatial::geometry::from_corners;
 use crate::tables::layer_file::LayerFile;
 use serde::Serialize;
+use sitesel_base::Result;
 
 use crate::sources::direction_file::DirectionFile;
 

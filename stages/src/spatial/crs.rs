@@ -1,10 +1,10 @@
 //! Coordinate reference systems, and moving between them.
 
-use crate::base::text::{canonical_code, words};
-use crate::base::{Error, Result};
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 use geo::{Coord, Geometry, MapCoords, Rect, Translate};
 use serde::{Deserialize, Serialize};
+use sitesel_base::text::{canonical_code, words};
+use sitesel_base::{Error, Result};
 
 use crate::spatial::geometry;
 use crate::spatial::metric::{Ellipsoid, Metric};

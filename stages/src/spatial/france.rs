@@ -1,7 +1,7 @@
 //! The regions and departments of mainland France and Corsica.
 
-use crate::base::text::{nearest, words};
 use geo::{BoundingRect, Coord, Intersects, LineString, MultiPolygon, Polygon, Rect};
+use sitesel_base::text::{nearest, words};
 
 pub const CREDIT: &str = "Administrative outlines: IGN ADMIN EXPRESS, Licence Ouverte 2.0";
 

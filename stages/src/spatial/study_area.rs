@@ -3,11 +3,11 @@
 //! A projection is defined only near its own region, and longitudes repeat every 360°. So a shape is first cut
 //! to the surroundings of the study area, in its own CRS, and only then projected.
 
-use crate::base::Result;
 use geo::{
     BooleanOps, BoundingRect, Contains, Coord, Geometry, Intersects, MultiLineString, MultiPoint, Rect,
     Translate,
 };
+use sitesel_base::Result;
 
 use crate::spatial::crs::{Crs, Reprojection};
 use crate::spatial::geometry::{self, SimpleShape};

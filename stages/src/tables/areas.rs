@@ -1,9 +1,9 @@
 //! The columns of a table that hold the area of a basin, and their units.
 
-use crate::base::Result;
-use crate::base::numbers::Numeral;
-use crate::base::text::key;
-use crate::base::units::{ACRE_KM2, SQUARE_MILE_KM2};
+use sitesel_base::Result;
+use sitesel_base::numbers::Numeral;
+use sitesel_base::text::key;
+use sitesel_base::units::{ACRE_KM2, SQUARE_MILE_KM2};
 
 use crate::tables::columns;
 use crate::tables::table::{ColumnId, Row, Table};

@@ -1,7 +1,7 @@
 //! The names that agencies and usual tools give to columns. Each is written as its [`key`].
 
-use crate::base::Result;
-use crate::base::text::key;
+use sitesel_base::Result;
+use sitesel_base::text::key;
 
 use crate::tables::table::{ColumnId, Table};
 

@@ -2,8 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::base::paths::{extension, file_name};
-use crate::base::{Error, Result, text_file};
 use crate::files::archive::{self, Packing};
 use crate::files::formats::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
 use crate::files::open;
@@ -11,6 +9,8 @@ use crate::files::user_file::UserFile;
 use crate::spatial::geometry::{self, SimpleShape};
 use crate::spatial::plumbing::gdal_env;
 use gdal::vector::LayerAccess;
+use sitesel_base::paths::{extension, file_name};
+use sitesel_base::{Error, Result, text_file};
 
 pub use super::shapes::Dataset;
 use crate::tables::points::{self, Located, PointKeys};

@@ -1,8 +1,8 @@
 //! The dates in a column of a table.
 
-use crate::base::Result;
-use crate::base::dates::{Dates, Order, of_cells};
 use jiff::civil::Date;
+use sitesel_base::Result;
+use sitesel_base::dates::{Dates, Order, of_cells};
 
 use crate::tables::table::{ColumnId, Row, Table};
 

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use crate::base::{Error, Result};
 use csv::StringRecord;
+use sitesel_base::{Error, Result};
 
 use crate::tables::layout::{self, Body, HeaderScore, MAX_TITLE_ROWS, NumberedRow};
 use crate::tables::table::{Table, check_row_count};
@@ -133,8 +133,8 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
-    use crate::base::degrees;
-    use crate::base::text_file;
+    use sitesel_base::degrees;
+    use sitesel_base::text_file;
 
     #[test]
     fn an_error_gives_the_line_of_the_file() {

@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::path::Path;
 
-use crate::base::numbers::Numeral;
-use crate::base::text::{count, key, words};
-use crate::base::{Result, missing};
 use csv::StringRecord;
+use sitesel_base::numbers::Numeral;
+use sitesel_base::text::{count, key, words};
+use sitesel_base::{Result, missing};
 
 use crate::tables::columns;
 use crate::tables::table::{ColumnHeader, Table};

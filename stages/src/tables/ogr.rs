@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use crate::base::text::count;
-use crate::base::{Error, Result};
 use crate::files::open;
 use crate::spatial::crs::Crs;
 use crate::spatial::plumbing::gdal_env;
 use gdal::Metadata;
 use gdal::vector::{LayerAccess, OGRFieldType};
+use sitesel_base::text::count;
+use sitesel_base::{Error, Result};
 
 use crate::tables::shapes::{Dataset, ShapeList};
 use crate::tables::table::{ColumnHeader, Table, check_row_count};
@@ -64,7 +64,7 @@ pub fn read_layer(path: &Path, name: &Path, wanted: Option<&str>, how_to_choose:
         if !is_undeclared || text.is_ascii() {
             return text;
         }
-        crate::base::text_file::decode(&text.chars().map(|letter| letter as u8).collect::<Vec<_>>())
+        sitesel_base::text_file::decode(&text.chars().map(|letter| letter as u8).collect::<Vec<_>>())
             .unwrap_or(text)
     };
 

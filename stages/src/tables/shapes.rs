@@ -1,6 +1,5 @@
 //! Turns GDAL's geometries into valid, flat ones with straight sides.
 
-use crate::base::text::count;
 use crate::spatial::crs::Crs;
 use crate::spatial::plumbing::gdal_ffi;
 use gdal::cpl::CslStringList;
@@ -10,6 +9,7 @@ use geo_traits::{
     GeometryCollectionTrait, GeometryTrait, GeometryType, MultiLineStringTrait, MultiPointTrait,
     MultiPolygonTrait, PointTrait, PolygonTrait,
 };
+use sitesel_base::text::count;
 
 use crate::tables::table::Table;
 

@@ -5,11 +5,11 @@ use std::collections::{BTreeMap, HashMap};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use crate::base::numbers::{DecimalMark, MarksSeen, Numeral};
-use crate::base::paths::file_name;
-use crate::base::text::{canonical_code, key, nearest};
-use crate::base::{Error, Result, missing};
 use csv::StringRecord;
+use sitesel_base::numbers::{DecimalMark, MarksSeen, Numeral};
+use sitesel_base::paths::file_name;
+use sitesel_base::text::{canonical_code, key, nearest};
+use sitesel_base::{Error, Result, missing};
 
 /// The most rows in a table, or features in a layer.
 pub const MAX_ROWS: usize = 5_000_000;
@@ -324,7 +324,7 @@ impl<'a> Row<'a> {
     /// Yes or no, in English, French, German or Spanish. It is unknown, with a notice, if it is neither.
     pub fn flag(self, names: &[impl AsRef<str>]) -> Option<bool> {
         self.first(names, |column| {
-            match crate::base::text::folded(canonical_code(self.filled(column)?)).as_str() {
+            match sitesel_base::text::folded(canonical_code(self.filled(column)?)).as_str() {
                 "1" | "true" | "t" | "yes" | "y" | "oui" | "o" | "vrai" | "ja" | "wahr" | "si"
                 | "verdadero" => Some(true),
                 "0" | "false" | "f" | "no" | "n" | "non" | "faux" | "nein" | "falsch" | "falso" => {

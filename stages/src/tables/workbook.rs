@@ -3,9 +3,9 @@
 use std::io::Cursor;
 use std::path::Path;
 
-use crate::base::{Error, Result};
 use calamine::{Data, Range, Reader, SheetVisible};
 use csv::StringRecord;
+use sitesel_base::{Error, Result};
 
 use crate::tables::layout::{self, Body, HeaderScore, MAX_TITLE_ROWS};
 use crate::tables::table::Table;

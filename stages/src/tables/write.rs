@@ -13,9 +13,9 @@ pub mod table;
 fn through_gdal(
     extension: &str,
     fill: impl FnOnce(&str) -> gdal::errors::Result<()>,
-) -> crate::base::Result<Vec<u8>> {
+) -> sitesel_base::Result<Vec<u8>> {
     let name = crate::spatial::plumbing::gdal_env::memory_name(extension);
     fill(&name)
         .and_then(|()| gdal::vsi::get_vsi_mem_file_bytes_owned(&name))
-        .map_err(crate::base::Error::internal)
+        .map_err(sitesel_base::Error::internal)
 }

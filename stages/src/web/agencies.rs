@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 use std::time::Duration;
 
-use crate::base::units::{SQUARE_MILE_KM2, Unit};
+use sitesel_base::units::{SQUARE_MILE_KM2, Unit};
 
 use crate::web::http::Service;
 

@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 use std::time::Duration;
 
-use crate::base::Result;
-use crate::base::download::{Download, Progress};
 use crate::spatial::crs::looks_like_degrees;
 use geo::{Coord, LineString, Rect};
 use roxmltree::{Document, Node};
 use serde_json::Value;
+use sitesel_base::Result;
+use sitesel_base::download::{Download, Progress};
 use sitesel_cache::Digest;
 
 use crate::web::http::{Service, escape, excerpt};

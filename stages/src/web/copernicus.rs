@@ -5,9 +5,9 @@ use std::path::Path;
 use std::sync::Mutex;
 use std::time::Duration;
 
-use crate::base::download::{Download, Progress};
-use crate::base::{Error, Result};
 use geo::Rect;
+use sitesel_base::download::{Download, Progress};
+use sitesel_base::{Error, Result};
 
 use crate::web::http::{Service, excerpt};
 use crate::web::store::{Fetched, Store};

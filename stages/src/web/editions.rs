@@ -5,10 +5,10 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::base::download::{Download, DownloadAccess};
-use crate::base::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use sitesel_base::download::{Download, DownloadAccess};
+use sitesel_base::{Error, Result};
 use sitesel_cache::{Cache, Digest, EditionLog, Editions, read_sealed, write_sealed};
 use sitesel_system::paths::with_slashes;
 

@@ -6,8 +6,8 @@ use std::io::{Read, Write};
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::base::address::hide_secrets;
-use crate::base::{Error, Result};
+use sitesel_base::address::hide_secrets;
+use sitesel_base::{Error, Result};
 use ureq::http::{Response, Uri};
 use ureq::tls::{RootCerts, TlsConfig};
 use ureq::{Agent, Body};
@@ -169,7 +169,7 @@ impl Service {
 
     fn give_up(&self, request: &Request, problem: &str, tries: u32, is_busy: bool) -> Error {
         let place = if request.shown.is_some() { String::new() } else { format!(" at {}", request.url) };
-        let attempts = crate::base::text::count(tries as usize, "attempt");
+        let attempts = sitesel_base::text::count(tries as usize, "attempt");
         let error = self.failure_of(request, &format!("{problem}; gave up after {attempts}{place}"));
         match request.if_busy.as_ref().filter(|_| is_busy) {
             Some(advice) => Error::failure(

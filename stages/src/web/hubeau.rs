@@ -4,13 +4,13 @@ use std::collections::HashSet;
 use std::sync::Mutex;
 use std::time::Duration;
 
-use crate::base::Result;
-use crate::base::download::{Download, Progress};
 use geo::Coord;
 use jiff::ToSpan;
 use jiff::civil::Date;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use sitesel_base::Result;
+use sitesel_base::download::{Download, Progress};
 
 use crate::web::http::{Service, escape, excerpt};
 use crate::web::store::Store;
@@ -87,7 +87,7 @@ impl StationRow {
     }
 
     pub fn in_service_during(&self, (start, end): (Date, Date)) -> bool {
-        let day = |text: &Option<String>| crate::base::dates::parse(text.as_deref()?);
+        let day = |text: &Option<String>| sitesel_base::dates::parse(text.as_deref()?);
         day(&self.date_ouverture_station).is_none_or(|opened| opened <= end)
             && day(&self.date_fermeture_station).is_none_or(|closed| closed >= start)
     }
@@ -261,7 +261,7 @@ impl SeriesRow {
     fn of_station(self, station: &str) -> Option<FlowRow> {
         self.code_station.filter(|code| code == station)?;
         Some(FlowRow {
-            day: crate::base::dates::parse(&self.date_obs_elab?)?,
+            day: sitesel_base::dates::parse(&self.date_obs_elab?)?,
             flow_ls: self.resultat_obs_elab,
             is_doubtful: self.code_qualification == Some(DOUBTFUL),
         })

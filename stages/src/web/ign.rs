@@ -4,10 +4,10 @@ use std::io::Read;
 use std::sync::Mutex;
 use std::time::Duration;
 
-use crate::base::Result;
-use crate::base::download::{Download, Progress};
 use md5::{Digest as _, Md5};
 use roxmltree::{Document, Node};
+use sitesel_base::Result;
+use sitesel_base::download::{Download, Progress};
 
 use crate::web::http::{Service, escape, excerpt};
 use crate::web::store::{Fetched, Store};

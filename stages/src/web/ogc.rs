@@ -4,14 +4,14 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use crate::base::download::Download;
-use crate::base::{Result, dates};
 use crate::spatial::crs::looks_like_degrees;
 use geo::Rect;
 use jiff::civil::Date;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use sitesel_base::download::Download;
+use sitesel_base::{Result, dates};
 
 use crate::web::agencies::{Agency, Filter};
 use crate::web::http::{escape, excerpt};

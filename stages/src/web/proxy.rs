@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use crate::base::{Error, Result};
+use sitesel_base::{Error, Result};
 use ureq::http::Uri;
 use ureq::{Proxy, ProxyProtocol};
 

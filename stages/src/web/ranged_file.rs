@@ -3,8 +3,8 @@
 use std::fs::{self, File};
 use std::ops::Range;
 
-use crate::base::address::Address;
-use crate::base::{Error, Result};
+use sitesel_base::address::Address;
+use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
 
 use crate::web::held_ranges::{HeldParts, HeldRanges};

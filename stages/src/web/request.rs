@@ -1,10 +1,10 @@
 //! What is asked of a server.
 
-use crate::base::Result;
-use crate::base::address::Address;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
+use sitesel_base::Result;
+use sitesel_base::address::Address;
 
 /// What browsers escape in an address that is typed.
 const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`').add(b'{').add(b'}');
@@ -58,7 +58,7 @@ mod tests {
     use std::path::Path;
 
     use super::*;
-    use crate::base::address::FullAddresses;
+    use sitesel_base::address::FullAddresses;
 
     #[test]
     fn a_password_goes_in_a_header_and_the_rest_is_escaped() {

@@ -9,10 +9,10 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::base::download::{Download, DownloadAccess, Progress};
-use crate::base::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use sitesel_base::download::{Download, DownloadAccess, Progress};
+use sitesel_base::{Error, Result};
 use sitesel_cache::{Digest, install, read_sealed, temporary_file, write_sealed};
 use sitesel_system::replacing;
 

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::Duration;
 
-use crate::base::address::Address;
-use crate::base::download::{Download, Progress};
-use crate::base::{Error, Result};
 use crate::files::self_contained;
+use sitesel_base::address::Address;
+use sitesel_base::download::{Download, Progress};
+use sitesel_base::{Error, Result};
 use sitesel_cache::{Cache, Digest};
 
 use crate::web::http::{Service, SizeLimit};

@@ -1,7 +1,7 @@
 //! A summary in words, for the console and the page.
 
-use crate::base::text::count;
 use serde::Serialize;
+use sitesel_base::text::count;
 
 use super::{
     ColumnSummary, DimensionSummary, FileSummary, GridSummary, SeriesSummary, TableSummary, VariableSummary,

@@ -1,8 +1,8 @@
 //! The flow of the nearest gauges upstream, against a gauge's own.
 
-use crate::base::Result;
 use crate::model::nesting::NestingTree;
 use crate::model::site_table::{SiteRow, SiteTable};
+use sitesel_base::Result;
 
 use crate::flows::site_flows::{FlowRecords, JoinedFlows};
 

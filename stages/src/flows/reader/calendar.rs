@@ -1,8 +1,8 @@
 //! The date of each row of a series.
 
-use crate::base::dates::{self, DateFault, Dates};
-use crate::base::text::{canonical_code, folded};
 use jiff::civil::Date;
+use sitesel_base::dates::{self, DateFault, Dates};
+use sitesel_base::text::{canonical_code, folded};
 
 use super::SeriesKeys;
 use super::date_columns::DateColumns;

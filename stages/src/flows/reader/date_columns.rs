@@ -1,8 +1,8 @@
 //! Which columns of a table of series hold its dates.
 
-use crate::base::text::key;
 use crate::tables::columns;
 use crate::tables::table::ColumnId;
+use sitesel_base::text::key;
 
 use super::names::{self, has_word};
 

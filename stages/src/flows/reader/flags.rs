@@ -1,6 +1,6 @@
 //! Which of an agency's flags say that a value is estimated or doubtful.
 
-use crate::base::text::folded;
+use sitesel_base::text::folded;
 
 /// The same letter means different things to different agencies, so the name of the column tells whose they are.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -3,13 +3,13 @@
 use std::io::Write;
 use std::path::Path;
 
-use crate::base::Error;
-use crate::base::calendar::{Calendar, TimeUnit};
-use crate::base::text::{canonical_code, key};
-use crate::base::units::{FileUnit, Unit};
 use crate::grids::gridded::NamedArray;
 use crate::grids::netcdf_3;
 use crate::spatial::plumbing::gdal_arrays::ArrayFile;
+use sitesel_base::Error;
+use sitesel_base::calendar::{Calendar, TimeUnit};
+use sitesel_base::text::{canonical_code, key};
+use sitesel_base::units::{FileUnit, Unit};
 use sitesel_signatures::Day;
 
 use super::steps::{DailyFlows, Observation};

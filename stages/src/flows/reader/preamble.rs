@@ -1,7 +1,7 @@
 //! What the lines above a table say of its station, its quantity and its unit.
 
-use crate::base::text::key;
-use crate::base::units::Unit;
+use sitesel_base::text::key;
+use sitesel_base::units::Unit;
 
 use super::names::{self, FLOW_WORDS};
 

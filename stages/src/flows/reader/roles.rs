@@ -1,10 +1,10 @@
 //! What each column of a table of series is for.
 
-use crate::base::dates;
-use crate::base::text::key;
-use crate::base::units::{self, FileUnit, Unit};
 use crate::tables::columns;
 use crate::tables::table::ColumnId;
+use sitesel_base::dates;
+use sitesel_base::text::key;
+use sitesel_base::units::{self, FileUnit, Unit};
 
 use super::date_columns::{DateColumns, position};
 use super::flags::FlagScheme;

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use crate::base::missing;
-use crate::base::numbers::Numeral;
-use crate::base::text::{canonical_code, key};
-use crate::base::units::{self, FileUnit, Unit};
 use crate::tables::table::ColumnId;
 use jiff::civil::Date;
+use sitesel_base::missing;
+use sitesel_base::numbers::Numeral;
+use sitesel_base::text::{canonical_code, key};
+use sitesel_base::units::{self, FileUnit, Unit};
 use sitesel_signatures::Day;
 
 use super::calendar::{self, Rows};

@@ -1,7 +1,7 @@
 //! The flows in columns of text. The decimal mark is decided for all the columns together.
 
-use crate::base::missing;
-use crate::base::numbers::{DecimalMark, MarksSeen, Numeral};
+use sitesel_base::missing;
+use sitesel_base::numbers::{DecimalMark, MarksSeen, Numeral};
 
 /// The flows of some columns, with NaN for a cell that has none.
 pub struct Values {

@@ -4,8 +4,8 @@ mod coordinates;
 mod named_array;
 mod placement;
 
-use crate::base::Result;
 use crate::spatial::plumbing::gdal_arrays::ArrayFile;
+use sitesel_base::Result;
 
 use super::crs_choice::CrsChoice;
 use super::sources::GridSource;

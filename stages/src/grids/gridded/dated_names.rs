@@ -1,6 +1,6 @@
 //! The date in the name of a file or of a band, such as `rr_2019-07.tif` or `MOD16A2.A2020009.hdf`.
 
-use crate::base::calendar::{Calendar, CalendarDate};
+use sitesel_base::calendar::{Calendar, CalendarDate};
 
 const LIKELY_YEARS: std::ops::RangeInclusive<i32> = 1800..=2300;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::base::missing::{self, HUGE, USUAL_FILLS};
+use sitesel_base::missing::{self, HUGE, USUAL_FILLS};
 
 use super::storage::{CellType, LongCodes, Storage};
 

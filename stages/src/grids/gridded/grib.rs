@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::base::Result;
-use crate::base::calendar::{Calendar, CalendarDate};
 use gdal::{Dataset, Metadata};
+use sitesel_base::Result;
+use sitesel_base::calendar::{Calendar, CalendarDate};
 
 use super::bands;
 use super::crs_choice::CrsChoice;

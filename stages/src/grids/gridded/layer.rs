@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use crate::base::{Error, Result};
 use crate::files::user_file::UserFile;
 use crate::spatial::geometry;
 use crate::spatial::plumbing::gdal_env;
+use sitesel_base::{Error, Result};
 
 use super::attribute_table;
 pub use super::crs_choice::CrsChoice;
@@ -204,8 +204,8 @@ fn check_one_quantity(files: &[ChosenVariable], choice: &LayerChoice) -> Result<
             return Err(source.error(problem, format!("name one with `{}`", choice.variable_key)));
         }
         if let (Some(own), Some(other)) = (&variable.unit, &first.variable.unit)
-            && crate::base::text::words(own).replace(' ', "")
-                != crate::base::text::words(other).replace(' ', "")
+            && sitesel_base::text::words(own).replace(' ', "")
+                != sitesel_base::text::words(other).replace(' ', "")
         {
             let problem = format!("is in {own}, but {first_name} is in {other}");
             return Err(source.error(problem, "give files in one unit"));

@@ -7,8 +7,6 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::base::paths::{extension, file_name};
-use crate::base::{Error, Result};
 use crate::files::archive::{self, Packing};
 use crate::files::formats::{
     RASTER_EXTENSIONS, TABLE_EXTENSIONS, TEXT_TABLES, VECTOR_EXTENSIONS, ZARR_MARKERS,
@@ -18,6 +16,8 @@ use crate::files::user_file::UserFile;
 use crate::spatial::plumbing::gdal_env;
 use crate::spatial::plumbing::gdal_ffi::{self, VirtualFile};
 use gdal::Dataset;
+use sitesel_base::paths::{extension, file_name};
+use sitesel_base::{Error, Result};
 use tempfile::TempDir;
 
 use crate::grids::{raster, tiles};

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use crate::base::calendar::{Calendar, CalendarDate};
-use crate::base::text::{count, figure};
+use sitesel_base::calendar::{Calendar, CalendarDate};
+use sitesel_base::text::{count, figure};
 
 use super::over_time::{StepWeight, TimeStatistic};
 use super::variable::TimeStep;

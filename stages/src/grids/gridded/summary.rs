@@ -1,12 +1,12 @@
 //! What a gridded file holds, as sitesel reads it.
 
-use crate::base::Result;
-use crate::base::calendar::Calendar;
-use crate::base::paths::file_name;
 use crate::files::summary::{DimensionSummary, GridSummary, TimeSummary, VariableSummary};
 use crate::files::user_file::UserFile;
 use crate::spatial::cell_window::CellWindow;
 use crate::spatial::crs::Crs;
+use sitesel_base::Result;
+use sitesel_base::calendar::Calendar;
+use sitesel_base::paths::file_name;
 
 use super::crs_choice::CrsChoice;
 use super::file::GridFile;
@@ -97,7 +97,7 @@ pub fn summarize(file: &UserFile, crs: Option<&str>) -> Result<GridSummary> {
     Ok(summary)
 }
 
-fn without_path(error: &crate::base::Error, source: &GridSource) -> String {
+fn without_path(error: &sitesel_base::Error, source: &GridSource) -> String {
     error.to_string().replace(&format!("{}: ", source.shown().display()), "")
 }
 

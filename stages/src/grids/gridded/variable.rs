@@ -1,7 +1,7 @@
 //! One variable of a gridded file.
 
-use crate::base::calendar::{Calendar, CalendarDate};
-use crate::base::text::words;
+use sitesel_base::calendar::{Calendar, CalendarDate};
+use sitesel_base::text::words;
 
 use super::lattice::Lattice;
 use super::storage::Storage;

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use crate::base::Result;
 use crate::config::{AttributeKeys, Config, TILE_PLACEHOLDERS};
 use crate::files::user_file::UserFile;
 use crate::grids::gridded::layer::{CrsChoice, GridLayer, LayerChoice};
@@ -15,6 +14,7 @@ use crate::spatial::crs::{Crs, Reprojection};
 use crate::spatial::geometry;
 use geo::Rect;
 use serde::Serialize;
+use sitesel_base::Result;
 use sitesel_cache::Cache;
 
 use super::on_raster::windows;

@@ -5,7 +5,6 @@ pub(super) mod windows;
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::base::{Error, Result};
 use crate::config::{AttributeKeys, Statistic};
 use crate::files::user_file::UserFile;
 use crate::grids::gridded::lattice::Lattice;
@@ -14,6 +13,7 @@ use crate::grids::gridded::stack::Stack;
 use crate::model::contract::Context;
 use crate::spatial::cell_window::CellWindow;
 use rayon::prelude::*;
+use sitesel_base::{Error, Result};
 use sitesel_terrain::{Covered, Zone};
 
 use super::setting;

@@ -6,8 +6,6 @@ mod values;
 use std::collections::HashMap;
 use std::iter::once;
 
-use crate::base::Result;
-use crate::base::text::count;
 use crate::config::{AttributeKeys, Statistic};
 use crate::files::user_file::UserFile;
 use crate::model::contract::Context;
@@ -15,6 +13,8 @@ use crate::tables::dataset::DatasetPart;
 use crate::tables::layer::{Layer, LayerKeys};
 use crate::tables::points::PointKeys;
 use crate::tables::table::ColumnId;
+use sitesel_base::Result;
+use sitesel_base::text::count;
 
 use super::sums::{LayerSums, MAX_CLASSES, Weight, ZonalSums};
 use super::zones::BasinZones;

@@ -1,6 +1,5 @@
 //! The ground of each subbasin, and where it lies on another grid.
 
-use crate::base::Result;
 use crate::grids::gridded::lattice::Lattice;
 use crate::model::basin::{BasinEdges, Basins};
 use crate::model::candidates::CandidateSites;
@@ -12,6 +11,7 @@ use crate::spatial::geometry::{densify, polygons, rings};
 use crate::spatial::study_area::StudyArea;
 use geo::{BoundingRect, Coord, CoordsIter, Geometry, Rect};
 use rayon::prelude::*;
+use sitesel_base::Result;
 use sitesel_terrain::{CellRun, Zone};
 
 /// A straight side is curved in another CRS, so longer sides are split before they are projected.

@@ -1,7 +1,5 @@
 //! How unlike one site each of the others is.
 
-use crate::base::text::{count, nearest};
-use crate::base::{Error, Result};
 use crate::config::ColumnKeys;
 use crate::model::attributes::numbers;
 use crate::model::contract::Context;
@@ -10,6 +8,8 @@ use crate::model::overrides::by_id;
 use crate::model::site_table::{SiteRow, SiteTable};
 use crate::model::z_scores::z_scores;
 use arrow::array::ArrayRef;
+use sitesel_base::text::{count, nearest};
+use sitesel_base::{Error, Result};
 use sitesel_expression::Kind;
 
 /// The Euclidean distance to the site `target_id`, over the z-scores of `keys.over` among the sites with a basin.

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::base::dates;
-use crate::base::numbers::Numeral;
 use crate::model::attributes::{Assumption, numbers, texts};
 use crate::tables::table::{ColumnId, Row, Table};
 use arrow::array::{ArrayRef, BooleanArray, Date32Array, NullArray};
+use sitesel_base::dates;
+use sitesel_base::numbers::Numeral;
 use sitesel_expression::iso_day_number;
 
 /// A cell, in each kind that its column can have.

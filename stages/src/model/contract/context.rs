@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, mpsc};
 
-use crate::base::download::{DownloadAccess, Progress};
-use crate::base::memory::GridNeeds;
-use crate::base::{Error, Result};
 use crate::spatial::frame::Frame;
+use sitesel_base::download::{DownloadAccess, Progress};
+use sitesel_base::memory::GridNeeds;
+use sitesel_base::{Error, Result};
 use sitesel_cache::{Artifact, Cache, Digest, Editions, Object};
 use sitesel_system::budget;
 use sitesel_terrain::{Grid, ProgressStep};

@@ -6,7 +6,6 @@ use std::io::{self, Write};
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use crate::base::{Error, Result};
 use crate::spatial::crs::Crs;
 use crate::spatial::geoparquet;
 use arrow::array::{PrimitiveArray, RecordBatch};
@@ -20,6 +19,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_arrow::schema::{SchemaLike, TracingOptions};
+use sitesel_base::{Error, Result};
 use sitesel_cache::{Artifact, Cache};
 
 /// A way to store a value in one object.

@@ -1,7 +1,7 @@
 //! What a stage is.
 
-use crate::base::Result;
 use serde::Serialize;
+use sitesel_base::Result;
 use sitesel_cache::Cache;
 
 use super::context::Context;

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use crate::base::Result;
 use crate::config::GeologyLayer;
 use crate::model::check::Family;
 use crate::model::contract::ByLayer;
@@ -11,6 +10,7 @@ use crate::model::products::{CutKey, GeologyCuts};
 use crate::model::site_table::SiteRow;
 use crate::tables::write::table::TableBuilder;
 use serde_json::json;
+use sitesel_base::Result;
 
 use super::records::{EvidenceRecord, RecordSet, Sources};
 

@@ -1,6 +1,5 @@
 //! Dams, withdrawals and regulated reaches.
 
-use crate::base::Result;
 use crate::config::InfluenceLayer;
 use crate::model::basin::Basins;
 use crate::model::check::Family;
@@ -11,6 +10,7 @@ use crate::selection::criteria::influence::{SeverityRule, search_radius_km};
 use crate::spatial::geometry;
 use crate::tables::write::table::TableBuilder;
 use serde_json::json;
+use sitesel_base::Result;
 
 use super::records::{EvidenceRecord, RecordSet, Sources, listed_features};
 

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use crate::base::Result;
 use crate::model::check::Family;
 use crate::model::contract::column_value::ColumnValue;
 use crate::model::evidence::evidence_ref;
@@ -13,6 +12,7 @@ use crate::tables::write::table::{TableBuilder, only_rows};
 use arrow::array::RecordBatch;
 use geo::{Centroid, Point};
 use serde_json::json;
+use sitesel_base::Result;
 
 use super::records::{EvidenceRecord, RecordSet, Sources, listed_features};
 

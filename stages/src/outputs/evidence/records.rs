@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use crate::base::Result;
 use crate::config::{AuditScope, SiteSelection};
 use crate::model::basin::Basins;
 use crate::model::check::Family;
@@ -15,6 +14,7 @@ use crate::tables::write::table::{OutputLayer, only_rows};
 use arrow::array::RecordBatch;
 use geo::Geometry;
 use serde_json::json;
+use sitesel_base::Result;
 
 use crate::outputs::Edge;
 

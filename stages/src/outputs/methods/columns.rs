@@ -1,9 +1,9 @@
 //! What the columns in the campaign's expressions stand for.
 
-use crate::base::text::{as_code, listed};
 use crate::config::{AttributeKeys, ColumnKeys, Design, OverTime, Statistic};
 use crate::layers::scope::declared_columns;
 use crate::model::columns;
+use sitesel_base::text::{as_code, listed};
 
 use super::Run;
 use super::data::named;

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use crate::base::Result;
-use crate::base::address::FullAddresses;
-use crate::base::paths::file_name;
-use crate::base::text::{as_code, count, listed};
 use crate::config::{ConditioningMethod, DemOrigin, DemSource, HydrologyMethod, TerritoryMode};
 use crate::model::basin::Basins;
 use crate::spatial::frame::Frame;
+use sitesel_base::Result;
+use sitesel_base::address::FullAddresses;
+use sitesel_base::paths::file_name;
+use sitesel_base::text::{as_code, count, listed};
 
 use super::references::{CORDONNIER, LINDSAY_BREACHING, LINDSAY_BURNING, O_CALLAGHAN};
 use super::{Run, as_text};

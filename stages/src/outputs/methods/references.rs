@@ -175,7 +175,7 @@ impl Reference {
         let link = if doi.is_empty() { String::new() } else { format!(" <https://doi.org/{doi}>") };
         format!(
             "{} ({}). {title}. {place}.{link}",
-            crate::base::text::listed(self.authors, "and"),
+            sitesel_base::text::listed(self.authors, "and"),
             self.dated()
         )
     }

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use crate::base::{Error, Result};
 use crate::config::RecordKeys;
 use crate::files::formats::may_hold_series;
 use crate::files::summary::FileSummary;
@@ -12,6 +11,7 @@ use crate::flows::series::column_keys;
 use crate::flows::series_tables::{StoredSeries, TableContents, summarize};
 use crate::sources::stations::folder::{LOCATIONS_PREFIX, data_files};
 use rayon::prelude::*;
+use sitesel_base::{Error, Result};
 
 /// A table with fewer values, on under this share of its days, is more likely a list of things that have a date.
 const MIN_SPARSE_VALUES: usize = 50;

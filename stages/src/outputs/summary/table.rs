@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::base::text::figure;
 use crate::files::summary::{ColumnSummary, TableSummary};
 use crate::layers::own_columns::cells::{ColumnCells, TypedColumn};
 use crate::spatial::geometry;
@@ -13,6 +12,7 @@ use crate::tables::{columns, points};
 use arrow::array::{Array, AsArray};
 use arrow::datatypes::{DataType, Date32Type, Float64Type};
 use geo::BoundingRect;
+use sitesel_base::text::figure;
 use sitesel_expression::iso_date;
 
 /// The different texts of a column that are shown.

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use crate::base::{Error, Result};
 use crate::model::contract::Context;
 use crate::model::site::{Facts, Site, Xy};
 use crate::spatial::crs::{Crs, LAMBERT_93, PointMover, WGS_84};
 use crate::spatial::datum_shift;
 use crate::spatial::geometry::{describe, describe_point};
 use geo::{Coord, Geometry, Intersects, Rect};
+use sitesel_base::{Error, Result};
 
 pub struct SitePlacer<'a> {
     crs: &'a Crs,

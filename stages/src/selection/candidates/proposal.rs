@@ -1,6 +1,5 @@
 //! The sites that a mode proposes, to which the existing sites and the overrides are then applied.
 
-use crate::base::Result;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::Context;
 use crate::model::overrides::SiteIds;
@@ -8,6 +7,7 @@ use crate::model::site::{Facts, Site};
 use crate::spatial::frame::Frame;
 use crate::spatial::study_area::StudyArea;
 use geo::Geometry;
+use sitesel_base::Result;
 
 pub struct Proposal {
     pub sites: Vec<Site>,

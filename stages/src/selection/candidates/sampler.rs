@@ -1,6 +1,5 @@
 //! Turns an ordered list of stream cells into candidates, and records why the others were skipped.
 
-use crate::base::Result;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, edges};
 use crate::model::index::{CellIndex, SiteIndex};
@@ -11,6 +10,7 @@ use crate::model::streams::Streams;
 use crate::model::territory::Region;
 use crate::spatial::index::Spacing;
 use crate::spatial::run_index::RunIndex;
+use sitesel_base::Result;
 use sitesel_terrain::Drained;
 
 use super::proposal::Proposal;

@@ -1,7 +1,5 @@
 //! Stations and rows of a table, moved into the campaign's CRS and checked against the territory.
 
-use crate::base::text::figure;
-use crate::base::{Error, Result};
 use crate::config::{Config, InputMode};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, edges};
@@ -18,6 +16,8 @@ use crate::spatial::metric::Metric;
 use crate::spatial::study_area::StudyArea;
 use geo::{BoundingRect, Geometry, Intersects, Rect};
 use serde::Serialize;
+use sitesel_base::text::figure;
+use sitesel_base::{Error, Result};
 
 use super::placer::SitePlacer;
 use super::proposal::Proposal;

@@ -1,13 +1,13 @@
 //! Is the basin of the size wanted?
 
-use crate::base::Result;
-use crate::base::text::{figure, listed};
 use crate::config::{AreaRange, InputMode, Mode, SiteSelection};
 use crate::model::check::{CriterionId, Family};
 use crate::model::measure::Measure;
 use crate::model::reason::Reason;
 use crate::model::site_table::SiteRow;
 use serde::Serialize;
+use sitesel_base::Result;
+use sitesel_base::text::{figure, listed};
 
 use super::criterion::{
     Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, all_of, joined,

@@ -1,7 +1,5 @@
 //! What a criterion is, what it may look at, and what it reports.
 
-use crate::base::text::listed;
-use crate::base::{Error, Result};
 use crate::config::SiteSelection;
 use crate::model::check::{CriterionId, Family};
 use crate::model::contract::{ByLayer, Context, Edge};
@@ -14,6 +12,8 @@ use crate::model::site_table::SiteRow;
 use crate::spatial::crs::Crs;
 use crate::spatial::frame::Frame;
 use serde::Serialize;
+use sitesel_base::text::listed;
+use sitesel_base::{Error, Result};
 use smol_str::SmolStr;
 
 use super::policy::Policy;

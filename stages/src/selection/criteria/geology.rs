@@ -2,8 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use crate::base::Result;
-use crate::base::text::{as_code, class_key, figure, listed, names_class, nearest, words};
 use crate::config::{Mode, SiteSelection};
 use crate::model::check::{CriterionId, Family};
 use crate::model::contract::Context;
@@ -12,6 +10,8 @@ use crate::model::measure::Measure;
 use crate::model::overlay::{LargestClass, largest_classes};
 use crate::model::site_table::SiteRow;
 use serde::Serialize;
+use sitesel_base::Result;
+use sitesel_base::text::{as_code, class_key, figure, listed, names_class, nearest, words};
 
 use super::criterion::{
     Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, all_of, joined,

@@ -1,7 +1,5 @@
 //! Is there a major dam, withdrawal or regulated reach in the basin, or near its outlet?
 
-use crate::base::Result;
-use crate::base::text::{as_code, class_key, listed};
 use crate::config::{InfluenceLayer, InfluenceType, Mode, SiteSelection};
 use crate::model::check::{CriterionId, Family};
 use crate::model::evidence::{Feature, evidence_ref};
@@ -10,6 +8,8 @@ use crate::model::overlay::{BasinPart, Overlay};
 use crate::model::site_table::SiteRow;
 use crate::spatial::frame::Frame;
 use serde::Serialize;
+use sitesel_base::Result;
+use sitesel_base::text::{as_code, class_key, listed};
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, joined};
 use super::policy::{OwnKeys, Policy};

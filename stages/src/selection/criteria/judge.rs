@@ -1,7 +1,5 @@
 //! Runs a criterion of any type on all sites, and applies its mode to what it finds.
 
-use crate::base::Result;
-use crate::base::text::json_text;
 use crate::config::{Mode, SiteSelection};
 use crate::model::check::{BLOCK_CHECKS, Check, CriterionId, Family, Status};
 use crate::model::contract::arrow_table::ArrowTable;
@@ -9,6 +7,8 @@ use crate::model::site_table::SiteRow;
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
+use sitesel_base::Result;
+use sitesel_base::text::json_text;
 use smol_str::SmolStr;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, Wording};

@@ -1,7 +1,5 @@
 //! Is there a piezometer in the basin, or near its outlet?
 
-use crate::base::Result;
-use crate::base::text::{count, figure};
 use crate::config::SiteSelection;
 use crate::model::check::{CriterionId, Family};
 use crate::model::evidence::evidence_ref;
@@ -11,6 +9,8 @@ use crate::model::site::Xy;
 use crate::model::site_table::SiteRow;
 use crate::spatial::metric::Metric;
 use serde::Serialize;
+use sitesel_base::Result;
+use sitesel_base::text::{count, figure};
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};
 use super::policy::{OwnKeys, Policy};

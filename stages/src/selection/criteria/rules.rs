@@ -1,13 +1,13 @@
 //! The user's own criteria: an expression that is required, preferred, or that gives classes.
 
-use crate::base::Result;
-use crate::base::text::{as_code, figure, listed};
 use crate::config::{Mode, RuleKeys, SiteSelection};
 use crate::model::check::{CriterionId, Family};
 use crate::model::expression_columns::ExpressionColumns;
 use crate::model::measure::Measure;
 use crate::model::site_table::SiteRow;
 use serde::Serialize;
+use sitesel_base::Result;
+use sitesel_base::text::{as_code, figure, listed};
 use sitesel_expression::{Evaluated, Kind};
 
 use super::criterion::{Finding, Wording};

@@ -1,7 +1,5 @@
 //! Does the gauge's operator report a human influence on the flow?
 
-use crate::base::Result;
-use crate::base::text::{listed, words};
 use crate::config::{SiteSelection, StationInfluenceKeys, UnknownPolicy, choice};
 use crate::model::check::{CriterionId, Family};
 use crate::model::contract::arrow_table::RowView;
@@ -9,6 +7,8 @@ use crate::model::contract::column_value::ColumnValue;
 use crate::model::site::InfluenceNotes;
 use crate::model::site_table::SiteRow;
 use serde::Serialize;
+use sitesel_base::Result;
+use sitesel_base::text::{listed, words};
 use smol_str::SmolStr;
 
 use super::criterion::{

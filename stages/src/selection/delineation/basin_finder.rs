@@ -1,12 +1,12 @@
 //! Finds the outlets that give the same site as a position does.
 
-use crate::base::Result;
 use crate::model::contract::{Context, Edge, edges};
 use crate::model::index::CellIndex;
 use crate::model::routing::{Flow, Routing};
 use crate::model::same_site::are_alike;
 use crate::model::streams::Streams;
 use geo::Coord;
+use sitesel_base::Result;
 use sitesel_terrain::Drained;
 
 use super::snapping::Snapper;

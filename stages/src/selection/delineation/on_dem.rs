@@ -1,7 +1,5 @@
 //! Basins from the routed DEM. Each subbasin is measured once, and the measures are summed downstream.
 
-use crate::base::Result;
-use crate::base::text::count;
 use crate::model::basin::{Basin, Descriptors};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::arrow_table::{ArrowTable, RowView};
@@ -18,6 +16,8 @@ use crate::spatial::frame::Frame;
 use crate::spatial::run_index::RunIndex;
 use geo::{Coord, Intersects};
 use rayon::prelude::*;
+use sitesel_base::Result;
+use sitesel_base::text::count;
 use sitesel_terrain as terrain;
 use sitesel_terrain::{Drained, Relief, Subbasin};
 

@@ -1,6 +1,5 @@
 //! Catchments that come with their area or their polygon.
 
-use crate::base::Result;
 use crate::model::basin::Basin;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge};
@@ -8,6 +7,7 @@ use crate::model::site::Xy;
 use crate::spatial::geometry::multi_polygon;
 use geo::{BooleanOps, Centroid, Contains, Coord, Geometry, Intersects};
 use rayon::prelude::*;
+use sitesel_base::Result;
 
 /// Returns the basins and their centroids.
 pub fn adopt(

@@ -1,6 +1,5 @@
 //! The decision on each site, and the checks behind it, as the sites are considered one by one.
 
-use crate::base::Result;
 use crate::model::check::{BLOCK_CHECKS, Check, Status};
 use crate::model::contract::Context;
 use crate::model::contract::arrow_table::{ArrowTable, RowView};
@@ -10,6 +9,7 @@ use crate::model::reason::fill_in;
 use crate::model::site_table::SiteRow;
 use crate::model::verdict::Verdict;
 use rayon::prelude::*;
+use sitesel_base::Result;
 
 use super::inputs::ThinningInputs;
 use super::overrides::{ResolvedOverrides, UserDecision};

@@ -5,14 +5,14 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
-use crate::base::Result;
-use crate::base::text::figure;
 use crate::model::contract::Context;
 use crate::model::design::DesignReport;
 use crate::model::expression_columns::ExpressionColumns;
 use crate::model::index::SiteIndex;
 use crate::spatial::index::Spacing;
 use rayon::prelude::*;
+use sitesel_base::Result;
+use sitesel_base::text::figure;
 use sitesel_design as design;
 use sitesel_design::DesignRequest;
 

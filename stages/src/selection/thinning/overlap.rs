@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 
-use crate::base::Result;
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge};
@@ -15,6 +14,7 @@ use crate::spatial::index::BoxIndex;
 use crate::spatial::metric::Metric;
 use geo::{BooleanOps, BoundingRect, Geometry};
 use rayon::prelude::*;
+use sitesel_base::Result;
 
 /// Neighbouring polygons share slivers where their border was rounded. A smaller share is not an overlap.
 const SLIVER_SHARE: f64 = 1e-6;

@@ -2,7 +2,6 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::base::text::{count, figure, json_text};
 use crate::config::{Mode, OverlapMode, OverlapReference, QuotaMode, SpatialSelectionKeys};
 use crate::model::check::{Check, CheckRow, CriterionId, Family, Status};
 use crate::model::decision::{OVERRIDE, TARGET_COUNT};
@@ -12,6 +11,7 @@ use crate::model::reason::Reason;
 use crate::model::site_table::{SiteRow, SiteTable};
 use crate::spatial::index::Spacing;
 use serde_json::json;
+use sitesel_base::text::{count, figure, json_text};
 use smol_str::SmolStr;
 
 use super::inputs::ThinningInputs;

@@ -1,12 +1,12 @@
 //! The attributes by which the design `representative` compares sites.
 
-use crate::base::text::count;
-use crate::base::{Error, Result};
 use crate::model::contract::Context;
 use crate::model::design::Distribution;
 use crate::model::expression_columns::ExpressionColumns;
 use crate::model::index::SiteIndex;
 use crate::model::z_scores::z_scores;
+use sitesel_base::text::count;
+use sitesel_base::{Error, Result};
 use sitesel_design::Features;
 use sitesel_expression::Kind;
 

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use crate::base::Result;
 use crate::files::input_file::InputFile;
 use crate::model::site::{Facts, Site, Xy};
 use crate::spatial::crs::{Crs, LAMBERT_93, Reprojection};
@@ -12,6 +11,7 @@ use crate::tables::dataset::only_point;
 use crate::tables::layer::{Layer, LayerKeys};
 use crate::tables::table::{ColumnId, Row, Table};
 use geo::{BoundingRect, Geometry};
+use sitesel_base::Result;
 
 pub const BASIN_COLUMN: &str = "watershed_shp";
 pub const OUTLET_COLUMN: &str = "outlet_snap_shp";

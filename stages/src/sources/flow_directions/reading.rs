@@ -1,12 +1,12 @@
 //! Finds the encoding of a grid of codes, and says why none fits.
 
-use crate::base::{Error, Result};
 use crate::config::D8Encoding;
 use crate::files::input_file::InputFile;
 use crate::model::contract::Context;
 use crate::spatial::frame::Frame;
 use crate::spatial::geometry::describe_point;
 use rayon::prelude::*;
+use sitesel_base::{Error, Result};
 use sitesel_terrain::{Buffer, OUTLET, SEA, VOID, adopt_directions};
 
 use super::encodings;

@@ -2,8 +2,6 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::base::text::{canonical_code, count};
-use crate::base::{Error, Result};
 use crate::config::{AreaUnit, StationSource};
 use crate::files::formats::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
 use crate::files::user_file::UserFile;
@@ -15,6 +13,8 @@ use crate::tables::columns;
 use crate::tables::dataset::{self, Dataset, DatasetPart};
 use crate::tables::points::{Located, PointKeys};
 use crate::tables::table::{ColumnId, Row};
+use sitesel_base::text::{canonical_code, count};
+use sitesel_base::{Error, Result};
 
 use super::source::{FILE_PREFIX as PREFIX, Source, Station, is_station_folder};
 

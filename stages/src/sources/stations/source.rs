@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use crate::base::paths::extension;
-use crate::base::{Result, dates};
 use crate::config::{Config, StationProvider, StationSource};
 use crate::files::input_file::{InputFile, InputFiles};
 use crate::files::user_file::{FileLister, UserFile};
@@ -14,6 +12,8 @@ use crate::spatial::crs::{Crs, PointMover, Reprojection};
 use geo::{BoundingRect, Intersects, Rect};
 use jiff::civil::Date;
 use serde::Serialize;
+use sitesel_base::paths::extension;
+use sitesel_base::{Result, dates};
 
 use super::folder::{LOCATIONS_PREFIX, series_files};
 

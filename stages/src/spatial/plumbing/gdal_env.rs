@@ -120,7 +120,7 @@ pub fn memory_name(extension: &str) -> String {
 
 /// The registered CRS that a code-less definition, such as an ESRI `.prj`, stands for.
 pub fn identify(srs: &SpatialRef) -> Option<SpatialRef> {
-    let title = crate::base::text::words(&srs.name()?);
+    let title = sitesel_base::text::words(&srs.name()?);
     let mut guess = srs.clone();
     let code = match guess.auto_identify_epsg().and_then(|()| guess.auth_code()) {
         Ok(code) => u32::try_from(code).ok()?,

@@ -2,13 +2,13 @@
 
 use std::ffi::CString;
 
-use crate::base::Result;
 use crate::spatial::crs::Crs;
 use crate::spatial::geometry::multi_polygon;
 use gdal::DriverManager;
 use gdal::errors::{GdalError, Result as GdalResult};
 use gdal::vector::{Feature, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType, ToGdal};
 use geo::Geometry;
+use sitesel_base::Result;
 
 use super::table::{self, Cell, Column, OutputLayer};
 

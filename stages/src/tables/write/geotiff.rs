@@ -1,9 +1,9 @@
 //! Tiled, compressed GeoTIFF.
 
-use crate::base::Result;
 use crate::spatial::frame::Frame;
 use gdal::DriverManager;
 use gdal::raster::{Buffer, GdalType, RasterCreationOptions};
+use sitesel_base::Result;
 
 const STRIP_ROWS: usize = 256;
 

@@ -5,7 +5,6 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use crate::base::text::json_text;
 use arrow::array::{
     Array, ArrayRef, AsArray, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray,
     new_null_array,
@@ -16,6 +15,7 @@ use geo::Geometry;
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::value::RawValue;
+use sitesel_base::text::json_text;
 
 /// The metadata by which Arrow marks a column of text as JSON. JSON Lines nests it, and other formats keep the text.
 const JSON_EXTENSION: (&str, &str) = ("ARROW:extension:name", "arrow.json");

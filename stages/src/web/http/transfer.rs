@@ -5,9 +5,9 @@ use std::io::{self, Seek};
 use std::ops::Range;
 use std::path::PathBuf;
 
-use crate::base::text::byte_size;
-use crate::base::{Error, Result};
 use serde::{Deserialize, Serialize};
+use sitesel_base::text::byte_size;
+use sitesel_base::{Error, Result};
 use ureq::Body;
 use ureq::http::Response;
 

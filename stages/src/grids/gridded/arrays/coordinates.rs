@@ -1,7 +1,7 @@
 //! The coordinates of the dimensions that are not of space: dates, levels, members.
 
-use crate::base::Result;
-use crate::base::calendar::{Calendar, CalendarDate, TimeUnit};
+use sitesel_base::Result;
+use sitesel_base::calendar::{Calendar, CalendarDate, TimeUnit};
 
 use super::ArrayCatalog;
 use super::named_array::NamedArray;

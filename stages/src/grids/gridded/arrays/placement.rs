@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::base::Result;
 use crate::spatial::crs::Crs;
+use sitesel_base::Result;
 
 use super::ArrayCatalog;
 use super::named_array::{Direction, NamedArray};

@@ -1,11 +1,11 @@
 //! What the keys of an attribute ask of a grid.
 
-use crate::base::Result;
-use crate::base::calendar::CalendarDate;
 use crate::config::{AttributeKeys, OverTime, Statistic};
 use crate::files::user_file::UserFile;
 use crate::grids::gridded::layer::{CrsChoice, LayerChoice, TimeChoice, TimeStatistic, ValueRules};
 use crate::spatial::crs::Crs;
+use sitesel_base::Result;
+use sitesel_base::calendar::CalendarDate;
 
 use crate::layers::attributes::{refuse_keys, setting};
 

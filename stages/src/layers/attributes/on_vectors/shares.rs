@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use crate::base::Result;
 use crate::spatial::crs::{Crs, Reprojection};
 use crate::spatial::frame::Frame;
 use crate::spatial::geometry::{SimpleShape, multi_polygon, visit};
@@ -11,6 +10,7 @@ use crate::spatial::metric::Metric;
 use crate::spatial::run_index::RunIndex;
 use geo::{BooleanOps, BoundingRect, Coord, Geometry, Intersects, Line, LineString, MultiLineString};
 use rayon::prelude::*;
+use sitesel_base::Result;
 use sitesel_terrain::{Covered, Grid};
 
 use super::super::zones::{BasinZones, Subbasins, zone_of_shape};

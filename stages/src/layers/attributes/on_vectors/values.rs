@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use crate::base::Result;
-use crate::base::missing::{HUGE, USUAL_FILLS, stands_apart};
-use crate::base::text::class_key;
 use crate::config::AttributeKeys;
 use crate::tables::table::{ColumnId, Row, Table};
+use sitesel_base::Result;
+use sitesel_base::missing::{HUGE, USUAL_FILLS, stands_apart};
+use sitesel_base::text::class_key;
 
 fn is_declared_missing(keys: &AttributeKeys, number: f64) -> bool {
     keys.nodata.iter().flatten().any(|&nodata| nodata == number)

@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use crate::base::Result;
-use crate::base::download::Download;
 use crate::config::{Config, DemSource};
 use crate::grids::mosaic::Mosaic;
 use crate::grids::raster_options::RasterOptions;
 use crate::model::contract::Context;
 use crate::spatial::crs::WGS_84;
 use crate::web::copernicus;
+use sitesel_base::Result;
+use sitesel_base::download::Download;
 
 use super::provider::{DemRequest, Provider};
 

@@ -2,8 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::base::download::Download;
-use crate::base::{Error, Result};
 use crate::config::{Config, DemSource, IgnDataset};
 use crate::model::contract::Context;
 use crate::spatial::crs::{Crs, LAMBERT_93};
@@ -11,6 +9,8 @@ use crate::spatial::france;
 use crate::spatial::geometry::describe;
 use crate::web::ign;
 use geo::Rect;
+use sitesel_base::download::Download;
+use sitesel_base::{Error, Result};
 
 use super::ign_archive;
 use super::provider::{DemRequest, Provider};

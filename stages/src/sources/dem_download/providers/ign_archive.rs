@@ -4,11 +4,11 @@ use std::fs::{self, File};
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use crate::base::{Error, Result};
 use crate::grids::ascii_grid;
 use crate::spatial::geometry;
 use geo::Rect;
 use sevenz_rust2::{ArchiveReader, Password};
+use sitesel_base::{Error, Result};
 
 /// A real tile takes under 10 MB.
 const MAX_TILE_BYTES: u64 = 100_000_000;
@@ -44,7 +44,7 @@ pub fn unpack(name: &str, volumes: &[PathBuf], window: Rect, folder: &Path) -> R
     {
         return Err(refuse(format!(
             "it would unpack to an implausible {}",
-            crate::base::text::byte_size(unpacked_bytes)
+            sitesel_base::text::byte_size(unpacked_bytes)
         )));
     }
     if !members.iter().any(|member| is_tile(&member.name)) {

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::base::Result;
-use crate::base::download::Download;
 use crate::config::{Config, DemSource};
 use crate::model::contract::Context;
 use crate::web::store::Store;
 use geo::Rect;
+use sitesel_base::Result;
+use sitesel_base::download::Download;
 
 /// What to download.
 pub struct DemRequest<'a> {

@@ -6,8 +6,8 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use sitesel_cache::Stamp;
 
-use crate::base::text::byte_size;
-use crate::base::{Error, Result};
+use crate::text::byte_size;
+use crate::{Error, Result};
 
 /// The largest table, series or VRT.
 pub const MAX_BYTES: u64 = 500_000_000;

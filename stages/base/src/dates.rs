@@ -6,7 +6,7 @@ mod digits;
 use jiff::ToSpan;
 use jiff::civil::Date;
 
-use crate::base::text::{canonical_code, folded};
+use crate::text::{canonical_code, folded};
 use digits::DigitFormat;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]

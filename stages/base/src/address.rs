@@ -9,8 +9,8 @@ use percent_encoding::percent_decode_str;
 use serde::{Serialize, Serializer};
 use sitesel_cache::Digest;
 
-use crate::base::paths::extension;
-use crate::base::{Error, Result};
+use crate::paths::extension;
+use crate::{Error, Result};
 
 const SCHEMES: [&str; 2] = ["http://", "https://"];
 /// A shown address has this and a digest in the place of its query, so that two queries stay two files.

@@ -6,8 +6,8 @@ use sitesel_system::shortage::Shortage;
 use sitesel_system::{budget, disk, memory};
 use sitesel_terrain::{Grid, band_bytes};
 
-use crate::base::text::byte_size;
-use crate::base::{Error, Result};
+use crate::text::byte_size;
+use crate::{Error, Result};
 
 /// What stays in memory however a grid is worked through: the graph of its depressions, and later its streams.
 const HELD_BYTES_PER_CELL: f64 = 0.4;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::text::words;
+use crate::text::words;
 
 pub const SQUARE_MILE_KM2: f64 = 2.589_988_110_336;
 pub const ACRE_KM2: f64 = SQUARE_MILE_KM2 / 640.0;

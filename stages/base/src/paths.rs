@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::base::{Error, Result};
+use crate::{Error, Result};
 
 /// The file's name, without its folder.
 pub fn file_name(path: &Path) -> String {
