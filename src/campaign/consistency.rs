@@ -9,8 +9,8 @@ mod territory;
 
 use std::collections::HashSet;
 
+use sitesel_spatial::france;
 use sitesel_stages::config::Config;
-use sitesel_stages::spatial::france;
 
 use super::KeyPlaces;
 use crate::error::Problem;

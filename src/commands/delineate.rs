@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde_json::json;
 use sitesel_base::Error as StageError;
-use sitesel_stages::spatial::crs::{Crs, Reprojection, looks_like_degrees};
+use sitesel_spatial::crs::{Crs, Reprojection, looks_like_degrees};
 use sitesel_system::paths::real_path;
 
 use super::run::StageRun;

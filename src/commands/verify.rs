@@ -6,9 +6,9 @@ use std::path::Path;
 
 use serde::Serialize;
 use sitesel_base::Error as StageError;
+use sitesel_spatial::plumbing::libraries;
 use sitesel_stages::config::OutputKeys;
 use sitesel_stages::outputs::{MANIFEST, RunRecord};
-use sitesel_stages::spatial::plumbing::libraries;
 
 use super::finished_run::{RecordedInputs, campaign_of, inputs};
 use super::report::{asks_for_refresh, read};

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use sitesel_cache::{Cache, Recipe};
+use sitesel_spatial::plumbing::libraries;
 use sitesel_stages::config::Config;
 use sitesel_stages::files::input_file::InputFiles;
 use sitesel_stages::model::contract::{Edge, Edges, NodeId, Remote, Stage};
 use sitesel_stages::model::growth::GrowthRound;
 use sitesel_stages::outputs::Outputs;
 use sitesel_stages::sources::addresses::LocalConfig;
-use sitesel_stages::spatial::plumbing::libraries;
 
 use super::dag::{Graph, Node, WiredStage, Work};
 use crate::campaign::Campaign;

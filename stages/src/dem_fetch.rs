@@ -19,13 +19,13 @@ use crate::model::territory::Region;
 use crate::sources::addresses::WebSource;
 use crate::sources::dem_download::{self, providers};
 use crate::sources::territory_definition::TerritoryDefinition;
-use crate::spatial::crs::{Crs, LAMBERT_93};
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry;
 use geo::{Rect, Translate};
 use serde::Serialize;
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::crs::{Crs, LAMBERT_93};
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::geometry;
 use sitesel_terrain::{Hole, interpolate_holes, mask_outside};
 
 pub use extract::DemExtract;

@@ -31,7 +31,6 @@ pub mod outputs;
 pub mod review;
 pub mod selection;
 pub mod sources;
-pub mod spatial;
 pub mod tables;
 pub mod territory;
 pub mod web;

@@ -7,10 +7,10 @@ use crate::model::territory::Region;
 use crate::sources::dem_download::providers;
 use crate::sources::direction_file::DirectionFile;
 use crate::sources::territory_definition::TerritoryDefinition;
-use crate::spatial::crs::LAMBERT_93;
 use crate::tables::layer_file::LayerFile;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_spatial::crs::LAMBERT_93;
 
 #[derive(Serialize)]
 pub struct Territory {

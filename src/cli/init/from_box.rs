@@ -1,9 +1,9 @@
 //! What `init --bbox` writes: a campaign that downloads all that it needs.
 
+use sitesel_spatial::crs::{Crs, Reprojection};
+use sitesel_spatial::france;
+use sitesel_spatial::geometry::{common, from_corners};
 use sitesel_stages::config::StationProvider;
-use sitesel_stages::spatial::crs::{Crs, Reprojection};
-use sitesel_stages::spatial::france;
-use sitesel_stages::spatial::geometry::{common, from_corners};
 
 use crate::error::{Error, Result};
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 use sitesel_base::Error as StageError;
-use sitesel_stages::spatial::crs::WGS_84;
+use sitesel_spatial::crs::WGS_84;
 use tempfile::TempDir;
 
 use super::basins::{self, Basin, Failed};

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use sitesel_stages::spatial::plumbing::libraries;
+use sitesel_spatial::plumbing::libraries;
 
 use super::commands;
 use super::task::Task;

@@ -7,11 +7,11 @@ use crate::model::fetched_rasters::FetchedRasters;
 use crate::model::territory::Region;
 use crate::sources::addresses::WebSource;
 use crate::sources::remote_rasters::{self, WantedFile};
-use crate::spatial::cell_window::CellWindow;
 use geo::{Coord, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_cache::Cache;
+use sitesel_spatial::cell_window::CellWindow;
 
 use super::DemFetch;
 

@@ -4,12 +4,12 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::spatial::plumbing::gdal_env;
-use crate::spatial::plumbing::gdal_ffi::VirtualFile;
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::text::byte_size;
 use sitesel_base::text_file::MAX_BYTES;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::plumbing::gdal_env;
+use sitesel_spatial::plumbing::gdal_ffi::VirtualFile;
 
 use crate::files::formats::ZARR_MARKERS;
 

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use crate::spatial::plumbing::gdal_ffi;
 use sitesel_base::paths::{entries, extension, file_name};
 use sitesel_base::{Error, Result};
+use sitesel_spatial::plumbing::gdal_ffi;
 use sitesel_system::paths::real_path;
 
 use crate::files::folders::data_files;

@@ -4,10 +4,10 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::spatial::plumbing::gdal_env;
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
 use sitesel_base::paths::extension;
 use sitesel_base::{Error, Result, text_file};
+use sitesel_spatial::plumbing::gdal_env;
 
 pub fn raster(name: &Path) -> Result<Dataset> {
     raster_as(name, name)

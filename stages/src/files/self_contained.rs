@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use crate::spatial::plumbing::{gdal_env, gdal_ffi};
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::{Error, Result};
+use sitesel_spatial::plumbing::{gdal_env, gdal_ffi};
 
 use crate::files::archive::{self, Packing};
 

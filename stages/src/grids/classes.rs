@@ -3,16 +3,16 @@
 use std::collections::BTreeMap;
 
 use crate::files::user_file::UserFile;
-use crate::spatial::cell_window::CellWindow;
-use crate::spatial::crs::Crs;
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry;
-use crate::spatial::study_area::StudyArea;
 use crate::tables::dataset::Dataset;
 use crate::tables::layer::LayerKeys;
 use crate::tables::table::{ColumnHeader, Table};
 use geo::{BoundingRect, Geometry};
 use sitesel_base::{Result, memory};
+use sitesel_spatial::cell_window::CellWindow;
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::geometry;
+use sitesel_spatial::study_area::StudyArea;
 use sitesel_terrain::CellRun;
 
 use crate::grids::gridded::layer::{CrsChoice, GridLayer, LayerChoice, ValueRules};

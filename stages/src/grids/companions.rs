@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use crate::files::open;
-use crate::spatial::geometry;
-use crate::spatial::index::BoxIndex;
 use geo::{Geometry, Rect};
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::geometry;
+use sitesel_spatial::index::BoxIndex;
 
 use crate::grids::raster;
 use crate::grids::raster_options::{Content, RasterOptions};

@@ -1,9 +1,9 @@
 //! The unit of the heights in a DEM.
 
-use crate::spatial::crs::Crs;
 use gdal::raster::RasterBand;
 use gdal::{Dataset, Metadata};
 use sitesel_base::text::words;
+use sitesel_spatial::crs::Crs;
 
 pub const METRES_PER_FOOT: f64 = 0.3048;
 

@@ -6,10 +6,10 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::files::user_file::UserFile;
-use crate::spatial::frame::Frame;
-use crate::spatial::{geometry, study_area};
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::{geometry, study_area};
 use sitesel_terrain::{Buffer, affordable_threads};
 
 use crate::grids::raster_options::{Content, RasterOptions};

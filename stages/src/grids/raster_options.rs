@@ -1,8 +1,8 @@
 //! What a campaign says of a raster, and the CRS that follows from that and from the file.
 
-use crate::spatial::crs::Crs;
 use gdal::Dataset;
 use geo::{Intersects, Rect};
+use sitesel_spatial::crs::Crs;
 
 /// What a raster's values are.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

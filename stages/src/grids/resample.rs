@@ -5,9 +5,9 @@ use std::collections::hash_map::Entry;
 use std::ops::Range;
 
 use crate::files::open;
-use crate::spatial::frame::Frame;
 use gdal::Dataset;
 use sitesel_base::Result;
+use sitesel_spatial::frame::Frame;
 use sitesel_system::budget;
 
 use crate::grids::tile::Tile;

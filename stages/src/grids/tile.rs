@@ -5,14 +5,14 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::files::open;
-use crate::spatial::crs::looks_like_degrees;
-use crate::spatial::frame::Frame;
-use crate::spatial::plumbing::gdal_env;
 use gdal::Dataset;
 use gdal::raster::{GdalDataType, RasterBand};
 use geo::Rect;
 use sitesel_base::paths::file_name;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::crs::looks_like_degrees;
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::plumbing::gdal_env;
 
 use crate::grids::band_values::Band;
 use crate::grids::height_unit::height_unit_m;

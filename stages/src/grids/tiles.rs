@@ -7,10 +7,10 @@ use crate::files::archive::{self, Packing};
 use crate::files::formats::{RASTER_EXTENSIONS, TEXT_TABLES};
 use crate::files::open;
 use crate::files::user_file::UserFile;
-use crate::spatial::plumbing::gdal_ffi;
 use rayon::prelude::*;
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::{Error, Result};
+use sitesel_spatial::plumbing::gdal_ffi;
 
 /// The extensions of files that describe a raster, or that are smaller copies of it.
 const SIDECAR_EXTENSIONS: [&str; 22] = [

@@ -12,7 +12,6 @@ use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Stage};
 use crate::model::evidence::{Feature, LayerHits};
 use crate::model::subbasins;
-use crate::spatial::study_area::StudyArea;
 use crate::tables::columns;
 use crate::tables::layer::Layer;
 use crate::tables::layer_file::{CoordinateColumns, LayerFile};
@@ -20,6 +19,7 @@ use crate::tables::table::Row;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::count;
+use sitesel_spatial::study_area::StudyArea;
 
 use hits::HitTest;
 

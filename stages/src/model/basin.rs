@@ -1,6 +1,6 @@
 //! The final outlet and the basin of each site.
 
-use crate::spatial::metric::Metric;
+use sitesel_spatial::metric::Metric;
 
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::arrow_table::{ArrowTable, RowView, record};

@@ -1,10 +1,10 @@
 //! The sites to judge, all in the campaign's CRS.
 
-use crate::spatial::crs::Crs;
-use crate::spatial::geometry::{corners, from_corners};
-use crate::spatial::study_area::StudyArea;
 use geo::Geometry;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::geometry::{corners, from_corners};
+use sitesel_spatial::study_area::StudyArea;
 
 use crate::model::contract::arrow_table::ArrowTable;
 use crate::model::contract::part::{Json, Part, Shapes};

@@ -1,10 +1,10 @@
 //! The elevation model, from its download to its grid of heights.
 
-use crate::spatial::crs::Crs;
-use crate::spatial::frame::Frame;
 use arrow::datatypes::Float32Type;
 use serde::{Deserialize, Serialize};
 use sitesel_base::download::Download;
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::frame::Frame;
 
 use crate::model::contract::part::{Cells, Json, Part};
 

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::spatial::crs::Crs;
-use crate::spatial::index::BoxIndex;
 use geo::{Coord, Geometry, Rect};
 use sitesel_base::Result;
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::index::BoxIndex;
 
 use crate::model::contract::{Context, Edge};
 use crate::model::evidence::{Feature, Hit, LayerHits};

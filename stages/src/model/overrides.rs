@@ -1,11 +1,11 @@
 //! The user's own decisions on sites, and how each finds its site.
 
 use crate::config::choice;
-use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::frame::Frame;
 use geo::Coord;
 use serde::{Deserialize, Serialize};
 use sitesel_base::Result;
+use sitesel_spatial::crs::{Crs, Reprojection};
+use sitesel_spatial::frame::Frame;
 
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::part::{Json, Part};

@@ -2,12 +2,12 @@
 //! `flow_rasters`, which needs the conditioned heights that `conditioning` does not keep.
 
 use crate::config::{ConditioningMethod, HydrologyKeys, HydrologyMethod};
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry::describe;
 use arrow::buffer::ScalarBuffer;
 use geo::CoordsIter;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::geometry::describe;
 use sitesel_terrain as terrain;
 use sitesel_terrain::{Buffer, Burnt, Depressions, Grid, RiverPath, Routed, Sinks, large};
 

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use crate::spatial::frame::Frame;
 use arrow::buffer::ScalarBuffer;
 use arrow::datatypes::{Float32Type, UInt8Type, UInt32Type, UInt64Type};
 use geo::LineString;
 use serde::{Deserialize, Serialize};
 use sitesel_base::Result;
+use sitesel_spatial::frame::Frame;
 use sitesel_terrain::large::ChannelBuffers;
 use sitesel_terrain::{ChannelDrainage, Drained, Grid, RankedView};
 

@@ -3,11 +3,11 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::spatial::frame::Frame;
 use geo::Geometry;
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
 use sitesel_cache::{Artifact, Cache};
+use sitesel_spatial::frame::Frame;
 use sitesel_terrain::{CellRun, union};
 
 use crate::model::basin::{Basin, Basins};

@@ -2,10 +2,10 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry;
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::geometry;
 use sitesel_terrain::{Grid, gradient, is_sea};
 
 use crate::model::contract::Context;

@@ -6,12 +6,12 @@ use std::borrow::Cow;
 use std::sync::{LazyLock, OnceLock};
 
 use crate::config::SiteSelection;
-use crate::spatial::crs::{Crs, Reprojection};
 use arrow::array::{ArrayRef, RecordBatch};
 use geo::Coord;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use sitesel_base::Result;
+use sitesel_spatial::crs::{Crs, Reprojection};
 
 use crate::model::attributes::{
     AttributeColumns, MappedGeology, UserColumns, named_columns, number_at, text_at,

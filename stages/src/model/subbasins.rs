@@ -1,9 +1,9 @@
 //! The sub-basins between outlets. A basin is its own subbasin and all the subbasins upstream of it.
 
-use crate::spatial::frame::Frame;
 use arrow::datatypes::UInt32Type;
 use serde::{Deserialize, Serialize};
 use sitesel_base::Result;
+use sitesel_spatial::frame::Frame;
 use sitesel_terrain::{CellRun, Subbasin, union};
 
 use crate::model::basin::Basins;

@@ -1,12 +1,12 @@
 //! The region in which outlets may lie.
 
-use crate::spatial::crs::{Crs, Reprojection, looks_like_degrees};
-use crate::spatial::frame::Frame;
-use crate::spatial::france::{self, Department};
-use crate::spatial::geometry::{common, densify, describe, enclosing, polygons};
-use crate::spatial::study_area::{StudyArea, seam};
 use geo::{BooleanOps, BoundingRect, Buffer, Geometry, MultiPolygon, Polygon, Rect, Translate};
 use sitesel_base::{Error, Result};
+use sitesel_spatial::crs::{Crs, Reprojection, looks_like_degrees};
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::france::{self, Department};
+use sitesel_spatial::geometry::{common, densify, describe, enclosing, polygons};
+use sitesel_spatial::study_area::{StudyArea, seam};
 
 use crate::model::contract::part::{Json, Part, Shapes};
 use crate::model::contract::{Context, Edge};

@@ -10,11 +10,11 @@ use crate::model::index::SiteIndex;
 use crate::model::overlay::{BasinPart, Overlay};
 use crate::model::products::{BasinOutlines, CutKey, GeologyCuts};
 use crate::model::subbasins;
-use crate::spatial::geometry::{dissolve, multi_polygon};
 use geo::{BooleanOps, Geometry, MultiPolygon};
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_spatial::geometry::{dissolve, multi_polygon};
 
 #[derive(Serialize)]
 pub struct GeologyBasins {

@@ -16,7 +16,6 @@ use crate::model::output_file::OutputFile;
 use crate::model::same_site::RunSites;
 use crate::model::site_table::{SiteRow, SiteTable, SiteTableEdges};
 use crate::review::sweep_map::{MAX_BASINS, MAX_DOTS, SharedSite, SweepMap};
-use crate::spatial::crs::{Crs, Reprojection};
 use crate::tables::write::table::{OutputLayer, TableBuilder, stacked};
 use crate::tables::write::{csv, geoparquet};
 use arrow::array::RecordBatch;
@@ -24,6 +23,7 @@ use geo::{Geometry, Point};
 use serde::Serialize;
 use serde_json::json;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::crs::{Crs, Reprojection};
 
 use crate::outputs::Edge;
 use crate::outputs::catalog::{Catalog, RENAMED_CAMPAIGN_ID};

@@ -5,11 +5,11 @@ use crate::model::dem::Dem;
 use crate::model::products::ShadedRelief;
 use crate::model::shading;
 use crate::model::territory::Region;
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry;
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::geometry;
 use sitesel_system::budget::checkpoint;
 use sitesel_terrain::Buffer;
 

@@ -3,14 +3,14 @@
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edges};
 use crate::model::routing::{DrainedCells, Flow, Routing};
-use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::geometry::corners;
 use geo::Coord;
 use minijinja::context;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::json_text;
 use sitesel_cache::Digest;
+use sitesel_spatial::crs::{Crs, Reprojection};
+use sitesel_spatial::geometry::corners;
 use sitesel_terrain::large;
 
 use crate::review::page_data::PageData;

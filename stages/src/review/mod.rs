@@ -36,7 +36,6 @@ use crate::model::output_file::OutputFile;
 use crate::model::products::{ContextFeatures, ShadedRelief, StreamLines};
 use crate::model::provenance::Provenance;
 use crate::model::site_table::{SiteTable, SiteTableEdges};
-use crate::spatial::france;
 use geo::Geometry;
 use minijinja::{Environment, Value, context};
 use serde::Serialize;
@@ -45,6 +44,7 @@ use sitesel_base::download::Download;
 use sitesel_base::paths::file_name;
 use sitesel_base::text::json_text;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::france;
 
 use design::DesignCard;
 use page_data::PageData;

@@ -9,7 +9,6 @@ use crate::model::funnel;
 use crate::model::index::SiteIndex;
 use crate::model::products::{ShadedRelief, StreamLines};
 use crate::model::site_table::{SiteRow, SiteTable};
-use crate::spatial::geometry;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use bytes::Bytes;
@@ -17,6 +16,7 @@ use geo::{BoundingRect, Centroid, Geometry, Rect};
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 use sitesel_base::Result;
+use sitesel_spatial::geometry;
 
 use crate::review::sheet::{Atlas, Figure, MapSheet, Marker, Polyline, SheetPoint};
 use crate::review::themes::{self, Theme};

@@ -1,11 +1,11 @@
 //! The flat sheet of whole numbers on which the map is laid out.
 
-use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::geometry::{self, SimpleShape, visit};
-use crate::spatial::metric::Metric;
 use geo::{BoundingRect, Centroid, Coord, Geometry, InteriorPoint, Intersects, LineString, Rect, Simplify};
 use serde::{Serialize, Serializer};
 use sitesel_base::Result;
+use sitesel_spatial::crs::{Crs, Reprojection};
+use sitesel_spatial::geometry::{self, SimpleShape, visit};
+use sitesel_spatial::metric::Metric;
 
 /// The longer side of the first view, in units of the sheet.
 const SHEET_SIDE: f64 = 100_000.0;

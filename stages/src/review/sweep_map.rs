@@ -2,13 +2,13 @@
 
 use crate::model::contract::{Context, Edge};
 use crate::model::products::{ShadedRelief, StreamLines};
-use crate::spatial::geometry;
-use crate::spatial::study_area::StudyArea;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use geo::{BoundingRect, Coord, Geometry, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_spatial::geometry;
+use sitesel_spatial::study_area::StudyArea;
 
 use crate::review::scene;
 use crate::review::sheet::{MapSheet, Polyline, SheetPoint};

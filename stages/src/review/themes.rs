@@ -7,10 +7,10 @@ use crate::config::{ContextLayer, ContextRole};
 use crate::model::contract::Context;
 use crate::model::overlay::Overlay;
 use crate::model::products::ContextFeatures;
-use crate::spatial::metric::Metric;
 use geo::{Geometry, Intersects};
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_spatial::metric::Metric;
 
 use crate::review::Review;
 use crate::review::sheet::{Figure, MapSheet, Marker};

@@ -12,11 +12,11 @@ use crate::model::basin::{Basin, Basins};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, Stage, edges};
 use crate::model::overrides::{Action, Override};
-use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::datum_shift;
 use geo::Coord;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_spatial::crs::{Crs, Reprojection};
+use sitesel_spatial::datum_shift;
 
 pub use basin_finder::{BasinFinder, RoutedStreams};
 pub use on_dem::OnDem;

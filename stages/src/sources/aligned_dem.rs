@@ -4,11 +4,11 @@ use crate::model::contract::part::cells;
 use crate::model::contract::{Context, Edge, Stage, edges};
 use crate::model::dem::Dem;
 use crate::model::routing::Directions;
-use crate::spatial::crs::Reprojection;
-use crate::spatial::frame::Frame;
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_spatial::crs::Reprojection;
+use sitesel_spatial::frame::Frame;
 use sitesel_terrain::{Buffer, is_sea};
 
 /// The rows that share one reprojection, which is slow to set up.

@@ -11,14 +11,14 @@ use crate::model::dem::{DownloadedDem, Product};
 use crate::model::products::ShadedRelief;
 use crate::model::shading;
 use crate::model::territory::Region;
-use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry;
 use crate::web::store::{FetchPolicy, Store};
 use geo::Rect;
 use serde::Serialize;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
+use sitesel_spatial::crs::{Crs, Reprojection};
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::geometry;
 use sitesel_terrain::mask_outside;
 
 use crate::sources::dem_download::providers::{self, DemRequest, Provider};

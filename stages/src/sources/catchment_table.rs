@@ -11,8 +11,6 @@ use crate::files::input_file::{InputFile, InputFiles};
 use crate::files::user_file::UserFile;
 use crate::model::contract::{Context, Stage};
 use crate::model::site::{Facts, Failure, Site, SuppliedSites};
-use crate::spatial::crs::{Crs, PointMover};
-use crate::spatial::geometry;
 use crate::tables::areas::{self, AreaColumn, AreaKeys};
 use crate::tables::columns;
 use crate::tables::dataset::{self, Dataset, DatasetPart};
@@ -22,6 +20,8 @@ use geo::Geometry;
 use serde::Serialize;
 use sitesel_base::text::key;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::crs::{Crs, PointMover};
+use sitesel_spatial::geometry;
 
 use geometry_files::{BASIN_COLUMN, GeometryFiles, OUTLET_COLUMN};
 

@@ -8,13 +8,13 @@ use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Stage};
 use crate::model::growth::{Growth, GrowthRound};
 use crate::model::subbasins;
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry::{self, corners, from_corners};
 use geo::{Coord, Rect, Translate};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{count, figure, listed};
 use sitesel_cache::Cache;
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::geometry::{self, corners, from_corners};
 
 const DEFAULT_ADDED_CELLS: f64 = 100e6;
 /// A side moves by half the basin's extent, and at least this. Near the limit, the step is halved a few times.

@@ -6,9 +6,9 @@ use crate::config::HydrologyKeys;
 use crate::files::input_file::{InputFile, InputFiles};
 use crate::grids::mosaic::Mosaic;
 use crate::grids::raster_options::{Content, RasterOptions};
-use crate::spatial::crs::Crs;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_spatial::crs::Crs;
 
 #[derive(Clone, Serialize)]
 pub struct DirectionFile {

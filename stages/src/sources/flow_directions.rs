@@ -12,10 +12,10 @@ use crate::model::contract::part::cells;
 use crate::model::contract::{Context, Edge, Stage};
 use crate::model::routing::Directions;
 use crate::model::territory::Region;
-use crate::spatial::frame::Frame;
 use geo::{Coord, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_spatial::frame::Frame;
 use sitesel_terrain::{OUTLET, SEA};
 
 use crate::sources::direction_file::DirectionFile;

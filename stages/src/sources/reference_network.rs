@@ -7,8 +7,6 @@ use crate::model::contract::arrow_table::{ArrowTable, RowView};
 use crate::model::contract::{Context, Edge, Remote, Stage};
 use crate::model::rivers::{MappedRivers, NearestRiver};
 use crate::model::site::Site;
-use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::geometry::bounds_of;
 use crate::tables::layer_file::LayerFile;
 use crate::web::bdtopage;
 use geo::{Coord, LineString, Rect};
@@ -17,6 +15,8 @@ use rstar::primitives::Line;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_cache::Cache;
+use sitesel_spatial::crs::{Crs, Reprojection};
+use sitesel_spatial::geometry::bounds_of;
 
 use crate::sources::river_sources::{BdTopage, read_file, reference_file};
 

@@ -5,7 +5,6 @@ use std::fs;
 use crate::files::user_file::UserFile;
 use crate::model::contract::Context;
 use crate::model::fetched_rasters::{FetchedRasters, Listing, RasterFolder};
-use crate::spatial::cell_window::CellWindow;
 use crate::web::ranged_file::{self, Opened, RangedFile};
 use crate::web::tiff_extract::RemoteTiff;
 use crate::web::web_files::{LocalCopy, WebFiles, not_found, plain_credit};
@@ -14,6 +13,7 @@ use sitesel_base::download::Download;
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
+use sitesel_spatial::cell_window::CellWindow;
 
 use crate::sources::addresses::WebSource;
 

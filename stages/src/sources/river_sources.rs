@@ -5,9 +5,6 @@ use std::path::PathBuf;
 use crate::config::SiteSelection;
 use crate::files::input_file::InputFiles;
 use crate::model::contract::{Context, Remote};
-use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::geometry::{SimpleShape, visit};
-use crate::spatial::study_area::StudyArea;
 use crate::tables::layer_file::LayerFile;
 use crate::web::bdtopage;
 use crate::web::store::{FetchPolicy, Store};
@@ -15,6 +12,9 @@ use geo::{Geometry, LineString, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::download::Download;
+use sitesel_spatial::crs::{Crs, Reprojection};
+use sitesel_spatial::geometry::{SimpleShape, visit};
+use sitesel_spatial::study_area::StudyArea;
 
 /// The layer at `outlets.reference_network_path`, if that key is set.
 pub fn reference_file(campaign: &SiteSelection, files: &mut InputFiles<'_>) -> Result<Option<LayerFile>> {

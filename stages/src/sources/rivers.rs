@@ -5,14 +5,14 @@ use crate::files::input_file::InputFiles;
 use crate::model::contract::{Context, Edge, Remote, Stage};
 use crate::model::dem::Dem;
 use crate::model::rivers::RiverLines;
-use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::frame::Frame;
-use crate::spatial::france;
 use crate::tables::layer_file::LayerFile;
 use geo::{Geometry, LineString};
 use serde::Serialize;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
+use sitesel_spatial::crs::{Crs, Reprojection};
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::france;
 
 use crate::sources::river_sources::{BdTopage, read_file, reference_file};
 

@@ -14,7 +14,6 @@ use crate::model::contract::{Context, Edge, Remote, Stage, edges};
 use crate::model::routing::RoutedGrid;
 use crate::model::site::{Facts, Site, StationOrigins, SuppliedSites};
 use crate::model::territory::Region;
-use crate::spatial::crs::Crs;
 use crate::web::agencies;
 use crate::web::ogc::Client;
 use crate::web::store::{FetchPolicy, Store};
@@ -25,6 +24,7 @@ use sitesel_base::download::DownloadAccess;
 use sitesel_base::text::distinct;
 use sitesel_base::{Error, Result, dates};
 use sitesel_cache::Cache;
+use sitesel_spatial::crs::Crs;
 
 use source::{Period, Source};
 

@@ -4,12 +4,12 @@ use crate::files::input_file::InputFile;
 use crate::grids::mosaic::Mosaic;
 use crate::grids::raster_options::{Content, RasterOptions};
 use crate::model::territory::Region;
-use crate::spatial::crs::Crs;
-use crate::spatial::france;
-use crate::spatial::geometry::from_corners;
 use crate::tables::layer_file::LayerFile;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::france;
+use sitesel_spatial::geometry::from_corners;
 
 use crate::sources::direction_file::DirectionFile;
 

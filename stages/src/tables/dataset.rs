@@ -6,11 +6,11 @@ use crate::files::archive::{self, Packing};
 use crate::files::formats::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
 use crate::files::open;
 use crate::files::user_file::UserFile;
-use crate::spatial::geometry::{self, SimpleShape};
-use crate::spatial::plumbing::gdal_env;
 use gdal::vector::LayerAccess;
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::{Error, Result, text_file};
+use sitesel_spatial::geometry::{self, SimpleShape};
+use sitesel_spatial::plumbing::gdal_env;
 
 pub use super::shapes::Dataset;
 use crate::tables::points::{self, Located, PointKeys};

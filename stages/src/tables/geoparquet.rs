@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
-use crate::spatial::crs::Crs;
-use crate::spatial::geoparquet::{AnyResult, Opened, geometries, open};
-use crate::spatial::plumbing::gdal_env;
 use arrow::array::{AsArray, LargeBinaryArray, RecordBatch, RecordBatchReader};
 use arrow::datatypes::DataType;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use bytes::Bytes;
 use geoparquet::reader::GeoParquetReaderBuilder;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::geoparquet::{AnyResult, Opened, geometries, open};
+use sitesel_spatial::plumbing::gdal_env;
 
 use crate::tables::shapes::{Dataset, ShapeList};
 use crate::tables::table::{ColumnHeader, Table, check_row_count};

@@ -1,12 +1,12 @@
 //! A table or a vector file as features, each with one geometry.
 
 use crate::files::user_file::UserFile;
-use crate::spatial::crs::{Crs, PointMover, looks_like_degrees};
-use crate::spatial::study_area::{Import, StudyArea};
-use crate::spatial::{datum_shift, geometry};
 use geo::{CoordsIter, Geometry, MapCoords, Point};
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::crs::{Crs, PointMover, looks_like_degrees};
+use sitesel_spatial::study_area::{Import, StudyArea};
+use sitesel_spatial::{datum_shift, geometry};
 
 use crate::tables::dataset::{self, Dataset, DatasetPart};
 use crate::tables::points::{self, Located, PointKeys};

@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use crate::files::open;
-use crate::spatial::crs::Crs;
-use crate::spatial::plumbing::gdal_env;
 use gdal::Metadata;
 use gdal::vector::{LayerAccess, OGRFieldType};
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::plumbing::gdal_env;
 
 use crate::tables::shapes::{Dataset, ShapeList};
 use crate::tables::table::{ColumnHeader, Table, check_row_count};

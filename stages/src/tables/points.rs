@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use crate::spatial::crs::{Crs, LAMBERT_93, WGS_84, looks_like_degrees};
 use geo::Coord;
 use sitesel_base::degrees::{self, CompassAxis};
 use sitesel_base::numbers::Numeral;
 use sitesel_base::text::key;
 use sitesel_base::{Error, Result, missing};
+use sitesel_spatial::crs::{Crs, LAMBERT_93, WGS_84, looks_like_degrees};
 
 use crate::tables::columns::{
     self, EASTING_WORDS, LATITUDE_WORDS, LONGITUDE_WORDS, NORTHING_WORDS, has_word,

@@ -1,7 +1,5 @@
 //! Turns GDAL's geometries into valid, flat ones with straight sides.
 
-use crate::spatial::crs::Crs;
-use crate::spatial::plumbing::gdal_ffi;
 use gdal::cpl::CslStringList;
 use geo::{CoordsIter, Geometry, LineString, Point, Polygon};
 use geo_traits::to_geo::{ToGeoCoord, ToGeoLineString};
@@ -10,6 +8,8 @@ use geo_traits::{
     MultiPolygonTrait, PointTrait, PolygonTrait,
 };
 use sitesel_base::text::count;
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::plumbing::gdal_ffi;
 
 use crate::tables::table::Table;
 

@@ -14,7 +14,7 @@ fn through_gdal(
     extension: &str,
     fill: impl FnOnce(&str) -> gdal::errors::Result<()>,
 ) -> sitesel_base::Result<Vec<u8>> {
-    let name = crate::spatial::plumbing::gdal_env::memory_name(extension);
+    let name = sitesel_spatial::plumbing::gdal_env::memory_name(extension);
     fill(&name)
         .and_then(|()| gdal::vsi::get_vsi_mem_file_bytes_owned(&name))
         .map_err(sitesel_base::Error::internal)

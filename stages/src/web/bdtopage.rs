@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 use std::time::Duration;
 
-use crate::spatial::crs::looks_like_degrees;
 use geo::{Coord, LineString, Rect};
 use roxmltree::{Document, Node};
 use serde_json::Value;
 use sitesel_base::Result;
 use sitesel_base::download::{Download, Progress};
 use sitesel_cache::Digest;
+use sitesel_spatial::crs::looks_like_degrees;
 
 use crate::web::http::{Service, escape, excerpt};
 use crate::web::store::{Fetched, Store};
@@ -189,8 +189,8 @@ fn parse_page(body: &[u8]) -> std::result::Result<Vec<(String, ReachLines)>, Str
 
 /// GeoJSON may come in degrees, whatever CRS was asked for.
 fn into_lambert_93(lines: ReachLines) -> Option<ReachLines> {
-    use crate::spatial::crs::Crs;
-    use crate::spatial::crs::Reprojection;
+    use sitesel_spatial::crs::Crs;
+    use sitesel_spatial::crs::Reprojection;
     thread_local! {
         static FROM_DEGREES: Option<Reprojection> = (|| Reprojection::new(&Crs::wgs84()?, &Crs::lambert_93()?))().ok();
     }

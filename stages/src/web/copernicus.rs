@@ -91,7 +91,7 @@ pub fn tiles(
     if present.is_empty() {
         let problem = format!(
             "Copernicus DEM has no {resolution_m} m tile in {}: it is open sea, or withheld",
-            crate::spatial::geometry::describe(bounds)
+            sitesel_spatial::geometry::describe(bounds)
         );
         return Err(Error::input(
             problem,

@@ -75,7 +75,7 @@ impl StationRow {
         } else {
             Coord { x, y }
         };
-        Some(point).filter(|&point| crate::spatial::crs::looks_like_degrees(point))
+        Some(point).filter(|&point| sitesel_spatial::crs::looks_like_degrees(point))
     }
 
     pub fn lambert_93(&self) -> Option<Coord> {

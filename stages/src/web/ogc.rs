@@ -4,7 +4,6 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use crate::spatial::crs::looks_like_degrees;
 use geo::Rect;
 use jiff::civil::Date;
 use serde::de::DeserializeOwned;
@@ -12,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sitesel_base::download::Download;
 use sitesel_base::{Result, dates};
+use sitesel_spatial::crs::looks_like_degrees;
 
 use crate::web::agencies::{Agency, Filter};
 use crate::web::http::{escape, excerpt};

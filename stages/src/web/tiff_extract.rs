@@ -9,8 +9,8 @@ use std::io::{self, BufWriter, Seek, Write};
 use std::ops::Range;
 use std::path::Path;
 
-use crate::spatial::cell_window::CellWindow;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::cell_window::CellWindow;
 
 use crate::web::ranged_file::RangedFile;
 

@@ -5,12 +5,12 @@ use std::path::Path;
 
 use crate::grids::gridded::NamedArray;
 use crate::grids::netcdf_3;
-use crate::spatial::plumbing::gdal_arrays::ArrayFile;
 use sitesel_base::Error;
 use sitesel_base::calendar::{Calendar, TimeUnit};
 use sitesel_base::text::{canonical_code, key};
 use sitesel_base::units::{FileUnit, Unit};
 use sitesel_signatures::Day;
+use sitesel_spatial::plumbing::gdal_arrays::ArrayFile;
 
 use super::steps::{DailyFlows, Observation};
 use super::{Found, Series, SeriesHeader, SeriesKeys, Unread, UnreadKind, names, values};

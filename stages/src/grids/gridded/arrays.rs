@@ -4,8 +4,8 @@ mod coordinates;
 mod named_array;
 mod placement;
 
-use crate::spatial::plumbing::gdal_arrays::ArrayFile;
 use sitesel_base::Result;
+use sitesel_spatial::plumbing::gdal_arrays::ArrayFile;
 
 use super::crs_choice::CrsChoice;
 use super::sources::GridSource;

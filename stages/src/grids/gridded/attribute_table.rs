@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use crate::files::open;
 use crate::files::user_file::UserFile;
-use crate::spatial::plumbing::gdal_ffi;
 use crate::tables::ogr;
 use crate::tables::table::{ColumnHeader, Table};
 use sitesel_base::Result;
+use sitesel_spatial::plumbing::gdal_ffi;
 
 use super::file::ARRAY_DRIVERS;
 use super::sources::GridSource;

@@ -1,11 +1,11 @@
 //! The variable of a plain raster, such as a GeoTIFF: its bands, and the lattice of its geotransform.
 
-use crate::spatial::crs::Crs;
-use crate::spatial::plumbing::gdal_ffi;
 use gdal::raster::ColorInterpretation;
 use gdal::{Dataset, Metadata};
 use sitesel_base::calendar::Calendar;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::plumbing::gdal_ffi;
 
 use super::axis::Axis;
 use super::crs_choice::CrsChoice;

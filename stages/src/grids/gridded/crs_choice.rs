@@ -1,6 +1,6 @@
 //! The CRS that a campaign gives to a grid.
 
-use crate::spatial::crs::Crs;
+use sitesel_spatial::crs::Crs;
 
 #[derive(Clone, Default)]
 pub struct CrsChoice {

@@ -2,10 +2,10 @@
 
 use std::sync::OnceLock;
 
-use crate::spatial::geometry;
 use geo::{Coord, Rect};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
+use sitesel_spatial::geometry;
 
 /// Newton's method needs two or three steps from the nearest centre.
 const MAX_STEPS: usize = 8;

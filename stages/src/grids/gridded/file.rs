@@ -1,10 +1,10 @@
 //! A gridded file of any format, and the choice of one of its variables.
 
-use crate::spatial::crs::looks_like_degrees;
-use crate::spatial::plumbing::gdal_arrays::ArrayFile;
-use crate::spatial::plumbing::{gdal_env, gdal_ffi};
 use sitesel_base::text::nearest;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::crs::looks_like_degrees;
+use sitesel_spatial::plumbing::gdal_arrays::ArrayFile;
+use sitesel_spatial::plumbing::{gdal_env, gdal_ffi};
 
 use super::arrays::ArrayCatalog;
 use super::crs_choice::CrsChoice;

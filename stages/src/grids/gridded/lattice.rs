@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::spatial::crs::Crs;
-use crate::spatial::frame::Frame;
 use geo::{Coord, Rect};
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::frame::Frame;
 
 use super::axis::Axis;
 use super::curvilinear::{Curvilinear, cross};

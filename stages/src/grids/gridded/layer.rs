@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use crate::files::user_file::UserFile;
-use crate::spatial::geometry;
-use crate::spatial::plumbing::gdal_env;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::geometry;
+use sitesel_spatial::plumbing::gdal_env;
 
 use super::attribute_table;
 pub use super::crs_choice::CrsChoice;

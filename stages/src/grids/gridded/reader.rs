@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use crate::spatial::cell_window::CellWindow;
-use crate::spatial::plumbing::gdal_arrays::{Array, ArrayFile};
-use crate::spatial::plumbing::{gdal_env, gdal_ffi};
 use gdal::Dataset;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::cell_window::CellWindow;
+use sitesel_spatial::plumbing::gdal_arrays::{Array, ArrayFile};
+use sitesel_spatial::plumbing::{gdal_env, gdal_ffi};
 
 use super::fills::Decoder;
 use super::sources::GridSource;

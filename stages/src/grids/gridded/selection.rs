@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::spatial::cell_window::CellWindow;
 use sitesel_base::calendar::CalendarDate;
 use sitesel_base::text::nearest;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::cell_window::CellWindow;
 
 use super::fills::Decoder;
 use super::reader::{MapRun, VariableReader};

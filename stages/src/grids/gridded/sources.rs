@@ -13,11 +13,11 @@ use crate::files::formats::{
 };
 use crate::files::open;
 use crate::files::user_file::UserFile;
-use crate::spatial::plumbing::gdal_env;
-use crate::spatial::plumbing::gdal_ffi::{self, VirtualFile};
 use gdal::Dataset;
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::{Error, Result};
+use sitesel_spatial::plumbing::gdal_env;
+use sitesel_spatial::plumbing::gdal_ffi::{self, VirtualFile};
 use tempfile::TempDir;
 
 use crate::grids::{raster, tiles};

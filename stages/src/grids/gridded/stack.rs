@@ -5,9 +5,9 @@ mod schedule;
 
 use std::collections::VecDeque;
 
-use crate::spatial::cell_window::CellWindow;
 use sitesel_base::Result;
 use sitesel_base::paths::file_name;
+use sitesel_spatial::cell_window::CellWindow;
 
 use super::fills::Decoder;
 use super::lattice::Lattice;

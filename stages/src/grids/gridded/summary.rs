@@ -2,11 +2,11 @@
 
 use crate::files::summary::{DimensionSummary, GridSummary, TimeSummary, VariableSummary};
 use crate::files::user_file::UserFile;
-use crate::spatial::cell_window::CellWindow;
-use crate::spatial::crs::Crs;
 use sitesel_base::Result;
 use sitesel_base::calendar::Calendar;
 use sitesel_base::paths::file_name;
+use sitesel_spatial::cell_window::CellWindow;
+use sitesel_spatial::crs::Crs;
 
 use super::crs_choice::CrsChoice;
 use super::file::GridFile;

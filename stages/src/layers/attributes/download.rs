@@ -10,12 +10,12 @@ use crate::model::contract::{Context, Remote, Stage};
 use crate::model::fetched_rasters::FetchedRasters;
 use crate::sources::addresses::WebSource;
 use crate::sources::remote_rasters::{self, FileWindow, WantedFile};
-use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::geometry;
 use geo::Rect;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_cache::Cache;
+use sitesel_spatial::crs::{Crs, Reprojection};
+use sitesel_spatial::geometry;
 
 use super::on_raster::windows;
 use super::setting;

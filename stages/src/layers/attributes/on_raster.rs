@@ -11,9 +11,9 @@ use crate::grids::gridded::lattice::Lattice;
 use crate::grids::gridded::layer::GridLayer;
 use crate::grids::gridded::stack::Stack;
 use crate::model::contract::Context;
-use crate::spatial::cell_window::CellWindow;
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::cell_window::CellWindow;
 use sitesel_terrain::{Covered, Zone};
 
 use super::setting;

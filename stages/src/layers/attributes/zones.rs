@@ -5,13 +5,13 @@ use crate::model::basin::{BasinEdges, Basins};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::Context;
 use crate::model::subbasins;
-use crate::spatial::crs::Reprojection;
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry::{densify, polygons, rings};
-use crate::spatial::study_area::StudyArea;
 use geo::{BoundingRect, Coord, CoordsIter, Geometry, Rect};
 use rayon::prelude::*;
 use sitesel_base::Result;
+use sitesel_spatial::crs::Reprojection;
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::geometry::{densify, polygons, rings};
+use sitesel_spatial::study_area::StudyArea;
 use sitesel_terrain::{CellRun, Zone};
 
 /// A straight side is curved in another CRS, so longer sides are split before they are projected.

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use crate::model::evidence::Hit;
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry::{SimpleShape, multi_polygon, rings, visit};
-use crate::spatial::index::BoxIndex;
-use crate::spatial::metric::Metric;
-use crate::spatial::run_index::RunIndex;
 use geo::{BooleanOps, BoundingRect, Geometry, Intersects, LineString};
 use rayon::prelude::*;
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::geometry::{SimpleShape, multi_polygon, rings, visit};
+use sitesel_spatial::index::BoxIndex;
+use sitesel_spatial::metric::Metric;
+use sitesel_spatial::run_index::RunIndex;
 use sitesel_terrain::CellRun;
 
 /// Areas are exact along a row, and are sampled on this many lines across it.

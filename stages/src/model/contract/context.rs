@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, mpsc};
 
-use crate::spatial::frame::Frame;
 use sitesel_base::download::{DownloadAccess, Progress};
 use sitesel_base::memory::GridNeeds;
 use sitesel_base::{Error, Result};
 use sitesel_cache::{Artifact, Cache, Digest, Editions, Object};
+use sitesel_spatial::frame::Frame;
 use sitesel_system::budget;
 use sitesel_terrain::{Grid, ProgressStep};
 

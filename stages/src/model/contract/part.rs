@@ -6,8 +6,6 @@ use std::io::{self, Write};
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use crate::spatial::crs::Crs;
-use crate::spatial::geoparquet;
 use arrow::array::{PrimitiveArray, RecordBatch};
 use arrow::buffer::{Buffer, ScalarBuffer};
 use arrow::datatypes::{ArrowPrimitiveType, FieldRef, Schema};
@@ -21,6 +19,8 @@ use serde::de::DeserializeOwned;
 use serde_arrow::schema::{SchemaLike, TracingOptions};
 use sitesel_base::{Error, Result};
 use sitesel_cache::{Artifact, Cache};
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::geoparquet;
 
 /// A way to store a value in one object.
 pub trait Format {

@@ -1,10 +1,10 @@
 //! Results that are kept for one file, so that a change to its neighbours does not have it read again.
 
 use crate::files::input_file::InputFile;
-use crate::spatial::plumbing::libraries;
 use serde_json::{Value, json};
 use sitesel_base::Result;
 use sitesel_cache::{Artifact, Cache, Recipe};
+use sitesel_spatial::plumbing::libraries;
 
 use super::Context;
 

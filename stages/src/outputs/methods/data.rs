@@ -4,11 +4,11 @@ use std::path::Path;
 
 use crate::config::{ConditioningMethod, DemOrigin, DemSource, HydrologyMethod, TerritoryMode};
 use crate::model::basin::Basins;
-use crate::spatial::frame::Frame;
 use sitesel_base::Result;
 use sitesel_base::address::FullAddresses;
 use sitesel_base::paths::file_name;
 use sitesel_base::text::{as_code, count, listed};
+use sitesel_spatial::frame::Frame;
 
 use super::references::{CORDONNIER, LINDSAY_BREACHING, LINDSAY_BURNING, O_CALLAGHAN};
 use super::{Run, as_text};

@@ -4,7 +4,6 @@ use std::collections::{BTreeSet, HashMap};
 
 use crate::files::summary::{ColumnSummary, TableSummary};
 use crate::layers::own_columns::cells::{ColumnCells, TypedColumn};
-use crate::spatial::geometry;
 use crate::tables::areas::{self, AreaKeys};
 use crate::tables::dataset::Dataset;
 use crate::tables::table::{ColumnId, Table};
@@ -14,6 +13,7 @@ use arrow::datatypes::{DataType, Date32Type, Float64Type};
 use geo::BoundingRect;
 use sitesel_base::text::figure;
 use sitesel_expression::iso_date;
+use sitesel_spatial::geometry;
 
 /// The different texts of a column that are shown.
 const MAX_EXAMPLES: usize = 4;

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use crate::model::contract::Context;
 use crate::model::site::{Facts, Site, Xy};
-use crate::spatial::crs::{Crs, LAMBERT_93, PointMover, WGS_84};
-use crate::spatial::datum_shift;
-use crate::spatial::geometry::{describe, describe_point};
 use geo::{Coord, Geometry, Intersects, Rect};
 use sitesel_base::{Error, Result};
+use sitesel_spatial::crs::{Crs, LAMBERT_93, PointMover, WGS_84};
+use sitesel_spatial::datum_shift;
+use sitesel_spatial::geometry::{describe, describe_point};
 
 pub struct SitePlacer<'a> {
     crs: &'a Crs,

@@ -4,10 +4,10 @@ use crate::model::candidates::CandidateSites;
 use crate::model::contract::Context;
 use crate::model::overrides::SiteIds;
 use crate::model::site::{Facts, Site};
-use crate::spatial::frame::Frame;
-use crate::spatial::study_area::StudyArea;
 use geo::Geometry;
 use sitesel_base::Result;
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::study_area::StudyArea;
 
 pub struct Proposal {
     pub sites: Vec<Site>,

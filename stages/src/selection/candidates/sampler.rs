@@ -8,9 +8,9 @@ use crate::model::sampling::{SampledCell, Sampling};
 use crate::model::site::Site;
 use crate::model::streams::Streams;
 use crate::model::territory::Region;
-use crate::spatial::index::Spacing;
-use crate::spatial::run_index::RunIndex;
 use sitesel_base::Result;
+use sitesel_spatial::index::Spacing;
+use sitesel_spatial::run_index::RunIndex;
 use sitesel_terrain::Drained;
 
 use super::proposal::Proposal;

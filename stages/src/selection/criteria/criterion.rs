@@ -9,11 +9,11 @@ use crate::model::nesting::NestingTree;
 use crate::model::overlay::Overlay;
 use crate::model::reason::Reason;
 use crate::model::site_table::SiteRow;
-use crate::spatial::crs::Crs;
-use crate::spatial::frame::Frame;
 use serde::Serialize;
 use sitesel_base::text::listed;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::frame::Frame;
 use smol_str::SmolStr;
 
 use super::policy::Policy;

@@ -6,10 +6,10 @@ use crate::model::evidence::{Feature, evidence_ref};
 use crate::model::measure::Measure;
 use crate::model::overlay::{BasinPart, Overlay};
 use crate::model::site_table::SiteRow;
-use crate::spatial::frame::Frame;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{as_code, class_key, listed};
+use sitesel_spatial::frame::Frame;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, joined};
 use super::policy::{OwnKeys, Policy};

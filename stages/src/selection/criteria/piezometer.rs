@@ -7,10 +7,10 @@ use crate::model::measure::Measure;
 use crate::model::overlay::Overlay;
 use crate::model::site::Xy;
 use crate::model::site_table::SiteRow;
-use crate::spatial::metric::Metric;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{count, figure};
+use sitesel_spatial::metric::Metric;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};
 use super::policy::{OwnKeys, Policy};

@@ -12,12 +12,12 @@ use crate::model::routing::{Flow, Routing};
 use crate::model::site::{Facts, Failure, Site, Xy};
 use crate::model::streams::Streams;
 use crate::model::subbasins;
-use crate::spatial::frame::Frame;
-use crate::spatial::run_index::RunIndex;
 use geo::{Coord, Intersects};
 use rayon::prelude::*;
 use sitesel_base::Result;
 use sitesel_base::text::count;
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::run_index::RunIndex;
 use sitesel_terrain as terrain;
 use sitesel_terrain::{Drained, Relief, Subbasin};
 

@@ -4,10 +4,10 @@ use crate::model::basin::Basin;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge};
 use crate::model::site::Xy;
-use crate::spatial::geometry::multi_polygon;
 use geo::{BooleanOps, Centroid, Contains, Coord, Geometry, Intersects};
 use rayon::prelude::*;
 use sitesel_base::Result;
+use sitesel_spatial::geometry::multi_polygon;
 
 /// Returns the basins and their centroids.
 pub fn adopt(

@@ -8,10 +8,10 @@ mod doubts;
 
 use crate::model::index::CellIndex;
 use crate::model::routing::DrainedCells;
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry::{describe, describe_point};
-use crate::spatial::run_index::RunIndex;
 use geo::{Coord, Rect};
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::geometry::{describe, describe_point};
+use sitesel_spatial::run_index::RunIndex;
 
 pub use adaptive::{long_move_m, usual_move_m};
 pub use doubts::SnapCheck;

@@ -9,12 +9,12 @@ use crate::model::contract::Context;
 use crate::model::design::DesignReport;
 use crate::model::expression_columns::ExpressionColumns;
 use crate::model::index::SiteIndex;
-use crate::spatial::index::Spacing;
 use rayon::prelude::*;
 use sitesel_base::Result;
 use sitesel_base::text::figure;
 use sitesel_design as design;
 use sitesel_design::DesignRequest;
+use sitesel_spatial::index::Spacing;
 
 use super::decision_log::DecisionLog;
 use super::inputs::ThinningInputs;

@@ -9,12 +9,12 @@ use crate::model::index::SiteIndex;
 use crate::model::nesting::{ChosenNodes, NestingTree};
 use crate::model::site_table::SiteTable;
 use crate::model::subbasins;
-use crate::spatial::geometry::multi_polygon;
-use crate::spatial::index::BoxIndex;
-use crate::spatial::metric::Metric;
 use geo::{BooleanOps, BoundingRect, Geometry};
 use rayon::prelude::*;
 use sitesel_base::Result;
+use sitesel_spatial::geometry::multi_polygon;
+use sitesel_spatial::index::BoxIndex;
+use sitesel_spatial::metric::Metric;
 
 /// Neighbouring polygons share slivers where their border was rounded. A smaller share is not an overlap.
 const SLIVER_SHARE: f64 = 1e-6;

@@ -9,9 +9,9 @@ use crate::model::index::SiteIndex;
 use crate::model::measure::Measure;
 use crate::model::reason::Reason;
 use crate::model::site_table::{SiteRow, SiteTable};
-use crate::spatial::index::Spacing;
 use serde_json::json;
 use sitesel_base::text::{count, figure, json_text};
+use sitesel_spatial::index::Spacing;
 use smol_str::SmolStr;
 
 use super::inputs::ThinningInputs;

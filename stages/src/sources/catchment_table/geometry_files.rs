@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::files::input_file::InputFile;
 use crate::model::site::{Facts, Site, Xy};
-use crate::spatial::crs::{Crs, LAMBERT_93, Reprojection};
-use crate::spatial::geometry;
 use crate::tables::columns;
 use crate::tables::dataset::only_point;
 use crate::tables::layer::{Layer, LayerKeys};
 use crate::tables::table::{ColumnId, Row, Table};
 use geo::{BoundingRect, Geometry};
 use sitesel_base::Result;
+use sitesel_spatial::crs::{Crs, LAMBERT_93, Reprojection};
+use sitesel_spatial::geometry;
 
 pub const BASIN_COLUMN: &str = "watershed_shp";
 pub const OUTLET_COLUMN: &str = "outlet_snap_shp";

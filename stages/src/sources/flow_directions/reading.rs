@@ -3,10 +3,10 @@
 use crate::config::D8Encoding;
 use crate::files::input_file::InputFile;
 use crate::model::contract::Context;
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry::describe_point;
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::geometry::describe_point;
 use sitesel_terrain::{Buffer, OUTLET, SEA, VOID, adopt_directions};
 
 use super::encodings;

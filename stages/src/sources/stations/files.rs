@@ -7,7 +7,6 @@ use crate::files::formats::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
 use crate::files::user_file::UserFile;
 use crate::model::contract::Context;
 use crate::model::site::{InfluenceNotes, MonitoringPoint, RecordLength, Xy};
-use crate::spatial::crs::{Crs, PointMover};
 use crate::tables::areas::{self, AreaKeys};
 use crate::tables::columns;
 use crate::tables::dataset::{self, Dataset, DatasetPart};
@@ -15,6 +14,7 @@ use crate::tables::points::{Located, PointKeys};
 use crate::tables::table::{ColumnId, Row};
 use sitesel_base::text::{canonical_code, count};
 use sitesel_base::{Error, Result};
+use sitesel_spatial::crs::{Crs, PointMover};
 
 use super::source::{FILE_PREFIX as PREFIX, Source, Station, is_station_folder};
 

@@ -8,12 +8,12 @@ use crate::files::user_file::{FileLister, UserFile};
 use crate::grids::mask::{self, Mask};
 use crate::model::contract::Context;
 use crate::model::site::{Facts, Failure, InfluenceNotes, MonitoringPoint, Site, Xy};
-use crate::spatial::crs::{Crs, PointMover, Reprojection};
 use geo::{BoundingRect, Intersects, Rect};
 use jiff::civil::Date;
 use serde::Serialize;
 use sitesel_base::paths::extension;
 use sitesel_base::{Result, dates};
+use sitesel_spatial::crs::{Crs, PointMover, Reprojection};
 
 use super::folder::{LOCATIONS_PREFIX, series_files};
 

@@ -2,11 +2,11 @@
 
 use std::io::{self, Write};
 
-use crate::spatial::crs::{Crs, Reprojection, WGS_84};
-use crate::spatial::geometry::{SimpleShape, rings, visit};
 use geo::{Geometry, LineString, Polygon};
 use serde::{Serialize, Serializer};
 use serde_json::json;
+use sitesel_spatial::crs::{Crs, Reprojection, WGS_84};
+use sitesel_spatial::geometry::{SimpleShape, rings, visit};
 
 use super::rfc7946;
 use super::table::{self, JsonRow, OutputLayer};

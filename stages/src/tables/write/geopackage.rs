@@ -2,13 +2,13 @@
 
 use std::ffi::CString;
 
-use crate::spatial::crs::Crs;
-use crate::spatial::geometry::multi_polygon;
 use gdal::DriverManager;
 use gdal::errors::{GdalError, Result as GdalResult};
 use gdal::vector::{Feature, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType, ToGdal};
 use geo::Geometry;
 use sitesel_base::Result;
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::geometry::multi_polygon;
 
 use super::table::{self, Cell, Column, OutputLayer};
 

@@ -2,9 +2,9 @@
 
 use std::io;
 
-use crate::spatial::crs::Crs;
-use crate::spatial::geoparquet::{Out, encode};
 use arrow::datatypes::Field;
+use sitesel_spatial::crs::Crs;
+use sitesel_spatial::geoparquet::{Out, encode};
 
 use super::table::OutputLayer;
 

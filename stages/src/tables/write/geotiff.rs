@@ -1,9 +1,9 @@
 //! Tiled, compressed GeoTIFF.
 
-use crate::spatial::frame::Frame;
 use gdal::DriverManager;
 use gdal::raster::{Buffer, GdalType, RasterCreationOptions};
 use sitesel_base::Result;
+use sitesel_spatial::frame::Frame;
 
 const STRIP_ROWS: usize = 256;
 

@@ -1,12 +1,12 @@
 //! Geometries as RFC 7946 asks: in WGS 84, with outer rings anticlockwise, and cut at the antimeridian.
 
-use crate::spatial::crs::Reprojection;
-use crate::spatial::geometry::{self, SimpleShape};
 use geo::orient::Direction;
 use geo::{
     BooleanOps, BoundingRect, Coord, Geometry, MapCoords, MultiLineString, MultiPolygon, Orient, Rect,
     Translate,
 };
+use sitesel_spatial::crs::Reprojection;
+use sitesel_spatial::geometry::{self, SimpleShape};
 
 /// Seven decimals of a degree are about a centimetre.
 const STEPS_PER_DEGREE: f64 = 1e7;

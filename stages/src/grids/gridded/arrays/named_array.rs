@@ -1,7 +1,7 @@
 //! One array of a file, with what its name and its attributes say of it.
 
-use crate::spatial::plumbing::gdal_arrays::{Array, Metadatum};
 use sitesel_base::text::words;
+use sitesel_spatial::plumbing::gdal_arrays::{Array, Metadatum};
 
 use crate::grids::gridded::storage::{CellType, Storage};
 

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::spatial::crs::Crs;
 use sitesel_base::Result;
+use sitesel_spatial::crs::Crs;
 
 use super::ArrayCatalog;
 use super::named_array::{Direction, NamedArray};

@@ -1,8 +1,8 @@
 //! The ground that each file of a stack covers, and which files cover the same.
 
-use crate::spatial::cell_window::CellWindow;
 use sitesel_base::paths::file_name;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::cell_window::CellWindow;
 
 use super::ChosenVariable;
 use crate::grids::gridded::lattice::Lattice;

@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use crate::spatial::cell_window::CellWindow;
 use sitesel_base::calendar::{Calendar, CalendarDate};
 use sitesel_base::paths::file_name;
 use sitesel_base::text::figure;
 use sitesel_base::{Error, Result};
+use sitesel_spatial::cell_window::CellWindow;
 
 use super::ChosenVariable;
 use super::ground::{first_on_same_ground, same_ground};

@@ -3,9 +3,9 @@
 use crate::config::{AttributeKeys, OverTime, Statistic};
 use crate::files::user_file::UserFile;
 use crate::grids::gridded::layer::{CrsChoice, LayerChoice, TimeChoice, TimeStatistic, ValueRules};
-use crate::spatial::crs::Crs;
 use sitesel_base::Result;
 use sitesel_base::calendar::CalendarDate;
+use sitesel_spatial::crs::Crs;
 
 use crate::layers::attributes::{refuse_keys, setting};
 

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::grids::gridded::lattice::Lattice;
-use crate::spatial::cell_window::CellWindow;
 use rayon::prelude::*;
+use sitesel_spatial::cell_window::CellWindow;
 use sitesel_terrain::Zone;
 
 /// The most rows and columns of a window, which bound its values to 32 MB.

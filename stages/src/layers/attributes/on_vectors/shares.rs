@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::frame::Frame;
-use crate::spatial::geometry::{SimpleShape, multi_polygon, visit};
-use crate::spatial::index::BoxIndex;
-use crate::spatial::metric::Metric;
-use crate::spatial::run_index::RunIndex;
 use geo::{BooleanOps, BoundingRect, Coord, Geometry, Intersects, Line, LineString, MultiLineString};
 use rayon::prelude::*;
 use sitesel_base::Result;
+use sitesel_spatial::crs::{Crs, Reprojection};
+use sitesel_spatial::frame::Frame;
+use sitesel_spatial::geometry::{SimpleShape, multi_polygon, visit};
+use sitesel_spatial::index::BoxIndex;
+use sitesel_spatial::metric::Metric;
+use sitesel_spatial::run_index::RunIndex;
 use sitesel_terrain::{Covered, Grid};
 
 use super::super::zones::{BasinZones, Subbasins, zone_of_shape};

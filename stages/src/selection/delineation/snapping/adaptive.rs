@@ -2,8 +2,8 @@
 
 use crate::model::basin::{GROSS_RATIO, is_gross_error};
 use crate::model::routing::DrainedCells;
-use crate::spatial::frame::Frame;
 use geo::Coord;
+use sitesel_spatial::frame::Frame;
 
 use super::{Snap, SnapCandidate, SnapError, SnapMethod, Snapper};
 

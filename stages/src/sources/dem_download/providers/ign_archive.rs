@@ -5,10 +5,10 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use crate::grids::ascii_grid;
-use crate::spatial::geometry;
 use geo::Rect;
 use sevenz_rust2::{ArchiveReader, Password};
 use sitesel_base::{Error, Result};
+use sitesel_spatial::geometry;
 
 /// A real tile takes under 10 MB.
 const MAX_TILE_BYTES: u64 = 100_000_000;

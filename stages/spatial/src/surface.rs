@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 use geo::{Coord, Rect};
 use serde::{Deserialize, Serialize};
 
-use crate::spatial::geometry::{corners, from_corners, lattice};
+use crate::geometry::{corners, from_corners, lattice};
 
 /// The number of nodes along each axis.
 const NODES: usize = 10;

@@ -4,7 +4,7 @@ use geo::{BoundingRect, Coord, Geometry, Rect};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, PointDistance, RTree};
 
-use crate::spatial::metric::Metric;
+use crate::metric::Metric;
 
 /// Finds geometries by their bounding boxes.
 pub struct BoxIndex(RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>);

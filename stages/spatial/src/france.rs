@@ -5,7 +5,7 @@ use sitesel_base::text::{nearest, words};
 
 pub const CREDIT: &str = "Administrative outlines: IGN ADMIN EXPRESS, Licence Ouverte 2.0";
 
-const OUTLINES: &str = include_str!("../../data/departments.tsv");
+const OUTLINES: &str = include_str!("../data/departments.tsv");
 
 const REGIONS: [(&str, &str, &str); 13] = [
     ("11", "Ile-de-France", "75 77 78 91 92 93 94 95"),

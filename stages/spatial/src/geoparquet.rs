@@ -21,7 +21,7 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
 
-use crate::spatial::crs::Crs;
+use crate::crs::Crs;
 
 pub type AnyResult<T> = Result<T, Box<dyn Error + Send + Sync>>;
 

@@ -4,11 +4,11 @@ use geo::{Coord, Geometry, LineString, MultiPolygon, Polygon, Rect};
 use serde::{Deserialize, Serialize};
 use sitesel_terrain::{CellRun, CellSize, Grid, Ring, outline, scan_polygon, union};
 
-use crate::spatial::crs::Crs;
-use crate::spatial::geometry::{polygons, rings};
-use crate::spatial::metric::Metric;
-use crate::spatial::run_index::RunIndex;
-use crate::spatial::study_area::StudyArea;
+use crate::crs::Crs;
+use crate::geometry::{polygons, rings};
+use crate::metric::Metric;
+use crate::run_index::RunIndex;
+use crate::study_area::StudyArea;
 
 /// A north-up grid. Lengths are in the CRS's unit.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -9,8 +9,8 @@ use geo::{
 };
 use sitesel_base::Result;
 
-use crate::spatial::crs::{Crs, Reprojection};
-use crate::spatial::geometry::{self, SimpleShape};
+use crate::crs::{Crs, Reprojection};
+use crate::geometry::{self, SimpleShape};
 
 /// What lies farther than this from the study area is left out.
 const REACH_M: f64 = 500_000.0;

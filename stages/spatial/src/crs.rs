@@ -6,10 +6,10 @@ use serde::{Deserialize, Serialize};
 use sitesel_base::text::{canonical_code, words};
 use sitesel_base::{Error, Result};
 
-use crate::spatial::geometry;
-use crate::spatial::metric::{Ellipsoid, Metric};
-use crate::spatial::plumbing::gdal_env;
-use crate::spatial::surface::Surface;
+use crate::geometry;
+use crate::metric::{Ellipsoid, Metric};
+use crate::plumbing::gdal_env;
+use crate::surface::Surface;
 
 pub const LAMBERT_93: &str = "EPSG:2154";
 pub const WGS_84: &str = "EPSG:4326";
@@ -293,7 +293,7 @@ impl Reprojection {
                 Error::input(
                     format!(
                         "the box {} cannot be converted to the data's CRS",
-                        crate::spatial::geometry::describe(bounds)
+                        crate::geometry::describe(bounds)
                     ),
                     "check `territory.bbox` and `territory.crs`",
                 )

@@ -6,8 +6,8 @@ use std::sync::{LazyLock, Mutex, PoisonError};
 use gdal::spatial_ref::{CoordTransform, CoordTransformOptions};
 use geo::Coord;
 
-use crate::spatial::crs::Crs;
-use crate::spatial::plumbing::gdal_env;
+use crate::crs::Crs;
+use crate::plumbing::gdal_env;
 
 /// A shift that may be off by more than this can put a gauge on another stream.
 const MAX_ERROR_M: f64 = 10.0;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use geo::{Closest, ClosestPoint, Coord, Geometry, LineString, MapCoords, Point, Polygon};
 use serde::{Deserialize, Serialize};
 
-use crate::spatial::surface::{Surface, Vector, add_scaled, cross, dot, length};
+use crate::surface::{Surface, Vector, add_scaled, cross, dot, length};
 
 /// How a CRS's coordinates relate to the ground.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -187,8 +187,7 @@ impl Metric {
             self.ring_m2(polygon.exterior())
                 - polygon.interiors().iter().map(|ring| self.ring_m2(ring)).sum::<f64>()
         };
-        crate::spatial::geometry::polygons(geometry).iter().map(|polygon| polygon_m2(polygon)).sum::<f64>()
-            / 1e6
+        crate::geometry::polygons(geometry).iter().map(|polygon| polygon_m2(polygon)).sum::<f64>() / 1e6
     }
 
     /// Green's theorem, with Simpson's rule along each side.
@@ -223,9 +222,9 @@ fn fitted_ring_m2(surface: &Surface, ring: &LineString) -> f64 {
 mod tests {
     use geo::{BoundingRect, Distance, Geodesic, GeodesicArea, Point, Rect};
 
-    use crate::spatial::crs::Crs;
-    use crate::spatial::crs::Reprojection;
-    use crate::spatial::geometry::densify;
+    use crate::crs::Crs;
+    use crate::crs::Reprojection;
+    use crate::geometry::densify;
 
     #[test]
     fn areas_and_distances_in_any_projection_are_those_of_the_ellipsoid() {
