@@ -4,8 +4,8 @@ use std::path::{self, Path};
 
 use sitesel_base::address::is_address;
 use sitesel_base::paths::exists_or_matches;
-use sitesel_stages::files::summary::FileSummary;
-use sitesel_stages::files::user_file::UserFile;
+use sitesel_files::summary::FileSummary;
+use sitesel_files::user_file::UserFile;
 use sitesel_stages::outputs::summary::{of_series, summarize};
 
 use crate::error::{Error, Result};

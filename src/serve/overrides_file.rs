@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use sitesel_base::text::key;
 use sitesel_base::text_file;
-use sitesel_stages::files::user_file::UserFile;
+use sitesel_files::user_file::UserFile;
 use sitesel_stages::model::overrides::Action;
 use sitesel_stages::tables::dataset::{self, DatasetPart};
 use sitesel_stages::tables::table;

@@ -6,8 +6,6 @@ mod land;
 use std::path::{Path, PathBuf};
 
 use crate::config::{Config, HeightUnit, Voids};
-use crate::files::input_file::{InputFile, InputFiles};
-use crate::files::user_file::UserFile;
 use crate::grids::height_unit::METRES_PER_FOOT;
 use crate::grids::mosaic::Mosaic;
 use crate::grids::raster_options::{Content, RasterOptions};
@@ -23,6 +21,8 @@ use geo::{Rect, Translate};
 use serde::Serialize;
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
+use sitesel_files::input_file::{InputFile, InputFiles};
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::crs::{Crs, LAMBERT_93};
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry;

@@ -21,7 +21,6 @@ pub mod accumulation;
 pub mod conditioning;
 pub mod config;
 pub mod dem_fetch;
-pub mod files;
 pub mod flows;
 pub mod grids;
 pub mod layers;

@@ -1,7 +1,6 @@
 //! Builds the region in which outlets may lie.
 
 use crate::config::{Config, TerritoryMode};
-use crate::files::input_file::InputFiles;
 use crate::model::contract::{Context, Stage};
 use crate::model::territory::Region;
 use crate::sources::dem_download::providers;
@@ -10,6 +9,7 @@ use crate::sources::territory_definition::TerritoryDefinition;
 use crate::tables::layer_file::LayerFile;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::LAMBERT_93;
 
 #[derive(Serialize)]

@@ -22,15 +22,15 @@ use std::fmt::Display;
 use std::fs::File;
 use std::path::Path;
 
-use crate::files::archive::{self, Packing};
-use crate::files::formats::may_hold_series;
-use crate::files::user_file::UserFile;
 use crate::tables::workbook;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::units::FileUnit;
 use sitesel_base::{Error, text_file};
+use sitesel_files::archive::{self, Packing};
+use sitesel_files::formats::may_hold_series;
+use sitesel_files::user_file::UserFile;
 
 pub use sitesel_base::dates::Order;
 use steps::DailyFlows;

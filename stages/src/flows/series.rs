@@ -6,10 +6,6 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use crate::config::{DateOrder, RecordKeys, StationSource};
-use crate::files::formats::may_hold_series;
-use crate::files::input_file::{InputFile, InputFiles};
-use crate::files::summary::{FileSummary, InputSummary};
-use crate::files::user_file::UserFile;
 use crate::model::contract::{Context, Stage, per_file};
 use crate::sources::stations::files::named;
 use crate::sources::stations::folder::{data_files, series_files};
@@ -19,6 +15,10 @@ use serde_json::{Value, json};
 use sitesel_base::paths::{exists_or_matches, file_name};
 use sitesel_base::{Error, Result};
 use sitesel_cache::Artifact;
+use sitesel_files::formats::may_hold_series;
+use sitesel_files::input_file::{InputFile, InputFiles};
+use sitesel_files::summary::{FileSummary, InputSummary};
+use sitesel_files::user_file::UserFile;
 
 use crate::flows::reader::{self, ColumnKey, Order, SeriesKeys, Unread, UnreadKind};
 use crate::flows::series_tables::{SeriesTables, TableContents, summarize, to_table};

@@ -26,7 +26,7 @@ pub fn bounds(start: &[u8]) -> Option<Rect> {
 /// GDAL takes a time that doubles with each missing row. Any other file passes.
 pub fn check_whole(path: &Path) -> Result<()> {
     if extension(path) == "vrt" {
-        return crate::files::vrt::sources(path)?
+        return sitesel_files::vrt::sources(path)?
             .iter()
             .filter(|source| extension(source) != "vrt")
             .try_for_each(|source| check_whole(source));

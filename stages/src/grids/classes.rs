@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use crate::files::user_file::UserFile;
 use crate::tables::dataset::Dataset;
 use crate::tables::layer::LayerKeys;
 use crate::tables::table::{ColumnHeader, Table};
 use geo::{BoundingRect, Geometry};
 use sitesel_base::{Result, memory};
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::cell_window::CellWindow;
 use sitesel_spatial::crs::Crs;
 use sitesel_spatial::frame::Frame;

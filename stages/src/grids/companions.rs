@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use crate::files::open;
 use geo::{Geometry, Rect};
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
+use sitesel_files::open;
 use sitesel_spatial::geometry;
 use sitesel_spatial::index::BoxIndex;
 

@@ -1,9 +1,9 @@
 //! A mask: the polygons of a vector file, or the cells of a raster that hold a value other than 0.
 
-use crate::files::user_file::UserFile;
 use crate::tables::layer::{Layer, LayerKeys};
 use geo::Geometry;
 use sitesel_base::{Result, memory};
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::crs::Crs;
 use sitesel_terrain::CellRun;
 

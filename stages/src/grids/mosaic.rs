@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::files::user_file::UserFile;
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::{geometry, study_area};
 use sitesel_terrain::{Buffer, affordable_threads};

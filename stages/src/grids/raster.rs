@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use crate::files::open;
 use gdal::raster::{ColorInterpretation, GdalDataType, RasterBand};
 use gdal::{Dataset, Metadata};
 use sitesel_base::paths::extension;
+use sitesel_files::open;
 
 /// Whether a raster is in colour, or is a preview.
 pub fn is_picture(name: &Path) -> bool {

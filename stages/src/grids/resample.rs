@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::ops::Range;
 
-use crate::files::open;
 use gdal::Dataset;
 use sitesel_base::Result;
+use sitesel_files::open;
 use sitesel_spatial::frame::Frame;
 use sitesel_system::budget;
 

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::files::open;
 use gdal::Dataset;
 use gdal::raster::{GdalDataType, RasterBand};
 use geo::Rect;
 use sitesel_base::paths::file_name;
 use sitesel_base::{Error, Result};
+use sitesel_files::open;
 use sitesel_spatial::crs::looks_like_degrees;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::plumbing::gdal_env;

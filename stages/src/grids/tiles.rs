@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use crate::files::archive::{self, Packing};
-use crate::files::formats::{RASTER_EXTENSIONS, TEXT_TABLES};
-use crate::files::open;
-use crate::files::user_file::UserFile;
 use rayon::prelude::*;
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::{Error, Result};
+use sitesel_files::archive::{self, Packing};
+use sitesel_files::formats::{RASTER_EXTENSIONS, TEXT_TABLES};
+use sitesel_files::open;
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::plumbing::gdal_ffi;
 
 /// The extensions of files that describe a raster, or that are smaller copies of it.

@@ -11,8 +11,6 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use crate::config::AttributeKeys;
-use crate::files::input_file::{InputFile, InputFiles};
-use crate::files::user_file::UserFile;
 use crate::grids::gridded::sources::holds_grids;
 use crate::model::attributes::{AttributeColumns, named_columns};
 use crate::model::basin::{BasinEdges, Basins};
@@ -24,6 +22,8 @@ use arrow::array::RecordBatch;
 use serde::Serialize;
 use sitesel_base::text::figure;
 use sitesel_base::{Error, Result};
+use sitesel_files::input_file::{InputFile, InputFiles};
+use sitesel_files::user_file::UserFile;
 
 pub use download::LayerDownload;
 use sums::LayerSums;

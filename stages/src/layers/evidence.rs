@@ -4,7 +4,6 @@ mod hits;
 pub(super) mod overlaps;
 
 use crate::config::{GeologyLayer, InfluenceLayer, PiezometerLayer};
-use crate::files::input_file::InputFiles;
 use crate::grids::classes;
 use crate::grids::gridded::sources::holds_grids;
 use crate::model::basin::{BasinEdges, Basins};
@@ -19,6 +18,7 @@ use crate::tables::table::Row;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::count;
+use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::study_area::StudyArea;
 
 use hits::HitTest;

@@ -3,8 +3,6 @@
 pub mod cells;
 
 use crate::config::{Config, InputKeys, InputMode, StationProvider, StationSource};
-use crate::files::input_file::{InputFile, InputFiles};
-use crate::files::user_file::UserFile;
 use crate::model::attributes::{Assumption, UserColumns};
 use crate::model::contract::{Context, Stage};
 use crate::sources::catchment_table;
@@ -15,6 +13,8 @@ use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::Schema;
 use serde::Serialize;
 use sitesel_base::{Error, Result};
+use sitesel_files::input_file::{InputFile, InputFiles};
+use sitesel_files::user_file::UserFile;
 
 use cells::ColumnCells;
 

@@ -3,11 +3,11 @@
 use std::fs;
 use std::path::PathBuf;
 
-use crate::files::user_file::UserFile;
 use serde::{Deserialize, Serialize};
 use sitesel_base::download::Download;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
+use sitesel_files::user_file::UserFile;
 use tempfile::TempDir;
 
 use crate::model::contract::part::{FileContent, Json, Part};

@@ -26,9 +26,6 @@ pub mod sweep;
 use std::path::{Path, PathBuf};
 
 use crate::config::{Config, InputMode, OutputKeys, SiteSelection};
-use crate::files::authorship::{PLAN, RUN_RECORD_KEY};
-use crate::files::input_file::{InputDigests, NamedInput};
-use crate::files::summary::InputSummary;
 use crate::flows::series_tables::SeriesTables;
 use crate::flows::site_flows::{FlowRecords, RecordEdges};
 use crate::model::contract::{ByLayer, Context, Edge, edges};
@@ -53,9 +50,11 @@ use serde_json::json;
 use sitesel_base::download::Download;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
+use sitesel_files::authorship::{PLAN, RUN_RECORD_KEY};
+use sitesel_files::input_file::{InputDigests, NamedInput};
+use sitesel_files::summary::InputSummary;
 use sitesel_system::paths::real_path;
 
-pub use crate::files::authorship::MANIFEST;
 use crate::outputs::folder::{OutputFolder, Published};
 use audit::Audit;
 pub use audit::selected_in_folder;
@@ -65,6 +64,7 @@ use generation::CandidateAudit;
 use layers::ContextCopies;
 pub use replay::{RESOLVED_CAMPAIGN, RecordedFile, recorded_files};
 pub use run_record::{Comparison, RunRecord};
+pub use sitesel_files::authorship::MANIFEST;
 
 edges! {
     pub struct Inputs {

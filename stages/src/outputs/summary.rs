@@ -4,9 +4,6 @@ mod of_run;
 mod series;
 mod table;
 
-use crate::files::formats::DOCUMENTS;
-use crate::files::summary::FileSummary;
-use crate::files::user_file::UserFile;
 use crate::grids::gridded::sources::{holds_grids, refuse_part_of_a_store};
 use crate::grids::gridded::summary;
 use crate::sources::stations::files::find_locations;
@@ -15,6 +12,9 @@ use crate::tables::dataset::{self, DatasetPart};
 pub use of_run::of_inputs;
 pub use series::of_series;
 use sitesel_base::Result;
+use sitesel_files::formats::DOCUMENTS;
+use sitesel_files::summary::FileSummary;
+use sitesel_files::user_file::UserFile;
 
 /// The extensions of files that only describe the dataset of the same name.
 const SIDECARS: [&str; 12] =

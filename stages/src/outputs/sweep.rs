@@ -6,7 +6,6 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use crate::config::Config;
-use crate::files::authorship::{RUN_RECORD_KEY, SWEEP_MANIFEST};
 use crate::model::candidates::CandidateSites;
 use crate::model::columns::Output;
 use crate::model::contract::Context;
@@ -23,6 +22,7 @@ use geo::{Geometry, Point};
 use serde::Serialize;
 use serde_json::json;
 use sitesel_base::{Error, Result};
+use sitesel_files::authorship::{RUN_RECORD_KEY, SWEEP_MANIFEST};
 use sitesel_spatial::crs::{Crs, Reprojection};
 
 use crate::outputs::Edge;

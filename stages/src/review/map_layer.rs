@@ -1,13 +1,13 @@
 //! One layer of `map_context`, in the campaign's CRS.
 
 use crate::config::ContextLayer;
-use crate::files::input_file::InputFiles;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, Stage};
 use crate::model::products::ContextFeatures;
 use crate::tables::layer_file::{CoordinateColumns, LayerFile};
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_files::input_file::InputFiles;
 
 #[derive(Serialize)]
 pub struct MapLayer {

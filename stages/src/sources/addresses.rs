@@ -8,7 +8,6 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use crate::config::{AttributeKeys, CachePolicy, Config, InputMode, TerritoryMode, paths};
-use crate::files::input_file::WholeDownloads;
 use crate::model::contract::Remote;
 use crate::web::http::SizeLimit;
 use crate::web::store::{FetchPolicy, Store};
@@ -19,6 +18,7 @@ use sitesel_base::address::Address;
 use sitesel_base::download::DownloadAccess;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
+use sitesel_files::input_file::WholeDownloads;
 
 /// An address, with how it is fetched.
 #[derive(Clone, Serialize)]

@@ -7,8 +7,6 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use crate::config::{AreaUnit, InputKeys, InputMode, SiteSelection};
-use crate::files::input_file::{InputFile, InputFiles};
-use crate::files::user_file::UserFile;
 use crate::model::contract::{Context, Stage};
 use crate::model::site::{Facts, Failure, Site, SuppliedSites};
 use crate::tables::areas::{self, AreaColumn, AreaKeys};
@@ -20,6 +18,8 @@ use geo::Geometry;
 use serde::Serialize;
 use sitesel_base::text::key;
 use sitesel_base::{Error, Result};
+use sitesel_files::input_file::{InputFile, InputFiles};
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::crs::{Crs, PointMover};
 use sitesel_spatial::geometry;
 

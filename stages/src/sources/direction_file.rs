@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use crate::config::HydrologyKeys;
-use crate::files::input_file::{InputFile, InputFiles};
 use crate::grids::mosaic::Mosaic;
 use crate::grids::raster_options::{Content, RasterOptions};
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_spatial::crs::Crs;
 
 #[derive(Clone, Serialize)]

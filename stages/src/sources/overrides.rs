@@ -1,7 +1,6 @@
 //! Reads the table of overrides. It is not a stage: its rows are settings of `candidates` and of `thinning`, so
 //! that each reruns only for the rows that concern it.
 
-use crate::files::user_file::UserFile;
 use crate::model::overrides::{Action, Override, OverrideTarget, Overrides};
 use crate::model::site::Xy;
 use crate::tables::areas::{self, AreaColumn, AreaKeys};
@@ -10,6 +9,7 @@ use crate::tables::table::{ColumnId, Row, Table};
 use sitesel_base::Result;
 use sitesel_base::numbers::Numeral;
 use sitesel_base::text::{nearest, words};
+use sitesel_files::user_file::UserFile;
 
 const ACTIONS: [Action; 3] = [Action::Exclude, Action::Include, Action::Move];
 

@@ -1,7 +1,6 @@
 //! Finds the mapped river nearest to each candidate, in a file or in BD Topage.
 
 use crate::config::{NetworkSource, SiteSelection};
-use crate::files::input_file::InputFiles;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::arrow_table::{ArrowTable, RowView};
 use crate::model::contract::{Context, Edge, Remote, Stage};
@@ -15,6 +14,7 @@ use rstar::primitives::Line;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_cache::Cache;
+use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry::bounds_of;
 

@@ -2,7 +2,6 @@
 
 use std::fs;
 
-use crate::files::user_file::UserFile;
 use crate::model::contract::Context;
 use crate::model::fetched_rasters::{FetchedRasters, Listing, RasterFolder};
 use crate::web::ranged_file::{self, Opened, RangedFile};
@@ -13,6 +12,7 @@ use sitesel_base::download::Download;
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::cell_window::CellWindow;
 
 use crate::sources::addresses::WebSource;

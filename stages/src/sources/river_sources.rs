@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use crate::config::SiteSelection;
-use crate::files::input_file::InputFiles;
 use crate::model::contract::{Context, Remote};
 use crate::tables::layer_file::LayerFile;
 use crate::web::bdtopage;
@@ -12,6 +11,7 @@ use geo::{Geometry, LineString, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::download::Download;
+use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry::{SimpleShape, visit};
 use sitesel_spatial::study_area::StudyArea;

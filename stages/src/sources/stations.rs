@@ -9,7 +9,6 @@ pub mod source;
 use std::path::PathBuf;
 
 use crate::config::{Config, StationProvider};
-use crate::files::input_file::InputFiles;
 use crate::model::contract::{Context, Edge, Remote, Stage, edges};
 use crate::model::routing::RoutedGrid;
 use crate::model::site::{Facts, Site, StationOrigins, SuppliedSites};
@@ -24,6 +23,7 @@ use sitesel_base::download::DownloadAccess;
 use sitesel_base::text::distinct;
 use sitesel_base::{Error, Result, dates};
 use sitesel_cache::Cache;
+use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::Crs;
 
 use source::{Period, Source};

@@ -1,12 +1,12 @@
 //! The territory as a campaign defines it: a box, a file, departments, or all of a grid.
 
-use crate::files::input_file::InputFile;
 use crate::grids::mosaic::Mosaic;
 use crate::grids::raster_options::{Content, RasterOptions};
 use crate::model::territory::Region;
 use crate::tables::layer_file::LayerFile;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_files::input_file::InputFile;
 use sitesel_spatial::crs::Crs;
 use sitesel_spatial::france;
 use sitesel_spatial::geometry::from_corners;

@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::files::archive::{self, Packing};
-use crate::files::formats::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
-use crate::files::open;
-use crate::files::user_file::UserFile;
 use gdal::vector::LayerAccess;
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::{Error, Result, text_file};
+use sitesel_files::archive::{self, Packing};
+use sitesel_files::formats::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
+use sitesel_files::open;
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::geometry::{self, SimpleShape};
 use sitesel_spatial::plumbing::gdal_env;
 

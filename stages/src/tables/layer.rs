@@ -1,9 +1,9 @@
 //! A table or a vector file as features, each with one geometry.
 
-use crate::files::user_file::UserFile;
 use geo::{CoordsIter, Geometry, MapCoords, Point};
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::crs::{Crs, PointMover, looks_like_degrees};
 use sitesel_spatial::study_area::{Import, StudyArea};
 use sitesel_spatial::{datum_shift, geometry};

@@ -1,8 +1,8 @@
 //! A vector layer as a stage parameter.
 
-use crate::files::input_file::InputFile;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_files::input_file::InputFile;
 
 use crate::tables::dataset::DatasetPart;
 use crate::tables::layer::{Layer, LayerKeys};

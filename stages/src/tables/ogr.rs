@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use crate::files::open;
 use gdal::Metadata;
 use gdal::vector::{LayerAccess, OGRFieldType};
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
+use sitesel_files::open;
 use sitesel_spatial::crs::Crs;
 use sitesel_spatial::plumbing::gdal_env;
 

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::Duration;
 
-use crate::files::self_contained;
 use sitesel_base::address::Address;
 use sitesel_base::download::{Download, Progress};
 use sitesel_base::{Error, Result};
 use sitesel_cache::{Cache, Digest};
+use sitesel_files::self_contained;
 
 use crate::web::http::{Service, SizeLimit};
 use crate::web::request::Request;

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use crate::files::open;
-use crate::files::user_file::UserFile;
 use crate::tables::ogr;
 use crate::tables::table::{ColumnHeader, Table};
 use sitesel_base::Result;
+use sitesel_files::open;
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::plumbing::gdal_ffi;
 
 use super::file::ARRAY_DRIVERS;

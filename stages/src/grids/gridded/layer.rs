@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use crate::files::user_file::UserFile;
 use sitesel_base::{Error, Result};
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::geometry;
 use sitesel_spatial::plumbing::gdal_env;
 

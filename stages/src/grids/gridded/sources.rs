@@ -7,15 +7,15 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::files::archive::{self, Packing};
-use crate::files::formats::{
-    RASTER_EXTENSIONS, TABLE_EXTENSIONS, TEXT_TABLES, VECTOR_EXTENSIONS, ZARR_MARKERS,
-};
-use crate::files::open;
-use crate::files::user_file::UserFile;
 use gdal::Dataset;
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::{Error, Result};
+use sitesel_files::archive::{self, Packing};
+use sitesel_files::formats::{
+    RASTER_EXTENSIONS, TABLE_EXTENSIONS, TEXT_TABLES, VECTOR_EXTENSIONS, ZARR_MARKERS,
+};
+use sitesel_files::open;
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::plumbing::gdal_env;
 use sitesel_spatial::plumbing::gdal_ffi::{self, VirtualFile};
 use tempfile::TempDir;

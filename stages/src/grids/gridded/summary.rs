@@ -1,10 +1,10 @@
 //! What a gridded file holds, as sitesel reads it.
 
-use crate::files::summary::{DimensionSummary, GridSummary, TimeSummary, VariableSummary};
-use crate::files::user_file::UserFile;
 use sitesel_base::Result;
 use sitesel_base::calendar::Calendar;
 use sitesel_base::paths::file_name;
+use sitesel_files::summary::{DimensionSummary, GridSummary, TimeSummary, VariableSummary};
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::cell_window::CellWindow;
 use sitesel_spatial::crs::Crs;
 

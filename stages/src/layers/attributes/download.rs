@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use crate::config::{AttributeKeys, Config, TILE_PLACEHOLDERS};
-use crate::files::user_file::UserFile;
 use crate::grids::gridded::layer::{CrsChoice, GridLayer, LayerChoice};
 use crate::model::basin::{BasinEdges, Basins};
 use crate::model::contract::{Context, Remote, Stage};
@@ -14,6 +13,7 @@ use geo::Rect;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_cache::Cache;
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry;
 

@@ -7,7 +7,6 @@ use std::collections::HashMap;
 use std::iter::once;
 
 use crate::config::{AttributeKeys, Statistic};
-use crate::files::user_file::UserFile;
 use crate::model::contract::Context;
 use crate::tables::dataset::DatasetPart;
 use crate::tables::layer::{Layer, LayerKeys};
@@ -15,6 +14,7 @@ use crate::tables::points::PointKeys;
 use crate::tables::table::ColumnId;
 use sitesel_base::Result;
 use sitesel_base::text::count;
+use sitesel_files::user_file::UserFile;
 
 use super::sums::{LayerSums, MAX_CLASSES, Weight, ZonalSums};
 use super::zones::BasinZones;

@@ -1,9 +1,9 @@
 //! Results that are kept for one file, so that a change to its neighbours does not have it read again.
 
-use crate::files::input_file::InputFile;
 use serde_json::{Value, json};
 use sitesel_base::Result;
 use sitesel_cache::{Artifact, Cache, Recipe};
+use sitesel_files::input_file::InputFile;
 use sitesel_spatial::plumbing::libraries;
 
 use super::Context;

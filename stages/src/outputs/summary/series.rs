@@ -3,15 +3,15 @@
 use std::path::Path;
 
 use crate::config::RecordKeys;
-use crate::files::formats::may_hold_series;
-use crate::files::summary::FileSummary;
-use crate::files::user_file::UserFile;
 use crate::flows::reader::{self, UnreadKind};
 use crate::flows::series::column_keys;
 use crate::flows::series_tables::{StoredSeries, TableContents, summarize};
 use crate::sources::stations::folder::{LOCATIONS_PREFIX, data_files};
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
+use sitesel_files::formats::may_hold_series;
+use sitesel_files::summary::FileSummary;
+use sitesel_files::user_file::UserFile;
 
 /// A table with fewer values, on under this share of its days, is more likely a list of things that have a date.
 const MIN_SPARSE_VALUES: usize = 50;

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::files::summary::{ColumnSummary, TableSummary};
 use crate::layers::own_columns::cells::{ColumnCells, TypedColumn};
 use crate::tables::areas::{self, AreaKeys};
 use crate::tables::dataset::Dataset;
@@ -13,6 +12,7 @@ use arrow::datatypes::{DataType, Date32Type, Float64Type};
 use geo::BoundingRect;
 use sitesel_base::text::figure;
 use sitesel_expression::iso_date;
+use sitesel_files::summary::{ColumnSummary, TableSummary};
 use sitesel_spatial::geometry;
 
 /// The different texts of a column that are shown.

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use crate::files::input_file::InputFile;
 use crate::model::site::{Facts, Site, Xy};
 use crate::tables::columns;
 use crate::tables::dataset::only_point;
@@ -10,6 +9,7 @@ use crate::tables::layer::{Layer, LayerKeys};
 use crate::tables::table::{ColumnId, Row, Table};
 use geo::{BoundingRect, Geometry};
 use sitesel_base::Result;
+use sitesel_files::input_file::InputFile;
 use sitesel_spatial::crs::{Crs, LAMBERT_93, Reprojection};
 use sitesel_spatial::geometry;
 

@@ -3,8 +3,6 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::config::{AreaUnit, StationSource};
-use crate::files::formats::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
-use crate::files::user_file::UserFile;
 use crate::model::contract::Context;
 use crate::model::site::{InfluenceNotes, MonitoringPoint, RecordLength, Xy};
 use crate::tables::areas::{self, AreaKeys};
@@ -14,6 +12,8 @@ use crate::tables::points::{Located, PointKeys};
 use crate::tables::table::{ColumnId, Row};
 use sitesel_base::text::{canonical_code, count};
 use sitesel_base::{Error, Result};
+use sitesel_files::formats::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
+use sitesel_files::user_file::UserFile;
 use sitesel_spatial::crs::{Crs, PointMover};
 
 use super::source::{FILE_PREFIX as PREFIX, Source, Station, is_station_folder};

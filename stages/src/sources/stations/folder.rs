@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use crate::files::formats::{DOCUMENTS, may_hold_series};
-use crate::files::user_file::UserFile;
 use sitesel_base::Result;
 use sitesel_base::paths::extension;
+use sitesel_files::formats::{DOCUMENTS, may_hold_series};
+use sitesel_files::user_file::UserFile;
 
 /// The name of the file of locations starts with this, in any case.
 pub const LOCATIONS_PREFIX: &str = "hydrometry_custom_loc.";

@@ -3,8 +3,6 @@
 use std::path::Path;
 
 use crate::config::{Config, StationProvider, StationSource};
-use crate::files::input_file::{InputFile, InputFiles};
-use crate::files::user_file::{FileLister, UserFile};
 use crate::grids::mask::{self, Mask};
 use crate::model::contract::Context;
 use crate::model::site::{Facts, Failure, InfluenceNotes, MonitoringPoint, Site, Xy};
@@ -13,6 +11,8 @@ use jiff::civil::Date;
 use serde::Serialize;
 use sitesel_base::paths::extension;
 use sitesel_base::{Result, dates};
+use sitesel_files::input_file::{InputFile, InputFiles};
+use sitesel_files::user_file::{FileLister, UserFile};
 use sitesel_spatial::crs::{Crs, PointMover, Reprojection};
 
 use super::folder::{LOCATIONS_PREFIX, series_files};

@@ -8,7 +8,7 @@ use sitesel_base::paths::{extension, file_name};
 use sitesel_base::{Error, Result};
 use sitesel_spatial::plumbing::{gdal_env, gdal_ffi};
 
-use crate::files::archive::{self, Packing};
+use crate::archive::{self, Packing};
 
 /// The drivers of the formats that hold their own data. Others, such as VRT, may name any file.
 const DRIVERS: [&str; 27] = [

@@ -7,8 +7,8 @@ use sitesel_base::paths::{entries, extension};
 use sitesel_base::{Error, Result};
 use sitesel_system::paths::real_path;
 
-use crate::files::authorship;
-use crate::files::formats::{DOCUMENTS, RASTER_EXTENSIONS, TEXT_TABLES, ZARR_MARKERS};
+use crate::authorship;
+use crate::formats::{DOCUMENTS, RASTER_EXTENSIONS, TEXT_TABLES, ZARR_MARKERS};
 
 /// The files in and below a folder that may be datasets or parts of one, in the order of their names. Tables
 /// beside rasters are no part of them.

@@ -14,7 +14,7 @@ use sitesel_base::paths::exists_or_matches;
 use sitesel_base::{Error, Result};
 use sitesel_cache::{Cache, Digest, Recipe, Stamp};
 
-use crate::files::user_file::{FileLister, HashedFile, UserFile};
+use crate::user_file::{FileLister, HashedFile, UserFile};
 
 /// Serializes as its name and a digest, so that moving or touching the file changes no key. The name counts
 /// because notices and reasons quote it.

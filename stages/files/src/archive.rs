@@ -11,7 +11,7 @@ use sitesel_base::{Error, Result};
 use sitesel_spatial::plumbing::gdal_env;
 use sitesel_spatial::plumbing::gdal_ffi::VirtualFile;
 
-use crate::files::formats::ZARR_MARKERS;
+use crate::formats::ZARR_MARKERS;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Packing {

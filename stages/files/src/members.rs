@@ -8,8 +8,8 @@ use sitesel_base::{Error, Result};
 use sitesel_spatial::plumbing::gdal_ffi;
 use sitesel_system::paths::real_path;
 
-use crate::files::folders::data_files;
-use crate::files::{open, vrt};
+use crate::folders::data_files;
+use crate::{open, vrt};
 
 /// Extensions that make a namesake a dataset of its own. Any other namesake may be a sidecar of
 /// one of GDAL's many formats, and hashing one too many costs less than a stale result.

@@ -13,8 +13,8 @@ use sitesel_base::{Error, Result};
 use sitesel_cache::{Cache, Digest, Stamp};
 use sitesel_system::paths::{with_slashes, without_folder};
 
-use crate::files::folders::all_files;
-use crate::files::members::{FoundBy, Member, MemberFinder};
+use crate::folders::all_files;
+use crate::members::{FoundBy, Member, MemberFinder};
 
 #[derive(Clone, Debug)]
 pub struct UserFile {
