@@ -8,7 +8,7 @@ use sitesel_cache::{Artifact, Cache, Digest, Editions, Recipe};
 use sitesel_stages::model::contract::{NodeId, Remote};
 use sitesel_stages::model::growth::{Growth, GrowthRound};
 use sitesel_stages::sources::addresses::{LocalConfig, WebSource, whole_files};
-use sitesel_stages::web::editions;
+use sitesel_web::editions;
 
 use crate::campaign::Campaign;
 use crate::engine::Options;

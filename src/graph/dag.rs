@@ -10,7 +10,7 @@ use petgraph::visit::{Dfs, Reversed, Walker};
 use sitesel_cache::{Artifact, Cache, Digest, Recipe, Stamp};
 use sitesel_stages::model::contract::{Artifacts, Context, NodeId, Remote, Stage, is_provisional};
 use sitesel_stages::outputs::Outputs;
-use sitesel_stages::web::editions;
+use sitesel_web::editions;
 
 /// A stage, with the edges to its inputs.
 pub struct WiredStage<S: Stage> {

@@ -32,7 +32,6 @@ pub mod selection;
 pub mod sources;
 pub mod tables;
 pub mod territory;
-pub mod web;
 
 pub use crate::selection::{candidates, criteria, delineation, thinning};
 pub use sitesel_base::{Error, Result};

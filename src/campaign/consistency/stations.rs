@@ -2,7 +2,7 @@
 
 use sitesel_base::dates;
 use sitesel_stages::config::{Config, InputMode, StationProvider};
-use sitesel_stages::web::{agencies, hubeau};
+use sitesel_web::{agencies, hubeau};
 
 use super::Checker;
 

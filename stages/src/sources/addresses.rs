@@ -9,9 +9,6 @@ use std::path::{Path, PathBuf};
 
 use crate::config::{AttributeKeys, CachePolicy, Config, InputMode, TerritoryMode, paths};
 use crate::model::contract::Remote;
-use crate::web::http::SizeLimit;
-use crate::web::store::{FetchPolicy, Store};
-use crate::web::web_files::{WebFiles, not_found};
 use serde::Serialize;
 use serde_json::json;
 use sitesel_base::address::Address;
@@ -19,6 +16,9 @@ use sitesel_base::download::DownloadAccess;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
 use sitesel_files::input_file::WholeDownloads;
+use sitesel_web::http::SizeLimit;
+use sitesel_web::store::{FetchPolicy, Store};
+use sitesel_web::web_files::{WebFiles, not_found};
 
 /// An address, with how it is fetched.
 #[derive(Clone, Serialize)]

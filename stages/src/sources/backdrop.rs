@@ -11,7 +11,6 @@ use crate::model::dem::{DownloadedDem, Product};
 use crate::model::products::ShadedRelief;
 use crate::model::shading;
 use crate::model::territory::Region;
-use crate::web::store::{FetchPolicy, Store};
 use geo::Rect;
 use serde::Serialize;
 use sitesel_base::{Error, Result};
@@ -20,6 +19,7 @@ use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry;
 use sitesel_terrain::mask_outside;
+use sitesel_web::store::{FetchPolicy, Store};
 
 use crate::sources::dem_download::providers::{self, DemRequest, Provider};
 use crate::sources::dem_download::unpack;

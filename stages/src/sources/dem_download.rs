@@ -11,7 +11,6 @@ use crate::model::contract::{Context, Edge, Edges, NodeId, Remote, Stage};
 use crate::model::dem::{DownloadedDem, Product};
 use crate::model::site::SuppliedSites;
 use crate::model::territory::Region;
-use crate::web::store::{FetchPolicy, Store};
 use geo::{BoundingRect, Rect};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -23,6 +22,7 @@ use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_spatial::crs::{Crs, LAMBERT_93, PointMover, Reprojection};
 use sitesel_spatial::france;
 use sitesel_spatial::geometry::{corners, describe, from_corners};
+use sitesel_web::store::{FetchPolicy, Store};
 
 use crate::sources::addresses::fetch_policy;
 use crate::sources::territory_definition::TerritoryDefinition;

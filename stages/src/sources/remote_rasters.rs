@@ -4,9 +4,6 @@ use std::fs;
 
 use crate::model::contract::Context;
 use crate::model::fetched_rasters::{FetchedRasters, Listing, RasterFolder};
-use crate::web::ranged_file::{self, Opened, RangedFile};
-use crate::web::tiff_extract::RemoteTiff;
-use crate::web::web_files::{LocalCopy, WebFiles, not_found, plain_credit};
 use sitesel_base::address::Address;
 use sitesel_base::download::Download;
 use sitesel_base::text::count;
@@ -14,6 +11,9 @@ use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
 use sitesel_files::user_file::UserFile;
 use sitesel_spatial::cell_window::CellWindow;
+use sitesel_web::ranged_file::{self, Opened, RangedFile};
+use sitesel_web::tiff_extract::RemoteTiff;
+use sitesel_web::web_files::{LocalCopy, WebFiles, not_found, plain_credit};
 
 use crate::sources::addresses::WebSource;
 

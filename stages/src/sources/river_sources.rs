@@ -5,8 +5,6 @@ use std::path::PathBuf;
 use crate::config::SiteSelection;
 use crate::model::contract::{Context, Remote};
 use crate::tables::layer_file::LayerFile;
-use crate::web::bdtopage;
-use crate::web::store::{FetchPolicy, Store};
 use geo::{Geometry, LineString, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
@@ -15,6 +13,8 @@ use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry::{SimpleShape, visit};
 use sitesel_spatial::study_area::StudyArea;
+use sitesel_web::bdtopage;
+use sitesel_web::store::{FetchPolicy, Store};
 
 /// The layer at `outlets.reference_network_path`, if that key is set.
 pub fn reference_file(campaign: &SiteSelection, files: &mut InputFiles<'_>) -> Result<Option<LayerFile>> {

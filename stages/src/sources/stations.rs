@@ -13,9 +13,6 @@ use crate::model::contract::{Context, Edge, Remote, Stage, edges};
 use crate::model::routing::RoutedGrid;
 use crate::model::site::{Facts, Site, StationOrigins, SuppliedSites};
 use crate::model::territory::Region;
-use crate::web::agencies;
-use crate::web::ogc::Client;
-use crate::web::store::{FetchPolicy, Store};
 use geo::Rect;
 use jiff::civil::Date;
 use serde::Serialize;
@@ -25,6 +22,9 @@ use sitesel_base::{Error, Result, dates};
 use sitesel_cache::Cache;
 use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::Crs;
+use sitesel_web::agencies;
+use sitesel_web::ogc::Client;
+use sitesel_web::store::{FetchPolicy, Store};
 
 use source::{Period, Source};
 

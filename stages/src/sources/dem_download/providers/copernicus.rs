@@ -6,10 +6,10 @@ use crate::config::{Config, DemSource};
 use crate::grids::mosaic::Mosaic;
 use crate::grids::raster_options::RasterOptions;
 use crate::model::contract::Context;
-use crate::web::copernicus;
 use sitesel_base::Result;
 use sitesel_base::download::Download;
 use sitesel_spatial::crs::WGS_84;
+use sitesel_web::copernicus;
 
 use super::provider::{DemRequest, Provider};
 

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use crate::config::{Config, DemSource, IgnDataset};
 use crate::model::contract::Context;
-use crate::web::ign;
 use geo::Rect;
 use sitesel_base::download::Download;
 use sitesel_base::{Error, Result};
 use sitesel_spatial::crs::{Crs, LAMBERT_93};
 use sitesel_spatial::france;
 use sitesel_spatial::geometry::describe;
+use sitesel_web::ign;
 
 use super::ign_archive;
 use super::provider::{DemRequest, Provider};

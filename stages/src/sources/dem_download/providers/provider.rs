@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use crate::config::{Config, DemSource};
 use crate::model::contract::Context;
-use crate::web::store::Store;
 use geo::Rect;
 use sitesel_base::Result;
 use sitesel_base::download::Download;
+use sitesel_web::store::Store;
 
 /// What to download.
 pub struct DemRequest<'a> {

@@ -7,11 +7,11 @@ use sitesel_base::address::Address;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
 
-use crate::web::held_ranges::{HeldParts, HeldRanges};
-use crate::web::http::RangeAnswer;
-use crate::web::request::Request;
-use crate::web::store::{Store, today};
-use crate::web::web_files::{WEB, WebFiles, not_found};
+use crate::held_ranges::{HeldParts, HeldRanges};
+use crate::http::RangeAnswer;
+use crate::request::Request;
+use crate::store::{Store, today};
+use crate::web_files::{WEB, WebFiles, not_found};
 
 /// The least that is fetched for a small read, as the next one is usually near.
 const READ_AHEAD_BYTES: u64 = 16_384;

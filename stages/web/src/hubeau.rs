@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 use sitesel_base::Result;
 use sitesel_base::download::{Download, Progress};
 
-use crate::web::http::{Service, escape, excerpt};
-use crate::web::store::Store;
+use crate::http::{Service, escape, excerpt};
+use crate::store::Store;
 
 static SERVICE: Service = Service {
     name: "Hub'Eau",

@@ -13,10 +13,10 @@ use sitesel_base::download::Download;
 use sitesel_base::{Result, dates};
 use sitesel_spatial::crs::looks_like_degrees;
 
-use crate::web::agencies::{Agency, Filter};
-use crate::web::http::{escape, excerpt};
-use crate::web::request::Request;
-use crate::web::store::Store;
+use crate::agencies::{Agency, Filter};
+use crate::http::{escape, excerpt};
+use crate::request::Request;
+use crate::store::Store;
 
 /// No list of gauges and no series is as long, so the server has ignored the question.
 const MAX_ROWS: usize = 500_000;

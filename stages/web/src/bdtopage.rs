@@ -12,8 +12,8 @@ use sitesel_base::download::{Download, Progress};
 use sitesel_cache::Digest;
 use sitesel_spatial::crs::looks_like_degrees;
 
-use crate::web::http::{Service, escape, excerpt};
-use crate::web::store::{Fetched, Store};
+use crate::http::{Service, escape, excerpt};
+use crate::store::{Fetched, Store};
 
 static SERVICE: Service = Service {
     name: "BD Topage (Sandre)",

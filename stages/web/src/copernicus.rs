@@ -9,8 +9,8 @@ use geo::Rect;
 use sitesel_base::download::{Download, Progress};
 use sitesel_base::{Error, Result};
 
-use crate::web::http::{Service, excerpt};
-use crate::web::store::{Fetched, Store};
+use crate::http::{Service, excerpt};
+use crate::store::{Fetched, Store};
 
 const fn bucket(address: &'static str) -> Service {
     let interval = Duration::from_millis(50);

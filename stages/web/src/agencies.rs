@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use sitesel_base::units::{SQUARE_MILE_KM2, Unit};
 
-use crate::web::http::Service;
+use crate::http::Service;
 
 /// Properties, each with the value that it must have.
 pub type Filter = &'static [(&'static str, &'static str)];

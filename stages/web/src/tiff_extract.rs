@@ -12,7 +12,7 @@ use std::path::Path;
 use sitesel_base::{Error, Result};
 use sitesel_spatial::cell_window::CellWindow;
 
-use crate::web::ranged_file::RangedFile;
+use crate::ranged_file::RangedFile;
 
 const SUBFILE_TYPE: u16 = 254;
 const WIDTH: u16 = 256;

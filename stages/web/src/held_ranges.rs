@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use sitesel_cache::Digest;
 
-use crate::web::http::Edition;
+use crate::http::Edition;
 
 /// What is known of an address.
 #[derive(Serialize, Deserialize)]

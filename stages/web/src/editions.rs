@@ -12,7 +12,7 @@ use sitesel_base::{Error, Result};
 use sitesel_cache::{Cache, Digest, EditionLog, Editions, read_sealed, write_sealed};
 use sitesel_system::paths::with_slashes;
 
-use crate::web::held_ranges::HeldRanges;
+use crate::held_ranges::HeldRanges;
 
 /// The folder of the records that are [`HeldRanges`]. The others are each a [`Download`].
 pub(super) const RANGES_FOLDER: &str = "ranges";

@@ -12,8 +12,8 @@ use ureq::http::{Response, Uri};
 use ureq::tls::{RootCerts, TlsConfig};
 use ureq::{Agent, Body};
 
-use crate::web::request::Request;
-use crate::web::{links, proxy};
+use crate::request::Request;
+use crate::{links, proxy};
 pub use transfer::{Edition, PartialFile, RangeAnswer, SizeLimit};
 
 const MAX_ATTEMPTS: u32 = 5;

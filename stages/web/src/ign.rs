@@ -9,8 +9,8 @@ use roxmltree::{Document, Node};
 use sitesel_base::Result;
 use sitesel_base::download::{Download, Progress};
 
-use crate::web::http::{Service, escape, excerpt};
-use crate::web::store::{Fetched, Store};
+use crate::http::{Service, escape, excerpt};
+use crate::store::{Fetched, Store};
 
 pub static SERVICE: Service = Service {
     name: "IGN Géoplateforme",

@@ -12,7 +12,7 @@ use ureq::Body;
 use ureq::http::Response;
 
 use super::{AttemptError, Service, copy, header};
-use crate::web::request::Request;
+use crate::request::Request;
 
 /// The most bytes that are fetched of one file.
 #[derive(Clone, Copy)]

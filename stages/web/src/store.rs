@@ -16,10 +16,10 @@ use sitesel_base::{Error, Result};
 use sitesel_cache::{Digest, install, read_sealed, temporary_file, write_sealed};
 use sitesel_system::replacing;
 
-use crate::web::editions::{RANGES_FOLDER, StoreRecords};
-use crate::web::held_ranges::HeldRanges;
-use crate::web::http::{PartialFile, Service, SizeLimit};
-use crate::web::request::Request;
+use crate::editions::{RANGES_FOLDER, StoreRecords};
+use crate::held_ranges::HeldRanges;
+use crate::http::{PartialFile, Service, SizeLimit};
+use crate::request::Request;
 
 /// An older page may no longer fit with the pages that the service gives now.
 const PAGE_LIFE: Duration = Duration::from_secs(24 * 3600);

@@ -11,9 +11,9 @@ use sitesel_base::{Error, Result};
 use sitesel_cache::{Cache, Digest};
 use sitesel_files::self_contained;
 
-use crate::web::http::{Service, SizeLimit};
-use crate::web::request::Request;
-use crate::web::store::{Fetched, Store};
+use crate::http::{Service, SizeLimit};
+use crate::request::Request;
+use crate::store::{Fetched, Store};
 
 /// Any server. Its requests name their own address in messages.
 pub(super) static WEB: Service = Service {
