@@ -13,7 +13,7 @@ use sitesel_stages::model::site_table::SiteTable;
 use sitesel_stages::outputs::{Comparison, MANIFEST, Outputs, RunRecord, selected_in_folder};
 use sitesel_stages::sources::addresses::whole_files;
 use sitesel_stages::sources::backdrop::Backdrop;
-use sitesel_stages::tables::write::csv;
+use sitesel_tables::write::csv;
 
 use super::finished_run::{RecordedInputs, inputs, inputs_are_in_place, relocated};
 use super::plan::Planner;

@@ -7,9 +7,9 @@ use sitesel_base::text::key;
 use sitesel_base::text_file;
 use sitesel_files::user_file::UserFile;
 use sitesel_stages::model::overrides::Action;
-use sitesel_stages::tables::dataset::{self, DatasetPart};
-use sitesel_stages::tables::table;
-use sitesel_stages::tables::write::csv::inert;
+use sitesel_tables::dataset::{self, DatasetPart};
+use sitesel_tables::table;
+use sitesel_tables::write::csv::inert;
 
 use crate::error::{Error, Result};
 

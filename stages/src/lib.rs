@@ -30,7 +30,6 @@ pub mod outputs;
 pub mod review;
 pub mod selection;
 pub mod sources;
-pub mod tables;
 pub mod territory;
 
 pub use crate::selection::{candidates, criteria, delineation, thinning};

@@ -6,11 +6,11 @@ use crate::model::territory::Region;
 use crate::sources::dem_download::providers;
 use crate::sources::direction_file::DirectionFile;
 use crate::sources::territory_definition::TerritoryDefinition;
-use crate::tables::layer_file::LayerFile;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::LAMBERT_93;
+use sitesel_tables::layer_file::LayerFile;
 
 #[derive(Serialize)]
 pub struct Territory {

@@ -22,7 +22,6 @@ use std::fmt::Display;
 use std::fs::File;
 use std::path::Path;
 
-use crate::tables::workbook;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use sitesel_base::paths::{extension, file_name};
@@ -31,6 +30,7 @@ use sitesel_base::{Error, text_file};
 use sitesel_files::archive::{self, Packing};
 use sitesel_files::formats::may_hold_series;
 use sitesel_files::user_file::UserFile;
+use sitesel_tables::workbook;
 
 pub use sitesel_base::dates::Order;
 use steps::DailyFlows;

@@ -2,9 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use crate::tables::dataset::Dataset;
-use crate::tables::layer::LayerKeys;
-use crate::tables::table::{ColumnHeader, Table};
 use geo::{BoundingRect, Geometry};
 use sitesel_base::{Result, memory};
 use sitesel_files::user_file::UserFile;
@@ -13,6 +10,9 @@ use sitesel_spatial::crs::Crs;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry;
 use sitesel_spatial::study_area::StudyArea;
+use sitesel_tables::dataset::Dataset;
+use sitesel_tables::layer::LayerKeys;
+use sitesel_tables::table::{ColumnHeader, Table};
 use sitesel_terrain::CellRun;
 
 use crate::grids::gridded::layer::{CrsChoice, GridLayer, LayerChoice, ValueRules};

@@ -1,10 +1,10 @@
 //! A mask: the polygons of a vector file, or the cells of a raster that hold a value other than 0.
 
-use crate::tables::layer::{Layer, LayerKeys};
 use geo::Geometry;
 use sitesel_base::{Result, memory};
 use sitesel_files::user_file::UserFile;
 use sitesel_spatial::crs::Crs;
+use sitesel_tables::layer::{Layer, LayerKeys};
 use sitesel_terrain::CellRun;
 
 use crate::grids::gridded::sources::holds_grids;

@@ -11,15 +11,15 @@ use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Stage};
 use crate::model::evidence::{Feature, LayerHits};
 use crate::model::subbasins;
-use crate::tables::columns;
-use crate::tables::layer::Layer;
-use crate::tables::layer_file::{CoordinateColumns, LayerFile};
-use crate::tables::table::Row;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::count;
 use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::study_area::StudyArea;
+use sitesel_tables::columns;
+use sitesel_tables::layer::Layer;
+use sitesel_tables::layer_file::{CoordinateColumns, LayerFile};
+use sitesel_tables::table::Row;
 
 use hits::HitTest;
 

@@ -8,13 +8,13 @@ use crate::model::contract::{Context, Stage};
 use crate::sources::catchment_table;
 use crate::sources::stations::files::{find_locations, open_locations};
 use crate::sources::stations::source::list_files;
-use crate::tables::table::{ColumnId, Table};
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::Schema;
 use serde::Serialize;
 use sitesel_base::{Error, Result};
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::UserFile;
+use sitesel_tables::table::{ColumnId, Table};
 
 use cells::ColumnCells;
 

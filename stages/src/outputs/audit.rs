@@ -10,12 +10,12 @@ use crate::model::decision::DecisionStage;
 use crate::model::output_file::OutputFile;
 use crate::model::site_table::{SiteRow, SiteTable};
 use crate::selection::thinning;
-use crate::tables::write::table::TableBuilder;
-use crate::tables::write::{csv, jsonl};
 use arrow::array::RecordBatch;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use sitesel_base::text::json_text;
+use sitesel_tables::write::table::TableBuilder;
+use sitesel_tables::write::{csv, jsonl};
 
 const SUMMARY: &str = "site_selection_decisions.csv";
 

@@ -7,11 +7,11 @@ use crate::model::contract::part::{Blob, Part};
 use crate::model::contract::{Context, Edge, Stage, edges};
 use crate::model::products::MaskFiles;
 use crate::model::subbasins;
-use crate::tables::write::geotiff;
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_spatial::frame::Frame;
+use sitesel_tables::write::geotiff;
 use sitesel_terrain::{Buffer, CellRun};
 
 #[derive(Serialize)]

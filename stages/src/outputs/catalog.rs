@@ -7,12 +7,12 @@ use crate::model::attributes::numbers;
 use crate::model::columns::{self, CAMPAIGN_ID, Output};
 use crate::model::output_file::OutputFile;
 use crate::model::site_table::{SiteRow, SiteTable};
-use crate::tables::write::csv;
-use crate::tables::write::table::{self, OutputLayer};
 use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
 use arrow::compute::take;
 use geo::{Geometry, MultiPolygon, Point};
 use serde_json::json;
+use sitesel_tables::write::csv;
+use sitesel_tables::write::table::{self, OutputLayer};
 
 /// What an attribute named like [`CAMPAIGN_ID`] is called in a sweep's catalog.
 pub const RENAMED_CAMPAIGN_ID: &str = "campaign_id_attribute";

@@ -12,11 +12,11 @@ use crate::model::check::Family;
 use crate::model::contract::Context;
 use crate::model::output_file::OutputFile;
 use crate::model::site_table::SiteTable;
-use crate::tables::write::geojson::GeoJsonGeometry;
-use crate::tables::write::jsonl;
-use crate::tables::write::table::{OutputLayer, TableBuilder};
 use arrow::array::RecordBatch;
 use sitesel_base::Result;
+use sitesel_tables::write::geojson::GeoJsonGeometry;
+use sitesel_tables::write::jsonl;
+use sitesel_tables::write::table::{OutputLayer, TableBuilder};
 
 use crate::outputs::Inputs;
 use records::{EvidenceRecord, RecordSet, Sources};

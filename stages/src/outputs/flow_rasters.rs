@@ -5,11 +5,11 @@ use crate::model::contract::{Context, Stage, edges};
 use crate::model::products::FlowFiles;
 use crate::model::router::{Router, RoutingSurface, SurfaceEdges};
 use crate::model::routing::{Flow, Routing};
-use crate::tables::write::geotiff;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_system::budget;
 use sitesel_system::shortage::MemoryUse;
+use sitesel_tables::write::geotiff;
 use sitesel_terrain::{OUTLET, accumulate};
 
 pub const DIRECTIONS_PATH: &str = "flow_products/dem_direc.tif";

@@ -9,13 +9,13 @@ use crate::model::contract::arrow_table::{ArrowTable, RowView};
 use crate::model::output_file::OutputFile;
 use crate::model::sampling::{SampledCell, Sampling};
 use crate::model::site_table::{SiteRow, SiteTable};
-use crate::tables::write::table::{OutputLayer, TableBuilder};
-use crate::tables::write::{csv, jsonl};
 use arrow::array::RecordBatch;
 use geo::Point;
 use serde_json::json;
 use sitesel_base::Result;
 use sitesel_base::text::json_text;
+use sitesel_tables::write::table::{OutputLayer, TableBuilder};
+use sitesel_tables::write::{csv, jsonl};
 
 use crate::outputs::Edge;
 

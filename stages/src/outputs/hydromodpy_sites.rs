@@ -2,9 +2,9 @@
 
 use crate::model::output_file::OutputFile;
 use crate::model::site_table::SiteRow;
-use crate::tables::write::csv;
-use crate::tables::write::table::TableBuilder;
 use sitesel_base::text::distinct;
+use sitesel_tables::write::csv;
+use sitesel_tables::write::table::TableBuilder;
 
 /// A site of Hub'Eau has this many characters. Its stations add two.
 const HUBEAU_SITE_LENGTH: usize = 8;

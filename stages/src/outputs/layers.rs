@@ -6,12 +6,12 @@ use crate::config::{OutputKeys, SiteSelection};
 use crate::model::contract::{ByLayer, Context};
 use crate::model::output_file::OutputFile;
 use crate::model::products::ContextFeatures;
-use crate::tables::write::geojson::{self, OutputCrs};
-use crate::tables::write::table::{OutputLayer, TableBuilder};
-use crate::tables::write::{geopackage, geoparquet};
 use serde_json::json;
 use sitesel_base::{Result, text};
 use sitesel_spatial::crs::Crs;
+use sitesel_tables::write::geojson::{self, OutputCrs};
+use sitesel_tables::write::table::{OutputLayer, TableBuilder};
+use sitesel_tables::write::{geopackage, geoparquet};
 
 pub fn geojson_file<'a>(layer: &'a OutputLayer<'a>, placement: OutputCrs<'a>) -> OutputFile<'a> {
     OutputFile::new(format!("{}.geojson", layer.name), move |out| geojson::write(layer, placement, out))

@@ -43,8 +43,6 @@ use crate::model::site_table::{SiteTable, SiteTableEdges};
 use crate::review::live::Snapshot;
 use crate::review::{MapContent, Review};
 use crate::selection::causes;
-use crate::tables::write::geojson::OutputCrs;
-use crate::tables::write::geopackage;
 use geo::Geometry;
 use serde_json::json;
 use sitesel_base::download::Download;
@@ -54,6 +52,8 @@ use sitesel_files::authorship::{PLAN, RUN_RECORD_KEY};
 use sitesel_files::input_file::{InputDigests, NamedInput};
 use sitesel_files::summary::InputSummary;
 use sitesel_system::paths::real_path;
+use sitesel_tables::write::geojson::OutputCrs;
+use sitesel_tables::write::geopackage;
 
 use crate::outputs::folder::{OutputFolder, Published};
 use audit::Audit;

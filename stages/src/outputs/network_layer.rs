@@ -10,14 +10,14 @@ use crate::model::products::StreamFile;
 use crate::model::routing::{Flow, Routing};
 use crate::model::streams::{StreamLink, Streams};
 use crate::model::territory::Region;
-use crate::tables::write::geojson::{self, OutputCrs};
-use crate::tables::write::table::{OutputLayer, TableBuilder};
 use arrow::array::RecordBatch;
 use geo::{Geometry, Point};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::json;
 use sitesel_base::{Error, Result};
+use sitesel_tables::write::geojson::{self, OutputCrs};
+use sitesel_tables::write::table::{OutputLayer, TableBuilder};
 use sitesel_terrain::Drained;
 
 const LAYER: &str = "generated_dem_network";

@@ -8,13 +8,13 @@ use crate::grids::gridded::sources::{holds_grids, refuse_part_of_a_store};
 use crate::grids::gridded::summary;
 use crate::sources::stations::files::find_locations;
 use crate::sources::stations::source::is_station_folder;
-use crate::tables::dataset::{self, DatasetPart};
 pub use of_run::of_inputs;
 pub use series::of_series;
 use sitesel_base::Result;
 use sitesel_files::formats::DOCUMENTS;
 use sitesel_files::summary::FileSummary;
 use sitesel_files::user_file::UserFile;
+use sitesel_tables::dataset::{self, DatasetPart};
 
 /// The extensions of files that only describe the dataset of the same name.
 const SIDECARS: [&str; 12] =

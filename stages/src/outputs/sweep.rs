@@ -15,8 +15,6 @@ use crate::model::output_file::OutputFile;
 use crate::model::same_site::RunSites;
 use crate::model::site_table::{SiteRow, SiteTable, SiteTableEdges};
 use crate::review::sweep_map::{MAX_BASINS, MAX_DOTS, SharedSite, SweepMap};
-use crate::tables::write::table::{OutputLayer, TableBuilder, stacked};
-use crate::tables::write::{csv, geoparquet};
 use arrow::array::RecordBatch;
 use geo::{Geometry, Point};
 use serde::Serialize;
@@ -24,6 +22,8 @@ use serde_json::json;
 use sitesel_base::{Error, Result};
 use sitesel_files::authorship::{RUN_RECORD_KEY, SWEEP_MANIFEST};
 use sitesel_spatial::crs::{Crs, Reprojection};
+use sitesel_tables::write::table::{OutputLayer, TableBuilder, stacked};
+use sitesel_tables::write::{csv, geoparquet};
 
 use crate::outputs::Edge;
 use crate::outputs::catalog::{Catalog, RENAMED_CAMPAIGN_ID};

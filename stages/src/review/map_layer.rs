@@ -4,10 +4,10 @@ use crate::config::ContextLayer;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, Stage};
 use crate::model::products::ContextFeatures;
-use crate::tables::layer_file::{CoordinateColumns, LayerFile};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_files::input_file::InputFiles;
+use sitesel_tables::layer_file::{CoordinateColumns, LayerFile};
 
 #[derive(Serialize)]
 pub struct MapLayer {

@@ -9,11 +9,6 @@ use std::path::Path;
 use crate::config::{AreaUnit, InputKeys, InputMode, SiteSelection};
 use crate::model::contract::{Context, Stage};
 use crate::model::site::{Facts, Failure, Site, SuppliedSites};
-use crate::tables::areas::{self, AreaColumn, AreaKeys};
-use crate::tables::columns;
-use crate::tables::dataset::{self, Dataset, DatasetPart};
-use crate::tables::points::{Located, PointKeys};
-use crate::tables::table::{ColumnId, Row, Table};
 use geo::Geometry;
 use serde::Serialize;
 use sitesel_base::text::key;
@@ -22,6 +17,11 @@ use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::UserFile;
 use sitesel_spatial::crs::{Crs, PointMover};
 use sitesel_spatial::geometry;
+use sitesel_tables::areas::{self, AreaColumn, AreaKeys};
+use sitesel_tables::columns;
+use sitesel_tables::dataset::{self, Dataset, DatasetPart};
+use sitesel_tables::points::{Located, PointKeys};
+use sitesel_tables::table::{ColumnId, Row, Table};
 
 use geometry_files::{BASIN_COLUMN, GeometryFiles, OUTLET_COLUMN};
 

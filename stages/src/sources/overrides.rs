@@ -3,13 +3,13 @@
 
 use crate::model::overrides::{Action, Override, OverrideTarget, Overrides};
 use crate::model::site::Xy;
-use crate::tables::areas::{self, AreaColumn, AreaKeys};
-use crate::tables::dataset::{self, DatasetPart};
-use crate::tables::table::{ColumnId, Row, Table};
 use sitesel_base::Result;
 use sitesel_base::numbers::Numeral;
 use sitesel_base::text::{nearest, words};
 use sitesel_files::user_file::UserFile;
+use sitesel_tables::areas::{self, AreaColumn, AreaKeys};
+use sitesel_tables::dataset::{self, DatasetPart};
+use sitesel_tables::table::{ColumnId, Row, Table};
 
 const ACTIONS: [Action; 3] = [Action::Exclude, Action::Include, Action::Move];
 

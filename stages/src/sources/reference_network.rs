@@ -6,7 +6,6 @@ use crate::model::contract::arrow_table::{ArrowTable, RowView};
 use crate::model::contract::{Context, Edge, Remote, Stage};
 use crate::model::rivers::{MappedRivers, NearestRiver};
 use crate::model::site::Site;
-use crate::tables::layer_file::LayerFile;
 use geo::{Coord, LineString, Rect};
 use rstar::RTree;
 use rstar::primitives::Line;
@@ -16,6 +15,7 @@ use sitesel_cache::Cache;
 use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry::bounds_of;
+use sitesel_tables::layer_file::LayerFile;
 use sitesel_web::bdtopage;
 
 use crate::sources::river_sources::{BdTopage, read_file, reference_file};

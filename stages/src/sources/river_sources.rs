@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use crate::config::SiteSelection;
 use crate::model::contract::{Context, Remote};
-use crate::tables::layer_file::LayerFile;
 use geo::{Geometry, LineString, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
@@ -13,6 +12,7 @@ use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry::{SimpleShape, visit};
 use sitesel_spatial::study_area::StudyArea;
+use sitesel_tables::layer_file::LayerFile;
 use sitesel_web::bdtopage;
 use sitesel_web::store::{FetchPolicy, Store};
 

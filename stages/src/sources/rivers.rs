@@ -4,7 +4,6 @@ use crate::config::{HydrologyMethod, SiteSelection};
 use crate::model::contract::{Context, Edge, Remote, Stage};
 use crate::model::dem::Dem;
 use crate::model::rivers::RiverLines;
-use crate::tables::layer_file::LayerFile;
 use geo::{Geometry, LineString};
 use serde::Serialize;
 use sitesel_base::{Error, Result};
@@ -13,6 +12,7 @@ use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::france;
+use sitesel_tables::layer_file::LayerFile;
 
 use crate::sources::river_sources::{BdTopage, read_file, reference_file};
 

@@ -3,13 +3,13 @@
 use crate::grids::mosaic::Mosaic;
 use crate::grids::raster_options::{Content, RasterOptions};
 use crate::model::territory::Region;
-use crate::tables::layer_file::LayerFile;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_files::input_file::InputFile;
 use sitesel_spatial::crs::Crs;
 use sitesel_spatial::france;
 use sitesel_spatial::geometry::from_corners;
+use sitesel_tables::layer_file::LayerFile;
 
 use crate::sources::direction_file::DirectionFile;
 

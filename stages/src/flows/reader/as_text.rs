@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use crate::tables::workbook;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use bytes::Bytes;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use sitesel_base::{Error, Result};
+use sitesel_tables::workbook;
 
 use super::SeriesKeys;
 

@@ -1,8 +1,8 @@
 //! Which columns of a table of series hold its dates.
 
-use crate::tables::columns;
-use crate::tables::table::ColumnId;
 use sitesel_base::text::key;
+use sitesel_tables::columns;
+use sitesel_tables::table::ColumnId;
 
 use super::names::{self, has_word};
 

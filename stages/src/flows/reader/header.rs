@@ -1,8 +1,8 @@
 //! Finds where the table of a text starts, how its cells are separated, and what its columns are called.
 
-use crate::tables::layout::{MAX_TITLE_ROWS, unwrapped};
 use sitesel_base::text::key;
 use sitesel_base::{dates, missing};
+use sitesel_tables::layout::{MAX_TITLE_ROWS, unwrapped};
 
 use super::date_columns::DateColumns;
 use super::{SeriesKeys, Unread, UnreadKind, names};

@@ -1,6 +1,6 @@
 //! The names that agencies and usual tools give to the columns of a series. Each is written as its key.
 
-use crate::tables::columns;
+use sitesel_tables::columns;
 
 /// These come after [`columns::VALUES`]. A volume comes before a depth, which needs an area.
 const OTHER_FLOWS: [&str; 8] =

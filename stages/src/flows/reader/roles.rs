@@ -1,10 +1,10 @@
 //! What each column of a table of series is for.
 
-use crate::tables::columns;
-use crate::tables::table::ColumnId;
 use sitesel_base::dates;
 use sitesel_base::text::key;
 use sitesel_base::units::{self, FileUnit, Unit};
+use sitesel_tables::columns;
+use sitesel_tables::table::ColumnId;
 
 use super::date_columns::{DateColumns, position};
 use super::flags::FlagScheme;

@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
-use crate::tables::table::ColumnId;
 use jiff::civil::Date;
 use sitesel_base::missing;
 use sitesel_base::numbers::Numeral;
 use sitesel_base::text::{canonical_code, key};
 use sitesel_base::units::{self, FileUnit, Unit};
 use sitesel_signatures::Day;
+use sitesel_tables::table::ColumnId;
 
 use super::calendar::{self, Rows};
 use super::flags::FlagScheme;
@@ -333,7 +333,7 @@ impl<'a> Section<'a> {
 
 fn is_summary(cell: &str) -> bool {
     cell.starts_with(char::is_alphabetic)
-        && names::has_word(&key(cell), &crate::tables::layout::SUMMARY_WORDS)
+        && names::has_word(&key(cell), &sitesel_tables::layout::SUMMARY_WORDS)
 }
 
 /// The day of a column that is one month or one day of its row. `None` for such as 30 February.

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use crate::tables::ogr;
-use crate::tables::table::{ColumnHeader, Table};
 use sitesel_base::Result;
 use sitesel_files::open;
 use sitesel_files::user_file::UserFile;
 use sitesel_spatial::plumbing::gdal_ffi;
+use sitesel_tables::ogr;
+use sitesel_tables::table::{ColumnHeader, Table};
 
 use super::file::ARRAY_DRIVERS;
 use super::sources::GridSource;

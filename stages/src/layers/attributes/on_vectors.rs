@@ -8,13 +8,13 @@ use std::iter::once;
 
 use crate::config::{AttributeKeys, Statistic};
 use crate::model::contract::Context;
-use crate::tables::dataset::DatasetPart;
-use crate::tables::layer::{Layer, LayerKeys};
-use crate::tables::points::PointKeys;
-use crate::tables::table::ColumnId;
 use sitesel_base::Result;
 use sitesel_base::text::count;
 use sitesel_files::user_file::UserFile;
+use sitesel_tables::dataset::DatasetPart;
+use sitesel_tables::layer::{Layer, LayerKeys};
+use sitesel_tables::points::PointKeys;
+use sitesel_tables::table::ColumnId;
 
 use super::sums::{LayerSums, MAX_CLASSES, Weight, ZonalSums};
 use super::zones::BasinZones;

@@ -5,13 +5,13 @@
 
 use std::collections::BTreeMap;
 
-use crate::tables::layer::Layer;
 use geo::{BooleanOps, Geometry};
 use rayon::prelude::*;
 use sitesel_base::text::figure;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::{dissolve, multi_polygon};
 use sitesel_spatial::study_area::StudyArea;
+use sitesel_tables::layer::Layer;
 
 /// The study area is crossed by this many lines.
 const LINES: usize = 4096;

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use crate::model::attributes::{Assumption, numbers, texts};
-use crate::tables::table::{ColumnId, Row, Table};
 use arrow::array::{ArrayRef, BooleanArray, Date32Array, NullArray};
 use sitesel_base::dates;
 use sitesel_base::numbers::Numeral;
 use sitesel_expression::iso_day_number;
+use sitesel_tables::table::{ColumnId, Row, Table};
 
 /// A cell, in each kind that its column can have.
 #[derive(Clone)]
@@ -81,7 +81,7 @@ impl ColumnCells {
         if dated.len() >= others.len().max(1) {
             others.iter().for_each(|(_, row)| row.note_unreadable(column, "a date"));
             let rows: Vec<Row<'_>> = dated.iter().map(|(_, row)| *row).collect();
-            match crate::tables::date_column::read(table, &rows, column, None, "") {
+            match sitesel_tables::date_column::read(table, &rows, column, None, "") {
                 Ok(days) => {
                     for ((index, _), day) in dated.iter().zip(days) {
                         self.cells[first_row + index]

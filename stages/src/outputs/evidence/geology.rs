@@ -8,9 +8,9 @@ use crate::model::contract::ByLayer;
 use crate::model::evidence::evidence_ref;
 use crate::model::products::{CutKey, GeologyCuts};
 use crate::model::site_table::SiteRow;
-use crate::tables::write::table::TableBuilder;
 use serde_json::json;
 use sitesel_base::Result;
+use sitesel_tables::write::table::TableBuilder;
 
 use super::records::{EvidenceRecord, RecordSet, Sources};
 

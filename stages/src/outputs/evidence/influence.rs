@@ -7,10 +7,10 @@ use crate::model::evidence::{Feature, evidence_ref};
 use crate::model::overlay::Overlay;
 use crate::model::site_table::SiteRow;
 use crate::selection::criteria::influence::{SeverityRule, search_radius_km};
-use crate::tables::write::table::TableBuilder;
 use serde_json::json;
 use sitesel_base::Result;
 use sitesel_spatial::geometry;
+use sitesel_tables::write::table::TableBuilder;
 
 use super::records::{EvidenceRecord, RecordSet, Sources, listed_features};
 

@@ -8,11 +8,11 @@ use crate::model::evidence::evidence_ref;
 use crate::model::site::{MonitoringPoint, RecordLength};
 use crate::model::site_table::SiteRow;
 use crate::selection::criteria::station_influence::{InfluenceAssessment, StationInfluence};
-use crate::tables::write::table::{TableBuilder, only_rows};
 use arrow::array::RecordBatch;
 use geo::{Centroid, Point};
 use serde_json::json;
 use sitesel_base::Result;
+use sitesel_tables::write::table::{TableBuilder, only_rows};
 
 use super::records::{EvidenceRecord, RecordSet, Sources, listed_features};
 

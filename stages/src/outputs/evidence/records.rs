@@ -10,11 +10,11 @@ use crate::model::evidence::LayerHits;
 use crate::model::nesting::NestingTree;
 use crate::model::overlay::{BasinPart, Overlay};
 use crate::model::site_table::{SiteRow, SiteTable};
-use crate::tables::write::table::{OutputLayer, only_rows};
 use arrow::array::RecordBatch;
 use geo::Geometry;
 use serde_json::json;
 use sitesel_base::Result;
+use sitesel_tables::write::table::{OutputLayer, only_rows};
 
 use crate::outputs::Edge;
 

@@ -3,10 +3,6 @@
 use std::collections::{BTreeSet, HashMap};
 
 use crate::layers::own_columns::cells::{ColumnCells, TypedColumn};
-use crate::tables::areas::{self, AreaKeys};
-use crate::tables::dataset::Dataset;
-use crate::tables::table::{ColumnId, Table};
-use crate::tables::{columns, points};
 use arrow::array::{Array, AsArray};
 use arrow::datatypes::{DataType, Date32Type, Float64Type};
 use geo::BoundingRect;
@@ -14,6 +10,10 @@ use sitesel_base::text::figure;
 use sitesel_expression::iso_date;
 use sitesel_files::summary::{ColumnSummary, TableSummary};
 use sitesel_spatial::geometry;
+use sitesel_tables::areas::{self, AreaKeys};
+use sitesel_tables::dataset::Dataset;
+use sitesel_tables::table::{ColumnId, Table};
+use sitesel_tables::{columns, points};
 
 /// The different texts of a column that are shown.
 const MAX_EXAMPLES: usize = 4;

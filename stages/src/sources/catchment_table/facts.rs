@@ -4,8 +4,8 @@ use crate::model::site::{
     DAYS_PER_YEAR, Facts, FileColumns, InfluenceNotes, MonitoringPoint, RecordLength, Site, Xy,
     station_columns,
 };
-use crate::tables::points;
-use crate::tables::table::Row;
+use sitesel_tables::points;
+use sitesel_tables::table::Row;
 
 /// Only a ready catchment keeps the names of its files.
 pub fn of_row(row: Row<'_>, site: &Site, is_ready: bool) -> Facts {

@@ -3,15 +3,15 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::model::site::{Facts, Site, Xy};
-use crate::tables::columns;
-use crate::tables::dataset::only_point;
-use crate::tables::layer::{Layer, LayerKeys};
-use crate::tables::table::{ColumnId, Row, Table};
 use geo::{BoundingRect, Geometry};
 use sitesel_base::Result;
 use sitesel_files::input_file::InputFile;
 use sitesel_spatial::crs::{Crs, LAMBERT_93, Reprojection};
 use sitesel_spatial::geometry;
+use sitesel_tables::columns;
+use sitesel_tables::dataset::only_point;
+use sitesel_tables::layer::{Layer, LayerKeys};
+use sitesel_tables::table::{ColumnId, Row, Table};
 
 pub const BASIN_COLUMN: &str = "watershed_shp";
 pub const OUTLET_COLUMN: &str = "outlet_snap_shp";

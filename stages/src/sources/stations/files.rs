@@ -5,16 +5,16 @@ use std::collections::{HashMap, HashSet};
 use crate::config::{AreaUnit, StationSource};
 use crate::model::contract::Context;
 use crate::model::site::{InfluenceNotes, MonitoringPoint, RecordLength, Xy};
-use crate::tables::areas::{self, AreaKeys};
-use crate::tables::columns;
-use crate::tables::dataset::{self, Dataset, DatasetPart};
-use crate::tables::points::{Located, PointKeys};
-use crate::tables::table::{ColumnId, Row};
 use sitesel_base::text::{canonical_code, count};
 use sitesel_base::{Error, Result};
 use sitesel_files::formats::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
 use sitesel_files::user_file::UserFile;
 use sitesel_spatial::crs::{Crs, PointMover};
+use sitesel_tables::areas::{self, AreaKeys};
+use sitesel_tables::columns;
+use sitesel_tables::dataset::{self, Dataset, DatasetPart};
+use sitesel_tables::points::{Located, PointKeys};
+use sitesel_tables::table::{ColumnId, Row};
 
 use super::source::{FILE_PREFIX as PREFIX, Source, Station, is_station_folder};
 

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use crate::config::AttributeKeys;
-use crate::tables::table::{ColumnId, Row, Table};
 use sitesel_base::Result;
 use sitesel_base::missing::{HUGE, USUAL_FILLS, stands_apart};
 use sitesel_base::text::class_key;
+use sitesel_tables::table::{ColumnId, Row, Table};
 
 fn is_declared_missing(keys: &AttributeKeys, number: f64) -> bool {
     keys.nodata.iter().flatten().any(|&nodata| nodata == number)

@@ -9,10 +9,8 @@ use sitesel_base::text::key;
 use sitesel_base::{Error, Result, missing};
 use sitesel_spatial::crs::{Crs, LAMBERT_93, WGS_84, looks_like_degrees};
 
-use crate::tables::columns::{
-    self, EASTING_WORDS, LATITUDE_WORDS, LONGITUDE_WORDS, NORTHING_WORDS, has_word,
-};
-use crate::tables::table::{ColumnId, Row, Table};
+use crate::columns::{self, EASTING_WORDS, LATITUDE_WORDS, LONGITUDE_WORDS, NORTHING_WORDS, has_word};
+use crate::table::{ColumnId, Row, Table};
 
 /// The usual names of the x and y columns, in order of preference. A row takes the first pair in which it has values.
 const USUAL_PAIRS: [(&str, &str); 9] = [

@@ -13,8 +13,8 @@ use sitesel_spatial::geometry::{self, SimpleShape};
 use sitesel_spatial::plumbing::gdal_env;
 
 pub use super::shapes::Dataset;
-use crate::tables::points::{self, Located, PointKeys};
-use crate::tables::{delimited, geoparquet, ogr, workbook};
+use crate::points::{self, Located, PointKeys};
+use crate::{delimited, geoparquet, ogr, workbook};
 
 /// Which part of a file to read.
 #[derive(Clone, Copy, Default)]

@@ -10,8 +10,8 @@ use sitesel_files::open;
 use sitesel_spatial::crs::Crs;
 use sitesel_spatial::plumbing::gdal_env;
 
-use crate::tables::shapes::{Dataset, ShapeList};
-use crate::tables::table::{ColumnHeader, Table, check_row_count};
+use crate::shapes::{Dataset, ShapeList};
+use crate::table::{ColumnHeader, Table, check_row_count};
 
 /// The index of the wanted layer, or else of the only one with geometries, or else of the only one.
 fn choose_layer(

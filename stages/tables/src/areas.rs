@@ -5,8 +5,8 @@ use sitesel_base::numbers::Numeral;
 use sitesel_base::text::key;
 use sitesel_base::units::{ACRE_KM2, SQUARE_MILE_KM2};
 
-use crate::tables::columns;
-use crate::tables::table::{ColumnId, Row, Table};
+use crate::columns;
+use crate::table::{ColumnId, Row, Table};
 
 /// Each unit as it ends a column's key, with its size in km².
 const UNITS: [(&[&str], f64); 5] = [

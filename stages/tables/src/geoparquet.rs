@@ -12,8 +12,8 @@ use sitesel_spatial::crs::Crs;
 use sitesel_spatial::geoparquet::{AnyResult, Opened, geometries, open};
 use sitesel_spatial::plumbing::gdal_env;
 
-use crate::tables::shapes::{Dataset, ShapeList};
-use crate::tables::table::{ColumnHeader, Table, check_row_count};
+use crate::shapes::{Dataset, ShapeList};
+use crate::table::{ColumnHeader, Table, check_row_count};
 
 /// WKB is passed on unparsed, because it may hold curves, which only GDAL reads.
 fn wkb_bytes(batch: &RecordBatch, column: &str) -> AnyResult<LargeBinaryArray> {

@@ -84,7 +84,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::tables::write::table::TableBuilder;
+    use crate::write::table::TableBuilder;
 
     proptest! {
         #[test]

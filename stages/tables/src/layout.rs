@@ -8,8 +8,8 @@ use sitesel_base::numbers::Numeral;
 use sitesel_base::text::{count, key, words};
 use sitesel_base::{Result, missing};
 
-use crate::tables::columns;
-use crate::tables::table::{ColumnHeader, Table};
+use crate::columns;
+use crate::table::{ColumnHeader, Table};
 
 /// How many rows above the header are searched, not counting comments.
 pub const MAX_TITLE_ROWS: usize = 200;

@@ -7,8 +7,8 @@ use calamine::{Data, Range, Reader, SheetVisible};
 use csv::StringRecord;
 use sitesel_base::{Error, Result};
 
-use crate::tables::layout::{self, Body, HeaderScore, MAX_TITLE_ROWS};
-use crate::tables::table::Table;
+use crate::layout::{self, Body, HeaderScore, MAX_TITLE_ROWS};
+use crate::table::Table;
 
 /// Whether some bytes start as a zip archive or as an old Office file, which is what workbooks are.
 pub fn has_signature(bytes: &[u8]) -> bool {

@@ -11,7 +11,7 @@ use sitesel_base::text::count;
 use sitesel_spatial::crs::Crs;
 use sitesel_spatial::plumbing::gdal_ffi;
 
-use crate::tables::table::Table;
+use crate::table::Table;
 
 /// The rows of a file, with their geometries if it has any.
 pub struct Dataset {

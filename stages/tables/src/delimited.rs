@@ -5,8 +5,8 @@ use std::path::Path;
 use csv::StringRecord;
 use sitesel_base::{Error, Result};
 
-use crate::tables::layout::{self, Body, HeaderScore, MAX_TITLE_ROWS, NumberedRow};
-use crate::tables::table::{Table, check_row_count};
+use crate::layout::{self, Body, HeaderScore, MAX_TITLE_ROWS, NumberedRow};
+use crate::table::{Table, check_row_count};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
@@ -156,7 +156,7 @@ mod tests {
             let text = text_file::decode(&[head.into_bytes(), tail].concat()).unwrap_or_default();
             match parse(Path::new("t.csv"), &text, &[]) {
                 Ok(table) => {
-                    let _ = crate::tables::date_column::read(&table, &Vec::from_iter(table.rows()), 1, None, "");
+                    let _ = crate::date_column::read(&table, &Vec::from_iter(table.rows()), 1, None, "");
                     for row in table.rows() {
                         prop_assert!(row.measure_in(1).ok().flatten().is_none_or(f64::is_finite));
                         prop_assert!(row.cell(1).and_then(degrees::parse).is_none_or(|(angle, _)| angle.is_finite()));

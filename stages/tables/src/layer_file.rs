@@ -4,9 +4,9 @@ use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_files::input_file::InputFile;
 
-use crate::tables::dataset::DatasetPart;
-use crate::tables::layer::{Layer, LayerKeys};
-use crate::tables::points::PointKeys;
+use crate::dataset::DatasetPart;
+use crate::layer::{Layer, LayerKeys};
+use crate::points::PointKeys;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct LayerFile {

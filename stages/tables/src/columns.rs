@@ -3,7 +3,7 @@
 use sitesel_base::Result;
 use sitesel_base::text::key;
 
-use crate::tables::table::{ColumnId, Table};
+use crate::table::{ColumnId, Table};
 
 /// The usual names of a column of ids, in order of preference.
 pub const IDS: [&str; 20] = [

@@ -4,7 +4,7 @@ use jiff::civil::Date;
 use sitesel_base::Result;
 use sitesel_base::dates::{Dates, Order, of_cells};
 
-use crate::tables::table::{ColumnId, Row, Table};
+use crate::table::{ColumnId, Row, Table};
 
 /// The date in each of `rows`. `stated` is the order that the key `order_key` sets. That key is empty if there is none.
 pub fn read(

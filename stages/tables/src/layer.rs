@@ -8,10 +8,10 @@ use sitesel_spatial::crs::{Crs, PointMover, looks_like_degrees};
 use sitesel_spatial::study_area::{Import, StudyArea};
 use sitesel_spatial::{datum_shift, geometry};
 
-use crate::tables::dataset::{self, Dataset, DatasetPart};
-use crate::tables::points::{self, Located, PointKeys};
-use crate::tables::shapes::ShapeList;
-use crate::tables::table::Table;
+use crate::dataset::{self, Dataset, DatasetPart};
+use crate::points::{self, Located, PointKeys};
+use crate::shapes::ShapeList;
+use crate::table::Table;
 
 /// The usual names of a column of geometries in well-known text.
 const WKT_COLUMNS: [&str; 4] = ["wkt", "geometry", "geom", "the_geom"];
