@@ -22,7 +22,6 @@ pub mod conditioning;
 pub mod config;
 pub mod dem_fetch;
 pub mod flows;
-pub mod grids;
 pub mod layers;
 pub mod model;
 pub mod network;

@@ -1,7 +1,6 @@
 //! Fetches the cells that a cropped DEM needs of a file on the web.
 
 use crate::config::Config;
-use crate::grids::mosaic::Mosaic;
 use crate::model::contract::{Context, Edge, Remote, Stage};
 use crate::model::fetched_rasters::FetchedRasters;
 use crate::model::territory::Region;
@@ -11,6 +10,7 @@ use geo::{Coord, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_cache::Cache;
+use sitesel_grids::mosaic::Mosaic;
 use sitesel_spatial::cell_window::CellWindow;
 
 use super::DemFetch;

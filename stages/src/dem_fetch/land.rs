@@ -1,8 +1,8 @@
 //! What the user must know of how the land was told from the sea and from the outside.
 
-use crate::grids::band_values::PLAUSIBLE_M;
 use rayon::prelude::*;
 use sitesel_base::text::{count, figure};
+use sitesel_grids::band_values::PLAUSIBLE_M;
 use sitesel_system::budget::checkpoint;
 use sitesel_terrain::Outside;
 

@@ -11,7 +11,6 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use crate::config::AttributeKeys;
-use crate::grids::gridded::sources::holds_grids;
 use crate::model::attributes::{AttributeColumns, named_columns};
 use crate::model::basin::{BasinEdges, Basins};
 use crate::model::columns::is_reserved;
@@ -24,6 +23,7 @@ use sitesel_base::text::figure;
 use sitesel_base::{Error, Result};
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::UserFile;
+use sitesel_grids::gridded::sources::holds_grids;
 
 pub use download::LayerDownload;
 use sums::LayerSums;

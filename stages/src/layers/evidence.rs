@@ -4,8 +4,6 @@ mod hits;
 pub(super) mod overlaps;
 
 use crate::config::{GeologyLayer, InfluenceLayer, PiezometerLayer};
-use crate::grids::classes;
-use crate::grids::gridded::sources::holds_grids;
 use crate::model::basin::{BasinEdges, Basins};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Stage};
@@ -15,6 +13,8 @@ use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::count;
 use sitesel_files::input_file::InputFiles;
+use sitesel_grids::classes;
+use sitesel_grids::gridded::sources::holds_grids;
 use sitesel_spatial::study_area::StudyArea;
 use sitesel_tables::columns;
 use sitesel_tables::layer::Layer;

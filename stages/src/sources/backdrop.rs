@@ -3,8 +3,6 @@
 use std::path::PathBuf;
 
 use crate::config::{CachePolicy, Config};
-use crate::grids::mosaic::Mosaic;
-use crate::grids::raster_options::RasterOptions;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, Remote, Stage, edges};
 use crate::model::dem::{DownloadedDem, Product};
@@ -15,6 +13,8 @@ use geo::Rect;
 use serde::Serialize;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
+use sitesel_grids::mosaic::Mosaic;
+use sitesel_grids::raster_options::RasterOptions;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry;

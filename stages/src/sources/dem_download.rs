@@ -6,7 +6,6 @@ pub mod providers;
 use std::path::{Path, PathBuf};
 
 use crate::config::{CachePolicy, Config, RequestExtent};
-use crate::grids::mask;
 use crate::model::contract::{Context, Edge, Edges, NodeId, Remote, Stage};
 use crate::model::dem::{DownloadedDem, Product};
 use crate::model::site::SuppliedSites;
@@ -19,6 +18,7 @@ use sitesel_base::memory::GridNeeds;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
 use sitesel_files::input_file::{InputFile, InputFiles};
+use sitesel_grids::mask;
 use sitesel_spatial::crs::{Crs, LAMBERT_93, PointMover, Reprojection};
 use sitesel_spatial::france;
 use sitesel_spatial::geometry::{corners, describe, from_corners};

@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use crate::config::HydrologyKeys;
-use crate::grids::mosaic::Mosaic;
-use crate::grids::raster_options::{Content, RasterOptions};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_files::input_file::{InputFile, InputFiles};
+use sitesel_grids::mosaic::Mosaic;
+use sitesel_grids::raster_options::{Content, RasterOptions};
 use sitesel_spatial::crs::Crs;
 
 #[derive(Clone, Serialize)]

@@ -6,7 +6,6 @@ mod reading;
 use std::path::Path;
 
 use crate::config::{D8Encoding, SiteSelection};
-use crate::grids::mosaic::Mosaic;
 use crate::model::contract::part::cells;
 use crate::model::contract::{Context, Edge, Stage};
 use crate::model::routing::Directions;
@@ -15,6 +14,7 @@ use geo::{Coord, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_files::input_file::InputFiles;
+use sitesel_grids::mosaic::Mosaic;
 use sitesel_spatial::frame::Frame;
 use sitesel_terrain::{OUTLET, SEA};
 

@@ -3,12 +3,12 @@
 use std::io::Write;
 use std::path::Path;
 
-use crate::grids::gridded::NamedArray;
-use crate::grids::netcdf_3;
 use sitesel_base::Error;
 use sitesel_base::calendar::{Calendar, TimeUnit};
 use sitesel_base::text::{canonical_code, key};
 use sitesel_base::units::{FileUnit, Unit};
+use sitesel_grids::gridded::NamedArray;
+use sitesel_grids::netcdf_3;
 use sitesel_signatures::Day;
 use sitesel_spatial::plumbing::gdal_arrays::ArrayFile;
 

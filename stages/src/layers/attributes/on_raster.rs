@@ -6,13 +6,13 @@ pub(super) mod windows;
 use std::collections::{BTreeSet, HashMap};
 
 use crate::config::{AttributeKeys, Statistic};
-use crate::grids::gridded::lattice::Lattice;
-use crate::grids::gridded::layer::GridLayer;
-use crate::grids::gridded::stack::Stack;
 use crate::model::contract::Context;
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
 use sitesel_files::user_file::UserFile;
+use sitesel_grids::gridded::lattice::Lattice;
+use sitesel_grids::gridded::layer::GridLayer;
+use sitesel_grids::gridded::stack::Stack;
 use sitesel_spatial::cell_window::CellWindow;
 use sitesel_terrain::{Covered, Zone};
 

@@ -1,6 +1,5 @@
 //! The ground of each subbasin, and where it lies on another grid.
 
-use crate::grids::gridded::lattice::Lattice;
 use crate::model::basin::{BasinEdges, Basins};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::Context;
@@ -8,6 +7,7 @@ use crate::model::subbasins;
 use geo::{BoundingRect, Coord, CoordsIter, Geometry, Rect};
 use rayon::prelude::*;
 use sitesel_base::Result;
+use sitesel_grids::gridded::lattice::Lattice;
 use sitesel_spatial::crs::Reprojection;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::{densify, polygons, rings};

@@ -1,7 +1,7 @@
 //! What the codes of a D8 grid mean to each tool.
 
 use crate::config::D8Encoding::{self, Esri, Grass, Invest, Ldd, Saga, Taudem, Whitebox};
-use crate::grids::raster_options::SEA_CODES;
+use sitesel_grids::raster_options::SEA_CODES;
 use sitesel_terrain::{OUTLET, SEA, VOID};
 
 pub const ALL: [D8Encoding; 7] = [Esri, Whitebox, Taudem, Grass, Ldd, Saga, Invest];

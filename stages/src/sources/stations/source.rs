@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use crate::config::{Config, StationProvider, StationSource};
-use crate::grids::mask::{self, Mask};
 use crate::model::contract::Context;
 use crate::model::site::{Facts, Failure, InfluenceNotes, MonitoringPoint, Site, Xy};
 use geo::{BoundingRect, Intersects, Rect};
@@ -13,6 +12,7 @@ use sitesel_base::paths::extension;
 use sitesel_base::{Result, dates};
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::{FileLister, UserFile};
+use sitesel_grids::mask::{self, Mask};
 use sitesel_spatial::crs::{Crs, PointMover, Reprojection};
 
 use super::folder::{LOCATIONS_PREFIX, series_files};

@@ -1,10 +1,10 @@
 //! What the keys of an attribute ask of a grid.
 
 use crate::config::{AttributeKeys, OverTime, Statistic};
-use crate::grids::gridded::layer::{CrsChoice, LayerChoice, TimeChoice, TimeStatistic, ValueRules};
 use sitesel_base::Result;
 use sitesel_base::calendar::CalendarDate;
 use sitesel_files::user_file::UserFile;
+use sitesel_grids::gridded::layer::{CrsChoice, LayerChoice, TimeChoice, TimeStatistic, ValueRules};
 use sitesel_spatial::crs::Crs;
 
 use crate::layers::attributes::{refuse_keys, setting};

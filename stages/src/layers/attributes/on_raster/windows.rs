@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::grids::gridded::lattice::Lattice;
 use rayon::prelude::*;
+use sitesel_grids::gridded::lattice::Lattice;
 use sitesel_spatial::cell_window::CellWindow;
 use sitesel_terrain::Zone;
 

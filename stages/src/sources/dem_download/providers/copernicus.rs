@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use crate::config::{Config, DemSource};
-use crate::grids::mosaic::Mosaic;
-use crate::grids::raster_options::RasterOptions;
 use crate::model::contract::Context;
 use sitesel_base::Result;
 use sitesel_base::download::Download;
+use sitesel_grids::mosaic::Mosaic;
+use sitesel_grids::raster_options::RasterOptions;
 use sitesel_spatial::crs::WGS_84;
 use sitesel_web::copernicus;
 

@@ -4,10 +4,10 @@ use std::fs::{self, File};
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use crate::grids::ascii_grid;
 use geo::Rect;
 use sevenz_rust2::{ArchiveReader, Password};
 use sitesel_base::{Error, Result};
+use sitesel_grids::ascii_grid;
 use sitesel_spatial::geometry;
 
 /// A real tile takes under 10 MB.

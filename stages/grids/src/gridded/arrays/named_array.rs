@@ -3,7 +3,7 @@
 use sitesel_base::text::words;
 use sitesel_spatial::plumbing::gdal_arrays::{Array, Metadatum};
 
-use crate::grids::gridded::storage::{CellType, Storage};
+use crate::gridded::storage::{CellType, Storage};
 
 const LONGITUDE_NAMES: [&str; 7] = ["lon", "longitude", "long", "lons", "nav lon", "xlong", "lon rho"];
 const LATITUDE_NAMES: [&str; 6] = ["lat", "latitude", "lats", "nav lat", "xlat", "lat rho"];

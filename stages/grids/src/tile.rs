@@ -14,11 +14,11 @@ use sitesel_spatial::crs::looks_like_degrees;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::plumbing::gdal_env;
 
-use crate::grids::band_values::Band;
-use crate::grids::height_unit::height_unit_m;
-use crate::grids::raster::{Validity, is_in_colour, is_signed_byte, validity};
-use crate::grids::raster_options::{Content, RasterOptions, SEA_CODES, find_crs};
-use crate::grids::{raster_names, subdatasets};
+use crate::band_values::Band;
+use crate::height_unit::height_unit_m;
+use crate::raster::{Validity, is_in_colour, is_signed_byte, validity};
+use crate::raster_options::{Content, RasterOptions, SEA_CODES, find_crs};
+use crate::{raster_names, subdatasets};
 
 /// How much a raster looks like something other than what is sought. The greater is the more doubtful.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

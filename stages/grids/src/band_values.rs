@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::grids::raster_options::Content;
+use crate::raster_options::Content;
 
 /// Values that stand for "no data" in files that do not say so.
 const SENTINELS: [f32; 11] =

@@ -11,7 +11,7 @@ use super::crs_choice::CrsChoice;
 use super::sources::GridSource;
 use super::variable::Variable;
 use super::{bands, grib};
-use crate::grids::{netcdf_3, subdatasets};
+use crate::{netcdf_3, subdatasets};
 
 /// The drivers whose files are arrays with named dimensions. GDAL's bands would flatten them.
 pub const ARRAY_DRIVERS: [&str; 6] = ["netCDF", "HDF4", "HDF4Image", "HDF5", "HDF5Image", "Zarr"];

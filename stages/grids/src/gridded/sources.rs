@@ -20,7 +20,7 @@ use sitesel_spatial::plumbing::gdal_env;
 use sitesel_spatial::plumbing::gdal_ffi::{self, VirtualFile};
 use tempfile::TempDir;
 
-use crate::grids::{raster, tiles};
+use crate::{raster, tiles};
 
 /// The formats whose libraries only read real files, so that a member of an archive must be copied out.
 const READ_FROM_DISK: [&str; 10] = ["nc", "nc4", "cdf", "hdf", "h4", "h5", "hdf5", "he5", "he4", "he2"];

@@ -7,11 +7,11 @@ use sitesel_spatial::crs::Crs;
 
 use super::ArrayCatalog;
 use super::named_array::{Direction, NamedArray};
-use crate::grids::gridded::axis::{Axis, unwrap_longitudes};
-use crate::grids::gridded::crs_choice::CrsChoice;
-use crate::grids::gridded::curvilinear::Curvilinear;
-use crate::grids::gridded::lattice::{CellLayout, Lattice, RotatedPole};
-use crate::grids::gridded::sources::GridSource;
+use crate::gridded::axis::{Axis, unwrap_longitudes};
+use crate::gridded::crs_choice::CrsChoice;
+use crate::gridded::curvilinear::Curvilinear;
+use crate::gridded::lattice::{CellLayout, Lattice, RotatedPole};
+use crate::gridded::sources::GridSource;
 
 /// The attributes of a grid mapping that may spell out its CRS.
 const CRS_ATTRIBUTES: [&str; 7] =

@@ -9,10 +9,10 @@ use sitesel_files::open;
 use sitesel_spatial::geometry;
 use sitesel_spatial::index::BoxIndex;
 
-use crate::grids::raster;
-use crate::grids::raster_options::{Content, RasterOptions};
-use crate::grids::tile::Tile;
-use crate::grids::tiles::some_of;
+use crate::raster;
+use crate::raster_options::{Content, RasterOptions};
+use crate::tile::Tile;
+use crate::tiles::some_of;
 
 /// The ground that two tiles share is compared at this many points along each side.
 const SAMPLES_PER_SIDE: usize = 16;

@@ -12,10 +12,10 @@ use sitesel_spatial::frame::Frame;
 use sitesel_spatial::{geometry, study_area};
 use sitesel_terrain::{Buffer, affordable_threads};
 
-use crate::grids::raster_options::{Content, RasterOptions};
-use crate::grids::resample::{PlacedTile, Strip, strip_rows};
-use crate::grids::tile::Tile;
-use crate::grids::{ascii_grid, companions, tiles};
+use crate::raster_options::{Content, RasterOptions};
+use crate::resample::{PlacedTile, Strip, strip_rows};
+use crate::tile::Tile;
+use crate::{ascii_grid, companions, tiles};
 
 pub struct Mosaic {
     pub tiles: Vec<Tile>,

@@ -18,7 +18,7 @@ use super::steps::Timeline;
 use super::storage::Storage;
 use super::variable::{Coordinates, TimeStep, Variable};
 use super::{attribute_table, dated_names};
-use crate::grids::tiles::some_of;
+use crate::tiles::some_of;
 
 /// The range of values is that of this many files at most, and of this many maps in each.
 const SAMPLE_FILES: usize = 4;

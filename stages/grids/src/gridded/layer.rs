@@ -18,7 +18,7 @@ use super::selection::Selection;
 use super::sources::{self, GridSource};
 use super::stack::{ChosenVariable, Stack, StackReader, same_ground};
 pub use super::steps::TimeChoice;
-use crate::grids::tiles::some_of;
+use crate::tiles::some_of;
 
 /// What the campaign says of a layer.
 #[derive(Clone, Default)]

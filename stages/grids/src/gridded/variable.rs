@@ -5,7 +5,7 @@ use sitesel_base::text::words;
 
 use super::lattice::Lattice;
 use super::storage::Storage;
-use crate::grids::raster::Validity;
+use crate::raster::Validity;
 
 /// The names of a dimension whose entries follow one another in time, even if it has no dates.
 const STEP_NAMES: [&str; 14] = [

@@ -7,9 +7,9 @@ use sitesel_spatial::crs::Crs;
 use sitesel_tables::layer::{Layer, LayerKeys};
 use sitesel_terrain::CellRun;
 
-use crate::grids::gridded::sources::holds_grids;
-use crate::grids::mosaic::Mosaic;
-use crate::grids::raster_options::{Content, RasterOptions};
+use crate::gridded::sources::holds_grids;
+use crate::mosaic::Mosaic;
+use crate::raster_options::{Content, RasterOptions};
 
 pub struct Mask {
     pub shape: Geometry,

@@ -6,8 +6,8 @@ use gdal::{Dataset, Metadata};
 use sitesel_base::text::words;
 use sitesel_base::{Error, Result};
 
-use crate::grids::raster_names;
-use crate::grids::raster_options::{Content, RasterOptions};
+use crate::raster_names;
+use crate::raster_options::{Content, RasterOptions};
 
 /// The short name of each variable of a file, and the name under which GDAL opens it.
 pub fn variables(dataset: &Dataset) -> Vec<(String, String)> {

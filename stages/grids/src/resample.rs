@@ -10,7 +10,7 @@ use sitesel_files::open;
 use sitesel_spatial::frame::Frame;
 use sitesel_system::budget;
 
-use crate::grids::tile::Tile;
+use crate::tile::Tile;
 
 /// The rows of one strip: a multiple of the usual block heights, so that no block is decoded twice.
 const STRIP_ROWS: usize = 256;

@@ -10,11 +10,11 @@ use sitesel_spatial::cell_window::CellWindow;
 
 use super::ChosenVariable;
 use super::ground::{first_on_same_ground, same_ground};
-use crate::grids::gridded::dated_names::{self, Precision};
-use crate::grids::gridded::over_time::{StepWeight, TimeStatistic};
-use crate::grids::gridded::steps::{TimeChoice, Timeline, rate_period};
-use crate::grids::gridded::variable::{Coordinates, TimeStep};
-use crate::grids::tiles::some_of;
+use crate::gridded::dated_names::{self, Precision};
+use crate::gridded::over_time::{StepWeight, TimeStatistic};
+use crate::gridded::steps::{TimeChoice, Timeline, rate_period};
+use crate::gridded::variable::{Coordinates, TimeStep};
+use crate::tiles::some_of;
 
 /// One map of one file.
 #[derive(Clone, Copy)]

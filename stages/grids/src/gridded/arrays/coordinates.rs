@@ -5,8 +5,8 @@ use sitesel_base::calendar::{Calendar, CalendarDate, TimeUnit};
 
 use super::ArrayCatalog;
 use super::named_array::NamedArray;
-use crate::grids::gridded::sources::GridSource;
-use crate::grids::gridded::variable::{Coordinates, NamedDimension, TimeStep};
+use crate::gridded::sources::GridSource;
+use crate::gridded::variable::{Coordinates, NamedDimension, TimeStep};
 
 fn time_unit(array: &NamedArray) -> Option<TimeUnit> {
     TimeUnit::parse(&array.unit()?)

@@ -5,8 +5,8 @@ use sitesel_base::{Error, Result};
 use sitesel_spatial::cell_window::CellWindow;
 
 use super::ChosenVariable;
-use crate::grids::gridded::lattice::Lattice;
-use crate::grids::gridded::sources::GridSource;
+use crate::gridded::lattice::Lattice;
+use crate::gridded::sources::GridSource;
 
 /// Neighbouring tiles often repeat this many cells along their border.
 const MAX_BORDER_CELLS: usize = 2;

@@ -14,8 +14,8 @@ use super::lattice::Lattice;
 use super::sources::GridSource;
 use super::storage::{CellType, Storage};
 use super::variable::{Coordinates, NamedDimension, StoredBand, ValueSource, Variable};
-use crate::grids::ascii_grid;
-use crate::grids::raster::{Validity, is_signed_byte, validity};
+use crate::ascii_grid;
+use crate::raster::{Validity, is_signed_byte, validity};
 
 pub fn variable(source: &GridSource, subdataset: Option<String>, crs: &CrsChoice) -> Result<Variable> {
     let dataset = source.open_bands(subdataset.as_deref())?;

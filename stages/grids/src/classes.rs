@@ -15,8 +15,8 @@ use sitesel_tables::layer::LayerKeys;
 use sitesel_tables::table::{ColumnHeader, Table};
 use sitesel_terrain::CellRun;
 
-use crate::grids::gridded::layer::{CrsChoice, GridLayer, LayerChoice, ValueRules};
-use crate::grids::gridded::stack::Stack;
+use crate::gridded::layer::{CrsChoice, GridLayer, LayerChoice, ValueRules};
+use crate::gridded::stack::Stack;
 
 /// The rows that are read at a time.
 const STRIP_ROWS: usize = 256;

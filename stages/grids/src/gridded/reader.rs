@@ -11,7 +11,7 @@ use sitesel_spatial::plumbing::{gdal_env, gdal_ffi};
 use super::fills::Decoder;
 use super::sources::GridSource;
 use super::variable::{StoredBand, ValueSource, Variable};
-use crate::grids::raster::Validity;
+use crate::raster::Validity;
 
 /// One or more maps of a variable, side by side along one of its dimensions.
 pub struct MapRun {
