@@ -14,8 +14,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 use sitesel_base::address::{hide_secrets, is_address};
 use sitesel_base::paths::exists_or_matches;
+use sitesel_config::Config;
 use sitesel_spatial::crs::Crs;
-use sitesel_stages::config::Config;
 
 use crate::document::conform::SchemaChecker;
 use crate::document::{Item, Value, inherit, schema, source};

@@ -17,7 +17,7 @@ use serde_json::json;
 use sitesel_base::memory::GridNeeds;
 use sitesel_base::text::byte_size;
 use sitesel_cache::Eviction;
-use sitesel_stages::config::{InputMode, Verbosity};
+use sitesel_config::{InputMode, Verbosity};
 use sitesel_stages::outputs::folder::SWAPPING;
 use sitesel_system::{budget, memory, process};
 

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 use sitesel_cache::Cache;
-use sitesel_stages::config::OutputKeys;
+use sitesel_config::OutputKeys;
 use sitesel_stages::model::contract::Context;
 use sitesel_stages::model::decision::{Decisions, Totals};
 use sitesel_stages::outputs::sweep as summary;

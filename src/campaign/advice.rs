@@ -4,7 +4,7 @@ use serde_json::json;
 use sitesel_base::address::is_address;
 use sitesel_base::dates;
 use sitesel_base::text::figure;
-use sitesel_stages::config::{
+use sitesel_config::{
     AreaWindowKeys, Config, DemOrigin, DemSource, Design, HydrologyMethod, InputMode, Mode, NetworkSource,
     OverlapMode, QuotaMode, StationProvider, TerritoryMode, paths,
 };

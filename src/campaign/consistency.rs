@@ -9,8 +9,8 @@ mod territory;
 
 use std::collections::HashSet;
 
+use sitesel_config::Config;
 use sitesel_spatial::france;
-use sitesel_stages::config::Config;
 
 use super::KeyPlaces;
 use crate::error::Problem;

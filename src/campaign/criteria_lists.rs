@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use sitesel_base::text::nearest;
-use sitesel_stages::config::{Config, InputMode, Mode};
+use sitesel_config::{Config, InputMode, Mode};
 use sitesel_stages::criteria::policy::{canonical_name, listed_mode};
 use sitesel_stages::criteria::{self, CriterionInfo};
 

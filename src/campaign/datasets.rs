@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Map, Value as Json};
 use sitesel_base::address::FullAddresses;
 use sitesel_base::text::nearest;
-use sitesel_stages::config::Catalog;
+use sitesel_config::Catalog;
 
 use super::places::KeyPlaces;
 use crate::document::conform::SchemaChecker;

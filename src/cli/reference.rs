@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use serde_json::{Value, json};
-use sitesel_stages::config::Config;
+use sitesel_config::Config;
 
 use crate::document::schema::{self, describe, kind, plain};
 use crate::sweep::SweepFile;

@@ -7,8 +7,8 @@ use indexmap::{IndexMap, IndexSet};
 use serde_json::{Value, json};
 use sitesel_base::text::{byte_size, count, figure};
 use sitesel_cache::{Collected, Usage};
+use sitesel_config::InputMode;
 use sitesel_files::summary::FileSummary;
-use sitesel_stages::config::InputMode;
 use sitesel_stages::model::explanation::Explanation;
 use sitesel_stages::selection::causes;
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use sitesel_base::Error as StageError;
 use sitesel_base::text::count;
-use sitesel_stages::config::{InputMode, OutputKeys};
+use sitesel_config::{InputMode, OutputKeys};
 use sitesel_stages::model::contract::{Context, Remote, Stage};
 use sitesel_stages::model::decision::Decisions;
 use sitesel_stages::model::explanation::Explanation;

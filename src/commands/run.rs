@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use sitesel_cache::Cache;
-use sitesel_stages::config::{InputMode, SiteSelection};
+use sitesel_config::{InputMode, SiteSelection};
 use sitesel_stages::model::contract::{Artifacts, NodeId};
 use sitesel_stages::model::decision::{Cause, Decisions, Totals};
 use sitesel_stages::model::site_table::SiteTableEdges;

@@ -1,7 +1,7 @@
 //! Adds the stages that give expressions their columns.
 
 use sitesel_base::Result;
-use sitesel_stages::config::{Design, SiteSelection};
+use sitesel_config::{Design, SiteSelection};
 use sitesel_stages::layers::attributes::{AllAttributes, Attribute, AttributeInputs, LayerDownload};
 use sitesel_stages::layers::computed_columns::{
     ColumnInputs, ComputedColumns, GeologyClasses, GeologyInputs,

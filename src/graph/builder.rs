@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use sitesel_cache::{Cache, Recipe};
+use sitesel_config::Config;
 use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::plumbing::libraries;
-use sitesel_stages::config::Config;
 use sitesel_stages::model::contract::{Edge, Edges, NodeId, Remote, Stage};
 use sitesel_stages::model::growth::GrowthRound;
 use sitesel_stages::outputs::Outputs;

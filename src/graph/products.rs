@@ -1,7 +1,7 @@
 //! Adds the side stages whose results only the outputs read.
 
 use sitesel_base::Result;
-use sitesel_stages::config::{BackgroundExtent, RequestExtent};
+use sitesel_config::{BackgroundExtent, RequestExtent};
 use sitesel_stages::flows::hydrographs::{self, PageHydrographs};
 use sitesel_stages::flows::site_flows::RecordEdges;
 use sitesel_stages::model::contract::{ByLayer, Edge};

@@ -1,7 +1,7 @@
 //! Adds the stages that bring in flow series, and give them to the sites.
 
 use sitesel_base::Result;
-use sitesel_stages::config::{InputMode, StationProvider};
+use sitesel_config::{InputMode, StationProvider};
 use sitesel_stages::criteria::judges_records;
 use sitesel_stages::flows::records::{self, SeriesOrigin, SiteRecords};
 use sitesel_stages::flows::series::SeriesFiles;

@@ -1,7 +1,7 @@
 //! Adds the stages that bring in the territory, the supplied sites, the DEM and ready flow directions.
 
 use sitesel_base::Result;
-use sitesel_stages::config::{InputMode, RequestExtent};
+use sitesel_config::{InputMode, RequestExtent};
 use sitesel_stages::dem_fetch::{self, DemCrs, DemExtract, DemFetch};
 use sitesel_stages::model::contract::Edge;
 use sitesel_stages::model::dem::{Dem, DemHeader, DownloadedDem};

@@ -7,8 +7,8 @@
 
 use sitesel_base::Result;
 use sitesel_cache::Cache;
+use sitesel_config::InputMode;
 use sitesel_stages::candidates::{self, Candidates, FromSupplied, OnStreams, OriginEdges};
-use sitesel_stages::config::InputMode;
 use sitesel_stages::criteria::{self, Criteria};
 use sitesel_stages::delineation::{
     self, Delineation, OnDem, RoutedStreams, StabilityInputs, StabilityTrials,

@@ -3,7 +3,7 @@
 
 use serde::Serialize;
 use serde_json::{Value, json};
-use sitesel_stages::config::{Design, InputMode};
+use sitesel_config::{Design, InputMode};
 
 use crate::campaign::{Campaign, SCHEMA};
 use crate::document::schema::{kind, options, plain};

@@ -4,7 +4,6 @@
 
 mod realizations;
 
-use crate::config::HydrologyKeys;
 use crate::model::contract::part::cells;
 use crate::model::contract::{Context, Stage};
 use crate::model::router::{FlowDirections, Router, RoutingSurface, SurfaceEdges};
@@ -13,6 +12,7 @@ pub use realizations::Realizations;
 use serde::Serialize;
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
+use sitesel_config::HydrologyKeys;
 use sitesel_terrain::Burnt;
 
 #[derive(Serialize)]

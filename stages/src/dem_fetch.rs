@@ -5,7 +5,6 @@ mod land;
 
 use std::path::{Path, PathBuf};
 
-use crate::config::{Config, HeightUnit, Voids};
 use crate::model::contract::part::cells;
 use crate::model::contract::{Context, Edge, Stage, edges};
 use crate::model::dem::{Dem, DemHeader, DownloadedDem};
@@ -18,6 +17,7 @@ use geo::{Rect, Translate};
 use serde::Serialize;
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
+use sitesel_config::{Config, HeightUnit, Voids};
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::UserFile;
 use sitesel_grids::height_unit::METRES_PER_FOOT;

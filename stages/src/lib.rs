@@ -19,7 +19,6 @@
 
 pub mod accumulation;
 pub mod conditioning;
-pub mod config;
 pub mod dem_fetch;
 pub mod flows;
 pub mod layers;

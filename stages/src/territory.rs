@@ -1,6 +1,5 @@
 //! Builds the region in which outlets may lie.
 
-use crate::config::{Config, TerritoryMode};
 use crate::model::contract::{Context, Stage};
 use crate::model::territory::Region;
 use crate::sources::dem_download::providers;
@@ -8,6 +7,7 @@ use crate::sources::direction_file::DirectionFile;
 use crate::sources::territory_definition::TerritoryDefinition;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_config::{Config, TerritoryMode};
 use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::LAMBERT_93;
 use sitesel_tables::layer_file::LayerFile;

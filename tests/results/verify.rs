@@ -41,7 +41,7 @@ fn a_project_from_another_system_is_drawn_again() {
     let first_root =
         PathBuf::from(record["configuration"]["site_selection"]["output_root"].as_str().unwrap());
     let study = if cfg!(windows) { "/home/study/" } else { r"Q:\study\" };
-    sitesel_stages::config::paths::replace_all(&mut record["configuration"], &mut |path| {
+    sitesel_config::paths::replace_all(&mut record["configuration"], &mut |path| {
         format!("{study}{}", path.strip_prefix(first_root.parent().unwrap()).unwrap().display()).into()
     });
     // As if that system had rounded a coordinate differently.

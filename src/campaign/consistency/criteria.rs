@@ -1,6 +1,6 @@
 //! Checks that each criterion has the thresholds that its mode needs, and that no name is used twice.
 
-use sitesel_stages::config::{InputMode, Mode, SiteSelection};
+use sitesel_config::{InputMode, Mode, SiteSelection};
 
 use super::Checker;
 

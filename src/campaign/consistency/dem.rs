@@ -1,7 +1,7 @@
 //! Checks that a campaign that routes water has a grid to route it on.
 
+use sitesel_config::{Config, DataDemProvider, HydrologyMethod, IgnDataset};
 use sitesel_spatial::france;
-use sitesel_stages::config::{Config, DataDemProvider, HydrologyMethod, IgnDataset};
 
 use super::Checker;
 

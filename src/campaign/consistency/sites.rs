@@ -1,6 +1,6 @@
 //! Checks the keys that propose sites and that thin them.
 
-use sitesel_stages::config::{AreaWindowKeys, Design, InputMode, NetworkSource, QuotaMode, SiteSelection};
+use sitesel_config::{AreaWindowKeys, Design, InputMode, NetworkSource, QuotaMode, SiteSelection};
 
 use super::Checker;
 use crate::campaign::KeyPlaces;

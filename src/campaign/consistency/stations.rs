@@ -1,7 +1,7 @@
 //! Checks the table `hydrometry`.
 
 use sitesel_base::dates;
-use sitesel_stages::config::{Config, InputMode, StationProvider};
+use sitesel_config::{Config, InputMode, StationProvider};
 use sitesel_web::{agencies, hubeau};
 
 use super::Checker;

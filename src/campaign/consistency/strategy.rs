@@ -1,6 +1,6 @@
 //! Checks that the keys of `strategy` agree with the input mode and with the criteria.
 
-use sitesel_stages::config::{
+use sitesel_config::{
     CandidateMode, InputMode, Mode, ObservationType, Principle, Profile, Role, SiteSelection,
 };
 use sitesel_stages::criteria::area_mode;

@@ -1,7 +1,7 @@
 //! Checks that the keys of `territory` describe one region.
 
+use sitesel_config::{TerritoryKeys, TerritoryMode};
 use sitesel_spatial::france;
-use sitesel_stages::config::{TerritoryKeys, TerritoryMode};
 
 use super::Checker;
 

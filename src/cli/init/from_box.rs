@@ -1,9 +1,9 @@
 //! What `init --bbox` writes: a campaign that downloads all that it needs.
 
+use sitesel_config::StationProvider;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::france;
 use sitesel_spatial::geometry::{common, from_corners};
-use sitesel_stages::config::StationProvider;
 
 use crate::error::{Error, Result};
 

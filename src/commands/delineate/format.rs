@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use sitesel_stages::config::{AuditScope, OutputKeys};
+use sitesel_config::{AuditScope, OutputKeys};
 
 use crate::error::{Error, Result};
 

@@ -1,6 +1,5 @@
 //! Fetches the cells that a cropped DEM needs of a file on the web.
 
-use crate::config::Config;
 use crate::model::contract::{Context, Edge, Remote, Stage};
 use crate::model::fetched_rasters::FetchedRasters;
 use crate::model::territory::Region;
@@ -10,6 +9,7 @@ use geo::{Coord, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_cache::Cache;
+use sitesel_config::Config;
 use sitesel_grids::mosaic::Mosaic;
 use sitesel_spatial::cell_window::CellWindow;
 

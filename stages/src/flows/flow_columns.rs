@@ -3,7 +3,6 @@
 mod signatures;
 mod upstream;
 
-use crate::config::RecordKeys;
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, Stage, edges};
@@ -12,6 +11,7 @@ use crate::model::site_table::{SiteRow, SiteTable};
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_config::RecordKeys;
 use sitesel_signatures::WaterYearRule;
 
 use crate::flows::site_flows::{FlowRecords, RecordEdges};

@@ -5,7 +5,6 @@ mod site_finder;
 
 use std::collections::BTreeMap;
 
-use crate::config::{Config, StationProvider};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{ByLayer, Context, Edge, Stage, edges};
 use crate::model::record_lengths::{Records, SiteRecord};
@@ -16,6 +15,7 @@ use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{alike_once, count};
 use sitesel_base::units::Unit;
+use sitesel_config::{Config, StationProvider};
 use sitesel_signatures::Day;
 
 use crate::flows::series_tables::SeriesTables;

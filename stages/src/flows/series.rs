@@ -5,7 +5,6 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use crate::config::{DateOrder, RecordKeys, StationSource};
 use crate::model::contract::{Context, Stage, per_file};
 use crate::sources::stations::files::named;
 use crate::sources::stations::folder::{data_files, series_files};
@@ -15,6 +14,7 @@ use serde_json::{Value, json};
 use sitesel_base::paths::{exists_or_matches, file_name};
 use sitesel_base::{Error, Result};
 use sitesel_cache::Artifact;
+use sitesel_config::{DateOrder, RecordKeys, StationSource};
 use sitesel_files::formats::may_hold_series;
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::summary::{FileSummary, InputSummary};

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use crate::config::{Config, InputMode, SiteSelection, StationProvider};
 use crate::model::columns;
 use crate::model::contract::arrow_table::RowView;
 use crate::model::contract::{Context, Edge, Remote, Stage};
@@ -14,6 +13,7 @@ use sitesel_base::download::Download;
 use sitesel_base::units::{FileUnit, Unit};
 use sitesel_base::{Result, dates};
 use sitesel_cache::Cache;
+use sitesel_config::{Config, InputMode, SiteSelection, StationProvider};
 use sitesel_signatures::Day;
 use sitesel_web::agencies::{self, Agency};
 use sitesel_web::hubeau::{self, FlowRow, Hubeau};

@@ -10,7 +10,6 @@ mod zones;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use crate::config::AttributeKeys;
 use crate::model::attributes::{AttributeColumns, named_columns};
 use crate::model::basin::{BasinEdges, Basins};
 use crate::model::columns::is_reserved;
@@ -21,6 +20,7 @@ use arrow::array::RecordBatch;
 use serde::Serialize;
 use sitesel_base::text::figure;
 use sitesel_base::{Error, Result};
+use sitesel_config::AttributeKeys;
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::UserFile;
 use sitesel_grids::gridded::sources::holds_grids;

@@ -3,7 +3,6 @@
 
 mod distance;
 
-use crate::config::ColumnKeys;
 use crate::model::attributes::{AttributeColumns, MappedGeology, numbers, texts};
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
@@ -16,6 +15,7 @@ use arrow::array::{ArrayRef, RecordBatch};
 use serde::Serialize;
 use sitesel_base::text::key;
 use sitesel_base::{Error, Result};
+use sitesel_config::ColumnKeys;
 use sitesel_expression::Kind;
 
 /// What a computed column may hold. One that is only NULL holds numbers.

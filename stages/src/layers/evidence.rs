@@ -3,7 +3,6 @@
 mod hits;
 pub(super) mod overlaps;
 
-use crate::config::{GeologyLayer, InfluenceLayer, PiezometerLayer};
 use crate::model::basin::{BasinEdges, Basins};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Stage};
@@ -12,6 +11,7 @@ use crate::model::subbasins;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::count;
+use sitesel_config::{GeologyLayer, InfluenceLayer, PiezometerLayer};
 use sitesel_files::input_file::InputFiles;
 use sitesel_grids::classes;
 use sitesel_grids::gridded::sources::holds_grids;

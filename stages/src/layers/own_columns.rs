@@ -2,7 +2,6 @@
 
 pub mod cells;
 
-use crate::config::{Config, InputKeys, InputMode, StationProvider, StationSource};
 use crate::model::attributes::{Assumption, UserColumns};
 use crate::model::contract::{Context, Stage};
 use crate::sources::catchment_table;
@@ -12,6 +11,7 @@ use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::Schema;
 use serde::Serialize;
 use sitesel_base::{Error, Result};
+use sitesel_config::{Config, InputKeys, InputMode, StationProvider, StationSource};
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::UserFile;
 use sitesel_tables::table::{ColumnId, Table};

@@ -4,7 +4,6 @@
 use std::cell::OnceCell;
 use std::sync::Arc;
 
-use crate::config::{AttributeKeys, Config, Statistic};
 use crate::model::attributes::{class_column, coverage_column, find_column, named_columns};
 use crate::model::columns::{self, RuleAccess};
 use crate::model::expression_columns::{rereading, resolve};
@@ -12,6 +11,7 @@ use arrow::array::{ArrayRef, NullArray, new_empty_array};
 use arrow::datatypes::DataType;
 use sitesel_base::Result;
 use sitesel_base::text::{key, nearest};
+use sitesel_config::{AttributeKeys, Config, Statistic};
 use sitesel_expression::{Columns, Kind};
 
 use crate::layers::attributes::class_columns;

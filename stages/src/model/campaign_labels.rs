@@ -1,7 +1,7 @@
 //! What the campaign itself puts in the columns of its sites. No stage sees it, so renaming a campaign reruns none.
 
-use crate::config::{NetworkSource, SiteSelection, SnapStrategy};
 use sitesel_base::text::{distinct, slug};
+use sitesel_config::{NetworkSource, SiteSelection, SnapStrategy};
 
 use crate::model::contract::arrow_table::ArrowTable;
 use crate::model::site::Site;

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::config::{Mode, choice};
 use serde::{Deserialize, Serialize};
+use sitesel_config::{Mode, choice};
 use smol_str::SmolStr;
 
 use crate::model::contract::arrow_table::{ArrowTable, RowView, record};

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::config::choice;
 use serde::{Deserialize, Serialize};
+use sitesel_config::choice;
 use smol_str::SmolStr;
 
 use crate::model::check::{Check, CriterionId};

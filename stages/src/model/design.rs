@@ -1,7 +1,7 @@
 //! What a design achieved, for the manifest and the review page.
 
-use crate::config::Design;
 use serde::{Deserialize, Serialize};
+use sitesel_config::Design;
 
 use crate::model::contract::part::{Json, Part};
 use crate::model::decision::Decisions;

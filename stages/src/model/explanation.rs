@@ -1,10 +1,10 @@
 //! One site in words, for `sitesel explain` and the review page.
 
-use crate::config::Mode;
 use arrow::array::AsArray;
 use serde::{Serialize, Serializer};
 use sitesel_base::text::{count, figure, nearest, words};
 use sitesel_base::{Error, Result};
+use sitesel_config::Mode;
 use sitesel_spatial::geometry::describe_point;
 
 use crate::model::attributes::{number_at, text_at};

@@ -1,9 +1,9 @@
 //! The user's own decisions on sites, and how each finds its site.
 
-use crate::config::choice;
 use geo::Coord;
 use serde::{Deserialize, Serialize};
 use sitesel_base::Result;
+use sitesel_config::choice;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::frame::Frame;
 

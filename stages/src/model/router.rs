@@ -1,11 +1,11 @@
 //! The settings of flow routing. `conditioning` routes with them. So do `realizations`, on other heights, and
 //! `flow_rasters`, which needs the conditioned heights that `conditioning` does not keep.
 
-use crate::config::{ConditioningMethod, HydrologyKeys, HydrologyMethod};
 use arrow::buffer::ScalarBuffer;
 use geo::CoordsIter;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_config::{ConditioningMethod, HydrologyKeys, HydrologyMethod};
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::describe;
 use sitesel_terrain as terrain;

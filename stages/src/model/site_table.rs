@@ -5,12 +5,12 @@
 use std::borrow::Cow;
 use std::sync::{LazyLock, OnceLock};
 
-use crate::config::SiteSelection;
 use arrow::array::{ArrayRef, RecordBatch};
 use geo::Coord;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use sitesel_base::Result;
+use sitesel_config::SiteSelection;
 use sitesel_spatial::crs::{Crs, Reprojection};
 
 use crate::model::attributes::{

@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use crate::config::{AuditScope, Mode, Principle, SiteSelection};
 use crate::model::check::{CheckRow, Family, Status};
 use crate::model::decision::DecisionStage;
 use crate::model::output_file::OutputFile;
@@ -14,6 +13,7 @@ use arrow::array::RecordBatch;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use sitesel_base::text::json_text;
+use sitesel_config::{AuditScope, Mode, Principle, SiteSelection};
 use sitesel_tables::write::table::TableBuilder;
 use sitesel_tables::write::{csv, jsonl};
 

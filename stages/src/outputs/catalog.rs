@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use crate::config::OutputKeys;
 use crate::model::attributes::numbers;
 use crate::model::columns::{self, CAMPAIGN_ID, Output};
 use crate::model::output_file::OutputFile;
@@ -11,6 +10,7 @@ use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
 use arrow::compute::take;
 use geo::{Geometry, MultiPolygon, Point};
 use serde_json::json;
+use sitesel_config::OutputKeys;
 use sitesel_tables::write::csv;
 use sitesel_tables::write::table::{self, OutputLayer};
 

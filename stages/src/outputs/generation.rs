@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use crate::config::SiteSelection;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::Context;
 use crate::model::contract::arrow_table::{ArrowTable, RowView};
@@ -14,6 +13,7 @@ use geo::Point;
 use serde_json::json;
 use sitesel_base::Result;
 use sitesel_base::text::json_text;
+use sitesel_config::SiteSelection;
 use sitesel_tables::write::table::{OutputLayer, TableBuilder};
 use sitesel_tables::write::{csv, jsonl};
 

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use crate::config::{Config, DemOrigin, InputMode, Mode, ObservationType, Principle, Profile};
 use crate::model::output_file::OutputFile;
 use crate::model::router::Router;
 use crate::model::site_table::{SiteRow, SiteTable};
@@ -10,6 +9,7 @@ use crate::selection::criteria::{self, Criteria};
 use serde::Serialize;
 use serde_json::{Value, json};
 use sitesel_base::download::Download;
+use sitesel_config::{Config, DemOrigin, InputMode, Mode, ObservationType, Principle, Profile};
 use sitesel_files::authorship::RUN_RECORD_KEY;
 
 use crate::outputs::layers::ContextCopies;

@@ -10,7 +10,6 @@ mod sites;
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 
-use crate::config::{Config, SiteSelection};
 use crate::model::contract::Context;
 use crate::model::funnel;
 use crate::model::output_file::OutputFile;
@@ -18,6 +17,7 @@ use crate::model::site_table::SiteTable;
 use crate::review::Review;
 use crate::selection::criteria::{Criteria, Description};
 use sitesel_base::Result;
+use sitesel_config::{Config, SiteSelection};
 
 use references::Reference;
 

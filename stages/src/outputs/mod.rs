@@ -25,7 +25,6 @@ pub mod sweep;
 
 use std::path::{Path, PathBuf};
 
-use crate::config::{Config, InputMode, OutputKeys, SiteSelection};
 use crate::flows::series_tables::SeriesTables;
 use crate::flows::site_flows::{FlowRecords, RecordEdges};
 use crate::model::contract::{ByLayer, Context, Edge, edges};
@@ -48,6 +47,7 @@ use serde_json::json;
 use sitesel_base::download::Download;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
+use sitesel_config::{Config, InputMode, OutputKeys, SiteSelection};
 use sitesel_files::authorship::{PLAN, RUN_RECORD_KEY};
 use sitesel_files::input_file::{InputDigests, NamedInput};
 use sitesel_files::summary::InputSummary;

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 use std::cmp::Reverse;
 
-use crate::config::{GeoJsonCrs, SiteSelection};
 use crate::model::contract::part::{Blob, Part};
 use crate::model::contract::{Context, Edge, Stage, edges};
 use crate::model::products::StreamFile;
@@ -16,6 +15,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::json;
 use sitesel_base::{Error, Result};
+use sitesel_config::{GeoJsonCrs, SiteSelection};
 use sitesel_tables::write::geojson::{self, OutputCrs};
 use sitesel_tables::write::table::{OutputLayer, TableBuilder};
 use sitesel_terrain::Drained;

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::config::{Config, TerritoryMode, Workflow, paths};
 use crate::model::output_file::OutputFile;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sitesel_base::paths::file_name;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
+use sitesel_config::{Config, TerritoryMode, Workflow, paths};
 use sitesel_files::input_file::InputDigests;
 use sitesel_files::summary::InputSummary;
 use sitesel_spatial::plumbing::libraries;

@@ -5,7 +5,6 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::config::Config;
 use crate::model::candidates::CandidateSites;
 use crate::model::columns::Output;
 use crate::model::contract::Context;
@@ -20,6 +19,7 @@ use geo::{Geometry, Point};
 use serde::Serialize;
 use serde_json::json;
 use sitesel_base::{Error, Result};
+use sitesel_config::Config;
 use sitesel_files::authorship::{RUN_RECORD_KEY, SWEEP_MANIFEST};
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_tables::write::table::{OutputLayer, TableBuilder, stacked};

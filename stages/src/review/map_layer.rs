@@ -1,11 +1,11 @@
 //! One layer of `map_context`, in the campaign's CRS.
 
-use crate::config::ContextLayer;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, Stage};
 use crate::model::products::ContextFeatures;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_config::ContextLayer;
 use sitesel_files::input_file::InputFiles;
 use sitesel_tables::layer_file::{CoordinateColumns, LayerFile};
 

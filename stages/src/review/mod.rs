@@ -26,7 +26,6 @@ mod tracing;
 
 use std::path::{Path, PathBuf};
 
-use crate::config::{Config, OutputKeys, TerritoryMode};
 use crate::model::contract::{ByLayer, Context, Edge, edges};
 use crate::model::decision::Decisions;
 use crate::model::evidence::LayerHits;
@@ -43,6 +42,7 @@ use sitesel_base::download::Download;
 use sitesel_base::paths::file_name;
 use sitesel_base::text::json_text;
 use sitesel_base::{Error, Result};
+use sitesel_config::{Config, OutputKeys, TerritoryMode};
 use sitesel_files::summary::InputSummary;
 use sitesel_spatial::france;
 

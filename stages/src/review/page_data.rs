@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 
-use crate::config::{InputMode, Mode, SiteSelection};
 use crate::model::attributes::{number_at, text_at};
 use crate::model::check::Status;
 use crate::model::columns::{self, Output};
@@ -16,6 +15,7 @@ use arrow::datatypes::DataType;
 use serde::Serialize;
 use serde_json::{Value, json};
 use sitesel_base::Result;
+use sitesel_config::{InputMode, Mode, SiteSelection};
 
 use crate::review::Review;
 use crate::review::scene::Scene;

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use crate::config::{Config, DataDemSource, StationSource};
 use serde_json::{Value, json};
 use sitesel_base::paths::file_name;
+use sitesel_config::{Config, DataDemSource, StationSource};
 
 /// The keys that differ from their defaults, with their values as text.
 pub fn changed(config: &Config) -> Vec<(String, String)> {

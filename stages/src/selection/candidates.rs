@@ -9,13 +9,13 @@ mod proposal;
 mod sampler;
 mod supplied;
 
-use crate::config::{Config, InputMode};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, Edges, NodeId, Stage, edges};
 use crate::model::overrides::{Action, Override, OverrideTarget};
 use crate::model::site::SuppliedSites;
 use serde::Serialize;
 use sitesel_base::{Error, Result};
+use sitesel_config::{Config, InputMode};
 
 use crate::selection::delineation::{BasinFinder, RoutedStreams};
 use area_window::AreaWindow;

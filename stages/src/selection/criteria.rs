@@ -19,7 +19,6 @@ mod truncation;
 
 use std::collections::HashSet;
 
-use crate::config::{InputMode, Mode, SiteSelection};
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
 use crate::model::check::{CheckRow, CheckTable, Status};
@@ -34,6 +33,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 use sitesel_base::Result;
+use sitesel_config::{InputMode, Mode, SiteSelection};
 use smol_str::SmolStr;
 
 use crate::selection::thinning;

@@ -7,7 +7,6 @@ mod ready;
 mod snapping;
 mod stability;
 
-use crate::config::{SiteSelection, SnapStrategy};
 use crate::model::basin::{Basin, Basins};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, Stage, edges};
@@ -15,6 +14,7 @@ use crate::model::overrides::{Action, Override};
 use geo::Coord;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_config::{SiteSelection, SnapStrategy};
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::datum_shift;
 

@@ -14,7 +14,6 @@ mod similarity;
 mod stop;
 mod twins;
 
-use crate::config::{Design, InputMode, SiteSelection, SpatialSelectionKeys};
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, Stage, edges};
@@ -25,6 +24,7 @@ use crate::model::site_table::{ColumnEdges, SiteRow, SiteTable};
 use crate::model::verdict::Verdicts;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_config::{Design, InputMode, SiteSelection, SpatialSelectionKeys};
 
 use crate::selection::delineation::{BasinFinder, RoutedStreams};
 use designs::Designer;

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use crate::config::{CachePolicy, Config};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, Remote, Stage, edges};
 use crate::model::dem::{DownloadedDem, Product};
@@ -13,6 +12,7 @@ use geo::Rect;
 use serde::Serialize;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
+use sitesel_config::{CachePolicy, Config};
 use sitesel_grids::mosaic::Mosaic;
 use sitesel_grids::raster_options::RasterOptions;
 use sitesel_spatial::crs::{Crs, Reprojection};

@@ -6,13 +6,13 @@ mod geometry_files;
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use crate::config::{AreaUnit, InputKeys, InputMode, SiteSelection};
 use crate::model::contract::{Context, Stage};
 use crate::model::site::{Facts, Failure, Site, SuppliedSites};
 use geo::Geometry;
 use serde::Serialize;
 use sitesel_base::text::key;
 use sitesel_base::{Error, Result};
+use sitesel_config::{AreaUnit, InputKeys, InputMode, SiteSelection};
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::UserFile;
 use sitesel_spatial::crs::{Crs, PointMover};

@@ -5,7 +5,6 @@ pub mod providers;
 
 use std::path::{Path, PathBuf};
 
-use crate::config::{CachePolicy, Config, RequestExtent};
 use crate::model::contract::{Context, Edge, Edges, NodeId, Remote, Stage};
 use crate::model::dem::{DownloadedDem, Product};
 use crate::model::site::SuppliedSites;
@@ -17,6 +16,7 @@ use sitesel_base::download::{Download, DownloadAccess};
 use sitesel_base::memory::GridNeeds;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
+use sitesel_config::{CachePolicy, Config, RequestExtent};
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_grids::mask;
 use sitesel_spatial::crs::{Crs, LAMBERT_93, PointMover, Reprojection};

@@ -2,7 +2,6 @@
 //!
 //! The engine runs the campaign up to this stage, and again on each wider DEM that it asks for.
 
-use crate::config::Config;
 use crate::model::basin::{BasinEdges, Basins};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Stage};
@@ -13,6 +12,7 @@ use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{count, figure, listed};
 use sitesel_cache::Cache;
+use sitesel_config::Config;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::{self, corners, from_corners};
 

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use crate::config::HydrologyKeys;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_config::HydrologyKeys;
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_grids::mosaic::Mosaic;
 use sitesel_grids::raster_options::{Content, RasterOptions};

@@ -5,7 +5,6 @@ mod reading;
 
 use std::path::Path;
 
-use crate::config::{D8Encoding, SiteSelection};
 use crate::model::contract::part::cells;
 use crate::model::contract::{Context, Edge, Stage};
 use crate::model::routing::Directions;
@@ -13,6 +12,7 @@ use crate::model::territory::Region;
 use geo::{Coord, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_config::{D8Encoding, SiteSelection};
 use sitesel_files::input_file::InputFiles;
 use sitesel_grids::mosaic::Mosaic;
 use sitesel_spatial::frame::Frame;

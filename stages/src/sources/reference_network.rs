@@ -1,6 +1,5 @@
 //! Finds the mapped river nearest to each candidate, in a file or in BD Topage.
 
-use crate::config::{NetworkSource, SiteSelection};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::arrow_table::{ArrowTable, RowView};
 use crate::model::contract::{Context, Edge, Remote, Stage};
@@ -12,6 +11,7 @@ use rstar::primitives::Line;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_cache::Cache;
+use sitesel_config::{NetworkSource, SiteSelection};
 use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry::bounds_of;

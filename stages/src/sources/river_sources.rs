@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use crate::config::SiteSelection;
 use crate::model::contract::{Context, Remote};
 use geo::{Geometry, LineString, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::download::Download;
+use sitesel_config::SiteSelection;
 use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry::{SimpleShape, visit};

@@ -1,6 +1,5 @@
 //! The river lines to burn into the DEM, from a file or from BD Topage.
 
-use crate::config::{HydrologyMethod, SiteSelection};
 use crate::model::contract::{Context, Edge, Remote, Stage};
 use crate::model::dem::Dem;
 use crate::model::rivers::RiverLines;
@@ -8,6 +7,7 @@ use geo::{Geometry, LineString};
 use serde::Serialize;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
+use sitesel_config::{HydrologyMethod, SiteSelection};
 use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::frame::Frame;

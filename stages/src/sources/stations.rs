@@ -8,7 +8,6 @@ pub mod source;
 
 use std::path::PathBuf;
 
-use crate::config::{Config, StationProvider};
 use crate::model::contract::{Context, Edge, Remote, Stage, edges};
 use crate::model::routing::RoutedGrid;
 use crate::model::site::{Facts, Site, StationOrigins, SuppliedSites};
@@ -20,6 +19,7 @@ use sitesel_base::download::DownloadAccess;
 use sitesel_base::text::distinct;
 use sitesel_base::{Error, Result, dates};
 use sitesel_cache::Cache;
+use sitesel_config::{Config, StationProvider};
 use sitesel_files::input_file::InputFiles;
 use sitesel_spatial::crs::Crs;
 use sitesel_web::agencies;

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use crate::config::{AttributeKeys, Statistic};
 use crate::model::attributes::{class_column, coverage_column, numbers, texts};
 use crate::model::basin::Basin;
 use crate::model::contract::Context;
 use crate::model::contract::arrow_table::ArrowTable;
 use arrow::array::ArrayRef;
 use sitesel_base::text::{count, figure, names_class};
+use sitesel_config::{AttributeKeys, Statistic};
 
 use super::setting;
 use super::sums::{LayerSums, ZonalSums};

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use crate::config::{AttributeKeys, Config, TILE_PLACEHOLDERS};
 use crate::model::basin::{BasinEdges, Basins};
 use crate::model::contract::{Context, Remote, Stage};
 use crate::model::fetched_rasters::FetchedRasters;
@@ -12,6 +11,7 @@ use geo::Rect;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_cache::Cache;
+use sitesel_config::{AttributeKeys, Config, TILE_PLACEHOLDERS};
 use sitesel_files::user_file::UserFile;
 use sitesel_grids::gridded::layer::{CrsChoice, GridLayer, LayerChoice};
 use sitesel_spatial::crs::{Crs, Reprojection};

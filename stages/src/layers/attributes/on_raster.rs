@@ -5,10 +5,10 @@ pub(super) mod windows;
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::config::{AttributeKeys, Statistic};
 use crate::model::contract::Context;
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
+use sitesel_config::{AttributeKeys, Statistic};
 use sitesel_files::user_file::UserFile;
 use sitesel_grids::gridded::lattice::Lattice;
 use sitesel_grids::gridded::layer::GridLayer;

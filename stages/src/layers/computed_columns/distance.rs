@@ -1,6 +1,5 @@
 //! How unlike one site each of the others is.
 
-use crate::config::ColumnKeys;
 use crate::model::attributes::numbers;
 use crate::model::contract::Context;
 use crate::model::expression_columns::ExpressionColumns;
@@ -10,6 +9,7 @@ use crate::model::z_scores::z_scores;
 use arrow::array::ArrayRef;
 use sitesel_base::text::{count, nearest};
 use sitesel_base::{Error, Result};
+use sitesel_config::ColumnKeys;
 use sitesel_expression::Kind;
 
 /// The Euclidean distance to the site `target_id`, over the z-scores of `keys.over` among the sites with a basin.

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use crate::config::GeologyLayer;
 use crate::model::check::Family;
 use crate::model::contract::ByLayer;
 use crate::model::evidence::evidence_ref;
@@ -10,6 +9,7 @@ use crate::model::products::{CutKey, GeologyCuts};
 use crate::model::site_table::SiteRow;
 use serde_json::json;
 use sitesel_base::Result;
+use sitesel_config::GeologyLayer;
 use sitesel_tables::write::table::TableBuilder;
 
 use super::records::{EvidenceRecord, RecordSet, Sources};

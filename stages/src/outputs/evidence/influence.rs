@@ -1,6 +1,5 @@
 //! Dams, withdrawals and regulated reaches.
 
-use crate::config::InfluenceLayer;
 use crate::model::basin::Basins;
 use crate::model::check::Family;
 use crate::model::evidence::{Feature, evidence_ref};
@@ -9,6 +8,7 @@ use crate::model::site_table::SiteRow;
 use crate::selection::criteria::influence::{SeverityRule, search_radius_km};
 use serde_json::json;
 use sitesel_base::Result;
+use sitesel_config::InfluenceLayer;
 use sitesel_spatial::geometry;
 use sitesel_tables::write::table::TableBuilder;
 

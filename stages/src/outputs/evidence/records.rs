@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use crate::config::{AuditScope, SiteSelection};
 use crate::model::basin::Basins;
 use crate::model::check::Family;
 use crate::model::contract::{ByLayer, Context};
@@ -14,6 +13,7 @@ use arrow::array::RecordBatch;
 use geo::Geometry;
 use serde_json::json;
 use sitesel_base::Result;
+use sitesel_config::{AuditScope, SiteSelection};
 use sitesel_tables::write::table::{OutputLayer, only_rows};
 
 use crate::outputs::Edge;

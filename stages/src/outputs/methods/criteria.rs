@@ -1,11 +1,11 @@
 //! What removed sites before thinning, and what they were warned of.
 
-use crate::config::Mode;
 use crate::model::check::Status;
 use crate::model::decision::{DecisionStage, OVERRIDE};
 use crate::model::site::Failure;
 use crate::selection::criteria::Description;
 use sitesel_base::text::{count, listed};
+use sitesel_config::Mode;
 
 use super::sites::was;
 use super::{Run, as_text};

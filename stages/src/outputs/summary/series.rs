@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use crate::config::RecordKeys;
 use crate::flows::reader::{self, UnreadKind};
 use crate::flows::series::column_keys;
 use crate::flows::series_tables::{StoredSeries, TableContents, summarize};
 use crate::sources::stations::folder::{LOCATIONS_PREFIX, data_files};
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
+use sitesel_config::RecordKeys;
 use sitesel_files::formats::may_hold_series;
 use sitesel_files::summary::FileSummary;
 use sitesel_files::user_file::UserFile;

@@ -2,7 +2,6 @@
 
 use std::cmp::Reverse;
 
-use crate::config::SiteSelection;
 use crate::model::contract::Context;
 use crate::model::nesting::ChosenNodes;
 use crate::model::sampling::Sampling;
@@ -10,6 +9,7 @@ use crate::model::shuffle;
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_config::SiteSelection;
 use sitesel_terrain::Drained;
 
 use super::proposal::Proposal;

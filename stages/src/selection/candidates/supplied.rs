@@ -1,6 +1,5 @@
 //! Stations and rows of a table, moved into the campaign's CRS and checked against the territory.
 
-use crate::config::{Config, InputMode};
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, edges};
 use crate::model::dem::DemHeader;
@@ -12,6 +11,7 @@ use geo::{BoundingRect, Geometry, Intersects, Rect};
 use serde::Serialize;
 use sitesel_base::text::figure;
 use sitesel_base::{Error, Result};
+use sitesel_config::{Config, InputMode};
 use sitesel_spatial::crs::{Crs, LAMBERT_93, PointMover};
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::{bounds_of, describe_point, enclosing};

@@ -1,6 +1,5 @@
 //! Is the basin of the size wanted?
 
-use crate::config::{AreaRange, InputMode, Mode, SiteSelection};
 use crate::model::check::{CriterionId, Family};
 use crate::model::measure::Measure;
 use crate::model::reason::Reason;
@@ -8,6 +7,7 @@ use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{figure, listed};
+use sitesel_config::{AreaRange, InputMode, Mode, SiteSelection};
 
 use super::criterion::{
     Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, all_of, joined,

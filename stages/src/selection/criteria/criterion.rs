@@ -1,6 +1,5 @@
 //! What a criterion is, what it may look at, and what it reports.
 
-use crate::config::SiteSelection;
 use crate::model::check::{CriterionId, Family};
 use crate::model::contract::{ByLayer, Context, Edge};
 use crate::model::evidence::{LayerHits, evidence_ref};
@@ -12,6 +11,7 @@ use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::text::listed;
 use sitesel_base::{Error, Result};
+use sitesel_config::SiteSelection;
 use sitesel_spatial::crs::Crs;
 use sitesel_spatial::frame::Frame;
 use smol_str::SmolStr;

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use crate::config::{Mode, SiteSelection};
 use crate::model::check::{CriterionId, Family};
 use crate::model::contract::Context;
 use crate::model::evidence::evidence_ref;
@@ -12,6 +11,7 @@ use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{as_code, class_key, figure, listed, names_class, nearest, words};
+use sitesel_config::{Mode, SiteSelection};
 
 use super::criterion::{
     Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, all_of, joined,

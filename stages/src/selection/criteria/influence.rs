@@ -1,6 +1,5 @@
 //! Is there a major dam, withdrawal or regulated reach in the basin, or near its outlet?
 
-use crate::config::{InfluenceLayer, InfluenceType, Mode, SiteSelection};
 use crate::model::check::{CriterionId, Family};
 use crate::model::evidence::{Feature, evidence_ref};
 use crate::model::measure::Measure;
@@ -9,6 +8,7 @@ use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{as_code, class_key, listed};
+use sitesel_config::{InfluenceLayer, InfluenceType, Mode, SiteSelection};
 use sitesel_spatial::frame::Frame;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, joined};

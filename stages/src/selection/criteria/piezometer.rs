@@ -1,6 +1,5 @@
 //! Is there a piezometer in the basin, or near its outlet?
 
-use crate::config::SiteSelection;
 use crate::model::check::{CriterionId, Family};
 use crate::model::evidence::evidence_ref;
 use crate::model::measure::Measure;
@@ -10,6 +9,7 @@ use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{count, figure};
+use sitesel_config::SiteSelection;
 use sitesel_spatial::metric::Metric;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};

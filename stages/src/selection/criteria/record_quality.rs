@@ -1,6 +1,5 @@
 //! Can the flow record be used as it is?
 
-use crate::config::{Mode, SiteSelection};
 use crate::model::check::{CriterionId, Family};
 use crate::model::contract::arrow_table::RowView;
 use crate::model::flow_measures::FlowMeasures;
@@ -8,6 +7,7 @@ use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::figure;
+use sitesel_config::{Mode, SiteSelection};
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, joined};
 use super::policy::{OwnKeys, Policy, written_mode};

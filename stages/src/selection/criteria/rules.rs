@@ -1,6 +1,5 @@
 //! The user's own criteria: an expression that is required, preferred, or that gives classes.
 
-use crate::config::{Mode, RuleKeys, SiteSelection};
 use crate::model::check::{CriterionId, Family};
 use crate::model::expression_columns::ExpressionColumns;
 use crate::model::measure::Measure;
@@ -8,6 +7,7 @@ use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{as_code, figure, listed};
+use sitesel_config::{Mode, RuleKeys, SiteSelection};
 use sitesel_expression::{Evaluated, Kind};
 
 use super::criterion::{Finding, Wording};

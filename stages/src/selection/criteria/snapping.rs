@@ -1,6 +1,5 @@
 //! Did a supplied outlet land on the right river?
 
-use crate::config::{Mode, SiteSelection};
 use crate::model::basin::{Basin, GROSS_RATIO, is_gross_error};
 use crate::model::check::{CriterionId, Family};
 use crate::model::contract::arrow_table::RowView;
@@ -8,6 +7,7 @@ use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::figure;
+use sitesel_config::{Mode, SiteSelection};
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};
 use super::policy::{OwnKeys, Policy, written_mode};

@@ -1,12 +1,12 @@
 //! Does the basin stay the same when the DEM is a little wrong?
 
-use crate::config::{HydrologyMethod, SiteSelection};
 use crate::model::check::{CriterionId, Family};
 use crate::model::site_table::SiteRow;
 use crate::model::stability::BasinStability;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::figure;
+use sitesel_config::{HydrologyMethod, SiteSelection};
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};
 use super::policy::{OwnKeys, Policy, written_mode};

@@ -1,6 +1,5 @@
 //! Does the gauge's operator report a human influence on the flow?
 
-use crate::config::{SiteSelection, StationInfluenceKeys, UnknownPolicy, choice};
 use crate::model::check::{CriterionId, Family};
 use crate::model::contract::arrow_table::RowView;
 use crate::model::contract::column_value::ColumnValue;
@@ -9,6 +8,7 @@ use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{listed, words};
+use sitesel_config::{SiteSelection, StationInfluenceKeys, UnknownPolicy, choice};
 use smol_str::SmolStr;
 
 use super::criterion::{

@@ -1,6 +1,5 @@
 //! Places each site again on each perturbed DEM, and counts how often it gets the same basin.
 
-use crate::config::SiteSelection;
 use crate::model::basin::Basins;
 use crate::model::candidates::CandidateSites;
 use crate::model::contract::{Context, Edge, Stage, edges};
@@ -12,6 +11,7 @@ use crate::model::stability::{
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_config::SiteSelection;
 
 use super::Delineation;
 use super::snapping::{Snapper, usual_move_m};

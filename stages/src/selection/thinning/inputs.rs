@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::config::SpatialSelectionKeys;
 use crate::model::contract::arrow_table::{ArrowTable, RowView};
 use crate::model::index::SiteIndex;
 use crate::model::site_table::SiteTable;
 use crate::model::verdict::Verdict;
+use sitesel_config::SpatialSelectionKeys;
 
 use super::overlap::Footprints;
 use super::stop::Stop;

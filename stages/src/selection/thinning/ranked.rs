@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::config::OverlapMode;
 use crate::model::index::SiteIndex;
 use sitesel_base::text::count;
+use sitesel_config::OverlapMode;
 
 use super::decision_log::DecisionLog;
 use super::inputs::ThinningInputs;

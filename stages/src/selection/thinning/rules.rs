@@ -2,7 +2,6 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::config::{Mode, OverlapMode, OverlapReference, QuotaMode, SpatialSelectionKeys};
 use crate::model::check::{Check, CheckRow, CriterionId, Family, Status};
 use crate::model::decision::{OVERRIDE, TARGET_COUNT};
 use crate::model::index::SiteIndex;
@@ -11,6 +10,7 @@ use crate::model::reason::Reason;
 use crate::model::site_table::{SiteRow, SiteTable};
 use serde_json::json;
 use sitesel_base::text::{count, figure, json_text};
+use sitesel_config::{Mode, OverlapMode, OverlapReference, QuotaMode, SpatialSelectionKeys};
 use sitesel_spatial::index::Spacing;
 use smol_str::SmolStr;
 

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::config::Design;
 use crate::model::decision::{Cause, Decision, DecisionStage, TARGET_COUNT};
 use crate::model::site::Failure;
 use sitesel_base::text::count;
+use sitesel_config::Design;
 use smol_str::SmolStr;
 
 use super::inputs::ThinningInputs;

@@ -1,10 +1,10 @@
 //! `spatial_selection.stop_at`: the selection is full when a column adds up to a total.
 
-use crate::config::StopKeys;
 use crate::model::decision::Decision;
 use crate::model::expression_columns::ExpressionColumns;
 use sitesel_base::Result;
 use sitesel_base::text::{count, figure};
+use sitesel_config::StopKeys;
 use sitesel_expression::Kind;
 
 const SETTING: &str = "spatial_selection.stop_at";

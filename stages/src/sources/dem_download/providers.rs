@@ -5,8 +5,8 @@ mod ign;
 mod ign_archive;
 mod provider;
 
-use crate::config::{Config, DemOrigin};
 pub use provider::{DemRequest, Provider};
+use sitesel_config::{Config, DemOrigin};
 
 /// Every provider.
 static PROVIDERS: &[&dyn Provider] = &[&ign::Ign, &copernicus::Copernicus];

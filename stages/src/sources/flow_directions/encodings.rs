@@ -1,6 +1,6 @@
 //! What the codes of a D8 grid mean to each tool.
 
-use crate::config::D8Encoding::{self, Esri, Grass, Invest, Ldd, Saga, Taudem, Whitebox};
+use sitesel_config::D8Encoding::{self, Esri, Grass, Invest, Ldd, Saga, Taudem, Whitebox};
 use sitesel_grids::raster_options::SEA_CODES;
 use sitesel_terrain::{OUTLET, SEA, VOID};
 

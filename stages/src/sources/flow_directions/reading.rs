@@ -1,9 +1,9 @@
 //! Finds the encoding of a grid of codes, and says why none fits.
 
-use crate::config::D8Encoding;
 use crate::model::contract::Context;
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
+use sitesel_config::D8Encoding;
 use sitesel_files::input_file::InputFile;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::describe_point;

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use crate::config::{Config, StationProvider, StationSource};
 use crate::model::contract::Context;
 use crate::model::site::{Facts, Failure, InfluenceNotes, MonitoringPoint, Site, Xy};
 use geo::{BoundingRect, Intersects, Rect};
@@ -10,6 +9,7 @@ use jiff::civil::Date;
 use serde::Serialize;
 use sitesel_base::paths::extension;
 use sitesel_base::{Result, dates};
+use sitesel_config::{Config, StationProvider, StationSource};
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::{FileLister, UserFile};
 use sitesel_grids::mask::{self, Mask};

@@ -1,8 +1,8 @@
 //! What the keys of an attribute ask of a grid.
 
-use crate::config::{AttributeKeys, OverTime, Statistic};
 use sitesel_base::Result;
 use sitesel_base::calendar::CalendarDate;
+use sitesel_config::{AttributeKeys, OverTime, Statistic};
 use sitesel_files::user_file::UserFile;
 use sitesel_grids::gridded::layer::{CrsChoice, LayerChoice, TimeChoice, TimeStatistic, ValueRules};
 use sitesel_spatial::crs::Crs;

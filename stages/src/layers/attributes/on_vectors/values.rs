@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use crate::config::AttributeKeys;
 use sitesel_base::Result;
 use sitesel_base::missing::{HUGE, USUAL_FILLS, stands_apart};
 use sitesel_base::text::class_key;
+use sitesel_config::AttributeKeys;
 use sitesel_tables::table::{ColumnId, Row, Table};
 
 fn is_declared_missing(keys: &AttributeKeys, number: f64) -> bool {

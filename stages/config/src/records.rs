@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::config::{DateOrder, Mode, path};
+use crate::{DateOrder, Mode, path};
 
 choice!(FlowUnit {
     CubicMetresPerSecond = "m3/s",

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Deserializer};
 use sitesel_base::address::is_address;
 
-use crate::config::{Mode, path};
+use crate::{Mode, path};
 
 choice!(Statistic {
     Mean = "mean",

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::config::{AreaUnit, path, positive};
+use crate::{AreaUnit, path, positive};
 
 choice!(Principle { CriteriaCrossing = "criteria_crossing", ObservationLed = "observation_led" });
 choice!(Profile { AreaOnly = "area_only", GaugedDownstreamStation = "gauged_downstream_station" });

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sitesel_base::address::is_address;
 
-use crate::config::{AreaUnit, Config, path, positive};
+use crate::{AreaUnit, Config, path, positive};
 
 choice!(DemSource {
     Custom = "custom",

@@ -47,8 +47,6 @@ macro_rules! choice {
     };
 }
 
-pub use choice;
-
 mod attributes;
 mod criteria;
 mod datasets;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::config::{RuleKeys, path, positive};
+use crate::{RuleKeys, path, positive};
 
 choice!(Mode {
     ReportOnly = "report_only",

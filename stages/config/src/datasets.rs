@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use crate::config::{OverTime, Statistic, path};
+use crate::{OverTime, Statistic, path};
 
 table! {
     Catalog {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::config::{path, positive};
+use crate::{path, positive};
 
 choice!(HydrologyMethod {
     DemOnly = "dem_only",
