@@ -14,8 +14,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use sitesel_base::memory;
 use sitesel_cache::Cache;
-use sitesel_stages::model::contract::{NodeId, Remote};
-use sitesel_stages::model::growth::{Growth, GrowthRound};
+use sitesel_model::contract::{NodeId, Remote};
+use sitesel_model::growth::{Growth, GrowthRound};
 use sitesel_system::{budget, shortage};
 
 use crate::campaign::Campaign;

@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 use sitesel_cache::Cache;
 use sitesel_config::OutputKeys;
-use sitesel_stages::model::contract::Context;
-use sitesel_stages::model::decision::{Decisions, Totals};
+use sitesel_model::contract::Context;
+use sitesel_model::decision::{Decisions, Totals};
 use sitesel_stages::outputs::sweep as summary;
 use sitesel_stages::outputs::sweep::{MemberSummary, SweepGround};
 

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use sitesel_stages::model::columns::{self, Output, RuleAccess, SiteColumn};
+use sitesel_model::columns::{self, Output, RuleAccess, SiteColumn};
 
 const INTRODUCTION: &str = "# Columns
 

@@ -9,7 +9,7 @@ use sitesel_base::text::{byte_size, count, figure};
 use sitesel_cache::{Collected, Usage};
 use sitesel_config::InputMode;
 use sitesel_files::summary::FileSummary;
-use sitesel_stages::model::explanation::Explanation;
+use sitesel_model::explanation::Explanation;
 use sitesel_stages::selection::causes;
 
 use crate::campaign::Campaign;

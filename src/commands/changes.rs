@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 use sitesel_cache::Cache;
-use sitesel_stages::model::index::SiteIndex;
-use sitesel_stages::model::same_site::RunSites;
+use sitesel_model::index::SiteIndex;
+use sitesel_model::same_site::RunSites;
 
 use crate::engine::SelectionArtifacts;
 

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, HashMap};
 use serde::Serialize;
 use sitesel_base::memory;
 use sitesel_cache::{Artifact, Cache, Digest, Editions, Recipe};
-use sitesel_stages::model::contract::{NodeId, Remote};
-use sitesel_stages::model::growth::{Growth, GrowthRound};
+use sitesel_model::contract::{NodeId, Remote};
+use sitesel_model::growth::{Growth, GrowthRound};
 use sitesel_stages::sources::addresses::{LocalConfig, WebSource, whole_files};
 use sitesel_web::editions;
 

@@ -7,9 +7,9 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use sitesel_cache::Cache;
 use sitesel_config::{InputMode, SiteSelection};
-use sitesel_stages::model::contract::{Artifacts, NodeId};
-use sitesel_stages::model::decision::{Cause, Decisions, Totals};
-use sitesel_stages::model::site_table::SiteTableEdges;
+use sitesel_model::contract::{Artifacts, NodeId};
+use sitesel_model::decision::{Cause, Decisions, Totals};
+use sitesel_model::site_table::SiteTableEdges;
 use sitesel_stages::selection::causes;
 
 use super::changes::{self, Change};

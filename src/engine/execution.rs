@@ -5,9 +5,9 @@ use std::sync::OnceLock;
 
 use sitesel_base::Error as StageError;
 use sitesel_cache::{Artifact, Digest};
-use sitesel_stages::model::contract::{Artifacts, NodeId};
-use sitesel_stages::model::provenance::Provenance;
-use sitesel_stages::model::site_table::SiteTableEdges;
+use sitesel_model::contract::{Artifacts, NodeId};
+use sitesel_model::provenance::Provenance;
+use sitesel_model::site_table::SiteTableEdges;
 
 use crate::error::{Error, Result};
 use crate::graph::{Graph, Wired};

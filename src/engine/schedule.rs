@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use sitesel_stages::model::contract::NodeId;
+use sitesel_model::contract::NodeId;
 
 pub struct Limits<'a> {
     pub jobs: usize,

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use serde_json::json;
 use sitesel_base::download::DownloadAccess;
 use sitesel_cache::Cache;
-use sitesel_stages::model::contract::Remote;
+use sitesel_model::contract::Remote;
 use sitesel_stages::sources::addresses::{WebSource, whole_files};
 
 use super::options::Options;

@@ -5,10 +5,10 @@ use std::time::Instant;
 
 use sitesel_base::{Error, Result};
 use sitesel_cache::{Artifact, Cache, Recipe, Stamp};
+use sitesel_model::contract::{Context, NodeId, Remote, Stage, notices};
+use sitesel_model::decision::Decisions;
+use sitesel_model::dem::Dem;
 use sitesel_stages::dem_fetch::DemFetch;
-use sitesel_stages::model::contract::{Context, NodeId, Remote, Stage, notices};
-use sitesel_stages::model::decision::Decisions;
-use sitesel_stages::model::dem::Dem;
 use sitesel_stages::outputs::Outputs;
 use sitesel_system::budget;
 

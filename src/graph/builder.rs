@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 use sitesel_cache::{Cache, Recipe};
 use sitesel_config::Config;
 use sitesel_files::input_file::InputFiles;
+use sitesel_model::contract::{Edge, Edges, NodeId, Remote, Stage};
+use sitesel_model::growth::GrowthRound;
 use sitesel_spatial::plumbing::libraries;
-use sitesel_stages::model::contract::{Edge, Edges, NodeId, Remote, Stage};
-use sitesel_stages::model::growth::GrowthRound;
 use sitesel_stages::outputs::Outputs;
 use sitesel_stages::sources::addresses::LocalConfig;
 

@@ -8,7 +8,7 @@ use petgraph::Direction::Incoming;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, Reversed, Walker};
 use sitesel_cache::{Artifact, Cache, Digest, Recipe, Stamp};
-use sitesel_stages::model::contract::{Artifacts, Context, NodeId, Remote, Stage, is_provisional};
+use sitesel_model::contract::{Artifacts, Context, NodeId, Remote, Stage, is_provisional};
 use sitesel_stages::outputs::Outputs;
 use sitesel_web::editions;
 

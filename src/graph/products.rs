@@ -2,16 +2,16 @@
 
 use sitesel_base::Result;
 use sitesel_config::{BackgroundExtent, RequestExtent};
+use sitesel_model::contract::{ByLayer, Edge};
+use sitesel_model::evidence::LayerHits;
+use sitesel_model::fetched_rasters::FetchedRasters;
+use sitesel_model::growth::Growth;
+use sitesel_model::products::ShadedRelief;
+use sitesel_model::router::Router;
+use sitesel_model::site::SuppliedSites;
+use sitesel_model::site_table::SiteTableEdges;
 use sitesel_stages::flows::hydrographs::{self, PageHydrographs};
 use sitesel_stages::flows::site_flows::RecordEdges;
-use sitesel_stages::model::contract::{ByLayer, Edge};
-use sitesel_stages::model::evidence::LayerHits;
-use sitesel_stages::model::fetched_rasters::FetchedRasters;
-use sitesel_stages::model::growth::Growth;
-use sitesel_stages::model::products::ShadedRelief;
-use sitesel_stages::model::router::Router;
-use sitesel_stages::model::site::SuppliedSites;
-use sitesel_stages::model::site_table::SiteTableEdges;
 use sitesel_stages::outputs::basin_masks::{self, BasinMasks};
 use sitesel_stages::outputs::flow_rasters::{self, FlowRasters};
 use sitesel_stages::outputs::geology_basins::{self, GeologyBasins};

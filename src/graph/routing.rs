@@ -1,15 +1,15 @@
 //! Adds the stages that route water: on a DEM, with or without mapped rivers, or on ready directions.
 
 use sitesel_base::Result;
+use sitesel_model::contract::Edge;
+use sitesel_model::dem::Dem;
+use sitesel_model::router::SurfaceEdges;
+use sitesel_model::routing::Routing;
+use sitesel_model::stability::PerturbedStreams;
+use sitesel_model::streams::Streams;
 use sitesel_stages::accumulation::Accumulation;
 use sitesel_stages::conditioning::{Conditioning, Realizations};
 use sitesel_stages::criteria::tries_stability;
-use sitesel_stages::model::contract::Edge;
-use sitesel_stages::model::dem::Dem;
-use sitesel_stages::model::router::SurfaceEdges;
-use sitesel_stages::model::routing::Routing;
-use sitesel_stages::model::stability::PerturbedStreams;
-use sitesel_stages::model::streams::Streams;
 use sitesel_stages::network::Network;
 use sitesel_stages::sources::aligned_dem::{self, AlignedDem};
 use sitesel_stages::sources::rivers::Rivers;

@@ -2,14 +2,14 @@
 
 use sitesel_base::Result;
 use sitesel_config::{InputMode, RequestExtent};
+use sitesel_model::contract::Edge;
+use sitesel_model::dem::{Dem, DemHeader, DownloadedDem};
+use sitesel_model::fetched_rasters::FetchedRasters;
+use sitesel_model::overrides::Overrides;
+use sitesel_model::routing::{Directions, RoutedGrid};
+use sitesel_model::site::SuppliedSites;
+use sitesel_model::territory::Region;
 use sitesel_stages::dem_fetch::{self, DemCrs, DemExtract, DemFetch};
-use sitesel_stages::model::contract::Edge;
-use sitesel_stages::model::dem::{Dem, DemHeader, DownloadedDem};
-use sitesel_stages::model::fetched_rasters::FetchedRasters;
-use sitesel_stages::model::overrides::Overrides;
-use sitesel_stages::model::routing::{Directions, RoutedGrid};
-use sitesel_stages::model::site::SuppliedSites;
-use sitesel_stages::model::territory::Region;
 use sitesel_stages::sources::catchment_table::CatchmentTable;
 use sitesel_stages::sources::dem_download::{Around, DemDownload};
 use sitesel_stages::sources::flow_directions::ReadyFlowDirections;

@@ -8,6 +8,11 @@
 use sitesel_base::Result;
 use sitesel_cache::Cache;
 use sitesel_config::InputMode;
+use sitesel_model::basin::BasinEdges;
+use sitesel_model::contract::{ByLayer, Edge, NodeId};
+use sitesel_model::evidence::LayerHits;
+use sitesel_model::growth::{Growth, GrowthRound};
+use sitesel_model::site_table::{ColumnEdges, SiteTableEdges};
 use sitesel_stages::candidates::{self, Candidates, FromSupplied, OnStreams, OriginEdges};
 use sitesel_stages::criteria::{self, Criteria};
 use sitesel_stages::delineation::{
@@ -15,11 +20,6 @@ use sitesel_stages::delineation::{
 };
 use sitesel_stages::flows::flow_columns::{self, FlowSignatures};
 use sitesel_stages::layers::evidence::Evidence;
-use sitesel_stages::model::basin::BasinEdges;
-use sitesel_stages::model::contract::{ByLayer, Edge, NodeId};
-use sitesel_stages::model::evidence::LayerHits;
-use sitesel_stages::model::growth::{Growth, GrowthRound};
-use sitesel_stages::model::site_table::{ColumnEdges, SiteTableEdges};
 use sitesel_stages::sources::addresses::LocalConfig;
 use sitesel_stages::sources::catchment_table::CatchmentTable;
 use sitesel_stages::sources::dem_download::providers;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use sitesel_base::text::key;
 use sitesel_base::text_file;
 use sitesel_files::user_file::UserFile;
-use sitesel_stages::model::overrides::Action;
+use sitesel_model::overrides::Action;
 use sitesel_tables::dataset::{self, DatasetPart};
 use sitesel_tables::table;
 use sitesel_tables::write::csv::inert;

@@ -8,8 +8,8 @@ use hyper::body::Bytes;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sitesel_base::paths::file_name;
-use sitesel_stages::model::contract::{Artifacts, Context};
-use sitesel_stages::model::routing::Routing;
+use sitesel_model::contract::{Artifacts, Context};
+use sitesel_model::routing::Routing;
 use sitesel_stages::review::live::LiveSheet;
 use tokio::sync::watch;
 

@@ -1,9 +1,9 @@
 //! Sums the cells, and the area, that drain to each cell.
 
-use crate::model::contract::{Context, Edge, Stage};
-use crate::model::routing::{Directions, DrainedAreas};
 use serde::Serialize;
 use sitesel_base::{Error, Result};
+use sitesel_model::contract::{Context, Edge, Stage};
+use sitesel_model::routing::{Directions, DrainedAreas};
 use sitesel_terrain::accumulate;
 use sitesel_terrain::large::ChannelBuffers;
 

@@ -4,15 +4,15 @@
 
 mod realizations;
 
-use crate::model::contract::part::cells;
-use crate::model::contract::{Context, Stage};
-use crate::model::router::{FlowDirections, Router, RoutingSurface, SurfaceEdges};
-use crate::model::routing::{DepressionSummary, Directions};
 pub use realizations::Realizations;
 use serde::Serialize;
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
 use sitesel_config::HydrologyKeys;
+use sitesel_model::contract::part::cells;
+use sitesel_model::contract::{Context, Stage};
+use sitesel_model::router::{FlowDirections, Router, RoutingSurface, SurfaceEdges};
+use sitesel_model::routing::{DepressionSummary, Directions};
 use sitesel_terrain::Burnt;
 
 #[derive(Serialize)]

@@ -5,11 +5,6 @@ mod land;
 
 use std::path::{Path, PathBuf};
 
-use crate::model::contract::part::cells;
-use crate::model::contract::{Context, Edge, Stage, edges};
-use crate::model::dem::{Dem, DemHeader, DownloadedDem};
-use crate::model::fetched_rasters::FetchedRasters;
-use crate::model::territory::Region;
 use crate::sources::addresses::WebSource;
 use crate::sources::dem_download::{self, providers};
 use crate::sources::territory_definition::TerritoryDefinition;
@@ -23,6 +18,11 @@ use sitesel_files::user_file::UserFile;
 use sitesel_grids::height_unit::METRES_PER_FOOT;
 use sitesel_grids::mosaic::Mosaic;
 use sitesel_grids::raster_options::{Content, RasterOptions};
+use sitesel_model::contract::part::cells;
+use sitesel_model::contract::{Context, Edge, Stage, edges};
+use sitesel_model::dem::{Dem, DemHeader, DownloadedDem};
+use sitesel_model::fetched_rasters::FetchedRasters;
+use sitesel_model::territory::Region;
 use sitesel_spatial::crs::{Crs, LAMBERT_93};
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry;

@@ -22,7 +22,6 @@ pub mod conditioning;
 pub mod dem_fetch;
 pub mod flows;
 pub mod layers;
-pub mod model;
 pub mod network;
 pub mod outputs;
 pub mod review;

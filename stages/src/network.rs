@@ -1,11 +1,11 @@
 //! Cuts the streams into links, from one confluence to the next, and gives each its Strahler order.
 
-use crate::model::contract::{Context, Stage};
-use crate::model::routing::{Flow, Routing};
-use crate::model::streams::{StreamLink, Streams};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::HydrologyKeys;
+use sitesel_model::contract::{Context, Stage};
+use sitesel_model::routing::{Flow, Routing};
+use sitesel_model::streams::{StreamLink, Streams};
 use sitesel_terrain::Link;
 use sitesel_terrain::large::stream_links;
 

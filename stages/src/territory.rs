@@ -1,7 +1,5 @@
 //! Builds the region in which outlets may lie.
 
-use crate::model::contract::{Context, Stage};
-use crate::model::territory::Region;
 use crate::sources::dem_download::providers;
 use crate::sources::direction_file::DirectionFile;
 use crate::sources::territory_definition::TerritoryDefinition;
@@ -9,6 +7,8 @@ use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::{Config, TerritoryMode};
 use sitesel_files::input_file::InputFiles;
+use sitesel_model::contract::{Context, Stage};
+use sitesel_model::territory::Region;
 use sitesel_spatial::crs::LAMBERT_93;
 use sitesel_tables::layer_file::LayerFile;
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use serde_json::Value;
-use sitesel_stages::model::columns::{self, Output, RuleAccess};
+use sitesel_model::columns::{self, Output, RuleAccess};
 
 use crate::support::Space;
 

@@ -1,11 +1,11 @@
 //! Routes the DEM several more times, each with another plausible error. It knows nothing of the sites.
 
-use crate::model::contract::{Context, Stage};
-use crate::model::router::{Router, RoutingSurface, SurfaceEdges};
-use crate::model::stability::{PerturbedStreams, Realization};
 use serde::Serialize;
 use sitesel_base::{Error, Result};
 use sitesel_config::SiteSelection;
+use sitesel_model::contract::{Context, Stage};
+use sitesel_model::router::{Router, RoutingSurface, SurfaceEdges};
+use sitesel_model::stability::{PerturbedStreams, Realization};
 use sitesel_system::budget;
 use sitesel_system::shortage::MemoryUse;
 use sitesel_terrain::{Noise, accumulate};

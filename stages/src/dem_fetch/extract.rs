@@ -1,8 +1,5 @@
 //! Fetches the cells that a cropped DEM needs of a file on the web.
 
-use crate::model::contract::{Context, Edge, Remote, Stage};
-use crate::model::fetched_rasters::FetchedRasters;
-use crate::model::territory::Region;
 use crate::sources::addresses::WebSource;
 use crate::sources::remote_rasters::{self, WantedFile};
 use geo::{Coord, Rect};
@@ -11,6 +8,9 @@ use sitesel_base::Result;
 use sitesel_cache::Cache;
 use sitesel_config::Config;
 use sitesel_grids::mosaic::Mosaic;
+use sitesel_model::contract::{Context, Edge, Remote, Stage};
+use sitesel_model::fetched_rasters::FetchedRasters;
+use sitesel_model::territory::Region;
 use sitesel_spatial::cell_window::CellWindow;
 
 use super::DemFetch;

@@ -3,15 +3,15 @@
 mod signatures;
 mod upstream;
 
-use crate::model::basin::Basins;
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge, Stage, edges};
-use crate::model::flow_measures::{FlowColumns, FlowMeasures};
-use crate::model::site_table::{SiteRow, SiteTable};
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::RecordKeys;
+use sitesel_model::basin::Basins;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge, Stage, edges};
+use sitesel_model::flow_measures::{FlowColumns, FlowMeasures};
+use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_signatures::WaterYearRule;
 
 use crate::flows::site_flows::{FlowRecords, RecordEdges};

@@ -1,15 +1,15 @@
 //! Shrinks each flow record to what the page draws of it.
 
-use crate::model::basin::Basins;
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge, Stage, edges};
-use crate::model::flow_measures::{Hydrograph, Hydrographs};
-use crate::model::site_table::{SiteRow, SiteTable};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_model::basin::Basins;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge, Stage, edges};
+use sitesel_model::flow_measures::{Hydrograph, Hydrographs};
+use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_signatures::{FlowDuration, Record};
 
 use crate::flows::reader::steps::DOUBTFUL;

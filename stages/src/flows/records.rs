@@ -5,10 +5,6 @@ mod site_finder;
 
 use std::collections::BTreeMap;
 
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{ByLayer, Context, Edge, Stage, edges};
-use crate::model::record_lengths::{Records, SiteRecord};
-use crate::model::site::{RecordLength, StationOrigins, SuppliedSites};
 use crate::sources::stations::source::{Period, describe_period, period_of};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -16,6 +12,10 @@ use sitesel_base::Result;
 use sitesel_base::text::{alike_once, count};
 use sitesel_base::units::Unit;
 use sitesel_config::{Config, StationProvider};
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{ByLayer, Context, Edge, Stage, edges};
+use sitesel_model::record_lengths::{Records, SiteRecord};
+use sitesel_model::site::{RecordLength, StationOrigins, SuppliedSites};
 use sitesel_signatures::Day;
 
 use crate::flows::series_tables::SeriesTables;

@@ -2,10 +2,6 @@
 
 use std::path::PathBuf;
 
-use crate::model::columns;
-use crate::model::contract::arrow_table::RowView;
-use crate::model::contract::{Context, Edge, Remote, Stage};
-use crate::model::site::{MonitoringPoint, SuppliedSites};
 use crate::sources::stations::source::{Period, period_of};
 use jiff::civil::{Date, date};
 use serde::Serialize;
@@ -14,6 +10,10 @@ use sitesel_base::units::{FileUnit, Unit};
 use sitesel_base::{Result, dates};
 use sitesel_cache::Cache;
 use sitesel_config::{Config, InputMode, SiteSelection, StationProvider};
+use sitesel_model::columns;
+use sitesel_model::contract::arrow_table::RowView;
+use sitesel_model::contract::{Context, Edge, Remote, Stage};
+use sitesel_model::site::{MonitoringPoint, SuppliedSites};
 use sitesel_signatures::Day;
 use sitesel_web::agencies::{self, Agency};
 use sitesel_web::hubeau::{self, FlowRow, Hubeau};

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::model::contract::part::{Batch, Json, Part};
 use arrow::array::{
     ArrayRef, Date32Array, Float64Array, Int32Array, RecordBatch, RunArray, StringArray, UInt8Array,
 };
@@ -13,6 +12,7 @@ use sitesel_base::download::Download;
 use sitesel_base::text::{alike_once, count};
 use sitesel_base::{Error, Result};
 use sitesel_files::summary::{InputSummary, SeriesSummary};
+use sitesel_model::contract::part::{Batch, Json, Part};
 use sitesel_signatures::Day;
 
 use crate::flows::reader::steps::Step;

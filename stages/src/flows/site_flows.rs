@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use crate::model::contract::part::{Json, Part};
-use crate::model::contract::{ByLayer, Context, Edge, edges};
-use crate::model::record_lengths::Records;
 use arrow::array::AsArray;
 use arrow::datatypes::{Date32Type, Float64Type, UInt8Type};
 use serde::{Deserialize, Serialize};
 use sitesel_base::Result;
 use sitesel_base::units::Unit;
+use sitesel_model::contract::part::{Json, Part};
+use sitesel_model::contract::{ByLayer, Context, Edge, edges};
+use sitesel_model::record_lengths::Records;
 use sitesel_signatures::{Day, Record};
 
 use crate::flows::reader::steps::COARSE;

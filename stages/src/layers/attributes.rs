@@ -10,12 +10,6 @@ mod zones;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use crate::model::attributes::{AttributeColumns, named_columns};
-use crate::model::basin::{BasinEdges, Basins};
-use crate::model::columns::is_reserved;
-use crate::model::contract::{ByLayer, Context, Edge, Stage, edges};
-use crate::model::fetched_rasters::FetchedRasters;
-use crate::model::subbasins;
 use arrow::array::RecordBatch;
 use serde::Serialize;
 use sitesel_base::text::figure;
@@ -24,6 +18,12 @@ use sitesel_config::AttributeKeys;
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::UserFile;
 use sitesel_grids::gridded::sources::holds_grids;
+use sitesel_model::attributes::{AttributeColumns, named_columns};
+use sitesel_model::basin::{BasinEdges, Basins};
+use sitesel_model::columns::is_reserved;
+use sitesel_model::contract::{ByLayer, Context, Edge, Stage, edges};
+use sitesel_model::fetched_rasters::FetchedRasters;
+use sitesel_model::subbasins;
 
 pub use download::LayerDownload;
 use sums::LayerSums;

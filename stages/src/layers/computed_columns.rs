@@ -3,20 +3,20 @@
 
 mod distance;
 
-use crate::model::attributes::{AttributeColumns, MappedGeology, numbers, texts};
-use crate::model::basin::Basins;
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{ByLayer, Context, Edge, Stage, edges};
-use crate::model::evidence::LayerHits;
-use crate::model::expression_columns::ExpressionColumns;
-use crate::model::overlay::{Overlay, largest_classes};
-use crate::model::site_table::{ColumnEdges, SiteRow, SiteTable};
 use arrow::array::{ArrayRef, RecordBatch};
 use serde::Serialize;
 use sitesel_base::text::key;
 use sitesel_base::{Error, Result};
 use sitesel_config::ColumnKeys;
 use sitesel_expression::Kind;
+use sitesel_model::attributes::{AttributeColumns, MappedGeology, numbers, texts};
+use sitesel_model::basin::Basins;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{ByLayer, Context, Edge, Stage, edges};
+use sitesel_model::evidence::LayerHits;
+use sitesel_model::expression_columns::ExpressionColumns;
+use sitesel_model::overlay::{Overlay, largest_classes};
+use sitesel_model::site_table::{ColumnEdges, SiteRow, SiteTable};
 
 /// What a computed column may hold. One that is only NULL holds numbers.
 pub const KINDS: [Kind; 4] = [Kind::Number, Kind::Text, Kind::Condition, Kind::Date];

@@ -3,11 +3,6 @@
 mod hits;
 pub(super) mod overlaps;
 
-use crate::model::basin::{BasinEdges, Basins};
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Stage};
-use crate::model::evidence::{Feature, LayerHits};
-use crate::model::subbasins;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::count;
@@ -15,6 +10,11 @@ use sitesel_config::{GeologyLayer, InfluenceLayer, PiezometerLayer};
 use sitesel_files::input_file::InputFiles;
 use sitesel_grids::classes;
 use sitesel_grids::gridded::sources::holds_grids;
+use sitesel_model::basin::{BasinEdges, Basins};
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Stage};
+use sitesel_model::evidence::{Feature, LayerHits};
+use sitesel_model::subbasins;
 use sitesel_spatial::study_area::StudyArea;
 use sitesel_tables::columns;
 use sitesel_tables::layer::Layer;

@@ -2,8 +2,6 @@
 
 pub mod cells;
 
-use crate::model::attributes::{Assumption, UserColumns};
-use crate::model::contract::{Context, Stage};
 use crate::sources::catchment_table;
 use crate::sources::stations::files::{find_locations, open_locations};
 use crate::sources::stations::source::list_files;
@@ -14,6 +12,8 @@ use sitesel_base::{Error, Result};
 use sitesel_config::{Config, InputKeys, InputMode, StationProvider, StationSource};
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::UserFile;
+use sitesel_model::attributes::{Assumption, UserColumns};
+use sitesel_model::contract::{Context, Stage};
 use sitesel_tables::table::{ColumnId, Table};
 
 use cells::ColumnCells;

@@ -4,15 +4,15 @@
 use std::cell::OnceCell;
 use std::sync::Arc;
 
-use crate::model::attributes::{class_column, coverage_column, find_column, named_columns};
-use crate::model::columns::{self, RuleAccess};
-use crate::model::expression_columns::{rereading, resolve};
 use arrow::array::{ArrayRef, NullArray, new_empty_array};
 use arrow::datatypes::DataType;
 use sitesel_base::Result;
 use sitesel_base::text::{key, nearest};
 use sitesel_config::{AttributeKeys, Config, Statistic};
 use sitesel_expression::{Columns, Kind};
+use sitesel_model::attributes::{class_column, coverage_column, find_column, named_columns};
+use sitesel_model::columns::{self, RuleAccess};
+use sitesel_model::expression_columns::{rereading, resolve};
 
 use crate::layers::attributes::class_columns;
 use crate::layers::own_columns::OwnTable;

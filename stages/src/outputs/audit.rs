@@ -4,16 +4,16 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use crate::model::check::{CheckRow, Family, Status};
-use crate::model::decision::DecisionStage;
-use crate::model::output_file::OutputFile;
-use crate::model::site_table::{SiteRow, SiteTable};
 use crate::selection::thinning;
 use arrow::array::RecordBatch;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use sitesel_base::text::json_text;
 use sitesel_config::{AuditScope, Mode, Principle, SiteSelection};
+use sitesel_model::check::{CheckRow, Family, Status};
+use sitesel_model::decision::DecisionStage;
+use sitesel_model::output_file::OutputFile;
+use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_tables::write::table::TableBuilder;
 use sitesel_tables::write::{csv, jsonl};
 

@@ -1,15 +1,15 @@
 //! One GeoTIFF mask for each basin, cut to its bounding box.
 
-use crate::model::basin::Basins;
-use crate::model::campaign_labels::mask_paths;
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::part::{Blob, Part};
-use crate::model::contract::{Context, Edge, Stage, edges};
-use crate::model::products::MaskFiles;
-use crate::model::subbasins;
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_model::basin::Basins;
+use sitesel_model::campaign_labels::mask_paths;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::part::{Blob, Part};
+use sitesel_model::contract::{Context, Edge, Stage, edges};
+use sitesel_model::products::MaskFiles;
+use sitesel_model::subbasins;
 use sitesel_spatial::frame::Frame;
 use sitesel_tables::write::geotiff;
 use sitesel_terrain::{Buffer, CellRun};

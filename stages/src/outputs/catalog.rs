@@ -2,15 +2,15 @@
 
 use std::borrow::Cow;
 
-use crate::model::attributes::numbers;
-use crate::model::columns::{self, CAMPAIGN_ID, Output};
-use crate::model::output_file::OutputFile;
-use crate::model::site_table::{SiteRow, SiteTable};
 use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
 use arrow::compute::take;
 use geo::{Geometry, MultiPolygon, Point};
 use serde_json::json;
 use sitesel_config::OutputKeys;
+use sitesel_model::attributes::numbers;
+use sitesel_model::columns::{self, CAMPAIGN_ID, Output};
+use sitesel_model::output_file::OutputFile;
+use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_tables::write::csv;
 use sitesel_tables::write::table::{self, OutputLayer};
 

@@ -7,13 +7,13 @@ mod records;
 
 use std::io::{self, Write};
 
-use crate::model::check::Family;
-use crate::model::contract::Context;
-use crate::model::output_file::OutputFile;
-use crate::model::site_table::SiteTable;
 use arrow::array::RecordBatch;
 use sitesel_base::Result;
 use sitesel_config::{AuditScope, SiteSelection};
+use sitesel_model::check::Family;
+use sitesel_model::contract::Context;
+use sitesel_model::output_file::OutputFile;
+use sitesel_model::site_table::SiteTable;
 use sitesel_tables::write::geojson::GeoJsonGeometry;
 use sitesel_tables::write::jsonl;
 use sitesel_tables::write::table::{OutputLayer, TableBuilder};

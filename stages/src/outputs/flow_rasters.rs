@@ -1,12 +1,12 @@
 //! The conditioned DEM, the directions and the accumulation, as GeoTIFF.
 
-use crate::model::contract::part::{Blob, Part};
-use crate::model::contract::{Context, Stage, edges};
-use crate::model::products::FlowFiles;
-use crate::model::router::{Router, RoutingSurface, SurfaceEdges};
-use crate::model::routing::{Flow, Routing};
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_model::contract::part::{Blob, Part};
+use sitesel_model::contract::{Context, Stage, edges};
+use sitesel_model::products::FlowFiles;
+use sitesel_model::router::{Router, RoutingSurface, SurfaceEdges};
+use sitesel_model::routing::{Flow, Routing};
 use sitesel_system::budget;
 use sitesel_system::shortage::MemoryUse;
 use sitesel_tables::write::geotiff;

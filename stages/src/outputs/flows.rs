@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use crate::flows::reader::steps::{COARSE, DOUBTFUL};
 use crate::flows::site_flows::{FlowRecords, JoinedFlows};
-use crate::model::output_file::OutputFile;
-use crate::model::site_table::{SiteRow, SiteTable};
 use arrow::array::{ArrayRef, BooleanArray, Date32Array, Float64Array, RecordBatch, StringArray};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
 use sitesel_base::units::Unit;
+use sitesel_model::output_file::OutputFile;
+use sitesel_model::site_table::{SiteRow, SiteTable};
 
 type AnyResult<T> = Result<T, Box<dyn Error + Send + Sync>>;
 

@@ -9,13 +9,13 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::{PoisonError, RwLock};
 use std::{fs, io};
 
-use crate::model::output_file::OutputFile;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sitesel_base::{Error, Result};
 use sitesel_cache::{Digest, HashingWriter, Stamp, read_sealed, write_sealed};
 use sitesel_files::authorship::{self, MANIFEST, Manifest, PLAN, SWEEP_MANIFEST, manifests};
+use sitesel_model::output_file::OutputFile;
 use sitesel_system::folder_lock::FolderLock;
 use sitesel_system::paths::real_path;
 use sitesel_system::replacing;

@@ -2,18 +2,18 @@
 
 use std::borrow::Cow;
 
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::Context;
-use crate::model::contract::arrow_table::{ArrowTable, RowView};
-use crate::model::output_file::OutputFile;
-use crate::model::sampling::{SampledCell, Sampling};
-use crate::model::site_table::{SiteRow, SiteTable};
 use arrow::array::RecordBatch;
 use geo::Point;
 use serde_json::json;
 use sitesel_base::Result;
 use sitesel_base::text::json_text;
 use sitesel_config::SiteSelection;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::Context;
+use sitesel_model::contract::arrow_table::{ArrowTable, RowView};
+use sitesel_model::output_file::OutputFile;
+use sitesel_model::sampling::{SampledCell, Sampling};
+use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_tables::write::table::{OutputLayer, TableBuilder};
 use sitesel_tables::write::{csv, jsonl};
 

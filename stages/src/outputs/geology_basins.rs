@@ -2,18 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::basin::Basins;
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge, Stage, edges};
-use crate::model::evidence::LayerHits;
-use crate::model::index::SiteIndex;
-use crate::model::overlay::{BasinPart, Overlay};
-use crate::model::products::{BasinOutlines, CutKey, GeologyCuts};
-use crate::model::subbasins;
 use geo::{BooleanOps, Geometry, MultiPolygon};
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_model::basin::Basins;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge, Stage, edges};
+use sitesel_model::evidence::LayerHits;
+use sitesel_model::index::SiteIndex;
+use sitesel_model::overlay::{BasinPart, Overlay};
+use sitesel_model::products::{BasinOutlines, CutKey, GeologyCuts};
+use sitesel_model::subbasins;
 use sitesel_spatial::geometry::{dissolve, multi_polygon};
 
 #[derive(Serialize)]

@@ -1,8 +1,8 @@
 //! The selected sites as HydroModPy's own catalog imports them. It refuses any other column.
 
-use crate::model::output_file::OutputFile;
-use crate::model::site_table::SiteRow;
 use sitesel_base::text::distinct;
+use sitesel_model::output_file::OutputFile;
+use sitesel_model::site_table::SiteRow;
 use sitesel_tables::write::csv;
 use sitesel_tables::write::table::TableBuilder;
 

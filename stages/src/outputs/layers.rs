@@ -2,12 +2,12 @@
 
 use std::borrow::Cow;
 
-use crate::model::contract::{ByLayer, Context};
-use crate::model::output_file::OutputFile;
-use crate::model::products::ContextFeatures;
 use serde_json::json;
 use sitesel_base::{Result, text};
 use sitesel_config::{OutputKeys, SiteSelection};
+use sitesel_model::contract::{ByLayer, Context};
+use sitesel_model::output_file::OutputFile;
+use sitesel_model::products::ContextFeatures;
 use sitesel_spatial::crs::Crs;
 use sitesel_tables::write::geojson::{self, OutputCrs};
 use sitesel_tables::write::table::{OutputLayer, TableBuilder};

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::output_file::OutputFile;
-use crate::model::router::Router;
-use crate::model::site_table::{SiteRow, SiteTable};
 use crate::selection::criteria::{self, Criteria};
 use serde::Serialize;
 use serde_json::{Value, json};
 use sitesel_base::download::Download;
 use sitesel_config::{Config, DemOrigin, InputMode, Mode, ObservationType, Principle, Profile};
 use sitesel_files::authorship::RUN_RECORD_KEY;
+use sitesel_model::output_file::OutputFile;
+use sitesel_model::router::Router;
+use sitesel_model::site_table::{SiteRow, SiteTable};
 
 use crate::outputs::layers::ContextCopies;
 use crate::outputs::run_record::RunRecord;

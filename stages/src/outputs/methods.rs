@@ -10,14 +10,14 @@ mod sites;
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 
-use crate::model::contract::Context;
-use crate::model::funnel;
-use crate::model::output_file::OutputFile;
-use crate::model::site_table::SiteTable;
 use crate::review::Review;
 use crate::selection::criteria::{Criteria, Description};
 use sitesel_base::Result;
 use sitesel_config::{Config, SiteSelection};
+use sitesel_model::contract::Context;
+use sitesel_model::funnel;
+use sitesel_model::output_file::OutputFile;
+use sitesel_model::site_table::SiteTable;
 
 use references::Reference;
 

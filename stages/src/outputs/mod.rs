@@ -1,6 +1,6 @@
 //! Writes the catalog, the reasons, the layers and the review.
 //!
-//! Its result is in the output folder and not in the cache, so it is not a [`sitesel_stages::model::contract::Stage`]. It is up
+//! Its result is in the output folder and not in the cache, so it is not a [`sitesel_model::contract::Stage`]. It is up
 //! to date when its key is unchanged and its receipt still matches the files.
 
 mod audit;
@@ -27,18 +27,6 @@ use std::path::{Path, PathBuf};
 
 use crate::flows::series_tables::SeriesTables;
 use crate::flows::site_flows::{FlowRecords, RecordEdges};
-use crate::model::contract::{ByLayer, Context, Edge, edges};
-use crate::model::decision::Decisions;
-use crate::model::dem::DownloadedDem;
-use crate::model::fetched_rasters::FetchedRasters;
-use crate::model::growth::Growth;
-use crate::model::output_file::OutputFile;
-use crate::model::products::{BasinOutlines, FlowFiles, GeologyCuts, MaskFiles, ShadedRelief, StreamFile};
-use crate::model::provenance::Provenance;
-use crate::model::rivers::{MappedRivers, RiverLines};
-use crate::model::routing::Directions;
-use crate::model::site::SuppliedSites;
-use crate::model::site_table::{SiteTable, SiteTableEdges};
 use crate::review::live::Snapshot;
 use crate::review::{MapContent, Review};
 use crate::selection::causes;
@@ -51,6 +39,18 @@ use sitesel_config::{Config, InputMode, OutputKeys, SiteSelection};
 use sitesel_files::authorship::{PLAN, RUN_RECORD_KEY};
 use sitesel_files::input_file::{InputDigests, NamedInput};
 use sitesel_files::summary::InputSummary;
+use sitesel_model::contract::{ByLayer, Context, Edge, edges};
+use sitesel_model::decision::Decisions;
+use sitesel_model::dem::DownloadedDem;
+use sitesel_model::fetched_rasters::FetchedRasters;
+use sitesel_model::growth::Growth;
+use sitesel_model::output_file::OutputFile;
+use sitesel_model::products::{BasinOutlines, FlowFiles, GeologyCuts, MaskFiles, ShadedRelief, StreamFile};
+use sitesel_model::provenance::Provenance;
+use sitesel_model::rivers::{MappedRivers, RiverLines};
+use sitesel_model::routing::Directions;
+use sitesel_model::site::SuppliedSites;
+use sitesel_model::site_table::{SiteTable, SiteTableEdges};
 use sitesel_system::paths::real_path;
 use sitesel_tables::write::geojson::OutputCrs;
 use sitesel_tables::write::geopackage;

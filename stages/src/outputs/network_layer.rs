@@ -3,12 +3,6 @@
 use std::borrow::Cow;
 use std::cmp::Reverse;
 
-use crate::model::contract::part::{Blob, Part};
-use crate::model::contract::{Context, Edge, Stage, edges};
-use crate::model::products::StreamFile;
-use crate::model::routing::{Flow, Routing};
-use crate::model::streams::{StreamLink, Streams};
-use crate::model::territory::Region;
 use arrow::array::RecordBatch;
 use geo::{Geometry, Point};
 use rayon::prelude::*;
@@ -16,6 +10,12 @@ use serde::Serialize;
 use serde_json::json;
 use sitesel_base::{Error, Result};
 use sitesel_config::{GeoJsonCrs, SiteSelection};
+use sitesel_model::contract::part::{Blob, Part};
+use sitesel_model::contract::{Context, Edge, Stage, edges};
+use sitesel_model::products::StreamFile;
+use sitesel_model::routing::{Flow, Routing};
+use sitesel_model::streams::{StreamLink, Streams};
+use sitesel_model::territory::Region;
 use sitesel_tables::write::geojson::{self, OutputCrs};
 use sitesel_tables::write::table::{OutputLayer, TableBuilder};
 use sitesel_terrain::Drained;

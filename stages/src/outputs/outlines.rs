@@ -1,13 +1,13 @@
 //! The polygon of each basin. It is built only if an output needs it.
 
-use crate::model::basin::Basins;
-use crate::model::contract::{Context, Edge, Stage};
-use crate::model::products::BasinOutlines;
-use crate::model::subbasins;
 use geo::Geometry;
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_model::basin::Basins;
+use sitesel_model::contract::{Context, Edge, Stage};
+use sitesel_model::products::BasinOutlines;
+use sitesel_model::subbasins;
 
 #[derive(Serialize)]
 pub struct Outlines;

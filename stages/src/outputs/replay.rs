@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::model::output_file::OutputFile;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sitesel_base::paths::file_name;
@@ -12,6 +11,7 @@ use sitesel_cache::Digest;
 use sitesel_config::{Config, TerritoryMode, Workflow, paths};
 use sitesel_files::input_file::InputDigests;
 use sitesel_files::summary::InputSummary;
+use sitesel_model::output_file::OutputFile;
 use sitesel_spatial::plumbing::libraries;
 
 pub const RESOLVED_CAMPAIGN: &str = "resolved_campaign.toml";

@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use crate::model::provenance::Provenance;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use sitesel_base::{Error, Result, text_file};
 use sitesel_cache::Digest;
 use sitesel_config::Config;
 use sitesel_files::authorship::RUN_RECORD_KEY;
+use sitesel_model::provenance::Provenance;
 
 use crate::outputs::MANIFEST;
 

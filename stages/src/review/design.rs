@@ -1,9 +1,9 @@
 //! What the page says of the design.
 
-use crate::model::design::{DesignReport, Distribution};
 use serde::Serialize;
 use sitesel_base::text::figure;
 use sitesel_config::Design;
+use sitesel_model::design::{DesignReport, Distribution};
 
 /// The size of a histogram's plotting area, in the units of its SVG.
 const WIDTH: f64 = 400.0;

@@ -1,13 +1,13 @@
 //! The relief behind the review map, so that drawing the map again opens no DEM.
 
-use crate::model::contract::{Context, Edge, Stage, edges};
-use crate::model::dem::Dem;
-use crate::model::products::ShadedRelief;
-use crate::model::shading;
-use crate::model::territory::Region;
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_model::contract::{Context, Edge, Stage, edges};
+use sitesel_model::dem::Dem;
+use sitesel_model::products::ShadedRelief;
+use sitesel_model::shading;
+use sitesel_model::territory::Region;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry;
 use sitesel_system::budget::checkpoint;

@@ -1,14 +1,14 @@
 //! The parts of the review page, for a server that updates it in place.
 
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edges};
-use crate::model::routing::{DrainedCells, Flow, Routing};
 use geo::Coord;
 use minijinja::context;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::json_text;
 use sitesel_cache::Digest;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edges};
+use sitesel_model::routing::{DrainedCells, Flow, Routing};
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry::corners;
 use sitesel_terrain::large;

@@ -1,12 +1,12 @@
 //! One layer of `map_context`, in the campaign's CRS.
 
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge, Stage};
-use crate::model::products::ContextFeatures;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::ContextLayer;
 use sitesel_files::input_file::InputFiles;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge, Stage};
+use sitesel_model::products::ContextFeatures;
 use sitesel_tables::layer_file::{CoordinateColumns, LayerFile};
 
 #[derive(Serialize)]

@@ -2,14 +2,14 @@
 
 use std::cmp::Reverse;
 
-use crate::model::contract::{Context, Edge, Stage, edges};
-use crate::model::products::StreamLines;
-use crate::model::routing::{Flow, Routing};
-use crate::model::streams::{StreamLink, Streams};
 use geo::{Geometry, Simplify};
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_model::contract::{Context, Edge, Stage, edges};
+use sitesel_model::products::StreamLines;
+use sitesel_model::routing::{Flow, Routing};
+use sitesel_model::streams::{StreamLink, Streams};
 use sitesel_terrain::Drained;
 
 const MAX_LINKS: usize = 15_000;

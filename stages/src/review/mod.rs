@@ -26,14 +26,6 @@ mod tracing;
 
 use std::path::{Path, PathBuf};
 
-use crate::model::contract::{ByLayer, Context, Edge, edges};
-use crate::model::decision::Decisions;
-use crate::model::evidence::LayerHits;
-use crate::model::flow_measures::Hydrographs;
-use crate::model::output_file::OutputFile;
-use crate::model::products::{ContextFeatures, ShadedRelief, StreamLines};
-use crate::model::provenance::Provenance;
-use crate::model::site_table::{SiteTable, SiteTableEdges};
 use geo::Geometry;
 use minijinja::{Environment, Value, context};
 use serde::Serialize;
@@ -44,6 +36,14 @@ use sitesel_base::text::json_text;
 use sitesel_base::{Error, Result};
 use sitesel_config::{Config, OutputKeys, TerritoryMode};
 use sitesel_files::summary::InputSummary;
+use sitesel_model::contract::{ByLayer, Context, Edge, edges};
+use sitesel_model::decision::Decisions;
+use sitesel_model::evidence::LayerHits;
+use sitesel_model::flow_measures::Hydrographs;
+use sitesel_model::output_file::OutputFile;
+use sitesel_model::products::{ContextFeatures, ShadedRelief, StreamLines};
+use sitesel_model::provenance::Provenance;
+use sitesel_model::site_table::{SiteTable, SiteTableEdges};
 use sitesel_spatial::france;
 
 use design::DesignCard;

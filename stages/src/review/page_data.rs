@@ -2,20 +2,20 @@
 
 use std::collections::HashMap;
 
-use crate::model::attributes::{number_at, text_at};
-use crate::model::check::Status;
-use crate::model::columns::{self, Output};
-use crate::model::contract::Context;
-use crate::model::explanation::{ExplainedCheck, Explanation};
-use crate::model::flow_measures::{Hydrograph, Hydrographs};
-use crate::model::index::SiteIndex;
-use crate::model::site_table::SiteRow;
 use arrow::array::{ArrayRef, AsArray};
 use arrow::datatypes::DataType;
 use serde::Serialize;
 use serde_json::{Value, json};
 use sitesel_base::Result;
 use sitesel_config::{InputMode, Mode, SiteSelection};
+use sitesel_model::attributes::{number_at, text_at};
+use sitesel_model::check::Status;
+use sitesel_model::columns::{self, Output};
+use sitesel_model::contract::Context;
+use sitesel_model::explanation::{ExplainedCheck, Explanation};
+use sitesel_model::flow_measures::{Hydrograph, Hydrographs};
+use sitesel_model::index::SiteIndex;
+use sitesel_model::site_table::SiteRow;
 
 use crate::review::Review;
 use crate::review::scene::Scene;

@@ -2,13 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::basin::Basins;
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge};
-use crate::model::funnel;
-use crate::model::index::SiteIndex;
-use crate::model::products::{ShadedRelief, StreamLines};
-use crate::model::site_table::{SiteRow, SiteTable};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use bytes::Bytes;
@@ -16,6 +9,13 @@ use geo::{BoundingRect, Centroid, Geometry, Rect};
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 use sitesel_base::Result;
+use sitesel_model::basin::Basins;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge};
+use sitesel_model::funnel;
+use sitesel_model::index::SiteIndex;
+use sitesel_model::products::{ShadedRelief, StreamLines};
+use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_spatial::geometry;
 
 use crate::review::sheet::{Atlas, Figure, MapSheet, Marker, Polyline, SheetPoint};

@@ -1,12 +1,12 @@
 //! A map of the sites that the variants of one territory select, by how many of them do.
 
-use crate::model::contract::{Context, Edge};
-use crate::model::products::{ShadedRelief, StreamLines};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use geo::{BoundingRect, Coord, Geometry, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_model::contract::{Context, Edge};
+use sitesel_model::products::{ShadedRelief, StreamLines};
 use sitesel_spatial::geometry;
 use sitesel_spatial::study_area::StudyArea;
 

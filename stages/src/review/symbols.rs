@@ -3,7 +3,7 @@
 //! The commonest causes have the same symbol in every run, and the others take the colours that are free. The colours
 //! stay apart for readers who lack red or green cones. If there are more causes than colours, their shapes differ.
 
-use crate::model::decision::TARGET_COUNT;
+use sitesel_model::decision::TARGET_COUNT;
 
 use crate::review::sheet::Marker::{self, Circle, Cross, Diamond, Down, Square, Star, Up};
 

@@ -3,13 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use crate::model::contract::Context;
-use crate::model::overlay::Overlay;
-use crate::model::products::ContextFeatures;
 use geo::{Geometry, Intersects};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::{ContextLayer, ContextRole};
+use sitesel_model::contract::Context;
+use sitesel_model::overlay::Overlay;
+use sitesel_model::products::ContextFeatures;
 use sitesel_spatial::metric::Metric;
 
 use crate::review::Review;

@@ -9,13 +9,13 @@ mod proposal;
 mod sampler;
 mod supplied;
 
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge, Edges, NodeId, Stage, edges};
-use crate::model::overrides::{Action, Override, OverrideTarget};
-use crate::model::site::SuppliedSites;
 use serde::Serialize;
 use sitesel_base::{Error, Result};
 use sitesel_config::{Config, InputMode};
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge, Edges, NodeId, Stage, edges};
+use sitesel_model::overrides::{Action, Override, OverrideTarget};
+use sitesel_model::site::SuppliedSites;
 
 use crate::selection::delineation::{BasinFinder, RoutedStreams};
 use area_window::AreaWindow;

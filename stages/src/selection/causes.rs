@@ -1,6 +1,6 @@
 //! What to tell the user of each cause of rejection.
 
-use crate::model::site::Failure;
+use sitesel_model::site::Failure;
 
 use crate::selection::{criteria, thinning};
 

@@ -19,21 +19,21 @@ mod truncation;
 
 use std::collections::HashSet;
 
-use crate::model::basin::Basins;
-use crate::model::candidates::CandidateSites;
-use crate::model::check::{CheckRow, CheckTable, Status};
-use crate::model::contract::arrow_table::ArrowTable;
-use crate::model::contract::{ByLayer, Context, Edge, Stage, edges};
-use crate::model::evidence::LayerHits;
-use crate::model::expression_columns::ExpressionColumns;
-use crate::model::index::SiteIndex;
-use crate::model::site_table::{ColumnEdges, SiteRow, SiteTable};
-use crate::model::verdict::{Verdict, Verdicts};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 use sitesel_base::Result;
 use sitesel_config::{InputMode, Mode, SiteSelection};
+use sitesel_model::basin::Basins;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::check::{CheckRow, CheckTable, Status};
+use sitesel_model::contract::arrow_table::ArrowTable;
+use sitesel_model::contract::{ByLayer, Context, Edge, Stage, edges};
+use sitesel_model::evidence::LayerHits;
+use sitesel_model::expression_columns::ExpressionColumns;
+use sitesel_model::index::SiteIndex;
+use sitesel_model::site_table::{ColumnEdges, SiteRow, SiteTable};
+use sitesel_model::verdict::{Verdict, Verdicts};
 use smol_str::SmolStr;
 
 use crate::selection::thinning;

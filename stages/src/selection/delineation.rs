@@ -7,14 +7,14 @@ mod ready;
 mod snapping;
 mod stability;
 
-use crate::model::basin::{Basin, Basins};
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge, Stage, edges};
-use crate::model::overrides::{Action, Override};
 use geo::Coord;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::{SiteSelection, SnapStrategy};
+use sitesel_model::basin::{Basin, Basins};
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge, Stage, edges};
+use sitesel_model::overrides::{Action, Override};
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::datum_shift;
 

@@ -14,17 +14,17 @@ mod similarity;
 mod stop;
 mod twins;
 
-use crate::model::basin::Basins;
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge, Stage, edges};
-use crate::model::decision::Decisions;
-use crate::model::expression_columns::ExpressionColumns;
-use crate::model::overrides::{Override, Overrides};
-use crate::model::site_table::{ColumnEdges, SiteRow, SiteTable};
-use crate::model::verdict::Verdicts;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::{Design, InputMode, SiteSelection, SpatialSelectionKeys};
+use sitesel_model::basin::Basins;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge, Stage, edges};
+use sitesel_model::decision::Decisions;
+use sitesel_model::expression_columns::ExpressionColumns;
+use sitesel_model::overrides::{Override, Overrides};
+use sitesel_model::site_table::{ColumnEdges, SiteRow, SiteTable};
+use sitesel_model::verdict::Verdicts;
 
 use crate::selection::delineation::{BasinFinder, RoutedStreams};
 use designs::Designer;

@@ -7,7 +7,6 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::model::contract::Remote;
 use serde::Serialize;
 use serde_json::json;
 use sitesel_base::address::Address;
@@ -16,6 +15,7 @@ use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
 use sitesel_config::{AttributeKeys, CachePolicy, Config, InputMode, TerritoryMode, paths};
 use sitesel_files::input_file::WholeDownloads;
+use sitesel_model::contract::Remote;
 use sitesel_web::http::SizeLimit;
 use sitesel_web::store::{FetchPolicy, Store};
 use sitesel_web::web_files::{WebFiles, not_found};

@@ -1,12 +1,12 @@
 //! Puts the DEM on the grid of ready flow directions, so that basins get their elevation and slope.
 
-use crate::model::contract::part::cells;
-use crate::model::contract::{Context, Edge, Stage, edges};
-use crate::model::dem::Dem;
-use crate::model::routing::Directions;
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_model::contract::part::cells;
+use sitesel_model::contract::{Context, Edge, Stage, edges};
+use sitesel_model::dem::Dem;
+use sitesel_model::routing::Directions;
 use sitesel_spatial::crs::Reprojection;
 use sitesel_spatial::frame::Frame;
 use sitesel_terrain::{Buffer, is_sea};

@@ -2,12 +2,6 @@
 
 use std::path::PathBuf;
 
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge, Remote, Stage, edges};
-use crate::model::dem::{DownloadedDem, Product};
-use crate::model::products::ShadedRelief;
-use crate::model::shading;
-use crate::model::territory::Region;
 use geo::Rect;
 use serde::Serialize;
 use sitesel_base::{Error, Result};
@@ -15,6 +9,12 @@ use sitesel_cache::Cache;
 use sitesel_config::{CachePolicy, Config};
 use sitesel_grids::mosaic::Mosaic;
 use sitesel_grids::raster_options::RasterOptions;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge, Remote, Stage, edges};
+use sitesel_model::dem::{DownloadedDem, Product};
+use sitesel_model::products::ShadedRelief;
+use sitesel_model::shading;
+use sitesel_model::territory::Region;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry;

@@ -6,8 +6,6 @@ mod geometry_files;
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use crate::model::contract::{Context, Stage};
-use crate::model::site::{Facts, Failure, Site, SuppliedSites};
 use geo::Geometry;
 use serde::Serialize;
 use sitesel_base::text::key;
@@ -15,6 +13,8 @@ use sitesel_base::{Error, Result};
 use sitesel_config::{AreaUnit, InputKeys, InputMode, SiteSelection};
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::UserFile;
+use sitesel_model::contract::{Context, Stage};
+use sitesel_model::site::{Facts, Failure, Site, SuppliedSites};
 use sitesel_spatial::crs::{Crs, PointMover};
 use sitesel_spatial::geometry;
 use sitesel_tables::areas::{self, AreaColumn, AreaKeys};

@@ -5,10 +5,6 @@ pub mod providers;
 
 use std::path::{Path, PathBuf};
 
-use crate::model::contract::{Context, Edge, Edges, NodeId, Remote, Stage};
-use crate::model::dem::{DownloadedDem, Product};
-use crate::model::site::SuppliedSites;
-use crate::model::territory::Region;
 use geo::{BoundingRect, Rect};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -19,6 +15,10 @@ use sitesel_cache::Cache;
 use sitesel_config::{CachePolicy, Config, RequestExtent};
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_grids::mask;
+use sitesel_model::contract::{Context, Edge, Edges, NodeId, Remote, Stage};
+use sitesel_model::dem::{DownloadedDem, Product};
+use sitesel_model::site::SuppliedSites;
+use sitesel_model::territory::Region;
 use sitesel_spatial::crs::{Crs, LAMBERT_93, PointMover, Reprojection};
 use sitesel_spatial::france;
 use sitesel_spatial::geometry::{corners, describe, from_corners};

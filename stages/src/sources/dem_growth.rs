@@ -2,17 +2,17 @@
 //!
 //! The engine runs the campaign up to this stage, and again on each wider DEM that it asks for.
 
-use crate::model::basin::{BasinEdges, Basins};
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Stage};
-use crate::model::growth::{Growth, GrowthRound};
-use crate::model::subbasins;
 use geo::{Coord, Rect, Translate};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{count, figure, listed};
 use sitesel_cache::Cache;
 use sitesel_config::Config;
+use sitesel_model::basin::{BasinEdges, Basins};
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Stage};
+use sitesel_model::growth::{Growth, GrowthRound};
+use sitesel_model::subbasins;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::{self, corners, from_corners};
 

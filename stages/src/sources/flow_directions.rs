@@ -5,16 +5,16 @@ mod reading;
 
 use std::path::Path;
 
-use crate::model::contract::part::cells;
-use crate::model::contract::{Context, Edge, Stage};
-use crate::model::routing::Directions;
-use crate::model::territory::Region;
 use geo::{Coord, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::{D8Encoding, SiteSelection};
 use sitesel_files::input_file::InputFiles;
 use sitesel_grids::mosaic::Mosaic;
+use sitesel_model::contract::part::cells;
+use sitesel_model::contract::{Context, Edge, Stage};
+use sitesel_model::routing::Directions;
+use sitesel_model::territory::Region;
 use sitesel_spatial::frame::Frame;
 use sitesel_terrain::{OUTLET, SEA};
 

@@ -1,12 +1,12 @@
 //! Reads the table of overrides. It is not a stage: its rows are settings of `candidates` and of `thinning`, so
 //! that each reruns only for the rows that concern it.
 
-use crate::model::overrides::{Action, Override, OverrideTarget, Overrides};
-use crate::model::site::Xy;
 use sitesel_base::Result;
 use sitesel_base::numbers::Numeral;
 use sitesel_base::text::{nearest, words};
 use sitesel_files::user_file::UserFile;
+use sitesel_model::overrides::{Action, Override, OverrideTarget, Overrides};
+use sitesel_model::site::Xy;
 use sitesel_tables::areas::{self, AreaColumn, AreaKeys};
 use sitesel_tables::dataset::{self, DatasetPart};
 use sitesel_tables::table::{ColumnId, Row, Table};

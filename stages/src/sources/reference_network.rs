@@ -1,10 +1,5 @@
 //! Finds the mapped river nearest to each candidate, in a file or in BD Topage.
 
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::arrow_table::{ArrowTable, RowView};
-use crate::model::contract::{Context, Edge, Remote, Stage};
-use crate::model::rivers::{MappedRivers, NearestRiver};
-use crate::model::site::Site;
 use geo::{Coord, LineString, Rect};
 use rstar::RTree;
 use rstar::primitives::Line;
@@ -13,6 +8,11 @@ use sitesel_base::Result;
 use sitesel_cache::Cache;
 use sitesel_config::{NetworkSource, SiteSelection};
 use sitesel_files::input_file::InputFiles;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::arrow_table::{ArrowTable, RowView};
+use sitesel_model::contract::{Context, Edge, Remote, Stage};
+use sitesel_model::rivers::{MappedRivers, NearestRiver};
+use sitesel_model::site::Site;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry::bounds_of;
 use sitesel_tables::layer_file::LayerFile;

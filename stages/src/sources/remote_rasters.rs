@@ -2,14 +2,14 @@
 
 use std::fs;
 
-use crate::model::contract::Context;
-use crate::model::fetched_rasters::{FetchedRasters, Listing, RasterFolder};
 use sitesel_base::address::Address;
 use sitesel_base::download::Download;
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
 use sitesel_files::user_file::UserFile;
+use sitesel_model::contract::Context;
+use sitesel_model::fetched_rasters::{FetchedRasters, Listing, RasterFolder};
 use sitesel_spatial::cell_window::CellWindow;
 use sitesel_web::ranged_file::{self, Opened, RangedFile};
 use sitesel_web::tiff_extract::RemoteTiff;

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use crate::model::contract::{Context, Remote};
 use geo::{Geometry, LineString, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::download::Download;
 use sitesel_config::SiteSelection;
 use sitesel_files::input_file::InputFiles;
+use sitesel_model::contract::{Context, Remote};
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry::{SimpleShape, visit};
 use sitesel_spatial::study_area::StudyArea;

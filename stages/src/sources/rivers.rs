@@ -1,14 +1,14 @@
 //! The river lines to burn into the DEM, from a file or from BD Topage.
 
-use crate::model::contract::{Context, Edge, Remote, Stage};
-use crate::model::dem::Dem;
-use crate::model::rivers::RiverLines;
 use geo::{Geometry, LineString};
 use serde::Serialize;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
 use sitesel_config::{HydrologyMethod, SiteSelection};
 use sitesel_files::input_file::InputFiles;
+use sitesel_model::contract::{Context, Edge, Remote, Stage};
+use sitesel_model::dem::Dem;
+use sitesel_model::rivers::RiverLines;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::france;

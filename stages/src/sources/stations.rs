@@ -8,10 +8,6 @@ pub mod source;
 
 use std::path::PathBuf;
 
-use crate::model::contract::{Context, Edge, Remote, Stage, edges};
-use crate::model::routing::RoutedGrid;
-use crate::model::site::{Facts, Site, StationOrigins, SuppliedSites};
-use crate::model::territory::Region;
 use geo::Rect;
 use jiff::civil::Date;
 use serde::Serialize;
@@ -21,6 +17,10 @@ use sitesel_base::{Error, Result, dates};
 use sitesel_cache::Cache;
 use sitesel_config::{Config, StationProvider};
 use sitesel_files::input_file::InputFiles;
+use sitesel_model::contract::{Context, Edge, Remote, Stage, edges};
+use sitesel_model::routing::RoutedGrid;
+use sitesel_model::site::{Facts, Site, StationOrigins, SuppliedSites};
+use sitesel_model::territory::Region;
 use sitesel_spatial::crs::Crs;
 use sitesel_web::agencies;
 use sitesel_web::ogc::Client;

@@ -1,11 +1,11 @@
 //! The territory as a campaign defines it: a box, a file, departments, or all of a grid.
 
-use crate::model::territory::Region;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_files::input_file::InputFile;
 use sitesel_grids::mosaic::Mosaic;
 use sitesel_grids::raster_options::{Content, RasterOptions};
+use sitesel_model::territory::Region;
 use sitesel_spatial::crs::Crs;
 use sitesel_spatial::france;
 use sitesel_spatial::geometry::from_corners;

@@ -1,6 +1,6 @@
 //! The columns of one record.
 
-use crate::model::flow_measures::{FlowMeasures, StuckRun};
+use sitesel_model::flow_measures::{FlowMeasures, StuckRun};
 use sitesel_signatures::{
     ALPHA, DAYS_PER_YEAR, FlatRun, FlowDuration, Record, WaterYearRule, baseflow_index, step_change, trend,
 };

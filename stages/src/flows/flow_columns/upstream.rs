@@ -1,8 +1,8 @@
 //! The flow of the nearest gauges upstream, against a gauge's own.
 
-use crate::model::nesting::NestingTree;
-use crate::model::site_table::{SiteRow, SiteTable};
 use sitesel_base::Result;
+use sitesel_model::nesting::NestingTree;
+use sitesel_model::site_table::{SiteRow, SiteTable};
 
 use crate::flows::site_flows::{FlowRecords, JoinedFlows};
 

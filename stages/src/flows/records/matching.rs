@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::model::contract::Context;
 use serde::Serialize;
 use sitesel_base::text::{alike_once, count};
 use sitesel_base::units::{FileUnit, Unit};
 use sitesel_base::{Error, Result};
+use sitesel_model::contract::Context;
 
 use super::site_finder::{SiteFinder, has_prefix};
 use crate::flows::reader::{SeriesHeader, Unread, UnreadKind};

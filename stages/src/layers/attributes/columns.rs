@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::attributes::{class_column, coverage_column, numbers, texts};
-use crate::model::basin::Basin;
-use crate::model::contract::Context;
-use crate::model::contract::arrow_table::ArrowTable;
 use arrow::array::ArrayRef;
 use sitesel_base::text::{count, figure, names_class};
 use sitesel_config::{AttributeKeys, Statistic};
+use sitesel_model::attributes::{class_column, coverage_column, numbers, texts};
+use sitesel_model::basin::Basin;
+use sitesel_model::contract::Context;
+use sitesel_model::contract::arrow_table::ArrowTable;
 
 use super::setting;
 use super::sums::{LayerSums, ZonalSums};

@@ -2,9 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::basin::{BasinEdges, Basins};
-use crate::model::contract::{Context, Remote, Stage};
-use crate::model::fetched_rasters::FetchedRasters;
 use crate::sources::addresses::WebSource;
 use crate::sources::remote_rasters::{self, FileWindow, WantedFile};
 use geo::Rect;
@@ -14,6 +11,9 @@ use sitesel_cache::Cache;
 use sitesel_config::{AttributeKeys, Config, TILE_PLACEHOLDERS};
 use sitesel_files::user_file::UserFile;
 use sitesel_grids::gridded::layer::{CrsChoice, GridLayer, LayerChoice};
+use sitesel_model::basin::{BasinEdges, Basins};
+use sitesel_model::contract::{Context, Remote, Stage};
+use sitesel_model::fetched_rasters::FetchedRasters;
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry;
 

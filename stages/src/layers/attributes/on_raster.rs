@@ -5,7 +5,6 @@ pub(super) mod windows;
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::model::contract::Context;
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
 use sitesel_config::{AttributeKeys, Statistic};
@@ -13,6 +12,7 @@ use sitesel_files::user_file::UserFile;
 use sitesel_grids::gridded::lattice::Lattice;
 use sitesel_grids::gridded::layer::GridLayer;
 use sitesel_grids::gridded::stack::Stack;
+use sitesel_model::contract::Context;
 use sitesel_spatial::cell_window::CellWindow;
 use sitesel_terrain::{Covered, Zone};
 

@@ -6,11 +6,11 @@ mod values;
 use std::collections::HashMap;
 use std::iter::once;
 
-use crate::model::contract::Context;
 use sitesel_base::Result;
 use sitesel_base::text::count;
 use sitesel_config::{AttributeKeys, Statistic};
 use sitesel_files::user_file::UserFile;
+use sitesel_model::contract::Context;
 use sitesel_tables::dataset::DatasetPart;
 use sitesel_tables::layer::{Layer, LayerKeys};
 use sitesel_tables::points::PointKeys;

@@ -1,13 +1,13 @@
 //! The ground of each subbasin, and where it lies on another grid.
 
-use crate::model::basin::{BasinEdges, Basins};
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::Context;
-use crate::model::subbasins;
 use geo::{BoundingRect, Coord, CoordsIter, Geometry, Rect};
 use rayon::prelude::*;
 use sitesel_base::Result;
 use sitesel_grids::gridded::lattice::Lattice;
+use sitesel_model::basin::{BasinEdges, Basins};
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::Context;
+use sitesel_model::subbasins;
 use sitesel_spatial::crs::Reprojection;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::{densify, polygons, rings};

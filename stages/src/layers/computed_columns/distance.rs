@@ -1,16 +1,16 @@
 //! How unlike one site each of the others is.
 
-use crate::model::attributes::numbers;
-use crate::model::contract::Context;
-use crate::model::expression_columns::ExpressionColumns;
-use crate::model::overrides::by_id;
-use crate::model::site_table::{SiteRow, SiteTable};
-use crate::model::z_scores::z_scores;
 use arrow::array::ArrayRef;
 use sitesel_base::text::{count, nearest};
 use sitesel_base::{Error, Result};
 use sitesel_config::ColumnKeys;
 use sitesel_expression::Kind;
+use sitesel_model::attributes::numbers;
+use sitesel_model::contract::Context;
+use sitesel_model::expression_columns::ExpressionColumns;
+use sitesel_model::overrides::by_id;
+use sitesel_model::site_table::{SiteRow, SiteTable};
+use sitesel_model::z_scores::z_scores;
 
 /// The Euclidean distance to the site `target_id`, over the z-scores of `keys.over` among the sites with a basin.
 pub fn column(

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::evidence::Hit;
 use geo::{BooleanOps, BoundingRect, Geometry, Intersects, LineString};
 use rayon::prelude::*;
+use sitesel_model::evidence::Hit;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::{SimpleShape, multi_polygon, rings, visit};
 use sitesel_spatial::index::BoxIndex;

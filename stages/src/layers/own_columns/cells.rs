@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::model::attributes::{Assumption, numbers, texts};
 use arrow::array::{ArrayRef, BooleanArray, Date32Array, NullArray};
 use sitesel_base::dates;
 use sitesel_base::numbers::Numeral;
 use sitesel_expression::iso_day_number;
+use sitesel_model::attributes::{Assumption, numbers, texts};
 use sitesel_tables::table::{ColumnId, Row, Table};
 
 /// A cell, in each kind that its column can have.

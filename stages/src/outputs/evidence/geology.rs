@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::check::Family;
-use crate::model::contract::ByLayer;
-use crate::model::evidence::evidence_ref;
-use crate::model::products::{CutKey, GeologyCuts};
-use crate::model::site_table::SiteRow;
 use serde_json::json;
 use sitesel_base::Result;
 use sitesel_config::GeologyLayer;
+use sitesel_model::check::Family;
+use sitesel_model::contract::ByLayer;
+use sitesel_model::evidence::evidence_ref;
+use sitesel_model::products::{CutKey, GeologyCuts};
+use sitesel_model::site_table::SiteRow;
 use sitesel_tables::write::table::TableBuilder;
 
 use super::records::{EvidenceRecord, RecordSet, Sources};

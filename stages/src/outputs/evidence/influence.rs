@@ -1,14 +1,14 @@
 //! Dams, withdrawals and regulated reaches.
 
-use crate::model::basin::Basins;
-use crate::model::check::Family;
-use crate::model::evidence::{Feature, evidence_ref};
-use crate::model::overlay::Overlay;
-use crate::model::site_table::SiteRow;
 use crate::selection::criteria::influence::{SeverityRule, search_radius_km};
 use serde_json::json;
 use sitesel_base::Result;
 use sitesel_config::InfluenceLayer;
+use sitesel_model::basin::Basins;
+use sitesel_model::check::Family;
+use sitesel_model::evidence::{Feature, evidence_ref};
+use sitesel_model::overlay::Overlay;
+use sitesel_model::site_table::SiteRow;
 use sitesel_spatial::geometry;
 use sitesel_tables::write::table::TableBuilder;
 

@@ -2,16 +2,16 @@
 
 use std::path::Path;
 
-use crate::model::check::Family;
-use crate::model::contract::column_value::ColumnValue;
-use crate::model::evidence::evidence_ref;
-use crate::model::site::{MonitoringPoint, RecordLength};
-use crate::model::site_table::SiteRow;
 use crate::selection::criteria::station_influence::{InfluenceAssessment, StationInfluence};
 use arrow::array::RecordBatch;
 use geo::{Centroid, Point};
 use serde_json::json;
 use sitesel_base::Result;
+use sitesel_model::check::Family;
+use sitesel_model::contract::column_value::ColumnValue;
+use sitesel_model::evidence::evidence_ref;
+use sitesel_model::site::{MonitoringPoint, RecordLength};
+use sitesel_model::site_table::SiteRow;
 use sitesel_tables::write::table::{TableBuilder, only_rows};
 
 use super::records::{EvidenceRecord, RecordSet, Sources, listed_features};

@@ -2,18 +2,18 @@
 
 use std::borrow::Cow;
 
-use crate::model::basin::Basins;
-use crate::model::check::Family;
-use crate::model::contract::{ByLayer, Context};
-use crate::model::evidence::LayerHits;
-use crate::model::nesting::NestingTree;
-use crate::model::overlay::{BasinPart, Overlay};
-use crate::model::site_table::{SiteRow, SiteTable};
 use arrow::array::RecordBatch;
 use geo::Geometry;
 use serde_json::json;
 use sitesel_base::Result;
 use sitesel_config::{AuditScope, SiteSelection};
+use sitesel_model::basin::Basins;
+use sitesel_model::check::Family;
+use sitesel_model::contract::{ByLayer, Context};
+use sitesel_model::evidence::LayerHits;
+use sitesel_model::nesting::NestingTree;
+use sitesel_model::overlay::{BasinPart, Overlay};
+use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_tables::write::table::{OutputLayer, only_rows};
 
 use crate::outputs::Edge;

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use crate::model::basin::Basins;
 use sitesel_base::Result;
 use sitesel_base::address::FullAddresses;
 use sitesel_base::paths::file_name;
 use sitesel_base::text::{as_code, count, listed};
 use sitesel_config::{ConditioningMethod, DemOrigin, DemSource, HydrologyMethod, TerritoryMode};
+use sitesel_model::basin::Basins;
 use sitesel_spatial::frame::Frame;
 
 use super::references::{CORDONNIER, LINDSAY_BREACHING, LINDSAY_BURNING, O_CALLAGHAN};

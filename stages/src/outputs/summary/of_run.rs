@@ -1,13 +1,13 @@
 //! The summaries of the inputs of a run. Each is kept in the cache under its file's content.
 
-use crate::model::contract::part::{Json, Part};
-use crate::model::contract::per_file;
 use rayon::prelude::*;
 use serde_json::Value;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
 use sitesel_files::input_file::{InputFile, NamedInput};
 use sitesel_files::summary::{FileSummary, InputSummary};
+use sitesel_model::contract::part::{Json, Part};
+use sitesel_model::contract::per_file;
 
 use super::summarize;
 

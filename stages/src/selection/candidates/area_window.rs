@@ -2,14 +2,14 @@
 
 use std::collections::HashSet;
 
-use crate::model::contract::Context;
-use crate::model::sampling::Sampling;
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::figure;
 use sitesel_config::SiteSelection;
 use sitesel_design::far_apart;
+use sitesel_model::contract::Context;
+use sitesel_model::sampling::Sampling;
 use sitesel_terrain::Drained;
 
 use super::proposal::Proposal;

@@ -2,11 +2,11 @@
 //!
 //! It tells nothing, because a notice would change the result and rerun `delineation`. `thinning` does.
 
-use crate::model::index::SiteIndex;
-use crate::model::overrides::{Action, Edits, Override, OverrideTarget, SiteFinder};
-use crate::model::site::{Facts, Failure, Site, Xy};
 use geo::Coord;
 use sitesel_base::Result;
+use sitesel_model::index::SiteIndex;
+use sitesel_model::overrides::{Action, Edits, Override, OverrideTarget, SiteFinder};
+use sitesel_model::site::{Facts, Failure, Site, Xy};
 
 use super::proposal::Proposal;
 use crate::selection::delineation::BasinFinder;

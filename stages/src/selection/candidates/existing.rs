@@ -2,12 +2,12 @@
 
 use std::collections::HashSet;
 
-use crate::model::contract::{Context, Edge};
-use crate::model::index::SiteIndex;
-use crate::model::overrides::by_id;
-use crate::model::site::{Facts, Failure, Site, SuppliedSites};
 use sitesel_base::Result;
 use sitesel_base::text::{count, figure};
+use sitesel_model::contract::{Context, Edge};
+use sitesel_model::index::SiteIndex;
+use sitesel_model::overrides::by_id;
+use sitesel_model::site::{Facts, Failure, Site, SuppliedSites};
 
 use super::placer::SitePlacer;
 use super::proposal::Proposal;

@@ -2,14 +2,14 @@
 
 use std::cmp::Reverse;
 
-use crate::model::contract::Context;
-use crate::model::nesting::ChosenNodes;
-use crate::model::sampling::Sampling;
-use crate::model::shuffle;
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::SiteSelection;
+use sitesel_model::contract::Context;
+use sitesel_model::nesting::ChosenNodes;
+use sitesel_model::sampling::Sampling;
+use sitesel_model::shuffle;
 use sitesel_terrain::Drained;
 
 use super::proposal::Proposal;

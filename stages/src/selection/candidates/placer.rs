@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::contract::Context;
-use crate::model::site::{Facts, Site, Xy};
 use geo::{Coord, Geometry, Intersects, Rect};
 use sitesel_base::{Error, Result};
+use sitesel_model::contract::Context;
+use sitesel_model::site::{Facts, Site, Xy};
 use sitesel_spatial::crs::{Crs, LAMBERT_93, PointMover, WGS_84};
 use sitesel_spatial::datum_shift;
 use sitesel_spatial::geometry::{describe, describe_point};

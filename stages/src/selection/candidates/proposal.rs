@@ -1,11 +1,11 @@
 //! The sites that a mode proposes, to which the existing sites and the overrides are then applied.
 
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::Context;
-use crate::model::overrides::SiteIds;
-use crate::model::site::{Facts, Site};
 use geo::Geometry;
 use sitesel_base::Result;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::Context;
+use sitesel_model::overrides::SiteIds;
+use sitesel_model::site::{Facts, Site};
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::study_area::StudyArea;
 

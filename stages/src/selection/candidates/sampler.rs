@@ -1,14 +1,14 @@
 //! Turns an ordered list of stream cells into candidates, and records why the others were skipped.
 
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge, edges};
-use crate::model::index::{CellIndex, SiteIndex};
-use crate::model::routing::{Flow, Routing};
-use crate::model::sampling::{SampledCell, Sampling};
-use crate::model::site::Site;
-use crate::model::streams::Streams;
-use crate::model::territory::Region;
 use sitesel_base::Result;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge, edges};
+use sitesel_model::index::{CellIndex, SiteIndex};
+use sitesel_model::routing::{Flow, Routing};
+use sitesel_model::sampling::{SampledCell, Sampling};
+use sitesel_model::site::Site;
+use sitesel_model::streams::Streams;
+use sitesel_model::territory::Region;
 use sitesel_spatial::index::Spacing;
 use sitesel_spatial::run_index::RunIndex;
 use sitesel_terrain::Drained;

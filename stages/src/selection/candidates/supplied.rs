@@ -1,17 +1,17 @@
 //! Stations and rows of a table, moved into the campaign's CRS and checked against the territory.
 
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge, edges};
-use crate::model::dem::DemHeader;
-use crate::model::record_lengths::{Records, SiteRecord};
-use crate::model::routing::RoutedGrid;
-use crate::model::site::{Facts, Failure, Site, SuppliedSites};
-use crate::model::territory::Region;
 use geo::{BoundingRect, Geometry, Intersects, Rect};
 use serde::Serialize;
 use sitesel_base::text::figure;
 use sitesel_base::{Error, Result};
 use sitesel_config::{Config, InputMode};
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge, edges};
+use sitesel_model::dem::DemHeader;
+use sitesel_model::record_lengths::{Records, SiteRecord};
+use sitesel_model::routing::RoutedGrid;
+use sitesel_model::site::{Facts, Failure, Site, SuppliedSites};
+use sitesel_model::territory::Region;
 use sitesel_spatial::crs::{Crs, LAMBERT_93, PointMover};
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::{bounds_of, describe_point, enclosing};

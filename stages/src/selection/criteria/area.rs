@@ -1,13 +1,13 @@
 //! Is the basin of the size wanted?
 
-use crate::model::check::{CriterionId, Family};
-use crate::model::measure::Measure;
-use crate::model::reason::Reason;
-use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{figure, listed};
 use sitesel_config::{AreaRange, InputMode, Mode, SiteSelection};
+use sitesel_model::check::{CriterionId, Family};
+use sitesel_model::measure::Measure;
+use sitesel_model::reason::Reason;
+use sitesel_model::site_table::SiteRow;
 
 use super::criterion::{
     Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, all_of, joined,

@@ -1,17 +1,17 @@
 //! What a criterion is, what it may look at, and what it reports.
 
-use crate::model::check::{CriterionId, Family};
-use crate::model::contract::{ByLayer, Context, Edge};
-use crate::model::evidence::{LayerHits, evidence_ref};
-use crate::model::measure::Measure;
-use crate::model::nesting::NestingTree;
-use crate::model::overlay::Overlay;
-use crate::model::reason::Reason;
-use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::text::listed;
 use sitesel_base::{Error, Result};
 use sitesel_config::SiteSelection;
+use sitesel_model::check::{CriterionId, Family};
+use sitesel_model::contract::{ByLayer, Context, Edge};
+use sitesel_model::evidence::{LayerHits, evidence_ref};
+use sitesel_model::measure::Measure;
+use sitesel_model::nesting::NestingTree;
+use sitesel_model::overlay::Overlay;
+use sitesel_model::reason::Reason;
+use sitesel_model::site_table::SiteRow;
 use sitesel_spatial::crs::Crs;
 use sitesel_spatial::frame::Frame;
 use smol_str::SmolStr;

@@ -1,12 +1,12 @@
 //! Is there a gauge at the outlet, with a long enough record?
 
-use crate::model::check::{CriterionId, Family};
-use crate::model::measure::Measure;
-use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::figure;
 use sitesel_config::SiteSelection;
+use sitesel_model::check::{CriterionId, Family};
+use sitesel_model::measure::Measure;
+use sitesel_model::site_table::SiteRow;
 
 use super::criterion::{
     Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, all_of, has_station, joined,

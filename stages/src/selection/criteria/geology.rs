@@ -2,16 +2,16 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::check::{CriterionId, Family};
-use crate::model::contract::Context;
-use crate::model::evidence::evidence_ref;
-use crate::model::measure::Measure;
-use crate::model::overlay::{LargestClass, largest_classes};
-use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{as_code, class_key, figure, listed, names_class, nearest, words};
 use sitesel_config::{Mode, SiteSelection};
+use sitesel_model::check::{CriterionId, Family};
+use sitesel_model::contract::Context;
+use sitesel_model::evidence::evidence_ref;
+use sitesel_model::measure::Measure;
+use sitesel_model::overlay::{LargestClass, largest_classes};
+use sitesel_model::site_table::SiteRow;
 
 use super::criterion::{
     Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, all_of, joined,

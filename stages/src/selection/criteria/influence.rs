@@ -1,14 +1,14 @@
 //! Is there a major dam, withdrawal or regulated reach in the basin, or near its outlet?
 
-use crate::model::check::{CriterionId, Family};
-use crate::model::evidence::{Feature, evidence_ref};
-use crate::model::measure::Measure;
-use crate::model::overlay::{BasinPart, Overlay};
-use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{as_code, class_key, listed};
 use sitesel_config::{InfluenceLayer, InfluenceType, Mode, SiteSelection};
+use sitesel_model::check::{CriterionId, Family};
+use sitesel_model::evidence::{Feature, evidence_ref};
+use sitesel_model::measure::Measure;
+use sitesel_model::overlay::{BasinPart, Overlay};
+use sitesel_model::site_table::SiteRow;
 use sitesel_spatial::frame::Frame;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, joined};

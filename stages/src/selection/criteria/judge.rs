@@ -1,14 +1,14 @@
 //! Runs a criterion of any type on all sites, and applies its mode to what it finds.
 
-use crate::model::check::{BLOCK_CHECKS, Check, CriterionId, Family, Status};
-use crate::model::contract::arrow_table::ArrowTable;
-use crate::model::site_table::SiteRow;
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
 use sitesel_base::Result;
 use sitesel_base::text::json_text;
 use sitesel_config::{Mode, SiteSelection};
+use sitesel_model::check::{BLOCK_CHECKS, Check, CriterionId, Family, Status};
+use sitesel_model::contract::arrow_table::ArrowTable;
+use sitesel_model::site_table::SiteRow;
 use smol_str::SmolStr;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, Wording};

@@ -1,10 +1,10 @@
 //! `observation_role = "primary"`: does the site have a gauge or a piezometer?
 
-use crate::model::check::{CriterionId, Family};
-use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::{Mode, ObservationType, Role, SiteSelection};
+use sitesel_model::check::{CriterionId, Family};
+use sitesel_model::site_table::SiteRow;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, has_station};
 use super::piezometer::Piezometer;

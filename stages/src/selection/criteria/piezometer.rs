@@ -1,15 +1,15 @@
 //! Is there a piezometer in the basin, or near its outlet?
 
-use crate::model::check::{CriterionId, Family};
-use crate::model::evidence::evidence_ref;
-use crate::model::measure::Measure;
-use crate::model::overlay::Overlay;
-use crate::model::site::Xy;
-use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{count, figure};
 use sitesel_config::SiteSelection;
+use sitesel_model::check::{CriterionId, Family};
+use sitesel_model::evidence::evidence_ref;
+use sitesel_model::measure::Measure;
+use sitesel_model::overlay::Overlay;
+use sitesel_model::site::Xy;
+use sitesel_model::site_table::SiteRow;
 use sitesel_spatial::metric::Metric;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};

@@ -1,9 +1,9 @@
 //! A criterion's mode and weight, from its own keys, the lists under `criteria`, and the roles.
 
-use crate::model::check::CriterionId;
 use serde::Serialize;
 use sitesel_base::text::words;
 use sitesel_config::{Mode, Role, SiteSelection};
+use sitesel_model::check::CriterionId;
 
 const BONUS_WEIGHT: f64 = 0.25;
 

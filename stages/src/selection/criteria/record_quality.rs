@@ -1,13 +1,13 @@
 //! Can the flow record be used as it is?
 
-use crate::model::check::{CriterionId, Family};
-use crate::model::contract::arrow_table::RowView;
-use crate::model::flow_measures::FlowMeasures;
-use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::figure;
 use sitesel_config::{Mode, SiteSelection};
+use sitesel_model::check::{CriterionId, Family};
+use sitesel_model::contract::arrow_table::RowView;
+use sitesel_model::flow_measures::FlowMeasures;
+use sitesel_model::site_table::SiteRow;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, joined};
 use super::policy::{OwnKeys, Policy, written_mode};

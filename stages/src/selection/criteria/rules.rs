@@ -1,14 +1,14 @@
 //! The user's own criteria: an expression that is required, preferred, or that gives classes.
 
-use crate::model::check::{CriterionId, Family};
-use crate::model::expression_columns::ExpressionColumns;
-use crate::model::measure::Measure;
-use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{as_code, figure, listed};
 use sitesel_config::{Mode, RuleKeys, SiteSelection};
 use sitesel_expression::{Evaluated, Kind};
+use sitesel_model::check::{CriterionId, Family};
+use sitesel_model::expression_columns::ExpressionColumns;
+use sitesel_model::measure::Measure;
+use sitesel_model::site_table::SiteRow;
 
 use super::criterion::{Finding, Wording};
 use super::judge::{CheckBlocks, CheckPolicy, Description};

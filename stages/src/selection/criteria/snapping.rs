@@ -1,13 +1,13 @@
 //! Did a supplied outlet land on the right river?
 
-use crate::model::basin::{Basin, GROSS_RATIO, is_gross_error};
-use crate::model::check::{CriterionId, Family};
-use crate::model::contract::arrow_table::RowView;
-use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::figure;
 use sitesel_config::{Mode, SiteSelection};
+use sitesel_model::basin::{Basin, GROSS_RATIO, is_gross_error};
+use sitesel_model::check::{CriterionId, Family};
+use sitesel_model::contract::arrow_table::RowView;
+use sitesel_model::site_table::SiteRow;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};
 use super::policy::{OwnKeys, Policy, written_mode};

@@ -1,12 +1,12 @@
 //! Does the basin stay the same when the DEM is a little wrong?
 
-use crate::model::check::{CriterionId, Family};
-use crate::model::site_table::SiteRow;
-use crate::model::stability::BasinStability;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::figure;
 use sitesel_config::{HydrologyMethod, SiteSelection};
+use sitesel_model::check::{CriterionId, Family};
+use sitesel_model::site_table::SiteRow;
+use sitesel_model::stability::BasinStability;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};
 use super::policy::{OwnKeys, Policy, written_mode};

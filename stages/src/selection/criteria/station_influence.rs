@@ -1,14 +1,14 @@
 //! Does the gauge's operator report a human influence on the flow?
 
-use crate::model::check::{CriterionId, Family};
-use crate::model::contract::arrow_table::RowView;
-use crate::model::contract::column_value::ColumnValue;
-use crate::model::site::InfluenceNotes;
-use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{listed, words};
 use sitesel_config::{SiteSelection, StationInfluenceKeys, UnknownPolicy, choice};
+use sitesel_model::check::{CriterionId, Family};
+use sitesel_model::contract::arrow_table::RowView;
+use sitesel_model::contract::column_value::ColumnValue;
+use sitesel_model::site::InfluenceNotes;
+use sitesel_model::site_table::SiteRow;
 use smol_str::SmolStr;
 
 use super::criterion::{

@@ -1,10 +1,10 @@
 //! Does the basin reach the edge of the DEM, so that land upstream may be missing?
 
-use crate::model::check::{CriterionId, Family};
-use crate::model::site_table::SiteRow;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::{Mode, SiteSelection};
+use sitesel_model::check::{CriterionId, Family};
+use sitesel_model::site_table::SiteRow;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};
 use super::policy::{OwnKeys, Policy};

@@ -1,12 +1,12 @@
 //! Finds the outlets that give the same site as a position does.
 
-use crate::model::contract::{Context, Edge, edges};
-use crate::model::index::CellIndex;
-use crate::model::routing::{Flow, Routing};
-use crate::model::same_site::are_alike;
-use crate::model::streams::Streams;
 use geo::Coord;
 use sitesel_base::Result;
+use sitesel_model::contract::{Context, Edge, edges};
+use sitesel_model::index::CellIndex;
+use sitesel_model::routing::{Flow, Routing};
+use sitesel_model::same_site::are_alike;
+use sitesel_model::streams::Streams;
 use sitesel_terrain::Drained;
 
 use super::snapping::Snapper;

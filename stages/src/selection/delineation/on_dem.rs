@@ -1,21 +1,21 @@
 //! Basins from the routed DEM. Each subbasin is measured once, and the measures are summed downstream.
 
-use crate::model::basin::{Basin, Descriptors};
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::arrow_table::{ArrowTable, RowView};
-use crate::model::contract::{Context, Edge, edges};
-use crate::model::dem::Dem;
-use crate::model::index::{CellIndex, SiteIndex};
-use crate::model::nesting::NestingTree;
-use crate::model::rivers::{MappedRivers, NearestRiver};
-use crate::model::routing::{Flow, Routing};
-use crate::model::site::{Facts, Failure, Site, Xy};
-use crate::model::streams::Streams;
-use crate::model::subbasins;
 use geo::{Coord, Intersects};
 use rayon::prelude::*;
 use sitesel_base::Result;
 use sitesel_base::text::count;
+use sitesel_model::basin::{Basin, Descriptors};
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::arrow_table::{ArrowTable, RowView};
+use sitesel_model::contract::{Context, Edge, edges};
+use sitesel_model::dem::Dem;
+use sitesel_model::index::{CellIndex, SiteIndex};
+use sitesel_model::nesting::NestingTree;
+use sitesel_model::rivers::{MappedRivers, NearestRiver};
+use sitesel_model::routing::{Flow, Routing};
+use sitesel_model::site::{Facts, Failure, Site, Xy};
+use sitesel_model::streams::Streams;
+use sitesel_model::subbasins;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::run_index::RunIndex;
 use sitesel_terrain as terrain;

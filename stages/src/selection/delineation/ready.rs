@@ -1,12 +1,12 @@
 //! Catchments that come with their area or their polygon.
 
-use crate::model::basin::Basin;
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge};
-use crate::model::site::Xy;
 use geo::{BooleanOps, Centroid, Contains, Coord, Geometry, Intersects};
 use rayon::prelude::*;
 use sitesel_base::Result;
+use sitesel_model::basin::Basin;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge};
+use sitesel_model::site::Xy;
 use sitesel_spatial::geometry::multi_polygon;
 
 /// Returns the basins and their centroids.

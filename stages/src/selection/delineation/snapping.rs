@@ -6,9 +6,9 @@
 mod adaptive;
 mod doubts;
 
-use crate::model::index::CellIndex;
-use crate::model::routing::DrainedCells;
 use geo::{Coord, Rect};
+use sitesel_model::index::CellIndex;
+use sitesel_model::routing::DrainedCells;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::{describe, describe_point};
 use sitesel_spatial::run_index::RunIndex;

@@ -1,17 +1,17 @@
 //! Places each site again on each perturbed DEM, and counts how often it gets the same basin.
 
-use crate::model::basin::Basins;
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge, Stage, edges};
-use crate::model::index::SiteIndex;
-use crate::model::overrides::Override;
-use crate::model::stability::{
-    BasinStability, MIN_DRAINED_CELLS, PerturbedStreams, Realization, Stabilities,
-};
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::SiteSelection;
+use sitesel_model::basin::Basins;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge, Stage, edges};
+use sitesel_model::index::SiteIndex;
+use sitesel_model::overrides::Override;
+use sitesel_model::stability::{
+    BasinStability, MIN_DRAINED_CELLS, PerturbedStreams, Realization, Stabilities,
+};
 
 use super::Delineation;
 use super::snapping::{Snapper, usual_move_m};

@@ -1,15 +1,15 @@
 //! The decision on each site, and the checks behind it, as the sites are considered one by one.
 
-use crate::model::check::{BLOCK_CHECKS, Check, Status};
-use crate::model::contract::Context;
-use crate::model::contract::arrow_table::{ArrowTable, RowView};
-use crate::model::decision::{Cause, Decision, DecisionStage, Decisions, TARGET_COUNT, Totals};
-use crate::model::index::SiteIndex;
-use crate::model::reason::fill_in;
-use crate::model::site_table::SiteRow;
-use crate::model::verdict::Verdict;
 use rayon::prelude::*;
 use sitesel_base::Result;
+use sitesel_model::check::{BLOCK_CHECKS, Check, Status};
+use sitesel_model::contract::Context;
+use sitesel_model::contract::arrow_table::{ArrowTable, RowView};
+use sitesel_model::decision::{Cause, Decision, DecisionStage, Decisions, TARGET_COUNT, Totals};
+use sitesel_model::index::SiteIndex;
+use sitesel_model::reason::fill_in;
+use sitesel_model::site_table::SiteRow;
+use sitesel_model::verdict::Verdict;
 
 use super::inputs::ThinningInputs;
 use super::overrides::{ResolvedOverrides, UserDecision};

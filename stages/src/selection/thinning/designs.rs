@@ -5,15 +5,15 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
-use crate::model::contract::Context;
-use crate::model::design::DesignReport;
-use crate::model::expression_columns::ExpressionColumns;
-use crate::model::index::SiteIndex;
 use rayon::prelude::*;
 use sitesel_base::Result;
 use sitesel_base::text::figure;
 use sitesel_design as design;
 use sitesel_design::DesignRequest;
+use sitesel_model::contract::Context;
+use sitesel_model::design::DesignReport;
+use sitesel_model::expression_columns::ExpressionColumns;
+use sitesel_model::index::SiteIndex;
 use sitesel_spatial::index::Spacing;
 
 use super::decision_log::DecisionLog;

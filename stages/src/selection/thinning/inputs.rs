@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::contract::arrow_table::{ArrowTable, RowView};
-use crate::model::index::SiteIndex;
-use crate::model::site_table::SiteTable;
-use crate::model::verdict::Verdict;
 use sitesel_config::SpatialSelectionKeys;
+use sitesel_model::contract::arrow_table::{ArrowTable, RowView};
+use sitesel_model::index::SiteIndex;
+use sitesel_model::site_table::SiteTable;
+use sitesel_model::verdict::Verdict;
 
 use super::overlap::Footprints;
 use super::stop::Stop;

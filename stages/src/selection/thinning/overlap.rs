@@ -2,16 +2,16 @@
 
 use std::collections::HashMap;
 
-use crate::model::basin::Basins;
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge};
-use crate::model::index::SiteIndex;
-use crate::model::nesting::{ChosenNodes, NestingTree};
-use crate::model::site_table::SiteTable;
-use crate::model::subbasins;
 use geo::{BooleanOps, BoundingRect, Geometry};
 use rayon::prelude::*;
 use sitesel_base::Result;
+use sitesel_model::basin::Basins;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge};
+use sitesel_model::index::SiteIndex;
+use sitesel_model::nesting::{ChosenNodes, NestingTree};
+use sitesel_model::site_table::SiteTable;
+use sitesel_model::subbasins;
 use sitesel_spatial::geometry::multi_polygon;
 use sitesel_spatial::index::BoxIndex;
 use sitesel_spatial::metric::Metric;

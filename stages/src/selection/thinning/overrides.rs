@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::basin::Basins;
-use crate::model::candidates::CandidateSites;
-use crate::model::contract::{Context, Edge};
-use crate::model::index::SiteIndex;
-use crate::model::overrides::{Action, Edits, Override, SiteFinder};
-use crate::model::site_table::{SiteRow, SiteTable};
 use sitesel_base::text::{figure, nearest};
 use sitesel_base::{Error, Result};
+use sitesel_model::basin::Basins;
+use sitesel_model::candidates::CandidateSites;
+use sitesel_model::contract::{Context, Edge};
+use sitesel_model::index::SiteIndex;
+use sitesel_model::overrides::{Action, Edits, Override, SiteFinder};
+use sitesel_model::site_table::{SiteRow, SiteTable};
 
 use super::row_matcher::{RowMatcher, RowSites};
 use super::twins::TwinFinder;

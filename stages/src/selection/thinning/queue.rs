@@ -3,10 +3,10 @@
 use std::cmp::{Ordering, Reverse};
 use std::collections::{BTreeMap, BinaryHeap};
 
-use crate::model::contract::arrow_table::ArrowTable;
-use crate::model::index::SiteIndex;
-use crate::model::shuffle;
-use crate::model::verdict::Verdict;
+use sitesel_model::contract::arrow_table::ArrowTable;
+use sitesel_model::index::SiteIndex;
+use sitesel_model::shuffle;
+use sitesel_model::verdict::Verdict;
 
 use super::inputs::ThinningInputs;
 

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::index::SiteIndex;
 use sitesel_base::text::count;
 use sitesel_config::OverlapMode;
+use sitesel_model::index::SiteIndex;
 
 use super::decision_log::DecisionLog;
 use super::inputs::ThinningInputs;

@@ -1,8 +1,8 @@
 //! Which sites a row of the overrides means.
 
-use crate::model::index::SiteIndex;
-use crate::model::overrides::{Action, OverrideTarget, SiteFinder, SiteIds, by_id};
-use crate::model::site_table::SiteTable;
+use sitesel_model::index::SiteIndex;
+use sitesel_model::overrides::{Action, OverrideTarget, SiteFinder, SiteIds, by_id};
+use sitesel_model::site_table::SiteTable;
 
 use super::twins::TwinFinder;
 

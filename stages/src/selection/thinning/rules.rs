@@ -2,15 +2,15 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::model::check::{Check, CheckRow, CriterionId, Family, Status};
-use crate::model::decision::{OVERRIDE, TARGET_COUNT};
-use crate::model::index::SiteIndex;
-use crate::model::measure::Measure;
-use crate::model::reason::Reason;
-use crate::model::site_table::{SiteRow, SiteTable};
 use serde_json::json;
 use sitesel_base::text::{count, figure, json_text};
 use sitesel_config::{Mode, OverlapMode, OverlapReference, QuotaMode, SpatialSelectionKeys};
+use sitesel_model::check::{Check, CheckRow, CriterionId, Family, Status};
+use sitesel_model::decision::{OVERRIDE, TARGET_COUNT};
+use sitesel_model::index::SiteIndex;
+use sitesel_model::measure::Measure;
+use sitesel_model::reason::Reason;
+use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_spatial::index::Spacing;
 use smol_str::SmolStr;
 

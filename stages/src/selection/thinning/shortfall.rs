@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::decision::{Cause, Decision, DecisionStage, TARGET_COUNT};
-use crate::model::site::Failure;
 use sitesel_base::text::count;
 use sitesel_config::Design;
+use sitesel_model::decision::{Cause, Decision, DecisionStage, TARGET_COUNT};
+use sitesel_model::site::Failure;
 use smol_str::SmolStr;
 
 use super::inputs::ThinningInputs;

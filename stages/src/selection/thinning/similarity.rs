@@ -1,14 +1,14 @@
 //! The attributes by which the design `representative` compares sites.
 
-use crate::model::contract::Context;
-use crate::model::design::Distribution;
-use crate::model::expression_columns::ExpressionColumns;
-use crate::model::index::SiteIndex;
-use crate::model::z_scores::z_scores;
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
 use sitesel_design::Features;
 use sitesel_expression::Kind;
+use sitesel_model::contract::Context;
+use sitesel_model::design::Distribution;
+use sitesel_model::expression_columns::ExpressionColumns;
+use sitesel_model::index::SiteIndex;
+use sitesel_model::z_scores::z_scores;
 
 const SETTING: &str = "spatial_selection.design_attributes";
 const BINS: usize = 12;

@@ -1,11 +1,11 @@
 //! `spatial_selection.stop_at`: the selection is full when a column adds up to a total.
 
-use crate::model::decision::Decision;
-use crate::model::expression_columns::ExpressionColumns;
 use sitesel_base::Result;
 use sitesel_base::text::{count, figure};
 use sitesel_config::StopKeys;
 use sitesel_expression::Kind;
+use sitesel_model::decision::Decision;
+use sitesel_model::expression_columns::ExpressionColumns;
 
 const SETTING: &str = "spatial_selection.stop_at";
 

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::model::index::{CellIndex, SiteIndex};
-use crate::model::site_table::{SiteRow, SiteTable};
 use geo::Coord;
+use sitesel_model::index::{CellIndex, SiteIndex};
+use sitesel_model::site_table::{SiteRow, SiteTable};
 
 use crate::selection::delineation::BasinFinder;
 

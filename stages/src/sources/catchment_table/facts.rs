@@ -1,6 +1,6 @@
 //! The optional columns of a table of catchments. Their other spellings are known only here.
 
-use crate::model::site::{
+use sitesel_model::site::{
     DAYS_PER_YEAR, Facts, FileColumns, InfluenceNotes, MonitoringPoint, RecordLength, Site, Xy,
     station_columns,
 };

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use crate::model::site::{Facts, Site, Xy};
 use geo::{BoundingRect, Geometry};
 use sitesel_base::Result;
 use sitesel_files::input_file::InputFile;
+use sitesel_model::site::{Facts, Site, Xy};
 use sitesel_spatial::crs::{Crs, LAMBERT_93, Reprojection};
 use sitesel_spatial::geometry;
 use sitesel_tables::columns;

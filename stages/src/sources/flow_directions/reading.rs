@@ -1,10 +1,10 @@
 //! Finds the encoding of a grid of codes, and says why none fits.
 
-use crate::model::contract::Context;
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
 use sitesel_config::D8Encoding;
 use sitesel_files::input_file::InputFile;
+use sitesel_model::contract::Context;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::describe_point;
 use sitesel_terrain::{Buffer, OUTLET, SEA, VOID, adopt_directions};

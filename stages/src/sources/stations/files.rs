@@ -2,13 +2,13 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::model::contract::Context;
-use crate::model::site::{InfluenceNotes, MonitoringPoint, RecordLength, Xy};
 use sitesel_base::text::{canonical_code, count};
 use sitesel_base::{Error, Result};
 use sitesel_config::{AreaUnit, StationSource};
 use sitesel_files::formats::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
 use sitesel_files::user_file::UserFile;
+use sitesel_model::contract::Context;
+use sitesel_model::site::{InfluenceNotes, MonitoringPoint, RecordLength, Xy};
 use sitesel_spatial::crs::{Crs, PointMover};
 use sitesel_tables::areas::{self, AreaKeys};
 use sitesel_tables::columns;

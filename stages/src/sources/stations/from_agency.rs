@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::contract::Context;
-use crate::model::site::{DAYS_PER_YEAR, MonitoringPoint, RecordLength};
 use geo::Rect;
 use sitesel_base::download::Download;
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
+use sitesel_model::contract::Context;
+use sitesel_model::site::{DAYS_PER_YEAR, MonitoringPoint, RecordLength};
 use sitesel_spatial::crs::{Crs, WGS_84};
 use sitesel_web::agencies::Agency;
 use sitesel_web::ogc::{Client, GaugeRow, GaugeSeries};

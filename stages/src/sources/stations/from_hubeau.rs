@@ -3,12 +3,12 @@
 
 use std::collections::HashMap;
 
-use crate::model::contract::Context;
-use crate::model::site::{DAYS_PER_YEAR, InfluenceNotes, MonitoringPoint, RecordLength};
 use geo::{Intersects, Rect};
 use sitesel_base::download::Download;
 use sitesel_base::{Error, Result};
 use sitesel_config::StationSource;
+use sitesel_model::contract::Context;
+use sitesel_model::site::{DAYS_PER_YEAR, InfluenceNotes, MonitoringPoint, RecordLength};
 use sitesel_spatial::crs::{Crs, WGS_84};
 use sitesel_web::hubeau::{self, Hubeau, SeriesCount, SiteRow, StationRow};
 use sitesel_web::store::Store;

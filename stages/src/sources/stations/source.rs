@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use crate::model::contract::Context;
-use crate::model::site::{Facts, Failure, InfluenceNotes, MonitoringPoint, Site, Xy};
 use geo::{BoundingRect, Intersects, Rect};
 use jiff::civil::Date;
 use serde::Serialize;
@@ -13,6 +11,8 @@ use sitesel_config::{Config, StationProvider, StationSource};
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::{FileLister, UserFile};
 use sitesel_grids::mask::{self, Mask};
+use sitesel_model::contract::Context;
+use sitesel_model::site::{Facts, Failure, InfluenceNotes, MonitoringPoint, Site, Xy};
 use sitesel_spatial::crs::{Crs, PointMover, Reprojection};
 
 use super::folder::{LOCATIONS_PREFIX, series_files};

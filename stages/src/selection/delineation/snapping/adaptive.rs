@@ -1,8 +1,8 @@
 //! Snapping without a written radius. Distance is a cost, on a scale that follows the cell size and the river.
 
-use crate::model::basin::{GROSS_RATIO, is_gross_error};
-use crate::model::routing::DrainedCells;
 use geo::Coord;
+use sitesel_model::basin::{GROSS_RATIO, is_gross_error};
+use sitesel_model::routing::DrainedCells;
 use sitesel_spatial::frame::Frame;
 
 use super::{Snap, SnapCandidate, SnapError, SnapMethod, Snapper};

@@ -1,7 +1,7 @@
 //! Says why a snap may be on the wrong river. The criterion `snapping` judges the area itself.
 
-use crate::model::routing::Flow;
 use sitesel_base::text::figure;
+use sitesel_model::routing::Flow;
 use sitesel_terrain::Drained;
 
 use super::adaptive::{cell_m, likeliest, long_move_m};

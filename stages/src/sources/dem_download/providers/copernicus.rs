@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use crate::model::contract::Context;
 use sitesel_base::Result;
 use sitesel_base::download::Download;
 use sitesel_config::{Config, DemSource};
 use sitesel_grids::mosaic::Mosaic;
 use sitesel_grids::raster_options::RasterOptions;
+use sitesel_model::contract::Context;
 use sitesel_spatial::crs::WGS_84;
 use sitesel_web::copernicus;
 

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::model::contract::Context;
 use geo::Rect;
 use sitesel_base::download::Download;
 use sitesel_base::{Error, Result};
 use sitesel_config::{Config, DemSource, IgnDataset};
+use sitesel_model::contract::Context;
 use sitesel_spatial::crs::{Crs, LAMBERT_93};
 use sitesel_spatial::france;
 use sitesel_spatial::geometry::describe;

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::model::contract::Context;
 use geo::Rect;
 use sitesel_base::Result;
 use sitesel_base::download::Download;
 use sitesel_config::{Config, DemSource};
+use sitesel_model::contract::Context;
 use sitesel_web::store::Store;
 
 /// What to download.

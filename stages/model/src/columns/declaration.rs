@@ -1,0 +1,199 @@
+//! What is declared of a column: its name, type, unit and meaning, and the outputs that carry it.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, StringArray, StringBuilder};
+
+use crate::contract::column_value::ListView;
+use crate::decision::Cause;
+use crate::site_table::{SiteRow, SiteTable};
+
+/// What carries columns of the site table.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Output {
+    /// `selected_sites.csv` and `regional_lab_sites.csv`.
+    SelectedSites,
+    RejectedSites,
+    /// The layers of outlets, and the frames of the Python package.
+    Outlets,
+    Basins,
+    SweepCatalog,
+    Page,
+}
+
+/// What a column is about. The page and the manual list the columns in this order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Topic {
+    Identity,
+    Campaign,
+    Outlet,
+    MappedRiver,
+    Area,
+    Location,
+    Network,
+    Terrain,
+    Stability,
+    Record,
+    Flow,
+    Geology,
+    OutletInDegrees,
+    Decision,
+    Files,
+}
+
+impl Topic {
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Identity => "Names",
+            Self::Campaign => "Campaign",
+            Self::Outlet => "Outlet",
+            Self::MappedRiver => "Nearest mapped river",
+            Self::Area => "Area",
+            Self::Location => "Location of the basin",
+            Self::Network => "River network",
+            Self::Terrain => "Terrain",
+            Self::Stability => "Stability",
+            Self::Record => "Flow record",
+            Self::Flow => "Flow series",
+            Self::Geology => "Geology",
+            Self::OutletInDegrees => "Outlet in degrees",
+            Self::Decision => "Decision",
+            Self::Files => "Files of a site",
+        }
+    }
+}
+
+/// Whether an expression can read a column, and who wins if the user's own table has a column of that name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum RuleAccess {
+    /// The column is not known before the criteria.
+    Never,
+    BeforeOwnColumns,
+    /// The user's column wins only in a campaign that traces no basin on a grid.
+    BeforeOwnColumnsIfTraced,
+    /// The default, so that a new column never changes what a released campaign reads.
+    AfterOwnColumns,
+}
+
+/// The type of a column, with the function that gives a site's value.
+#[derive(Clone, Copy)]
+enum Reader {
+    Number(fn(SiteRow<'_>) -> Option<f64>),
+    Integer(fn(SiteRow<'_>) -> Option<u32>),
+    Flag(fn(SiteRow<'_>) -> Option<bool>),
+    Text(fn(SiteRow<'_>) -> Option<&str>),
+    Causes(fn(SiteRow<'_>) -> ListView<'_, Cause>),
+}
+
+pub struct SiteColumn {
+    pub name: &'static str,
+    pub topic: Topic,
+    pub unit: &'static str,
+    pub meaning: &'static str,
+    pub outputs: &'static [Output],
+    pub rule_access: RuleAccess,
+    /// Whether a campaign's outputs have the column.
+    pub is_offered: fn(&SiteTable) -> bool,
+    reader: Reader,
+}
+
+impl SiteColumn {
+    const fn new(name: &'static str, topic: Topic, reader: Reader) -> Self {
+        use Output::{Basins, Outlets, Page, RejectedSites, SelectedSites, SweepCatalog};
+        Self {
+            name,
+            topic,
+            unit: "",
+            meaning: "",
+            outputs: &[SelectedSites, RejectedSites, Outlets, Basins, SweepCatalog, Page],
+            rule_access: if matches!(topic, Topic::Campaign | Topic::Decision | Topic::Files) {
+                RuleAccess::Never
+            } else {
+                RuleAccess::AfterOwnColumns
+            },
+            is_offered: |_| true,
+            reader,
+        }
+    }
+
+    pub const fn number(name: &'static str, topic: Topic, value: fn(SiteRow<'_>) -> Option<f64>) -> Self {
+        Self::new(name, topic, Reader::Number(value))
+    }
+
+    pub const fn integer(name: &'static str, topic: Topic, value: fn(SiteRow<'_>) -> Option<u32>) -> Self {
+        Self::new(name, topic, Reader::Integer(value))
+    }
+
+    pub const fn flag(name: &'static str, topic: Topic, value: fn(SiteRow<'_>) -> Option<bool>) -> Self {
+        Self::new(name, topic, Reader::Flag(value))
+    }
+
+    pub const fn text(name: &'static str, topic: Topic, value: fn(SiteRow<'_>) -> Option<&str>) -> Self {
+        Self::new(name, topic, Reader::Text(value))
+    }
+
+    /// A column of text that joins causes with `;`.
+    pub const fn causes(name: &'static str, value: fn(SiteRow<'_>) -> ListView<'_, Cause>) -> Self {
+        Self::new(name, Topic::Decision, Reader::Causes(value))
+    }
+
+    pub const fn unit(self, unit: &'static str) -> Self {
+        Self { unit, ..self }
+    }
+
+    pub const fn meaning(self, meaning: &'static str) -> Self {
+        Self { meaning, ..self }
+    }
+
+    pub const fn only_in(self, outputs: &'static [Output]) -> Self {
+        Self { outputs, ..self }
+    }
+
+    pub const fn only_if(self, is_offered: fn(&SiteTable) -> bool) -> Self {
+        Self { is_offered, ..self }
+    }
+
+    pub const fn in_rules(self, rule_access: RuleAccess) -> Self {
+        Self { rule_access, ..self }
+    }
+
+    /// Its type, as the manual names it.
+    pub fn type_name(&self) -> &'static str {
+        match self.reader {
+            Reader::Number(_) => "number",
+            Reader::Integer(_) => "whole number",
+            Reader::Flag(_) => "true or false",
+            Reader::Text(_) | Reader::Causes(_) => "text",
+        }
+    }
+
+    /// The values of some sites.
+    pub fn values(&self, sites: &[SiteRow<'_>]) -> ArrayRef {
+        let sites = sites.iter().copied();
+        match self.reader {
+            Reader::Number(value) => Arc::new(sites.map(value).collect::<Float64Array>()),
+            Reader::Integer(value) => {
+                Arc::new(sites.map(|site| value(site).map(i64::from)).collect::<Int64Array>())
+            }
+            Reader::Flag(value) => Arc::new(sites.map(value).collect::<BooleanArray>()),
+            Reader::Text(value) => Arc::new(sites.map(value).collect::<StringArray>()),
+            Reader::Causes(value) => {
+                let mut texts = StringBuilder::new();
+                for site in sites {
+                    texts.append_value(value(site).collect::<Vec<_>>().join(";"));
+                }
+                Arc::new(texts.finish())
+            }
+        }
+    }
+
+    /// The values of some sites for an expression or the page, which know only one type of number.
+    pub fn values_as_reals(&self, sites: &[SiteRow<'_>]) -> ArrayRef {
+        match self.reader {
+            Reader::Integer(value) => {
+                Arc::new(sites.iter().map(|&site| value(site).map(f64::from)).collect::<Float64Array>())
+            }
+            _ => self.values(sites),
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! Which site of one run is which of another. A generated site's id and outlet change when the campaign does, so
+//! two sites are the same if their basins are.
+
+use std::collections::{HashMap, HashSet};
+
+use geo::Geometry;
+use rayon::prelude::*;
+use sitesel_base::{Error, Result};
+use sitesel_cache::{Artifact, Cache};
+use sitesel_spatial::frame::Frame;
+use sitesel_terrain::{CellRun, union};
+
+use crate::basin::{Basin, Basins};
+use crate::contract::arrow_table::ArrowTable;
+use crate::contract::{Context, Edge, NodeId};
+use crate::decision::{Decisions, SiteOutcome};
+use crate::index::SiteIndex;
+use crate::nesting::NestingTree;
+use crate::subbasins;
+
+/// Two sites are the same if their basins share this much of the larger.
+pub const SAME_SITE_SHARE: f64 = 0.8;
+
+/// Whether two areas could be those of one site.
+pub fn are_alike(first_km2: f64, second_km2: f64) -> bool {
+    first_km2.min(second_km2) >= SAME_SITE_SHARE * first_km2.max(second_km2)
+}
+
+/// The sites of one run, with what is needed to find them in another.
+pub struct RunSites {
+    pub outcomes: Vec<SiteOutcome>,
+    /// `None` for ready catchments, and if the basins are no longer in the cache. Ids and outlets then decide alone.
+    basins: Option<TracedBasins>,
+}
+
+impl RunSites {
+    /// `decisions` and `basins` are the artifacts of `thinning` and `delineation`.
+    pub fn load(cache: &Cache, decisions: &Artifact, basins: Option<&Artifact>) -> Result<Self> {
+        let outcomes = Decisions::OUTCOMES.load_from(cache, decisions)?;
+        Ok(Self {
+            outcomes: outcomes.ok_or_else(|| Error::internal("thinning left no decisions"))?,
+            basins: basins.and_then(|artifact| TracedBasins::load(cache, artifact).ok()),
+        })
+    }
+
+    /// The polygon of a basin that was traced on the DEM.
+    pub fn outline(&self, site: SiteIndex) -> Option<Geometry> {
+        let basins = self.basins.as_ref()?;
+        Some(basins.cells(site)).filter(|runs| !runs.is_empty()).map(|runs| basins.frame.outline(&runs))
+    }
+
+    pub fn sites_where(&self, test: impl Fn(&SiteOutcome) -> bool) -> Vec<SiteIndex> {
+        (0..self.outcomes.len()).map(SiteIndex::new).filter(|&site| test(&self.outcomes[site])).collect()
+    }
+
+    /// Pairs some of these sites with some of another run's. No site is in two pairs, and the closest come first.
+    pub fn pair_with(
+        &self,
+        own: &[SiteIndex],
+        run: &Self,
+        others: &[SiteIndex],
+    ) -> HashMap<SiteIndex, SiteIndex> {
+        let by_identity: HashMap<&str, SiteIndex> =
+            others.iter().map(|&other| (run.outcomes[other].identity.as_str(), other)).collect();
+        let twin = |&site: &SiteIndex| Some((site, *by_identity.get(self.outcomes[site].identity.as_str())?));
+        let mut pairs: HashMap<SiteIndex, SiteIndex> = own.iter().filter_map(twin).collect();
+        let mut taken: HashSet<SiteIndex> = pairs.values().copied().collect();
+
+        let own: Vec<SiteIndex> = own.iter().copied().filter(|site| !pairs.contains_key(site)).collect();
+        let others: Vec<SiteIndex> = others.iter().copied().filter(|other| !taken.contains(other)).collect();
+        let mut matches = self.matches_by_basin(&own, run, others);
+        matches.sort_by(|a, b| b.share.total_cmp(&a.share));
+        for BasinMatch { site, other, .. } in matches {
+            if !pairs.contains_key(&site) && taken.insert(other) {
+                pairs.insert(site, other);
+            }
+        }
+        pairs
+    }
+
+    fn matches_by_basin(&self, own: &[SiteIndex], run: &Self, mut others: Vec<SiteIndex>) -> Vec<BasinMatch> {
+        let (Some(basins), Some(other_basins)) = (&self.basins, &run.basins) else { return Vec::new() };
+        if basins.frame.crs.name != other_basins.frame.crs.name {
+            return Vec::new();
+        }
+        others.sort_by(|&a, &b| other_basins.area_km2(a).total_cmp(&other_basins.area_km2(b)));
+        let matches_of = |&site: &SiteIndex| {
+            let area_km2 = basins.area_km2(site);
+            let first =
+                others.partition_point(|&other| other_basins.area_km2(other) < SAME_SITE_SHARE * area_km2);
+            let alike = others[first..]
+                .iter()
+                .take_while(|&&other| are_alike(area_km2, other_basins.area_km2(other)));
+            // Two gauges with different ids are different gauges, however near they are.
+            let may_match = |other: &&SiteIndex| {
+                (is_generated(&self.outcomes[site]) || is_generated(&run.outcomes[**other]))
+                    && basins.is_near(site, other_basins, **other)
+            };
+            let measure = |&other: &SiteIndex| BasinMatch {
+                site,
+                other,
+                share: basins.share(site, other_basins, other),
+            };
+            alike
+                .filter(may_match)
+                .map(measure)
+                .filter(|found| found.share >= SAME_SITE_SHARE)
+                .collect::<Vec<_>>()
+        };
+        own.par_iter().flat_map_iter(matches_of).collect()
+    }
+}
+
+fn is_generated(outcome: &SiteOutcome) -> bool {
+    outcome.identity != outcome.site_id
+}
+
+struct BasinMatch {
+    site: SiteIndex,
+    other: SiteIndex,
+    /// The part of the larger basin that the two have in common.
+    share: f64,
+}
+
+struct TracedBasins {
+    frame: Frame,
+    rows: ArrowTable<Basin>,
+    tree: NestingTree,
+    /// The cells of each subbasin.
+    runs: Vec<Vec<CellRun>>,
+}
+
+impl TracedBasins {
+    fn load(cache: &Cache, artifact: &Artifact) -> Result<Self> {
+        let edge = Edge::<Basins>::from_node(NodeId(0));
+        let cx = Context::reading(cache, [(edge.node(), artifact.clone())].into_iter().collect());
+        let rows = cx.load(edge, Basins::ROWS)?;
+        Ok(Self {
+            frame: cx.load(edge, Basins::FRAME)?,
+            tree: subbasins::tree(&cx, edge, rows.len())?,
+            runs: subbasins::runs(&cx, edge)?,
+            rows,
+        })
+    }
+
+    fn area_km2(&self, site: SiteIndex) -> f64 {
+        self.rows.row(site.get()).shape_km2().unwrap_or(0.0)
+    }
+
+    /// A quick test. The outlets of one site are nearer to each other than its basin is long.
+    fn is_near(&self, site: SiteIndex, basins: &Self, other: SiteIndex) -> bool {
+        let own = self.rows.row(site.get());
+        let outlet = basins.rows.row(other.get()).outlet();
+        let distance_km = self.frame.crs.metric.distance_m(own.outlet().coord(), outlet.coord()) / 1000.0;
+        own.terrain().is_some_and(|terrain| distance_km <= terrain.longest_flow_path_km())
+    }
+
+    /// The cells of a whole basin, row by row.
+    fn cells(&self, site: SiteIndex) -> Vec<CellRun> {
+        let Some(subbasin) = self.rows.row(site.get()).subbasin() else { return Vec::new() };
+        union(
+            self.tree
+                .upstream(subbasin as usize)
+                .iter()
+                .flat_map(|&part| &self.runs[part])
+                .copied()
+                .collect(),
+        )
+    }
+
+    /// The part of the larger basin that two have in common. The grids need not be the same.
+    fn share(&self, site: SiteIndex, basins: &Self, other: SiteIndex) -> f64 {
+        let own_runs = self.cells(site);
+        let other_runs = basins.cells(other);
+        let mut own_length = 0.0;
+        let mut common_length = 0.0;
+        for run in &own_runs {
+            let on_other_grid =
+                |col: u32| basins.frame.position(self.frame.point([col.into(), f64::from(run.row) + 0.5]));
+            let [start, row] = on_other_grid(run.start);
+            let [end, _] = on_other_grid(run.end);
+            own_length += end - start;
+            let first = other_runs.partition_point(|other| f64::from(other.row) < row.floor());
+            for other in other_runs[first..].iter().take_while(|other| f64::from(other.row) == row.floor()) {
+                common_length += (end.min(other.end.into()) - start.max(other.start.into())).max(0.0);
+            }
+        }
+        let area_km2 = self.area_km2(site);
+        area_km2 * common_length / own_length / area_km2.max(basins.area_km2(other))
+    }
+}
