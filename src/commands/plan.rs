@@ -7,7 +7,7 @@ use sitesel_base::memory;
 use sitesel_cache::{Artifact, Cache, Digest, Editions, Recipe};
 use sitesel_model::contract::{NodeId, Remote};
 use sitesel_model::growth::{Growth, GrowthRound};
-use sitesel_stages::sources::addresses::{LocalConfig, WebSource, whole_files};
+use sitesel_sources::addresses::{LocalConfig, WebSource, whole_files};
 use sitesel_web::editions;
 
 use crate::campaign::Campaign;

@@ -6,7 +6,7 @@ use serde_json::json;
 use sitesel_base::download::DownloadAccess;
 use sitesel_cache::Cache;
 use sitesel_model::contract::Remote;
-use sitesel_stages::sources::addresses::{WebSource, whole_files};
+use sitesel_sources::addresses::{WebSource, whole_files};
 
 use super::options::Options;
 use super::progress::ProgressBars;

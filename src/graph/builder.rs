@@ -8,9 +8,9 @@ use sitesel_config::Config;
 use sitesel_files::input_file::InputFiles;
 use sitesel_model::contract::{Edge, Edges, NodeId, Remote, Stage};
 use sitesel_model::growth::GrowthRound;
+use sitesel_sources::addresses::LocalConfig;
 use sitesel_spatial::plumbing::libraries;
 use sitesel_stages::outputs::Outputs;
-use sitesel_stages::sources::addresses::LocalConfig;
 
 use super::dag::{Graph, Node, WiredStage, Work};
 use crate::campaign::Campaign;

@@ -10,6 +10,7 @@ use sitesel_model::products::ShadedRelief;
 use sitesel_model::router::Router;
 use sitesel_model::site::SuppliedSites;
 use sitesel_model::site_table::SiteTableEdges;
+use sitesel_sources::backdrop::{self, Backdrop};
 use sitesel_stages::flows::hydrographs::{self, PageHydrographs};
 use sitesel_stages::flows::site_flows::RecordEdges;
 use sitesel_stages::outputs::basin_masks::{self, BasinMasks};
@@ -21,7 +22,6 @@ use sitesel_stages::review::MapContent;
 use sitesel_stages::review::hillshade::{self, Hillshade};
 use sitesel_stages::review::map_layer::MapLayer;
 use sitesel_stages::review::map_streams::{self, MapStreams};
-use sitesel_stages::sources::backdrop::{self, Backdrop};
 
 use super::builder::Builder;
 use super::routing::Terrain;

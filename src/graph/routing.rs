@@ -7,12 +7,12 @@ use sitesel_model::router::SurfaceEdges;
 use sitesel_model::routing::Routing;
 use sitesel_model::stability::PerturbedStreams;
 use sitesel_model::streams::Streams;
+use sitesel_sources::aligned_dem::{self, AlignedDem};
+use sitesel_sources::rivers::Rivers;
 use sitesel_stages::accumulation::Accumulation;
 use sitesel_stages::conditioning::{Conditioning, Realizations};
 use sitesel_stages::criteria::tries_stability;
 use sitesel_stages::network::Network;
-use sitesel_stages::sources::aligned_dem::{self, AlignedDem};
-use sitesel_stages::sources::rivers::Rivers;
 
 use super::builder::Builder;
 use super::sources::RoutingSource;

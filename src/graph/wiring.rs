@@ -13,6 +13,11 @@ use sitesel_model::contract::{ByLayer, Edge, NodeId};
 use sitesel_model::evidence::LayerHits;
 use sitesel_model::growth::{Growth, GrowthRound};
 use sitesel_model::site_table::{ColumnEdges, SiteTableEdges};
+use sitesel_sources::addresses::LocalConfig;
+use sitesel_sources::catchment_table::CatchmentTable;
+use sitesel_sources::dem_download::providers;
+use sitesel_sources::dem_growth::DemGrowth;
+use sitesel_sources::reference_network::ReferenceNetwork;
 use sitesel_stages::candidates::{self, Candidates, FromSupplied, OnStreams, OriginEdges};
 use sitesel_stages::criteria::{self, Criteria};
 use sitesel_stages::delineation::{
@@ -20,11 +25,6 @@ use sitesel_stages::delineation::{
 };
 use sitesel_stages::flows::flow_columns::{self, FlowSignatures};
 use sitesel_stages::layers::evidence::Evidence;
-use sitesel_stages::sources::addresses::LocalConfig;
-use sitesel_stages::sources::catchment_table::CatchmentTable;
-use sitesel_stages::sources::dem_download::providers;
-use sitesel_stages::sources::dem_growth::DemGrowth;
-use sitesel_stages::sources::reference_network::ReferenceNetwork;
 use sitesel_stages::thinning::{self, Thinning};
 
 use super::attributes::{self, ExpressionEdges};

@@ -5,9 +5,6 @@ mod land;
 
 use std::path::{Path, PathBuf};
 
-use crate::sources::addresses::WebSource;
-use crate::sources::dem_download::{self, providers};
-use crate::sources::territory_definition::TerritoryDefinition;
 use geo::{Rect, Translate};
 use serde::Serialize;
 use sitesel_base::text::count;
@@ -23,6 +20,9 @@ use sitesel_model::contract::{Context, Edge, Stage, edges};
 use sitesel_model::dem::{Dem, DemHeader, DownloadedDem};
 use sitesel_model::fetched_rasters::FetchedRasters;
 use sitesel_model::territory::Region;
+use sitesel_sources::addresses::WebSource;
+use sitesel_sources::dem_download::{self, providers};
+use sitesel_sources::territory_definition::TerritoryDefinition;
 use sitesel_spatial::crs::{Crs, LAMBERT_93};
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry;

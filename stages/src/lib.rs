@@ -26,7 +26,6 @@ pub mod network;
 pub mod outputs;
 pub mod review;
 pub mod selection;
-pub mod sources;
 pub mod territory;
 
 pub use crate::selection::{candidates, criteria, delineation, thinning};

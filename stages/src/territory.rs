@@ -1,14 +1,14 @@
 //! Builds the region in which outlets may lie.
 
-use crate::sources::dem_download::providers;
-use crate::sources::direction_file::DirectionFile;
-use crate::sources::territory_definition::TerritoryDefinition;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::{Config, TerritoryMode};
 use sitesel_files::input_file::InputFiles;
 use sitesel_model::contract::{Context, Stage};
 use sitesel_model::territory::Region;
+use sitesel_sources::dem_download::providers;
+use sitesel_sources::direction_file::DirectionFile;
+use sitesel_sources::territory_definition::TerritoryDefinition;
 use sitesel_spatial::crs::LAMBERT_93;
 use sitesel_tables::layer_file::LayerFile;
 

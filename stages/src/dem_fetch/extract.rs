@@ -1,7 +1,5 @@
 //! Fetches the cells that a cropped DEM needs of a file on the web.
 
-use crate::sources::addresses::WebSource;
-use crate::sources::remote_rasters::{self, WantedFile};
 use geo::{Coord, Rect};
 use serde::Serialize;
 use sitesel_base::Result;
@@ -11,6 +9,8 @@ use sitesel_grids::mosaic::Mosaic;
 use sitesel_model::contract::{Context, Edge, Remote, Stage};
 use sitesel_model::fetched_rasters::FetchedRasters;
 use sitesel_model::territory::Region;
+use sitesel_sources::addresses::WebSource;
+use sitesel_sources::remote_rasters::{self, WantedFile};
 use sitesel_spatial::cell_window::CellWindow;
 
 use super::DemFetch;

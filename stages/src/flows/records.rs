@@ -5,7 +5,6 @@ mod site_finder;
 
 use std::collections::BTreeMap;
 
-use crate::sources::stations::source::{Period, describe_period, period_of};
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
@@ -17,6 +16,7 @@ use sitesel_model::contract::{ByLayer, Context, Edge, Stage, edges};
 use sitesel_model::record_lengths::{Records, SiteRecord};
 use sitesel_model::site::{RecordLength, StationOrigins, SuppliedSites};
 use sitesel_signatures::Day;
+use sitesel_sources::stations::source::{Period, describe_period, period_of};
 
 use crate::flows::series_tables::SeriesTables;
 use crate::flows::site_flows::{FlowRecords, JoinedFlows, MATCHES, MatchedSeries, Matches};

@@ -5,8 +5,6 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use crate::sources::stations::files::named;
-use crate::sources::stations::folder::{data_files, series_files};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -19,6 +17,8 @@ use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::summary::{FileSummary, InputSummary};
 use sitesel_files::user_file::UserFile;
 use sitesel_model::contract::{Context, Stage, per_file};
+use sitesel_sources::stations::files::named;
+use sitesel_sources::stations::folder::{data_files, series_files};
 
 use crate::flows::reader::{self, ColumnKey, Order, SeriesKeys, Unread, UnreadKind};
 use crate::flows::series_tables::{SeriesTables, TableContents, summarize, to_table};

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use crate::sources::stations::source::{Period, period_of};
 use jiff::civil::{Date, date};
 use serde::Serialize;
 use sitesel_base::download::Download;
@@ -15,6 +14,7 @@ use sitesel_model::contract::arrow_table::RowView;
 use sitesel_model::contract::{Context, Edge, Remote, Stage};
 use sitesel_model::site::{MonitoringPoint, SuppliedSites};
 use sitesel_signatures::Day;
+use sitesel_sources::stations::source::{Period, period_of};
 use sitesel_web::agencies::{self, Agency};
 use sitesel_web::hubeau::{self, FlowRow, Hubeau};
 use sitesel_web::ogc::{Client, DailyFlow, GaugeSeries};

@@ -2,9 +2,6 @@
 
 pub mod cells;
 
-use crate::sources::catchment_table;
-use crate::sources::stations::files::{find_locations, open_locations};
-use crate::sources::stations::source::list_files;
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::Schema;
 use serde::Serialize;
@@ -14,6 +11,9 @@ use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::UserFile;
 use sitesel_model::attributes::{Assumption, UserColumns};
 use sitesel_model::contract::{Context, Stage};
+use sitesel_sources::catchment_table;
+use sitesel_sources::stations::files::{find_locations, open_locations};
+use sitesel_sources::stations::source::list_files;
 use sitesel_tables::table::{ColumnId, Table};
 
 use cells::ColumnCells;

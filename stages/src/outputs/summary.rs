@@ -4,8 +4,6 @@ mod of_run;
 mod series;
 mod table;
 
-use crate::sources::stations::files::find_locations;
-use crate::sources::stations::source::is_station_folder;
 pub use of_run::of_inputs;
 pub use series::of_series;
 use sitesel_base::Result;
@@ -14,6 +12,8 @@ use sitesel_files::summary::FileSummary;
 use sitesel_files::user_file::UserFile;
 use sitesel_grids::gridded::sources::{holds_grids, refuse_part_of_a_store};
 use sitesel_grids::gridded::summary;
+use sitesel_sources::stations::files::find_locations;
+use sitesel_sources::stations::source::is_station_folder;
 use sitesel_tables::dataset::{self, DatasetPart};
 
 /// The extensions of files that only describe the dataset of the same name.

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use crate::sources::stations::source::FILE_PREFIX;
 use sitesel_base::text::key;
+use sitesel_sources::stations::source::FILE_PREFIX;
 
 use crate::flows::reader::SeriesHeader;
 

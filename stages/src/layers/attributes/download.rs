@@ -2,8 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use crate::sources::addresses::WebSource;
-use crate::sources::remote_rasters::{self, FileWindow, WantedFile};
 use geo::Rect;
 use serde::Serialize;
 use sitesel_base::Result;
@@ -14,6 +12,8 @@ use sitesel_grids::gridded::layer::{CrsChoice, GridLayer, LayerChoice};
 use sitesel_model::basin::{BasinEdges, Basins};
 use sitesel_model::contract::{Context, Remote, Stage};
 use sitesel_model::fetched_rasters::FetchedRasters;
+use sitesel_sources::addresses::WebSource;
+use sitesel_sources::remote_rasters::{self, FileWindow, WantedFile};
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry;
 

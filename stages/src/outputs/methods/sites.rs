@@ -1,12 +1,12 @@
 //! Where the candidates, their outlets and their flows came from.
 
-use crate::sources::stations::source::period_of;
 use sitesel_base::Result;
 use sitesel_base::text::{count, figure, listed};
 use sitesel_config::{InputMode, SnapStrategy, StationProvider};
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::overrides::Override;
 use sitesel_model::sampling::Sampling;
+use sitesel_sources::stations::source::period_of;
 
 use super::Run;
 use super::data::named;

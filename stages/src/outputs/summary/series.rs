@@ -5,13 +5,13 @@ use std::path::Path;
 use crate::flows::reader::{self, UnreadKind};
 use crate::flows::series::column_keys;
 use crate::flows::series_tables::{StoredSeries, TableContents, summarize};
-use crate::sources::stations::folder::{LOCATIONS_PREFIX, data_files};
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
 use sitesel_config::RecordKeys;
 use sitesel_files::formats::may_hold_series;
 use sitesel_files::summary::FileSummary;
 use sitesel_files::user_file::UserFile;
+use sitesel_sources::stations::folder::{LOCATIONS_PREFIX, data_files};
 
 /// A table with fewer values, on under this share of its days, is more likely a list of things that have a date.
 const MIN_SPARSE_VALUES: usize = 50;

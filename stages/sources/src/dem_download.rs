@@ -24,8 +24,8 @@ use sitesel_spatial::france;
 use sitesel_spatial::geometry::{corners, describe, from_corners};
 use sitesel_web::store::{FetchPolicy, Store};
 
-use crate::sources::addresses::fetch_policy;
-use crate::sources::territory_definition::TerritoryDefinition;
+use crate::addresses::fetch_policy;
+use crate::territory_definition::TerritoryDefinition;
 use providers::{DemRequest, Provider};
 
 /// The margin round outlets if the campaign sets none. Their basins lie upstream of them.

@@ -15,7 +15,7 @@ use sitesel_web::ranged_file::{self, Opened, RangedFile};
 use sitesel_web::tiff_extract::RemoteTiff;
 use sitesel_web::web_files::{LocalCopy, WebFiles, not_found, plain_credit};
 
-use crate::sources::addresses::WebSource;
+use crate::addresses::WebSource;
 
 /// A file to fetch, and the name that it gets.
 pub struct WantedFile {

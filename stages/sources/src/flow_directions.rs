@@ -18,8 +18,8 @@ use sitesel_model::territory::Region;
 use sitesel_spatial::frame::Frame;
 use sitesel_terrain::{OUTLET, SEA};
 
-use crate::sources::direction_file::DirectionFile;
-use crate::sources::territory_definition::TerritoryDefinition;
+use crate::direction_file::DirectionFile;
+use crate::territory_definition::TerritoryDefinition;
 use reading::CodeGrid;
 
 #[derive(Clone, Serialize)]

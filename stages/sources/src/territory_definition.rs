@@ -11,7 +11,7 @@ use sitesel_spatial::france;
 use sitesel_spatial::geometry::from_corners;
 use sitesel_tables::layer_file::LayerFile;
 
-use crate::sources::direction_file::DirectionFile;
+use crate::direction_file::DirectionFile;
 
 /// `plan` builds the shape of the territory from this, without opening an artifact.
 #[derive(Clone, Serialize)]

@@ -14,7 +14,7 @@ use sitesel_spatial::frame::Frame;
 use sitesel_spatial::france;
 use sitesel_tables::layer_file::LayerFile;
 
-use crate::sources::river_sources::{BdTopage, read_file, reference_file};
+use crate::river_sources::{BdTopage, read_file, reference_file};
 
 #[derive(Serialize)]
 pub enum Rivers {

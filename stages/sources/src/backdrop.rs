@@ -21,8 +21,8 @@ use sitesel_spatial::geometry;
 use sitesel_terrain::mask_outside;
 use sitesel_web::store::{FetchPolicy, Store};
 
-use crate::sources::dem_download::providers::{self, DemRequest, Provider};
-use crate::sources::dem_download::unpack;
+use crate::dem_download::providers::{self, DemRequest, Provider};
+use crate::dem_download::unpack;
 
 /// The length of the relief's longer side, in pixels.
 const MAX_SIDE: f64 = 1500.0;

@@ -18,7 +18,7 @@ use sitesel_spatial::geometry::bounds_of;
 use sitesel_tables::layer_file::LayerFile;
 use sitesel_web::bdtopage;
 
-use crate::sources::river_sources::{BdTopage, read_file, reference_file};
+use crate::river_sources::{BdTopage, read_file, reference_file};
 
 /// With more outlets than this, one large box takes fewer requests than a small one for each.
 const MAX_BOXES: usize = 200;
