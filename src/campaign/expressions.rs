@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use sitesel_base::calendar::CalendarDate;
 use sitesel_config::{AttributeKeys, ColumnKeys, Config, Design, RuleKeys, Statistic};
 use sitesel_expression::{Columns, Kind, evaluate};
+use sitesel_layers::computed_columns::KINDS;
+use sitesel_layers::scope::{ColumnScope, declared_columns};
 use sitesel_model::columns;
 use sitesel_stages::criteria::rules::RuleTest;
-use sitesel_stages::layers::computed_columns::KINDS;
-use sitesel_stages::layers::scope::{ColumnScope, declared_columns};
 
 use super::places::KeyPlaces;
 use crate::error::Problem;

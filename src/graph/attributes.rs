@@ -2,17 +2,15 @@
 
 use sitesel_base::Result;
 use sitesel_config::{Design, SiteSelection};
+use sitesel_layers::attributes::{AllAttributes, Attribute, AttributeInputs, LayerDownload};
+use sitesel_layers::computed_columns::{ColumnInputs, ComputedColumns, GeologyClasses, GeologyInputs};
+use sitesel_layers::own_columns::OwnColumns;
 use sitesel_model::attributes::AttributeColumns;
 use sitesel_model::basin::BasinEdges;
 use sitesel_model::contract::{ByLayer, Edge};
 use sitesel_model::evidence::LayerHits;
 use sitesel_model::fetched_rasters::FetchedRasters;
 use sitesel_model::site_table::ColumnEdges;
-use sitesel_stages::layers::attributes::{AllAttributes, Attribute, AttributeInputs, LayerDownload};
-use sitesel_stages::layers::computed_columns::{
-    ColumnInputs, ComputedColumns, GeologyClasses, GeologyInputs,
-};
-use sitesel_stages::layers::own_columns::OwnColumns;
 
 use super::builder::Builder;
 

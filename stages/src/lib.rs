@@ -21,7 +21,6 @@ pub mod accumulation;
 pub mod conditioning;
 pub mod dem_fetch;
 pub mod flows;
-pub mod layers;
 pub mod network;
 pub mod outputs;
 pub mod review;

@@ -1,8 +1,8 @@
 //! What the columns in the campaign's expressions stand for.
 
-use crate::layers::scope::declared_columns;
 use sitesel_base::text::{as_code, listed};
 use sitesel_config::{AttributeKeys, ColumnKeys, Design, OverTime, Statistic};
+use sitesel_layers::scope::declared_columns;
 use sitesel_model::columns;
 
 use super::Run;

@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::layers::own_columns::cells::{ColumnCells, TypedColumn};
 use arrow::array::{Array, AsArray};
 use arrow::datatypes::{DataType, Date32Type, Float64Type};
 use geo::BoundingRect;
 use sitesel_base::text::figure;
 use sitesel_expression::iso_date;
 use sitesel_files::summary::{ColumnSummary, TableSummary};
+use sitesel_layers::own_columns::cells::{ColumnCells, TypedColumn};
 use sitesel_spatial::geometry;
 use sitesel_tables::areas::{self, AreaKeys};
 use sitesel_tables::dataset::Dataset;

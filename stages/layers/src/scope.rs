@@ -14,8 +14,8 @@ use sitesel_model::attributes::{class_column, coverage_column, find_column, name
 use sitesel_model::columns::{self, RuleAccess};
 use sitesel_model::expression_columns::{rereading, resolve};
 
-use crate::layers::attributes::class_columns;
-use crate::layers::own_columns::OwnTable;
+use crate::attributes::class_columns;
+use crate::own_columns::OwnTable;
 
 pub struct ColumnScope<'a> {
     config: &'a Config,

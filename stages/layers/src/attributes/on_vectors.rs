@@ -19,7 +19,7 @@ use sitesel_tables::table::ColumnId;
 use super::sums::{LayerSums, MAX_CLASSES, Weight, ZonalSums};
 use super::zones::BasinZones;
 use super::{refuse_keys, setting};
-use crate::layers::evidence::overlaps;
+use crate::evidence::overlaps;
 use shares::{Dimension, FeatureShare};
 
 fn read(keys: &AttributeKeys, file: &UserFile) -> Result<Layer> {

@@ -7,7 +7,7 @@ use sitesel_files::user_file::UserFile;
 use sitesel_grids::gridded::layer::{CrsChoice, LayerChoice, TimeChoice, TimeStatistic, ValueRules};
 use sitesel_spatial::crs::Crs;
 
-use crate::layers::attributes::{refuse_keys, setting};
+use crate::attributes::{refuse_keys, setting};
 
 pub fn of(keys: &AttributeKeys, file: &UserFile) -> Result<LayerChoice> {
     refuse_keys(keys, file, "a raster", &[("col_x", keys.col_x.is_some()), ("col_y", keys.col_y.is_some())])?;
