@@ -2,6 +2,8 @@
 
 use sitesel_base::Result;
 use sitesel_config::{BackgroundExtent, RequestExtent};
+use sitesel_flows::hydrographs::{self, PageHydrographs};
+use sitesel_flows::site_flows::RecordEdges;
 use sitesel_model::contract::{ByLayer, Edge};
 use sitesel_model::evidence::LayerHits;
 use sitesel_model::fetched_rasters::FetchedRasters;
@@ -11,8 +13,6 @@ use sitesel_model::router::Router;
 use sitesel_model::site::SuppliedSites;
 use sitesel_model::site_table::SiteTableEdges;
 use sitesel_sources::backdrop::{self, Backdrop};
-use sitesel_stages::flows::hydrographs::{self, PageHydrographs};
-use sitesel_stages::flows::site_flows::RecordEdges;
 use sitesel_stages::outputs::basin_masks::{self, BasinMasks};
 use sitesel_stages::outputs::flow_rasters::{self, FlowRasters};
 use sitesel_stages::outputs::geology_basins::{self, GeologyBasins};

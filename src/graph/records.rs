@@ -2,15 +2,15 @@
 
 use sitesel_base::Result;
 use sitesel_config::{InputMode, StationProvider};
+use sitesel_flows::records::{self, SeriesOrigin, SiteRecords};
+use sitesel_flows::series::SeriesFiles;
+use sitesel_flows::series_download::SeriesDownload;
+use sitesel_flows::series_tables::SeriesTables;
+use sitesel_flows::site_flows::RecordEdges;
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{ByLayer, Edge};
 use sitesel_model::site::SuppliedSites;
 use sitesel_stages::criteria::judges_records;
-use sitesel_stages::flows::records::{self, SeriesOrigin, SiteRecords};
-use sitesel_stages::flows::series::SeriesFiles;
-use sitesel_stages::flows::series_download::SeriesDownload;
-use sitesel_stages::flows::series_tables::SeriesTables;
-use sitesel_stages::flows::site_flows::RecordEdges;
 
 use super::builder::Builder;
 

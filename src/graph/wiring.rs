@@ -8,6 +8,7 @@
 use sitesel_base::Result;
 use sitesel_cache::Cache;
 use sitesel_config::InputMode;
+use sitesel_flows::flow_columns::{self, FlowSignatures};
 use sitesel_layers::evidence::Evidence;
 use sitesel_model::basin::BasinEdges;
 use sitesel_model::contract::{ByLayer, Edge, NodeId};
@@ -24,7 +25,6 @@ use sitesel_stages::criteria::{self, Criteria};
 use sitesel_stages::delineation::{
     self, Delineation, OnDem, RoutedStreams, StabilityInputs, StabilityTrials,
 };
-use sitesel_stages::flows::flow_columns::{self, FlowSignatures};
 use sitesel_stages::thinning::{self, Thinning};
 
 use super::attributes::{self, ExpressionEdges};

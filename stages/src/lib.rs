@@ -20,7 +20,6 @@
 pub mod accumulation;
 pub mod conditioning;
 pub mod dem_fetch;
-pub mod flows;
 pub mod network;
 pub mod outputs;
 pub mod review;

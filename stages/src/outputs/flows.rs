@@ -4,13 +4,13 @@ use std::error::Error;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use crate::flows::reader::steps::{COARSE, DOUBTFUL};
-use crate::flows::site_flows::{FlowRecords, JoinedFlows};
 use arrow::array::{ArrayRef, BooleanArray, Date32Array, Float64Array, RecordBatch, StringArray};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
 use sitesel_base::units::Unit;
+use sitesel_flows::reader::steps::{COARSE, DOUBTFUL};
+use sitesel_flows::site_flows::{FlowRecords, JoinedFlows};
 use sitesel_model::output_file::OutputFile;
 use sitesel_model::site_table::{SiteRow, SiteTable};
 

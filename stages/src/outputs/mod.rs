@@ -25,8 +25,6 @@ pub mod sweep;
 
 use std::path::{Path, PathBuf};
 
-use crate::flows::series_tables::SeriesTables;
-use crate::flows::site_flows::{FlowRecords, RecordEdges};
 use crate::review::live::Snapshot;
 use crate::review::{MapContent, Review};
 use crate::selection::causes;
@@ -39,6 +37,8 @@ use sitesel_config::{Config, InputMode, OutputKeys, SiteSelection};
 use sitesel_files::authorship::{PLAN, RUN_RECORD_KEY};
 use sitesel_files::input_file::{InputDigests, NamedInput};
 use sitesel_files::summary::InputSummary;
+use sitesel_flows::series_tables::SeriesTables;
+use sitesel_flows::site_flows::{FlowRecords, RecordEdges};
 use sitesel_model::contract::{ByLayer, Context, Edge, edges};
 use sitesel_model::decision::Decisions;
 use sitesel_model::dem::DownloadedDem;

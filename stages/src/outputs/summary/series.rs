@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
-use crate::flows::reader::{self, UnreadKind};
-use crate::flows::series::column_keys;
-use crate::flows::series_tables::{StoredSeries, TableContents, summarize};
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
 use sitesel_config::RecordKeys;
 use sitesel_files::formats::may_hold_series;
 use sitesel_files::summary::FileSummary;
 use sitesel_files::user_file::UserFile;
+use sitesel_flows::reader::{self, UnreadKind};
+use sitesel_flows::series::column_keys;
+use sitesel_flows::series_tables::{StoredSeries, TableContents, summarize};
 use sitesel_sources::stations::folder::{LOCATIONS_PREFIX, data_files};
 
 /// A table with fewer values, on under this share of its days, is more likely a list of things that have a date.

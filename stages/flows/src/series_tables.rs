@@ -15,8 +15,8 @@ use sitesel_files::summary::{InputSummary, SeriesSummary};
 use sitesel_model::contract::part::{Batch, Json, Part};
 use sitesel_signatures::Day;
 
-use crate::flows::reader::steps::Step;
-use crate::flows::reader::{FileNote, Series, SeriesFile, SeriesHeader, Unread};
+use crate::reader::steps::Step;
+use crate::reader::{FileNote, Series, SeriesFile, SeriesHeader, Unread};
 
 /// The artifact of `series` and of `series_download`.
 pub struct SeriesTables;

@@ -20,9 +20,9 @@ use sitesel_web::hubeau::{self, FlowRow, Hubeau};
 use sitesel_web::ogc::{Client, DailyFlow, GaugeSeries};
 use sitesel_web::store::{FetchPolicy, Store};
 
-use crate::flows::reader::steps::{DailyFlows, Observation, Step};
-use crate::flows::reader::{Series, SeriesFile, SeriesHeader};
-use crate::flows::series_tables::{SeriesTables, TableContents, to_table};
+use crate::reader::steps::{DailyFlows, Observation, Step};
+use crate::reader::{Series, SeriesFile, SeriesHeader};
+use crate::series_tables::{SeriesTables, TableContents, to_table};
 
 /// No French record is older.
 const EARLIEST: Date = date(1800, 1, 1);

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use sitesel_base::text::key;
 use sitesel_sources::stations::source::FILE_PREFIX;
 
-use crate::flows::reader::SeriesHeader;
+use crate::reader::SeriesHeader;
 
 /// What a dataset puts before an agency's id, as in `camels_01022500` and `USGS-01022500`.
 const DATASETS: [&str; 6] = ["camels", "hysets", "lamah", "grdc", "usgs", "station"];

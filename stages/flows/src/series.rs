@@ -20,8 +20,8 @@ use sitesel_model::contract::{Context, Stage, per_file};
 use sitesel_sources::stations::files::named;
 use sitesel_sources::stations::folder::{data_files, series_files};
 
-use crate::flows::reader::{self, ColumnKey, Order, SeriesKeys, Unread, UnreadKind};
-use crate::flows::series_tables::{SeriesTables, TableContents, summarize, to_table};
+use crate::reader::{self, ColumnKey, Order, SeriesKeys, Unread, UnreadKind};
+use crate::series_tables::{SeriesTables, TableContents, summarize, to_table};
 
 const RECORDS_KEY: &str = "records.path";
 

@@ -4,7 +4,7 @@ use sitesel_base::Result;
 use sitesel_model::nesting::NestingTree;
 use sitesel_model::site_table::{SiteRow, SiteTable};
 
-use crate::flows::site_flows::{FlowRecords, JoinedFlows};
+use crate::site_flows::{FlowRecords, JoinedFlows};
 
 /// For each site, the gauges with series that drain to it without passing another.
 pub fn nearest_gauges<'a>(

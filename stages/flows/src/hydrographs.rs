@@ -12,8 +12,8 @@ use sitesel_model::flow_measures::{Hydrograph, Hydrographs};
 use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_signatures::{FlowDuration, Record};
 
-use crate::flows::reader::steps::DOUBTFUL;
-use crate::flows::site_flows::{FlowRecords, JoinedFlows, RecordEdges};
+use crate::reader::steps::DOUBTFUL;
+use crate::site_flows::{FlowRecords, JoinedFlows, RecordEdges};
 
 /// The bins of all the gauges together, which take four bytes each in the page. One gauge gets no fewer and no more
 /// than the second and the third of these.

@@ -5,8 +5,8 @@ use sitesel_signatures::{
     ALPHA, DAYS_PER_YEAR, FlatRun, FlowDuration, Record, WaterYearRule, baseflow_index, step_change, trend,
 };
 
-use crate::flows::reader::steps::DOUBTFUL;
-use crate::flows::site_flows::JoinedFlows;
+use crate::reader::steps::DOUBTFUL;
+use crate::site_flows::JoinedFlows;
 
 /// Trends and steps are tested on at least this many complete years.
 const MIN_TESTED_YEARS: usize = 10;

@@ -14,7 +14,7 @@ use sitesel_model::flow_measures::{FlowColumns, FlowMeasures};
 use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_signatures::WaterYearRule;
 
-use crate::flows::site_flows::{FlowRecords, RecordEdges};
+use crate::site_flows::{FlowRecords, RecordEdges};
 
 #[derive(Serialize)]
 pub struct FlowSignatures {

@@ -18,8 +18,8 @@ use sitesel_model::site::{RecordLength, StationOrigins, SuppliedSites};
 use sitesel_signatures::Day;
 use sitesel_sources::stations::source::{Period, describe_period, period_of};
 
-use crate::flows::series_tables::SeriesTables;
-use crate::flows::site_flows::{FlowRecords, JoinedFlows, MATCHES, MatchedSeries, Matches};
+use crate::series_tables::SeriesTables;
+use crate::site_flows::{FlowRecords, JoinedFlows, MATCHES, MatchedSeries, Matches};
 use matching::{Gauge, SourceMatcher, SourceSettings};
 
 #[derive(Serialize)]

@@ -9,9 +9,9 @@ use sitesel_base::{Error, Result};
 use sitesel_model::contract::Context;
 
 use super::site_finder::{SiteFinder, has_prefix};
-use crate::flows::reader::{SeriesHeader, Unread, UnreadKind};
-use crate::flows::series_tables::TableContents;
-use crate::flows::site_flows::MatchedSeries;
+use crate::reader::{SeriesHeader, Unread, UnreadKind};
+use crate::series_tables::TableContents;
+use crate::site_flows::MatchedSeries;
 
 /// How the series of one source are used.
 #[derive(Serialize)]

@@ -12,8 +12,8 @@ use sitesel_model::contract::{ByLayer, Context, Edge, edges};
 use sitesel_model::record_lengths::Records;
 use sitesel_signatures::{Day, Record};
 
-use crate::flows::reader::steps::COARSE;
-use crate::flows::series_tables::SeriesTables;
+use crate::reader::steps::COARSE;
+use crate::series_tables::SeriesTables;
 
 /// Two series agree on a day if their flows are within this fraction.
 const AGREEMENT: f64 = 0.01;
