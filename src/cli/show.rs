@@ -10,7 +10,7 @@ use sitesel_cache::{Collected, Usage};
 use sitesel_config::InputMode;
 use sitesel_files::summary::FileSummary;
 use sitesel_model::explanation::Explanation;
-use sitesel_stages::selection::causes;
+use sitesel_selection::causes;
 
 use crate::campaign::Campaign;
 use crate::commands::changes::Change;

@@ -10,7 +10,7 @@ use sitesel_config::{InputMode, SiteSelection};
 use sitesel_model::contract::{Artifacts, NodeId};
 use sitesel_model::decision::{Cause, Decisions, Totals};
 use sitesel_model::site_table::SiteTableEdges;
-use sitesel_stages::selection::causes;
+use sitesel_selection::causes;
 
 use super::changes::{self, Change};
 use crate::campaign::Campaign;

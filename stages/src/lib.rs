@@ -23,8 +23,7 @@ pub mod dem_fetch;
 pub mod network;
 pub mod outputs;
 pub mod review;
-pub mod selection;
 pub mod territory;
 
-pub use crate::selection::{candidates, criteria, delineation, thinning};
 pub use sitesel_base::{Error, Result};
+pub use sitesel_selection::{candidates, criteria, delineation, thinning};

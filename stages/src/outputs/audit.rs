@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use crate::selection::thinning;
 use arrow::array::RecordBatch;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -14,6 +13,7 @@ use sitesel_model::check::{CheckRow, Family, Status};
 use sitesel_model::decision::DecisionStage;
 use sitesel_model::output_file::OutputFile;
 use sitesel_model::site_table::{SiteRow, SiteTable};
+use sitesel_selection::thinning;
 use sitesel_tables::write::table::TableBuilder;
 use sitesel_tables::write::{csv, jsonl};
 

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use crate::selection::criteria::{self, Criteria};
 use serde::Serialize;
 use serde_json::{Value, json};
 use sitesel_base::download::Download;
@@ -11,6 +10,7 @@ use sitesel_files::authorship::RUN_RECORD_KEY;
 use sitesel_model::output_file::OutputFile;
 use sitesel_model::router::Router;
 use sitesel_model::site_table::{SiteRow, SiteTable};
+use sitesel_selection::criteria::{self, Criteria};
 
 use crate::outputs::layers::ContextCopies;
 use crate::outputs::run_record::RunRecord;

@@ -27,7 +27,6 @@ use std::path::{Path, PathBuf};
 
 use crate::review::live::Snapshot;
 use crate::review::{MapContent, Review};
-use crate::selection::causes;
 use geo::Geometry;
 use serde_json::json;
 use sitesel_base::download::Download;
@@ -51,6 +50,7 @@ use sitesel_model::rivers::{MappedRivers, RiverLines};
 use sitesel_model::routing::Directions;
 use sitesel_model::site::SuppliedSites;
 use sitesel_model::site_table::{SiteTable, SiteTableEdges};
+use sitesel_selection::causes;
 use sitesel_system::paths::real_path;
 use sitesel_tables::write::geojson::OutputCrs;
 use sitesel_tables::write::geopackage;

@@ -1,6 +1,5 @@
 //! Dams, withdrawals and regulated reaches.
 
-use crate::selection::criteria::influence::{SeverityRule, search_radius_km};
 use serde_json::json;
 use sitesel_base::Result;
 use sitesel_config::InfluenceLayer;
@@ -9,6 +8,7 @@ use sitesel_model::check::Family;
 use sitesel_model::evidence::{Feature, evidence_ref};
 use sitesel_model::overlay::Overlay;
 use sitesel_model::site_table::SiteRow;
+use sitesel_selection::criteria::influence::{SeverityRule, search_radius_km};
 use sitesel_spatial::geometry;
 use sitesel_tables::write::table::TableBuilder;
 

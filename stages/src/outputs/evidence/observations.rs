@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use crate::selection::criteria::station_influence::{InfluenceAssessment, StationInfluence};
 use arrow::array::RecordBatch;
 use geo::{Centroid, Point};
 use serde_json::json;
@@ -12,6 +11,7 @@ use sitesel_model::contract::column_value::ColumnValue;
 use sitesel_model::evidence::evidence_ref;
 use sitesel_model::site::{MonitoringPoint, RecordLength};
 use sitesel_model::site_table::SiteRow;
+use sitesel_selection::criteria::station_influence::{InfluenceAssessment, StationInfluence};
 use sitesel_tables::write::table::{TableBuilder, only_rows};
 
 use super::records::{EvidenceRecord, RecordSet, Sources, listed_features};

@@ -1,11 +1,11 @@
 //! What removed sites before thinning, and what they were warned of.
 
-use crate::selection::criteria::Description;
 use sitesel_base::text::{count, listed};
 use sitesel_config::Mode;
 use sitesel_model::check::Status;
 use sitesel_model::decision::{DecisionStage, OVERRIDE};
 use sitesel_model::site::Failure;
+use sitesel_selection::criteria::Description;
 
 use super::sites::was;
 use super::{Run, as_text};

@@ -1,12 +1,12 @@
 //! How the sites that passed were thinned, and what was left.
 
-use crate::selection::criteria::Description;
-use crate::selection::thinning::overlap_limit;
-use crate::selection::thinning::rules::{NESTING, OVERLAP, QUOTA, SPACING, TWIN};
 use sitesel_base::Result;
 use sitesel_base::text::{as_code, count, figure, listed};
 use sitesel_config::{Design, InputMode, Mode, OverlapMode, OverlapReference, QuotaMode};
 use sitesel_model::decision::{Decisions, TARGET_COUNT};
+use sitesel_selection::criteria::Description;
+use sitesel_selection::thinning::overlap_limit;
+use sitesel_selection::thinning::rules::{NESTING, OVERLAP, QUOTA, SPACING, TWIN};
 
 use super::references::{GONZALEZ, SCHUBERT};
 use super::sites::was;

@@ -36,7 +36,7 @@ use sitesel_model::site_table::{ColumnEdges, SiteRow, SiteTable};
 use sitesel_model::verdict::{Verdict, Verdicts};
 use smol_str::SmolStr;
 
-use crate::selection::thinning;
+use crate::thinning;
 pub use criterion::CriterionInfo;
 use criterion::{Criterion, CriterionInputs};
 pub use judge::Description;

@@ -2,7 +2,7 @@
 
 use sitesel_model::site::Failure;
 
-use crate::selection::{criteria, thinning};
+use crate::{criteria, thinning};
 
 /// The status of each failure, its label, and what to change if it rejects every site.
 const FAILURES: [(&str, &str, &str); 4] = [

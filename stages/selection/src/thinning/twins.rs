@@ -6,7 +6,7 @@ use geo::Coord;
 use sitesel_model::index::{CellIndex, SiteIndex};
 use sitesel_model::site_table::{SiteRow, SiteTable};
 
-use crate::selection::delineation::BasinFinder;
+use crate::delineation::BasinFinder;
 
 pub struct TwinFinder<'a> {
     table: &'a SiteTable,

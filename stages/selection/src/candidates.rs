@@ -17,7 +17,7 @@ use sitesel_model::contract::{Context, Edge, Edges, NodeId, Stage, edges};
 use sitesel_model::overrides::{Action, Override, OverrideTarget};
 use sitesel_model::site::SuppliedSites;
 
-use crate::selection::delineation::{BasinFinder, RoutedStreams};
+use crate::delineation::{BasinFinder, RoutedStreams};
 use area_window::AreaWindow;
 use network_sampling::NetworkSampling;
 pub use sampler::OnStreams;

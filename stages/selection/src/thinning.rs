@@ -26,7 +26,7 @@ use sitesel_model::overrides::{Override, Overrides};
 use sitesel_model::site_table::{ColumnEdges, SiteRow, SiteTable};
 use sitesel_model::verdict::Verdicts;
 
-use crate::selection::delineation::{BasinFinder, RoutedStreams};
+use crate::delineation::{BasinFinder, RoutedStreams};
 use designs::Designer;
 use inputs::ThinningInputs;
 use overlap::Footprints;

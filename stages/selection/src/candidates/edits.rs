@@ -9,7 +9,7 @@ use sitesel_model::overrides::{Action, Edits, Override, OverrideTarget, SiteFind
 use sitesel_model::site::{Facts, Failure, Site, Xy};
 
 use super::proposal::Proposal;
-use crate::selection::delineation::BasinFinder;
+use crate::delineation::BasinFinder;
 
 /// `basins` is needed to move a generated site that a row names by its former position.
 pub fn apply(
