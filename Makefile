@@ -8,7 +8,7 @@ PACKER := target/python/packer
 FRESH := target/python/fresh
 NODE := target/node
 # The page's scripts that have type annotations.
-TYPED_SCRIPTS := $(addprefix stages/src/review/assets/,hydrograph.js coverage.js same_site.js dots.js)
+TYPED_SCRIPTS := $(addprefix stages/review/src/assets/,hydrograph.js coverage.js same_site.js dots.js)
 READER_TESTS := attributes directions faults formats grid_formats layers layouts real_files routing_cases series
 
 .PHONY: demo test golden bench dist gdal release api peers check-scripts check-services check-systems
@@ -79,7 +79,7 @@ check-services: release
 check-scripts: $(NODE)/installed
 	$(NODE)/node_modules/.bin/biome lint --error-on-warnings $(TYPED_SCRIPTS)
 	$(NODE)/node_modules/.bin/tsc --noEmit --strict --checkJs --allowJs --target es2022 \
-		stages/src/review/assets/shared.d.ts $(TYPED_SCRIPTS)
+		stages/review/src/assets/shared.d.ts $(TYPED_SCRIPTS)
 
 $(NODE)/installed:
 	npm install --silent --prefix $(NODE) @biomejs/biome@2.2.4 typescript@5.9.2

@@ -146,7 +146,7 @@ pub(crate) fn summarise(
         left,
         notices: Vec::from_iter(notices),
         output_root: keys.output_root.clone(),
-        review: keys.output.write_report_html.then(|| sitesel_stages::review::page_in(&keys.output_root)),
+        review: keys.output.write_report_html.then(|| sitesel_review::page_in(&keys.output_root)),
     })
 }
 

@@ -9,7 +9,7 @@ use std::time::Duration;
 use sitesel_base::Error as StageError;
 use sitesel_cache::Digest;
 use sitesel_model::contract::{Context, Edges};
-use sitesel_stages::review::live::{self, Snapshot};
+use sitesel_review::live::{self, Snapshot};
 use sitesel_system::stamp::FileState;
 use tempfile::TempDir;
 

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use sitesel_base::paths::file_name;
 use sitesel_model::contract::{Artifacts, Context};
 use sitesel_model::routing::Routing;
-use sitesel_stages::review::live::LiveSheet;
+use sitesel_review::live::LiveSheet;
 use tokio::sync::watch;
 
 use super::changes::{EditedCampaign, PageEdit, Rewrite};

@@ -22,7 +22,6 @@ pub mod conditioning;
 pub mod dem_fetch;
 pub mod network;
 pub mod outputs;
-pub mod review;
 pub mod territory;
 
 pub use sitesel_base::{Error, Result};

@@ -10,13 +10,13 @@ mod sites;
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 
-use crate::review::Review;
 use sitesel_base::Result;
 use sitesel_config::{Config, SiteSelection};
 use sitesel_model::contract::Context;
 use sitesel_model::funnel;
 use sitesel_model::output_file::OutputFile;
 use sitesel_model::site_table::SiteTable;
+use sitesel_review::Review;
 use sitesel_selection::criteria::{Criteria, Description};
 
 use references::Reference;

@@ -25,8 +25,6 @@ pub mod sweep;
 
 use std::path::{Path, PathBuf};
 
-use crate::review::live::Snapshot;
-use crate::review::{MapContent, Review};
 use geo::Geometry;
 use serde_json::json;
 use sitesel_base::download::Download;
@@ -50,6 +48,8 @@ use sitesel_model::rivers::{MappedRivers, RiverLines};
 use sitesel_model::routing::Directions;
 use sitesel_model::site::SuppliedSites;
 use sitesel_model::site_table::{SiteTable, SiteTableEdges};
+use sitesel_review::live::Snapshot;
+use sitesel_review::{MapContent, Review};
 use sitesel_selection::causes;
 use sitesel_system::paths::real_path;
 use sitesel_tables::write::geojson::OutputCrs;
@@ -248,7 +248,7 @@ impl Outputs {
         let campaign = &self.config.site_selection;
         let mut folder = OutputFolder::open(self.root(), PLAN)?;
         if campaign.output.write_report_html {
-            folder.stage(vec![crate::review::plan_page(&self.config)?])?;
+            folder.stage(vec![sitesel_review::plan_page(&self.config)?])?;
         }
         let root = self.real_root()?;
         let is_wanted = campaign.input.write_plan_manifest || campaign.output.write_report_html;
@@ -282,7 +282,7 @@ impl Outputs {
         let summaries: Vec<InputSummary> =
             serde_json::from_value(manifest["inputs"].clone()).unwrap_or_default();
         let files = match &self.inputs {
-            None => vec![crate::review::plan_page(&self.config)?],
+            None => vec![sitesel_review::plan_page(&self.config)?],
             Some(inputs) => {
                 let site_table = SiteTable::load(cx, inputs.selection, &self.config.site_selection)?;
                 let outlines = inputs.load_outlines(cx, &site_table)?;
@@ -303,7 +303,7 @@ impl Outputs {
         folder.stage(files)?;
         manifest[RUN_RECORD_KEY]["files"] = json!(folder.staged());
         let published = folder.commit(Some(manifest), &self.input_files)?;
-        Ok((crate::review::page_in(root), published.notices))
+        Ok((sitesel_review::page_in(root), published.notices))
     }
 
     /// The review's data, for a live page. Nothing is written. `known_ground` is the ground that the caller has.

@@ -5,7 +5,6 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::review::sweep_map::{MAX_BASINS, MAX_DOTS, SharedSite, SweepMap};
 use arrow::array::RecordBatch;
 use geo::{Geometry, Point};
 use serde::Serialize;
@@ -21,6 +20,7 @@ use sitesel_model::index::SiteIndex;
 use sitesel_model::output_file::OutputFile;
 use sitesel_model::same_site::RunSites;
 use sitesel_model::site_table::{SiteRow, SiteTable, SiteTableEdges};
+use sitesel_review::sweep_map::{MAX_BASINS, MAX_DOTS, SharedSite, SweepMap};
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_tables::write::table::{OutputLayer, TableBuilder, stacked};
 use sitesel_tables::write::{csv, geoparquet};
@@ -28,7 +28,7 @@ use sitesel_tables::write::{csv, geoparquet};
 use crate::outputs::Edge;
 use crate::outputs::catalog::{Catalog, RENAMED_CAMPAIGN_ID};
 use crate::outputs::folder::OutputFolder;
-pub use crate::review::sweep_map::SweepGround;
+pub use sitesel_review::sweep_map::SweepGround;
 
 /// What one campaign of a sweep gave. Its folder is named after its id.
 #[derive(Serialize)]
@@ -108,7 +108,7 @@ pub fn publish(root: &Path, members: &[MemberSummary<'_>], input_files: &[PathBu
     let mut files = vec![
         OutputFile::new("sweep_summary.csv", |out| csv::write(&summary(members, &causes), out)),
         OutputFile::new("sweep_robustness.csv", |out| csv::write(&robustness_table(&shares), out)),
-        crate::review::sweep_page(&members, &shares, &maps(&variants, &shares)?)?,
+        sitesel_review::sweep_page(&members, &shares, &maps(&variants, &shares)?)?,
     ];
     if let Some((layer, crs)) = &catalog {
         files.push(OutputFile::new("sweep_catalog.parquet", |out| geoparquet::write(layer, crs, out)));

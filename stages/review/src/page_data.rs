@@ -17,8 +17,8 @@ use sitesel_model::flow_measures::{Hydrograph, Hydrographs};
 use sitesel_model::index::SiteIndex;
 use sitesel_model::site_table::SiteRow;
 
-use crate::review::Review;
-use crate::review::scene::Scene;
+use crate::Review;
+use crate::scene::Scene;
 
 #[derive(Serialize)]
 pub struct PageData<'a> {

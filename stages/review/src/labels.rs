@@ -1,6 +1,6 @@
 //! Places labels beside their points, so that none hides another or a point.
 
-use crate::review::drawing::{Anchor, Mark, Pixel, TEXT, Text, text_width};
+use crate::drawing::{Anchor, Mark, Pixel, TEXT, Text, text_width};
 
 /// A label is tried this many steps from its point, in turn. After the first, a line joins the two.
 const MAX_STEPS: usize = 10;

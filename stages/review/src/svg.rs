@@ -5,7 +5,7 @@ use std::fmt::Write;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
-use crate::review::drawing::{Anchor, Drawing, Ink, Line, Mark, PIXELS_PER_MM, Text, WIDTH};
+use crate::drawing::{Anchor, Drawing, Ink, Line, Mark, PIXELS_PER_MM, Text, WIDTH};
 
 pub fn svg(drawing: &Drawing) -> Vec<u8> {
     let height = drawing.height.floor();

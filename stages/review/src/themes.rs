@@ -12,8 +12,8 @@ use sitesel_model::overlay::Overlay;
 use sitesel_model::products::ContextFeatures;
 use sitesel_spatial::metric::Metric;
 
-use crate::review::Review;
-use crate::review::sheet::{Figure, MapSheet, Marker};
+use crate::Review;
+use crate::sheet::{Figure, MapSheet, Marker};
 
 /// Tol's light colour scheme.
 const ROCKS: [&str; 8] =

@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::review::canvas::Canvas;
-use crate::review::drawing::{Ink, Pixel};
+use crate::canvas::Canvas;
+use crate::drawing::{Ink, Pixel};
 
 /// The rows that one task draws.
 const BAND_ROWS: usize = 128;

@@ -2,10 +2,10 @@
 
 use sitesel_base::{Error, Result};
 
-use crate::review::canvas::{Canvas, path_of};
-use crate::review::drawing::{Drawing, Mark, WIDTH};
-use crate::review::relief;
-use crate::review::tracing::{Segment, trace};
+use crate::canvas::{Canvas, path_of};
+use crate::drawing::{Drawing, Mark, WIDTH};
+use crate::relief;
+use crate::tracing::{Segment, trace};
 
 pub fn png(drawing: &Drawing) -> Result<Vec<u8>> {
     let mut canvas = Canvas::new(WIDTH, drawing.height);

@@ -1,6 +1,6 @@
 //! Meridians and parallels at round angles.
 
-use crate::review::sheet::{Atlas, SheetPoint};
+use crate::sheet::{Atlas, SheetPoint};
 
 const STEPS_DEGREES: [f64; 14] =
     [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 30.0];

@@ -8,10 +8,8 @@ use tiny_skia::{
     Transform,
 };
 
-use crate::review::drawing::{
-    Anchor, FONT, Ink, Line, PIXELS_PER_MM, Pixel, Text, WHITE, font_scale, text_width,
-};
-use crate::review::sheet::Marker;
+use crate::drawing::{Anchor, FONT, Ink, Line, PIXELS_PER_MM, Pixel, Text, WHITE, font_scale, text_width};
+use crate::sheet::Marker;
 
 impl Ink {
     pub fn colour(self) -> Color {

@@ -13,10 +13,10 @@ use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry::corners;
 use sitesel_terrain::large;
 
-use crate::review::page_data::PageData;
-use crate::review::scene::{self, Basemap, Scene};
-use crate::review::sheet::{MapSheet, Polyline, SheetPoint};
-use crate::review::{Review, render};
+use crate::page_data::PageData;
+use crate::scene::{self, Basemap, Scene};
+use crate::sheet::{MapSheet, Polyline, SheetPoint};
+use crate::{Review, render};
 
 /// A click looks this many cells away for a stream, at most.
 const MAX_REACH_CELLS: f64 = 300.0;

@@ -10,8 +10,8 @@ use sitesel_model::products::{ShadedRelief, StreamLines};
 use sitesel_spatial::geometry;
 use sitesel_spatial::study_area::StudyArea;
 
-use crate::review::scene;
-use crate::review::sheet::{MapSheet, Polyline, SheetPoint};
+use crate::scene;
+use crate::sheet::{MapSheet, Polyline, SheetPoint};
 
 pub const MAX_DOTS: usize = 5000;
 /// Only the surest sites get their basins drawn.

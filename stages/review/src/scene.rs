@@ -18,9 +18,9 @@ use sitesel_model::products::{ShadedRelief, StreamLines};
 use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_spatial::geometry;
 
-use crate::review::sheet::{Atlas, Figure, MapSheet, Marker, Polyline, SheetPoint};
-use crate::review::themes::{self, Theme};
-use crate::review::{Review, symbols};
+use crate::sheet::{Atlas, Figure, MapSheet, Marker, Polyline, SheetPoint};
+use crate::themes::{self, Theme};
+use crate::{Review, symbols};
 
 /// The selected sites, the existing ones, or those that one cause rejected.
 #[derive(Serialize)]

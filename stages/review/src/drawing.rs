@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use ab_glyph::{Font, FontRef, PxScale, ScaleFont};
 use bytes::Bytes;
 
-use crate::review::sheet::Marker;
+use crate::sheet::Marker;
 
 /// Every figure is this many pixels wide, for the 90 mm of a journal's column.
 pub const WIDTH: f32 = 1400.0;

@@ -1,8 +1,8 @@
 //! Lays out how many sites each step removed, as a figure for one column of a journal.
 
-use crate::review::drawing::{Anchor, Drawing, FAINT, Ink, Mark, TEXT_SIZE, Text, WIDTH, text_width, wrap};
-use crate::review::legend::MARGIN;
-use crate::review::scene::Scene;
+use crate::drawing::{Anchor, Drawing, FAINT, Ink, Mark, TEXT_SIZE, Text, WIDTH, text_width, wrap};
+use crate::legend::MARGIN;
+use crate::scene::Scene;
 
 const NAME_WIDTH: f32 = 590.0;
 const LINE: f32 = 1.25 * TEXT_SIZE;

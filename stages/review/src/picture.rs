@@ -2,15 +2,15 @@
 
 use sitesel_base::text::count;
 
-use crate::review::drawing::{
+use crate::drawing::{
     Anchor, CREDIT_SIZE, Drawing, Ink, Line, Mark, Pixel, TEXT, TEXT_SIZE, Text, WIDTH, rectangle, text_width,
 };
-use crate::review::graticule::{self, GridLine};
-use crate::review::labels::LabelPlacer;
-use crate::review::legend::{Footer, LegendKey, MARGIN};
-use crate::review::scene::{Basemap, Scene, SiteMark};
-use crate::review::sheet::{Polyline, SheetPoint};
-use crate::review::themes::Theme;
+use crate::graticule::{self, GridLine};
+use crate::labels::LabelPlacer;
+use crate::legend::{Footer, LegendKey, MARGIN};
+use crate::scene::{Basemap, Scene, SiteMark};
+use crate::sheet::{Polyline, SheetPoint};
+use crate::themes::Theme;
 
 const MAX_MAP_HEIGHT: f32 = 1600.0;
 const MIN_MAP_SIDE: f32 = 400.0;

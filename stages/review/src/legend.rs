@@ -1,9 +1,9 @@
 //! What goes below the map: the scale, the legend and the credits.
 
-use crate::review::drawing::{
+use crate::drawing::{
     Anchor, CREDIT_SIZE, FAINT, Ink, Mark, TEXT, TEXT_SIZE, Text, WIDTH, rectangle, text_width, wrap,
 };
-use crate::review::sheet::Marker;
+use crate::sheet::Marker;
 
 pub const MARGIN: f32 = 12.0;
 const LINE: f32 = 1.35 * TEXT_SIZE;

@@ -5,7 +5,7 @@
 
 use sitesel_model::decision::TARGET_COUNT;
 
-use crate::review::sheet::Marker::{self, Circle, Cross, Diamond, Down, Square, Star, Up};
+use crate::sheet::Marker::{self, Circle, Cross, Diamond, Down, Square, Star, Up};
 
 pub type Symbol = (&'static str, Marker);
 

@@ -4,8 +4,8 @@
 
 use rayon::prelude::*;
 
-use crate::review::canvas::Canvas;
-use crate::review::drawing::Pixel;
+use crate::canvas::Canvas;
+use crate::drawing::Pixel;
 
 /// Red, green and blue, each in the low byte of 16 bits.
 #[derive(Clone, Copy, Default)]
