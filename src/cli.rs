@@ -18,7 +18,7 @@ use sitesel_base::memory::GridNeeds;
 use sitesel_base::text::byte_size;
 use sitesel_cache::Eviction;
 use sitesel_config::{InputMode, Verbosity};
-use sitesel_stages::outputs::folder::SWAPPING;
+use sitesel_outputs::folder::SWAPPING;
 use sitesel_system::{budget, memory, process};
 
 use crate::campaign::{Campaign, Draft, KeyOverride};

@@ -11,8 +11,8 @@ use sitesel_cache::Cache;
 use sitesel_config::OutputKeys;
 use sitesel_model::contract::Context;
 use sitesel_model::decision::{Decisions, Totals};
-use sitesel_stages::outputs::sweep as summary;
-use sitesel_stages::outputs::sweep::{MemberSummary, SweepGround};
+use sitesel_outputs::sweep as summary;
+use sitesel_outputs::sweep::{MemberSummary, SweepGround};
 
 use crate::campaign::{Campaign, KeyOverride};
 use crate::commands::run::{Finished, run_all};

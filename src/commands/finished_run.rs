@@ -11,7 +11,7 @@ use sitesel_base::download::Download;
 use sitesel_base::paths::exists_or_matches;
 use sitesel_base::{Error as StageError, text_file};
 use sitesel_config::{Config, paths};
-use sitesel_stages::outputs::{RESOLVED_CAMPAIGN, RecordedFile};
+use sitesel_outputs::{RESOLVED_CAMPAIGN, RecordedFile};
 use sitesel_system::paths::is_foreign;
 
 use crate::campaign::Campaign;

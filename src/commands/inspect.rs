@@ -6,7 +6,7 @@ use sitesel_base::address::is_address;
 use sitesel_base::paths::exists_or_matches;
 use sitesel_files::summary::FileSummary;
 use sitesel_files::user_file::UserFile;
-use sitesel_stages::outputs::summary::{of_series, summarize};
+use sitesel_outputs::summary::{of_series, summarize};
 
 use crate::error::{Error, Result};
 

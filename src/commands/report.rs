@@ -10,9 +10,9 @@ use sitesel_model::contract::{Context, Remote, Stage};
 use sitesel_model::decision::Decisions;
 use sitesel_model::explanation::Explanation;
 use sitesel_model::site_table::SiteTable;
+use sitesel_outputs::{Comparison, MANIFEST, Outputs, RunRecord, selected_in_folder};
 use sitesel_sources::addresses::whole_files;
 use sitesel_sources::backdrop::Backdrop;
-use sitesel_stages::outputs::{Comparison, MANIFEST, Outputs, RunRecord, selected_in_folder};
 use sitesel_tables::write::csv;
 
 use super::finished_run::{RecordedInputs, inputs, inputs_are_in_place, relocated};

@@ -7,8 +7,8 @@ use std::path::Path;
 use serde::Serialize;
 use sitesel_base::Error as StageError;
 use sitesel_config::OutputKeys;
+use sitesel_outputs::{MANIFEST, RunRecord};
 use sitesel_spatial::plumbing::libraries;
-use sitesel_stages::outputs::{MANIFEST, RunRecord};
 
 use super::finished_run::{RecordedInputs, campaign_of, inputs};
 use super::report::{asks_for_refresh, read};

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use sitesel_cache::{Artifact, Cache, Recipe};
-use sitesel_stages::outputs::Outputs;
-use sitesel_stages::outputs::folder::Receipt;
+use sitesel_outputs::Outputs;
+use sitesel_outputs::folder::Receipt;
 
 /// It is kept in the cache, under the path of the manifest that the campaign writes. Later releases read it,
 /// so a field must keep its name.

@@ -8,8 +8,8 @@ use sitesel_cache::{Artifact, Cache, Recipe, Stamp};
 use sitesel_model::contract::{Context, NodeId, Remote, Stage, notices};
 use sitesel_model::decision::Decisions;
 use sitesel_model::dem::Dem;
+use sitesel_outputs::Outputs;
 use sitesel_stages::dem_fetch::DemFetch;
-use sitesel_stages::outputs::Outputs;
 use sitesel_system::budget;
 
 use super::execution::{Done, Execution, History, SelectionArtifacts};

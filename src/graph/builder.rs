@@ -8,9 +8,9 @@ use sitesel_config::Config;
 use sitesel_files::input_file::InputFiles;
 use sitesel_model::contract::{Edge, Edges, NodeId, Remote, Stage};
 use sitesel_model::growth::GrowthRound;
+use sitesel_outputs::Outputs;
 use sitesel_sources::addresses::LocalConfig;
 use sitesel_spatial::plumbing::libraries;
-use sitesel_stages::outputs::Outputs;
 
 use super::dag::{Graph, Node, WiredStage, Work};
 use crate::campaign::Campaign;
@@ -75,7 +75,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Adds the last node of the campaign.
-    pub fn add_outputs(self, inputs: Option<sitesel_stages::outputs::Inputs>) -> NodeId {
+    pub fn add_outputs(self, inputs: Option<sitesel_outputs::Inputs>) -> NodeId {
         let upstream = inputs.nodes();
         let (named_inputs, input_digests) = self.files.finish();
         let outputs = Outputs {

@@ -9,7 +9,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, Reversed, Walker};
 use sitesel_cache::{Artifact, Cache, Digest, Recipe, Stamp};
 use sitesel_model::contract::{Artifacts, Context, NodeId, Remote, Stage, is_provisional};
-use sitesel_stages::outputs::Outputs;
+use sitesel_outputs::Outputs;
 use sitesel_web::editions;
 
 /// A stage, with the edges to its inputs.

@@ -12,16 +12,16 @@ use sitesel_model::products::ShadedRelief;
 use sitesel_model::router::Router;
 use sitesel_model::site::SuppliedSites;
 use sitesel_model::site_table::SiteTableEdges;
+use sitesel_outputs::basin_masks::{self, BasinMasks};
+use sitesel_outputs::flow_rasters::{self, FlowRasters};
+use sitesel_outputs::geology_basins::{self, GeologyBasins};
+use sitesel_outputs::network_layer::{self, NetworkLayer};
+use sitesel_outputs::outlines::Outlines;
 use sitesel_review::MapContent;
 use sitesel_review::hillshade::{self, Hillshade};
 use sitesel_review::map_layer::MapLayer;
 use sitesel_review::map_streams::{self, MapStreams};
 use sitesel_sources::backdrop::{self, Backdrop};
-use sitesel_stages::outputs::basin_masks::{self, BasinMasks};
-use sitesel_stages::outputs::flow_rasters::{self, FlowRasters};
-use sitesel_stages::outputs::geology_basins::{self, GeologyBasins};
-use sitesel_stages::outputs::network_layer::{self, NetworkLayer};
-use sitesel_stages::outputs::outlines::Outlines;
 
 use super::builder::Builder;
 use super::routing::Terrain;
@@ -40,7 +40,7 @@ pub struct Pipeline {
 }
 
 /// Adds the products that the campaign asks for, and returns all that `outputs` reads.
-pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_stages::outputs::Inputs> {
+pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_outputs::Inputs> {
     let campaign = &graph.config.site_selection;
     let switches = &campaign.output;
     let territory = pipeline.territory.edge;
@@ -89,7 +89,7 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_stage
     // No attribute has an empty name.
     fetched_rasters.extend(terrain.and_then(|terrain| Some((String::new(), terrain.source.dem()?.extract?))));
 
-    Ok(sitesel_stages::outputs::Inputs {
+    Ok(sitesel_outputs::Inputs {
         selection: pipeline.selection,
         supplied: pipeline.supplied,
         delivery: terrain.and_then(|terrain| terrain.source.dem()?.delivery),

@@ -21,8 +21,8 @@ pub mod accumulation;
 pub mod conditioning;
 pub mod dem_fetch;
 pub mod network;
-pub mod outputs;
 pub mod territory;
 
 pub use sitesel_base::{Error, Result};
+pub use sitesel_outputs as outputs;
 pub use sitesel_selection::{candidates, criteria, delineation, thinning};

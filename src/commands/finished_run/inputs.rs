@@ -6,7 +6,7 @@ use std::path::Path;
 use sitesel_base::Result;
 use sitesel_base::download::Download;
 use sitesel_base::paths::file_name;
-use sitesel_stages::outputs::{Comparison, Outputs, RecordedFile, RunRecord, recorded_files};
+use sitesel_outputs::{Comparison, Outputs, RecordedFile, RunRecord, recorded_files};
 
 use crate::engine::Execution;
 use crate::graph::Wired;

@@ -18,7 +18,7 @@ use sitesel_tables::write::geojson::GeoJsonGeometry;
 use sitesel_tables::write::jsonl;
 use sitesel_tables::write::table::{OutputLayer, TableBuilder};
 
-use crate::outputs::Inputs;
+use crate::Inputs;
 use records::{EvidenceRecord, RecordSet, Sources};
 
 pub struct EvidenceFiles<'a> {

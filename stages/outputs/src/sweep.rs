@@ -25,9 +25,9 @@ use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_tables::write::table::{OutputLayer, TableBuilder, stacked};
 use sitesel_tables::write::{csv, geoparquet};
 
-use crate::outputs::Edge;
-use crate::outputs::catalog::{Catalog, RENAMED_CAMPAIGN_ID};
-use crate::outputs::folder::OutputFolder;
+use crate::Edge;
+use crate::catalog::{Catalog, RENAMED_CAMPAIGN_ID};
+use crate::folder::OutputFolder;
 pub use sitesel_review::sweep_map::SweepGround;
 
 /// What one campaign of a sweep gave. Its folder is named after its id.

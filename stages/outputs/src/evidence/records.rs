@@ -16,7 +16,7 @@ use sitesel_model::overlay::{BasinPart, Overlay};
 use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_tables::write::table::{OutputLayer, only_rows};
 
-use crate::outputs::Edge;
+use crate::Edge;
 
 /// Nested basins repeat each feature at every site below it. Beyond this many records for a layer, a feature
 /// is listed only at the first site that it drains to.

@@ -11,7 +11,7 @@ use sitesel_config::Config;
 use sitesel_files::authorship::RUN_RECORD_KEY;
 use sitesel_model::provenance::Provenance;
 
-use crate::outputs::MANIFEST;
+use crate::MANIFEST;
 
 #[derive(Serialize, Deserialize)]
 pub struct RunRecord {

@@ -55,7 +55,7 @@ use sitesel_system::paths::real_path;
 use sitesel_tables::write::geojson::OutputCrs;
 use sitesel_tables::write::geopackage;
 
-use crate::outputs::folder::{OutputFolder, Published};
+use crate::folder::{OutputFolder, Published};
 use audit::Audit;
 pub use audit::selected_in_folder;
 use catalog::Catalog;

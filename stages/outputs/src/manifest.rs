@@ -12,9 +12,9 @@ use sitesel_model::router::Router;
 use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_selection::criteria::{self, Criteria};
 
-use crate::outputs::layers::ContextCopies;
-use crate::outputs::run_record::RunRecord;
-use crate::outputs::{MANIFEST, flow_rasters};
+use crate::layers::ContextCopies;
+use crate::run_record::RunRecord;
+use crate::{MANIFEST, flow_rasters};
 
 /// The manifest's `outputs`.
 pub fn listing(files: &[OutputFile<'_>]) -> BTreeMap<String, String> {

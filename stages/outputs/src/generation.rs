@@ -17,7 +17,7 @@ use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_tables::write::table::{OutputLayer, TableBuilder};
 use sitesel_tables::write::{csv, jsonl};
 
-use crate::outputs::Edge;
+use crate::Edge;
 
 pub struct CandidateAudit<'a> {
     campaign: &'a SiteSelection,
