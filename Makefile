@@ -64,7 +64,7 @@ check-systems:
 # Builds the conda package into dist/conda, and tests it. SITESEL_PROFILE=dev tries the recipe in half the time.
 conda:
 	@scripts/toolchain.sh rattler-build
-	target/toolchains/rattler-build/bin/rattler-build build --recipe conda/recipe.yaml --channel conda-forge \
+	target/toolchains/rattler-build/bin/rattler-build build --recipe scripts/conda/recipe.yaml --channel conda-forge \
 		--output-dir dist/conda
 
 # Needs root, and the folder of real data in SITESEL_REAL_DATA.

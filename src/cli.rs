@@ -8,6 +8,7 @@ mod datasets;
 mod init;
 mod reference;
 mod show;
+mod starters;
 mod verified;
 
 use std::path::Path;

@@ -53,10 +53,10 @@ pub struct InitArguments {
     /// The file to create [default: standard output]
     pub file: Option<PathBuf>,
     /// Where candidates come from [default: hydrometry in a --bbox that has a gauge service, or else dem_area_light]
-    #[arg(long, value_parser = super::init::MODES.map(|(mode, _)| mode))]
+    #[arg(long, value_parser = super::starters::MODES.map(|(mode, _)| mode))]
     pub mode: Option<String>,
     /// A published protocol, whose criteria the campaign gets
-    #[arg(long, conflicts_with = "mode", value_parser = super::init::PROTOCOLS.map(|(name, _)| name))]
+    #[arg(long, conflicts_with = "mode", value_parser = super::starters::PROTOCOLS.map(|(name, _)| name))]
     pub protocol: Option<String>,
     /// A DEM, whose extent becomes the territory
     #[arg(long)]

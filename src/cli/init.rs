@@ -11,21 +11,13 @@ use sitesel_base::address::is_address;
 
 use super::arguments::InitArguments;
 use super::console::Console;
+use super::starters::MODES;
 use crate::document::conform::resolve;
 use crate::document::inherit::folder_of;
 use crate::document::source::refuse_raster;
 use crate::error::{Error, Result};
 use from_box::DegreeBox;
-pub use protocols::PROTOCOLS;
 
-/// Each mode, with the tables that are its own.
-pub const MODES: [(&str, &str); 5] = [
-    ("dem_area_light", include_str!("init/dem_area_light.toml")),
-    ("generated_candidates", include_str!("init/generated_candidates.toml")),
-    ("hydrometry", include_str!("init/hydrometry.toml")),
-    ("delineated_catchments", include_str!("init/delineated_catchments.toml")),
-    ("plan_only", "[site_selection.input]\nmode = \"plan_only\"  # validates the file and reads no data\n"),
-];
 
 const WITHOUT_DEM: [&str; 2] = [
     "mode = \"bbox\"  # or polygon_file, admin_regions, admin_departments\n\

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import tomllib
 
 import pytest
 from campaigns import PROJECT, rows
@@ -61,8 +62,8 @@ def test_the_packaged_crates_compile_together(tmp_path):
     """
     shell(script, tmp_path)
     crates = {folder.name.rpartition("-")[0]: folder for folder in tmp_path.iterdir()}
-    names = ["cache", "design", "expression", "signatures", "stages", "system", "terrain"]
-    parts = [f"sitesel-{name}" for name in names]
+    workspace = tomllib.loads((PROJECT / "Cargo.toml").read_text())["workspace"]
+    parts = [name for name in workspace["dependencies"] if name.startswith("sitesel-")]
     assert set(crates) == {"sitesel", *parts}
 
     patches = "".join(f'{part}.path = "{crates[part]}"\n' for part in parts)

@@ -1,14 +1,6 @@
 //! The published protocols, as parts of a starter file.
 
-macro_rules! protocols {
-    ($($name:literal)*) => { [$(($name, include_str!(concat!("../../../examples/protocols/", $name, ".toml"))),)*] };
-}
-
-/// Each protocol's name and file.
-pub const PROTOCOLS: [(&str, &str); 9] = protocols!(
-    "camels_de" "french_low_flows" "robin_level_1" "hcdn_2009" "australian_reference" "intermittent_rivers"
-    "flow_regime_changes" "feh_pooling" "network_gaps"
-);
+use crate::cli::starters::PROTOCOLS;
 
 /// In a protocol's file, this starts the lines that show how to give it its data.
 const EXAMPLE_MARK: &str = "#>";
@@ -27,7 +19,7 @@ const EVERY_REACH: &str = "[site_selection.outlets]\n\
 
 /// The tables of a campaign that applies a protocol: where its sites come from, and then the criteria.
 pub fn tables(name: &str) -> String {
-    let file = PROTOCOLS.iter().find(|(own, _)| *own == name).map_or("", |(_, file)| file);
+    let file = PROTOCOLS.iter().find(|(protocol, _)| *protocol == name).map_or("", |(_, file)| file);
     let lines = file.lines().map(|line| line.strip_prefix(EXAMPLE_MARK).map_or(line, str::trim_start));
     let criteria = lines.collect::<Vec<_>>().join("\n");
     let input = match name {

@@ -1,4 +1,6 @@
 //! The pages and the picture that let someone look at a selection.
+//!
+//! It draws what other stages decided. It knows no criterion and no design, and writes no file itself.
 
 mod canvas;
 mod design;

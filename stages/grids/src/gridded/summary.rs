@@ -112,29 +112,21 @@ fn open_anywhere(file: &GridFile<'_>, place: usize, choice: &CrsChoice) -> Resul
     PLACEHOLDERS.iter().find_map(in_placeholder).map(|variable| (variable, false)).ok_or(error)
 }
 
-/// Adds the extent and the dates that the variable has in one more file.
-fn add_file(
-    summary: &mut VariableSummary,
-    variable: &Variable,
-    is_other_file: bool,
-    dates: &mut (Calendar, Vec<TimeStep>),
-) {
-    let [west, south, east, north] = summary.bounds;
-    let of_file = variable.lattice.bounds();
-    summary.bounds = [
-        west.min(of_file.min().x),
-        south.min(of_file.min().y),
-        east.max(of_file.max().x),
-        north.max(of_file.max().y),
-    ];
-    summary.range_is_sampled |= is_other_file;
-    if let Some(Coordinates::Dates(calendar, steps)) =
-        variable.time_dimension().map(|place| &variable.dimensions[place].coordinates)
-    {
-        dates.0 = *calendar;
-        dates.1.extend(steps);
+
+    /// Adds the extent and the dates that the variable has in one more file.
+    fn add_file(summary: &mut VariableSummary, variable: &Variable, is_other_file: bool, dates: &mut (Calendar, Vec<TimeStep>)) {
+        let [west, south, east, north] = summary.bounds;
+        let of_file = variable.lattice.bounds();
+        summary.bounds =
+            [west.min(of_file.min().x), south.min(of_file.min().y), east.max(of_file.max().x), north.max(of_file.max().y)];
+        summary.range_is_sampled |= is_other_file;
+        if let Some(Coordinates::Dates(calendar, steps)) =
+            variable.time_dimension().map(|place| &variable.dimensions[place].coordinates)
+        {
+            dates.0 = *calendar;
+            dates.1.extend(steps);
+        }
     }
-}
 
 fn time_summary(calendar: Calendar, mut steps: Vec<TimeStep>) -> Option<TimeSummary> {
     steps.sort_by_key(|step| step.date);
