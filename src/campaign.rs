@@ -14,8 +14,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 use sitesel_base::address::{hide_secrets, is_address};
 use sitesel_base::paths::exists_or_matches;
+use sitesel_base::paths::pattern_matches;
+use sitesel_base::{BadInput, Location, Problem as InputProblem};
 use sitesel_config::Config;
 use sitesel_spatial::crs::Crs;
+use sitesel_stages::thinning::designs;
 
 use crate::document::conform::SchemaChecker;
 use crate::document::{Item, Value, inherit, schema, source};
@@ -26,7 +29,13 @@ use places::{KeyPlaces, SECTION};
 /// The most parts that the key of a `--set` may have. No real key has as many.
 const MAX_KEY_DEPTH: usize = 12;
 
-pub(crate) static SCHEMA: LazyLock<Json> = LazyLock::new(schema::of::<Config>);
+/// The keys do not know the designs, so their names are added here.
+pub(crate) static SCHEMA: LazyLock<Json> = LazyLock::new(|| {
+    let mut schema = sitesel_config::schema::OF_CONFIG.clone();
+    schema["properties"][SECTION]["properties"]["spatial_selection"]["properties"]["design"]["enum"] =
+        json!(designs::names());
+    schema
+});
 
 /// A valid campaign.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -211,11 +220,14 @@ impl Campaign {
     }
 
     /// The input files on this machine that are named, each with its key.
-    pub(crate) fn named_files(&self) -> Vec<(String, String)> {
-        let mut paths =
-            self.texts(|key| ["path", "polygon_file", "_csv"].iter().any(|ending| key.ends_with(ending)));
-        paths.retain(|(_, path)| !is_address(path));
-        paths
+    pub(crate) fn named_files(&self) -> Vec<(String, PathBuf)> {
+        let keys = &self.config.site_selection;
+        let named = |(key, location): (String, Location)| {
+            let key = key.strip_prefix("site_selection.").unwrap_or(&key);
+            let path = location.local().filter(|path| !keys.writes_to(path))?;
+            self.writes(key).then(|| (key.to_owned(), path.to_owned()))
+        };
+        self.config.locations().into_iter().filter_map(named).collect()
     }
 
     /// Whether the file or an ancestor writes a key.
@@ -224,55 +236,46 @@ impl Campaign {
     }
 
     /// The input files that are named but absent, each with its key.
-    pub(crate) fn missing_files(&self) -> Vec<(String, String)> {
-        let mut paths = self.named_files();
-        paths.retain(|(key, path)| match key.starts_with("attributes") {
-            true => !exists_or_matches(Path::new(path)),
-            false => !Path::new(path).exists(),
-        });
-        paths
+    pub(crate) fn missing_files(&self) -> Vec<(String, PathBuf)> {
+        let mut files = self.named_files();
+        files.retain(|(_, path)| !exists_or_matches(path));
+        files
     }
 
     /// Replaces a stage's error with one that points at the key that caused it, if that key can be found. An
     /// error about a file points to `sitesel inspect`.
     pub(crate) fn locate(&self, error: Error) -> Error {
-        let message = error.to_string();
+        let Some(cause) = error.cause() else { return error };
+        let located = match &cause.problem {
+            InputProblem::MissingFile { .. } => self.check_keys_of_missing_file(cause),
+            InputProblem::UnknownCrs { .. } => self.check_crs_keys(),
+            InputProblem::Other(_) => Ok(()),
+        };
+        if let Err(located) = located {
+            return located;
+        }
+        match cause.file.as_deref().and_then(|file| self.input_that_holds(file)) {
+            Some(input) => error.advising(&pointer_to_inspect(&input.to_string_lossy())),
+            None => error,
+        }
+    }
+
+    fn check_keys_of_missing_file(&self, cause: &BadInput) -> Result<()> {
         let remedy = "correct it; a relative path starts from the campaign file's folder";
-        let mut missing = Vec::new();
-        for (key, path) in self.missing_files() {
-            if message.contains(&format!("{path}: no such file")) {
-                missing.push(self.places.problem(&key, format!("{path}: no such file or folder"), remedy));
+        let keys = self.named_files().into_iter().filter(|(_, path)| cause.file.as_ref() == Some(path));
+        Error::unless_empty(keys.map(|(key, _)| self.places.problem(&key, cause, remedy)).collect())
+    }
+
+    /// The input that is this file, that is its folder or its archive, or whose pattern matches it.
+    fn input_that_holds(&self, file: &Path) -> Option<PathBuf> {
+        let holds_file = |input: &PathBuf| match pattern_matches(input) {
+            Some(matches) => {
+                (file == input && !matches.is_empty()) || matches.iter().any(|found| file.starts_with(found))
             }
-        }
-        if let Err(located) = Error::unless_empty(missing) {
-            return located;
-        }
-        if message.contains("is not a known map CRS")
-            && let Err(located) = self.check_crs_keys()
-        {
-            return located;
-        }
-        if !error.is_bad_input() {
-            return error;
-        }
-        let files = self.named_files();
-        error.advising(|message| {
-            // The message names the file itself, one in its folder, or a match of its pattern.
-            let is_named = |path: &&String| {
-                let start = path.split(['*', '?', '[']).next().filter(|_| !Path::new(path).exists());
-                start.map_or_else(
-                    || {
-                        [":", "/", std::path::MAIN_SEPARATOR_STR]
-                            .iter()
-                            .any(|next| message.contains(&format!("{path}{next}")))
-                    },
-                    |start| message.contains(start),
-                )
-            };
-            let existing =
-                files.iter().map(|(_, path)| path).filter(|path| exists_or_matches(Path::new(path)));
-            existing.filter(is_named).max_by_key(|path| path.len()).map(|path| pointer_to_inspect(path))
-        })
+            None => input.exists() && file.starts_with(input),
+        };
+        let inputs = self.named_files().into_iter().map(|(_, path)| path);
+        inputs.filter(holds_file).max_by_key(|input| input.as_os_str().len())
     }
 
     /// The written keys that pass `test`, with their text.

@@ -222,8 +222,10 @@ fn plan(campaign: &Campaign, dot: bool, options: &Options, console: Console) -> 
 
 fn check(campaign: &Campaign, path: &Path, console: Console) -> Result<()> {
     campaign.check_crs_keys()?;
-    let missing =
-        campaign.missing_files().into_iter().map(|(key, path)| format!("`{key}`: {path} does not exist yet"));
+    let missing = campaign
+        .missing_files()
+        .into_iter()
+        .map(|(key, path)| format!("`{key}`: {} does not exist yet", path.display()));
     let mut notices: Vec<String> = campaign.notices.iter().cloned().chain(missing).collect();
     if !campaign.writes("input.mode") && campaign.config.site_selection.input.mode == InputMode::PlanOnly {
         notices.push(

@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 
 use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, Report};
 use serde::{Deserialize, Serialize};
+use sitesel_base::BadInput;
 
 use crate::place::Place;
 
@@ -24,11 +25,14 @@ pub(crate) struct Problem {
     remedy: String,
     #[serde(skip)]
     place: Option<Place>,
+    /// The parts of the message, if a stage found the fault.
+    #[serde(skip)]
+    cause: Option<Box<BadInput>>,
 }
 
 impl Problem {
     pub fn new(message: impl Display, remedy: impl Display) -> Self {
-        Self { message: message.to_string(), remedy: remedy.to_string(), place: None }
+        Self { message: message.to_string(), remedy: remedy.to_string(), place: None, cause: None }
     }
 
     pub fn at(place: &Place, message: impl Display, remedy: impl Display) -> Self {
@@ -67,27 +71,22 @@ impl Error {
         self
     }
 
-    /// Calls a file by another name.
-    pub(crate) fn renaming(mut self, path: &str, name: &str) -> Self {
-        for problem in &mut self.problems {
-            problem.message = problem.message.replace(path, name);
-        }
-        self
-    }
-
     /// For problems in a text that is in no file.
     pub(crate) fn without_places(mut self) -> Self {
         self.problems.iter_mut().for_each(|problem| problem.place = None);
         self
     }
 
-    /// Adds to the remedy of each problem for which `advice` has some.
-    pub(crate) fn advising(mut self, advice: impl Fn(&str) -> Option<String>) -> Self {
-        for problem in &mut self.problems {
-            if let Some(advice) = advice(&problem.message).filter(|advice| !problem.remedy.contains(advice)) {
-                let link = if problem.remedy.ends_with('?') { "" } else { ";" };
-                problem.remedy = format!("{}{link} {advice}", problem.remedy);
-            }
+    /// The fault in the campaign's input that a stage found.
+    pub(crate) fn cause(&self) -> Option<&BadInput> {
+        self.problems.first()?.cause.as_deref()
+    }
+
+    /// Adds to each remedy that does not give this advice yet.
+    pub(crate) fn advising(mut self, advice: &str) -> Self {
+        for problem in self.problems.iter_mut().filter(|problem| !problem.remedy.contains(advice)) {
+            let link = if problem.remedy.ends_with('?') { "" } else { ";" };
+            problem.remedy = format!("{}{link} {advice}", problem.remedy);
         }
         self
     }
@@ -147,11 +146,19 @@ impl From<Problem> for Error {
 }
 
 #[doc(hidden)]
+impl From<BadInput> for Error {
+    fn from(cause: BadInput) -> Self {
+        let problem = Problem::new(&cause, &cause.remedy);
+        Problem { cause: Some(Box::new(cause)), ..problem }.into()
+    }
+}
+
+#[doc(hidden)]
 impl From<&sitesel_base::Error> for Error {
     fn from(error: &sitesel_base::Error) -> Self {
-        Self {
-            bad_input: matches!(error, sitesel_base::Error::Input { .. }),
-            ..Self::input(error, error.remedy())
+        match error.bad_input() {
+            Some(bad_input) => bad_input.clone().into(),
+            None => Self::failure(error, error.remedy()),
         }
     }
 }

@@ -9,7 +9,7 @@ use std::{fs, io};
 use serde::Serialize;
 
 use crate::index::Keyspace;
-use crate::results::{IndexedResult, Record};
+use crate::results::{IndexedResult, StoredResult};
 use crate::{Cache, Digest, Result, at, read_sealed};
 
 /// What a cache holds.
@@ -109,7 +109,7 @@ impl Cache {
             }
         }
         for path in self.list("stages")? {
-            if !read_sealed::<Record>(&path).is_some_and(|record| self.holds(&record.artifact)) {
+            if !read_sealed::<StoredResult>(&path).is_some_and(|record| self.holds(&record.artifact)) {
                 remove(&path)?;
                 report.damaged.push(path);
             }

@@ -14,7 +14,7 @@ use crate::{Artifact, Cache, Digest, Editions, Recipe, Result, read_sealed};
 
 /// The content of a record file.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Record {
+pub(crate) struct StoredResult {
     pub stage: String,
     /// Its objects, with their sizes.
     pub artifact: Artifact,
@@ -29,7 +29,7 @@ pub(crate) struct Record {
 /// What the index holds for a result.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct IndexedResult {
-    pub record: Record,
+    pub record: StoredResult,
     pub last_used: SystemTime,
 }
 
@@ -51,14 +51,14 @@ impl Cache {
         recipe: &Recipe,
         are_current: impl FnOnce(&Editions) -> bool,
     ) -> Option<Artifact> {
-        let record: Record = self.note("stages", recipe.key())?;
+        let record: StoredResult = self.note("stages", recipe.key())?;
         self.mark_used(recipe.key());
         (self.holds(&record.artifact) && are_current(&record.editions?)).then_some(record.artifact)
     }
 
     /// The editions that were read when `recipe` was last computed.
     pub fn editions_of(&self, recipe: &Recipe) -> Option<Editions> {
-        self.note::<Record>("stages", recipe.key())?.editions
+        self.note::<StoredResult>("stages", recipe.key())?.editions
     }
 
     /// Whether these parameters were ever run. If not, no inputs can make them a hit.
@@ -88,7 +88,7 @@ impl Cache {
             self.write_note("seen", recipe.parameters_key(), &())?;
         }
         let key = recipe.key();
-        let record = Record {
+        let record = StoredResult {
             stage: recipe.stage.clone(),
             artifact: artifact.clone(),
             seconds: cost.as_secs_f64(),

@@ -1,15 +1,17 @@
 //! Notices on keys that are valid but have no effect in this campaign.
 
 use serde_json::json;
+use sitesel_base::Location;
 use sitesel_base::address::is_address;
 use sitesel_base::dates;
 use sitesel_base::text::figure;
 use sitesel_config::{
-    AreaWindowKeys, Config, DemOrigin, DemSource, Design, HydrologyMethod, InputMode, Mode, NetworkSource,
+    AreaWindowKeys, Config, DemOrigin, DemSource, HydrologyMethod, InputMode, Mode, NetworkSource,
     OverlapMode, QuotaMode, StationProvider, TerritoryMode, paths,
 };
 use sitesel_stages::criteria;
 use sitesel_stages::criteria::policy::listed_mode;
+use sitesel_stages::thinning::designs::{self, RankUse};
 
 use super::{KeyPlaces, value_at};
 
@@ -76,15 +78,6 @@ fn moved_window(config: &Config, places: &KeyPlaces) -> Option<String> {
     })
 }
 
-fn has_address(config: &Config) -> bool {
-    let mut is_found = false;
-    paths::replace_addresses(&mut json!(config), &mut |address| {
-        is_found = true;
-        address.to_owned()
-    });
-    is_found
-}
-
 /// For each group of keys: their names, whether they apply, and the case in which they do not.
 fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
     let campaign = &config.site_selection;
@@ -98,7 +91,7 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
     let sources =
         || config.hydrometry.iter().flat_map(|keys| &keys.sources).filter(|_| mode == InputMode::Hydrometry);
     let has_service = sources().any(|source| source.source != StationProvider::Custom);
-    let has_folder = sources().any(|source| source.path.as_ref().is_some_and(|path| path.is_dir()));
+    let has_folder = sources().any(|source| source.folder().is_some());
     let has_existing = campaign.input.existing_path.is_some();
     let has_series_files = has_folder || campaign.records.path.is_some();
     vec![
@@ -207,7 +200,7 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
         ("dem.request_extent", downloads, "without a downloaded DEM"),
         (
             "dem.cache_policy dem.force_refresh",
-            downloads || config.local_dem().is_some_and(is_address),
+            downloads || config.local_dem().is_some_and(Location::is_web),
             "without a downloaded DEM",
         ),
         ("dem.grow_until_whole", config.grows_dem(), "unless a downloaded or cropped DEM is routed"),
@@ -219,7 +212,7 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
         ),
         (
             "input.max_download_mb input.force_refresh",
-            has_address(config),
+            config.locations().iter().any(|(_, location)| location.is_web()),
             "without a dataset or a file that has an address",
         ),
         (
@@ -229,13 +222,14 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
         ),
         (
             "spatial_selection.design_attributes",
-            spatial.design == Design::Representative,
+            designs::info(spatial).reads_attributes,
             "unless `spatial_selection.design` is representative",
         ),
         (
             "spatial_selection.overlap_mode",
-            spatial.design == Design::Ranked || spatial.overlap_mode != OverlapMode::Score,
-            "as score on the choice of this design, which then allows any overlap",
+            designs::info(spatial).rank_use == RankUse::TakesInTurn
+                || spatial.overlap_mode != OverlapMode::Score,
+            "here: `score` works only with the design `ranked`, so overlap is not limited",
         ),
         ("territory.bbox", territory == TerritoryMode::Bbox, "in this `territory.mode`"),
         (

@@ -2,13 +2,15 @@
 
 use std::collections::HashMap;
 
+use sitesel_base::Location;
 use sitesel_base::calendar::CalendarDate;
-use sitesel_config::{AttributeKeys, ColumnKeys, Config, Design, RuleKeys, Statistic};
+use sitesel_config::{AttributeKeys, ColumnKeys, Config, RuleKeys, Statistic};
 use sitesel_expression::{Columns, Kind, evaluate};
 use sitesel_layers::computed_columns::KINDS;
 use sitesel_layers::scope::{ColumnScope, declared_columns};
 use sitesel_model::columns;
 use sitesel_stages::criteria::rules::RuleTest;
+use sitesel_stages::thinning::designs;
 
 use super::places::KeyPlaces;
 use crate::error::Problem;
@@ -60,11 +62,9 @@ pub fn problems(config: &Config, places: &KeyPlaces) -> Vec<Problem> {
         problems.extend(rule(config, keys, &key, places, &scope));
     }
     let thinning = &campaign.spatial_selection;
-    if thinning.design == Design::Representative {
-        for (index, text) in thinning.design_attributes.iter().enumerate() {
-            let key = format!("spatial_selection.design_attributes[{index}]");
-            problems.extend(expression(&key, text, &[Kind::Number], places, &scope));
-        }
+    for (index, text) in designs::attributes_of(thinning).iter().enumerate() {
+        let key = format!("spatial_selection.design_attributes[{index}]");
+        problems.extend(expression(&key, text, &[Kind::Number], places, &scope));
     }
     if let Some(stop) = &thinning.stop_at {
         problems.extend(expression(
@@ -118,7 +118,7 @@ fn attribute(keys: &AttributeKeys, key: &str, places: &KeyPlaces) -> Option<Prob
     let statistic = keys.statistic;
     let (own, problem, remedy) = if !is_column_name(&keys.name) {
         ("name", "is not a column's name".to_owned(), HOW_TO_NAME)
-    } else if keys.path.as_os_str().is_empty() {
+    } else if keys.path == Location::default() {
         ("path", "is missing".to_owned(), "give a file or an address, or name a `dataset`")
     } else if keys.has_tiles() && keys.tile_degrees.is_none() {
         ("path", "is an address of tiles, whose size is not given".to_owned(), "add `tile_degrees`")

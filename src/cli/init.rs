@@ -18,7 +18,6 @@ use crate::document::source::refuse_raster;
 use crate::error::{Error, Result};
 use from_box::DegreeBox;
 
-
 const WITHOUT_DEM: [&str; 2] = [
     "mode = \"bbox\"  # or polygon_file, admin_regions, admin_departments\n\
      bbox = [5.1, 44.4, 5.7, 44.9]  # west, south, east, north\n\

@@ -5,11 +5,12 @@ use std::fmt::Write;
 use serde_json::{Value, json};
 use sitesel_config::Config;
 
+use crate::campaign::SCHEMA;
 use crate::document::schema::{self, describe, kind, plain};
 use crate::sweep::SweepFile;
 
 pub fn for_editors() -> Value {
-    let mut schema = schema::of::<Config>();
+    let mut schema = SCHEMA.clone();
     schema["title"] = json!("sitesel campaign or sweep");
     schema["properties"]["base_config"] =
         json!({"type": "string", "description": "A file whose keys this one inherits."});
@@ -33,7 +34,7 @@ pub fn markdown() -> String {
         "# Configuration reference\n\nWritten by `sitesel schema --markdown`. [Campaign \
          files](campaign-files.md) explains paths, inheritance and other spellings.\n",
     );
-    for root in [schema::of::<Config>(), schema::of::<SweepFile>()] {
+    for root in [SCHEMA.clone(), schema::of::<SweepFile>()] {
         for (key, table) in root["properties"].as_object().into_iter().flatten() {
             section(&mut page, key, table);
         }

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::json;
 use sitesel_base::download::Download;
 use sitesel_base::paths::exists_or_matches;
-use sitesel_base::{Error as StageError, text_file};
+use sitesel_base::{Error as StageError, Location, text_file};
 use sitesel_config::{Config, paths};
 use sitesel_outputs::{RESOLVED_CAMPAIGN, RecordedFile};
 use sitesel_system::paths::is_foreign;
@@ -54,12 +54,9 @@ pub fn campaign_of(
 
 /// Whether each input of a run is still where the run found it.
 pub fn inputs_are_in_place(original: &Config) -> bool {
-    let mut are_in_place = true;
-    paths::replace_all(&mut json!(original), &mut |path| {
-        are_in_place &= !is_input(original, path) || exists_or_matches(path);
-        path.to_owned()
-    });
-    are_in_place
+    let locations = original.locations();
+    let mut paths = locations.iter().filter_map(|(_, location)| location.local());
+    paths.all(|path| original.site_selection.writes_to(path) || exists_or_matches(path))
 }
 
 /// The campaign of a manifest, with each input looked for from `root` as it lay from the first output folder. Also
@@ -71,11 +68,10 @@ pub fn relocated(
 ) -> Result<(Campaign, Vec<PathBuf>)> {
     let first_root = in_parts_of_this_system(&original.site_selection.output_root);
     let mut missing = Vec::new();
-    let mut config = json!(original);
-    paths::replace_all(&mut config, &mut |path| {
+    let mut find = |path: &Path| {
         let from_root = paths::relative(&in_parts_of_this_system(path), &first_root);
         let moved = resolve(root, &from_root.to_string_lossy());
-        if exists_or_matches(&moved) || !is_input(original, path) {
+        if exists_or_matches(&moved) || original.site_selection.writes_to(path) {
             return moved;
         }
         if exists_or_matches(path) {
@@ -85,17 +81,12 @@ pub fn relocated(
             missing.push(moved);
         }
         path.to_owned()
-    });
-    let config = serde_json::from_value(config).map_err(|cause| Error::from(StageError::internal(cause)))?;
+    };
+    let config = original.relocated(|location| match location {
+        Location::Local(path) => Location::Local(find(&path)),
+        address => address,
+    })?;
     Ok((Campaign::of_config(config), missing))
-}
-
-/// The other paths of a campaign are the folders that it writes to.
-fn is_input(config: &Config, path: &Path) -> bool {
-    let keys = &config.site_selection;
-    let folders =
-        [Some(&keys.output_root), keys.input.workspace_root.as_ref(), keys.input.data_root.as_ref()];
-    folders.into_iter().flatten().all(|folder| folder != path)
 }
 
 /// Elsewhere, a whole path of Windows would be taken for one name.

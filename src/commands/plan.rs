@@ -1,6 +1,7 @@
 //! Predicts what a run would do, from the cache's records alone.
 
 use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
 
 use serde::Serialize;
 use sitesel_base::memory;
@@ -13,6 +14,7 @@ use sitesel_web::editions;
 use crate::campaign::Campaign;
 use crate::engine::Options;
 use crate::engine::last_run::LastRun;
+use crate::error::Error;
 use crate::error::Result;
 use crate::graph::{Graph, Terrain, Wired, Work, wire};
 
@@ -132,9 +134,13 @@ impl Planner {
         };
         let whole = whole_files(&campaign.config).into_iter().filter(is_fetched);
         let mut downloads: Vec<String> = whole.map(|source| source.address.to_string()).collect();
+        let is_about_missing_download = |error: &Error| {
+            let file = error.cause().and_then(|cause| cause.file.as_deref());
+            missing.iter().any(|address| file == Some(Path::new(address)))
+        };
         let mut plan = match self.plan_stages(campaign, !missing.is_empty()) {
             // Some files are read to tell which stages a campaign has.
-            Err(error) if missing.iter().any(|address| error.to_string().contains(address)) => {
+            Err(error) if is_about_missing_download(&error) => {
                 let notice = "the stages can be planned once the files are downloaded".to_owned();
                 let notices = campaign.notices.iter().cloned().chain([notice]).collect();
                 Plan { stages: Vec::new(), downloads: Vec::new(), grid: None, notices }

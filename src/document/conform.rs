@@ -8,6 +8,7 @@ use sitesel_base::address::{FullAddresses, hide_secrets, is_address};
 use sitesel_base::text::{nearest, words};
 use sitesel_system::paths::real_path;
 
+use super::schema::{ONLY_LOCAL, is_path};
 use super::schema::{describe, kind, options, plain};
 use super::{Item, Members, Place, Value};
 use crate::error::Problem;
@@ -150,9 +151,9 @@ impl<'a> SchemaChecker<'a> {
         })
     }
 
-    fn address(&mut self, key: &str, item: &Item, text: &str) -> Json {
+    fn address(&mut self, key: &str, item: &Item, text: &str, schema: &Json) -> Json {
         // A catalog on the web could name any file or host.
-        let (problem, remedy) = if key.ends_with("_root") || key.ends_with("catalog_path") {
+        let (problem, remedy) = if schema[ONLY_LOCAL] == true {
             ("cannot be an address", "give a path on this machine")
         } else if let Some(shown) = self.addresses.add(text) {
             return shown.into();
@@ -175,11 +176,11 @@ impl<'a> SchemaChecker<'a> {
                 |option| json!(option),
             );
         }
-        if schema["format"] != "path" {
+        if !is_path(schema) {
             return text.into();
         }
         if is_address(&text) {
-            return self.address(key, item, &text);
+            return self.address(key, item, &text, schema);
         }
         let on_drive = sitesel_system::paths::is_on_foreign_drive(&text);
         let path = resolve(self.folder, &text)

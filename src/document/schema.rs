@@ -1,21 +1,7 @@
 //! Reads the JSON Schema of a file, which is what validates it.
 
-use schemars::JsonSchema;
-use schemars::generate::SchemaSettings;
 use serde_json::Value;
-
-pub fn of<T: JsonSchema>() -> Value {
-    SchemaSettings::draft07()
-        .with(|settings| settings.inline_subschemas = true)
-        .into_generator()
-        .into_root_schema_for::<T>()
-        .into()
-}
-
-/// A key's schema, without the alternative of being null.
-pub fn plain(schema: &Value) -> &Value {
-    schema["anyOf"].get(0).unwrap_or(schema)
-}
+pub use sitesel_config::schema::{ONLY_LOCAL, is_path, of, plain};
 
 pub fn kind(schema: &Value) -> &str {
     schema["type"].as_str().or(schema["type"][0].as_str()).unwrap_or_default()
@@ -38,7 +24,7 @@ pub fn describe(schema: &Value) -> String {
             "one of {}",
             options(schema).iter().map(|option| format!("`{option}`")).collect::<Vec<_>>().join(", ")
         ),
-        "string" => if schema["format"] == "path" { "a path" } else { "text" }.to_owned(),
+        "string" => if is_path(schema) { "a path" } else { "text" }.to_owned(),
         "number" => format!("a number{bounds}"),
         "integer" => format!("a whole number{bounds}"),
         "boolean" => "true or false".to_owned(),

@@ -68,16 +68,22 @@ impl Execution {
         let wired = self.wired[index].as_ref().map_err(Error::clone)?;
         for id in self.graph.lineage(wired.outputs) {
             if let Some(Err(error)) = self.result(id) {
-                let copies =
-                    self.graph.outputs(wired.outputs).map(|outputs| &outputs.input_digests.downloads.held);
-                let by_address =
-                    copies.into_iter().flatten().fold(Error::from(error), |error, (copy, download)| {
-                        error.renaming(&copy.to_string_lossy(), &download.name)
-                    });
-                return Err(by_address.within(&self.graph[id].name));
+                return Err(self.with_addresses(error, wired).within(&self.graph[id].name));
             }
         }
         Ok(wired)
+    }
+
+    /// An error names a downloaded file by its address, and not by the path of its copy.
+    fn with_addresses(&self, error: &StageError, wired: &Wired) -> Error {
+        let (Some(bad_input), Some(outputs)) = (error.bad_input(), self.graph.outputs(wired.outputs)) else {
+            return error.into();
+        };
+        let mut bad_input = bad_input.clone();
+        for (copy, download) in &outputs.input_digests.downloads.held {
+            bad_input.name_by_address(copy, &download.name);
+        }
+        bad_input.into()
     }
 
     /// The artifacts of a node's inputs.

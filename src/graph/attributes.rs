@@ -1,16 +1,19 @@
 //! Adds the stages that give expressions their columns.
 
 use sitesel_base::Result;
-use sitesel_config::{Design, SiteSelection};
+use sitesel_config::SiteSelection;
+use sitesel_expression::column_names;
 use sitesel_layers::attributes::{AllAttributes, Attribute, AttributeInputs, LayerDownload};
 use sitesel_layers::computed_columns::{ColumnInputs, ComputedColumns, GeologyClasses, GeologyInputs};
 use sitesel_layers::own_columns::OwnColumns;
 use sitesel_model::attributes::AttributeColumns;
 use sitesel_model::basin::BasinEdges;
+use sitesel_model::columns::{self, Topic};
 use sitesel_model::contract::{ByLayer, Edge};
 use sitesel_model::evidence::LayerHits;
 use sitesel_model::fetched_rasters::FetchedRasters;
 use sitesel_model::site_table::ColumnEdges;
+use sitesel_stages::thinning::designs;
 
 use super::builder::Builder;
 
@@ -62,19 +65,21 @@ pub fn columns(
     let campaign = &graph.config.site_selection;
     let has_rules = !campaign.criteria.rules.is_empty();
     let thinning = &campaign.spatial_selection;
-    let thinning_reads_columns = thinning.design == Design::Representative || thinning.stop_at.is_some();
+    let thinning_reads_columns = designs::info(thinning).reads_attributes || thinning.stop_at.is_some();
     let mut all = measured;
     if has_rules || thinning_reads_columns || !campaign.columns.is_empty() {
         all.user = OwnColumns::new(graph.config, &mut graph.files)?.map(|stage| graph.add(stage, ()));
     }
     let names: Vec<String> =
         campaign.criteria.geology.layers.iter().map(|layer| layer.name.clone()).collect();
-    if !names.is_empty() && mentions(campaign, "geology") {
+    if !names.is_empty() && reads_topic(campaign, Topic::Geology) {
         let maps = names.iter().map(|name| (name.clone(), layers[name])).collect();
         all.geology =
             Some(graph.add(GeologyClasses { layers: names }, GeologyInputs { candidates, basins, maps }));
     }
-    all.rivers = all.rivers.filter(|_| mentions(campaign, "reference_network"));
+    if !reads_topic(campaign, Topic::MappedRiver) {
+        all.rivers = None;
+    }
     if !campaign.columns.is_empty() {
         let stage = ComputedColumns { columns: campaign.columns.clone() };
         all.attributes = Some(graph.add(stage, ColumnInputs { candidates, basins, columns: all }));
@@ -90,7 +95,8 @@ pub fn columns(
     })
 }
 
-/// Whether some expression may read a column whose name holds `word`.
-fn mentions(campaign: &SiteSelection, word: &str) -> bool {
-    campaign.expressions().any(|text| text.to_lowercase().contains(word))
+/// Whether some expression reads a column of this topic.
+fn reads_topic(campaign: &SiteSelection, topic: Topic) -> bool {
+    let mut names = campaign.expressions().flat_map(|text| column_names(text));
+    names.any(|name| columns::find(&name).is_some_and(|column| column.topic == topic))
 }

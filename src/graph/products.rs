@@ -7,6 +7,7 @@ use sitesel_flows::site_flows::RecordEdges;
 use sitesel_model::contract::{ByLayer, Edge};
 use sitesel_model::evidence::LayerHits;
 use sitesel_model::fetched_rasters::FetchedRasters;
+use sitesel_model::flow_measures::FlowColumns;
 use sitesel_model::growth::Growth;
 use sitesel_model::products::ShadedRelief;
 use sitesel_model::router::Router;
@@ -34,6 +35,8 @@ pub struct Pipeline {
     pub terrain: Option<Terrain>,
     pub growth: Option<Edge<Growth>>,
     pub records: Option<RecordEdges>,
+    /// The flow columns that the criteria read. Those of `selection` may be of series that were fetched only to be written.
+    pub judged_flows: Option<Edge<FlowColumns>>,
     pub layers: ByLayer<LayerHits>,
     pub fetched_layers: ByLayer<FetchedRasters>,
     pub selection: SiteTableEdges,
@@ -103,6 +106,7 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_outpu
         flow_files,
         mask_files,
         records: pipeline.records.clone(),
+        judged_flows: pipeline.judged_flows,
         map: MapContent { relief, streams, hydrographs, evidence: pipeline.layers.clone(), context },
     })
 }

@@ -14,6 +14,9 @@ use sitesel_stages::criteria::judges_records;
 
 use super::builder::Builder;
 
+/// The label of the stages that only the outputs read, if the selection has stages of the same names.
+pub const WRITTEN: &str = "written";
+
 /// The sites that series are for.
 #[derive(Clone, Copy)]
 pub enum Sites {
@@ -21,44 +24,76 @@ pub enum Sites {
     Generated(Edge<CandidateSites>),
 }
 
-/// Returns `None` if the campaign has no series.
-pub fn add(graph: &mut Builder<'_>, sites: Sites) -> Result<Option<RecordEdges>> {
+/// The records of a campaign. Each is `None` if there are no series.
+#[derive(Default)]
+pub struct WiredRecords {
+    /// Those that the sites are judged and ranked by. No key of `output` changes them.
+    pub judged: Option<RecordEdges>,
+    /// If the outputs need more series than the selection does, all of them.
+    pub only_written: Option<RecordEdges>,
+}
+
+type Sources = Vec<(SeriesOrigin, Edge<SeriesTables>)>;
+
+pub fn add(graph: &mut Builder<'_>, sites: Sites) -> Result<WiredRecords> {
+    let config = graph.config;
+    let campaign = &config.site_selection;
+    let files = add_files(graph)?;
+    let to_judge = SeriesDownload::new(config, judges_records(campaign));
+    let to_write = SeriesDownload::new(config, judges_records(campaign) || campaign.output.write_series);
+    let writes_more = to_write != to_judge;
+    let judged = add_records(graph, None, sites, files.clone(), to_judge);
+    let only_written = if writes_more {
+        add_records(graph, judged.as_ref().map(|_| WRITTEN), sites, files, to_write)
+    } else {
+        None
+    };
+    Ok(WiredRecords { judged, only_written })
+}
+
+/// `label` tells these stages from others of the same name.
+fn add_records(
+    graph: &mut Builder<'_>,
+    label: Option<&str>,
+    sites: Sites,
+    mut sources: Sources,
+    download: Option<SeriesDownload>,
+) -> Option<RecordEdges> {
     let (supplied, generated) = match sites {
         Sites::Supplied(edge) => (Some(edge), None),
         Sites::Generated(edge) => (None, Some(edge)),
     };
-    let sources = add_series(graph, supplied)?;
+    if let Some((stage, stations)) = download.zip(supplied) {
+        sources.push((SeriesOrigin::Services, graph.add_labelled(label, stage, stations)));
+    }
     if sources.is_empty() {
-        return Ok(None);
+        return None;
     }
     let origins: Vec<SeriesOrigin> = sources.iter().map(|&(origin, _)| origin).collect();
     let series: ByLayer<SeriesTables> =
         sources.into_iter().map(|(origin, edge)| (origin.label(), edge)).collect();
     let inputs = records::Inputs { series: series.clone(), supplied, generated };
-    Ok(Some(RecordEdges { series, records: graph.add(SiteRecords::new(graph.config, &origins), inputs) }))
+    let records = graph.add_labelled(label, SiteRecords::new(graph.config, &origins), inputs);
+    Some(RecordEdges { series, records })
 }
 
-fn add_series(
-    graph: &mut Builder<'_>,
-    supplied: Option<Edge<SuppliedSites>>,
-) -> Result<Vec<(SeriesOrigin, Edge<SeriesTables>)>> {
+fn add_files(graph: &mut Builder<'_>) -> Result<Sources> {
     let config = graph.config;
     let campaign = &config.site_selection;
     let mut added = Vec::new();
     if let Some(stage) = SeriesFiles::of_records(&campaign.records, &mut graph.files)? {
         added.push((SeriesOrigin::RecordsPath, graph.add(stage, ())));
     }
-    let hydrometry = config.hydrometry.iter().filter(|_| campaign.input.mode == InputMode::Hydrometry);
-    for (index, source) in hydrometry.flat_map(|keys| &keys.sources).enumerate() {
+    if campaign.input.mode != InputMode::Hydrometry {
+        return Ok(added);
+    }
+    for (index, source) in config.hydrometry.iter().flat_map(|keys| &keys.sources).enumerate() {
         if source.source == StationProvider::Custom
             && let Some(stage) = SeriesFiles::of_source(source, &campaign.records, &mut graph.files)?
         {
             let origin = SeriesOrigin::Folder(index);
             added.push((origin, graph.add_for(&origin.label(), stage, ())));
         }
-    }
-    if let Some((stage, stations)) = SeriesDownload::new(config, judges_records(campaign)).zip(supplied) {
-        added.push((SeriesOrigin::Services, graph.add(stage, stations)));
     }
     Ok(added)
 }

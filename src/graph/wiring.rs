@@ -9,6 +9,7 @@ use sitesel_base::Result;
 use sitesel_cache::Cache;
 use sitesel_config::InputMode;
 use sitesel_flows::flow_columns::{self, FlowSignatures};
+use sitesel_flows::site_flows::RecordEdges;
 use sitesel_layers::evidence::Evidence;
 use sitesel_model::basin::BasinEdges;
 use sitesel_model::contract::{ByLayer, Edge, NodeId};
@@ -31,7 +32,7 @@ use super::attributes::{self, ExpressionEdges};
 use super::builder::Builder;
 use super::dag::Graph;
 use super::products::{self, Pipeline};
-use super::records::{self, Sites};
+use super::records::{self, Sites, WiredRecords};
 use super::routing::{self, Terrain};
 use super::sources::{self, SitesAndDem};
 use crate::campaign::Campaign;
@@ -78,12 +79,12 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
     let SitesAndDem { supplied, to_route, dem_header } = sources::sites_and_dem(graph, &territory)?;
     let terrain = to_route.map(|source| routing::add(graph, source)).transpose()?;
 
-    let mut records = None;
+    let mut records = WiredRecords::default();
     let origin = match (supplied, &terrain) {
         (Some(sites), _) => {
             let grid = terrain.as_ref().map(|terrain| terrain.source.grid());
             records = records::add(graph, Sites::Supplied(sites))?;
-            let records = records.as_ref().map(|edges| edges.records);
+            let records = records.judged.as_ref().map(|edges| edges.records);
             OriginEdges::Supplied(FromSupplied {
                 territory: territory.edge,
                 sites,
@@ -134,10 +135,11 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
     let layers = evidence(graph, BasinEdges { candidates, basins })?;
     let fetched_layers = attributes::downloads(graph, BasinEdges { candidates, basins });
     let attributes = attributes::add(graph, BasinEdges { candidates, basins }, &fetched_layers)?;
-    let flows = records.clone().map(|records| {
-        graph
-            .add(FlowSignatures::new(&campaign.records), flow_columns::Inputs { records, candidates, basins })
-    });
+    let add_signatures = |graph: &mut Builder<'_>, label: Option<&str>, records: RecordEdges| {
+        let inputs = flow_columns::Inputs { records, candidates, basins };
+        graph.add_labelled(label, FlowSignatures::new(&campaign.records), inputs)
+    };
+    let flows = records.judged.clone().map(|records| add_signatures(graph, None, records));
     let measured = ColumnEdges { stability, attributes, rivers, flows, ..ColumnEdges::default() };
     let ExpressionEdges { for_criteria, for_thinning, attributes } =
         attributes::columns(graph, BasinEdges { candidates, basins }, &layers, measured)?;
@@ -151,9 +153,25 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
     let decisions = graph
         .add(thinning, thinning::Inputs { candidates, basins, verdicts, columns: for_thinning, streams });
 
+    let judged_flows = flows;
+    let flows = match &records.only_written {
+        Some(records) => Some(add_signatures(graph, judged_flows.map(|_| records::WRITTEN), records.clone())),
+        None => judged_flows,
+    };
+    let records = records.only_written.or(records.judged);
     let selection =
         SiteTableEdges { candidates, basins, verdicts, decisions, rivers, stability, attributes, flows };
-    Ok(Pipeline { territory, supplied, terrain, growth, records, layers, fetched_layers, selection })
+    Ok(Pipeline {
+        territory,
+        supplied,
+        terrain,
+        growth,
+        records,
+        judged_flows,
+        layers,
+        fetched_layers,
+        selection,
+    })
 }
 
 /// Adds one `evidence` stage for each layer of the criteria.

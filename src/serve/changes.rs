@@ -9,6 +9,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use similar::TextDiff;
 use sitesel_base::Error as StageError;
+use sitesel_base::Location;
 use sitesel_base::address::{hide_secrets, is_address};
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::text_file::decode_file;
@@ -90,7 +91,8 @@ impl EditedCampaign {
         Ok(amended)
     }
 
-    fn decide(&mut self, path: PathBuf, changes: &[PageEdit], has_decided: bool) -> Result<()> {
+    fn decide(&mut self, location: Location, changes: &[PageEdit], has_decided: bool) -> Result<()> {
+        let path = location.as_name().to_owned();
         let before = std::fs::read(&path).ok();
         let mut table = OverridesFile::read(&path)?;
         for change in changes {
@@ -104,7 +106,7 @@ impl EditedCampaign {
         if !has_decided {
             return Ok(());
         }
-        if is_address(&path) || !["csv", "tsv", "txt"].contains(&extension(&path).as_str()) {
+        if location.is_web() || !["csv", "tsv", "txt"].contains(&extension(&path).as_str()) {
             return Err(StageError::in_file(
                 &path,
                 "cannot be edited from the page",

@@ -3,7 +3,8 @@
 
 use serde::Serialize;
 use serde_json::{Value, json};
-use sitesel_config::{Design, InputMode};
+use sitesel_config::InputMode;
+use sitesel_stages::thinning::designs;
 
 use crate::campaign::{Campaign, SCHEMA};
 use crate::document::schema::{kind, options, plain};
@@ -97,7 +98,7 @@ pub fn of(campaign: &Campaign) -> Vec<Control> {
     for table in ["dem_area_light", "spatial_selection", "criteria"].into_iter().skip(usize::from(!is_light))
     {
         let is_prominent = |key: &str| match key {
-            "spatial_selection.design_attributes" => keys.spatial_selection.design == Design::Representative,
+            "spatial_selection.design_attributes" => designs::info(&keys.spatial_selection).reads_attributes,
             "spatial_selection.max_selected_sites" if is_light => campaign.writes(key),
             _ => campaign.writes(key) || USUAL.contains(&key),
         };

@@ -101,7 +101,7 @@ impl Runner {
         self.watched.iter_mut().for_each(|(path, known)| *known = mark(path));
         let session = Arc::clone(&self.session);
         let amended = EditedCampaign::new(&session.file, changes, |files| self.watch(files.to_vec()))?;
-        self.watch(amended.campaign.named_files().into_iter().map(|(_, path)| path.into()));
+        self.watch(amended.campaign.named_files().into_iter().map(|(_, path)| path));
 
         let campaign = self.to_run(&amended)?;
         let follower =
@@ -145,7 +145,7 @@ impl Runner {
         if let Some(table) = &amended.overrides {
             let copy = self.scratch.path().join(table.path.file_name().unwrap_or_default());
             std::fs::write(&copy, &table.after).map_err(StageError::writing(&copy))?;
-            keys.input.overrides_csv = Some(copy);
+            keys.input.overrides_csv = Some(copy.into());
         }
         Ok(campaign)
     }

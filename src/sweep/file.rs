@@ -35,7 +35,7 @@ struct Settings {
     #[schemars(length(min = 1))]
     campaigns: Vec<String>,
     /// Each campaign gets a folder below it, in place of its own `output_root`.
-    #[schemars(transform = sitesel_config::path)]
+    #[schemars(transform = sitesel_config::local_path)]
     output_root: PathBuf,
     /// Dotted keys, each with a list of values. Every combination is applied as `--set` would.
     #[serde(default, rename = "matrix")]

@@ -16,4 +16,3 @@ pub use released_paths::*;
 pub use sitesel_base::{Error, Result};
 pub use sitesel_outputs as outputs;
 pub use sitesel_selection::{candidates, criteria, delineation, thinning};
-

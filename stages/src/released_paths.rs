@@ -43,9 +43,13 @@ pub mod io {
         pub use sitesel_base::{dates, missing, numbers, text_file as text};
         pub use sitesel_files::{self_contained, user_file};
         pub use sitesel_grids::{
-            ascii_grid, band_values, classes, height_unit, mask, mosaic, raster, raster_options, tile,
+            ascii_grid, band_values, classes, mask, mosaic, raster, raster_options, tile,
         };
         pub use sitesel_tables::{areas, columns, dataset, geoparquet, layer, points, table};
+
+        pub mod height_unit {
+            pub use sitesel_base::units::METRES_PER_FOOT;
+        }
 
         pub mod gridded {
             pub use sitesel_base::calendar;
@@ -87,8 +91,8 @@ pub mod pipeline {
     pub use sitesel_selection::causes;
 
     pub use crate::{
-        accumulation, candidates, conditioning, criteria, delineation, dem_fetch, network, outputs, territory,
-        thinning,
+        accumulation, candidates, conditioning, criteria, delineation, dem_fetch, network, outputs,
+        territory, thinning,
     };
 }
 

@@ -1,6 +1,7 @@
 //! Checks the keys that propose sites and that thin them.
 
-use sitesel_config::{AreaWindowKeys, Design, InputMode, NetworkSource, QuotaMode, SiteSelection};
+use sitesel_config::{AreaWindowKeys, InputMode, NetworkSource, QuotaMode, SiteSelection};
+use sitesel_stages::thinning::designs::{self, RankUse};
 
 use super::Checker;
 use crate::campaign::KeyPlaces;
@@ -36,18 +37,15 @@ impl Checker<'_> {
             "give a layer of river lines",
         );
         self.require(
-            campaign.requested().is_some() || !spatial.design.ignores_rank(),
+            campaign.requested().is_some() || designs::info(spatial).rank_use != RankUse::Ignored,
             "spatial_selection.design",
-            &format!("{} needs to know how many sites to choose", spatial.design.as_str()),
+            &format!("{} needs to know how many sites to choose", spatial.design),
             "set `spatial_selection.max_selected_sites`",
         );
         self.require(
-            spatial.stop_at.is_none() || spatial.design == Design::Ranked,
+            spatial.stop_at.is_none() || designs::info(spatial).rank_use == RankUse::TakesInTurn,
             "spatial_selection.stop_at",
-            &format!(
-                "cannot stop the design {}, which chooses all its sites at once",
-                spatial.design.as_str()
-            ),
+            &format!("cannot stop the design {}, which chooses all its sites at once", spatial.design),
             "remove it, or use the design ranked",
         );
         let has_size =

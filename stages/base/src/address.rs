@@ -10,7 +10,7 @@ use serde::{Serialize, Serializer};
 use sitesel_cache::Digest;
 
 use crate::paths::extension;
-use crate::{Error, Result};
+use crate::{Error, Location, Result};
 
 const SCHEMES: [&str; 2] = ["http://", "https://"];
 /// A shown address has this and a digest in the place of its query, so that two queries stay two files.
@@ -147,9 +147,9 @@ impl FullAddresses {
         self.0.extend(others.0);
     }
 
-    /// `None` if `path` is on this machine.
-    pub fn get(&self, path: &Path) -> Option<Address> {
-        let shown = path.to_str().filter(|text| starts_with_scheme(text))?;
+    /// `None` if the file is on this machine.
+    pub fn get(&self, location: &Location) -> Option<Address> {
+        let shown = location.address()?;
         let full = self.0.get(shown).map_or(shown, String::as_str);
         Some(Address { shown: shown.to_owned(), full: full.to_owned() })
     }
@@ -230,7 +230,7 @@ mod tests {
     fn address(written: &str) -> Address {
         let mut all = FullAddresses::default();
         let shown = all.add(written).unwrap();
-        all.get(Path::new(&shown)).unwrap()
+        all.get(&Location::Web(shown)).unwrap()
     }
 
     #[test]

@@ -8,6 +8,7 @@ pub mod dates;
 pub mod degrees;
 pub mod download;
 mod error;
+mod location;
 pub mod memory;
 pub mod missing;
 pub mod numbers;
@@ -16,4 +17,5 @@ pub mod text;
 pub mod text_file;
 pub mod units;
 
-pub use error::{Error, Result};
+pub use error::{BadInput, Error, Problem, Result};
+pub use location::Location;

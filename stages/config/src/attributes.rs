@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Deserializer};
+use sitesel_base::Location;
 use sitesel_base::address::is_address;
 
-use crate::{Mode, path};
+use crate::Mode;
 
 choice!(Statistic {
     Mean = "mean",
@@ -28,8 +29,7 @@ table! {
         /// The name of its column: letters, digits and underscores.
         name: String,
         /// A grid, a vector file or a table of points. For grids, also a folder, an archive or a pattern such as `tp_*.nc`.
-        #[schemars(transform = path)]
-        path: PathBuf,
+        path: Location,
         /// In place of `path`: an entry of `sitesel datasets`. It sets the keys that you leave out.
         dataset: Option<String>,
         /// The side of the tiles, if `path` is an address that holds `{lat}` and `{lon}`.
@@ -90,8 +90,8 @@ pub const TILE_PLACEHOLDERS: [&str; 2] = ["{lat}", "{lon}"];
 
 impl AttributeKeys {
     pub fn has_tiles(&self) -> bool {
-        let path = self.path.to_string_lossy();
-        is_address(&self.path) && TILE_PLACEHOLDERS.iter().all(|placeholder| path.contains(placeholder))
+        let has_placeholders = |address: &str| TILE_PLACEHOLDERS.iter().all(|mark| address.contains(mark));
+        self.path.address().is_some_and(has_placeholders)
     }
 }
 

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use crate::{RuleKeys, path, positive};
+use sitesel_base::Location;
+
+use crate::{RuleKeys, positive};
 
 choice!(Mode {
     ReportOnly = "report_only",
@@ -268,8 +270,7 @@ macro_rules! evidence_layer {
                 /// Its name in the plan and the evidence.
                 name: String,
                 /// Any vector file or table of points; for geology, polygons or a raster of classes.
-                #[schemars(transform = path)]
-                path: PathBuf,
+                path: Location,
                 /// The layer or sheet of a file that has several.
                 layer: Option<String>,
                 /// Its CRS. This replaces the one that the file declares.

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use crate::{OverTime, Statistic, path};
+use sitesel_base::Location;
+
+use crate::{OverTime, Statistic};
 
 table! {
     Catalog {
@@ -19,8 +21,7 @@ table! {
         /// Its licence.
         licence: Option<String>,
         /// Its address, or that of its tiles, or a path from the catalog's folder.
-        #[schemars(transform = path)]
-        path: Option<PathBuf>,
+        path: Option<Location>,
         /// The side of its tiles.
         #[schemars(range(min = 1, max = 180))]
         tile_degrees: Option<u32>,

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use crate::{path, positive};
+use sitesel_base::Location;
+
+use crate::positive;
 
 choice!(HydrologyMethod {
     DemOnly = "dem_only",
@@ -40,8 +42,7 @@ table! {
         /// Gives Strahler orders to streams and sites.
         compute_strahler: bool = true,
         /// For `burn_rivers`: a layer of river lines. Unset, `outlets.reference_network_path`, or else BD Topage.
-        #[schemars(transform = path)]
-        rivers_path: Option<PathBuf>,
+        rivers_path: Option<Location>,
         /// The layer of that file, if it has several.
         rivers_layer: Option<String>,
         /// Its CRS. This replaces the one that the file declares.
@@ -50,8 +51,7 @@ table! {
         #[schemars(transform = positive)]
         rivers_max_climb_m: f64 = sitesel_terrain::MAX_CLIMB_M.into(),
         /// For `flow_directions`: a raster of D8 codes, or a folder of tiles.
-        #[schemars(transform = path)]
-        flow_direction_path: Option<PathBuf>,
+        flow_direction_path: Option<Location>,
         /// The variable that holds them, in a NetCDF file. Unset, the only one that is named like directions.
         flow_direction_variable: Option<String>,
         /// What its codes mean. Unset, the only encoding that fits.

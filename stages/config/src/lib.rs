@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use schemars::{JsonSchema, Schema};
 use serde::{Deserialize, Serialize};
+use sitesel_base::Location;
 use sitesel_base::address::FullAddresses;
-use sitesel_base::units::{ACRE_KM2, SQUARE_MILE_KM2};
+use sitesel_base::units::Unit;
 
 /// Declares a TOML table, with each default beside its key.
 macro_rules! table {
@@ -53,6 +54,7 @@ mod datasets;
 mod hydrology;
 pub mod paths;
 mod records;
+pub mod schema;
 mod sites;
 mod sources;
 
@@ -69,9 +71,10 @@ fn positive(schema: &mut Schema) {
     schema.insert("exclusiveMinimum".to_owned(), 0.into());
 }
 
-/// Marks a key whose value starts from the campaign file's folder.
-pub fn path(schema: &mut Schema) {
+/// Marks a key that holds a path and cannot hold an address. The keys that can are of the type [`Location`].
+pub fn local_path(schema: &mut Schema) {
     schema.insert("format".to_owned(), "path".into());
+    schema.insert(schema::ONLY_LOCAL.to_owned(), true.into());
 }
 
 /// A campaign.
@@ -94,13 +97,7 @@ choice!(AreaUnit { SquareKilometre = "km2", SquareMile = "mi2", Hectare = "ha", 
 
 impl AreaUnit {
     pub fn km2(self) -> f64 {
-        match self {
-            Self::SquareKilometre => 1.0,
-            Self::SquareMile => SQUARE_MILE_KM2,
-            Self::Hectare => 0.01,
-            Self::SquareMetre => 1e-6,
-            Self::Acre => ACRE_KM2,
-        }
+        Unit::parse(self.as_str()).and_then(Unit::area_km2).expect("each value is a unit of area")
     }
 }
 
@@ -122,7 +119,7 @@ table! {
         /// The campaign's name, copied to the outputs.
         selection_id: String,
         /// The output folder.
-        #[schemars(transform = path)]
+        #[schemars(transform = local_path)]
         output_root: PathBuf,
         /// Breaks rank ties, and shuffles the cells of `generated_candidates`, and seeds the errors of `criteria.stability`.
         random_seed: Option<i64>,
@@ -179,8 +176,7 @@ table! {
         /// The name in the legend.
         name: String,
         /// Any vector file, or a table of points.
-        #[schemars(transform = path)]
-        path: PathBuf,
+        path: Location,
         /// The layer of a file that has several.
         layer: Option<String>,
         /// The CRS of a file that declares none.
@@ -252,6 +248,13 @@ impl OutputKeys {
 }
 
 impl SiteSelection {
+    /// Whether a path is that of a folder that the campaign writes to. Its other paths are inputs.
+    pub fn writes_to(&self, path: &Path) -> bool {
+        let folders =
+            [Some(&self.output_root), self.input.workspace_root.as_ref(), self.input.data_root.as_ref()];
+        folders.into_iter().flatten().any(|folder| folder == path)
+    }
+
     /// Whether candidates are found on the DEM.
     pub fn generates_candidates(&self) -> bool {
         matches!(self.input.mode, InputMode::GeneratedCandidates | InputMode::DemAreaLight)
@@ -317,9 +320,9 @@ impl SiteSelection {
     }
 
     /// The ready flow directions, if basins are traced on them.
-    pub fn ready_directions(&self) -> Option<&Path> {
+    pub fn ready_directions(&self) -> Option<&Location> {
         let applies = self.delineates() && self.hydrology.method == HydrologyMethod::FlowDirections;
-        self.hydrology.flow_direction_path.as_deref().filter(|_| applies)
+        if applies { self.hydrology.flow_direction_path.as_ref() } else { None }
     }
 
     /// What a downloaded DEM surrounds. Generated outlets do not exist before the DEM, so they use the territory.

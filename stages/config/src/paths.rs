@@ -1,35 +1,54 @@
-//! The paths among the keys of a campaign.
+//! The paths and the addresses among the keys of a campaign. Their types tell them, through the schema.
 
 use std::path::{Component, Path, PathBuf};
 
-use serde_json::Value;
-use sitesel_base::address::is_address;
-use sitesel_system::paths::{is_foreign, with_slashes};
+use serde_json::{Value, json};
+use sitesel_base::{Error, Location, Result};
+use sitesel_system::paths::with_slashes;
 
-/// The name of each key that holds a path ends with one of these.
-const ENDINGS: [&str; 4] = ["path", "polygon_file", "_csv", "_root"];
+use crate::Config;
+use crate::schema::{self, is_path, plain};
 
-/// Replaces each path in a serialized [`super::Config`]. They are all absolute there, on the system that wrote it.
-pub fn replace_all(keys: &mut Value, replace: &mut impl FnMut(&Path) -> PathBuf) {
-    replace_where(keys, |path| path.has_root() || is_foreign(&path.to_string_lossy()), replace);
+impl Config {
+    /// Each path and address with its key, such as `site_selection.attributes[0].path`.
+    pub fn locations(&self) -> Vec<(String, Location)> {
+        let mut found = Vec::new();
+        replace_where(&mut json!(self), &schema::OF_CONFIG, "", &mut |key, location| {
+            found.push((key.to_owned(), location.clone()));
+            location
+        });
+        found
+    }
+
+    /// The same campaign with other paths or addresses.
+    pub fn relocated(&self, mut replace: impl FnMut(Location) -> Location) -> Result<Self> {
+        let mut keys = json!(self);
+        replace_where(&mut keys, &schema::OF_CONFIG, "", &mut |_, location| replace(location));
+        let relocated = serde_json::from_value(keys).map_err(Error::internal)?;
+        Ok(Self { addresses: self.addresses.clone(), ..relocated })
+    }
 }
 
-/// Likewise, each address that is in the place of a path.
-pub fn replace_addresses(keys: &mut Value, replace: &mut impl FnMut(&Path) -> PathBuf) {
-    replace_where(keys, |path| is_address(path), replace);
-}
-
-fn replace_where(keys: &mut Value, applies: fn(&Path) -> bool, replace: &mut impl FnMut(&Path) -> PathBuf) {
-    match keys {
-        Value::Array(items) => items.iter_mut().for_each(|item| replace_where(item, applies, replace)),
+fn replace_where(
+    value: &mut Value,
+    schema: &Value,
+    key: &str,
+    replace: &mut dyn FnMut(&str, Location) -> Location,
+) {
+    let schema = plain(schema);
+    match value {
+        Value::String(text) if is_path(schema) && !text.is_empty() => {
+            *text = replace(key, PathBuf::from(&*text).into()).to_string();
+        }
+        Value::Array(items) => {
+            for (index, item) in items.iter_mut().enumerate() {
+                replace_where(item, &schema["items"], &format!("{key}[{index}]"), replace);
+            }
+        }
         Value::Object(members) => {
-            for (key, value) in members {
-                match value.as_str().map(Path::new) {
-                    Some(path) if applies(path) && ENDINGS.iter().any(|ending| key.ends_with(ending)) => {
-                        *value = replace(path).to_string_lossy().into();
-                    }
-                    _ => replace_where(value, applies, replace),
-                }
+            for (name, member) in members {
+                let member_key = if key.is_empty() { name.clone() } else { format!("{key}.{name}") };
+                replace_where(member, &schema["properties"][name], &member_key, replace);
             }
         }
         _ => {}
@@ -38,11 +57,33 @@ fn replace_where(keys: &mut Value, applies: fn(&Path) -> bool, replace: &mut imp
 
 /// The way from a folder to a path. Both are absolute, and the folder holds no link. Every system reads the result.
 pub fn relative(path: &Path, folder: &Path) -> PathBuf {
-    let shared = path.components().zip(folder.components()).take_while(|(own, other)| own == other).count();
+    let shared = path.components().zip(folder.components()).take_while(|(part, other)| part == other).count();
     if shared == 0 {
         return path.to_owned();
     }
     let up = folder.components().skip(shared).map(|_| Component::ParentDir);
     let way: PathBuf = up.chain(path.components().skip(shared)).collect();
     if way.as_os_str().is_empty() { Component::CurDir.as_os_str().into() } else { with_slashes(&way).into() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_is_found_by_the_type_of_its_key_and_not_by_its_name_or_its_text() {
+        let config: Config = serde_json::from_value(json!({"site_selection": {
+            "selection_id": "/looks/like/a/path",
+            "output_root": "/out",
+            "territory": {"polygon_file": "/land.gpkg"},
+            "attributes": [{"name": "rain", "path": "https://data.example/rain.tif"}],
+        }}))
+        .unwrap();
+        let expected = [
+            ("site_selection.output_root", Location::Local("/out".into())),
+            ("site_selection.territory.polygon_file", Location::Local("/land.gpkg".into())),
+            ("site_selection.attributes[0].path", Location::Web("https://data.example/rain.tif".into())),
+        ];
+        assert_eq!(config.locations(), expected.map(|(key, location)| (key.to_owned(), location)));
+    }
 }

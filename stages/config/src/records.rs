@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use crate::{DateOrder, Mode, path};
+use sitesel_base::Location;
+
+use crate::{DateOrder, Mode};
 
 choice!(FlowUnit {
     CubicMetresPerSecond = "m3/s",
@@ -15,8 +17,7 @@ choice!(FlowUnit {
 table! {
     RecordKeys {
         /// Flow series for the sites: a file, a folder, a pattern or an archive.
-        #[schemars(transform = path)]
-        path: Option<PathBuf>,
+        path: Option<Location>,
         /// The unit of the series whose files state none. Unset, the usual one of their layout, or else m3/s.
         unit: Option<FlowUnit>,
         /// The column of stations, in a long table. Unset, one with a usual name.

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use crate::{AreaUnit, path, positive};
+use sitesel_base::Location;
+
+use crate::{AreaUnit, local_path, positive};
 
 choice!(Principle { CriteriaCrossing = "criteria_crossing", ObservationLed = "observation_led" });
 choice!(Profile { AreaOnly = "area_only", GaugedDownstreamStation = "gauged_downstream_station" });
@@ -57,8 +59,7 @@ table! {
         /// French departments, by name or INSEE code.
         departments: Vec<String>,
         /// A vector file whose polygons are united.
-        #[schemars(transform = path)]
-        polygon_file: Option<PathBuf>,
+        polygon_file: Option<Location>,
         /// The layer of `polygon_file`, if it has several.
         layer: Option<String>,
         /// West, south, east, north. Across the antimeridian, such as `[178, -18, -179, -16]`.
@@ -104,8 +105,7 @@ table! {
         /// Where candidates come from.
         mode: InputMode,
         /// The table of mode `delineated_catchments`: a text table, a spreadsheet or a vector file.
-        #[schemars(transform = path)]
-        catchments_csv: Option<PathBuf>,
+        catchments_csv: Option<Location>,
         /// The layer or sheet of that file, if it has several.
         layer: Option<String>,
         /// Its id column. Unset, as for the next five keys, a column with a usual name.
@@ -127,13 +127,13 @@ table! {
         /// The region column of the outputs. Unset, the first region or department.
         region_id: Option<String>,
         /// Downloads go to its `data` folder, unless `data_root` is set.
-        #[schemars(transform = path)]
+        #[schemars(transform = local_path)]
         workspace_root: Option<PathBuf>,
         /// Where downloads go. Unset, the cache.
-        #[schemars(transform = path)]
+        #[schemars(transform = local_path)]
         data_root: Option<PathBuf>,
         /// A TOML file that adds entries to the catalog of datasets, or changes some.
-        #[schemars(transform = path)]
+        #[schemars(transform = local_path)]
         catalog_path: Option<PathBuf>,
         /// The most that is downloaded of one file that has an address, in megabytes.
         #[schemars(transform = positive)]
@@ -145,11 +145,9 @@ table! {
         /// Delineates the table's outlets on the DEM instead of trusting its areas and polygons.
         delineate_from_outlets: bool,
         /// A table of your own decisions, with the columns `action`, `site_id`, `lon`, `lat`, `area_km2` and `note`.
-        #[schemars(transform = path)]
-        overrides_csv: Option<PathBuf>,
+        overrides_csv: Option<Location>,
         /// The sites that you already have: a table of sites, or an earlier catalog. New sites are chosen round them.
-        #[schemars(transform = path)]
-        existing_path: Option<PathBuf>,
+        existing_path: Option<Location>,
     }
 }
 
@@ -209,8 +207,7 @@ table! {
         /// Where mapped rivers come from. Unset, `custom` if there is a path and else `bdtopage`.
         reference_network_source: Option<NetworkSource>,
         /// A layer of river lines.
-        #[schemars(transform = path)]
-        reference_network_path: Option<PathBuf>,
+        reference_network_path: Option<Location>,
         /// The layer of that file, if it has several.
         reference_network_layer: Option<String>,
         /// Its CRS. This replaces the one that the file declares.
@@ -243,15 +240,6 @@ choice!(OverlapMode {
 });
 choice!(QuotaMode { None = "none", Grid = "grid" });
 
-choice!(Design { Ranked = "ranked", Optimal = "optimal", Spread = "spread", Representative = "representative" });
-
-impl Design {
-    /// Whether it chooses by something other than the rank, and so needs a count and a wide choice.
-    pub fn ignores_rank(self) -> bool {
-        matches!(self, Self::Spread | Self::Representative)
-    }
-}
-
 table! {
     #[schemars(extend("required" = ["column", "total"]))]
     StopKeys {
@@ -266,7 +254,7 @@ table! {
 table! {
     SpatialSelectionKeys {
         /// Takes the best first, or the most sites that fit, or the best spread, or those most like all the others.
-        design: Design,
+        design: String = "ranked".to_owned(),
         /// For `representative`: the expressions that make two sites alike.
         #[schemars(length(min = 1, max = 50))]
         design_attributes: Vec<String> = ["ln(area_km2)", "elevation_mean_m", "mean_slope_deg"].map(String::from).into(),

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use sitesel_base::Location;
 use sitesel_base::address::is_address;
 
-use crate::{AreaUnit, Config, path, positive};
+use crate::{AreaUnit, Config, positive};
 
 choice!(DemSource {
     Custom = "custom",
@@ -29,8 +30,7 @@ table! {
         /// The provider, used when there is neither `path` nor `[data.dem]`.
         source: DemSource,
         /// Any raster that GDAL reads, or a folder or archive of tiles.
-        #[schemars(transform = path)]
-        path: Option<PathBuf>,
+        path: Option<Location>,
         /// Picks the provider's product, or resamples by averaging.
         #[schemars(transform = positive)]
         resolution_m: Option<f64>,
@@ -90,11 +90,9 @@ table! {
         /// The provider.
         source: DataDemProvider,
         /// For `custom`: a raster or a folder of tiles.
-        #[schemars(transform = path)]
-        path: Option<PathBuf>,
+        path: Option<Location>,
         /// For IGN: a file whose bounds replace the request box.
-        #[schemars(transform = path)]
-        mask_path: Option<PathBuf>,
+        mask_path: Option<Location>,
         /// For IGN: either value means the request box, as does leaving it out.
         extent: Option<Extent>,
         /// Downloads the DEM again.
@@ -120,7 +118,7 @@ table! {
 /// Where a campaign's DEM comes from.
 #[derive(Clone, Copy, Debug)]
 pub enum DemOrigin<'a> {
-    Local(&'a Path),
+    Local(&'a Location),
     Download(DemSource),
 }
 
@@ -143,7 +141,7 @@ impl Config {
         }
         if let Some(entry) = self.data_dem() {
             return match entry.source {
-                DataDemProvider::Custom => entry.path.as_deref().map(DemOrigin::Local),
+                DataDemProvider::Custom => entry.path.as_ref().map(DemOrigin::Local),
                 DataDemProvider::Ign => Some(DemOrigin::Download(DemSource::Ign)),
             };
         }
@@ -157,7 +155,7 @@ impl Config {
     pub fn crops_dem(&self) -> bool {
         let keys = &self.site_selection.dem;
         self.local_dem()
-            .is_some_and(|path| keys.crop_to_territory || (keys.grow_until_whole && is_address(path)))
+            .is_some_and(|path| keys.crop_to_territory || (keys.grow_until_whole && path.is_web()))
     }
 
     /// Whether the DEM that is routed is widened for truncated basins.
@@ -171,7 +169,7 @@ impl Config {
     }
 
     /// The path or the address of the DEM, unless it comes from a provider.
-    pub fn local_dem(&self) -> Option<&Path> {
+    pub fn local_dem(&self) -> Option<&Location> {
         match self.dem_origin()? {
             DemOrigin::Local(path) => Some(path),
             DemOrigin::Download(_) => None,
@@ -211,8 +209,7 @@ table! {
         /// The provider: France, your files, the United States or Canada.
         source: StationProvider,
         /// For `custom`: a folder of locations and series, or one file of locations.
-        #[schemars(transform = path)]
-        path: Option<PathBuf>,
+        path: Option<Location>,
         /// The layer or sheet of the locations, if their file has several.
         layer: Option<String>,
         /// The id column of the locations. With this and the other defaults, a column with a usual name serves too.
@@ -240,8 +237,7 @@ table! {
         /// Keeps only these stations. A Hub'Eau site code stands for all its stations.
         station_ids: Vec<String>,
         /// Keeps the stations inside this vector or raster mask, unless `station_ids` is set.
-        #[schemars(transform = path)]
-        mask_path: Option<PathBuf>,
+        mask_path: Option<Location>,
         /// For a service: either value searches the territory's box and `dem.margin_km`, which is also
         /// the default without ids or a mask.
         extent: Option<Extent>,
@@ -259,5 +255,12 @@ table! {
         force_refresh: bool,
         /// The unit of its series, as `records.unit`. It is copied to the evidence.
         source_unit: Option<String>,
+    }
+}
+
+impl StationSource {
+    /// Its path, if that is a folder.
+    pub fn folder(&self) -> Option<&Path> {
+        self.path.as_ref()?.local().filter(|path| path.is_dir())
     }
 }

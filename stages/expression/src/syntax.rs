@@ -41,7 +41,31 @@ pub const GRAMMAR: &str = "write it as in a SQL WHERE, with + - * / % ^, = <> < 
 
 const CASE_GRAMMAR: &str = "write it as CASE WHEN condition THEN value ELSE other value END";
 
-pub fn parse(text: &str) -> Result<Expr> {
+/// The names of the columns that an expression reads, in lowercase and in the order in which they first stand. An
+/// expression that cannot be parsed may give none.
+///
+/// ```
+/// let names = sitesel_expression::column_names("ln(Area_km2) > 2 AND rock <> 'geology' -- runoff_mm");
+/// assert_eq!(names, ["area_km2", "rock"]);
+/// ```
+pub fn column_names(text: &str) -> Vec<String> {
+    let mut tokens = admitted_tokens(text).unwrap_or_default();
+    tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));
+    let mut names = Vec::new();
+    for (index, token) in tokens.iter().enumerate() {
+        let is_function = tokens.get(index + 1).is_some_and(|next| next.token == Token::LParen);
+        if let Token::Word(word) = &token.token
+            && word.keyword == Keyword::NoKeyword
+            && !is_function
+            && !names.contains(&word.value.to_lowercase())
+        {
+            names.push(word.value.to_lowercase());
+        }
+    }
+    names
+}
+
+fn admitted_tokens(text: &str) -> Result<Vec<TokenWithSpan>> {
     if text.chars().count() > MAX_CHARACTERS {
         let problem = format!("is longer than the limit of {MAX_CHARACTERS} characters");
         return Err(ExpressionError::new(0..text.len(), problem, "split it into several rules"));
@@ -59,6 +83,11 @@ pub fn parse(text: &str) -> Result<Expr> {
     for token in &mut tokens {
         admit(text, token, has_case)?;
     }
+    Ok(tokens)
+}
+
+pub fn parse(text: &str) -> Result<Expr> {
+    let tokens = admitted_tokens(text)?;
     check_decimal_commas(text, &tokens)?;
     check_brackets(text, &tokens)?;
     // The parser recovers from too long a chain of NOT by reading the last one as a name.

@@ -78,46 +78,50 @@ pub fn members(path: &Path, packing: Packing) -> Vec<PathBuf> {
     members.into_iter().map(|member| format!("{}/{}", root.display(), member.display()).into()).collect()
 }
 
-/// The bytes of one of the [`members`] of a zip or gzip archive.
-pub fn unpack(path: &Path, packing: Packing, member: &Path) -> Result<Vec<u8>> {
-    let file = File::open(path).map_err(Error::reading(path))?;
-    match packing {
-        Packing::Gzip => read_limited(path, flate2::read::MultiGzDecoder::new(file)),
-        Packing::Zip => {
-            let name = member.strip_prefix(packing.gdal_root(path)).unwrap_or(member).to_string_lossy();
-            let mut archive = zip::ZipArchive::new(file).map_err(Error::reading(path))?;
-            read_limited(path, archive.by_name(&name).map_err(Error::reading(path))?)
+/// An archive that is open for reading its [`members`]. A zip's directory is read only once.
+pub struct Archive<'a> {
+    path: &'a Path,
+    packing: Packing,
+    zip: Option<zip::ZipArchive<File>>,
+}
+
+impl<'a> Archive<'a> {
+    pub fn open(path: &'a Path, packing: Packing) -> Result<Self> {
+        let file = File::open(path).map_err(Error::reading(path))?;
+        let zip = match packing {
+            Packing::Zip => Some(zip::ZipArchive::new(file).map_err(|_| damaged(path))?),
+            Packing::Tar if is_cut_tar(&file) => return Err(damaged(path)),
+            Packing::Tar | Packing::Gzip => None,
+        };
+        Ok(Self { path, packing, zip })
+    }
+
+    /// The bytes of one of its [`members`].
+    pub fn unpack(&mut self, member: &Path) -> Result<Vec<u8>> {
+        let path = self.path;
+        match &mut self.zip {
+            Some(zip) => {
+                let name =
+                    member.strip_prefix(self.packing.gdal_root(path)).unwrap_or(member).to_string_lossy();
+                // GDAL lists a name that Windows wrote with its slashes turned round.
+                let index =
+                    zip.index_for_name(&name).or_else(|| zip.index_for_name(&name.replace('/', "\\")));
+                read_limited(
+                    path,
+                    zip.by_index(index.ok_or_else(|| damaged(path))?).map_err(Error::reading(path))?,
+                )
+            }
+            None if self.packing == Packing::Gzip => {
+                let file = File::open(path).map_err(Error::reading(path))?;
+                read_limited(path, flate2::read::MultiGzDecoder::new(file))
+            }
+            None => read_limited(path, VirtualFile::open(member).map_err(|_| damaged(path))?),
         }
-        Packing::Tar => Err(Error::in_file(path, "is a tar archive that holds a table", "unpack it")),
     }
 }
 
-/// The name of each member of an archive, without its folder, and its bytes.
-pub type Members<'a> = Box<dyn Iterator<Item = (String, Result<Vec<u8>>)> + Send + 'a>;
-
-/// Unpacks the [`members`] of a zip or tar archive one after another. A zip's directory is read only once.
-pub fn each_member(path: &Path, file: File, packing: Packing) -> Result<Members<'_>> {
-    let root = packing.gdal_root(path);
-    let listed = members(path, packing);
-    if listed.is_empty() {
-        return Err(Error::in_file(path, "is an empty or damaged archive", "copy or download it again"));
-    }
-    let damaged = move || Error::in_file(path, "is truncated or damaged", "copy or download it again");
-    if packing == Packing::Tar && is_cut_tar(&file) {
-        return Err(damaged());
-    }
-    let mut zip = (packing == Packing::Zip)
-        .then(|| zip::ZipArchive::new(file))
-        .transpose()
-        .map_err(Error::reading(path))?;
-    let mut bytes_of = move |member: &Path| match &mut zip {
-        Some(zip) => {
-            let name = member.strip_prefix(&root).unwrap_or(member).to_string_lossy();
-            read_limited(path, zip.by_name(&name).map_err(Error::reading(path))?)
-        }
-        None => read_limited(path, VirtualFile::open(member).map_err(|_| damaged())?),
-    };
-    Ok(Box::new(listed.into_iter().map(move |member| (file_name(&member), bytes_of(&member)))))
+fn damaged(path: &Path) -> Error {
+    Error::in_file(path, "is truncated or damaged", "copy or download it again")
 }
 
 /// Whether a tar archive ends inside a member. GDAL notices that only if the archive is compressed.

@@ -11,7 +11,7 @@ use serde::ser::{SerializeMap, Serializer};
 use sitesel_base::address::is_address;
 use sitesel_base::download::Download;
 use sitesel_base::paths::exists_or_matches;
-use sitesel_base::{Error, Result};
+use sitesel_base::{Error, Location, Result};
 use sitesel_cache::{Cache, Digest, Recipe, Stamp};
 
 use crate::user_file::{FileLister, HashedFile, UserFile};
@@ -120,8 +120,8 @@ impl<'a> InputFiles<'a> {
     }
 
     /// The address of a file, if it is a copy of one on the web.
-    pub fn address_of(&self, path: &Path) -> Option<&str> {
-        self.digests.downloads.of(path).map(|download| download.name.as_str())
+    pub fn address_of(&self, location: &Location) -> Option<&str> {
+        self.digests.downloads.of(location.local()?).map(|download| download.name.as_str())
     }
 
     /// The files hashed since the last call.
@@ -130,26 +130,22 @@ impl<'a> InputFiles<'a> {
     }
 
     /// Hashes the file or folder that the configuration key `key` names.
-    pub fn track(&mut self, path: &Path, key: &str) -> Result<InputFile> {
-        if is_address(path) {
-            return self.track_listed(UserFile::not_downloaded(path));
-        }
+    pub fn track(&mut self, location: &Location, key: &str) -> Result<InputFile> {
+        let Location::Local(path) = location else {
+            return self.track_listed(UserFile::not_downloaded(location.as_name()));
+        };
         if !path.exists() {
-            return Err(Error::in_file(
-                path,
-                "no such file or folder",
-                format!("correct `{key}`; a relative path starts from the campaign file's folder"),
-            ));
+            return Err(Error::missing_file(path, key));
         }
         let file = self.lister.dataset(path)?;
         self.track_named(file, key)
     }
 
     /// Like [`InputFiles::track`], for a key that may also hold a pattern such as `era5/tp_*.nc`.
-    pub fn track_matches(&mut self, path: &Path, key: &str) -> Result<InputFile> {
-        if !exists_or_matches(path) {
-            return self.track(path, key);
-        }
+    pub fn track_matches(&mut self, location: &Location, key: &str) -> Result<InputFile> {
+        let Some(path) = location.local().filter(|path| exists_or_matches(path)) else {
+            return self.track(location, key);
+        };
         let file = self.lister.dataset_or_matches(path)?;
         self.track_named(file, key)
     }

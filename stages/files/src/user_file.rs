@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use sitesel_base::paths::{entries, extension, file_name, pattern_matches};
-use sitesel_base::{Error, Result};
+use sitesel_base::{Error, Location, Result};
 use sitesel_cache::{Cache, Digest, Stamp};
 use sitesel_system::paths::{with_slashes, without_folder};
 
@@ -94,6 +94,11 @@ impl UserFile {
         FileLister::default().dataset_or_matches(path)
     }
 
+    /// As [`UserFile::at`], for the value of a key.
+    pub fn of(location: &Location) -> Result<Self> {
+        location.local().map_or_else(|| Ok(Self::not_downloaded(location.as_name())), Self::at)
+    }
+
     /// Stands for a file on the web in a plan. It has no content, so no stage that reads it is ever cached.
     pub fn not_downloaded(address: &Path) -> Self {
         Self { path: address.to_owned(), is_folder: false, members: Arc::new([]), matches: None }
@@ -147,9 +152,8 @@ impl UserFile {
     }
 
     /// An error about this file, as a cached text may word it.
-    pub fn without_folder(&self, error: &Error) -> String {
-        let folder = self.path.ancestors().skip(1).find(|folder| folder.exists()).unwrap_or(&self.path);
-        without_folder(&error.to_string(), folder)
+    pub fn without_folder(&self, error: Error) -> String {
+        error.shown_from(self.path.ancestors().skip(1).find(|folder| folder.exists()).unwrap_or(&self.path))
     }
 
     /// The digest of all the listed files, and the stamp that each had before it was read.

@@ -5,12 +5,13 @@ use base64::engine::general_purpose::STANDARD;
 use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
+use sitesel_base::units::Unit;
 use sitesel_model::basin::Basins;
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{Context, Edge, Stage, edges};
 use sitesel_model::flow_measures::{Hydrograph, Hydrographs};
 use sitesel_model::site_table::{SiteRow, SiteTable};
-use sitesel_signatures::{FlowDuration, Record};
+use sitesel_signatures::{DailyRecord, FlowDuration};
 
 use crate::reader::steps::DOUBTFUL;
 use crate::site_flows::{FlowRecords, JoinedFlows, RecordEdges};
@@ -59,8 +60,10 @@ impl Stage for PageHydrographs {
 fn shrink(site: SiteRow<'_>, joined: &JoinedFlows, max_bins: usize) -> Option<Hydrograph> {
     let record = joined.record();
     let peak = record.values().reduce(f64::max)?.max(0.0);
-    let (factor, unit) =
-        joined.unit.m3s(site.gauged_area_km2()).map_or((1.0, joined.unit.symbol()), |m3s| (m3s, "m³/s"));
+    let (factor, unit) = joined
+        .unit
+        .m3s(site.gauged_area_km2())
+        .map_or((1.0, joined.unit), |m3s| (m3s, Unit::CUBIC_METRES_PER_SECOND));
     let bin_days = joined.flows.len().div_ceil(max_bins);
     let bins: Vec<u8> = joined
         .flows
@@ -69,13 +72,13 @@ fn shrink(site: SiteRow<'_>, joined: &JoinedFlows, max_bins: usize) -> Option<Hy
         .flat_map(|(flows, flags)| bin(flows, flags, peak))
         .collect();
     let daily = joined.daily_flows();
-    let rising = FlowDuration::of(Record { flows: &daily, ..record })
-        .map(|mut duration| duration.percentiles(DURATION_SHARES));
+    let rising = FlowDuration::of(DailyRecord { flows: &daily, ..record })
+        .map(|duration| duration.percentiles(DURATION_SHARES));
     // A year with any value shows as at least 1 %.
     let coverage: Vec<u8> = record.coverage().map(|(_, share)| (100.0 * share).ceil() as u8).collect();
     Some(Hydrograph {
         site: site.index.get(),
-        unit: unit.to_owned(),
+        unit: unit.to_string(),
         first_day: joined.first_day.0,
         days: joined.flows.len(),
         bin_days,

@@ -27,7 +27,7 @@ use serde::{Deserialize, Serialize};
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::units::FileUnit;
 use sitesel_base::{Error, text_file};
-use sitesel_files::archive::{self, Packing};
+use sitesel_files::archive::{self, Archive, Packing};
 use sitesel_files::formats::may_hold_series;
 use sitesel_files::user_file::UserFile;
 use sitesel_tables::workbook;
@@ -103,13 +103,13 @@ impl Unread {
         Self { file: String::new(), problem: problem.to_string(), remedy: remedy.to_string(), kind }
     }
 
-    fn of_error(path: &Path, error: &Error) -> Self {
-        let problem = error.to_string().replace(&format!("{}: ", path.display()), "");
-        Self::new(
-            UnreadKind::NoSeries,
-            problem.replace(&path.display().to_string(), &file_name(path)),
-            error.remedy(),
-        )
+    pub fn to_error(&self) -> Error {
+        Error::in_file(Path::new(&self.file), &self.problem, &self.remedy)
+    }
+
+    fn of_error(path: &Path, error: Error) -> Self {
+        let remedy = error.remedy().to_owned();
+        Self::new(UnreadKind::NoSeries, error.shown_within(path), remedy)
     }
 }
 
@@ -155,7 +155,7 @@ impl SeriesFile {
 
 pub fn read(file: &UserFile, keys: &SeriesKeys) -> SeriesFile {
     let path = file.path();
-    let unread = |error: Error| Unread::of_error(path, &error);
+    let unread = |error: Error| Unread::of_error(path, error);
     let mut whole = SeriesFile::default();
     let name = file.name();
     match Packing::of(path) {
@@ -165,28 +165,38 @@ pub fn read(file: &UserFile, keys: &SeriesKeys) -> SeriesFile {
             whole.add(&name, bytes.and_then(|bytes| read_bytes(&name, bytes, keys)));
         }
         Some(Packing::Gzip) => {
-            let bytes = archive::unpack(path, Packing::Gzip, path).map_err(unread);
+            let bytes = Archive::open(path, Packing::Gzip)
+                .and_then(|mut archive| archive.unpack(path))
+                .map_err(unread);
             whole.add(&name, bytes.and_then(|bytes| read_bytes(&file.stem(), bytes, keys)));
         }
-        Some(packing) => {
-            let members = File::open(path)
-                .map_err(Error::reading(path))
-                .and_then(|opened| archive::each_member(path, opened, packing));
-            match members {
-                Ok(members) => read_members(members, path, keys, &mut whole),
-                Err(error) => whole.add(&name, Err(unread(error))),
+        Some(packing) => match Archive::open(path, packing) {
+            Ok(mut archive) => {
+                let members = archive::members(path, packing).into_iter();
+                read_members(
+                    members.map(|member| (file_name(&member), archive.unpack(&member))),
+                    path,
+                    keys,
+                    &mut whole,
+                );
             }
-        }
+            Err(error) => whole.add(&name, Err(unread(error))),
+        },
     }
     whole
 }
 
-fn read_members(members: archive::Members<'_>, path: &Path, keys: &SeriesKeys, whole: &mut SeriesFile) {
+fn read_members(
+    members: impl Iterator<Item = (String, sitesel_base::Result<Vec<u8>>)> + Send,
+    path: &Path,
+    keys: &SeriesKeys,
+    whole: &mut SeriesFile,
+) {
     let read_member = |(index, (name, bytes)): (usize, (String, sitesel_base::Result<Vec<u8>>))| {
         let outcome = match bytes {
             Ok(bytes) if may_hold_series(&name) => read_bytes(&name, bytes, keys),
             Ok(_) => Err(Unread::new(UnreadKind::NoSeries, "is not a table", "take it out of the archive")),
-            Err(error) => Err(Unread { kind: UnreadKind::FaultyTable, ..Unread::of_error(path, &error) }),
+            Err(error) => Err(Unread { kind: UnreadKind::FaultyTable, ..Unread::of_error(path, error) }),
         };
         (index, name, outcome)
     };
@@ -203,7 +213,7 @@ fn is_netcdf(name: &str) -> bool {
 
 fn read_bytes(name: &str, bytes: Vec<u8>, keys: &SeriesKeys) -> Result<Found, Unread> {
     let path = Path::new(name);
-    let unread = |error: Error| Unread::of_error(path, &error);
+    let unread = |error: Error| Unread::of_error(path, error);
     if is_netcdf(name) {
         return netcdf::read_bytes(&bytes, keys);
     }

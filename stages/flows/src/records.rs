@@ -105,7 +105,7 @@ impl SiteRecords {
 
 impl Stage for SiteRecords {
     const NAME: &str = "records";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const USES_GDAL: bool = false;
     type Inputs = Inputs;
     type Output = Records;
@@ -179,7 +179,7 @@ fn load_gauges(cx: &Context<'_>, inputs: &Inputs, origins: &StationOrigins) -> R
             source: origins.sources.get(index).copied(),
             unit: station
                 .filter(|station| station.source() == Some("custom"))
-                .and_then(|station| Unit::named_in(station.unit()?)),
+                .and_then(|station| sitesel_base::units::of_flow_in(station.unit()?)),
             has_length: station.is_some_and(|station| station.record().years().is_some()),
         });
     }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
 use sitesel_base::paths::{exists_or_matches, file_name};
-use sitesel_base::{Error, Result};
+use sitesel_base::{Error, Location, Result};
 use sitesel_cache::Artifact;
 use sitesel_config::{DateOrder, RecordKeys, StationSource};
 use sitesel_files::formats::may_hold_series;
@@ -61,12 +61,16 @@ pub fn column_keys(records: &RecordKeys, source: Option<&StationSource>) -> Seri
 impl SeriesFiles {
     /// Returns `None` without `records.path`.
     pub fn of_records(keys: &RecordKeys, tracker: &mut InputFiles<'_>) -> Result<Option<Self>> {
-        let Some(path) = &keys.path else { return Ok(None) };
-        if !exists_or_matches(path) {
-            // This says that there is no such file.
-            tracker.track(path, RECORDS_KEY)?;
-        }
-        let files = if path.is_file() { UserFile::each_file(path)? } else { data_files(path)? };
+        let Some(location) = &keys.path else { return Ok(None) };
+        let path = location.as_name();
+        let files = match location {
+            Location::Web(_) => BTreeMap::from([(location.file_name(), UserFile::not_downloaded(path))]),
+            Location::Local(_) if !exists_or_matches(path) => {
+                return Err(Error::missing_file(path, RECORDS_KEY));
+            }
+            Location::Local(_) if path.is_file() => UserFile::each_file(path)?,
+            Location::Local(_) => data_files(path)?,
+        };
         Self::new(RECORDS_KEY, path, files, column_keys(keys, None), tracker).map(Some)
     }
 
@@ -76,7 +80,7 @@ impl SeriesFiles {
         keys: &RecordKeys,
         tracker: &mut InputFiles<'_>,
     ) -> Result<Option<Self>> {
-        let Some(folder) = source.path.as_ref().filter(|path| path.is_dir()) else { return Ok(None) };
+        let Some(folder) = source.folder() else { return Ok(None) };
         let files = series_files(folder)?;
         if files.is_empty() {
             return Ok(None);
@@ -111,7 +115,7 @@ impl SeriesFiles {
 
 impl Stage for SeriesFiles {
     const NAME: &str = "series";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     type Inputs = ();
     type Output = SeriesTables;
 

@@ -9,6 +9,7 @@ use sitesel_base::units::{FileUnit, Unit};
 use sitesel_base::{Result, dates};
 use sitesel_cache::Cache;
 use sitesel_config::{Config, InputMode, SiteSelection, StationProvider};
+use sitesel_expression::column_names;
 use sitesel_model::columns;
 use sitesel_model::contract::arrow_table::RowView;
 use sitesel_model::contract::{Context, Edge, Remote, Stage};
@@ -27,7 +28,7 @@ use crate::series_tables::{SeriesTables, TableContents, to_table};
 /// No French record is older.
 const EARLIEST: Date = date(1800, 1, 1);
 
-#[derive(Serialize)]
+#[derive(PartialEq, Serialize)]
 pub struct SeriesDownload {
     #[serde(rename = "hydrometry.dates")]
     period: Period,
@@ -42,13 +43,13 @@ pub struct SeriesDownload {
 
 impl SeriesDownload {
     /// Returns `None` if the campaign has no station of a service, or needs no flow of them.
-    /// `judges_records` says whether it sets a mode for `criteria.record_quality`.
-    pub fn new(config: &Config, judges_records: bool) -> Option<Self> {
+    /// `is_needed` says whether a criterion or an output needs the series, whatever the expressions read.
+    pub fn new(config: &Config, is_needed: bool) -> Option<Self> {
         let campaign = &config.site_selection;
         let sources = || config.hydrometry.iter().flat_map(|keys| &keys.sources);
         let is_wanted = |&provider: &StationProvider| {
             let by_default =
-                agencies::named(provider.as_str()).is_some() || judges_records || uses_flows(campaign);
+                agencies::named(provider.as_str()).is_some() || is_needed || uses_flows(campaign);
             provider != StationProvider::Custom
                 && sources().any(|source| source.source == provider)
                 && campaign.records.download.unwrap_or(by_default)
@@ -88,24 +89,18 @@ impl SeriesDownload {
 }
 
 fn uses_flows(campaign: &SiteSelection) -> bool {
-    let own_names = || {
-        campaign
-            .attributes
-            .iter()
-            .map(|keys| &keys.name)
-            .chain(campaign.columns.iter().map(|keys| &keys.name))
+    let is_declared = |name: &str| {
+        let of_attributes = campaign.attributes.iter().map(|keys| &keys.name);
+        let mut declared = of_attributes.chain(campaign.columns.iter().map(|keys| &keys.name));
+        declared.any(|declared| declared.eq_ignore_ascii_case(name))
     };
-    let is_flow_column =
-        |word: &str| columns::needs_series(word) && own_names().all(|own| !own.eq_ignore_ascii_case(word));
-    let mut words = campaign
-        .expressions()
-        .flat_map(|text| text.split(|letter: char| !letter.is_alphanumeric() && letter != '_'));
-    campaign.output.write_series || words.any(is_flow_column)
+    let mut names = campaign.expressions().flat_map(|text| column_names(text));
+    names.any(|name| columns::needs_series(&name) && !is_declared(&name))
 }
 
 impl Stage for SeriesDownload {
     const NAME: &str = "series_download";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const USES_GDAL: bool = false;
     type Inputs = Edge<SuppliedSites>;
     type Output = SeriesTables;
@@ -171,7 +166,7 @@ fn of_hubeau(station: &str, product: &str, rows: &[FlowRow]) -> Series {
     let header = SeriesHeader {
         file: "Hub'Eau".to_owned(),
         stations: vec![station.to_owned()],
-        unit: Some(FileUnit::Stated(Unit::LitresPerSecond)),
+        unit: Some(FileUnit::Stated(Unit::LITRES_PER_SECOND)),
         value_column: product.to_owned(),
         ..SeriesHeader::default()
     };

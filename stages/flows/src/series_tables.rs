@@ -124,13 +124,15 @@ pub fn summarize(tables: &[TableContents]) -> SeriesSummary {
     notes.extend(unread.first().map(|first| {
         format!("left out {}, such as {}: {}", count(unread.len(), "file"), first.file, first.problem)
     }));
+    let units: Vec<String> =
+        all().filter_map(|series| Some(series.header.unit?.unit().to_string())).collect();
     SeriesSummary {
         stations: stations.len(),
         files,
         files_read: files,
         date_column: all().next().map(|series| series.header.date_column.clone()),
         value_column: all().next().map(|series| series.header.value_column.clone()),
-        unit: listed(all().filter_map(|series| Some(series.header.unit?.unit().symbol())).collect()),
+        unit: listed(units.iter().map(String::as_str).collect()),
         step: listed(all().filter_map(step).collect()),
         first: extents().min().map(|day| day.to_string()),
         last: extents().max().map(|day| day.to_string()),

@@ -10,7 +10,7 @@ use sitesel_base::units::Unit;
 use sitesel_model::contract::part::{Json, Part};
 use sitesel_model::contract::{ByLayer, Context, Edge, edges};
 use sitesel_model::record_lengths::Records;
-use sitesel_signatures::{Day, Record};
+use sitesel_signatures::{DailyRecord, Day};
 
 use crate::reader::steps::COARSE;
 use crate::series_tables::SeriesTables;
@@ -69,8 +69,8 @@ pub struct Conflict {
 }
 
 impl JoinedFlows {
-    pub fn record(&self) -> Record<'_> {
-        Record { first_day: self.first_day, flows: &self.flows }
+    pub fn record(&self) -> DailyRecord<'_> {
+        DailyRecord { first_day: self.first_day, flows: &self.flows }
     }
 
     /// The flows without those that stand for a month or a year.
@@ -124,7 +124,7 @@ impl<'a> FlowRecords<'a> {
             first_day: Day(first),
             flows: vec![f64::NAN; length],
             flags: vec![0; length],
-            unit: if has_one_unit { all[0].unit } else { Unit::CubicMetresPerSecond },
+            unit: if has_one_unit { all[0].unit } else { Unit::CUBIC_METRES_PER_SECOND },
             conflict: None,
         };
         for (index, series) in all.iter().enumerate() {

@@ -2,10 +2,8 @@
 
 use gdal::raster::RasterBand;
 use gdal::{Dataset, Metadata};
-use sitesel_base::text::words;
+use sitesel_base::units::Unit;
 use sitesel_spatial::crs::Crs;
-
-pub const METRES_PER_FOOT: f64 = 0.3048;
 
 /// The length of the unit that the file declares, or 1 m if it declares none.
 pub(super) fn height_unit_m(
@@ -19,22 +17,13 @@ pub(super) fn height_unit_m(
         .filter(|unit| !unit.is_empty())
         .or_else(vertical)
         .or_else(|| band.metadata_item("units", ""));
-    let Some(unit) = unit.map(|unit| words(&unit)) else {
+    let Some(unit) = unit else {
         if !crs.is_geographic && crs.wkt.contains("foot") {
             assumptions.push("has coordinates in feet and no height unit; heights are taken as metres unless `dem.z_unit = \"ft\"`");
         }
         return 1.0;
     };
-    let has =
-        |starts: &[&str]| unit.split(' ').any(|word| starts.iter().any(|start| word.starts_with(start)));
-    let units = [
-        (&["ft", "foot", "feet"][..], METRES_PER_FOOT),
-        (&["cm", "centim"], 0.01),
-        (&["dm", "decim"], 0.1),
-        (&["mm", "millim"], 0.001),
-        (&["m"], 1.0),
-    ];
-    units.into_iter().find(|(names, _)| has(names)).map(|(_, unit_m)| unit_m).unwrap_or_else(|| {
+    Unit::parse(&unit).and_then(Unit::length_m).unwrap_or_else(|| {
         assumptions.push(
             "gives a unit that is not a length; its values are taken as metres unless `dem.z_unit` is set",
         );

@@ -14,7 +14,7 @@ pub mod band_values;
 pub mod classes;
 mod companions;
 pub mod gridded;
-pub mod height_unit;
+mod height_unit;
 pub mod mask;
 pub mod mosaic;
 pub mod netcdf_3;

@@ -12,6 +12,7 @@ use std::path::PathBuf;
 
 use arrow::array::RecordBatch;
 use serde::Serialize;
+use sitesel_base::Location;
 use sitesel_base::text::figure;
 use sitesel_base::{Error, Result};
 use sitesel_config::AttributeKeys;
@@ -48,7 +49,8 @@ impl Attribute {
     pub fn new(keys: &AttributeKeys, is_fetched: bool, files: &mut InputFiles<'_>) -> Result<Self> {
         let key = setting(keys, "path");
         let path = (!is_fetched).then(|| files.track_matches(&keys.path, &key)).transpose()?;
-        let keys = AttributeKeys { path: PathBuf::new(), tile_degrees: None, credit: None, ..keys.clone() };
+        let keys =
+            AttributeKeys { path: Location::default(), tile_degrees: None, credit: None, ..keys.clone() };
         Ok(Self { keys, path })
     }
 
@@ -88,7 +90,7 @@ impl Attribute {
 
 /// The columns of the classes in the `field` of an attribute's file.
 pub fn class_columns(keys: &AttributeKeys) -> Result<Vec<String>> {
-    let file = UserFile::at(&keys.path)?;
+    let file = UserFile::of(&keys.path)?;
     let names = if holds_grids(&file) {
         on_raster::class_names(keys, &file)?
     } else {

@@ -55,7 +55,7 @@ fn own_files(config: &Config) -> Result<Vec<(UserFile, TableKeys)>> {
         && let Some(InputKeys { catchments_csv: Some(path), layer, col_id, col_x, col_y, .. }) =
             catchment_table::existing_keys(&config.site_selection)?
     {
-        files.push((UserFile::at(&path)?, TableKeys::Existing { layer, columns: [col_id, col_x, col_y] }));
+        files.push((UserFile::of(&path)?, TableKeys::Existing { layer, columns: [col_id, col_x, col_y] }));
     }
     Ok(files)
 }
@@ -66,7 +66,7 @@ fn files_of_candidates(config: &Config) -> Result<Vec<(UserFile, TableKeys)>> {
     {
         let columns = [&input.col_id, &input.col_x, &input.col_y].map(Clone::clone);
         return Ok(vec![(
-            UserFile::at(&path)?,
+            UserFile::of(&path)?,
             TableKeys::Catchments { layer: input.layer.clone(), columns },
         )]);
     }
@@ -74,7 +74,7 @@ fn files_of_candidates(config: &Config) -> Result<Vec<(UserFile, TableKeys)>> {
     for source in config.hydrometry.iter().flat_map(|keys| &keys.sources) {
         if let Some(path) = source.path.as_ref().filter(|_| source.source == StationProvider::Custom) {
             let keys = StationSource { path: None, mask_path: None, ..source.clone() };
-            files.push((list_files(path)?, TableKeys::Stations(Box::new(keys))));
+            files.push((list_files(path.as_name())?, TableKeys::Stations(Box::new(keys))));
         }
     }
     Ok(files)

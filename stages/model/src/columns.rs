@@ -3,11 +3,13 @@
 //! A new column takes one declaration, at the end of [`ADDED`].
 
 mod declaration;
-mod of_flows;
 mod reserved;
+
+use std::sync::LazyLock;
 
 pub use declaration::{Output, RuleAccess, SiteColumn, Topic};
 
+use crate::signatures::SIGNATURES;
 use crate::site_table::SiteTable;
 
 /// The columns whose names a campaign may also give to an attribute, because a release allowed that. The attribute
@@ -29,6 +31,9 @@ static ADDED: &[SiteColumn] = &[
         .only_in(&[]),
 ];
 
+static OF_SIGNATURES: LazyLock<Vec<SiteColumn>> =
+    LazyLock::new(|| SIGNATURES.iter().map(SiteColumn::of_signature).collect());
+
 /// The first column of a sweep's catalog. A rule cannot read it, and an attribute of this name is renamed there.
 pub static CAMPAIGN_ID: SiteColumn =
     SiteColumn::text("campaign_id", Topic::Campaign, |site| site.table.campaign.id_in_sweep.as_deref())
@@ -41,7 +46,7 @@ const NAMES_OF_FORMATS: [&str; 3] = ["fid", "geom", "geometry"];
 
 /// Every column, in the order of the files.
 pub fn all() -> impl Iterator<Item = &'static SiteColumn> {
-    std::iter::once(&CAMPAIGN_ID).chain(reserved::COLUMNS).chain(ADDED).chain(of_flows::COLUMNS)
+    std::iter::once(&CAMPAIGN_ID).chain(reserved::COLUMNS).chain(ADDED).chain(OF_SIGNATURES.iter())
 }
 
 /// Whether a column of this name needs flow series. Such a column may be replaced, as those of [`ADDED`] may.
@@ -61,7 +66,7 @@ pub fn is_reserved(name: &str) -> bool {
 }
 
 pub fn is_added(column: &SiteColumn) -> bool {
-    ADDED.iter().chain(of_flows::COLUMNS).any(|added| added.name == column.name)
+    ADDED.iter().chain(OF_SIGNATURES.iter()).any(|added| added.name == column.name)
 }
 
 /// The columns that an output has for a campaign, in its order. The attributes are not among them.

@@ -1,18 +1,20 @@
 //! What a design achieved, for the manifest and the review page.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
-use sitesel_config::Design;
 
 use crate::contract::part::{Json, Part};
 use crate::decision::Decisions;
 
 impl Decisions {
     pub const DESIGN: Part<Self, Json<DesignReport>> = Part::new("design");
+    pub const ACCOUNT: Part<Self, Json<DesignAccount>> = Part::new("account");
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct DesignReport {
-    pub name: Design,
+    pub name: String,
     /// What the design aims at: `sites`, `least_outlet_distance_km` or `mean_distance_to_representative`.
     pub figure: String,
     /// The value of `figure` for the selection, and for the selection that `ranked` gives.
@@ -29,6 +31,31 @@ pub struct DesignReport {
     pub score_proved: Option<bool>,
     /// For `representative`: one for each of its attributes.
     pub distributions: Vec<Distribution>,
+}
+
+/// How the selection came about, for the methods and the page.
+#[derive(Serialize, Deserialize)]
+pub struct DesignAccount {
+    /// What the design did, as a clause.
+    pub method: String,
+    /// The name of the figure that it aims at, unless that is the number of sites.
+    pub figure_label: Option<String>,
+    /// Whether it is another selection than that of `ranked`, and can be compared with it.
+    pub is_compared: bool,
+    /// If sites were taken in order of rank: what put some selected site before one that it kept out.
+    pub deciding_factors: BTreeSet<RankFactor>,
+}
+
+/// What ranks two sites. Each counts only if they are equal in those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum RankFactor {
+    WholeBasin,
+    Score,
+    Warnings,
+    RecordLength,
+    Priority,
+    RandomDraw,
+    Id,
 }
 
 /// The histogram of an attribute, in bins of equal width.

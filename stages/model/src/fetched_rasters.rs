@@ -4,6 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
+use sitesel_base::BadInput;
 use sitesel_base::download::Download;
 use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
@@ -72,13 +73,12 @@ impl RasterFolder {
             [only] => self.path_of(only),
             _ => self.folder.clone(),
         };
-        reader(&UserFile::at(&path)?).map_err(|error| match error {
-            Error::Input { problem, remedy } => {
-                let own_path = format!("{}:", path.display());
-                let problem = problem.replace(&own_path, &format!("{}:", self.listing.address));
-                Error::input(problem.replace(&format!("{}/", self.folder.display()), ""), remedy)
+        let by_address = |bad_input: &mut BadInput| {
+            if bad_input.file.as_ref() == Some(&path) {
+                bad_input.file = Some(self.listing.address.as_str().into());
             }
-            other => other,
-        })
+            bad_input.strip_folder(&self.folder);
+        };
+        reader(&UserFile::at(&path)?).map_err(|error| error.changing_input(by_address))
     }
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::contract::arrow_table::{ArrowTable, record};
-use crate::contract::part::{Json, Part};
+use crate::contract::part::{Batch, Json, Part};
 
 /// The artifact of `flow_columns`.
 pub struct FlowColumns;
@@ -11,37 +11,15 @@ pub struct FlowColumns;
 impl FlowColumns {
     /// One row for each site.
     pub const ROWS: Part<Self, ArrowTable<FlowMeasures>> = Part::new("rows");
+    /// The same rows, with a column of numbers for each of [`crate::signatures::SIGNATURES`].
+    pub const SIGNATURES: Part<Self, Batch> = Part::new("signatures");
 }
 
 record! {
-    /// [`super::columns`] gives the meaning of each field that is a column. All are `None` without a series.
+    /// What is known of a record besides its signatures. All are `None` without a series.
     #[derive(Default)]
     pub struct FlowMeasures {
         pub years: Option<f64>,
-        pub start: Option<String>,
-        pub end: Option<String>,
-        pub span_years: Option<f64>,
-        pub missing_fraction: Option<f64>,
-        pub longest_gap_days: Option<u32>,
-        pub complete_years: Option<u32>,
-        pub consecutive_years: Option<u32>,
-        pub longest_flat_days: Option<u32>,
-        pub flagged_fraction: Option<f64>,
-        pub mean_m3s: Option<f64>,
-        pub low_m3s: Option<f64>,
-        pub high_m3s: Option<f64>,
-        pub runoff_mm: Option<f64>,
-        pub baseflow_index: Option<f64>,
-        pub fdc_slope: Option<f64>,
-        pub high_flow_days: Option<f64>,
-        pub low_flow_days: Option<f64>,
-        pub zero_flow_fraction: Option<f64>,
-        pub half_flow_day: Option<f64>,
-        pub trend_percent_per_decade: Option<f64>,
-        pub trend_p: Option<f64>,
-        pub step_change_year: Option<u32>,
-        pub step_change_p: Option<f64>,
-        pub upstream_flow_ratio: Option<f64>,
         /// Set if the record has only this one value, in its own unit.
         pub only_value: Option<f64>,
         /// The longest run of one value that rounding does not explain.

@@ -83,12 +83,7 @@ impl Router {
     }
 
     /// `elevation_m` holds the ground's own heights, or perturbed ones.
-    pub fn route(
-        &self,
-        cx: &Context<'_>,
-        ground: &RoutingSurface,
-        elevation_m: &[f32],
-    ) -> FlowDirections {
+    pub fn route(&self, cx: &Context<'_>, ground: &RoutingSurface, elevation_m: &[f32]) -> FlowDirections {
         let cells = self.sink_cells(cx, &ground.frame, elevation_m);
         let sinks = self.sinks(&cells);
         let Some(rivers) = &ground.rivers else {

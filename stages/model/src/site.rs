@@ -11,7 +11,6 @@ use crate::contract::arrow_table::{ArrowTable, record};
 use crate::contract::column_value::{ColumnValue, struct_array};
 use crate::contract::part::{Json, Part, Shapes};
 use crate::index::CellIndex;
-pub use sitesel_signatures::DAYS_PER_YEAR;
 
 /// Sites as the user or a service gave them, each in its own CRS: the artifact of `stations` and of
 /// `catchment_table`.
@@ -189,13 +188,6 @@ record! {
         pub start: Option<String>,
         pub end: Option<String>,
         pub quality: Option<String>,
-    }
-}
-
-impl RecordLength {
-    /// The days that its values stand for, if they have been counted. Stations rank by them.
-    pub fn days(&self) -> Option<f64> {
-        Some((self.years? * DAYS_PER_YEAR).round()).filter(|_| self.values.is_some())
     }
 }
 

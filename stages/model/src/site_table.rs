@@ -28,6 +28,7 @@ use crate::nesting::NestingTree;
 use crate::overrides::SiteIds;
 use crate::reason::fill_in;
 use crate::rivers::{MappedRivers, NearestRiver};
+use crate::signatures::Signature;
 use crate::site::{Facts, Failure, Site};
 use crate::stability::{BasinStability, Stabilities};
 use crate::subbasins;
@@ -78,6 +79,7 @@ pub struct SiteTable {
     rivers: Option<ArrowTable<NearestRiver>>,
     stabilities: Option<ArrowTable<BasinStability>>,
     flows: Option<ArrowTable<FlowMeasures>>,
+    signatures: Option<RecordBatch>,
     attributes: Option<RecordBatch>,
     mapped_geology: Option<RecordBatch>,
     decisions: Option<ArrowTable<Decision>>,
@@ -102,6 +104,7 @@ impl SiteTable {
             rivers: None,
             stabilities: None,
             flows: None,
+            signatures: None,
             attributes: None,
             mapped_geology: None,
             decisions: None,
@@ -114,6 +117,7 @@ impl SiteTable {
         Ok(Self {
             stabilities: cx.try_load(edges.stability, Stabilities::ROWS)?,
             flows: cx.try_load(edges.flows, FlowColumns::ROWS)?,
+            signatures: cx.try_load(edges.flows, FlowColumns::SIGNATURES)?,
             attributes: cx.try_load(edges.attributes, AttributeColumns::TABLE)?,
             mapped_geology: cx.try_load(edges.geology, MappedGeology::TABLE)?,
             rivers: cx.try_load(edges.rivers, MappedRivers::NEAREST)?,
@@ -258,6 +262,16 @@ impl<'a> SiteRow<'a> {
     /// `None` if the campaign has no series.
     pub fn flows(self) -> Option<RowView<'a, FlowMeasures>> {
         Some(self.table.flows.as_ref()?.row(self.index.get()))
+    }
+
+    /// Whether its series have any value.
+    pub fn has_flow_values(self) -> bool {
+        self.flows().and_then(|flows| flows.years()).is_some_and(|years| years > 0.0)
+    }
+
+    /// As [`Signature::measure`] gave it.
+    pub fn signature(self, signature: &Signature) -> Option<f64> {
+        number_at(self.table.signatures.as_ref()?.column_by_name(signature.name)?, self.index.get())
     }
 
     /// The area that turns its flow into a depth: the reported one, or else that of its basin.

@@ -26,7 +26,7 @@ fn write(records: &FlowRecords<'_>, table: &SiteTable, out: &mut (dyn Write + Se
         first_day: Default::default(),
         flows: Vec::new(),
         flags: Vec::new(),
-        unit: Unit::CubicMetresPerSecond,
+        unit: Unit::CUBIC_METRES_PER_SECOND,
         conflict: None,
     };
     let properties =

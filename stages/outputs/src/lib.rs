@@ -40,6 +40,7 @@ use sitesel_model::contract::{ByLayer, Context, Edge, edges};
 use sitesel_model::decision::Decisions;
 use sitesel_model::dem::DownloadedDem;
 use sitesel_model::fetched_rasters::FetchedRasters;
+use sitesel_model::flow_measures::FlowColumns;
 use sitesel_model::growth::Growth;
 use sitesel_model::output_file::OutputFile;
 use sitesel_model::products::{BasinOutlines, FlowFiles, GeologyCuts, MaskFiles, ShadedRelief, StreamFile};
@@ -81,6 +82,8 @@ edges! {
         pub flow_files: Option<Edge<FlowFiles>>,
         pub mask_files: Option<Edge<MaskFiles>>,
         pub records: Option<RecordEdges>,
+        /// The flow columns that the criteria read. Those of `selection` may be of series that were fetched only to be written.
+        pub judged_flows: Option<Edge<FlowColumns>>,
         pub map: MapContent,
     }
 }
@@ -100,7 +103,7 @@ pub struct Outputs {
 impl Outputs {
     pub const NAME: &str = "outputs";
     /// Raise it whenever any file changes for the same inputs.
-    pub const VERSION: u32 = 15;
+    pub const VERSION: u32 = 16;
 
     /// The manifest records every key, so all of them are parameters.
     pub fn parameters(&self) -> serde_json::Value {
@@ -186,7 +189,7 @@ impl Outputs {
         let draw = || -> Result<_> {
             let mut drawn = review.files(cx, switches)?;
             if switches.write_methods {
-                drawn.extend(methods::files(cx, &review)?);
+                drawn.extend(methods::files(cx, &review, inputs.judged_flows.is_some())?);
             }
             Ok(drawn)
         };
@@ -196,7 +199,14 @@ impl Outputs {
         listing.extend(manifest::listing(&drawn));
         folder.stage(drawn)?;
         let run_record = RunRecord::new(&self.config, stages, folder.staged());
-        let mut manifest = manifest::of_run(&self.config, &site_table, &listing, &downloads, &run_record);
+        let mut manifest = manifest::of_run(
+            &self.config,
+            &site_table,
+            inputs.judged_flows.is_some(),
+            &listing,
+            &downloads,
+            &run_record,
+        );
         if let Some(depressions) = cx.try_load(inputs.directions, Directions::DEPRESSIONS)? {
             manifest["flow_products"]["depressions"] = json!(depressions);
         }

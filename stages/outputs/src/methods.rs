@@ -3,7 +3,7 @@
 mod columns;
 mod criteria;
 mod data;
-mod references;
+mod ranking;
 mod selection;
 mod sites;
 
@@ -13,13 +13,14 @@ use std::collections::BTreeSet;
 use sitesel_base::Result;
 use sitesel_config::{Config, SiteSelection};
 use sitesel_model::contract::Context;
+use sitesel_model::contract::arrow_table::ArrowTable;
 use sitesel_model::funnel;
 use sitesel_model::output_file::OutputFile;
+use sitesel_model::references::{self, Reference};
 use sitesel_model::site_table::SiteTable;
+use sitesel_model::verdict::{Verdict, Verdicts};
 use sitesel_review::Review;
 use sitesel_selection::criteria::{Criteria, Description};
-
-use references::Reference;
 
 /// What each part of the text is written from.
 struct Run<'a> {
@@ -28,6 +29,7 @@ struct Run<'a> {
     config: &'a Config,
     campaign: &'a SiteSelection,
     table: &'a SiteTable,
+    verdicts: ArrowTable<Verdict>,
     criteria: Vec<Description>,
     /// Each cause of rejection, with its number of sites.
     steps: Vec<(&'a str, usize)>,
@@ -42,7 +44,7 @@ impl Run<'_> {
     }
 
     fn rejected_by(&self, cause: &str) -> usize {
-        self.steps.iter().find(|(own, _)| *own == cause).map_or(0, |&(_, count)| count)
+        self.steps.iter().find(|(step, _)| *step == cause).map_or(0, |&(_, count)| count)
     }
 
     /// How many sites a step removed, to end its clause with.
@@ -54,7 +56,7 @@ impl Run<'_> {
     }
 }
 
-pub fn files(cx: &Context<'_>, review: &Review<'_>) -> Result<[OutputFile<'static>; 2]> {
+pub fn files(cx: &Context<'_>, review: &Review<'_>, judges_flows: bool) -> Result<[OutputFile<'static>; 2]> {
     let table = review.site_table;
     let campaign = &review.config.site_selection;
     let run = Run {
@@ -63,7 +65,8 @@ pub fn files(cx: &Context<'_>, review: &Review<'_>) -> Result<[OutputFile<'stati
         config: review.config,
         campaign,
         table,
-        criteria: Criteria::new(campaign, table.has_flows()).describe(),
+        verdicts: cx.load(review.edges.verdicts, Verdicts::ROWS)?,
+        criteria: Criteria::new(campaign, judges_flows).describe(),
         steps: funnel::steps(table),
         cited: RefCell::default(),
     };

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sitesel_base::paths::file_name;
-use sitesel_base::{Error, Result};
+use sitesel_base::{Error, Location, Result};
 use sitesel_cache::Digest;
 use sitesel_config::{Config, TerritoryMode, Workflow, paths};
 use sitesel_files::input_file::InputDigests;
@@ -26,8 +26,11 @@ pub struct RecordedFile {
 
 /// Every key is written, so that a later default cannot change the result. `root` is the output folder, without links.
 pub fn resolved_campaign(config: &Config, root: &Path) -> Result<OutputFile<'static>> {
-    let mut keys = json!(Config { workflow: Some(Workflow::default()), ..config.clone() });
-    paths::replace_all(&mut keys, &mut |path| paths::relative(path, root));
+    let from_root = config.relocated(|location| match location {
+        Location::Local(path) => Location::Local(paths::relative(&path, root)),
+        address => address,
+    })?;
+    let mut keys = json!(Config { workflow: Some(Workflow::default()), ..from_root });
     keys["site_selection"]["output_root"] = ".".into();
     let territory = &config.site_selection.territory;
     if territory.mode == TerritoryMode::Bbox && territory.bbox.is_none() {

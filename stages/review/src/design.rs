@@ -2,8 +2,7 @@
 
 use serde::Serialize;
 use sitesel_base::text::figure;
-use sitesel_config::Design;
-use sitesel_model::design::{DesignReport, Distribution};
+use sitesel_model::design::{DesignAccount, DesignReport, Distribution};
 
 /// The size of a histogram's plotting area, in the units of its SVG.
 const WIDTH: f64 = 400.0;
@@ -11,7 +10,7 @@ const HEIGHT: f64 = 110.0;
 
 #[derive(Serialize)]
 pub struct DesignCard<'a> {
-    name: &'static str,
+    name: &'a str,
     /// A figure's name, then its value for the design and for `ranked`.
     rows: Vec<[String; 3]>,
     proof: Option<String>,
@@ -30,13 +29,11 @@ struct Histogram<'a> {
 
 impl<'a> DesignCard<'a> {
     /// `None` for `ranked`, which has nothing to be compared with.
-    pub fn of(report: &'a DesignReport) -> Option<Self> {
-        let aim = match report.name {
-            Design::Ranked => return None,
-            Design::Optimal => None,
-            Design::Spread => Some("Nearest two outlets (km)"),
-            Design::Representative => Some("Mean distance to the most similar selected site (z-scores)"),
-        };
+    pub fn of(report: &'a DesignReport, account: &DesignAccount) -> Option<Self> {
+        if !account.is_compared {
+            return None;
+        }
+        let aim = account.figure_label.as_deref();
         let show = |value: Option<f64>| value.map_or("–".to_owned(), figure);
         let mut rows =
             Vec::from_iter(aim.map(|aim| [aim.to_owned(), show(report.value), show(report.ranked)]));

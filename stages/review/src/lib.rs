@@ -146,6 +146,7 @@ impl Review<'_> {
         let campaign = &self.config.site_selection;
         let selected = self.site_table.sites().filter(|site| site.is_selected());
         let design = cx.load(self.edges.decisions, Decisions::DESIGN)?;
+        let account = cx.load(self.edges.decisions, Decisions::ACCOUNT)?;
         Ok(context! {
             title => campaign.selection_id,
             mode => campaign.input.mode.as_str(),
@@ -155,7 +156,7 @@ impl Review<'_> {
             selected => scene.groups[0].count,
             warned => selected.filter(|site| !site.decision().warning_flags().is_empty()).count(),
             funnel => page_data::funnel(scene),
-            design => DesignCard::of(&design),
+            design => DesignCard::of(&design, &account),
             settings => settings::changed(self.config),
             stages => self.stages,
             warning => self.warning,
@@ -171,11 +172,11 @@ impl Review<'_> {
         if matches!(campaign.territory.mode, TerritoryMode::AdminRegions | TerritoryMode::AdminDepartments) {
             credits.push(france::CREDIT.to_owned());
         }
-        if let Some(path) = self.config.local_dem().filter(|path| !is_address(path)) {
-            credits.push(format!("Elevation: {}", file_name(path)));
+        if let Some(path) = self.config.local_dem().filter(|path| !path.is_web()) {
+            credits.push(format!("Elevation: {}", path.file_name()));
         }
         if let Some(path) = campaign.ready_directions() {
-            credits.push(format!("Flow directions: {}", file_name(path)));
+            credits.push(format!("Flow directions: {}", path.file_name()));
         }
         if let Some(source) = &campaign.strategy.observation_source {
             credits.push(format!("Observations: {source}"));

@@ -1,12 +1,13 @@
 //! Chooses among the sites that passed the criteria: the best that fit together, or the set that a design finds.
 
 mod decision_log;
-mod designs;
+mod designer;
+pub mod designs;
 mod inputs;
 mod overlap;
 mod overrides;
 mod queue;
-mod ranked;
+mod ranking;
 mod row_matcher;
 pub mod rules;
 mod shortfall;
@@ -14,20 +15,23 @@ mod similarity;
 mod stop;
 mod twins;
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
-use sitesel_base::Result;
-use sitesel_config::{Design, InputMode, SiteSelection, SpatialSelectionKeys};
+use sitesel_base::{Error, Result};
+use sitesel_config::{InputMode, SiteSelection, SpatialSelectionKeys};
 use sitesel_model::basin::Basins;
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{Context, Edge, Stage, edges};
 use sitesel_model::decision::Decisions;
+use sitesel_model::design::DesignAccount;
 use sitesel_model::expression_columns::ExpressionColumns;
 use sitesel_model::overrides::{Override, Overrides};
 use sitesel_model::site_table::{ColumnEdges, SiteRow, SiteTable};
 use sitesel_model::verdict::Verdicts;
 
 use crate::delineation::{BasinFinder, RoutedStreams};
-use designs::Designer;
+use designer::Designer;
 use inputs::ThinningInputs;
 use overlap::Footprints;
 use overrides::ResolvedOverrides;
@@ -40,7 +44,7 @@ edges! {
         pub candidates: Edge<CandidateSites>,
         pub basins: Edge<Basins>,
         pub verdicts: Edge<Verdicts>,
-        /// The columns for expressions, which only the design `representative` and `stop_at` read.
+        /// The columns for expressions, which only some designs and `stop_at` read.
         pub columns: ColumnEdges,
         /// Set if sites must be matched by their basins.
         pub streams: Option<RoutedStreams>,
@@ -88,7 +92,7 @@ impl Thinning {
 
 impl Stage for Thinning {
     const NAME: &str = "thinning";
-    const VERSION: u32 = 7;
+    const VERSION: u32 = 8;
     type Inputs = Inputs;
     type Output = Decisions;
 
@@ -126,21 +130,30 @@ impl Stage for Thinning {
             footprints: &Footprints::load(cx, inputs.candidates, inputs.basins, table.len())?,
         };
 
-        let ranked = ranked::select(&thinning_inputs, &overrides, IdOrder::Alphabetical);
-        let designer = Designer::new(&thinning_inputs, &ranked);
-        let (designed, report) = match keys.design {
-            Design::Ranked => {
-                cx.notice_all(ranked::notice_of_ties(&thinning_inputs, &overrides, &ranked));
-                (None, designer.report(&ranked))
-            }
-            Design::Optimal => designer.optimal(&overrides),
-            Design::Spread => designer.spread(&overrides),
-            Design::Representative => designer.representative(cx, &columns, &overrides)?,
+        let design = designs::named(&keys.design).ok_or_else(|| {
+            Error::input(
+                format!("there is no design {:?}", keys.design),
+                "correct `spatial_selection.design`",
+            )
+        })?;
+        let ranked = ranking::select(&thinning_inputs, &overrides, IdOrder::Alphabetical);
+        let designed = design.choose(cx, &Designer::new(&thinning_inputs, &overrides, &ranked), &columns)?;
+        let is_compared = designed.decision_log.is_some();
+        let account = DesignAccount {
+            method: designed.method,
+            figure_label: design.info().figure_label.map(str::to_owned),
+            is_compared,
+            deciding_factors: if is_compared {
+                BTreeSet::new()
+            } else {
+                ranking::deciding_factors(&thinning_inputs, &ranked)
+            },
         };
-        let decision_log = designed.unwrap_or(ranked);
+        let decision_log = designed.decision_log.unwrap_or(ranked);
         cx.notice_all(shortfall::notices(&thinning_inputs, &decision_log.decisions));
         cx.notice_all(thinning_inputs.stop.iter().flat_map(|stop| stop.notices(&decision_log.decisions)));
-        cx.save(Decisions::DESIGN, &report)?;
+        cx.save(Decisions::DESIGN, &designed.report)?;
+        cx.save(Decisions::ACCOUNT, &account)?;
         decision_log.close(cx)
     }
 }

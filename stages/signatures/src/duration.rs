@@ -1,40 +1,41 @@
 //! The flow duration curve, and what is read from it.
 
-use crate::{DAYS_PER_YEAR, Record};
+use std::cell::RefCell;
+
+use crate::{DAYS_PER_YEAR, DailyRecord};
 
 /// The values of a record, without their order.
 pub struct FlowDuration {
-    flows: Vec<f64>,
+    /// Each search for a percentile sorts them a little more, which makes the next one quicker.
+    flows: RefCell<Vec<f64>>,
 }
 
 impl FlowDuration {
     /// `None` if the record has no value.
-    pub fn of(record: Record<'_>) -> Option<Self> {
+    pub fn of(record: DailyRecord<'_>) -> Option<Self> {
         let mut flows = Vec::with_capacity(record.flows.len());
         flows.extend(record.values());
-        (!flows.is_empty()).then_some(Self { flows })
+        (!flows.is_empty()).then_some(Self { flows: RefCell::new(flows) })
     }
 
-    /// The flow below which each share of the values lies, interpolated linearly (type 7 of Hyndman and Fan, 1996).
-    /// The shares must increase.
-    pub fn percentiles<const N: usize>(&mut self, shares: [f64; N]) -> [f64; N] {
-        let last = self.flows.len() - 1;
-        // Each selection leaves the greater values after it, so the next one searches only those.
-        let mut settled = 0;
-        shares.map(|share| {
-            let rank = share * last as f64;
-            let below = rank as usize;
-            let (_, &mut lower, above) =
-                self.flows[settled..].select_nth_unstable_by(below - settled, f64::total_cmp);
-            settled = below;
-            let upper = above.iter().copied().reduce(f64::min).unwrap_or(lower);
-            lower + (upper - lower) * rank.fract()
-        })
+    /// The flow below which a share of the values lies, interpolated linearly (type 7 of Hyndman and Fan, 1996).
+    pub fn percentile(&self, share: f64) -> f64 {
+        let mut flows = self.flows.borrow_mut();
+        let rank = share * (flows.len() - 1) as f64;
+        let (_, &mut lower, above) = flows.select_nth_unstable_by(rank as usize, f64::total_cmp);
+        let upper = above.iter().copied().reduce(f64::min).unwrap_or(lower);
+        lower + (upper - lower) * rank.fract()
+    }
+
+    /// The [`percentile`](Self::percentile) of each share.
+    pub fn percentiles<const N: usize>(&self, shares: [f64; N]) -> [f64; N] {
+        shares.map(|share| self.percentile(share))
     }
 
     /// The share of the days whose flow passes a test.
     pub fn share(&self, test: impl Fn(f64) -> bool) -> f64 {
-        self.flows.iter().filter(|&&flow| test(flow)).count() as f64 / self.flows.len() as f64
+        let flows = self.flows.borrow();
+        flows.iter().filter(|&&flow| test(flow)).count() as f64 / flows.len() as f64
     }
 
     /// That share as a number of days in a year.

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use crate::Day;
+use crate::{DAYS_PER_YEAR, Day};
 
 /// One flow for each day of a window.
 #[derive(Clone, Copy)]
-pub struct Record<'a> {
+pub struct DailyRecord<'a> {
     /// The day of the first flow.
     pub first_day: Day,
     /// NaN for a day without a value.
@@ -24,7 +24,7 @@ pub struct FlatRun {
     pub flow: f64,
 }
 
-impl<'a> Record<'a> {
+impl<'a> DailyRecord<'a> {
     /// The day of the last flow.
     pub fn last_day(self) -> Day {
         self.first_day + (self.flows.len() as i32 - 1)
@@ -70,9 +70,10 @@ impl<'a> Record<'a> {
         })
     }
 
-    /// Each day with a value counts as its share of its calendar year.
+    /// The [`years_of_days`] that have a value.
     pub fn years(self) -> f64 {
-        self.coverage().fold(0.0, |years, (_, share)| years + share)
+        let days = (self.first_day.0..).zip(self.flows);
+        years_of_days(days.filter(|(_, flow)| !flow.is_nan()).map(|(day, _)| Day(day)))
     }
 
     /// The most consecutive days without a value, including those at either end of the window.
@@ -89,4 +90,27 @@ impl<'a> Record<'a> {
             (!run[0].is_nan()).then_some(FlatRun { first_day, days: run.len(), flow: run[0] })
         })
     }
+}
+
+/// The length of a record: each day with a value counts as its share of its calendar year. So every day of 1981 to 2010
+/// makes 30 years. The days must be in order.
+pub fn years_of_days(days: impl IntoIterator<Item = Day>) -> f64 {
+    let mut days = days.into_iter().peekable();
+    let mut years = 0.0;
+    while let Some(first) = days.next() {
+        let [start, end] = [1, 13].map(|month| Day::first_of(first.date().year(), month));
+        let count = 1 + std::iter::from_fn(|| days.next_if(|&day| day < end)).count();
+        years += count as f64 / f64::from(end - start);
+    }
+    years
+}
+
+/// The [`years_of_days`] of a record whose days were only counted. They are taken to follow each other from
+/// `first_day`, or else from the start of the year after a leap year.
+pub fn years_of_counted_days(first_day: Option<Day>, days: usize) -> f64 {
+    /// A greater count is not one of days, and would run past the end of the calendar.
+    const MAX_DAYS: usize = 2_000_000;
+    let first_day = first_day.unwrap_or(Day::first_of(1901, 1));
+    let beyond = days.saturating_sub(MAX_DAYS) as f64 / DAYS_PER_YEAR;
+    years_of_days((0..days.min(MAX_DAYS) as i32).map(|offset| first_day + offset)) + beyond
 }

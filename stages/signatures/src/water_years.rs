@@ -1,6 +1,6 @@
 //! The water years that a record covers.
 
-use crate::{Day, Record};
+use crate::{DailyRecord, Day};
 
 /// When a water year starts, and when it is complete.
 #[derive(Clone, Copy)]
@@ -19,10 +19,10 @@ pub struct WaterYear<'a> {
     /// Its first day, which may be before the window.
     pub first_day: Day,
     /// Its part of the window.
-    pub record: Record<'a>,
+    pub record: DailyRecord<'a>,
 }
 
-impl<'a> Record<'a> {
+impl<'a> DailyRecord<'a> {
     /// The complete water years, in order. Days beyond the window count as missing.
     pub fn complete_years(self, rule: WaterYearRule) -> Vec<WaterYear<'a>> {
         let start_years = self.first_day.date().year() - 1..=self.last_day().date().year();

@@ -2,8 +2,8 @@
 
 use sitesel_signatures::*;
 
-fn from_1981(flows: &[f64]) -> Record<'_> {
-    Record { first_day: Day::first_of(1981, 1), flows }
+fn from_1981(flows: &[f64]) -> DailyRecord<'_> {
+    DailyRecord { first_day: Day::first_of(1981, 1), flows }
 }
 
 #[test]
@@ -35,7 +35,7 @@ fn half_of_an_even_flow_has_passed_in_the_middle_of_the_year() {
 
 #[test]
 fn percentiles_are_interpolated_between_ranks() {
-    let mut duration = FlowDuration::of(from_1981(&[40.0, f64::NAN, 10.0, 50.0, 20.0, 30.0])).unwrap();
+    let duration = FlowDuration::of(from_1981(&[40.0, f64::NAN, 10.0, 50.0, 20.0, 30.0])).unwrap();
     assert_eq!(duration.percentiles([0.0, 0.05, 0.125, 0.5, 1.0]), [10.0, 12.0, 15.0, 30.0, 50.0]);
 }
 

@@ -11,7 +11,7 @@ use serde::Serialize;
 use serde_json::json;
 use sitesel_base::address::Address;
 use sitesel_base::download::DownloadAccess;
-use sitesel_base::{Error, Result};
+use sitesel_base::{Location, Result};
 use sitesel_cache::Cache;
 use sitesel_config::{AttributeKeys, CachePolicy, Config, InputMode, TerritoryMode, paths};
 use sitesel_files::input_file::WholeDownloads;
@@ -35,23 +35,23 @@ pub struct WebSource {
 }
 
 impl WebSource {
-    /// Returns `None` if `path` is on this machine.
-    fn new(config: &Config, path: &Path) -> Option<Self> {
+    /// Returns `None` if the file is on this machine.
+    fn new(config: &Config, location: &Location) -> Option<Self> {
         let campaign = &config.site_selection;
-        let is_dem = config.local_dem() == Some(path);
+        let is_dem = config.local_dem() == Some(location);
         let refreshes_dem =
             campaign.dem.force_refresh || config.data_dem().is_some_and(|entry| entry.force_refresh);
         let policy = match campaign.dem.cache_policy {
-            own @ (CachePolicy::CacheOnly | CachePolicy::Refresh) if is_dem => own,
+            of_dem @ (CachePolicy::CacheOnly | CachePolicy::Refresh) if is_dem => of_dem,
             _ if campaign.input.force_refresh || (is_dem && refreshes_dem) => CachePolicy::Refresh,
             _ => CachePolicy::UseCacheElseDownload,
         };
         Some(Self {
-            address: config.addresses.get(path)?,
+            address: config.addresses.get(location)?,
             credit: campaign
                 .attributes
                 .iter()
-                .filter(|keys| keys.path == path)
+                .filter(|keys| keys.path == *location)
                 .find_map(|keys| keys.credit.clone()),
             download_root: campaign.input.download_root(),
             max_bytes: (campaign.input.max_download_mb * 1e6) as u64,
@@ -113,7 +113,7 @@ fn without_partial_files(config: &Config) -> Config {
     let mut rest = config.clone();
     for keys in &mut rest.site_selection.attributes {
         if WebSource::of_attribute(config, keys).is_some() {
-            keys.path.clear();
+            keys.path = Location::default();
         }
     }
     if WebSource::of_dem(config).is_some() {
@@ -127,10 +127,9 @@ fn without_partial_files(config: &Config) -> Config {
 pub fn whole_files(config: &Config) -> Vec<WebSource> {
     let mut sources = BTreeMap::new();
     if config.site_selection.input.mode != InputMode::PlanOnly {
-        paths::replace_addresses(&mut json!(without_partial_files(config)), &mut |path| {
-            sources.extend(WebSource::new(config, path).map(|source| (path.to_owned(), source)));
-            path.to_owned()
-        });
+        for (_, location) in without_partial_files(config).locations() {
+            sources.extend(WebSource::new(config, &location).map(|source| (location, source)));
+        }
     }
     sources.into_values().collect()
 }
@@ -154,17 +153,13 @@ impl<'a> LocalConfig<'a> {
                 continue;
             };
             copy.download.credit = source.credit.unwrap_or(copy.download.credit);
-            copies.insert(PathBuf::from(source.address.to_string()), copy.path.clone());
+            copies.insert(Location::Web(source.address.to_string()), Location::Local(copy.path.clone()));
             downloads.held.insert(copy.path, copy.download);
         }
         if copies.is_empty() {
             return Ok(Self { config: Cow::Borrowed(config), downloads });
         }
-        let mut keys = json!(config);
-        paths::replace_addresses(&mut keys, &mut |path| {
-            copies.get(path).map_or(path, PathBuf::as_path).to_owned()
-        });
-        let local = serde_json::from_value(keys).map_err(Error::internal)?;
-        Ok(Self { config: Cow::Owned(Config { addresses: config.addresses.clone(), ..local }), downloads })
+        let local = config.relocated(|location| copies.get(&location).cloned().unwrap_or(location))?;
+        Ok(Self { config: Cow::Owned(local), downloads })
     }
 }

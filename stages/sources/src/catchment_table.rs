@@ -8,6 +8,7 @@ use std::path::Path;
 
 use geo::Geometry;
 use serde::Serialize;
+use sitesel_base::Location;
 use sitesel_base::text::key;
 use sitesel_base::{Error, Result};
 use sitesel_config::{AreaUnit, InputKeys, InputMode, SiteSelection};
@@ -89,7 +90,7 @@ impl CatchmentTable {
         let mut files = BTreeMap::new();
         if !input.delineate_from_outlets {
             let table = input.read()?.table;
-            let folder = table_path.parent().unwrap_or(Path::new("/"));
+            let folder = table_path.as_name().parent().unwrap_or(Path::new("/"));
             for written in table
                 .rows()
                 .flat_map(|row| [BASIN_COLUMN, OUTLET_COLUMN].map(|column| row.text(&[column])))
@@ -105,7 +106,7 @@ impl CatchmentTable {
                 }
                 let path = folder.join(written.replace('\\', "/"));
                 if !files.contains_key(&written) && path.exists() {
-                    files.insert(written, tracker.track(&path, setting)?);
+                    files.insert(written, tracker.track(&Location::Local(path), setting)?);
                 }
             }
         }
@@ -123,7 +124,7 @@ pub fn existing_keys(campaign: &SiteSelection) -> Result<Option<InputKeys>> {
         ..campaign.input.clone()
     };
     if campaign.input.mode == InputMode::DelineatedCatchments {
-        let file = UserFile::at(path)?;
+        let file = UserFile::of(path)?;
         keys.layer.take_if(|layer| open(&file, Some(layer), [&None; 3]).is_err());
         let table = open(&file, keys.layer.as_deref(), [&None; 3])?.table;
         let InputKeys { col_id, col_name, col_x, col_y, col_crs, col_area, .. } = &mut keys;
@@ -248,7 +249,7 @@ fn own_polygon(dataset: &Dataset, index: usize, facts: &Facts) -> Result<Option<
 
 impl Stage for CatchmentTable {
     const NAME: &str = "catchment_table";
-    const VERSION: u32 = 5;
+    const VERSION: u32 = 6;
     type Inputs = ();
     type Output = SuppliedSites;
 

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use serde::Serialize;
+use sitesel_base::Location;
 use sitesel_base::Result;
 use sitesel_config::HydrologyKeys;
 use sitesel_files::input_file::{InputFile, InputFiles};
@@ -21,7 +22,7 @@ pub struct DirectionFile {
 }
 
 impl DirectionFile {
-    pub fn new(keys: &HydrologyKeys, path: &Path, files: &mut InputFiles<'_>) -> Result<Self> {
+    pub fn new(keys: &HydrologyKeys, path: &Location, files: &mut InputFiles<'_>) -> Result<Self> {
         Ok(Self {
             file: files.track(path, "hydrology.flow_direction_path")?,
             variable: keys.flow_direction_variable.clone(),

@@ -7,6 +7,7 @@ use std::path::Path;
 
 use geo::{Coord, Rect};
 use serde::Serialize;
+use sitesel_base::Location;
 use sitesel_base::Result;
 use sitesel_config::{D8Encoding, SiteSelection};
 use sitesel_files::input_file::InputFiles;
@@ -36,7 +37,7 @@ pub struct ReadyFlowDirections {
 }
 
 impl ReadyFlowDirections {
-    pub fn new(campaign: &SiteSelection, path: &Path, files: &mut InputFiles<'_>) -> Result<Self> {
+    pub fn new(campaign: &SiteSelection, path: &Location, files: &mut InputFiles<'_>) -> Result<Self> {
         Ok(Self {
             grid: DirectionFile::new(&campaign.hydrology, path, files)?,
             encoding: campaign.hydrology.flow_direction_encoding,

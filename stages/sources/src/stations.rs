@@ -98,7 +98,7 @@ impl Stations {
 
 impl Stage for Stations {
     const NAME: &str = "stations";
-    const VERSION: u32 = 9;
+    const VERSION: u32 = 10;
     type Inputs = Option<SearchArea>;
     type Output = SuppliedSites;
 

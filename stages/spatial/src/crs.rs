@@ -3,6 +3,7 @@
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 use geo::{Coord, Geometry, MapCoords, Rect, Translate};
 use serde::{Deserialize, Serialize};
+use sitesel_base::Problem;
 use sitesel_base::text::{canonical_code, words};
 use sitesel_base::{Error, Result};
 
@@ -60,7 +61,7 @@ impl Crs {
                 && definition.contains(':');
         let srs = is_definition.then(|| SpatialRef::from_definition(&definition).ok()).flatten();
         srs.and_then(Self::from_srs).ok_or_else(|| {
-            Error::input(format!("{text:?} is not a known map CRS"), "give a code such as EPSG:2154")
+            Error::of_problem(Problem::UnknownCrs { name: text.to_owned() }, "give a code such as EPSG:2154")
         })
     }
 

@@ -3,32 +3,10 @@
 use sitesel_base::Result;
 use sitesel_base::numbers::Numeral;
 use sitesel_base::text::key;
-use sitesel_base::units::{ACRE_KM2, SQUARE_MILE_KM2};
+use sitesel_base::units::{Label, SQUARE_MILE_KM2, Unit};
 
 use crate::columns;
 use crate::table::{ColumnId, Row, Table};
-
-/// Each unit as it ends a column's key, with its size in km².
-const UNITS: [(&[&str], f64); 5] = [
-    (
-        &[
-            "km2",
-            "km_2",
-            "sqkm",
-            "sq_km",
-            "skm",
-            "qkm",
-            "square_km",
-            "square_kilometres",
-            "square_kilometers",
-        ],
-        1.0,
-    ),
-    (&["mi2", "mi_2", "sqmi", "sq_mi", "sq_miles", "square_miles"], SQUARE_MILE_KM2),
-    (&["ha", "hectares"], 0.01),
-    (&["m2", "m_2", "sqm", "sq_m"], 1e-6),
-    (&["acres", "ac"], ACRE_KM2),
-];
 
 /// Usual names without their unit, in order of preference. Some agencies fix the unit.
 const NAMES: [(&str, Option<f64>); 22] = [
@@ -75,16 +53,11 @@ pub struct AreaKeys<'a> {
 
 /// A key without the unit that ends it, and the size of that unit.
 fn split_unit(name: &str) -> (&str, Option<f64>) {
-    for (spellings, km2) in UNITS {
-        for spelling in spellings {
-            if let Some(stem) =
-                name.strip_suffix(spelling).filter(|stem| stem.is_empty() || stem.ends_with('_'))
-            {
-                return (stem.trim_end_matches('_').trim_end_matches("_in"), Some(km2));
-            }
-        }
+    let label = Label::of(name);
+    match label.known_unit().and_then(Unit::area_km2) {
+        Some(km2) => (label.before.trim_end_matches('_'), Some(km2)),
+        None => (name, None),
     }
-    (name, None)
 }
 
 /// The column that the campaign names, or else all those with a usual name, best first.

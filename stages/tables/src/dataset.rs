@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use gdal::vector::LayerAccess;
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::{Error, Result, text_file};
-use sitesel_files::archive::{self, Packing};
+use sitesel_files::archive::{self, Archive, Packing};
 use sitesel_files::formats::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};
 use sitesel_files::open;
 use sitesel_files::user_file::UserFile;
@@ -135,7 +135,11 @@ fn read_archive(path: &Path, packing: Packing, choice: &DatasetPart<'_>) -> Resu
         }
     };
     if TABLE_EXTENSIONS.contains(&extension(&inner_name(member)).as_str()) {
-        return read_table(path, &archive::unpack(path, packing, member)?, &DatasetPart { layer, ..*choice });
+        return read_table(
+            path,
+            &Archive::open(path, packing)?.unpack(member)?,
+            &DatasetPart { layer, ..*choice },
+        );
     }
     ogr::read_layer(path, member, layer, &choice.how_to_choose())
 }

@@ -124,7 +124,7 @@ fn check_cells(path: &Path, header: &StringRecord, (line, cells): &NumberedRow, 
     } else {
         return Ok(());
     };
-    Err(Error::in_file(path, format!("line {line}: {problem}"), remedy))
+    Err(Error::in_file(path, problem, remedy).at(format!("line {line}")))
 }
 
 #[cfg(test)]

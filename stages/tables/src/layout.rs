@@ -105,12 +105,26 @@ fn is_footer(cells: &StringRecord, usual: &StringRecord) -> bool {
         return true;
     }
     let is_summary = words(first).split(' ').take(2).any(|word| SUMMARY_WORDS.contains(&word));
-    // A site may be called Somme, but then its row is as full as the others.
     let gaps = usual
         .iter()
         .enumerate()
         .filter(|&(index, cell)| !cell.is_empty() && cells.get(index).is_none_or(str::is_empty));
     is_summary && (gaps.count() >= 2 || usual.get(column).is_some_and(starts_like_a_number))
+}
+
+/// Whether a row has a position, and an id or a name that is more than a word for a total. A river may be called Somme.
+fn is_located_site(cells: &StringRecord, header: &StringRecord) -> bool {
+    let filled = || header.iter().zip(cells).filter(|(_, cell)| !missing::is_blank(cell));
+    let has = |words: &[&str]| {
+        filled().any(|(name, cell)| columns::has_word(name, words) && starts_like_a_number(cell))
+    };
+    let has_position = (has(&columns::LONGITUDE_WORDS) && has(&columns::LATITUDE_WORDS))
+        || (has(&columns::EASTING_WORDS) && has(&columns::NORTHING_WORDS));
+    let is_identity = |name: &str| {
+        [&columns::IDS[..], &columns::LABELS].iter().any(|names| names.contains(&key(name).as_str()))
+    };
+    has_position
+        && filled().any(|(name, cell)| is_identity(name) && !SUMMARY_WORDS.contains(&words(cell).as_str()))
 }
 
 /// Whether the last row is named like a total, and holds the sum of one of the columns above it.
@@ -159,7 +173,8 @@ impl Body {
         let units = has_units.then(|| rows.remove(0));
         let mut footer = Vec::new();
         while let [(_, usual), .., (number, last)] = &rows[..]
-            && (is_footer(last, usual) || is_sum_of(last, &rows[..rows.len() - 1]))
+            && (is_footer(last, usual) && !is_located_site(last, &header)
+                || is_sum_of(last, &rows[..rows.len() - 1]))
         {
             footer.push(*number);
             rows.pop();

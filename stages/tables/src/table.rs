@@ -146,8 +146,8 @@ impl Table {
     }
 
     /// An error about this table, as a notice would word it.
-    pub fn without_folder(&self, error: &Error) -> String {
-        error.to_string().replace(&self.path.display().to_string(), &file_name(&self.path))
+    pub fn without_folder(&self, error: Error) -> String {
+        error.shown_from(self.path.parent().unwrap_or(&self.path))
     }
 
     /// Call it after the last row is read. It returns the notices, or fails if a column was ambiguous.
@@ -378,6 +378,6 @@ impl<'a> Row<'a> {
     }
 
     pub fn error(self, problem: impl Display, remedy: impl Display) -> Error {
-        Error::in_file(&self.table.path, format!("{}: {problem}", self.place()), remedy)
+        Error::in_file(&self.table.path, problem, remedy).at(self.place())
     }
 }

@@ -64,7 +64,7 @@ mod tests {
     fn a_password_goes_in_a_header_and_the_rest_is_escaped() {
         let mut all = FullAddresses::default();
         let shown = all.add("https://ann:p%40ss@data.example/a b/é.tif?k=1#top").unwrap();
-        let request = Request::for_file(&all.get(Path::new(&shown)).unwrap()).unwrap();
+        let request = Request::for_file(&all.get(&sitesel_base::Location::Web(shown)).unwrap()).unwrap();
         assert_eq!(request.url, "https://data.example/a%20b/%C3%A9.tif?k=1");
         assert_eq!(request.headers, [("Authorization", "Basic YW5uOnBAc3M=".to_owned())]);
     }

@@ -36,25 +36,23 @@ pub fn nearest_gauges<'a>(
         .collect()
 }
 
-/// The ratio over the days on which they all have a value. `None` if there is no such day, or no flow here on them.
-pub fn flow_ratio(
-    own: &JoinedFlows,
-    area_km2: Option<f64>,
+/// The sum of some gauges on each day of a record. It is NaN on a day that one of them lacks.
+pub fn summed_m3s(
+    downstream: &JoinedFlows,
     upstream: &[SiteRow<'_>],
     records: &FlowRecords<'_>,
-) -> Result<Option<f64>> {
-    let Some(own_m3s) = own.unit.m3s(area_km2).filter(|_| !upstream.is_empty()) else { return Ok(None) };
-    let mut sums_m3s = vec![0.0; own.flows.len()];
+) -> Result<Option<Vec<f64>>> {
+    if upstream.is_empty() {
+        return Ok(None);
+    }
+    let mut sums_m3s = vec![0.0; downstream.flows.len()];
     for gauge in upstream {
         let Some(other) = records.join(gauge.index.get(), gauge.gauged_area_km2())? else { return Ok(None) };
         let Some(other_m3s) = other.unit.m3s(gauge.gauged_area_km2()) else { return Ok(None) };
-        for (offset, sum_m3s) in (own.first_day - other.first_day..).zip(&mut sums_m3s) {
+        for (offset, sum_m3s) in (downstream.first_day - other.first_day..).zip(&mut sums_m3s) {
             let flow = usize::try_from(offset).ok().and_then(|index| other.flows.get(index));
             *sum_m3s += flow.unwrap_or(&f64::NAN) * other_m3s;
         }
     }
-    let shared = || sums_m3s.iter().zip(&own.flows).filter(|(above, here)| !above.is_nan() && !here.is_nan());
-    let above: f64 = shared().map(|(above, _)| above).sum();
-    let here: f64 = shared().map(|(_, here)| here * own_m3s).sum();
-    Ok((here > 0.0).then(|| above / here))
+    Ok(Some(sums_m3s))
 }

@@ -30,7 +30,7 @@ fn faulty(problem: &str) -> Unread {
 }
 
 pub fn read(path: &Path, keys: &SeriesKeys) -> Result<Found, Unread> {
-    let damaged = |error: Error| Unread { kind: UnreadKind::FaultyTable, ..Unread::of_error(path, &error) };
+    let damaged = |error: Error| Unread { kind: UnreadKind::FaultyTable, ..Unread::of_error(path, error) };
     netcdf_3::check_whole(path, path).map_err(damaged)?;
     let file = ArrayFile::open(path).ok_or_else(|| faulty("is not readable as NetCDF"))?;
     let arrays: Vec<NamedArray> = file.arrays().into_iter().map(NamedArray::new).collect();
@@ -50,10 +50,11 @@ pub fn read(path: &Path, keys: &SeriesKeys) -> Result<Found, Unread> {
     let all =
         flows.values().ok_or_else(|| faulty(&format!("its variable {} is not readable", flows.name)))?;
 
-    let stated = flows.unit().or_else(|| flows.text("unit")).and_then(|unit| Unit::named_in(&unit));
+    let stated =
+        flows.unit().or_else(|| flows.text("unit")).and_then(|unit| sitesel_base::units::of_flow_in(&unit));
     let is_caravan = arrays.iter().any(|array| array.name == "total_precipitation_sum");
     let unit =
-        stated.map(FileUnit::Stated).or(is_caravan.then_some(FileUnit::Usual(Unit::MillimetresPerDay)));
+        stated.map(FileUnit::Stated).or(is_caravan.then_some(FileUnit::Usual(Unit::MILLIMETRES_PER_DAY)));
     let is_time_first = flows.dimensions[0] == time.dimensions[0];
     let (station_stride, time_stride) = if is_time_first { (1, stations.len()) } else { (days.len(), 1) };
     let mut found = Found::default();
@@ -73,7 +74,7 @@ pub fn read(path: &Path, keys: &SeriesKeys) -> Result<Found, Unread> {
         };
         found.series.push(Series {
             header,
-            flows: DailyFlows::of(rows.collect(), None, stated == Some(Unit::Millimetres)),
+            flows: DailyFlows::of(rows.collect(), None, stated.is_some_and(|unit| unit.per.is_none())),
         });
     }
     Ok(found)

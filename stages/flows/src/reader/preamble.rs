@@ -51,8 +51,8 @@ impl Preamble {
             }
             if names::has_word(&key, &UNIT_WORDS) || names::has_word(&key, &FLOW_WORDS) {
                 // A bare `mm` is as likely to be the month or the minute of a format.
-                let is_sure = |unit: &Unit| *unit != Unit::Millimetres || names::has_word(&key, &UNIT_WORDS);
-                preamble.unit = preamble.unit.or(Unit::named_in(line).filter(is_sure));
+                let is_sure = |unit: &Unit| unit.is_of_flow() || names::has_word(&key, &UNIT_WORDS);
+                preamble.unit = preamble.unit.or(sitesel_base::units::of_flow_in(line).filter(is_sure));
             }
         }
         preamble

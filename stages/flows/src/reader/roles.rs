@@ -247,22 +247,22 @@ impl Columns<'_> {
 
     fn unit(&self, column: ColumnId) -> Option<FileUnit> {
         let key = self.keys[column].as_str();
-        let below = self.header.units.get(column).and_then(|unit| Unit::named_in(unit));
+        let below = self.header.units.get(column).and_then(|unit| sitesel_base::units::of_flow_in(unit));
         let by_definition = match key {
-            _ if has_word(key, &["00060"]) => Some(Unit::CubicFeetPerSecond),
-            "resultat_obs_elab" | "resultat_obs" => Some(Unit::LitresPerSecond),
+            _ if has_word(key, &["00060"]) => Some(Unit::CUBIC_FEET_PER_SECOND),
+            "resultat_obs_elab" | "resultat_obs" => Some(Unit::LITRES_PER_SECOND),
             _ => None,
         };
         let usual = match key {
             _ if self.has("agency_cd") || !self.header.is_written && self.header.names == CAMELS_US => {
-                Some(Unit::CubicFeetPerSecond)
+                Some(Unit::CUBIC_FEET_PER_SECOND)
             }
-            "obs_run" => Some(Unit::MillimetresPerDay),
-            "streamflow" if self.has("total_precipitation_sum") => Some(Unit::MillimetresPerDay),
-            "flow1" | "vazao01" | "discharge_vol" | "value_valeur" => Some(Unit::CubicMetresPerSecond),
-            _ => (self.has("param") || self.has("hh_mm")).then_some(Unit::CubicMetresPerSecond),
+            "obs_run" => Some(Unit::MILLIMETRES_PER_DAY),
+            "streamflow" if self.has("total_precipitation_sum") => Some(Unit::MILLIMETRES_PER_DAY),
+            "flow1" | "vazao01" | "discharge_vol" | "value_valeur" => Some(Unit::CUBIC_METRES_PER_SECOND),
+            _ => (self.has("param") || self.has("hh_mm")).then_some(Unit::CUBIC_METRES_PER_SECOND),
         };
-        let stated = Unit::named_in(self.header.names[column]).or(below).or(by_definition);
+        let stated = sitesel_base::units::of_flow_in(self.header.names[column]).or(below).or(by_definition);
         stated.map(FileUnit::Stated).or(usual.map(FileUnit::Usual))
     }
 }

@@ -152,7 +152,7 @@ impl<'a> Section<'a> {
             for (observations, group) in observations.into_iter().zip(&groups) {
                 let header = self.describe(&rows, track, group, groups.len());
                 let step = self.step(&rows, track, group, dates.step);
-                let is_total = header.unit.is_some_and(|unit| unit.unit() == Unit::Millimetres);
+                let is_total = header.unit.is_some_and(|unit| unit.unit().per.is_none());
                 found.series.push(Series { header, flows: DailyFlows::of(observations, step, is_total) });
             }
             found.notes.extend(self.repeats(&rows, track, &groups, &days));
@@ -272,9 +272,10 @@ impl<'a> Section<'a> {
         if !is_wide && (groups == 1 || stations.is_empty()) {
             stations.extend_from_slice(&self.preamble.stations);
         }
-        let in_row = self.roles.unit.and_then(cell).and_then(Unit::named_in);
+        let in_row = self.roles.unit.and_then(cell).and_then(sitesel_base::units::of_flow_in);
         let is_usgs_discharge = self.roles.quantity.and_then(cell) == Some("00060");
-        let stated = in_row.or(is_usgs_discharge.then_some(Unit::CubicFeetPerSecond)).map(FileUnit::Stated);
+        let stated =
+            in_row.or(is_usgs_discharge.then_some(Unit::CUBIC_FEET_PER_SECOND)).map(FileUnit::Stated);
         let of_column = track.unit.filter(|unit| matches!(unit, FileUnit::Stated(_)));
         let is_raw = |column: ColumnId| {
             key(self.header.names[column]) == names::CONSISTENCY && cell(column) == Some("1")

@@ -115,7 +115,7 @@ impl<'a> SourceMatcher<'a> {
 
     fn given_unit(&self) -> Option<Unit> {
         let written = self.settings.unit.as_ref()?;
-        let unit = Unit::named_in(written);
+        let unit = sitesel_base::units::of_flow_in(written);
         if unit.is_none() {
             self.cx.notice(format!(
                 "`source_unit` {written:?} is not m3/s, l/s, cfs, ML/d or mm/d, and is only a label"
@@ -153,7 +153,7 @@ impl<'a> SourceMatcher<'a> {
         if let Some(unread) =
             unread.iter().find(is_needed).or(unread.first().filter(|_| gives_nothing && strays.is_empty()))
         {
-            return Err(Error::input(format!("{}: {}", unread.file, unread.problem), &unread.remedy));
+            return Err(unread.to_error());
         }
         if let Some(wide) = strays
             .iter()
@@ -211,18 +211,14 @@ fn choose_unit(
 ) -> (Unit, Option<String>) {
     match (of_file, given.or(of_location)) {
         (Some(FileUnit::Stated(stated)), _) => {
-            let other = given.filter(|given| given.symbol() != stated.symbol());
-            (
-                stated,
-                other.map(|given| {
-                    format!("it is read in {}, as it states, and not in {}", stated.symbol(), given.symbol())
-                }),
-            )
+            let other =
+                given.filter(|given| !given.with_fixed_period().is_same_as(stated.with_fixed_period()));
+            (stated, other.map(|given| format!("it is read in {stated}, as it states, and not in {given}")))
         }
         (_, Some(unit)) | (Some(FileUnit::Usual(unit)), None) => (unit, None),
         (None, None) => {
             let note = "it states no known unit, and is taken to be in m³/s; `records.unit` sets another";
-            (Unit::CubicMetresPerSecond, Some(note.to_owned()))
+            (Unit::CUBIC_METRES_PER_SECOND, Some(note.to_owned()))
         }
     }
 }

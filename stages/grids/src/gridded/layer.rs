@@ -175,11 +175,9 @@ fn open_variables(
         other_names.sort();
         other_names.dedup();
         match error {
-            Error::Input { problem, .. } if files.is_empty() && lacking.len() > 1 && other_names != [""] => {
-                return Err(Error::input(
-                    problem,
-                    format!("the variables of the files are {}", other_names.join(", ")),
-                ));
+            Error::Input(mut bad_input) if files.is_empty() && lacking.len() > 1 && other_names != [""] => {
+                bad_input.remedy = format!("the variables of the files are {}", other_names.join(", "));
+                return Err(Error::Input(bad_input));
             }
             _ if files.is_empty() => return Err(error),
             _ => notes.push(format!(

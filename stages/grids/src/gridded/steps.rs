@@ -223,34 +223,3 @@ impl Timeline {
         })
     }
 }
-
-/// The time in which a rate such as `kg m-2 s-1` or `mm/day` is counted: its name, and its length in days.
-pub fn rate_period(unit: &str) -> Option<(&'static str, f64)> {
-    const PERIODS: [(&[&str], &str, f64); 3] = [
-        (&["s", "sec", "second"], "second", 1.0 / 86_400.0),
-        (&["h", "hr", "hour"], "hour", 1.0 / 24.0),
-        (&["d", "day"], "day", 1.0),
-    ];
-    let plain = unit.to_lowercase().replace("**", "").replace(['^', '{', '}'], "").replace(" per ", "/");
-    let (above, below) = plain.split_once('/').unwrap_or((&plain, ""));
-    let inverted = above.split([' ', '.', '*']).filter_map(|factor| factor.strip_suffix("-1"));
-    let divisors: Vec<&str> = inverted.chain(below.split(['/', ' ', '(', ')', '*'])).collect();
-    let period =
-        PERIODS.iter().find(|(symbols, ..)| symbols.iter().any(|symbol| divisors.contains(symbol)))?;
-    Some((period.1, period.2))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::rate_period;
-
-    #[test]
-    fn a_rate_is_known_in_the_ways_that_files_write_it() {
-        for unit in ["kg m-2 s-1", "kg m**-2 s**-1", "kg/m2/s", "kg/(m^2 s)", "mm s^-1"] {
-            assert_eq!(rate_period(unit).unwrap().0, "second", "{unit}");
-        }
-        assert_eq!(rate_period("mm/hr").unwrap().0, "hour");
-        assert_eq!(rate_period("mm per day").unwrap().0, "day");
-        assert!(["mm", "kg m-2", "m", "days", "kg/(m^2)"].iter().all(|unit| rate_period(unit).is_none()));
-    }
-}

@@ -56,7 +56,9 @@ pub fn summarize(file: &UserFile, crs: Option<&str>) -> Result<GridSummary> {
             let (variable, has_crs) = match open_anywhere(&grid_file, place, &choice) {
                 Ok(opened) => opened,
                 Err(error) => {
-                    summary.notes.push(format!("{name} cannot be read: {}", without_path(&error, source)));
+                    summary
+                        .notes
+                        .push(format!("{name} cannot be read: {}", error.shown_within(source.shown())));
                     first_error.get_or_insert(error);
                     continue;
                 }
@@ -97,10 +99,6 @@ pub fn summarize(file: &UserFile, crs: Option<&str>) -> Result<GridSummary> {
     Ok(summary)
 }
 
-fn without_path(error: &sitesel_base::Error, source: &GridSource) -> String {
-    error.to_string().replace(&format!("{}: ", source.shown().display()), "")
-}
-
 /// Also says whether its CRS is known.
 fn open_anywhere(file: &GridFile<'_>, place: usize, choice: &CrsChoice) -> Result<(Variable, bool)> {
     let error = match file.variable(place, choice) {
@@ -112,21 +110,29 @@ fn open_anywhere(file: &GridFile<'_>, place: usize, choice: &CrsChoice) -> Resul
     PLACEHOLDERS.iter().find_map(in_placeholder).map(|variable| (variable, false)).ok_or(error)
 }
 
-
-    /// Adds the extent and the dates that the variable has in one more file.
-    fn add_file(summary: &mut VariableSummary, variable: &Variable, is_other_file: bool, dates: &mut (Calendar, Vec<TimeStep>)) {
-        let [west, south, east, north] = summary.bounds;
-        let of_file = variable.lattice.bounds();
-        summary.bounds =
-            [west.min(of_file.min().x), south.min(of_file.min().y), east.max(of_file.max().x), north.max(of_file.max().y)];
-        summary.range_is_sampled |= is_other_file;
-        if let Some(Coordinates::Dates(calendar, steps)) =
-            variable.time_dimension().map(|place| &variable.dimensions[place].coordinates)
-        {
-            dates.0 = *calendar;
-            dates.1.extend(steps);
-        }
+/// Adds the extent and the dates that the variable has in one more file.
+fn add_file(
+    summary: &mut VariableSummary,
+    variable: &Variable,
+    is_other_file: bool,
+    dates: &mut (Calendar, Vec<TimeStep>),
+) {
+    let [west, south, east, north] = summary.bounds;
+    let of_file = variable.lattice.bounds();
+    summary.bounds = [
+        west.min(of_file.min().x),
+        south.min(of_file.min().y),
+        east.max(of_file.max().x),
+        north.max(of_file.max().y),
+    ];
+    summary.range_is_sampled |= is_other_file;
+    if let Some(Coordinates::Dates(calendar, steps)) =
+        variable.time_dimension().map(|place| &variable.dimensions[place].coordinates)
+    {
+        dates.0 = *calendar;
+        dates.1.extend(steps);
     }
+}
 
 fn time_summary(calendar: Calendar, mut steps: Vec<TimeStep>) -> Option<TimeSummary> {
     steps.sort_by_key(|step| step.date);

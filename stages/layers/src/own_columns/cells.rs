@@ -91,7 +91,7 @@ impl ColumnCells {
                 }
                 Err(error) => self
                     .faults_of_dates
-                    .push(format!("{}, so it is read as text", table.without_folder(&error))),
+                    .push(format!("{}, so it is read as text", table.without_folder(error))),
             }
             self.notes_on_dates.extend(table.take_notices());
         }

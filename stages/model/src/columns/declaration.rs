@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, StringArray, StringBuilder};
+use sitesel_signatures::Day;
 
 use crate::contract::column_value::ListView;
 use crate::decision::Cause;
+use crate::signatures::{Formula, Signature};
 use crate::site_table::{SiteRow, SiteTable};
 
 /// What carries columns of the site table.
@@ -83,6 +85,7 @@ enum Reader {
     Flag(fn(SiteRow<'_>) -> Option<bool>),
     Text(fn(SiteRow<'_>) -> Option<&str>),
     Causes(fn(SiteRow<'_>) -> ListView<'_, Cause>),
+    Signature(&'static Signature),
 }
 
 pub struct SiteColumn {
@@ -137,6 +140,19 @@ impl SiteColumn {
         Self::new(name, Topic::Decision, Reader::Causes(value))
     }
 
+    pub const fn of_signature(signature: &'static Signature) -> Self {
+        Self::new(signature.name, Topic::Flow, Reader::Signature(signature))
+            .unit(signature.unit)
+            .meaning(signature.meaning)
+    }
+
+    pub fn signature(&self) -> Option<&'static Signature> {
+        match self.reader {
+            Reader::Signature(signature) => Some(signature),
+            _ => None,
+        }
+    }
+
     pub const fn unit(self, unit: &'static str) -> Self {
         Self { unit, ..self }
     }
@@ -160,10 +176,12 @@ impl SiteColumn {
     /// Its type, as the manual names it.
     pub fn type_name(&self) -> &'static str {
         match self.reader {
-            Reader::Number(_) => "number",
-            Reader::Integer(_) => "whole number",
+            Reader::Number(_) | Reader::Signature(Signature { formula: Formula::Number(_), .. }) => "number",
+            Reader::Integer(_) | Reader::Signature(Signature { formula: Formula::Whole(_), .. }) => {
+                "whole number"
+            }
             Reader::Flag(_) => "true or false",
-            Reader::Text(_) | Reader::Causes(_) => "text",
+            Reader::Text(_) | Reader::Causes(_) | Reader::Signature(_) => "text",
         }
     }
 
@@ -177,6 +195,18 @@ impl SiteColumn {
             }
             Reader::Flag(value) => Arc::new(sites.map(value).collect::<BooleanArray>()),
             Reader::Text(value) => Arc::new(sites.map(value).collect::<StringArray>()),
+            Reader::Signature(signature) => {
+                let values = sites.map(|site| site.signature(signature));
+                match signature.formula {
+                    Formula::Number(_) => Arc::new(values.collect::<Float64Array>()),
+                    Formula::Whole(_) => {
+                        Arc::new(values.map(|value| Some(value? as i64)).collect::<Int64Array>())
+                    }
+                    Formula::Date(_) => Arc::new(
+                        values.map(|value| Some(Day(value? as i32).to_string())).collect::<StringArray>(),
+                    ),
+                }
+            }
             Reader::Causes(value) => {
                 let mut texts = StringBuilder::new();
                 for site in sites {
@@ -192,6 +222,9 @@ impl SiteColumn {
         match self.reader {
             Reader::Integer(value) => {
                 Arc::new(sites.iter().map(|&site| value(site).map(f64::from)).collect::<Float64Array>())
+            }
+            Reader::Signature(signature @ Signature { formula: Formula::Whole(_), .. }) => {
+                Arc::new(sites.iter().map(|site| site.signature(signature)).collect::<Float64Array>())
             }
             _ => self.values(sites),
         }

@@ -274,7 +274,7 @@ pub static COLUMNS: &[SiteColumn] = &[
         site.flows().and_then(|flows| flows.years()).or(site.facts().station().record().years())
     })
     .unit("years")
-    .meaning("The length of the gauge's record")
+    .meaning("The length of the record without its gaps")
     .in_rules(BeforeOwnColumns),
     SiteColumn::integer("represents", Topic::Decision, |site| site.decision().represents())
         .meaning("How many sites it stands for, under the [design](designs.md) `representative`"),

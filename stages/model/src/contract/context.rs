@@ -94,12 +94,7 @@ impl<'a> Context<'a> {
     }
 
     /// Makes a part of another artifact a part of this one, without a copy.
-    pub fn adopt<K, F: Format>(
-        &self,
-        part: Part<K, F>,
-        from: &Artifact,
-        as_part: Part<K, F>,
-    ) -> Result<()> {
+    pub fn adopt<K, F: Format>(&self, part: Part<K, F>, from: &Artifact, as_part: Part<K, F>) -> Result<()> {
         let object =
             from.0.get(part.name()).ok_or_else(|| Error::internal(format!("no part {}", part.name())))?;
         self.saved.lock().map_err(Error::internal)?.0.insert(as_part.name().to_owned(), *object);

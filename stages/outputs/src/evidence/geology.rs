@@ -78,7 +78,7 @@ pub fn gather<'a>(sources: Sources<'_, 'a>, all_cuts: &ByLayer<GeologyCuts>) -> 
         .column("area_fraction", |share| share.site.basin().share_of(share.area_km2))
         .column("area_km2", |share| share.area_km2)
         .column("feature_count", |share| share.ids.len() as u32)
-        .column("source_path", |share| share.layer.path.display().to_string())
+        .column("source_path", |share| share.layer.path.to_string())
         .json("feature_ids", |share| &share.ids)
         .json("feature_labels", |share| &share.labels)
         .column("crs", |_| &sources.site_table.crs.name)

@@ -50,7 +50,7 @@ pub fn gather<'a>(sources: Sources<'_, 'a>) -> Result<RecordSet<'a>> {
         )
         .column("distance_to_outlet_km", |row| row.overlay.distance_km(row.index, row.site.outlet()))
         .column("inside_basin", |row| row.site.basin().subbasin().map(|_| row.inside()))
-        .column("source_path", |row| row.layer.path.display().to_string())
+        .column("source_path", |row| row.layer.path.to_string())
         .column("feature_index", |row| row.index as u32)
         .column("crs", |_| &sources.site_table.crs.name)
         .json("evidence_json", |row| {

@@ -5,6 +5,7 @@ use std::path::Path;
 use arrow::array::RecordBatch;
 use geo::{Centroid, Point};
 use serde_json::json;
+use sitesel_base::Location;
 use sitesel_base::Result;
 use sitesel_model::check::Family;
 use sitesel_model::contract::column_value::ColumnValue;
@@ -25,7 +26,7 @@ struct ObservedPoint<'a> {
     kind: &'static str,
     monitor: MonitoringPoint,
     /// Set for a piezometer of a layer.
-    layer_path: Option<&'a Path>,
+    layer_path: Option<&'a Location>,
 }
 
 /// Returns all observations, and the table of those that come from layers and that the audit covers.

@@ -1,13 +1,14 @@
 //! What the columns in the campaign's expressions stand for.
 
 use sitesel_base::text::{as_code, listed};
-use sitesel_config::{AttributeKeys, ColumnKeys, Design, OverTime, Statistic};
+use sitesel_config::{AttributeKeys, ColumnKeys, OverTime, Statistic};
+use sitesel_expression::column_names;
 use sitesel_layers::scope::declared_columns;
-use sitesel_model::columns;
+use sitesel_model::columns::{self, Topic};
+use sitesel_selection::thinning::designs;
 
 use super::Run;
 use super::data::named;
-use super::references::{ADDOR, LADSON, MANN, PETTITT, Reference, SEN};
 
 const MONTHS: [&str; 12] = [
     "January",
@@ -24,58 +25,23 @@ const MONTHS: [&str; 12] = [
     "December",
 ];
 
-/// The columns of a flow record whose names do not define them.
-const DEFINITIONS: [(&str, &str, Option<&Reference>); 14] = [
-    ("record_years", "the length of the record without its gaps", None),
-    ("record_span_years", "the time from the first flow to the last", None),
-    ("record_complete_years", "the number of complete water years", None),
-    ("record_consecutive_years", "the longest run of complete water years", None),
-    ("q_low_m3s", "the daily flow that is exceeded on 95 % of the days", None),
-    ("q_high_m3s", "the daily flow that is exceeded on 5 % of the days", None),
-    (
-        "fdc_slope",
-        "the slope of the logarithmic flow duration curve between its 34th and 67th percentiles",
-        None,
-    ),
-    ("baseflow_index", "the share of baseflow, by the Lyne and Hollick filter", Some(LADSON)),
-    ("high_flow_days", "the days a year above 9 times the median flow", Some(ADDOR)),
-    ("low_flow_days", "the days a year at or below 0.2 times the mean flow", Some(ADDOR)),
-    (
-        "trend_percent_per_decade",
-        "Sen's slope of the mean flows of the complete water years, over their mean",
-        Some(SEN),
-    ),
-    (
-        "trend_p",
-        "the p-value of the Mann–Kendall test on the mean flows of the complete water years",
-        Some(MANN),
-    ),
-    (
-        "step_change_year",
-        "the last year before the step that Pettitt's test finds in the mean flows of the complete water years",
-        Some(PETTITT),
-    ),
-    (
-        "step_change_p",
-        "the p-value of Pettitt's test on the mean flows of the complete water years",
-        Some(PETTITT),
-    ),
-];
-
 pub fn sentences(run: &Run<'_>) -> Vec<String> {
     let mut clauses = Vec::new();
     let mut needs_water_years = false;
     for name in used_names(run) {
         let computed = run.campaign.columns.iter().find(|keys| keys.name.eq_ignore_ascii_case(&name));
-        let listed = DEFINITIONS.iter().find(|(own, ..)| *own == name && run.table.has_flows());
-        let meaning = match (computed, attribute_of(run, &name), listed) {
+        let of_record = columns::find(&name)
+            .filter(|column| run.table.has_flows() && matches!(column.topic, Topic::Record | Topic::Flow));
+        let meaning = match (computed, attribute_of(run, &name), of_record) {
             (Some(keys), ..) => computed_column(keys),
             (None, Some(keys), _) => attribute(keys, &name),
-            (None, None, Some(&(_, meaning, reference))) => {
-                needs_water_years |= meaning.contains("water years");
+            (None, None, Some(column)) => {
+                let signature = column.signature();
+                needs_water_years |= signature.is_some_and(|signature| signature.uses_water_years);
+                let reference = signature.and_then(|signature| signature.reference);
                 let citation =
                     reference.map(|reference| format!(" ({})", run.cite(reference))).unwrap_or_default();
-                format!("{meaning}{citation}")
+                column.meaning.replacen("The", "the", 1) + &citation
             }
             (None, None, None) => continue,
         };
@@ -95,7 +61,7 @@ pub fn sentences(run: &Run<'_>) -> Vec<String> {
     sentences
 }
 
-/// The words of the expressions that decided something, and of the computed columns that those read.
+/// The columns of the expressions that decided something, and of the computed columns that those read.
 fn used_names(run: &Run<'_>) -> Vec<String> {
     let thinning = &run.campaign.spatial_selection;
     let rules = run
@@ -105,23 +71,21 @@ fn used_names(run: &Run<'_>) -> Vec<String> {
         .iter()
         .flat_map(|rule| [&rule.require, &rule.prefer, &rule.stratify_by])
         .flatten();
-    let of_design = thinning.design_attributes.iter().filter(|_| thinning.design == Design::Representative);
+    let of_design = designs::attributes_of(thinning);
     let mut expressions: Vec<&String> =
         rules.chain(of_design).chain(thinning.stop_at.iter().map(|stop| &stop.column)).collect();
     let mut names = Vec::new();
     let mut next = 0;
     while let Some(expression) = expressions.get(next) {
         next += 1;
-        for word in
-            expression.split(|letter: char| !letter.is_alphanumeric() && letter != '_').map(str::to_lowercase)
-        {
-            if names.contains(&word) {
+        for name in column_names(expression) {
+            if names.contains(&name) {
                 continue;
             }
-            for keys in run.campaign.columns.iter().filter(|keys| keys.name.eq_ignore_ascii_case(&word)) {
+            for keys in run.campaign.columns.iter().filter(|keys| keys.name.eq_ignore_ascii_case(&name)) {
                 expressions.extend(keys.over.iter().chain([&keys.value]));
             }
-            names.push(word);
+            names.push(name);
         }
     }
     names

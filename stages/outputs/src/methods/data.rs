@@ -2,20 +2,21 @@
 
 use std::path::Path;
 
+use sitesel_base::Location;
 use sitesel_base::Result;
 use sitesel_base::address::FullAddresses;
 use sitesel_base::paths::file_name;
 use sitesel_base::text::{as_code, count, listed};
 use sitesel_config::{ConditioningMethod, DemOrigin, DemSource, HydrologyMethod, TerritoryMode};
 use sitesel_model::basin::Basins;
+use sitesel_model::references::{CORDONNIER, LINDSAY_BREACHING, LINDSAY_BURNING, O_CALLAGHAN};
 use sitesel_spatial::frame::Frame;
 
-use super::references::{CORDONNIER, LINDSAY_BREACHING, LINDSAY_BURNING, O_CALLAGHAN};
 use super::{Run, as_text};
 
-pub fn named(path: &Path) -> String {
+pub fn named(path: &Location) -> String {
     as_code(
-        &FullAddresses::default().get(path).map_or_else(|| file_name(path), |address| address.file_name()),
+        &FullAddresses::default().get(path).map_or_else(|| path.file_name(), |address| address.file_name()),
     )
 }
 

@@ -2,15 +2,15 @@
 
 use sitesel_base::Result;
 use sitesel_base::text::{as_code, count, figure, listed};
-use sitesel_config::{Design, InputMode, Mode, OverlapMode, OverlapReference, QuotaMode};
+use sitesel_config::{InputMode, Mode, OverlapMode, OverlapReference, QuotaMode};
 use sitesel_model::decision::{Decisions, TARGET_COUNT};
 use sitesel_selection::criteria::Description;
+use sitesel_selection::thinning::designs::{self, RankUse};
 use sitesel_selection::thinning::overlap_limit;
 use sitesel_selection::thinning::rules::{NESTING, OVERLAP, QUOTA, SPACING, TWIN};
 
-use super::references::{GONZALEZ, SCHUBERT};
 use super::sites::was;
-use super::{Run, criteria};
+use super::{Run, criteria, ranking};
 
 pub fn sentences(run: &Run<'_>) -> Result<Vec<String>> {
     let mut sentences = Vec::new();
@@ -30,9 +30,12 @@ pub fn sentences(run: &Run<'_>) -> Result<Vec<String>> {
         ));
     }
     if passed > selected {
-        sentences.push(format!("From the {} that remained, {}.", count(passed, "site"), design(run)?));
-        sentences.extend(ranking(run));
-        sentences.extend(classes(run));
+        let design = designs::info(&run.campaign.spatial_selection);
+        let account = run.cx.load(run.review.edges.decisions, Decisions::ACCOUNT)?;
+        run.cited.borrow_mut().extend(design.reference);
+        sentences.push(format!("From the {} that remained, {}.", count(passed, "site"), account.method));
+        sentences.extend(ranking::sentences(run, design.rank_use, &account.deciding_factors));
+        sentences.extend(classes(run, design.rank_use));
         sentences.extend(rules(run));
     }
     sentences.push(result(run));
@@ -40,98 +43,15 @@ pub fn sentences(run: &Run<'_>) -> Result<Vec<String>> {
     Ok(sentences)
 }
 
-fn design(run: &Run<'_>) -> Result<String> {
-    let keys = &run.campaign.spatial_selection;
-    let limits = [
-        run.campaign.requested().map(|most| count(most as usize, "site")),
-        keys.stop_at.as_ref().map(|stop| format!("a total {} of {}", as_code(&stop.column), stop.total)),
-    ];
-    let limits: Vec<String> = limits.into_iter().flatten().collect();
-    let up_to = if limits.is_empty() { String::new() } else { format!(", up to {}", listed(&limits, "or")) };
-    Ok(match keys.design {
-        Design::Ranked => format!("catchments were taken in order of rank{up_to}"),
-        Design::Optimal => {
-            let is_proved = run.cx.load(run.review.edges.decisions, Decisions::DESIGN)?.proved == Some(true);
-            let set = if is_proved {
-                "the largest possible set"
-            } else {
-                "the largest set that a heuristic search found"
-            };
-            format!("{set} was taken{up_to}")
-        }
-        Design::Spread => format!(
-            "a set was taken whose closest outlets were as far apart as a search could place them (after {}){up_to}",
-            run.cite(GONZALEZ)
-        ),
-        Design::Representative => {
-            let attributes: Vec<String> = keys.design_attributes.iter().map(|text| as_code(text)).collect();
-            format!(
-                "a representative set was taken{up_to}, by k-medoids clustering on the z-scores of {} ({})",
-                listed(&attributes, "and"),
-                run.cite(SCHUBERT)
-            )
-        }
-    })
-}
-
-/// Only `ranked` and `optimal` choose by the scores.
-fn ranking(run: &Run<'_>) -> Option<String> {
-    let campaign = run.campaign;
-    let scored: Vec<&Description> =
-        run.criteria.iter().filter(|criterion| criterion.policy.mode == Mode::Score).collect();
-    let score = |criterion: &&Description| match criterion.policy.weight {
-        1.0 => criterion.wording.score.clone(),
-        weight => format!("{} (weight {weight})", criterion.wording.score),
-    };
-    let mut merits: Vec<String> = scored.iter().map(score).collect();
-    let has_priority = run.table.decided().any(|site| site.candidate().priority() != 0.0);
-    let priority = match campaign.input.mode {
-        InputMode::DemAreaLight => {
-            Some(format!("an area close to {} km²", campaign.dem_area_light.target_area_km2))
-        }
-        InputMode::DelineatedCatchments => Some("a high priority in the table of sites".to_owned()),
-        _ if !scored.is_empty() => None,
-        InputMode::Hydrometry => Some("a long record".to_owned()),
-        _ => Some("a large area".to_owned()),
-    };
-    merits.extend(priority.filter(|_| has_priority));
-    if campaign.spatial_selection.overlap_mode == OverlapMode::Score
-        && campaign.spatial_selection.design == Design::Ranked
-    {
-        merits.push("little overlap with the basins already taken".to_owned());
-    }
-    match (campaign.spatial_selection.design, &merits[..]) {
-        (Design::Spread | Design::Representative, _) | (Design::Optimal, []) => None,
-        (Design::Ranked, []) => Some(match campaign.random_seed {
-            Some(seed) => {
-                format!("No score told the sites apart, so ties were drawn at random (seed {seed}).")
-            }
-            None => {
-                "No score told the sites apart, so ties went by the order of their identifiers.".to_owned()
-            }
-        }),
-        (Design::Ranked, [only]) => Some(format!("The ranking favoured {only}.")),
-        (Design::Ranked, _) => {
-            Some(format!("The ranking added up scores for {}.", listed(&merits, "and for")))
-        }
-        (Design::Optimal, _) => {
-            Some(format!("Among sets of that size, the search favoured {}.", listed(&merits, "and")))
-        }
-    }
-}
-
-fn classes(run: &Run<'_>) -> Option<String> {
+fn classes(run: &Run<'_>, rank_use: RankUse) -> Option<String> {
     let classes: Vec<&String> = run
         .criteria
         .iter()
         .filter(|criterion| criterion.policy.stratifies)
         .map(|criterion| &criterion.wording.classes)
         .collect();
-    let how = if run.campaign.spatial_selection.design == Design::Ranked {
-        "took turns"
-    } else {
-        "were covered as fully as possible"
-    };
+    let how =
+        if rank_use == RankUse::TakesInTurn { "took turns" } else { "were covered as fully as possible" };
     (!classes.is_empty()).then(|| format!("The classes of {} {how}.", listed(&classes, "and of")))
 }
 

@@ -5,12 +5,12 @@ use sitesel_base::text::{count, figure, listed};
 use sitesel_config::{InputMode, SnapStrategy, StationProvider};
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::overrides::Override;
+use sitesel_model::references::LEHNER;
 use sitesel_model::sampling::Sampling;
 use sitesel_sources::stations::source::period_of;
 
 use super::Run;
 use super::data::named;
-use super::references::LEHNER;
 
 pub fn sentences(run: &Run<'_>) -> Result<Vec<String>> {
     let added = run.table.decided().filter(|site| site.candidate().source() == Override::SOURCE).count();
@@ -128,8 +128,7 @@ fn snapping(run: &Run<'_>) -> Option<String> {
 }
 
 fn series(run: &Run<'_>) -> Option<String> {
-    let gauged =
-        run.table.decided().filter(|site| site.flows().is_some_and(|flows| flows.start().is_some())).count();
+    let gauged = run.table.decided().filter(|site| site.has_flow_values()).count();
     let source =
         run.campaign.records.path.as_ref().map(|path| format!(" in {}", named(path))).unwrap_or_default();
     let period = period_of(run.config)

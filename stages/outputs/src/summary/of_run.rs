@@ -29,7 +29,7 @@ pub fn of_inputs(cache: &Cache, inputs: &[NamedInput]) -> Result<Vec<InputSummar
 
 fn remembered(cache: &Cache, file: &InputFile) -> Result<FileSummary> {
     let artifact = per_file::remembered(cache, (RECIPE, VERSION), file, &Value::Null, |cx| {
-        let unread = |error: Error| FileSummary::Unread { problem: file.without_folder(&error) };
+        let unread = |error: Error| FileSummary::Unread { problem: file.without_folder(error) };
         cx.save(SUMMARY, &summarize(file, None, None).unwrap_or_else(unread))
     })?;
     SUMMARY.load_from(cache, &artifact)?.ok_or_else(|| Error::internal("no summary"))

@@ -30,7 +30,7 @@ pub fn of_series(path: &Path) -> Result<Option<FileSummary>> {
         return Ok(Some(FileSummary::Series(summarize(&tables))));
     }
     match tables.iter().flat_map(|table| &table.unread).find(|unread| unread.kind == UnreadKind::Faulty) {
-        Some(faulty) => Err(Error::input(format!("{}: {}", faulty.file, faulty.problem), &faulty.remedy)),
+        Some(faulty) => Err(faulty.to_error()),
         None => Ok(None),
     }
 }

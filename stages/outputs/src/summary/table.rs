@@ -23,7 +23,7 @@ pub fn of(dataset: &Dataset, layer: Option<&str>) -> TableSummary {
     let roles = roles(table);
     // Two columns of one name are no fault until one of them is used.
     let mut notes = table.take_notices();
-    notes.extend(table.finish().err().map(|error| table.without_folder(&error)));
+    notes.extend(table.finish().err().map(|error| table.without_folder(error)));
     let mut columns = Vec::new();
     for (column, header) in table.columns.iter().enumerate() {
         let mut cells = ColumnCells::default();

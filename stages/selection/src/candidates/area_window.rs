@@ -14,6 +14,7 @@ use sitesel_terrain::Drained;
 
 use super::proposal::Proposal;
 use super::sampler::Sampler;
+use crate::thinning::designs::{self, RankUse};
 
 const CANDIDATES_PER_SITE: u32 = 20;
 
@@ -51,7 +52,7 @@ impl AreaWindow {
     pub fn new(campaign: &SiteSelection) -> Self {
         let window = &campaign.dem_area_light;
         let outlets = &campaign.outlets;
-        let needs_room = campaign.spatial_selection.design.ignores_rank();
+        let needs_room = designs::info(&campaign.spatial_selection).rank_use == RankUse::Ignored;
         let usual_cap = (!needs_room).then(|| window.n_basins.saturating_mul(CANDIDATES_PER_SITE));
         let own_cap = window.max_candidates_before_delineation.or(usual_cap);
         let max_candidates =

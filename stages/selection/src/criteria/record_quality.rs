@@ -7,6 +7,7 @@ use sitesel_config::{Mode, SiteSelection};
 use sitesel_model::check::{CriterionId, Family};
 use sitesel_model::contract::arrow_table::RowView;
 use sitesel_model::flow_measures::FlowMeasures;
+use sitesel_model::signatures::{LONGEST_FLAT_DAYS, RUNOFF, UPSTREAM_RATIO, ZERO_FLOW_FRACTION};
 use sitesel_model::site_table::SiteRow;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, joined};
@@ -73,25 +74,23 @@ impl Criterion for RecordQuality {
 
     fn prepare<'a>(&'a self, _: &'a CriterionInputs<'a>) -> Result<impl SiteTest<Self::Details> + 'a> {
         Ok(|site: SiteRow<'_>| {
-            let flows = site.flows().filter(|flows| flows.start().is_some());
             let details = RecordQualityDetails {
-                record_longest_flat_days: flows.and_then(|flows| flows.longest_flat_days()),
-                runoff_mm: flows.and_then(|flows| flows.runoff_mm()),
-                upstream_flow_ratio: flows.and_then(|flows| flows.upstream_flow_ratio()),
+                record_longest_flat_days: site.signature(&LONGEST_FLAT_DAYS).map(|days| days as u32),
+                runoff_mm: site.signature(&RUNOFF),
+                upstream_flow_ratio: site.signature(&UPSTREAM_RATIO),
             };
             let unknown = || Finding {
                 summary: "no flow series".into(),
                 class: "unknown".into(),
                 ..Finding::default()
             };
-            (flows.map_or_else(unknown, finding), details)
+            (if site.has_flow_values() { finding(site) } else { unknown() }, details)
         })
     }
 }
 
-fn finding(flows: RowView<'_, FlowMeasures>) -> Finding {
-    let failure =
-        joined([one_value(flows).or_else(|| flat_run(flows)), odd_runoff(flows), lost_water(flows)]);
+fn finding(site: SiteRow<'_>) -> Finding {
+    let failure = joined([one_value(site).or_else(|| flat_run(site)), odd_runoff(site), lost_water(site)]);
     Finding {
         known: true,
         summary: "no fault is found in the record".into(),
@@ -102,12 +101,12 @@ fn finding(flows: RowView<'_, FlowMeasures>) -> Finding {
     }
 }
 
-fn one_value(flows: RowView<'_, FlowMeasures>) -> Option<String> {
-    Some(format!("the flow is {} throughout", figure(flows.only_value()?)))
+fn one_value(site: SiteRow<'_>) -> Option<String> {
+    Some(format!("the flow is {} throughout", figure(site.flows()?.only_value()?)))
 }
 
-fn flat_run(flows: RowView<'_, FlowMeasures>) -> Option<String> {
-    let run = flows.stuck().filter(|run| run.days() > MAX_FLAT_DAYS)?;
+fn flat_run(site: SiteRow<'_>) -> Option<String> {
+    let run = site.flows()?.stuck().filter(|run| run.days() > MAX_FLAT_DAYS)?;
     Some(format!(
         "the flow stays the same for {} days from {}, as if a gap was filled",
         run.days(),
@@ -115,9 +114,9 @@ fn flat_run(flows: RowView<'_, FlowMeasures>) -> Option<String> {
     ))
 }
 
-fn odd_runoff(flows: RowView<'_, FlowMeasures>) -> Option<String> {
-    let runoff_mm = flows.runoff_mm()?;
-    let is_perennial = flows.zero_flow_fraction().is_some_and(|share| share < MIN_DRY_SHARE);
+fn odd_runoff(site: SiteRow<'_>) -> Option<String> {
+    let runoff_mm = site.signature(&RUNOFF)?;
+    let is_perennial = site.signature(&ZERO_FLOW_FRACTION).is_some_and(|share| share < MIN_DRY_SHARE);
     let doubt = if runoff_mm > MAX_RUNOFF_MM {
         "more than almost any basin gives"
     } else if runoff_mm < MIN_PERENNIAL_RUNOFF_MM && is_perennial {
@@ -128,7 +127,7 @@ fn odd_runoff(flows: RowView<'_, FlowMeasures>) -> Option<String> {
     Some(format!("a runoff of {} mm a year is {doubt}, so check the unit and the area", figure(runoff_mm)))
 }
 
-fn lost_water(flows: RowView<'_, FlowMeasures>) -> Option<String> {
-    let ratio = flows.upstream_flow_ratio().filter(|&ratio| ratio > MAX_UPSTREAM_RATIO)?;
+fn lost_water(site: SiteRow<'_>) -> Option<String> {
+    let ratio = site.signature(&UPSTREAM_RATIO).filter(|&ratio| ratio > MAX_UPSTREAM_RATIO)?;
     Some(format!("the gauges upstream carry {} times its flow", figure(ratio)))
 }

@@ -4,6 +4,7 @@ use std::cmp::{Ordering, Reverse};
 use std::collections::{BTreeMap, BinaryHeap};
 
 use sitesel_model::contract::arrow_table::ArrowTable;
+use sitesel_model::design::RankFactor;
 use sitesel_model::index::SiteIndex;
 use sitesel_model::shuffle;
 use sitesel_model::verdict::Verdict;
@@ -36,6 +37,19 @@ impl Merit {
             priority: OrderedFloat(priority),
             random_key: inputs.random_seed.map(|seed| shuffle::sort_key(seed, row.id().as_bytes())),
         }
+    }
+
+    /// What tells two sites apart in the ranking.
+    pub fn first_difference(&self, other: &Self) -> RankFactor {
+        let differences = [
+            (self.is_whole != other.is_whole, RankFactor::WholeBasin),
+            (self.score != other.score, RankFactor::Score),
+            (self.warnings != other.warnings, RankFactor::Warnings),
+            (self.record_years != other.record_years, RankFactor::RecordLength),
+            (self.priority != other.priority, RankFactor::Priority),
+            (self.random_key != other.random_key, RankFactor::RandomDraw),
+        ];
+        differences.into_iter().find(|&(differs, _)| differs).map_or(RankFactor::Id, |(_, factor)| factor)
     }
 }
 

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use sitesel_base::text::count;
-use sitesel_config::Design;
 use sitesel_model::decision::{Cause, Decision, DecisionStage, TARGET_COUNT};
 use sitesel_model::site::Failure;
 use smol_str::SmolStr;
 
+use super::designs::{self, RankUse};
 use super::inputs::ThinningInputs;
 use super::rules::{LABELS, SHORTFALLS};
 
@@ -80,7 +80,7 @@ fn too_few(inputs: &ThinningInputs<'_>, decisions: &[Decision]) -> Option<String
         if conflict.0 != worst.0 {
             text += &format!(". Also, {}", explain(conflict));
         }
-        if inputs.keys.design == Design::Ranked {
+        if designs::info(inputs.keys).rank_use == RankUse::TakesInTurn {
             text += ". `spatial_selection.design = \"optimal\"` may fit more";
         }
     }

@@ -1,9 +1,9 @@
 //! The optional columns of a table of catchments. Their other spellings are known only here.
 
 use sitesel_model::site::{
-    DAYS_PER_YEAR, Facts, FileColumns, InfluenceNotes, MonitoringPoint, RecordLength, Site, Xy,
-    station_columns,
+    Facts, FileColumns, InfluenceNotes, MonitoringPoint, RecordLength, Site, Xy, station_columns,
 };
+use sitesel_signatures::years_of_counted_days;
 use sitesel_tables::points;
 use sitesel_tables::table::Row;
 
@@ -94,7 +94,7 @@ fn station(row: Row<'_>, site: &Site) -> MonitoringPoint {
         position: own_position.or((is_gauge && distance_km.is_none()).then_some(site.outlet)),
         crs: crs.filter(|_| own_position.is_some()),
         record: RecordLength {
-            years: years.or(values.map(|days| days / DAYS_PER_YEAR)),
+            years: years.or(values.map(|days| years_of_counted_days(None, days as usize))),
             values,
             quality: row.text(&station_columns("quality_status")),
             ..RecordLength::default()

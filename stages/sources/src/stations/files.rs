@@ -125,6 +125,7 @@ fn read_locations(cx: &Context<'_>, file: &UserFile, keys: &StationSource) -> Re
             .point(&crs, point)
             .map_err(|error| row.error(&error, format!("{}, or set `{KEYS}.default_crs`", error.remedy())))?;
         stations.push(Station {
+            days_with_value: 0,
             id,
             position: point.into(),
             crs,

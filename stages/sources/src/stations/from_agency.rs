@@ -7,7 +7,8 @@ use sitesel_base::download::Download;
 use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
 use sitesel_model::contract::Context;
-use sitesel_model::site::{DAYS_PER_YEAR, MonitoringPoint, RecordLength};
+use sitesel_model::site::{MonitoringPoint, RecordLength};
+use sitesel_signatures::years_of_days;
 use sitesel_spatial::crs::{Crs, WGS_84};
 use sitesel_web::agencies::Agency;
 use sitesel_web::ogc::{Client, GaugeRow, GaugeSeries};
@@ -43,6 +44,7 @@ pub fn fetch(
             station.no_record = Some(format!("{name} has no daily flow{}", describe_period(period)));
         }
         station.observer.record = length_of(&series);
+        station.days_with_value = station.observer.record.values.unwrap_or(0.0) as usize;
         Ok(!series.is_empty())
     })
 }
@@ -88,7 +90,7 @@ fn named(client: &Client<'_>, ids: &[String], downloads: &mut Vec<Download>) -> 
 fn length_of(all: &[GaugeSeries]) -> RecordLength {
     let days: BTreeSet<_> = all.iter().flat_map(|series| &series.flows).map(|flow| flow.day).collect();
     RecordLength {
-        years: Some(days.len() as f64 / DAYS_PER_YEAR),
+        years: Some(years_of_days(days.iter().map(|&day| day.into()))),
         values: Some(days.len() as f64),
         start: days.first().map(ToString::to_string),
         end: days.last().map(ToString::to_string),
@@ -106,7 +108,7 @@ fn describe(row: GaugeRow, agency: &Agency, source: &Source) -> Station {
             label: row.name,
             source: Some(agency.source.to_owned()),
             variable: Some("discharge".to_owned()),
-            unit: Some(agency.flows.unit.symbol().to_owned()),
+            unit: Some(agency.flows.unit.to_string()),
             source_unit: source.keys.source_unit.clone(),
             ..MonitoringPoint::default()
         },

@@ -4,11 +4,14 @@
 use std::collections::HashMap;
 
 use geo::{Intersects, Rect};
+use jiff::Span;
+use jiff::civil::Date;
 use sitesel_base::download::Download;
-use sitesel_base::{Error, Result};
+use sitesel_base::{Error, Result, dates};
 use sitesel_config::StationSource;
 use sitesel_model::contract::Context;
-use sitesel_model::site::{DAYS_PER_YEAR, InfluenceNotes, MonitoringPoint, RecordLength};
+use sitesel_model::site::{InfluenceNotes, MonitoringPoint, RecordLength};
+use sitesel_signatures::{Day, years_of_counted_days};
 use sitesel_spatial::crs::{Crs, WGS_84};
 use sitesel_web::hubeau::{self, Hubeau, SeriesCount, SiteRow, StationRow};
 use sitesel_web::store::Store;
@@ -88,16 +91,27 @@ fn keep_within(rows: &mut Vec<StationRow>, mut bounds: Rect, fallback_km: Option
 }
 
 fn set_record(station: &mut Station, count: SeriesCount, keys: &StationSource, period: Period) {
-    let values_per_year = if keys.product.ends_with('M') { 12.0 } else { DAYS_PER_YEAR };
+    let first_day = count.first_day.as_deref().and_then(dates::parse);
+    let days = match first_day {
+        Some(first_day) if keys.product.ends_with('M') => days_of_months(first_day, count.values as i64),
+        _ => count.values as usize,
+    };
+    station.days_with_value = days;
     if count.values == 0 && keys.require_observations {
         station.no_record = Some(format!("Hub'Eau has no {} value{}", keys.product, describe_period(period)));
     }
     station.observer.record = RecordLength {
-        years: Some(count.values as f64 / values_per_year),
+        years: Some(years_of_counted_days(first_day.map(Day::from), days)),
         values: Some(count.values as f64),
         start: count.first_day,
         ..RecordLength::default()
     };
+}
+
+/// The days of a number of months that follow each other.
+fn days_of_months(first_day: Date, months: i64) -> usize {
+    let end = Span::new().try_months(months).map_or(Date::MAX, |span| first_day.saturating_add(span));
+    (Day::from(end) - Day::from(first_day)) as usize
 }
 
 fn describe(row: &StationRow, site: Option<&SiteRow>, source: &Source) -> Station {
@@ -125,6 +139,7 @@ fn describe(row: &StationRow, site: Option<&SiteRow>, source: &Source) -> Statio
             commentaire_influence_locale_station: row.commentaire_influence_locale_station.clone(),
             commentaire_station: row.commentaire_station.clone(),
         },
+        days_with_value: 0,
         no_record: None,
     }
 }

@@ -62,16 +62,15 @@ pub struct Source {
 
 impl Source {
     pub fn new(keys: StationSource, files: &mut InputFiles<'_>) -> Result<Self> {
-        let path = match keys.path.as_ref().filter(|_| keys.source == StationProvider::Custom) {
+        let path = match (&keys.path, keys.folder()) {
+            _ if keys.source != StationProvider::Custom => None,
             // The stage of its series describes the folder.
-            Some(folder) if folder.is_dir() && !series_files(folder)?.is_empty() => {
+            (_, Some(folder)) if !series_files(folder)?.is_empty() => {
                 Some(files.track_listed(list_files(folder)?)?)
             }
-            Some(folder) if folder.is_dir() => {
-                Some(files.track_named(list_files(folder)?, "hydrometry.sources.path")?)
-            }
-            Some(file) => Some(files.track(file, "hydrometry.sources.path")?),
-            None => None,
+            (_, Some(folder)) => Some(files.track_named(list_files(folder)?, "hydrometry.sources.path")?),
+            (Some(file), None) => Some(files.track(file, "hydrometry.sources.path")?),
+            (None, None) => None,
         };
         let mask_path = match keys.mask_path.as_ref().filter(|_| keys.station_ids.is_empty()) {
             Some(file) => Some(files.track(file, "hydrometry.sources.mask_path")?),
@@ -147,6 +146,8 @@ pub struct Station {
     pub area_km2: Option<f64>,
     pub observer: MonitoringPoint,
     pub notes: InfluenceNotes,
+    /// Stations rank by this. It is 0 until a record is counted.
+    pub days_with_value: usize,
     /// Why it has no record to study, if it has none.
     pub no_record: Option<String>,
 }
@@ -158,7 +159,7 @@ impl Station {
             label: self.observer.label.clone().or_else(|| Some(self.id.clone())),
             source: "station_outlets".into(),
             outlet: self.position,
-            priority: self.observer.record.days().unwrap_or(0.0),
+            priority: self.days_with_value as f64,
             reported_area_km2: self.area_km2.filter(|&area_km2| area_km2 > 0.0),
             cell: None,
             failure: self.no_record.map(|reason| Failure::new(Failure::NO_RECORD, reason)),

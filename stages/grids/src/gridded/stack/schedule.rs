@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use sitesel_base::calendar::{Calendar, CalendarDate};
 use sitesel_base::paths::file_name;
 use sitesel_base::text::figure;
+use sitesel_base::units::Period;
 use sitesel_base::{Error, Result};
 use sitesel_spatial::cell_window::CellWindow;
 
@@ -12,7 +13,7 @@ use super::ChosenVariable;
 use super::ground::{first_on_same_ground, same_ground};
 use crate::gridded::dated_names::{self, Precision};
 use crate::gridded::over_time::{StepWeight, TimeStatistic};
-use crate::gridded::steps::{TimeChoice, Timeline, rate_period};
+use crate::gridded::steps::{TimeChoice, Timeline};
 use crate::gridded::variable::{Coordinates, TimeStep};
 use crate::tiles::some_of;
 
@@ -224,7 +225,8 @@ fn repeated_step(first: &ChosenVariable, second: &ChosenVariable, date: Calendar
 
 /// A sum of rates is an amount only if each step lasts the rate's own unit of time.
 fn rate_note(unit: &str, timeline: Option<&Timeline>) -> Option<String> {
-    let (period, period_days) = rate_period(unit)?;
+    let period = Period::of_rate(unit).filter(|period| period.days() <= 1.0)?;
+    let (period, period_days) = (period.name(), period.days());
     let spacing_days = timeline.and_then(Timeline::spacing_days);
     let advice = match spacing_days.map(|days| days / period_days) {
         Some(periods) if (periods - 1.0).abs() < 1e-3 => return None,

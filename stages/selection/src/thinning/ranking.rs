@@ -1,9 +1,10 @@
-//! The design `ranked`: the best site that fits, then the next, each class in its turn.
+//! Takes the sites in order of rank, and says what decided that order.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use sitesel_base::text::count;
 use sitesel_config::OverlapMode;
+use sitesel_model::design::RankFactor;
 use sitesel_model::index::SiteIndex;
 
 use super::decision_log::DecisionLog;
@@ -50,4 +51,29 @@ pub fn notice_of_ties(
             count(selected.len(), "selected site")
         )
     })
+}
+
+/// What put a selected site before one that it kept out: its rival, or else the last of its class to be selected.
+pub fn deciding_factors(inputs: &ThinningInputs<'_>, ranked: &DecisionLog<'_>) -> BTreeSet<RankFactor> {
+    let in_turn = &ranked.visited[ranked.included.len()..];
+    let class_of = |site: SiteIndex| inputs.verdict(site).class();
+    let mut last_of_class = HashMap::new();
+    let mut factors = BTreeSet::new();
+    for &site in in_turn {
+        let decision = &ranked.decisions[site];
+        if decision.is_selected() {
+            last_of_class.insert(class_of(site), site);
+            continue;
+        }
+        let winner = match decision.displaced_by {
+            Some(rival) => {
+                (class_of(rival) == class_of(site) && !ranked.included.contains(&rival)).then_some(rival)
+            }
+            None => last_of_class.get(&class_of(site)).copied(),
+        };
+        factors.extend(
+            winner.map(|winner| Merit::of(inputs, winner).first_difference(&Merit::of(inputs, site))),
+        );
+    }
+    factors
 }

@@ -1,19 +1,19 @@
-//! The sources that the text may cite.
+//! The published sources of the methods.
 
 /// The fields are in the order by which a list of references is sorted.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct Reference {
     /// Each as `Family, I.`.
-    authors: &'static [&'static str],
-    year: u16,
+    pub authors: &'static [&'static str],
+    pub year: u16,
     /// Its key in BibTeX. A final letter tells two papers of one author and year apart.
-    key: &'static str,
-    title: &'static str,
+    pub key: &'static str,
+    pub title: &'static str,
     /// The journal. A report has its publisher here, its number as the volume, and no pages or DOI.
-    source: &'static str,
-    volume: &'static str,
-    pages: &'static str,
-    doi: &'static str,
+    pub source: &'static str,
+    pub volume: &'static str,
+    pub pages: &'static str,
+    pub doi: &'static str,
 }
 
 pub const ADDOR: &Reference = &Reference {
@@ -36,28 +36,6 @@ pub const CORDONNIER: &Reference = &Reference {
     volume: "7",
     pages: "549–562",
     doi: "10.5194/esurf-7-549-2019",
-};
-
-pub const GONZALEZ: &Reference = &Reference {
-    authors: &["Gonzalez, T. F."],
-    year: 1985,
-    key: "gonzalez1985",
-    title: "Clustering to minimize the maximum intercluster distance",
-    source: "Theoretical Computer Science",
-    volume: "38",
-    pages: "293–306",
-    doi: "10.1016/0304-3975(85)90224-5",
-};
-
-pub const LADSON: &Reference = &Reference {
-    authors: &["Ladson, A. R.", "Brown, R.", "Neal, B.", "Nathan, R."],
-    year: 2013,
-    key: "ladson2013",
-    title: "A standard approach to baseflow separation using the Lyne and Hollick filter",
-    source: "Australian Journal of Water Resources",
-    volume: "17",
-    pages: "25–34",
-    doi: "",
 };
 
 pub const LEHNER: &Reference = &Reference {
@@ -93,17 +71,6 @@ pub const LINDSAY_BURNING: &Reference = &Reference {
     doi: "10.1002/esp.3888",
 };
 
-pub const MANN: &Reference = &Reference {
-    authors: &["Mann, H. B."],
-    year: 1945,
-    key: "mann1945",
-    title: "Nonparametric tests against trend",
-    source: "Econometrica",
-    volume: "13",
-    pages: "245–259",
-    doi: "10.2307/1907187",
-};
-
 pub const O_CALLAGHAN: &Reference = &Reference {
     authors: &["O'Callaghan, J. F.", "Mark, D. M."],
     year: 1984,
@@ -113,39 +80,6 @@ pub const O_CALLAGHAN: &Reference = &Reference {
     volume: "28",
     pages: "323–344",
     doi: "10.1016/S0734-189X(84)80011-0",
-};
-
-pub const PETTITT: &Reference = &Reference {
-    authors: &["Pettitt, A. N."],
-    year: 1979,
-    key: "pettitt1979",
-    title: "A non-parametric approach to the change-point problem",
-    source: "Applied Statistics",
-    volume: "28",
-    pages: "126–135",
-    doi: "10.2307/2346729",
-};
-
-pub const SCHUBERT: &Reference = &Reference {
-    authors: &["Schubert, E.", "Rousseeuw, P. J."],
-    year: 2021,
-    key: "schubert2021",
-    title: "Fast and eager k-medoids clustering: O(k) runtime improvement of the PAM, CLARA, and CLARANS algorithms",
-    source: "Information Systems",
-    volume: "101",
-    pages: "101804",
-    doi: "10.1016/j.is.2021.101804",
-};
-
-pub const SEN: &Reference = &Reference {
-    authors: &["Sen, P. K."],
-    year: 1968,
-    key: "sen1968",
-    title: "Estimates of the regression coefficient based on Kendall's tau",
-    source: "Journal of the American Statistical Association",
-    volume: "63",
-    pages: "1379–1389",
-    doi: "10.1080/01621459.1968.10480934",
 };
 
 impl Reference {
