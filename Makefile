@@ -11,7 +11,7 @@ NODE := target/node
 TYPED_SCRIPTS := $(addprefix stages/review/src/assets/,hydrograph.js coverage.js same_site.js dots.js)
 READER_TESTS := attributes directions faults formats grid_formats layers layouts real_files routing_cases series
 
-.PHONY: demo test golden bench dist gdal release api peers check-scripts check-services check-systems
+.PHONY: demo test golden bench dist gdal release api peers check-scripts check-services check-systems check-install
 .PHONY: wheel wheel-cases bare-debian wheel-windows test-windows conda
 
 demo: release
@@ -55,6 +55,11 @@ wheel-windows: $(PACKER)/installed
 test-windows: wheel-windows release api
 	$(API)/bin/pytest -q tests/wheel/test_windows.py
 	scripts/test_windows.sh
+
+# Installs the last commit in each way that the manual gives. Needs root.
+check-install: release $(PEERS)/installed
+	@scripts/install.sh dpkg-dev
+	PYTHONPATH=tests/peers $(PEERS)/bin/pytest -q tests/wheel/test_install.py
 
 # In one folder, the two share their macros and build scripts.
 check-systems:

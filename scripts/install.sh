@@ -1,6 +1,6 @@
 #!/bin/sh
 # Installs a group of system packages if it is missing, and says so first.
-# Usage: install.sh gdal|python|grass|debootstrap|icu|mingw|wine
+# Usage: install.sh gdal|python|grass|debootstrap|dpkg-dev|icu|mingw|wine
 set -eu
 
 case $1 in
@@ -19,6 +19,10 @@ grass)
 debootstrap)
     if command -v debootstrap >/dev/null; then exit; fi
     apt="debootstrap" dnf="debootstrap" brew="debootstrap"
+    ;;
+dpkg-dev)
+    if command -v dpkg-shlibdeps >/dev/null; then exit; fi
+    apt="dpkg-dev" dnf="dpkg-dev" brew="dpkg"
     ;;
 icu)
     if [ -x /usr/sbin/icupkg ]; then exit; fi

@@ -16,6 +16,7 @@ import sys
 import tarfile
 import threading
 import time
+from datetime import date, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from typing import Any
@@ -132,6 +133,24 @@ outlets = { min_distance_between_outlets_km = 1, allow_nested_basins = true }
 criteria.area = { mode = "hard_reject", hard_min_area_km2 = 1, hard_max_area_km2 = 12 }
 spatial_selection = { design = "spread", max_selected_sites = 3, allow_nested_basins = true }
 """,
+    "flows": """dem = { path = "dem.asc", crs = "EPSG:2154" }
+input = { mode = "hydrometry", existing_path = "wells.csv" }
+records = { path = "flows.csv", unit = "l/s", download = true }
+columns = [{ name = "ln_flow", value = "ln(q_mean_m3s)" }]
+criteria.rules = [{ name = "wet", prefer = "ln_flow" }]
+output = { write_series = true, write_methods = true, write_report_html = true }
+[[hydrometry.sources]]
+source = "hubeau"
+""",
+    "remote": """dem = { path = "SERVER/files/tile.tif", crop_to_territory = true, grow_until_whole = true }
+territory.crs = "EPSG:2154"
+input.mode = "dem_area_light"
+dem_area_light = { target_area_km2 = 4, min_area_km2 = 2, max_area_km2 = 6, n_basins = 2 }
+attributes = [
+    { name = "height", path = "SERVER/files/tile.tif" },
+    { name = "river_km", path = "SERVER/files/rivers.geojson", statistic = "length_km" },
+]
+""",
     "planned": 'input.mode = "plan_only"\n',
 }
 SWEEP = """[sweep]
@@ -232,8 +251,14 @@ def write_inputs() -> None:
         values = [f"{year}-{month:02}-01,1.5\n" for year in years for month in range(1, 13)]
         write(f"stations/hydrometry_custom_{code}.csv", "datetime,value\n" + "".join(values))
 
+    days = [date(2001, 1, 1) + timedelta(days=offset) for offset in range(730)]
+    flows = [f"{GAUGES[0][0]},{day},{100 + day.toordinal() % 97}\n" for day in days]
+    write("flows.csv", "station,date,flow\n" + "".join(flows))
+
+
+def write_campaigns(server: str) -> None:
     for name, keys in CAMPAIGNS.items():
-        write(f"{name}.toml", BASE.format(name=name) + keys)
+        write(f"{name}.toml", BASE.format(name=name) + keys.replace("SERVER", server))
     write("sweep.toml", SWEEP)
 
 
@@ -272,11 +297,15 @@ def service_answers() -> dict[str, bytes]:
         for code, x, y, lon, lat, _ in GAUGES
     ]
     sites = [{"code_site": code[:8], "surface_bv": area} for code, *_, area in GAUGES]
+    flows = [{"date_obs_elab": f"2001-01-{day:02}", "resultat_obs_elab": 100 + day} for day in range(1, 32)]
     link = f'<link href="/ign/dem.7z"/><content>{hashlib.md5(archive).hexdigest()}</content>'
     return {
         "/hubeau/referentiel/stations": page(stations, len(stations)),
         "/hubeau/referentiel/sites": page(sites, len(sites)),
         "/hubeau/obs_elab": page([{"date_obs_elab": "2001-01-01"}], 4000),
+        "/hubeau/series": page(flows, len(flows)),
+        "/files/tile.tif": tile,
+        "/files/rivers.geojson": rivers().encode(),
         "/ign/resource/BDALTI": feed(f"<title>{EDITION}</title>"),
         f"/ign/resource/BDALTI/{EDITION}": feed(link),
         "/ign/dem.7z": archive,
@@ -293,8 +322,13 @@ def serve(answers: dict[str, bytes]) -> str:
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self) -> None:
             address = urlsplit(self.path)
-            counts_only = "RESULTTYPE" in parse_qs(address.query)
-            body = answers["/wfs/hits" if counts_only else address.path]
+            query = parse_qs(address.query)
+            if "RESULTTYPE" in query:
+                body = answers["/wfs/hits"]
+            elif address.path == "/hubeau/obs_elab" and query["size"] != ["1"]:
+                body = answers["/hubeau/series"]
+            else:
+                body = answers[address.path]
             self.send_response(200)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
@@ -336,6 +370,7 @@ def main() -> None:
     try:
         write_inputs()
         address = serve(service_answers())
+        write_campaigns(address)
         env = os.environ | {
             "SITESEL_CACHE_DIR": str(ROOT / "cache"),
             "SITESEL_HTTP_PACE": "0",

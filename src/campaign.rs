@@ -12,7 +12,7 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
-use sitesel_base::address::{hide_secrets, is_address};
+use sitesel_base::address::hide_secrets;
 use sitesel_base::paths::exists_or_matches;
 use sitesel_base::paths::pattern_matches;
 use sitesel_base::{BadInput, Location, Problem as InputProblem};
@@ -21,7 +21,7 @@ use sitesel_spatial::crs::Crs;
 use sitesel_stages::thinning::designs;
 
 use crate::document::conform::SchemaChecker;
-use crate::document::{Item, Value, inherit, schema, source};
+use crate::document::{Item, Value, inherit, source};
 use crate::error::{Error, Problem, Result};
 use crate::place::Place;
 use places::{KeyPlaces, SECTION};
@@ -104,8 +104,8 @@ impl Draft {
         &self.files
     }
 
-    fn over_ancestors(path: &Path, own: Item) -> Result<Self> {
-        let (document, files) = inherit::read(path, own, aliases::apply)?;
+    fn over_ancestors(path: &Path, youngest: Item) -> Result<Self> {
+        let (document, files) = inherit::read(path, youngest, aliases::apply)?;
         Ok(Self {
             document: Item { place: Place::named(source::name(path)), ..document },
             folder: inherit::folder_of(path),
@@ -127,7 +127,7 @@ impl Draft {
             name_after_file(keys, self.files.first())?;
         }
         overrides.iter().try_for_each(|change| change.apply(&mut self.document))?;
-        let Some(own) = self.document.take(SECTION) else {
+        let Some(section) = self.document.take(SECTION) else {
             let remedy = if self.document.find("sweep").is_some() {
                 "it is a sweep file, for `sitesel sweep`"
             } else {
@@ -136,12 +136,14 @@ impl Draft {
             return Err(Problem::at(&self.document.place, "has no [site_selection] table", remedy).into());
         };
         let mut checker = SchemaChecker::new(&self.folder, &SCHEMA);
-        let mut clean = json!({ SECTION: checker.section(SECTION, &own) });
+        let mut clean = json!({ SECTION: checker.section(SECTION, &section) });
         let mode = clean[SECTION]["input"]["mode"].clone();
         let has_dem = clean[SECTION]["dem"].get("path").is_some();
         // In other modes, its dates are the window of `records`, and its sources are not read.
         let has_records = clean[SECTION]["records"].get("path").is_some();
-        if let Some(hydrometry) = self.document.find("hydrometry").filter(|_| mode != "hydrometry") {
+        if let Some(hydrometry) = self.document.find("hydrometry")
+            && mode != "hydrometry"
+        {
             hydrometry.take("sources");
         }
         for (key, wanted) in

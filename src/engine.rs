@@ -61,7 +61,8 @@ pub fn execute(campaigns: &[&Campaign], goal: Goal, cache: &Cache, options: &Opt
 
 /// Takes each campaign from round to round, until its DEM stays as it is.
 fn grow_dems(prepared: &mut [Prepared<'_>], cache: &Cache, options: &Options, history: &mut History) {
-    let grows = |own: &Prepared<'_>| own.as_ref().is_ok_and(|(campaign, _)| campaign.config.grows_dem());
+    let grows =
+        |outcome: &Prepared<'_>| outcome.as_ref().is_ok_and(|(campaign, _)| campaign.config.grows_dem());
     let mut growing: Vec<usize> = (0..prepared.len()).filter(|&index| grows(&prepared[index])).collect();
     while !growing.is_empty() {
         let these: Vec<Prepared<'_>> = growing.iter().map(|&index| prepared[index].clone()).collect();
@@ -113,8 +114,8 @@ fn execute_prepared(
 ) -> Execution {
     loop {
         let mut graph = Graph::default();
-        let wire_one = |own: &Prepared<'_>| {
-            let (campaign, round) = own.as_ref().map_err(Clone::clone)?;
+        let wire_one = |outcome: &Prepared<'_>| {
+            let (campaign, round) = outcome.as_ref().map_err(Clone::clone)?;
             Ok(wire(&mut graph, cache, campaign, round)?)
         };
         let wired: Vec<Result<Wired>> = prepared.iter().map(wire_one).collect();
@@ -209,4 +210,70 @@ fn memory_needs(execution: &Execution, nodes: &BTreeSet<NodeId>) -> HashMap<Node
         needs.extend(terrain.realizations.map(|realizations| (realizations.node(), need)));
     }
     needs
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::{Arc, Condvar, Mutex};
+    use std::time::Duration;
+
+    use super::watcher::Watcher;
+    use super::*;
+
+    /// Holds each `conditioning` at its start for a while, so that another one can start beside it if it may.
+    #[derive(Debug)]
+    struct Meeting {
+        patience: Duration,
+        /// How many are held now, and the most that ever were.
+        held: Mutex<(usize, usize)>,
+        changed: Condvar,
+    }
+
+    impl Watcher for Meeting {
+        fn may_start(&self, stage: &str, _: usize) -> bool {
+            if stage == "conditioning" {
+                let mut held = self.held.lock().unwrap();
+                *held = (held.0 + 1, held.1.max(held.0 + 1));
+                self.changed.notify_all();
+                held = self.changed.wait_timeout_while(held, self.patience, |held| held.1 < 2).unwrap().0;
+                held.0 -= 1;
+            }
+            true
+        }
+    }
+
+    /// The most DEMs that are routed at once in a sweep of two.
+    fn routed_at_once(memory_limit_bytes: Option<u64>, patience: Duration) -> usize {
+        let folder = tempfile::tempdir().unwrap();
+        let campaigns = [1, 2].map(|outlet_m| {
+            let header = "ncols 3\nnrows 3\nxllcorner 870000\nyllcorner 6400000\ncellsize 100\n";
+            let dem = format!("{header}9 9 9\n9 5 9\n9 {outlet_m} 9\n");
+            std::fs::write(folder.path().join(format!("{outlet_m}.asc")), dem).unwrap();
+            let file = folder.path().join(format!("dem_{outlet_m}.toml"));
+            let keys = format!(
+                "input.mode = 'dem_area_light'\ndem = {{ path = '{outlet_m}.asc', crs = 'EPSG:2154' }}"
+            );
+            std::fs::write(&file, format!("[site_selection]\n{keys}")).unwrap();
+            Campaign::load(file, &[]).unwrap()
+        });
+        let meeting = Arc::new(Meeting { patience, held: Mutex::default(), changed: Condvar::new() });
+        let options = Options {
+            cache_dir: folder.path().join("cache"),
+            jobs: Some(4),
+            memory_limit_bytes,
+            watcher: Some(meeting.clone()),
+            ..Options::default()
+        };
+        let execution = execute(&campaigns.each_ref(), Goal::Terrain, &options.open_cache(), &options);
+        for index in 0..campaigns.len() {
+            execution.campaign(index).unwrap();
+        }
+        meeting.held.lock().unwrap().1
+    }
+
+    #[test]
+    fn a_budget_that_the_program_itself_exceeds_still_gives_a_sweep_one_dem_at_a_time() {
+        assert_eq!(routed_at_once(Some(1_000_000), Duration::from_secs(1)), 1);
+        assert_eq!(routed_at_once(None, Duration::from_secs(60)), 2);
+    }
 }

@@ -34,8 +34,8 @@ impl Place {
     pub fn within_value(&self, value: &str, span: Range<usize>) -> Self {
         // The place of a list's item is its value, and that of any other is its key.
         let after_key = self.source.text.get(self.span.end..).unwrap_or_default().trim_start();
-        let own = self.source.text.get(self.span.start..).unwrap_or_default();
-        let opening = after_key.strip_prefix('=').unwrap_or(own).trim_start();
+        let from_place = self.source.text.get(self.span.start..).unwrap_or_default();
+        let opening = after_key.strip_prefix('=').unwrap_or(from_place).trim_start();
         let content = opening.trim_start_matches(opening.chars().next().unwrap_or('"')).trim_start();
         if !content.starts_with(value) {
             return Self {

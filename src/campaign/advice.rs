@@ -2,12 +2,11 @@
 
 use serde_json::json;
 use sitesel_base::Location;
-use sitesel_base::address::is_address;
 use sitesel_base::dates;
 use sitesel_base::text::figure;
 use sitesel_config::{
     AreaWindowKeys, Config, DemOrigin, DemSource, HydrologyMethod, InputMode, Mode, NetworkSource,
-    OverlapMode, QuotaMode, StationProvider, TerritoryMode, paths,
+    OverlapMode, QuotaMode, StationProvider, TerritoryMode,
 };
 use sitesel_stages::criteria;
 use sitesel_stages::criteria::policy::listed_mode;
@@ -53,7 +52,9 @@ pub fn notices(config: &Config, places: &KeyPlaces) -> Vec<String> {
             .push(format!("`major_values` of layer {} has no effect without `severity_field`", layer.name));
     }
     for text in config.hydrometry.iter().flat_map(|keys| keys.date_start.iter().chain(&keys.date_end)) {
-        if let Some(day) = dates::parse(text).filter(|_| dates::is_ambiguous(text)) {
+        if let Some(day) = dates::parse(text)
+            && dates::is_ambiguous(text)
+        {
             notices.push(format!("the date {text} is read with the day first, as {day}"));
         }
     }

@@ -64,10 +64,14 @@ pub fn notices(config: &Config) -> Vec<String> {
     for about in with_a_mode() {
         let key = format!("criteria.{}", about.mode_key.unwrap_or_default());
         if let Some(listed) = listed_mode(campaign, about.id.as_str())
-            && let Some(own) = value_at(&written, &key).and_then(|mode| mode.as_str())
-            && own != listed.as_str()
+            && let Some(written_mode) = value_at(&written, &key).and_then(|mode| mode.as_str())
+            && written_mode != listed.as_str()
         {
-            notices.push(format!("{} is listed as {}, but `{key}` = {own} wins", about.id, listed.as_str()));
+            notices.push(format!(
+                "{} is listed as {}, but `{key}` = {written_mode} wins",
+                about.id,
+                listed.as_str()
+            ));
         }
     }
 

@@ -84,8 +84,8 @@ fn computed_column(
     places: &KeyPlaces,
     scope: &ColumnScope<'_>,
 ) -> Vec<Problem> {
-    let refuse = |own: &str, problem: &str, remedy: &str| {
-        vec![places.problem(&format!("{key}{own}"), problem, remedy)]
+    let refuse = |subkey: &str, problem: &str, remedy: &str| {
+        vec![places.problem(&format!("{key}{subkey}"), problem, remedy)]
     };
     match (keys.value.is_empty(), &keys.distance_to, keys.over.is_empty()) {
         (true, None, _) | (false, Some(_), _) => {
@@ -116,7 +116,7 @@ fn is_column_name(name: &str) -> bool {
 
 fn attribute(keys: &AttributeKeys, key: &str, places: &KeyPlaces) -> Option<Problem> {
     let statistic = keys.statistic;
-    let (own, problem, remedy) = if !is_column_name(&keys.name) {
+    let (subkey, problem, remedy) = if !is_column_name(&keys.name) {
         ("name", "is not a column's name".to_owned(), HOW_TO_NAME)
     } else if keys.path == Location::default() {
         ("path", "is missing".to_owned(), "give a file or an address, or name a `dataset`")
@@ -134,9 +134,11 @@ fn attribute(keys: &AttributeKeys, key: &str, places: &KeyPlaces) -> Option<Prob
         ("band", "contradicts `period` and `months`".to_owned(), "set `over_time` in its place")
     } else if keys.valid_range.is_some_and(|[low, high]| low > high) {
         ("valid_range", "must increase".to_owned(), "write it as [lowest, highest]")
-    } else if let Some(own) = key_about_values(keys).filter(|_| !statistic.has_coverage()) {
+    } else if let Some(subkey) = key_about_values(keys)
+        && !statistic.has_coverage()
+    {
         (
-            own,
+            subkey,
             format!("has no meaning for the {}", statistic.as_str()),
             "remove it, or choose sum, mean or classes",
         )
@@ -148,7 +150,7 @@ fn attribute(keys: &AttributeKeys, key: &str, places: &KeyPlaces) -> Option<Prob
     } else {
         return None;
     };
-    Some(places.problem(&format!("{key}.{own}"), problem, remedy))
+    Some(places.problem(&format!("{key}.{subkey}"), problem, remedy))
 }
 
 fn period_problem([start, end]: &[String; 2]) -> Option<String> {
@@ -178,8 +180,8 @@ fn rule(
     places: &KeyPlaces,
     scope: &ColumnScope<'_>,
 ) -> Option<Problem> {
-    let refuse = |own: &str, problem: &str, remedy: &str| {
-        Some(places.problem(&format!("{key}{own}"), problem, remedy))
+    let refuse = |subkey: &str, problem: &str, remedy: &str| {
+        Some(places.problem(&format!("{key}{subkey}"), problem, remedy))
     };
     let written = [&keys.require, &keys.prefer, &keys.stratify_by].into_iter().flatten().count();
     let Some(test) = RuleTest::of(keys).filter(|_| written == 1) else {
@@ -192,10 +194,10 @@ fn rule(
     if keys.name.contains([';', '.', ':']) {
         return refuse(".name", "holds one of ; . :", "rename it");
     }
-    let (own, text) = test.written();
+    let (subkey, text) = test.written();
     let mode = test.policy(&config.site_selection, keys).mode;
     if !test.modes().contains(&mode) {
-        let problem = format!("a rule with `{own}` cannot run as {}", mode.as_str());
+        let problem = format!("a rule with `{subkey}` cannot run as {}", mode.as_str());
         return refuse(".mode", &problem, "remove the mode, or write the rule with `require`");
     }
     if !keys.breaks.is_empty() && keys.stratify_by.is_none() {
@@ -204,7 +206,7 @@ fn rule(
     if !keys.breaks.is_sorted_by(|low, high| low < high) {
         return refuse(".breaks", "must increase", "put them in order, each once");
     }
-    if own == "stratify_by"
+    if subkey == "stratify_by"
         && keys.breaks.is_empty()
         && evaluate(text, scope, &[]).is_ok_and(|value| value.kind() == Some(Kind::Number))
     {
@@ -214,7 +216,7 @@ fn rule(
             "add them, such as `breaks = [50, 200]`",
         );
     }
-    expression(&format!("{key}.{own}"), text, test.kinds(), places, scope)
+    expression(&format!("{key}.{subkey}"), text, test.kinds(), places, scope)
 }
 
 /// The problem with the expression written at `key`, if it has one.

@@ -47,11 +47,11 @@ pub fn write(arguments: &InitArguments, console: Console) -> Result<()> {
     } else {
         "hydrometry"
     });
-    let own = match &arguments.protocol {
+    let of_mode = match &arguments.protocol {
         Some(name) => protocols::tables(name),
         None => MODES.iter().find(|(name, _)| *name == mode).map_or("", |(_, tables)| tables).to_owned(),
     };
-    let own = from_box::with_services(&own, &services);
+    let of_mode = from_box::with_services(&of_mode, &services);
     let attributes = if bbox.is_some() && arguments.protocol.is_none() { from_box::ATTRIBUTES } else { "" };
     if bbox.is_some() && services.is_empty() {
         console.note("sitesel knows no gauge service for this box; your own gauges can come from a file");
@@ -61,7 +61,7 @@ pub fn write(arguments: &InitArguments, console: Console) -> Result<()> {
          [site_selection]\nselection_id = \"{id}\"\noutput_root = \"out/{id}\"\n\n\
          [site_selection.territory]\n{territory}\n\n\
          [site_selection.dem]\n{dem}\n\n\
-         {own}\n{attributes}\
+         {of_mode}\n{attributes}\
          [site_selection.output]\nwrite_report_html = true  # review/index.html\n\
          write_methods = true  # a text and figures for a paper, in review/\n\
          geojson_crs = \"EPSG:4326\"  # standard GeoJSON; without it, the layers are in the DEM's CRS\n"

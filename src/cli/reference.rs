@@ -3,7 +3,6 @@
 use std::fmt::Write;
 
 use serde_json::{Value, json};
-use sitesel_config::Config;
 
 use crate::campaign::SCHEMA;
 use crate::document::schema::{self, describe, kind, plain};

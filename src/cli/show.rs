@@ -290,9 +290,13 @@ pub fn sweep(sweep: &Sweep, outcomes: &[CampaignOutcome]) -> (Value, String) {
 }
 
 pub fn usage(folder: &Path, usage: &Usage) -> String {
-    let stages = usage.stages.iter().map(|(stage, own)| {
-        let cost = if own.seconds > 0.0 { format!("{:.2} s to compute", own.seconds) } else { String::new() };
-        [stage.clone(), count(own.results, "result"), byte_size(own.bytes), cost]
+    let stages = usage.stages.iter().map(|(stage, of_stage)| {
+        let cost = if of_stage.seconds > 0.0 {
+            format!("{:.2} s to compute", of_stage.seconds)
+        } else {
+            String::new()
+        };
+        [stage.clone(), count(of_stage.results, "result"), byte_size(of_stage.bytes), cost]
     });
     let totals = [("all objects", usage.object_bytes), ("downloads", usage.download_bytes)]
         .map(|(name, bytes)| [name.to_owned(), String::new(), byte_size(bytes), String::new()]);

@@ -6,7 +6,6 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
-use serde_json::json;
 use sitesel_base::download::Download;
 use sitesel_base::paths::exists_or_matches;
 use sitesel_base::{Error as StageError, Location, text_file};
@@ -16,7 +15,7 @@ use sitesel_system::paths::is_foreign;
 
 use crate::campaign::Campaign;
 use crate::document::conform::resolve;
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// What a manifest records of a run's inputs and libraries. Earlier releases have only the downloads.
 #[derive(Deserialize)]

@@ -102,7 +102,9 @@ impl<'a> SchemaChecker<'a> {
                 // NaN is no data whether declared or not, and JSON cannot hold it.
                 Some(_)
                     if name == "nodata" && matches!(member.value, Value::Float(value) if value.is_nan()) => {}
-                Some(own) => drop(clean.insert(name.clone(), self.conform(&path, member, own))),
+                Some(member_schema) => {
+                    drop(clean.insert(name.clone(), self.conform(&path, member, member_schema)))
+                }
                 None if schema["additionalProperties"] == false => {
                     let guess = nearest(name, known.clone());
                     let remedy = match (name.contains("__"), home_of(name, self.root, ""), guess) {
@@ -129,11 +131,15 @@ impl<'a> SchemaChecker<'a> {
             .filter_map(Json::as_str)
             .filter(|name| !clean.contains_key(*name) && !misspelt.contains(name))
         {
-            let own = plain(&schema["properties"][name]);
+            let member_schema = plain(&schema["properties"][name]);
             self.problems.push(Problem::at(
                 place,
                 format!("`{key}.{name}` is missing"),
-                format!("add it, as {}. {}", describe(own), own["description"].as_str().unwrap_or_default()),
+                format!(
+                    "add it, as {}. {}",
+                    describe(member_schema),
+                    member_schema["description"].as_str().unwrap_or_default()
+                ),
             ));
         }
         clean.into()

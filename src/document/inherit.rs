@@ -15,15 +15,15 @@ const MAX_ANCESTORS: usize = 32;
 /// Lays `own`, the document at `path`, over its ancestors. Each goes through `prepare` first.
 pub fn read(
     path: &Path,
-    own: Item,
+    youngest: Item,
     prepare: impl Fn(&mut Item) -> Result<()>,
 ) -> Result<(Item, Vec<PathBuf>)> {
     let mut lineage = Vec::new();
     let mut paths = Vec::<PathBuf>::new();
     let mut path = path.to_owned();
-    let mut own = Some(own);
+    let mut youngest = Some(youngest);
     let mut merged = loop {
-        let mut document = own.take().map_or_else(|| Item::read(&path), Ok)?;
+        let mut document = youngest.take().map_or_else(|| Item::read(&path), Ok)?;
         prepare(&mut document)?;
         paths.push(real_path(&path).unwrap_or_else(|_| path.clone()));
         let Some(named) = document.take("base_config").filter(|named| !named.is_blank()) else {
@@ -124,7 +124,7 @@ fn edit_named_item(items: &mut Vec<Item>, key: &str, change: Item) -> Result<()>
 
 fn position_of(items: &[Item], name: &str, change: &Item) -> Result<usize> {
     let names: Vec<String> = items.iter().map(|item| name_of(item).unwrap_or_default()).collect();
-    if let Some(index) = names.iter().position(|own| own == name) {
+    if let Some(index) = names.iter().position(|listed| listed == name) {
         return Ok(index);
     }
     let remedy = match nearest(name, names.iter().map(String::as_str)) {

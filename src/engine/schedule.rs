@@ -36,8 +36,8 @@ impl<'a> TaskQueue<'a> {
     fn new(mut inputs: BTreeMap<NodeId, BTreeSet<NodeId>>, limits: &'a Limits<'a>) -> Self {
         let ready = inputs.extract_if(.., |_, inputs| inputs.is_empty()).map(|(id, _)| id).collect();
         let mut dependants = HashMap::<NodeId, Vec<NodeId>>::new();
-        for (&id, own) in &inputs {
-            for &input in own {
+        for (&id, needed) in &inputs {
+            for &input in needed {
                 dependants.entry(input).or_default().push(id);
             }
         }
@@ -122,7 +122,7 @@ mod tests {
         inputs
             .iter()
             .enumerate()
-            .map(|(id, own)| (NodeId(id), own.iter().copied().map(NodeId).collect()))
+            .map(|(id, needed)| (NodeId(id), needed.iter().copied().map(NodeId).collect()))
             .collect()
     }
 

@@ -54,11 +54,13 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_outpu
     let outlines = (terrain.is_some() && draws_basins).then(|| graph.add(Outlines, basins));
 
     let mut geology_cuts = ByLayer::new();
-    for layer in campaign.criteria.geology.layers.iter().filter(|_| switches.writes_vectors()) {
-        let inputs =
-            geology_basins::Inputs { candidates, basins, map: pipeline.layers[&layer.name], outlines };
-        let cuts = graph.add_for(&layer.name, GeologyBasins { layer: layer.name.clone() }, inputs);
-        geology_cuts.insert(layer.name.clone(), cuts);
+    if switches.writes_vectors() {
+        for layer in campaign.criteria.geology.layers.iter() {
+            let inputs =
+                geology_basins::Inputs { candidates, basins, map: pipeline.layers[&layer.name], outlines };
+            let cuts = graph.add_for(&layer.name, GeologyBasins { layer: layer.name.clone() }, inputs);
+            geology_cuts.insert(layer.name.clone(), cuts);
+        }
     }
 
     let writes_streams = campaign.generates_candidates() && switches.write_geojson;
@@ -66,7 +68,7 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_outpu
         graph.add(NetworkLayer::new(campaign), network_layer::Inputs { territory, routing, streams })
     });
 
-    let kept = terrain.filter(|_| switches.keep_intermediate_rasters);
+    let kept = if switches.keep_intermediate_rasters { terrain } else { None };
     let flow_files = kept.map(|terrain| {
         let inputs = flow_rasters::Inputs { ground: terrain.ground, routing: terrain.routing };
         graph.add(FlowRasters(Router::new(&campaign.hydrology)), inputs)
@@ -84,7 +86,7 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_outpu
         graph.add(MapStreams, map_streams::Inputs { routing, streams })
     });
 
-    let drawn_records = pipeline.records.clone().filter(|_| switches.write_report_html);
+    let drawn_records = if switches.write_report_html { pipeline.records.clone() } else { None };
     let hydrographs = drawn_records
         .map(|records| graph.add(PageHydrographs, hydrographs::Inputs { records, candidates, basins }));
 
@@ -122,7 +124,7 @@ fn relief(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<Option<Edge<Sh
     let surrounds_outlets =
         graph.config.local_dem().is_none() && campaign.request_extent() == RequestExtent::Outlets;
     let routed = pipeline.terrain.as_ref().and_then(|terrain| terrain.source.dem());
-    let routed = routed.filter(|_| !(territory_only && surrounds_outlets));
+    let routed = if !(territory_only && surrounds_outlets) { routed } else { None };
     let territory = pipeline.territory.edge;
     let dem = match (routed, Backdrop::new(graph.config)) {
         (Some(dem), _) => dem.grid,

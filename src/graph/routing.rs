@@ -47,7 +47,7 @@ pub fn add(graph: &mut Builder<'_>, source: RoutingSource) -> Result<Terrain> {
     let drained_areas = graph.add(Accumulation, directions);
     let routing = Routing { directions, drained_areas };
     let streams = graph.add(Network::new(&campaign.hydrology), routing);
-    let perturbed = ground.filter(|_| tries_stability(campaign));
+    let perturbed = if tries_stability(campaign) { ground } else { None };
     let realizations = perturbed.map(|ground| graph.add(Realizations::new(campaign), ground));
     Ok(Terrain { source, ground, heights, routing, streams, realizations })
 }

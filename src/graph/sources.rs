@@ -102,7 +102,7 @@ pub fn sites_and_dem(graph: &mut Builder<'_>, territory: &WiredTerritory) -> Res
     let supplied = supplied_sites(graph, territory, local_grid)?;
 
     if !is_local && campaign.delineates() && graph.config.dem_origin().is_some() {
-        let outlets = supplied.filter(|_| campaign.request_extent() == RequestExtent::Outlets);
+        let outlets = if campaign.request_extent() == RequestExtent::Outlets { supplied } else { None };
         fetched = Some(dem(graph, None, territory, outlets)?);
     }
     let mut dem_header = None;
@@ -149,7 +149,7 @@ fn supplied_sites(
         }
         InputMode::Hydrometry => {
             let stage = Stations::new(graph.config, &mut graph.files)?;
-            let grid = local_grid.filter(|_| territory.definition.may_follow_dem());
+            let grid = if territory.definition.may_follow_dem() { local_grid } else { None };
             let area = stage.searches_territory().then_some(SearchArea { territory: territory.edge, grid });
             Ok(Some(graph.add(stage, area)))
         }
@@ -170,7 +170,7 @@ pub fn dem(
         None => (RequestExtent::Territory, Around::Territory(territory.edge)),
     };
     // A DEM that has a label is only drawn.
-    let grown_to = graph.growth_round.window.filter(|_| label.is_none());
+    let grown_to = if label.is_none() { graph.growth_round.window } else { None };
     let download = DemDownload::new(graph.config, extent, grown_to, &territory.definition, &mut graph.files)?;
     let delivery = download.clone().map(|stage| graph.add_labelled(label, stage, around));
 

@@ -118,7 +118,7 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
         dem: terrain.heights,
         routing: terrain.routing,
         streams: terrain.streams,
-        rivers: rivers.filter(|_| delineation.follows_mapped_rivers()),
+        rivers: if delineation.follows_mapped_rivers() { rivers } else { None },
     });
     let basins = graph.add(delineation, delineation::Inputs { candidates, on_dem });
 
@@ -148,7 +148,7 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
         criteria::Inputs { candidates, basins, layers: layers.clone(), columns: for_criteria },
     );
     let thinning = Thinning::new(campaign, overrides);
-    let streams = terrain.as_ref().filter(|_| thinning.matches_basins(campaign));
+    let streams = if thinning.matches_basins(campaign) { terrain.as_ref() } else { None };
     let streams = streams.map(|&Terrain { routing, streams, .. }| RoutedStreams { routing, streams });
     let decisions = graph
         .add(thinning, thinning::Inputs { candidates, basins, verdicts, columns: for_thinning, streams });

@@ -10,7 +10,7 @@ use serde_json::Value;
 use similar::TextDiff;
 use sitesel_base::Error as StageError;
 use sitesel_base::Location;
-use sitesel_base::address::{hide_secrets, is_address};
+use sitesel_base::address::hide_secrets;
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::text_file::decode_file;
 use sitesel_cache::Digest;

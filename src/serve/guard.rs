@@ -32,7 +32,7 @@ impl Guard {
         has_token
             && request.uri.authority().is_none()
             && request.headers.get_all(HOST).iter().eq([&self.host])
-            && request.headers.get_all(ORIGIN).iter().all(|own| *own == origin)
+            && request.headers.get_all(ORIGIN).iter().all(|sent| *sent == origin)
     }
 }
 

@@ -62,7 +62,8 @@ impl OverridesFile {
             file.rows = table.rows().map(cells).collect();
             let bytes = text_file::read_bytes(path, MAX_BYTES)?;
             let first_line = bytes.split(|&byte| byte == b'\n').next().unwrap_or_default();
-            file.separator = [b';', b'\t'].into_iter().find(|own| first_line.contains(own)).unwrap_or(b',');
+            file.separator =
+                [b';', b'\t'].into_iter().find(|candidate| first_line.contains(candidate)).unwrap_or(b',');
             file.needs_mark = std::str::from_utf8(&bytes).map_or(true, |text| text.starts_with('\u{feff}'));
         }
         for names in COLUMNS {
@@ -84,7 +85,7 @@ impl OverridesFile {
     fn take_first_position(&mut self, from: [f64; 2]) -> [String; 2] {
         let columns = FROM_COLUMNS.map(|names| self.column(names));
         let is_at = |text: &str, degrees: f64| {
-            text.parse().is_ok_and(|own: f64| (own - degrees).abs() < SAME_POSITION_DEGREES)
+            text.parse().is_ok_and(|written: f64| (written - degrees).abs() < SAME_POSITION_DEGREES)
         };
         let earlier = self.rows.iter().position(|row| {
             let [_, _, lon, lat, _] = Self::cells(&self.header, row);

@@ -62,7 +62,7 @@ pub fn read(path: &Path, overrides: &[KeyOverride]) -> Result<Sweep> {
     let mut document = Item::read(path)?;
     let folder = folder_of(path);
     let schema = schema::of::<SweepFile>();
-    let mut own = document.take("sweep").ok_or_else(|| {
+    let mut section = document.take("sweep").ok_or_else(|| {
         Error::input(
             format!("{}: has no [sweep] table", path.display()),
             "add one, or give a campaign to `sitesel run`",
@@ -70,7 +70,7 @@ pub fn read(path: &Path, overrides: &[KeyOverride]) -> Result<Sweep> {
     })?;
     let mut checker = SchemaChecker::new(&folder, &schema);
     let mut axes = Vec::new();
-    if let Some(matrix) = own.take("matrix") {
+    if let Some(matrix) = section.take("matrix") {
         gather_axes("", matrix, &mut axes, &mut checker.problems);
     }
     let strays = document.table().into_iter().flatten();
@@ -81,16 +81,16 @@ pub fn read(path: &Path, overrides: &[KeyOverride]) -> Result<Sweep> {
             "move it below [sweep], or to a campaign file",
         )
     }));
-    let clean = checker.section("sweep", &own);
+    let clean = checker.section("sweep", &section);
     Error::unless_empty(checker.problems)?;
     let settings: Settings = serde_json::from_value(clean)
-        .map_err(|cause| Problem::at(&own.place, cause, "`sitesel schema` lists what each key takes"))?;
+        .map_err(|cause| Problem::at(&section.place, cause, "`sitesel schema` lists what each key takes"))?;
 
     let files = find_campaigns(path, &folder, &settings.campaigns, &checker.places["sweep.campaigns"])?;
     let combinations = axes.iter().fold(1usize, |count, (_, values)| count.saturating_mul(values.len()));
     if combinations.saturating_mul(files.len()) > MAX_CAMPAIGNS {
         return Err(Problem::at(
-            &own.place,
+            &section.place,
             format!("the files and the matrix make more than the limit of {MAX_CAMPAIGNS} campaigns"),
             "split the sweep; its parts will share the cache",
         )
@@ -105,7 +105,7 @@ pub fn read(path: &Path, overrides: &[KeyOverride]) -> Result<Sweep> {
     let member = |((file, varied), id): (&(&PathBuf, Vec<KeyOverride>), String)| {
         let root = Item {
             value: Value::Text(settings.output_root.join(&id).display().to_string()),
-            place: own.place.clone(),
+            place: section.place.clone(),
         };
         let changes =
             [overrides, varied, &[KeyOverride { key: "output_root".to_owned(), value: root }]].concat();
@@ -153,8 +153,13 @@ fn combination(axes: &[(String, Vec<Item>)], mut index: usize) -> Vec<KeyOverrid
     changes
 }
 
-fn find_campaigns(own: &Path, folder: &Path, patterns: &[String], place: &Place) -> Result<Vec<PathBuf>> {
-    let own = real_path(own).ok();
+fn find_campaigns(
+    sweep_file: &Path,
+    folder: &Path,
+    patterns: &[String],
+    place: &Place,
+) -> Result<Vec<PathBuf>> {
+    let sweep_file = real_path(sweep_file).ok();
     let mut files = indexmap::IndexSet::new();
     for pattern in patterns {
         let refuse = |problem: &dyn std::fmt::Display| {
@@ -175,7 +180,7 @@ fn find_campaigns(own: &Path, folder: &Path, patterns: &[String], place: &Place)
                 .take(MAX_CAMPAIGNS + 2)
                 .collect()
         };
-        found.retain(|file| file.is_file() && real_path(file).ok() != own);
+        found.retain(|file| file.is_file() && real_path(file).ok() != sweep_file);
         if found.is_empty() {
             return Err(refuse(&"matches no file").into());
         }

@@ -72,7 +72,7 @@ impl DemFetch {
     pub fn new(config: &Config, grown_to: Option<[f64; 4]>, files: &mut InputFiles<'_>) -> Result<Self> {
         let campaign = &config.site_selection;
         let keys = &campaign.dem;
-        let path = config.local_dem().filter(|_| WebSource::of_dem(config).is_none());
+        let path = if WebSource::of_dem(config).is_none() { config.local_dem() } else { None };
         let path = path.map(|path| files.track(path, "dem.path")).transpose()?;
         let provider = providers::of(config);
         let native_m = provider.map(|provider| f64::from(provider.resolution_m(config)));
@@ -88,7 +88,7 @@ impl DemFetch {
             resolution_m: wanted_m.filter(|&wanted_m| Some(wanted_m) != native_m),
             crop_to_territory,
             margin_km: crop_to_territory.then_some(keys.margin_km),
-            grown_to: grown_to.filter(|_| crop_to_territory),
+            grown_to: if crop_to_territory { grown_to } else { None },
             voids: keys.voids,
             sea_level_m: keys.sea_level_m,
         };

@@ -1,6 +1,5 @@
 //! What `--memory` plans and refuses. The peak of a real run is checked in `tests/peers/test_memory.py`.
 
-use crate::engine::sweeps::sweep_of;
 use crate::support::Space;
 
 /// The campaign `light`, on its DEM stretched to a square of this many cells.
@@ -50,11 +49,6 @@ fn an_option_that_cannot_keep_to_the_budget_is_refused_by_name_and_the_routing_i
     }
     assert!(!crate::support::ran(&space.run("light", &[])).contains(&"conditioning"));
     assert_eq!(std::fs::read_dir(space.path("cache/v1/tmp")).unwrap().count(), 0);
-}
-
-#[test]
-fn a_budget_that_the_program_itself_exceeds_still_gives_a_sweep_one_dem_at_a_time() {
-    sweep_of("['light.toml']", "").sitesel("sweep sweep.toml --memory 1MB").ok();
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! The cache, the downloads and the output folders of each release open whole.
 
 use crate::support::live_page::LivePage;
-use crate::support::release::{LATEST, RELEASES};
+use crate::support::release::{LATEST, RELEASES, Release, V1, WITH_LIVE_PAGE};
 use crate::support::space::CsvRow;
 use crate::support::{Mirror, Space, ran};
 
@@ -83,7 +83,7 @@ fn an_offline_rerun_selects_the_same_sites_and_keeps_every_file() {
                 let mut sites_before = selected(&space, campaign);
                 sites_before.retain(|site| site != WRONG_BASIN);
                 let mut names_before = names();
-                if keeps_results {
+                if keeps_results && release.name != LATEST.name {
                     names_before.push("resolved_campaign.toml".to_owned());
                     names_before.sort();
                 }
@@ -130,10 +130,22 @@ fn is_corrected_twin(row: &CsvRow, column: &str) -> bool {
         && ["blocking_flags", "decision_reason", "n_reject", "reject_reasons"].contains(&column)
 }
 
+/// The releases divided the days that Hub'Eau counts by 365.25.
+fn is_corrected_count(column: &str, released: &str, today: &str) -> bool {
+    let figure = |text: &str| text.parse::<f64>().unwrap_or(f64::NAN);
+    column == "record_years" && (figure(today) - figure(released)).abs() < 1.0 / 365.0
+}
+
 #[test]
-fn a_rerun_writes_the_tables_of_the_latest_release_with_the_same_values() {
-    let space = LATEST.unpack();
-    for campaign in LATEST.campaigns {
+fn a_rerun_writes_the_tables_of_a_release_with_the_same_values() {
+    assert_same_tables(&WITH_LIVE_PAGE);
+    assert_same_tables(&LATEST);
+}
+
+fn assert_same_tables(release: &Release) {
+    let space = release.unpack();
+    let is_older = release.name != LATEST.name;
+    for campaign in release.campaigns {
         let tables = ["selected_sites", "rejected_sites", "regional_lab_sites", "site_selection_decisions"];
         let read = || tables.map(|table| space.rows(&format!("out/{campaign}/{table}.csv"))).concat();
         let released = read();
@@ -144,11 +156,15 @@ fn a_rerun_writes_the_tables_of_the_latest_release_with_the_same_values() {
         assert_eq!(today.len(), released.len(), "{campaign}");
         for (released_row, row) in released.iter().zip(&today) {
             for (column, value) in released_row {
-                if ["gauged", "burnt"].contains(campaign) && is_corrected_record(column, value, &row[column])
+                if is_older
+                    && ["gauged", "burnt"].contains(campaign)
+                    && is_corrected_record(column, value, &row[column])
                 {
                     continue;
                 }
-                if *campaign == "saved" && is_corrected_twin(row, column) {
+                if (is_older && *campaign == "saved" && is_corrected_twin(row, column))
+                    || (*campaign == "french" && is_corrected_count(column, value, &row[column]))
+                {
                     continue;
                 }
                 // The last digits depend on the maths library and on PROJ.
@@ -165,29 +181,34 @@ fn a_rerun_writes_the_tables_of_the_latest_release_with_the_same_values() {
 
 #[test]
 fn what_the_live_page_saved_still_decides_and_is_shown_again() {
-    let space = LATEST.unpack();
-    space.remove("out/saved");
-    space.sitesel("run saved.toml").ok();
+    for release in [WITH_LIVE_PAGE, LATEST] {
+        let space = release.unpack();
+        space.remove("out/saved");
+        space.sitesel("run saved.toml").ok();
 
-    assert!(selected(&space, "saved").contains(&"added_00001".to_owned()));
-    let rejected = space.rows("out/saved/rejected_sites.csv");
-    let excluded = rejected.iter().find(|row| row["site_id"] == "network_00007").unwrap();
-    assert_eq!(excluded["decision_reason"], "no access, says the owner");
-    space.sitesel("explain saved.toml network_00001").ok().says(&["maximum of 9 km²", "steep"]);
+        assert!(selected(&space, "saved").contains(&"added_00001".to_owned()));
+        let rejected = space.rows("out/saved/rejected_sites.csv");
+        let excluded = rejected.iter().find(|row| row["site_id"] == "network_00007").unwrap();
+        assert_eq!(excluded["decision_reason"], "no access, says the owner");
+        space.sitesel("explain saved.toml network_00001").ok().says(&["maximum of 9 km²", "steep"]);
 
-    let status = LivePage::start(&space, "saved.toml").finished_status();
-    assert_eq!(status["decisions"].as_array().unwrap().len(), 2, "{status}");
+        let status = LivePage::start(&space, "saved.toml").finished_status();
+        assert_eq!(status["decisions"].as_array().unwrap().len(), 2, "{status}");
+    }
 }
 
 #[test]
 fn verify_compares_the_tables_of_a_release_and_says_what_it_cannot_check() {
-    let space = LATEST.unpack();
+    for campaign in ["generated", "flows", "remote"] {
+        LATEST.unpack().sitesel(&format!("verify out/{campaign} --offline")).ok().says(&["Verified"]);
+    }
+    let space = WITH_LIVE_PAGE.unpack();
     space.sitesel("verify out/generated --offline").ok().says(&[
         "Verified",
         "could not be checked byte for byte",
         "GDAL, PROJ and GEOS",
     ]);
-    for release in RELEASES {
+    for release in [V1, WITH_LIVE_PAGE] {
         let space = release.unpack();
         let found = space.sitesel("verify out/table --offline --json").stdout;
         let found: serde_json::Value = serde_json::from_str(&found).unwrap();

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
+use sitesel_base::Location;
 use sitesel_cache::Digest;
+use sitesel_config::Config;
 
 use crate::support::Space;
 use crate::support::space::files_below;
@@ -41,9 +43,12 @@ fn a_project_from_another_system_is_drawn_again() {
     let first_root =
         PathBuf::from(record["configuration"]["site_selection"]["output_root"].as_str().unwrap());
     let study = if cfg!(windows) { "/home/study/" } else { r"Q:\study\" };
-    sitesel_config::paths::replace_all(&mut record["configuration"], &mut |path| {
-        format!("{study}{}", path.strip_prefix(first_root.parent().unwrap()).unwrap().display()).into()
+    let config: Config = serde_json::from_value(record["configuration"].take()).unwrap();
+    let on_other_system = config.relocated(|location| {
+        let from_study = location.as_name().strip_prefix(first_root.parent().unwrap()).unwrap();
+        Location::Local(format!("{study}{}", from_study.display()).into())
     });
+    record["configuration"] = serde_json::json!(on_other_system.unwrap());
     // As if that system had rounded a coordinate differently.
     record["stages"]["candidates"] = serde_json::json!(Digest::of(b"other digits"));
     space.write(name, manifest.to_string());

@@ -116,9 +116,9 @@ fn a_refresh_for_other_basins_outdates_what_was_measured_on_the_old_edition() {
     change_layer(&space);
     let others = ["input.catchments_csv=few.csv", "output_root=other", "input.force_refresh=true", &remote];
     space.run("table", &others);
-    space.sitesel("verify out").fails(1, &["layer.tif"]);
     let plan = space.attempt("plan", "table", &[&remote]);
     plan.ok().says(&["a download that it read has been replaced"]);
+    space.sitesel("verify out").fails(1, &["layer.tif"]);
     space.run("table", &[&remote]);
     let new = heights(&space);
     assert_ne!(new, old);

@@ -108,11 +108,12 @@ fn record(request: &Request) -> Reply {
     let year =
         |key: &str, default: usize| request.query.get(key).map_or(default, |date| date[..4].parse().unwrap());
     let first = year("date_debut_obs_elab", 0).max(2021 - land::record_years(index));
-    let years = (first..=year("date_fin_obs_elab", 2020).min(2020)).count();
+    let years = first..=year("date_fin_obs_elab", 2020).min(2020);
     if request.query["size"] != "1" {
         return series(request, first);
     }
-    let count = years * if request.query["grandeur_hydro_elab"] == "QmnJ" { 365 } else { 6 };
+    let days = years.clone().map(|year| Date::new(year as i16, 1, 1).unwrap().days_in_year() as usize);
+    let count = if request.query["grandeur_hydro_elab"] == "QmnJ" { days.sum() } else { 6 * years.count() };
     (
         206,
         json!({"count": count, "next": null, "data": [{"date_obs_elab": format!("{first}-01-01")}]})

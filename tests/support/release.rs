@@ -21,7 +21,7 @@ pub struct Release {
 pub const V1: Release =
     Release { name: "v1", campaigns: &["generated", "light", "table", "gauged", "french", "world"] };
 
-pub const LATEST: Release = Release {
+pub const WITH_LIVE_PAGE: Release = Release {
     name: "776ab49",
     campaigns: &[
         "generated",
@@ -37,7 +37,25 @@ pub const LATEST: Release = Release {
     ],
 };
 
-pub const RELEASES: [Release; 2] = [V1, LATEST];
+pub const LATEST: Release = Release {
+    name: "b575d74",
+    campaigns: &[
+        "generated",
+        "light",
+        "table",
+        "gauged",
+        "french",
+        "world",
+        "burnt",
+        "ready",
+        "measured",
+        "saved",
+        "flows",
+        "remote",
+    ],
+};
+
+pub const RELEASES: [Release; 3] = [V1, WITH_LIVE_PAGE, LATEST];
 
 impl Release {
     /// Unpacks the archive, with its absolute paths changed to those of the new folder.

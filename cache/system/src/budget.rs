@@ -34,7 +34,7 @@ const WATCH_INTERVAL: Duration = Duration::from_millis(1);
 static BUDGET_BYTES: AtomicU64 = AtomicU64::new(u64::MAX);
 /// Whether enough is mapped for the bound to be within reach.
 static IS_TIGHT: AtomicBool = AtomicBool::new(false);
-static LEDGER: Mutex<Ledger> = Mutex::new(Ledger {
+static ACCOUNTS: Mutex<MemoryAccounts> = Mutex::new(MemoryAccounts {
     scratch_folder: None,
     files: BTreeMap::new(),
     file_bytes: 0,
@@ -44,7 +44,7 @@ static LEDGER: Mutex<Ledger> = Mutex::new(Ledger {
 });
 
 /// The large blocks of the process.
-struct Ledger {
+struct MemoryAccounts {
     scratch_folder: Option<PathBuf>,
     /// The addresses of the mapped files, by their start.
     files: BTreeMap<usize, Range<usize>>,
@@ -56,11 +56,11 @@ struct Ledger {
     is_watched: bool,
 }
 
-fn ledger() -> MutexGuard<'static, Ledger> {
-    LEDGER.lock().unwrap_or_else(PoisonError::into_inner)
+fn accounts() -> MutexGuard<'static, MemoryAccounts> {
+    ACCOUNTS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Ledger {
+impl MemoryAccounts {
     fn after_change(&mut self) {
         let is_tight = self.file_bytes + self.private_bytes > room_bytes() / 4;
         IS_TIGHT.store(is_tight, Relaxed);
@@ -88,10 +88,10 @@ impl Ledger {
 
 /// Sets the bound of the whole process, and the folder of the temporary files that keep to it.
 pub fn set(budget_bytes: u64, scratch_folder: PathBuf) {
-    let mut ledger = ledger();
+    let mut accounts = accounts();
     BUDGET_BYTES.store(budget_bytes, Relaxed);
-    ledger.scratch_folder = Some(scratch_folder);
-    ledger.after_change();
+    accounts.scratch_folder = Some(scratch_folder);
+    accounts.after_change();
 }
 
 /// The bound. There is none until it is [`set`].
@@ -130,7 +130,7 @@ fn resident_bytes() -> u64 {
 
 /// Releases the pages of every mapped file now.
 pub fn release() {
-    ledger().release();
+    accounts().release();
 }
 
 /// Releases pages if the process is near its bound. It costs next to nothing if the bound is far.
@@ -167,9 +167,9 @@ fn look() -> u64 {
         return held_bytes;
     }
     // The other threads wait here, so they bring in no page during a release.
-    let mut ledger = ledger();
-    if resident_bytes() > high_water_bytes().max(ledger.kept_bytes + MIN_RELEASE_BYTES) {
-        ledger.release();
+    let mut accounts = accounts();
+    if resident_bytes() > high_water_bytes().max(accounts.kept_bytes + MIN_RELEASE_BYTES) {
+        accounts.release();
     }
     resident_bytes()
 }
@@ -178,9 +178,9 @@ fn watch() {
     loop {
         std::thread::sleep(WATCH_INTERVAL);
         look();
-        let mut ledger = ledger();
+        let mut accounts = accounts();
         if !IS_TIGHT.load(Relaxed) {
-            ledger.is_watched = false;
+            accounts.is_watched = false;
             return;
         }
     }
@@ -211,10 +211,10 @@ fn require_in_all(held_bytes: u64, needed_for: impl FnOnce() -> MemoryUse) {
 }
 
 pub(crate) fn scratch_folder() -> PathBuf {
-    ledger().scratch_folder.clone().unwrap_or_else(std::env::temp_dir)
+    accounts().scratch_folder.clone().unwrap_or_else(std::env::temp_dir)
 }
 
-/// A block in the ledger, until this is dropped.
+/// A block in the accounts, until this is dropped.
 pub(crate) enum Entry {
     File { start: usize },
     Private { bytes: u64 },
@@ -226,37 +226,37 @@ impl Entry {
     #[allow(unsafe_code)]
     pub unsafe fn of_file(mapping: &[u8]) -> Self {
         let start = mapping.as_ptr().expose_provenance();
-        let mut ledger = ledger();
+        let mut accounts = accounts();
         if !mapping.is_empty() {
-            ledger.files.insert(start, start..start + mapping.len());
-            ledger.file_bytes += mapping.len() as u64;
+            accounts.files.insert(start, start..start + mapping.len());
+            accounts.file_bytes += mapping.len() as u64;
         }
-        ledger.after_change();
+        accounts.after_change();
         Self::File { start }
     }
 
     /// `None` if the grids that are in memory leave no room for this one.
     pub fn of_private(bytes: u64) -> Option<Self> {
-        let mut ledger = ledger();
-        if ledger.private_bytes + bytes > room_bytes() / 8 * 7 {
+        let mut accounts = accounts();
+        if accounts.private_bytes + bytes > room_bytes() / 8 * 7 {
             return None;
         }
-        ledger.private_bytes += bytes;
-        ledger.after_change();
+        accounts.private_bytes += bytes;
+        accounts.after_change();
         Some(Self::Private { bytes })
     }
 }
 
 impl Drop for Entry {
     fn drop(&mut self) {
-        let mut ledger = ledger();
+        let mut accounts = accounts();
         match *self {
             Self::File { start } => {
-                ledger.file_bytes -=
-                    ledger.files.remove(&start).map_or(0, |addresses| addresses.len() as u64);
+                accounts.file_bytes -=
+                    accounts.files.remove(&start).map_or(0, |addresses| addresses.len() as u64);
             }
-            Self::Private { bytes } => ledger.private_bytes -= bytes,
+            Self::Private { bytes } => accounts.private_bytes -= bytes,
         }
-        ledger.after_change();
+        accounts.after_change();
     }
 }

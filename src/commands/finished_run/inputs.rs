@@ -17,8 +17,8 @@ pub fn differing_files(then: &[RecordedFile], outputs: &Outputs, root: &Path) ->
     let content = |file: &RecordedFile| (file_name(&file.path), file.blake3);
     let only_in = |these: &[RecordedFile], those: &[RecordedFile]| -> Vec<(String, String)> {
         let others: BTreeSet<_> = those.iter().map(content).collect();
-        let own = these.iter().filter(|file| !others.contains(&content(file)));
-        own.map(|file| (file_name(&file.path), file.path.display().to_string())).collect()
+        let unmatched = these.iter().filter(|file| !others.contains(&content(file)));
+        unmatched.map(|file| (file_name(&file.path), file.path.display().to_string())).collect()
     };
     let gone = only_in(then, &now);
     let new = only_in(&now, then);

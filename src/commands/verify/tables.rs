@@ -61,17 +61,20 @@ pub fn compare(root: &Path, computed: &[(String, Vec<u8>)], found: &mut Verifica
         };
         let then = Table::parse(&std::fs::read(&path).map_err(Error::reading(&path))?).map_err(refuse)?;
         let now = Table::parse(bytes).map_err(Error::internal)?;
-        let positions: Vec<Option<usize>> =
-            then.columns.iter().map(|name| now.columns.iter().position(|own| own == name)).collect();
+        let positions: Vec<Option<usize>> = then
+            .columns
+            .iter()
+            .map(|name| now.columns.iter().position(|column_now| column_now == name))
+            .collect();
 
         for id in then.rows.keys().chain(now.rows.keys()).collect::<BTreeSet<_>>() {
             sites.insert(id.clone());
-            let mut tell = |text: String| {
-                let own = differences.entry(id.clone()).or_default();
-                own.extend(Some(text).filter(|text| !own.contains(text)));
+            let mut add_difference = |text: String| {
+                let of_site = differences.entry(id.clone()).or_default();
+                of_site.extend(Some(text).filter(|text| !of_site.contains(text)));
             };
             let (Some(old_row), Some(new_row)) = (then.rows.get(id), now.rows.get(id)) else {
-                tell(format!(
+                add_difference(format!(
                     "it is {} in {name}",
                     if then.rows.contains_key(id) { "no longer" } else { "now" }
                 ));
@@ -81,7 +84,7 @@ pub fn compare(root: &Path, computed: &[(String, Vec<u8>)], found: &mut Verifica
                 let new = position.map_or("", |position| &new_row[position]);
                 found.compared_values += 1;
                 if !are_same(old, new) {
-                    tell(format!("{column} was {}, and is {}", shown(old), shown(new)));
+                    add_difference(format!("{column} was {}, and is {}", shown(old), shown(new)));
                 }
             }
         }

@@ -67,7 +67,7 @@ impl Sweep {
             .flat_map(|batch| batch.chunks(most))
         {
             let throttle = options.jobs.map(|jobs| format!("%{jobs}")).unwrap_or_default();
-            let own = [
+            let directives = [
                 format!("--job-name=sitesel-{}", if batch[0].terrain_only { "terrain" } else { "campaign" }),
                 format!("--array=0-{}{throttle}", batch.len() - 1),
                 format!("--chdir={}", folder.display()),
@@ -85,7 +85,7 @@ impl Sweep {
                 .filter_map(|(option, value)| Some(format!("--{option}={}", value.as_ref()?)));
             let script = format!(
                 r#"#!/bin/sh
-{exports}# The index admits one machine, so each task has its own on local disk.
+{exports}# The index admits one machine, so each task has its directives on local disk.
 SITESEL_INDEX_DIR=$(mktemp -d) || exit 1
 export SITESEL_INDEX_DIR
 trap 'rm -rf "$SITESEL_INDEX_DIR"' EXIT
@@ -96,7 +96,7 @@ trap 'exit 143' TERM
             );
             arrays.push(Array {
                 tasks: first..first + batch.len(),
-                arguments: own
+                arguments: directives
                     .into_iter()
                     .chain(memory)
                     .chain(named)

@@ -94,7 +94,9 @@ fn is_signature(pair: &str) -> bool {
 }
 
 fn starts_with_scheme(text: &str) -> bool {
-    SCHEMES.iter().any(|scheme| text.get(..scheme.len()).is_some_and(|own| own.eq_ignore_ascii_case(scheme)))
+    SCHEMES
+        .iter()
+        .any(|scheme| text.get(..scheme.len()).is_some_and(|start| start.eq_ignore_ascii_case(scheme)))
 }
 
 /// Whether the value of a key that takes a path is an address.

@@ -227,7 +227,7 @@ mod tests {
             ("mm/d|mm/day|mm d-1|mm per day|mm/j|kg m-2 d-1", 50_000.0 / 86_400.0),
         ];
         for (texts, m3s) in spellings {
-            assert_all_near(texts, m3s, |unit| unit.m3s(Some(50.0)).filter(|_| unit.is_of_flow()));
+            assert_all_near(texts, m3s, |unit| if unit.is_of_flow() { unit.m3s(Some(50.0)) } else { None });
         }
     }
 

@@ -1,11 +1,9 @@
 //! Keys that measure any layer over the basins, and that judge any column.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 use serde::{Deserialize, Deserializer};
 use sitesel_base::Location;
-use sitesel_base::address::is_address;
 
 use crate::Mode;
 

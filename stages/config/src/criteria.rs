@@ -1,7 +1,5 @@
 //! Keys that say how basins are judged.
 
-use std::path::PathBuf;
-
 use sitesel_base::Location;
 
 use crate::{RuleKeys, positive};

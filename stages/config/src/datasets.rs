@@ -1,7 +1,6 @@
 //! The keys of a catalog of datasets. An entry gives keys to each attribute that names it.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 use sitesel_base::Location;
 

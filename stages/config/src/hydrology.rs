@@ -1,7 +1,5 @@
 //! Keys that say how water is routed.
 
-use std::path::PathBuf;
-
 use sitesel_base::Location;
 
 use crate::positive;

@@ -1,7 +1,5 @@
 //! Keys that say where flow series are, and how their records are judged.
 
-use std::path::PathBuf;
-
 use sitesel_base::Location;
 
 use crate::{DateOrder, Mode};

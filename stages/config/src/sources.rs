@@ -1,11 +1,10 @@
 //! Keys that say where the DEM and the stations come from.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sitesel_base::Location;
-use sitesel_base::address::is_address;
 
 use crate::{AreaUnit, Config, positive};
 

@@ -123,7 +123,9 @@ impl BranchSearch<'_> {
         let mut uncovered = open;
         let mut cliques = 0;
         let mut last_head = None;
-        while let Some(head) = uncovered.first().filter(|_| cliques < room) {
+        while let Some(head) = uncovered.first()
+            && cliques < room
+        {
             cliques += 1;
             bound.score += problem.choices[self.order[head]].score;
             last_head = Some(head);
@@ -156,12 +158,14 @@ pub fn max_vertices(problem: &SelectionProblem<'_>) -> usize {
     // Covering again, clique by clique in another order, never takes more cliques (Culberson and Luo, 1996).
     let mut rng = fastrand::Rng::with_seed(1);
     let mut cliques = cover(problem, &order);
-    for round in (0..20).filter(|_| problem.is_listed()) {
-        cliques.reverse();
-        if round % 3 == 2 {
-            cliques.sort_by_cached_key(|_| rng.u32(..));
+    if problem.is_listed() {
+        for round in 0..20 {
+            cliques.reverse();
+            if round % 3 == 2 {
+                cliques.sort_by_cached_key(|_| rng.u32(..));
+            }
+            cliques = cover(problem, &cliques.concat());
         }
-        cliques = cover(problem, &cliques.concat());
     }
 
     let mut squares: Vec<Option<usize>> = problem.choices.iter().map(|choice| choice.square).collect();

@@ -23,9 +23,11 @@ impl<'a> Conflicts<'a> {
         along.sort_by(|a, b| a.0[axis].total_cmp(&b.0[axis]));
 
         let mut squares: Vec<Vec<usize>> = Vec::new();
-        for (index, site) in sites.iter().enumerate().filter(|_| request.max_per_square == 1) {
-            squares.resize(squares.len().max(site.square + 1), Vec::new());
-            squares[site.square].push(index);
+        if request.max_per_square == 1 {
+            for (index, site) in sites.iter().enumerate() {
+                squares.resize(squares.len().max(site.square + 1), Vec::new());
+                squares[site.square].push(index);
+            }
         }
         Self { request, axis, along, squares }
     }

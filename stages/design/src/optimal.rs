@@ -87,10 +87,10 @@ fn solve(problem: &SelectionProblem<'_>, start: &[Vertex], steps: usize, goal: O
     let is_coupled = kernel.room < kernel.len() || kernel.open_classes() > 0;
     let parts = if is_coupled { vec![(0..kernel.len()).collect()] } else { reduction::parts(&kernel) };
     let solve_part = |part: &Vec<Vertex>| {
-        let own = kernel.among(part);
-        let own_steps = steps / kernel.len().max(1) * own.len();
-        let solution = solve_whole(&own, own.vertices_of(&start_sites), own_steps, goal);
-        Solution { set: problem.vertices_of(&own.sites_of(&solution.set)), ..solution }
+        let subproblem = kernel.among(part);
+        let own_steps = steps / kernel.len().max(1) * subproblem.len();
+        let solution = solve_whole(&subproblem, subproblem.vertices_of(&start_sites), own_steps, goal);
+        Solution { set: problem.vertices_of(&subproblem.sites_of(&solution.set)), ..solution }
     };
     let solutions: Vec<Solution> = parts.par_iter().map(solve_part).collect();
     Solution {

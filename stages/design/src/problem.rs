@@ -146,8 +146,8 @@ impl<'a> SelectionProblem<'a> {
             Adjacency::Listed(lists) => {
                 let renumber =
                     |&other: &u32| kept.binary_search(&(other as Vertex)).ok().map(|index| index as u32);
-                let own = |&vertex: &Vertex| lists[vertex].iter().filter_map(renumber).collect();
-                Self { edges: Adjacency::Listed(kept.par_iter().map(own).collect()), ..part }
+                let renumbered = |&vertex: &Vertex| lists[vertex].iter().filter_map(renumber).collect();
+                Self { edges: Adjacency::Listed(kept.par_iter().map(renumbered).collect()), ..part }
             }
         }
     }

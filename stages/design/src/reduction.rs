@@ -9,34 +9,36 @@ const MAX_ROUNDS: usize = 16;
 pub fn substitutes(problem: &SelectionProblem<'_>) -> Vec<Vertex> {
     let mut substitutes: Vec<Vertex> = (0..problem.len()).collect();
     let mut marked_by = vec![usize::MAX; problem.len()];
-    for _ in (0..MAX_ROUNDS).filter(|_| problem.is_listed()) {
-        let mut has_removed = false;
-        // From the last, so that of two equal sites the earlier one stays.
-        for vertex in (0..problem.len()).rev() {
-            if substitutes[vertex] != vertex {
-                continue;
-            }
-            let neighbours = problem.neighbours(vertex);
-            marked_by[vertex] = vertex;
-            neighbours.iter().for_each(|&other| marked_by[other as usize] = vertex);
-            let own = problem.choices[vertex];
-            let is_as_good = |&other: &Vertex| {
-                let choice = problem.choices[other];
-                let is_harmless = |&third: &u32| {
-                    marked_by[third as usize] == vertex || substitutes[third as usize] != third as usize
+    if problem.is_listed() {
+        for _ in 0..MAX_ROUNDS {
+            let mut has_removed = false;
+            // From the last, so that of two equal sites the earlier one stays.
+            for vertex in (0..problem.len()).rev() {
+                if substitutes[vertex] != vertex {
+                    continue;
+                }
+                let neighbours = problem.neighbours(vertex);
+                marked_by[vertex] = vertex;
+                neighbours.iter().for_each(|&other| marked_by[other as usize] = vertex);
+                let of_vertex = problem.choices[vertex];
+                let is_as_good = |&other: &Vertex| {
+                    let choice = problem.choices[other];
+                    let is_harmless = |&third: &u32| {
+                        marked_by[third as usize] == vertex || substitutes[third as usize] != third as usize
+                    };
+                    substitutes[other] == other
+                        && choice.score >= of_vertex.score
+                        && (choice.class, choice.square) == (of_vertex.class, of_vertex.square)
+                        && problem.neighbours(other).iter().all(is_harmless)
                 };
-                substitutes[other] == other
-                    && choice.score >= own.score
-                    && (choice.class, choice.square) == (own.class, own.square)
-                    && problem.neighbours(other).iter().all(is_harmless)
-            };
-            if let Some(other) = neighbours.iter().map(|&other| other as Vertex).find(is_as_good) {
-                substitutes[vertex] = other;
-                has_removed = true;
+                if let Some(other) = neighbours.iter().map(|&other| other as Vertex).find(is_as_good) {
+                    substitutes[vertex] = other;
+                    has_removed = true;
+                }
             }
-        }
-        if !has_removed {
-            break;
+            if !has_removed {
+                break;
+            }
         }
     }
     for vertex in 0..problem.len() {

@@ -29,8 +29,11 @@ impl Features {
     fn distances_from(&self, site: usize, distances: &mut [f64]) {
         distances.fill(0.0);
         for column in &self.columns {
-            let own = column[site];
-            distances.iter_mut().zip(column).for_each(|(sum, value)| *sum += (value - own) * (value - own));
+            let of_site = column[site];
+            distances
+                .iter_mut()
+                .zip(column)
+                .for_each(|(sum, value)| *sum += (value - of_site) * (value - of_site));
         }
         distances.iter_mut().for_each(|sum| *sum = sum.sqrt());
     }
@@ -151,7 +154,7 @@ impl<'a> Medoids<'a> {
             let evicted = in_the_way(&mut self.state, vertex, rng);
             if let [member] = evicted[..]
                 && self.state.class_gain(vertex, &evicted) >= 0
-                && let Some(medoid) = self.vertices.iter().position(|&own| own == Some(member))
+                && let Some(medoid) = self.vertices.iter().position(|&held| held == Some(member))
             {
                 self.features.distances_from(self.state.problem.choices[vertex].site, &mut distances);
                 self.exchange(medoid, vertex, &distances);

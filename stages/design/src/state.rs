@@ -121,7 +121,7 @@ impl<'a> SearchState<'a> {
         if let Some(square) = choice.square {
             self.in_square[square] += 1;
         }
-        self.tell_neighbours(vertex, 1);
+        self.update_neighbours(vertex, 1);
     }
 
     pub fn remove(&mut self, vertex: Vertex) {
@@ -140,10 +140,10 @@ impl<'a> SearchState<'a> {
         self.value.classes -= usize::from(self.opens_class(vertex));
         self.value.count -= 1;
         self.value.score -= choice.score;
-        self.tell_neighbours(vertex, -1);
+        self.update_neighbours(vertex, -1);
     }
 
-    fn tell_neighbours(&mut self, vertex: Vertex, change: i32) {
+    fn update_neighbours(&mut self, vertex: Vertex, change: i32) {
         let neighbours = self.problem.neighbours(vertex);
         for &other in neighbours.iter() {
             let blockers = &mut self.blockers[other as usize];

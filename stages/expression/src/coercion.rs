@@ -26,7 +26,7 @@ impl Evaluator<'_> {
     /// The values of a part as another kind, if it can be read so.
     fn reread(&self, part: &Evaluated, kind: Kind) -> Option<ArrayRef> {
         match &part.shape {
-            _ if part.kind().is_none_or(|own| own == kind) => Some(part.values.clone()),
+            _ if part.kind().is_none_or(|found| found == kind) => Some(part.values.clone()),
             Shape::Column => self.columns.reread(&part.text, kind),
             Shape::Text(text) if kind == Kind::Date => {
                 let day_number = iso_day_number(text)?;
@@ -38,7 +38,7 @@ impl Evaluator<'_> {
 
     /// Fails unless the part is, or can be read as, one of the `wanted` kinds.
     pub fn as_any_of(&self, mut part: Evaluated, wanted: &[Kind]) -> Result<Evaluated> {
-        if part.kind().is_some_and(|own| !wanted.contains(&own))
+        if part.kind().is_some_and(|found| !wanted.contains(&found))
             && let Some(values) = wanted.iter().find_map(|&kind| self.reread(&part, kind))
         {
             part.values = values;

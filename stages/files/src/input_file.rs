@@ -8,7 +8,6 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
-use sitesel_base::address::is_address;
 use sitesel_base::download::Download;
 use sitesel_base::paths::exists_or_matches;
 use sitesel_base::{Error, Location, Result};

@@ -107,7 +107,7 @@ impl MemberFinder {
 
     /// The files beside `path` that may be its sidecars. GDAL seeks them without regard to case.
     fn namesakes(&mut self, path: &Path) -> Result<Vec<PathBuf>> {
-        let own = extension(path);
+        let main_extension = extension(path);
         let folder = path.parent().unwrap_or(Path::new("/"));
         if self.listing.0 != folder {
             let by_name = |entry: PathBuf| (file_name(&entry).to_lowercase(), entry);
@@ -120,7 +120,8 @@ impl MemberFinder {
         let is_sidecar = |(name, other): &&(String, PathBuf)| {
             let kind = extension(other);
             let is_of_a_shapefile = SHAPEFILE_PARTS.contains(&kind.as_str()) && !name.contains(".vat.");
-            let is_foreign = STANDALONE.contains(&kind.as_str()) || (own != "shp" && is_of_a_shapefile);
+            let is_foreign =
+                STANDALONE.contains(&kind.as_str()) || (main_extension != "shp" && is_of_a_shapefile);
             !is_foreign && !kind.ends_with("-shm") && other.is_file()
         };
         Ok(namesakes.filter(is_sidecar).map(|(_, other)| other.clone()).collect())

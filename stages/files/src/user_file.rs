@@ -11,7 +11,7 @@ use std::sync::Arc;
 use sitesel_base::paths::{entries, extension, file_name, pattern_matches};
 use sitesel_base::{Error, Location, Result};
 use sitesel_cache::{Cache, Digest, Stamp};
-use sitesel_system::paths::{with_slashes, without_folder};
+use sitesel_system::paths::with_slashes;
 
 use crate::folders::all_files;
 use crate::members::{FoundBy, Member, MemberFinder};

@@ -19,7 +19,6 @@ mod values;
 
 use std::borrow::Cow;
 use std::fmt::Display;
-use std::fs::File;
 use std::path::Path;
 
 use rayon::prelude::*;

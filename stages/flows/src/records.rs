@@ -9,7 +9,6 @@ use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{alike_once, count};
-use sitesel_base::units::Unit;
 use sitesel_config::{Config, StationProvider};
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{ByLayer, Context, Edge, Stage, edges};
@@ -144,11 +143,11 @@ impl Stage for SiteRecords {
             ));
         }
 
-        let window = self.period.map(|(start, end)| [start, end].map(|date| Day::from(date).0));
-        let records = FlowRecords { cx, series: &inputs.series, matches: Matches { window, sites } };
+        let period = self.period.map(|(start, end)| Day::from(start)..=Day::from(end));
+        let records = FlowRecords { cx, series: &inputs.series, matches: Matches { period, sites } };
         let measure = |(site, gauge): (usize, &Gauge)| {
             let series = records.series_of(site);
-            // Any area serves to tell which days have a value.
+            // The area only scales the flows, so 1 km² is enough to count days.
             let joined = records.join(site, Some(1.0))?;
             let length = (!series.is_empty()).then(|| length_of(joined.as_ref()));
             let days = length.as_ref().and_then(|length| length.values).unwrap_or(0.0);

@@ -80,7 +80,7 @@ impl SeriesDownload {
         let product =
             if station.variable() == Some(hubeau::MONTHLY) { hubeau::MONTHLY } else { hubeau::DAILY };
         // The record that was counted may be of levels, which start on another day.
-        let counted_from = station.record().start().filter(|_| station.variable() == Some(product));
+        let counted_from = if station.variable() == Some(product) { station.record().start() } else { None };
         let first = counted_from.and_then(dates::parse).unwrap_or(EARLIEST);
         let (rows, download) =
             Hubeau { store, progress: cx.progress }.series(id, product, first, self.period)?;

@@ -1,6 +1,6 @@
 //! The flow record of each site: which series are its own, and those series joined into one.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use arrow::array::AsArray;
 use arrow::datatypes::{Date32Type, Float64Type, UInt8Type};
@@ -31,8 +31,8 @@ edges! {
 
 #[derive(Serialize, Deserialize)]
 pub struct Matches {
-    /// The first and the last day that count, if the campaign sets them.
-    pub window: Option<[i32; 2]>,
+    /// The days that count, if the campaign sets them.
+    pub period: Option<RangeInclusive<Day>>,
     /// For each site, its series. Where they overlap, the first wins.
     pub sites: Vec<Vec<MatchedSeries>>,
 }
@@ -115,9 +115,8 @@ impl<'a> FlowRecords<'a> {
         let all = self.series_of(site);
         let days = || all.iter().filter_map(|series| series.extent).flatten();
         let extent = days().min().zip(days().max()).map(<[i32; 2]>::from);
-        let Some([first, last]) = self.matches.window.or(extent).filter(|_| !all.is_empty()) else {
-            return Ok(None);
-        };
+        let period = self.matches.period.as_ref().map(|period| [period.start().0, period.end().0]);
+        let (Some([first, last]), [_, ..]) = (period.or(extent), all) else { return Ok(None) };
         let has_one_unit = all.iter().all(|series| series.unit == all[0].unit);
         let length = (last - first + 1) as usize;
         let mut joined = JoinedFlows {

@@ -41,7 +41,8 @@ pub fn read(file: &UserFile, keys: &LayerKeys<'_>, class_field: &str, area: &Stu
         ..LayerChoice::default()
     };
     let layer = GridLayer::open(file, &choice)?;
-    let has_cells_of_one_size = |stack: &Stack| stack.lattice.frame().filter(|_| layer.stacks.len() == 1);
+    let has_cells_of_one_size =
+        |stack: &Stack| if layer.stacks.len() == 1 { stack.lattice.frame() } else { None };
     let stack = &layer.stacks[0];
     let whole = has_cells_of_one_size(stack).ok_or_else(|| {
         file.error("has cells of different sizes", "put it on one grid with `gdalwarp -r near`")
@@ -52,9 +53,8 @@ pub fn read(file: &UserFile, keys: &LayerKeys<'_>, class_field: &str, area: &Stu
         bounds.ok_or_else(|| file.error("does not cover the study area", "check the file and its CRS"))?;
     let frame = whole.covering(bounds);
     let runs = layer.read_settled(|| runs_by_code(&layer, stack, &whole, &frame))?;
-    let runs = runs.ok_or_else(|| {
-        file.error("holds measures, and not whole codes of classes", "give a map of classes")
-    })?;
+    let runs = runs
+        .ok_or_else(|| file.error("has fractions, so it is not a map of classes", "give a map of classes"))?;
 
     let mut table = Table::new(file.path(), vec![ColumnHeader::new(class_field, false)], "patch");
     let names =

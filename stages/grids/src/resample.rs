@@ -84,10 +84,12 @@ pub struct PlacedTile<'a> {
 impl<'a> PlacedTile<'a> {
     /// `None` if the tile does not reach the target.
     pub fn new(tile: &'a Tile, target: &Frame) -> Option<Self> {
-        let own = &tile.frame;
-        let [col, row] = own.position(target.point([0.0, 0.0]));
-        let cols = AxisMapping::new(col, target.cell_width / own.cell_width, own.cols, target.cols);
-        let rows = AxisMapping::new(row, target.cell_height / own.cell_height, own.rows, target.rows);
+        let tile_frame = &tile.frame;
+        let [col, row] = tile_frame.position(target.point([0.0, 0.0]));
+        let cols =
+            AxisMapping::new(col, target.cell_width / tile_frame.cell_width, tile_frame.cols, target.cols);
+        let rows =
+            AxisMapping::new(row, target.cell_height / tile_frame.cell_height, tile_frame.rows, target.rows);
         (!cols.source(&cols.reach).is_empty() && !rows.reach.is_empty()).then_some(Self { tile, cols, rows })
     }
 }

@@ -41,8 +41,8 @@ pub fn choose(file: &Path, dataset: &Dataset, options: &RasterOptions) -> Result
 pub fn check_only_variable(file: &Path, dataset: &Dataset, options: &RasterOptions) -> Result<()> {
     let Some(named) = &options.variable else { return Ok(()) };
     match dataset.rasterband(1).ok().and_then(|band| band.metadata_item("NETCDF_VARNAME", "")) {
-        Some(own) if own.eq_ignore_ascii_case(named) => Ok(()),
-        Some(own) => Err(unclear_directions(file, &[&own], options)),
+        Some(only) if only.eq_ignore_ascii_case(named) => Ok(()),
+        Some(only) => Err(unclear_directions(file, &[&only], options)),
         None => Err(Error::in_file(file, "has no variables", "remove `hydrology.flow_direction_variable`")),
     }
 }

@@ -8,7 +8,6 @@ mod sums;
 mod zones;
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
 
 use arrow::array::RecordBatch;
 use serde::Serialize;

@@ -173,7 +173,9 @@ impl Stage for Evidence {
             count_ground_once(&mut layer, &features, &area);
         }
         let unrated = features.iter().filter(|feature| feature.kind.is_none()).count();
-        if let Some(column) = self.fields.severity_field.as_ref().filter(|_| unrated > 0) {
+        if let Some(column) = self.fields.severity_field.as_ref()
+            && unrated > 0
+        {
             let text = format!(
                 "column {column} is blank for {}, and a blank is never among `major_values`",
                 count(unrated, "feature")

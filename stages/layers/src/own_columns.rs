@@ -62,7 +62,8 @@ fn own_files(config: &Config) -> Result<Vec<(UserFile, TableKeys)>> {
 
 fn files_of_candidates(config: &Config) -> Result<Vec<(UserFile, TableKeys)>> {
     let input = &config.site_selection.input;
-    if let Some(path) = input.catchments_csv.clone().filter(|_| input.mode == InputMode::DelineatedCatchments)
+    if let Some(path) = input.catchments_csv.clone()
+        && input.mode == InputMode::DelineatedCatchments
     {
         let columns = [&input.col_id, &input.col_x, &input.col_y].map(Clone::clone);
         return Ok(vec![(
@@ -72,7 +73,9 @@ fn files_of_candidates(config: &Config) -> Result<Vec<(UserFile, TableKeys)>> {
     }
     let mut files = Vec::new();
     for source in config.hydrometry.iter().flat_map(|keys| &keys.sources) {
-        if let Some(path) = source.path.as_ref().filter(|_| source.source == StationProvider::Custom) {
+        if let Some(path) = source.path.as_ref()
+            && source.source == StationProvider::Custom
+        {
             let keys = StationSource { path: None, mask_path: None, ..source.clone() };
             files.push((list_files(path.as_name())?, TableKeys::Stations(Box::new(keys))));
         }
@@ -123,7 +126,7 @@ impl OwnTable {
             // The stage that reads the sites tells these.
             table.finish()?;
             for (column, name) in distinct_columns(&table) {
-                let index = columns.iter().position(|(own, _)| own == name).unwrap_or(columns.len());
+                let index = columns.iter().position(|(known, _)| known == name).unwrap_or(columns.len());
                 if index == columns.len() && first_existing.is_some() {
                     continue;
                 }

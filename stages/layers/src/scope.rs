@@ -49,7 +49,9 @@ impl<'a> ColumnScope<'a> {
     }
 
     fn declared(&self, name: &str) -> Option<ArrayRef> {
-        if let Some((_, values)) = self.computed.iter().find(|(own, _)| key(own) == key(name)) {
+        if let Some((_, values)) =
+            self.computed.iter().find(|(computed_name, _)| key(computed_name) == key(name))
+        {
             return Some(values.clone());
         }
         self.attributes().iter().find_map(|keys| {

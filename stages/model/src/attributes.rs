@@ -72,7 +72,7 @@ pub fn find_column(table: &RecordBatch, name: &str) -> Option<ArrayRef> {
         return Some(exact.clone());
     }
     let wanted = key(name);
-    let mut fitting = named_columns(table).filter(|(own, _)| key(own) == wanted);
+    let mut fitting = named_columns(table).filter(|(column_name, _)| key(column_name) == wanted);
     let (_, first) = fitting.next()?;
     fitting.next().is_none().then(|| first.clone())
 }

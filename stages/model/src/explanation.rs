@@ -146,9 +146,9 @@ fn facts(site_table: &SiteTable, site: SiteRow<'_>) -> Vec<(String, String)> {
     ];
     // A class that the basin lacks, or a full coverage, goes without saying.
     let is_classes = |name: &str| {
-        site_table.attributes().any(|(own, column)| {
+        site_table.attributes().any(|(attribute, column)| {
             text_at(column, site.index.get()).is_some()
-                && name.strip_prefix(own).is_some_and(|rest| rest.starts_with('_'))
+                && name.strip_prefix(attribute).is_some_and(|rest| rest.starts_with('_'))
         })
     };
     let attributes = site_table.attributes().map(|(name, column)| {
@@ -168,13 +168,13 @@ fn facts(site_table: &SiteTable, site: SiteRow<'_>) -> Vec<(String, String)> {
 fn flow_facts(site: SiteRow<'_>) -> Vec<(&'static str, Option<String>)> {
     let of_flows = columns::all()
         .filter(|column| site.table.has_flows() && matches!(column.topic, Topic::Record | Topic::Flow));
-    let own = of_flows
+    let of_record = of_flows
         .filter(|column| site.table.attributes().all(|(name, _)| !name.eq_ignore_ascii_case(column.name)));
     let fact = |column: &SiteColumn| {
         let values = column.values_as_reals(&[site]);
         (column.name, number_at(&values, 0).map(figure).or_else(|| text_at(&values, 0).map(str::to_owned)))
     };
-    own.map(fact).collect()
+    of_record.map(fact).collect()
 }
 
 impl ExplainedCheck {

@@ -41,8 +41,10 @@ impl<'a> ExpressionColumns<'a> {
             Some(ids) => rows_of_stations(&ids, table),
             None => (0..table.len() as u32).map(|site| (site < own_rows).then_some(site)).collect(),
         };
-        for (row, &site) in (own_rows..).zip(&table.existing).filter(|_| first_existing.is_some()) {
-            user_rows[site].get_or_insert(row);
+        if first_existing.is_some() {
+            for (row, &site) in (own_rows..).zip(&table.existing) {
+                user_rows[site].get_or_insert(row);
+            }
         }
         let user_rows = UInt32Array::from(user_rows);
         let assumptions = cx.try_load(user_edge, UserColumns::ASSUMPTIONS)?.unwrap_or_default();
@@ -55,7 +57,7 @@ impl<'a> ExpressionColumns<'a> {
         self.computed.push((name.to_owned(), values));
     }
 
-    fn tell_assumptions(&self, name: &str, is_reread: bool) {
+    fn report_assumptions(&self, name: &str, is_reread: bool) {
         let is_due = |assumption: &&Assumption| {
             key(&assumption.column) == key(name) && assumption.only_if_reread == is_reread
         };
@@ -64,7 +66,7 @@ impl<'a> ExpressionColumns<'a> {
 
     /// A column of the campaign's own: an attribute, or a computed one.
     fn declared(&self, name: &str) -> Option<ArrayRef> {
-        let computed = self.computed.iter().find(|(own, _)| key(own) == key(name));
+        let computed = self.computed.iter().find(|(computed_name, _)| key(computed_name) == key(name));
         computed
             .map(|(_, values)| values.clone())
             .or_else(|| find_column(self.table.attribute_table()?, name))
@@ -75,7 +77,7 @@ impl<'a> ExpressionColumns<'a> {
         let value = sitesel_expression::evaluate(text, self, wanted)
             .map_err(|fault| Error::input(format!("`{setting}`: {fault}"), fault.remedy))?;
         for name in value.column_names() {
-            self.tell_assumptions(name, false);
+            self.report_assumptions(name, false);
             if self
                 .column(name)
                 .is_some_and(|column| !column.is_empty() && column.logical_null_count() == column.len())
@@ -120,15 +122,15 @@ pub fn resolve(
     sites: &[SiteRow<'_>],
     traces_basins: bool,
     declared: impl Fn() -> Option<ArrayRef>,
-    own: impl Fn() -> Option<ArrayRef>,
+    of_user_table: impl Fn() -> Option<ArrayRef>,
 ) -> Option<ArrayRef> {
-    let Some(column) = columns::find(name) else { return declared().or_else(own) };
+    let Some(column) = columns::find(name) else { return declared().or_else(of_user_table) };
     let registered = || Some(column.values_as_reals(sites));
     match column.rule_access {
-        RuleAccess::Never => declared().or_else(own),
-        RuleAccess::BeforeOwnColumnsIfTraced if !traces_basins => own().or_else(registered),
+        RuleAccess::Never => declared().or_else(of_user_table),
+        RuleAccess::BeforeOwnColumnsIfTraced if !traces_basins => of_user_table().or_else(registered),
         RuleAccess::BeforeOwnColumns | RuleAccess::BeforeOwnColumnsIfTraced => registered(),
-        RuleAccess::AfterOwnColumns => declared().or_else(own).or_else(registered),
+        RuleAccess::AfterOwnColumns => declared().or_else(of_user_table).or_else(registered),
     }
 }
 
@@ -166,7 +168,7 @@ impl Columns for ExpressionColumns<'_> {
             return (kind == Kind::Date).then(|| Arc::new(dates) as ArrayRef);
         }
         let values = rereading(self.rereadings.as_ref()?, name, kind)?;
-        self.tell_assumptions(name, true);
+        self.report_assumptions(name, true);
         take(&values, &self.user_rows, None).ok()
     }
 }

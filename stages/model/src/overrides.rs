@@ -126,7 +126,7 @@ impl<'a> SiteFinder<'a> {
         ids: &[SiteIds<'_>],
         outlets: impl Iterator<Item = (SiteIndex, Xy)>,
     ) -> Option<SiteIndex> {
-        let id = target.site_id.as_deref().filter(|_| target.from_degrees.is_none());
+        let id = if target.from_degrees.is_none() { target.site_id.as_deref() } else { None };
         if let Some(site) = id.and_then(|id| by_id(id, ids)) {
             return Some(site);
         }
@@ -138,7 +138,7 @@ impl<'a> SiteFinder<'a> {
             Action::Move => self.same_place_m.max(MOVE_REACH_M),
             Action::Exclude | Action::Include => self.same_place_m,
         };
-        let area_km2 = target.area_km2.filter(|_| target.action != Action::Move);
+        let area_km2 = if target.action != Action::Move { target.area_km2 } else { None };
         let alike = outlets
             .filter(|&(site, _)| area_km2.is_none_or(|area_km2| ids[site.get()].may_have_area(area_km2)));
         self.nearest(self.point(target)?, reach_m, alike)

@@ -56,19 +56,19 @@ impl RunSites {
     /// Pairs some of these sites with some of another run's. No site is in two pairs, and the closest come first.
     pub fn pair_with(
         &self,
-        own: &[SiteIndex],
+        given: &[SiteIndex],
         run: &Self,
         others: &[SiteIndex],
     ) -> HashMap<SiteIndex, SiteIndex> {
         let by_identity: HashMap<&str, SiteIndex> =
             others.iter().map(|&other| (run.outcomes[other].identity.as_str(), other)).collect();
         let twin = |&site: &SiteIndex| Some((site, *by_identity.get(self.outcomes[site].identity.as_str())?));
-        let mut pairs: HashMap<SiteIndex, SiteIndex> = own.iter().filter_map(twin).collect();
+        let mut pairs: HashMap<SiteIndex, SiteIndex> = given.iter().filter_map(twin).collect();
         let mut taken: HashSet<SiteIndex> = pairs.values().copied().collect();
 
-        let own: Vec<SiteIndex> = own.iter().copied().filter(|site| !pairs.contains_key(site)).collect();
+        let given: Vec<SiteIndex> = given.iter().copied().filter(|site| !pairs.contains_key(site)).collect();
         let others: Vec<SiteIndex> = others.iter().copied().filter(|other| !taken.contains(other)).collect();
-        let mut matches = self.matches_by_basin(&own, run, others);
+        let mut matches = self.matches_by_basin(&given, run, others);
         matches.sort_by(|a, b| b.share.total_cmp(&a.share));
         for BasinMatch { site, other, .. } in matches {
             if !pairs.contains_key(&site) && taken.insert(other) {
@@ -78,7 +78,12 @@ impl RunSites {
         pairs
     }
 
-    fn matches_by_basin(&self, own: &[SiteIndex], run: &Self, mut others: Vec<SiteIndex>) -> Vec<BasinMatch> {
+    fn matches_by_basin(
+        &self,
+        given: &[SiteIndex],
+        run: &Self,
+        mut others: Vec<SiteIndex>,
+    ) -> Vec<BasinMatch> {
         let (Some(basins), Some(other_basins)) = (&self.basins, &run.basins) else { return Vec::new() };
         if basins.frame.crs.name != other_basins.frame.crs.name {
             return Vec::new();
@@ -107,7 +112,7 @@ impl RunSites {
                 .filter(|found| found.share >= SAME_SITE_SHARE)
                 .collect::<Vec<_>>()
         };
-        own.par_iter().flat_map_iter(matches_of).collect()
+        given.par_iter().flat_map_iter(matches_of).collect()
     }
 }
 
@@ -149,10 +154,10 @@ impl TracedBasins {
 
     /// A quick test. The outlets of one site are nearer to each other than its basin is long.
     fn is_near(&self, site: SiteIndex, basins: &Self, other: SiteIndex) -> bool {
-        let own = self.rows.row(site.get());
+        let basin = self.rows.row(site.get());
         let outlet = basins.rows.row(other.get()).outlet();
-        let distance_km = self.frame.crs.metric.distance_m(own.outlet().coord(), outlet.coord()) / 1000.0;
-        own.terrain().is_some_and(|terrain| distance_km <= terrain.longest_flow_path_km())
+        let distance_km = self.frame.crs.metric.distance_m(basin.outlet().coord(), outlet.coord()) / 1000.0;
+        basin.terrain().is_some_and(|terrain| distance_km <= terrain.longest_flow_path_km())
     }
 
     /// The cells of a whole basin, row by row.

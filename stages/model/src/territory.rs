@@ -66,20 +66,20 @@ impl Region {
 
     /// The shape, ready to be projected, with its CRS. A territory without one is taken to be in `target`.
     fn checked<'a>(&'a self, target: &'a Crs) -> Result<(Geometry, &'a Crs)> {
-        let own = self.crs.as_ref().unwrap_or(target);
+        let source_crs = self.crs.as_ref().unwrap_or(target);
         let bounds = self.bounds()?;
         let in_degrees = looks_like_degrees(bounds.min()) && looks_like_degrees(bounds.max());
-        if own.is_geographic != in_degrees && (own.is_geographic || bounds.width() < 30.0) {
+        if source_crs.is_geographic != in_degrees && (source_crs.is_geographic || bounds.width() < 30.0) {
             return Err(Error::input(
-                format!("the territory {} does not fit its CRS, {}", describe(bounds), own.label()),
+                format!("the territory {} does not fit its CRS, {}", describe(bounds), source_crs.label()),
                 "set `territory.crs`: \"EPSG:4326\" for longitude and latitude, \"EPSG:2154\" for Lambert-93",
             ));
         }
-        if own.name == target.name {
-            return Ok((self.shape.clone(), own));
+        if source_crs.name == target.name {
+            return Ok((self.shape.clone(), source_crs));
         }
         let outline = densify(self.shape.clone(), bounds.width().max(bounds.height()) / 64.0);
-        Ok((outline, own))
+        Ok((outline, source_crs))
     }
 
     fn bounds(&self) -> Result<Rect> {
@@ -88,9 +88,9 @@ impl Region {
 
     /// The whole shape in `target`.
     pub fn shape_in(&self, target: &Crs) -> Result<Geometry> {
-        let (shape, own) = self.checked(target)?;
+        let (shape, source_crs) = self.checked(target)?;
         let bounds = self.bounds()?;
-        Reprojection::new(own, target)?.geometry(shape).ok_or_else(|| {
+        Reprojection::new(source_crs, target)?.geometry(shape).ok_or_else(|| {
             Error::input(
                 format!("the territory {} reaches where {} is not defined", describe(bounds), target.label()),
                 "check `territory.crs`, or keep only the part of the territory that you study",
@@ -100,8 +100,8 @@ impl Region {
 
     /// The parts of the shape that are near a study area, in its CRS. `None` if there are none.
     pub fn shape_near(&self, area: &StudyArea) -> Result<Option<Geometry>> {
-        let (shape, own) = self.checked(&area.crs)?;
-        Ok(area.import_from(own)?.shape(shape))
+        let (shape, source_crs) = self.checked(&area.crs)?;
+        Ok(area.import_from(source_crs)?.shape(shape))
     }
 
     /// The parts that are near a DEM, in its CRS. If there are none, the whole shape.
@@ -125,7 +125,7 @@ impl Region {
     /// The bounding box in `target`, grown by a margin. Across the antimeridian, its east is above 180°.
     pub fn bounds_in(&self, target: &Crs, margin_km: f64) -> Result<Rect> {
         let shape = self.shape_in(target)?;
-        let was_projected = self.crs.as_ref().is_some_and(|own| !own.is_geographic);
+        let was_projected = self.crs.as_ref().is_some_and(|source_crs| !source_crs.is_geographic);
         let bounds_of = |part: &Polygon| {
             if was_projected {
                 target.bounds_unbroken(part.exterior().coords().copied())
@@ -149,7 +149,9 @@ impl Region {
     pub fn missed_by(&self, frame: &Frame) -> Error {
         let territory = match (self.bounds_in(&frame.crs, 0.0), self.bounds()) {
             (Ok(bounds), _) => describe(bounds),
-            (Err(_), Ok(own)) => format!("is far away, at {} in its own CRS", describe(own)),
+            (Err(_), Ok(source_bounds)) => {
+                format!("is far away, at {} in its own CRS", describe(source_bounds))
+            }
             (Err(error), _) => return error,
         };
         Error::input(

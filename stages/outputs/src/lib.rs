@@ -154,7 +154,7 @@ impl Outputs {
         let generation = CandidateAudit::load(cx, inputs.selection.candidates, campaign, &site_table)?;
         let context = ContextCopies::load(cx, campaign, &inputs.map.context)?;
 
-        let written_records = inputs.records.as_ref().filter(|_| switches.write_series);
+        let written_records = if switches.write_series { inputs.records.as_ref() } else { None };
         let records = written_records.map(|edges| FlowRecords::load(cx, edges)).transpose()?;
         if switches.write_series && records.is_none() {
             cx.notice("`output.write_series` has no effect without series; `records.path` gives some");

@@ -172,7 +172,7 @@ pub fn of_plan(config: &Config, run_record: &RunRecord) -> Value {
     ];
     let planned: Vec<&str> =
         outputs.into_iter().filter(|name| switches[format!("write_{name}")] == true).collect();
-    let own = json!({
+    let of_sitesel = json!({
         "hydrology": hydrology(config),
         "criteria": {
             "area_mode": criteria["area"]["mode"],
@@ -186,5 +186,5 @@ pub fn of_plan(config: &Config, run_record: &RunRecord) -> Value {
         },
         "planned_outputs": planned,
     });
-    merged(&own, common(config, run_record))
+    merged(&of_sitesel, common(config, run_record))
 }

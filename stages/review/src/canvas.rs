@@ -90,7 +90,7 @@ impl Canvas {
     }
 
     pub fn stroke(&mut self, path: Option<&Path>, ink: Ink, width: f32, is_dashed: bool) {
-        let dash = StrokeDash::new(vec![5.0 * width, 4.0 * width], 0.0).filter(|_| is_dashed);
+        let dash = if is_dashed { StrokeDash::new(vec![5.0 * width, 4.0 * width], 0.0) } else { None };
         let stroke =
             Stroke { width, line_cap: LineCap::Round, line_join: LineJoin::Round, dash, ..Stroke::default() };
         if let Some((path, mut pixmap)) = path.zip(self.pixmap()) {
@@ -117,9 +117,11 @@ impl Canvas {
             Anchor::Middle => x - text_width(text, *size) / 2.0,
             Anchor::End => x - text_width(text, *size),
         };
-        for step in (0..8).filter(|_| *has_halo) {
-            let (sin, cos) = (step as f32 * std::f32::consts::TAU / 8.0).sin_cos();
-            self.letters([left + 0.1 * size * cos, y + 0.1 * size * sin], text, *size, WHITE);
+        if *has_halo {
+            for step in 0..8 {
+                let (sin, cos) = (step as f32 * std::f32::consts::TAU / 8.0).sin_cos();
+                self.letters([left + 0.1 * size * cos, y + 0.1 * size * sin], text, *size, WHITE);
+            }
         }
         self.letters([left, *y], text, *size, *ink);
     }

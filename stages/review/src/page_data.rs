@@ -79,8 +79,9 @@ impl<'a> PageData<'a> {
         let attributes = site_table.attributes().map(|(name, values)| (name, values.clone(), true));
         let rows: Vec<SiteRow<'_>> = site_table.sites().collect();
         let registered = columns::of_output(Output::Page, site_table).into_iter();
-        let own = registered.map(|column| (column.name, column.values_as_reals(&rows), false));
-        let filled = attributes.chain(own).filter(|(_, values, _)| values.null_count() < values.len());
+        let of_registry = registered.map(|column| (column.name, column.values_as_reals(&rows), false));
+        let filled =
+            attributes.chain(of_registry).filter(|(_, values, _)| values.null_count() < values.len());
         let columns = filled
             .map(|(name, values, is_attribute)| page_column(name, &values, is_attribute, &mut words))
             .collect();

@@ -124,7 +124,9 @@ impl Map {
             for grid_line in grid_lines {
                 let line: Line =
                     grid_line.points.iter().map(|point| self.at(point.map(|units| units as i32))).collect();
-                if let Some(&[x, y]) = line.first().filter(|_| grid_line.starts_at_edge) {
+                if let Some(&[x, y]) = line.first()
+                    && grid_line.starts_at_edge
+                {
                     let half_width = text_width(&grid_line.label, TEXT_SIZE) / 2.0;
                     labels.push(Mark::Text(if are_meridians {
                         let at = [x.clamp(half_width, WIDTH - half_width), top + height + 1.15 * TEXT_SIZE];

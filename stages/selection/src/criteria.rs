@@ -178,9 +178,11 @@ impl Criteria {
         rules.sort_by_key(|rule| rule.is_relative());
         for rule in rules {
             let mut passes = vec![true; sites.len()];
-            for blocks in by_criterion.iter().filter(|_| rule.is_relative()) {
-                for (passes, check) in passes.iter_mut().zip(blocks.iter().flat_map(ArrowTable::rows)) {
-                    *passes &= !check.blocking();
+            if rule.is_relative() {
+                for blocks in by_criterion.iter() {
+                    for (passes, check) in passes.iter_mut().zip(blocks.iter().flat_map(ArrowTable::rows)) {
+                        *passes &= !check.blocking();
+                    }
                 }
             }
             by_criterion.push(rule.judge(columns, sites, &passes)?);

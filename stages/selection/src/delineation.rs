@@ -63,7 +63,7 @@ impl Delineation {
         let follows_rivers = on_dem && outlets.snap_strategy == SnapStrategy::BdtopageThenDem;
         Self {
             on_dem,
-            reach_m: outlets.snap_dist_m.filter(|_| supplied),
+            reach_m: if supplied { outlets.snap_dist_m } else { None },
             position_error_m: outlets
                 .position_error_m
                 .filter(|_| supplied && on_dem && outlets.snap_dist_m.is_none()),

@@ -5,11 +5,12 @@ use std::ops::{Add, Sub};
 
 use jiff::SignedDuration;
 use jiff::civil::{Date, date};
+use serde::{Deserialize, Serialize};
 
 const EPOCH: Date = date(1970, 1, 1);
 
 /// The days since 1 January 1970, as Arrow counts them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Day(pub i32);
 
 impl Day {

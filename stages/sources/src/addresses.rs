@@ -5,15 +5,14 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::Serialize;
-use serde_json::json;
 use sitesel_base::address::Address;
 use sitesel_base::download::DownloadAccess;
 use sitesel_base::{Location, Result};
 use sitesel_cache::Cache;
-use sitesel_config::{AttributeKeys, CachePolicy, Config, InputMode, TerritoryMode, paths};
+use sitesel_config::{AttributeKeys, CachePolicy, Config, InputMode, TerritoryMode};
 use sitesel_files::input_file::WholeDownloads;
 use sitesel_model::contract::Remote;
 use sitesel_web::http::SizeLimit;

@@ -31,20 +31,21 @@ impl Stage for AlignedDem {
     type Output = Dem;
 
     fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
-        let own = cx.load(inputs.dem, Dem::FRAME)?;
+        let dem_frame = cx.load(inputs.dem, Dem::FRAME)?;
         let elevation_m = cx.load(inputs.dem, Dem::ELEVATION_M)?;
         let target = cx.load(inputs.directions, Directions::FRAME)?;
-        if own.crs.name != target.crs.name || !own.shares_lattice_with(&target) {
+        if dem_frame.crs.name != target.crs.name || !dem_frame.shares_lattice_with(&target) {
             cx.notice("the DEM is interpolated at the centres of the cells of the flow directions");
         }
 
         let band_len = BAND_ROWS * target.cols;
         let mut aligned_m = Buffer::zeroed(target.cols * target.rows);
         aligned_m.par_chunks_mut(band_len).enumerate().try_for_each(|(band, aligned_m)| -> Result<()> {
-            let reprojection = Reprojection::new(&target.crs, &own.crs)?;
+            let reprojection = Reprojection::new(&target.crs, &dem_frame.crs)?;
             for (cell, slot) in (band * band_len..).zip(aligned_m) {
                 let point = reprojection.point(target.centre(cell));
-                *slot = point.and_then(|point| height_at(&own, &elevation_m, point)).unwrap_or(f32::NAN);
+                *slot =
+                    point.and_then(|point| height_at(&dem_frame, &elevation_m, point)).unwrap_or(f32::NAN);
             }
             Ok(())
         })?;

@@ -2,6 +2,8 @@
 //!
 //! The engine runs the campaign up to this stage, and again on each wider DEM that it asks for.
 
+mod side;
+
 use geo::{Coord, Rect, Translate};
 use serde::Serialize;
 use sitesel_base::Result;
@@ -16,6 +18,8 @@ use sitesel_model::subbasins;
 use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::{self, corners, from_corners};
 
+use side::Side;
+
 const DEFAULT_ADDED_CELLS: f64 = 100e6;
 /// A side moves by half the basin's extent, and at least this. Near the limit, the step is halved a few times.
 const LEAST_STEP_M: f64 = 10_000.0;
@@ -25,9 +29,6 @@ const BORDER_M: f64 = 2000.0;
 /// A basin within this many cells of a side touches it.
 const TOUCHING_CELLS: f64 = 2.5;
 const MAX_ROUNDS: u32 = 30;
-const SIDES: [&str; 4] = ["west", "south", "east", "north"];
-/// The direction in which each side moves as the box grows.
-const OUTWARD: [f64; 4] = [-1.0, -1.0, 1.0, 1.0];
 
 #[derive(Serialize)]
 pub struct DemGrowth {
@@ -46,7 +47,7 @@ struct SiteBasin {
 }
 
 /// The boxes of one round.
-struct Ground<'a> {
+struct GrowthBounds<'a> {
     frame: &'a Frame,
     first: Rect,
     closed_sides: [bool; 4],
@@ -57,15 +58,15 @@ fn joined(a: Rect, b: Rect) -> Rect {
     geometry::enclosing([a, b]).unwrap_or(a)
 }
 
-impl Ground<'_> {
+impl GrowthBounds<'_> {
     /// The metres in one unit of the CRS, across a side.
-    fn unit_m(&self, side: usize) -> f64 {
+    fn unit_m(&self, side: Side) -> f64 {
         let (east_m, north_m) = self.frame.crs.metric.scale_m(self.first.center());
-        [east_m, north_m][side % 2]
+        side.across(east_m, north_m)
     }
 
     fn area_km2(&self, bounds: Rect) -> f64 {
-        bounds.width() * self.unit_m(0) * bounds.height() * self.unit_m(1) / 1e6
+        bounds.width() * self.unit_m(Side::West) * bounds.height() * self.unit_m(Side::South) / 1e6
     }
 
     fn added_km2(&self, window: Rect) -> f64 {
@@ -73,37 +74,41 @@ impl Ground<'_> {
     }
 
     /// How far `outer` reaches beyond `inner` on a side, in cells.
-    fn cells_beyond(&self, outer: Rect, inner: Rect, side: usize) -> f64 {
-        let cell = [self.frame.cell_width, self.frame.cell_height][side % 2];
-        OUTWARD[side] * (corners(outer)[side] - corners(inner)[side]) / cell
+    fn cells_beyond(&self, outer: Rect, inner: Rect, side: Side) -> f64 {
+        side.reach(outer, inner) / side.across(self.frame.cell_width, self.frame.cell_height)
     }
 
     /// The sides of the DEM that cut a basin, and that can move.
-    fn cutting_sides(&self, basin: &SiteBasin) -> Vec<usize> {
+    fn cutting_sides(&self, basin: &SiteBasin) -> Vec<Side> {
         let touches =
-            |side: usize| self.cells_beyond(self.frame.bounds(), basin.bounds, side) < TOUCHING_CELLS;
-        (0..4).filter(|&side| basin.is_truncated && touches(side) && !self.closed_sides[side]).collect()
+            |side: Side| self.cells_beyond(self.frame.bounds(), basin.bounds, side) < TOUCHING_CELLS;
+        Side::ALL
+            .into_iter()
+            .filter(|&side| basin.is_truncated && touches(side) && !self.closed_sides[side as usize])
+            .collect()
     }
 
     /// A basin with its border, within the DEM as it is. It needs none on a side where the first DEM held it.
     fn with_border(&self, basin: &SiteBasin) -> Rect {
         let bordered = self.frame.crs.grow(basin.bounds, BORDER_M);
-        let mut sides = corners(geometry::common(bordered, self.frame.bounds()).unwrap_or(basin.bounds));
-        for side in (0..4).filter(|&side| self.cells_beyond(self.first, basin.bounds, side) >= TOUCHING_CELLS)
+        let mut bounds = geometry::common(bordered, self.frame.bounds()).unwrap_or(basin.bounds);
+        for side in Side::ALL
+            .into_iter()
+            .filter(|&side| self.cells_beyond(self.first, basin.bounds, side) >= TOUCHING_CELLS)
         {
-            sides[side] = corners(basin.bounds)[side];
+            bounds = side.moved_to(bounds, side.of(basin.bounds));
         }
-        from_corners(sides)
+        bounds
     }
 
     /// The box that a truncated basin should get next.
     fn wanted(&self, basin: &SiteBasin, step_share: f64) -> Rect {
-        let mut wanted = corners(self.with_border(basin));
+        let mut wanted = self.with_border(basin);
         for side in self.cutting_sides(basin) {
-            let extent = [basin.bounds.width(), basin.bounds.height()][side % 2];
-            wanted[side] += OUTWARD[side] * step_share * (extent / 2.0).max(LEAST_STEP_M / self.unit_m(side));
+            let extent = side.across(basin.bounds.width(), basin.bounds.height());
+            wanted = side.widened(wanted, step_share * (extent / 2.0).max(LEAST_STEP_M / self.unit_m(side)));
         }
-        from_corners(wanted)
+        wanted
     }
 
     /// `window` widened for a truncated basin. `None` if the limit does not allow it.
@@ -133,48 +138,48 @@ impl DemGrowth {
         })
     }
 
-    fn ground<'a>(&self, frame: &'a Frame) -> Ground<'a> {
+    fn limits<'a>(&self, frame: &'a Frame) -> GrowthBounds<'a> {
         // Near the antimeridian, two grids may count their longitudes from different sides.
-        let beside_frame = |own: [f64; 4]| {
-            let bounds = from_corners(own);
+        let beside_frame = |sides: [f64; 4]| {
+            let bounds = from_corners(sides);
             let shift = frame.crs.wrap_near(bounds.center(), frame.bounds().center().x) - bounds.center();
             bounds.translate(shift.x, 0.0)
         };
         let [width_m, height_m] = frame.middle_cell_m();
         let default_km2 = DEFAULT_ADDED_CELLS * width_m.max(height_m).round().max(1.0).powi(2) / 1e6;
-        let mut ground = Ground {
+        let mut limits = GrowthBounds {
             frame,
             first: self.round.first.map_or(frame.bounds(), beside_frame),
             closed_sides: self.round.closed_sides,
             max_added_km2: self.max_growth_km2.unwrap_or(default_km2),
         };
         if let Some(asked) = self.round.window.map(beside_frame) {
-            for side in 0..4 {
-                ground.closed_sides[side] |=
-                    ground.cells_beyond(asked, frame.bounds(), side) > TOUCHING_CELLS;
+            for side in Side::ALL {
+                limits.closed_sides[side as usize] |=
+                    limits.cells_beyond(asked, frame.bounds(), side) > TOUCHING_CELLS;
             }
         }
-        ground
+        limits
     }
 
     /// `None` if the DEM stays as it is. `round` gains the sites that the limit stops.
     fn next_window(
         &self,
-        ground: &Ground<'_>,
+        limits: &GrowthBounds<'_>,
         basins: &[SiteBasin],
         round: &mut GrowthRound,
     ) -> Option<Rect> {
-        let is_cut = |basin: &&SiteBasin| !ground.cutting_sides(basin).is_empty();
-        let hopeful = basins.iter().filter(|basin| !round.given_up.contains(&basin.site_id));
-        let (mut cut, whole): (Vec<&SiteBasin>, Vec<&SiteBasin>) = hopeful.partition(is_cut);
-        let mut window = whole.into_iter().map(|basin| ground.with_border(basin)).fold(ground.first, joined);
+        let is_cut = |basin: &&SiteBasin| !limits.cutting_sides(basin).is_empty();
+        let growable = basins.iter().filter(|basin| !round.given_up.contains(&basin.site_id));
+        let (mut cut, whole): (Vec<&SiteBasin>, Vec<&SiteBasin>) = growable.partition(is_cut);
+        let mut window = whole.into_iter().map(|basin| limits.with_border(basin)).fold(limits.first, joined);
 
         // The basins that need the least come first, so that a large river cannot use up the limit.
-        let cost_km2 = |basin: &SiteBasin| ground.added_km2(joined(ground.first, ground.wanted(basin, 1.0)));
+        let cost_km2 = |basin: &SiteBasin| limits.added_km2(joined(limits.first, limits.wanted(basin, 1.0)));
         cut.sort_by(|a, b| cost_km2(a).total_cmp(&cost_km2(b)));
         let mut grows = false;
         for basin in cut {
-            match ground.widened(window, basin).filter(|_| round.number <= MAX_ROUNDS) {
+            match limits.widened(window, basin).filter(|_| round.number <= MAX_ROUNDS) {
                 Some(wider) => {
                     window = wider;
                     grows = true;
@@ -183,8 +188,9 @@ impl DemGrowth {
             }
         }
         // The ground that was added only for a river that is now given up is not kept.
-        let has_spare_ground =
-            (0..4).any(|side| ground.cells_beyond(ground.frame.bounds(), window, side) > TOUCHING_CELLS);
+        let has_spare_ground = Side::ALL
+            .into_iter()
+            .any(|side| limits.cells_beyond(limits.frame.bounds(), window, side) > TOUCHING_CELLS);
         let shrinks = has_spare_ground && round.given_up != self.round.given_up && round.number <= MAX_ROUNDS;
         (grows || shrinks).then_some(window)
     }
@@ -209,13 +215,13 @@ fn load_basins(cx: &Context<'_>, inputs: &BasinEdges, frame: &Frame) -> Result<V
     Ok(of_sites.collect())
 }
 
-fn tell(cx: &Context<'_>, ground: &Ground<'_>, basins: &[SiteBasin], round: &GrowthRound) {
-    let widening = |side: usize| {
-        let distance = OUTWARD[side] * (corners(ground.frame.bounds())[side] - corners(ground.first)[side]);
-        let distance_km = (distance * ground.unit_m(side) / 1000.0).round();
-        (distance_km >= 1.0).then(|| format!("{distance_km} km to the {}", SIDES[side]))
+fn report_growth(cx: &Context<'_>, limits: &GrowthBounds<'_>, basins: &[SiteBasin], round: &GrowthRound) {
+    let widening = |side: Side| {
+        let distance = side.reach(limits.frame.bounds(), limits.first);
+        let distance_km = (distance * limits.unit_m(side) / 1000.0).round();
+        (distance_km >= 1.0).then(|| format!("{distance_km} km to the {}", side.name()))
     };
-    let widenings: Vec<String> = (0..4).filter_map(widening).collect();
+    let widenings: Vec<String> = Side::ALL.into_iter().filter_map(widening).collect();
     if !widenings.is_empty() {
         cx.notice(format!("the DEM was widened by {} (`dem.grow_until_whole`)", listed(&widenings, "and")));
     }
@@ -227,7 +233,7 @@ fn tell(cx: &Context<'_>, ground: &Ground<'_>, basins: &[SiteBasin], round: &Gro
              `dem.max_growth_km2` sets that limit",
             count(left.len(), "basin"),
             first.site_id,
-            figure(ground.max_added_km2)
+            figure(limits.max_added_km2)
         ));
     }
 }
@@ -241,17 +247,17 @@ impl Stage for DemGrowth {
     fn run(&self, inputs: &BasinEdges, cx: &Context<'_>) -> Result<()> {
         let frame = cx.load(inputs.basins, Basins::FRAME)?;
         let basins = load_basins(cx, inputs, &frame)?;
-        let ground = self.ground(&frame);
+        let limits = self.limits(&frame);
         let mut next = GrowthRound {
             number: self.round.number + 1,
-            first: Some(corners(ground.first)),
-            closed_sides: ground.closed_sides,
+            first: Some(corners(limits.first)),
+            closed_sides: limits.closed_sides,
             ..self.round.clone()
         };
         next.window =
-            self.next_window(&ground, &basins, &mut next).map(|window| corners(ground.inset(window)));
+            self.next_window(&limits, &basins, &mut next).map(|window| corners(limits.inset(window)));
         if next.window.is_none() {
-            tell(cx, &ground, &basins, &next);
+            report_growth(cx, &limits, &basins, &next);
         }
         cx.save(Growth::NEXT, &next.window.is_some().then_some(next))
     }

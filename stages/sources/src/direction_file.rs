@@ -1,7 +1,5 @@
 //! The file of ready flow directions. `flow_directions` reads its cells, and `territory` may need its extent.
 
-use std::path::Path;
-
 use serde::Serialize;
 use sitesel_base::Location;
 use sitesel_base::Result;

@@ -3,8 +3,6 @@
 mod encodings;
 mod reading;
 
-use std::path::Path;
-
 use geo::{Coord, Rect};
 use serde::Serialize;
 use sitesel_base::Location;

@@ -58,8 +58,9 @@ pub fn fetch(
         let download = match content {
             Content::Whole(copy) => copy.download,
             Content::InPart(mut tiff) => {
-                let own = windows.iter().filter(|(own, _)| *own == name).map(|(_, window)| window.clone());
-                tiff.write(&Vec::from_iter(own), &path)?;
+                let of_file =
+                    windows.iter().filter(|(of_file, _)| *of_file == name).map(|(_, window)| window.clone());
+                tiff.write(&Vec::from_iter(of_file), &path)?;
                 Download {
                     name: format!("a part of {address}"),
                     source: address.host().to_owned(),

@@ -109,7 +109,7 @@ impl Stage for Stations {
         let mut origins = StationOrigins::default();
         for (index, source) in self.hydrometry.sources.iter().enumerate() {
             let store = &self.store(&cx.downloads, source);
-            let search_box = search_box.filter(|_| source.searches_territory());
+            let search_box = if source.searches_territory() { search_box } else { None };
             let period = self.period();
             stations.extend(match (source.keys.source, agencies::named(source.keys.source.as_str())) {
                 (StationProvider::Custom, _) => files::read(cx, source, &mut origins.left_out)?,

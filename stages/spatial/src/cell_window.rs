@@ -25,7 +25,7 @@ impl CellWindow {
     /// The cells that both hold, unless there are none.
     pub fn common(&self, other: &Self) -> Option<Self> {
         let common =
-            |own: &Range<usize>, other: &Range<usize>| own.start.max(other.start)..own.end.min(other.end);
+            |one: &Range<usize>, other: &Range<usize>| one.start.max(other.start)..one.end.min(other.end);
         Some(Self { cols: common(&self.cols, &other.cols), rows: common(&self.rows, &other.rows) })
             .filter(|window| window.cell_count() > 0)
     }

@@ -13,25 +13,25 @@ use crate::plumbing::gdal_env;
 const MAX_ERROR_M: f64 = 10.0;
 
 /// A warning if coordinates pass only roughly between two CRSs at `place`, which is in `own`.
-pub fn warning(own: &Crs, other: &Crs, place: Coord) -> Option<String> {
+pub fn warning(from: &Crs, other: &Crs, place: Coord) -> Option<String> {
     /// Many layers share one CRS and one study area, and PROJ takes long to answer.
     type Question = (String, String, [u64; 2]);
     static ANSWERS: LazyLock<Mutex<HashMap<Question, bool>>> = LazyLock::new(Mutex::default);
 
-    if own.name == other.name {
+    if from.name == other.name {
         return None;
     }
-    let question = (own.name.clone(), other.name.clone(), [place.x, place.y].map(f64::to_bits));
+    let question = (from.name.clone(), other.name.clone(), [place.x, place.y].map(f64::to_bits));
     let mut answers = ANSWERS.lock().unwrap_or_else(PoisonError::into_inner);
     let is_accurate =
-        *answers.entry(question).or_insert_with(|| shift_accurately(own, other, place).is_some());
+        *answers.entry(question).or_insert_with(|| shift_accurately(from, other, place).is_some());
     (!is_accurate).then(|| {
         format!(
             "coordinates pass only roughly between {} and {}, and may be off by {MAX_ERROR_M} to a few hundred \
              metres: PROJ has no accurate shift between their datums here; install its grids with `projsync`, or \
              give all files in one CRS",
             other.label(),
-            own.label()
+            from.label()
         )
     })
 }

@@ -85,7 +85,7 @@ impl Frame {
     /// Whether the cells of a frame in the same CRS line up with these.
     pub fn shares_lattice_with(&self, other: &Self) -> bool {
         let is_whole = |cells: f64| (cells - cells.round()).abs() < 1e-3;
-        let is_same = |own: f64, other: f64| (own / other - 1.0).abs() < 1e-6;
+        let is_same = |one: f64, other: f64| (one / other - 1.0).abs() < 1e-6;
         self.position(other.point([0.0, 0.0])).into_iter().all(is_whole)
             && is_same(self.cell_width, other.cell_width)
             && is_same(self.cell_height, other.cell_height)

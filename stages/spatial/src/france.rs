@@ -120,7 +120,8 @@ impl Department {
 
     pub fn meets(&self, bounds: Rect) -> bool {
         let outline = self.outline();
-        outline.bounding_rect().is_some_and(|own| own.intersects(&bounds)) && outline.intersects(&bounds)
+        outline.bounding_rect().is_some_and(|envelope| envelope.intersects(&bounds))
+            && outline.intersects(&bounds)
     }
 }
 

@@ -155,7 +155,9 @@ pub fn site_positions(dataset: &Dataset, keys: &PointKeys<'_>) -> Result<Vec<Opt
         .find(|(_, shape)| shape.as_ref().is_some_and(|shape| only_point(shape).is_none()));
     if shapes.iter().any(Option::is_some) && not_a_point.is_none() && !keys.names_columns() {
         let crs = crs.as_ref().map(|crs| crs.name.as_str()).or(keys.default_crs);
-        if let Some(default) = keys.default_crs.filter(|_| dataset.crs.is_none()) {
+        if let Some(default) = keys.default_crs
+            && dataset.crs.is_none()
+        {
             table.note("crs", None, format!("it declares no CRS, and is taken to be in {default}"));
         }
         let located = |shape| Some(Located { point: only_point(shape)?, crs: crs.map(str::to_owned) });

@@ -57,7 +57,7 @@ impl LayerFile {
                 x: col_x.as_deref(),
                 y: col_y.as_deref(),
                 crs: self.crs.as_deref(),
-                table: self.key_prefix.strip_suffix('.').filter(|_| self.columns.is_some()),
+                table: if self.columns.is_some() { self.key_prefix.strip_suffix('.') } else { None },
                 ..PointKeys::default()
             },
             crs_key: Some(&crs_key),

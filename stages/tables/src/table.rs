@@ -166,14 +166,14 @@ impl Table {
 
     /// The decimal mark that a column's own cells show, or else that of the rest of the file.
     fn marks(&self, column: ColumnId) -> MarksSeen {
-        let own = |column: ColumnId| {
+        let of_column = |column: ColumnId| {
             *self.columns[column].marks.get_or_init(|| MarksSeen::among(self.values(column)))
         };
         if self.columns[column].is_typed {
             return MarksSeen::One(DecimalMark::Point);
         }
-        if own(column) != MarksSeen::None {
-            return own(column);
+        if of_column(column) != MarksSeen::None {
+            return of_column(column);
         }
         let text_columns = (0..self.columns.len()).filter(|&other| !self.columns[other].is_typed);
         *self.marks.get_or_init(|| MarksSeen::among(text_columns.flat_map(|other| self.values(other))))

@@ -47,9 +47,9 @@ impl<T: Pod> Buffer<T> {
     /// Copies a whole grid, in steps between which its pages can be released.
     pub(crate) fn copy_grid(&mut self, values: &[T]) {
         const STEP_CELLS: usize = 1 << 16;
-        for (own, values) in self.chunks_mut(STEP_CELLS).zip(values.chunks(STEP_CELLS)) {
+        for (target, values) in self.chunks_mut(STEP_CELLS).zip(values.chunks(STEP_CELLS)) {
             budget::checkpoint();
-            own.copy_from_slice(values);
+            target.copy_from_slice(values);
         }
     }
 

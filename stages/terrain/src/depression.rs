@@ -49,9 +49,10 @@ pub(crate) fn overflow(
     }
     // A depression is absorbed by a lower-numbered one, whose way out is final by now.
     for depression in last_open as usize + 1..ways_out.len() {
-        let own = ways_out[depression];
-        let onward = ways_out[own.through as usize];
-        ways_out[depression] = WayOut { through: onward.through, level_m: own.level_m.max(onward.level_m) };
+        let lowest_way = ways_out[depression];
+        let onward = ways_out[lowest_way.through as usize];
+        ways_out[depression] =
+            WayOut { through: onward.through, level_m: lowest_way.level_m.max(onward.level_m) };
     }
     (ways_out, between_open)
 }

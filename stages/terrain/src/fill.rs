@@ -128,9 +128,9 @@ impl<'a> BandedDepressions<'a> {
         self.require_memory(count, seeks_deep_pits);
         let mut all = Vec::with_capacity(count);
         for (band, &first) in self.bands.iter().zip(&self.firsts) {
-            all.extend(band.spill_points.iter().map(|own| SpillPoint {
-                depressions: own.depressions.map(|label| in_grid(first, label)),
-                ..*own
+            all.extend(band.spill_points.iter().map(|in_band| SpillPoint {
+                depressions: in_band.depressions.map(|label| in_grid(first, label)),
+                ..*in_band
             }));
         }
         for list in on_borders {
@@ -175,7 +175,7 @@ impl<'a> BandedDepressions<'a> {
         let grid = self.grid;
         let in_levels = |(band, first): (Band, u32)| {
             let level_m =
-                |own: &WayOut| own.level_m.max(ways_out[in_grid(first, own.through) as usize].level_m);
+                |way: &WayOut| way.level_m.max(ways_out[in_grid(first, way.through) as usize].level_m);
             let levels_m: Vec<f32> = band.ways_out.iter().map(level_m).collect();
             band.labels.map(grid, |label| levels_m[label as usize])
         };

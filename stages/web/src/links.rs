@@ -22,7 +22,8 @@ fn origin(address: &Uri) -> Option<String> {
 /// Whether `to` is on the server of `from`. It may change from http to https, but not back.
 pub fn stays_on_server(from: &str, to: &str) -> bool {
     let (Ok(from), Ok(to)) = (from.parse::<Uri>(), to.parse::<Uri>()) else { return false };
-    let is_same_host = from.host().zip(to.host()).is_some_and(|(own, other)| own.eq_ignore_ascii_case(other));
+    let is_same_host =
+        from.host().zip(to.host()).is_some_and(|(from_host, other)| from_host.eq_ignore_ascii_case(other));
     let has_same_port = |usual: u16| from.port_u16().unwrap_or(usual) == to.port_u16().unwrap_or(usual);
     is_same_host
         && match (from.scheme_str(), to.scheme_str()) {

@@ -334,7 +334,9 @@ fn parse_page<T>(
     let is_absent = |property: &&&str| {
         collection.features.iter().all(|feature| feature.properties.get(**property).is_none())
     };
-    if let Some(property) = required.iter().find(is_absent).filter(|_| !collection.features.is_empty()) {
+    if let Some(property) = required.iter().find(is_absent)
+        && !collection.features.is_empty()
+    {
         return Err(format!("its rows have no property {property}"));
     }
     let next =

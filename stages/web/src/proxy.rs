@@ -53,8 +53,9 @@ mod tests {
     use super::*;
 
     fn host_of_proxy(address: &str, variables: &[(&str, &str)]) -> Option<String> {
-        let variable =
-            |name: &str| variables.iter().find(|(own, _)| *own == name).map(|(_, value)| value.to_string());
+        let variable = |name: &str| {
+            variables.iter().find(|(listed, _)| *listed == name).map(|(_, value)| value.to_string())
+        };
         choose(&address.parse().unwrap(), variable).unwrap().map(|proxy| proxy.host().to_owned())
     }
 

@@ -55,7 +55,6 @@ impl Request {
 
 #[cfg(test)]
 mod tests {
-    use std::path::Path;
 
     use super::*;
     use sitesel_base::address::FullAddresses;

@@ -194,11 +194,9 @@ impl<'a> RemoteTiff<'a> {
     pub fn write(&mut self, windows: &[CellWindow], path: &Path) -> Result<()> {
         let wanted: Vec<BTreeSet<usize>> =
             self.images.iter().map(|image| image.blocks_under(windows)).collect();
-        let spans = self
-            .images
-            .iter()
-            .zip(&wanted)
-            .flat_map(|(image, own)| own.iter().map(|&block| image.blocks[block].clone()));
+        let spans = self.images.iter().zip(&wanted).flat_map(|(image, needed_blocks)| {
+            needed_blocks.iter().map(|&block| image.blocks[block].clone())
+        });
         self.file.fetch(spans.collect())?;
 
         let mut copy = TiffWriter::create(path, self.order).map_err(Error::writing(path))?;

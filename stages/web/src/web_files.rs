@@ -94,7 +94,9 @@ impl WebFiles<'_> {
 
     /// The copy of a file, which is fetched if need be. `None` if the server has no such file.
     pub fn obtain(&self, address: &Address) -> Result<Option<LocalCopy>> {
-        if let Some(copy) = self.held(address).filter(|_| !self.store.refreshes()) {
+        if let Some(copy) = self.held(address)
+            && !self.store.refreshes()
+        {
             return Ok(Some(copy));
         }
         let mut is_absent = false;

@@ -133,10 +133,11 @@ impl<'a> SourceMatcher<'a> {
         matched: &BTreeMap<usize, Vec<MatchedSeries>>,
         used_files: &BTreeSet<&String>,
     ) -> Result<()> {
-        let is_meant = |file: &str| self.settings.is_named || has_prefix(file);
+        let is_named_as_series = |file: &str| self.settings.is_named || has_prefix(file);
         let lacks_series = |site: &usize| !matched.contains_key(site);
-        let is_only_hope = |file: &str| {
-            is_meant(file) && self.finder.of_file(file).is_some_and(|sites| sites.iter().any(lacks_series))
+        let is_only_file_for_site = |file: &str| {
+            is_named_as_series(file)
+                && self.finder.of_file(file).is_some_and(|sites| sites.iter().any(lacks_series))
         };
         let some_site_lacks = self
             .gauges
@@ -145,9 +146,9 @@ impl<'a> SourceMatcher<'a> {
             .any(|(site, gauge)| self.settings.serves(gauge) && lacks_series(&site));
         let is_needed = |unread: &&&Unread| match (unread.kind, self.finder.of_file(&unread.file)) {
             (UnreadKind::OtherQuantity, _) | (_, Some([])) | (UnreadKind::Faulty, None) => false,
-            (UnreadKind::NoSeries, _) => is_only_hope(&unread.file),
+            (UnreadKind::NoSeries, _) => is_only_file_for_site(&unread.file),
             (UnreadKind::Faulty | UnreadKind::FaultyTable, Some(_)) => true,
-            (UnreadKind::FaultyTable, None) => is_meant(&unread.file) || some_site_lacks,
+            (UnreadKind::FaultyTable, None) => is_named_as_series(&unread.file) || some_site_lacks,
         };
         let gives_nothing = self.settings.is_named && matched.is_empty();
         if let Some(unread) =
@@ -155,10 +156,9 @@ impl<'a> SourceMatcher<'a> {
         {
             return Err(unread.to_error());
         }
-        if let Some(wide) = strays
-            .iter()
-            .find(|header| header.is_wide && !used_files.contains(&header.file) && is_only_hope(&header.file))
-        {
+        if let Some(wide) = strays.iter().find(|header| {
+            header.is_wide && !used_files.contains(&header.file) && is_only_file_for_site(&header.file)
+        }) {
             let columns: Vec<&str> = strays
                 .iter()
                 .filter(|other| other.file == wide.file)

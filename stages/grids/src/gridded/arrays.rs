@@ -94,7 +94,7 @@ impl ArrayCatalog {
     fn near(&self, array: &NamedArray, test: impl Fn(&NamedArray) -> bool) -> Vec<&NamedArray> {
         let shared_groups = |other: &NamedArray| {
             let groups = array.full_name.split('/').zip(other.full_name.split('/'));
-            groups.take_while(|(own, other)| own == other).count()
+            groups.take_while(|(one, other)| one == other).count()
         };
         let mut found: Vec<&NamedArray> = self.arrays.iter().filter(|other| test(other)).collect();
         found.sort_by_key(|other| std::cmp::Reverse(shared_groups(other)));

@@ -36,7 +36,7 @@ impl Curvilinear {
     }
 
     pub fn has_same_cells_as(&self, other: &Self) -> bool {
-        let is_near = |(own, other): (&Coord, &Coord)| (own.x - other.x).hypot(own.y - other.y) < 1e-4;
+        let is_near = |(one, other): (&Coord, &Coord)| (one.x - other.x).hypot(one.y - other.y) < 1e-4;
         [self.cols, self.rows] == [other.cols, other.rows]
             && self.centres.iter().zip(&other.centres).all(is_near)
     }

@@ -28,10 +28,10 @@ pub struct ValueRules {
 pub struct Decoder {
     rules: ValueRules,
     pub long_codes: LongCodes,
-    sightings: Mutex<Sightings>,
+    stats: Mutex<FillValueStats>,
 }
 
-struct Sightings {
+struct FillValueStats {
     /// The suspects that were met, each by its place in [`USUAL_FILLS`].
     suspects: BTreeSet<usize>,
     /// Those that proved to be values.
@@ -43,17 +43,17 @@ struct Sightings {
 
 impl Decoder {
     pub fn new(rules: ValueRules) -> Self {
-        let sightings = Sightings {
+        let stats = FillValueStats {
             suspects: BTreeSet::new(),
             cleared: BTreeSet::new(),
             largest_huge: None,
             others: [f64::INFINITY, f64::NEG_INFINITY],
         };
-        Self { rules, long_codes: LongCodes::default(), sightings: Mutex::new(sightings) }
+        Self { rules, long_codes: LongCodes::default(), stats: Mutex::new(stats) }
     }
 
-    fn sightings(&self) -> MutexGuard<'_, Sightings> {
-        self.sightings.lock().unwrap_or_else(PoisonError::into_inner)
+    fn stats(&self) -> MutexGuard<'_, FillValueStats> {
+        self.stats.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn guesses(&self) -> bool {
@@ -68,9 +68,9 @@ impl Decoder {
         if !self.guesses() || fills_its_type || is_bounded {
             return Vec::new();
         }
-        let sightings = self.sightings();
+        let stats = self.stats();
         let is_suspect = |(index, fill): &(usize, f64)| {
-            !sightings.cleared.contains(index)
+            !stats.cleared.contains(index)
                 && (!self.rules.holds_classes || *fill < 0.0 || ENDS_OF_TYPES.contains(fill))
         };
         let suspects = USUAL_FILLS.into_iter().enumerate().filter(is_suspect);
@@ -129,28 +129,28 @@ impl Decoder {
             }
             others = range_of(values);
         }
-        let mut sightings = self.sightings();
-        sightings.suspects.extend(met);
-        sightings.largest_huge = sightings.largest_huge.into_iter().chain(largest_huge).reduce(f64::max);
-        sightings.others = [sightings.others[0].min(others[0]), sightings.others[1].max(others[1])];
+        let mut stats = self.stats();
+        stats.suspects.extend(met);
+        stats.largest_huge = stats.largest_huge.into_iter().chain(largest_huge).reduce(f64::max);
+        stats.others = [stats.others[0].min(others[0]), stats.others[1].max(others[1])];
     }
 
     /// Clears the suspects that lie among their like. If there were any, all that was read must be read again.
     pub fn clear_real_values(&self) -> bool {
-        let mut sightings = self.sightings();
-        let others = sightings.others;
+        let mut stats = self.stats();
+        let others = stats.others;
         let (fills, real): (BTreeSet<usize>, BTreeSet<usize>) =
-            sightings.suspects.iter().partition(|&&index| missing::stands_apart(USUAL_FILLS[index], others));
-        sightings.suspects = fills;
-        sightings.cleared.extend(&real);
+            stats.suspects.iter().partition(|&&index| missing::stands_apart(USUAL_FILLS[index], others));
+        stats.suspects = fills;
+        stats.cleared.extend(&real);
         !real.is_empty()
     }
 
     /// The numbers that were taken for no data, although nothing declares them.
     pub fn guessed_fills(&self) -> Vec<String> {
-        let sightings = self.sightings();
-        let usual = sightings.suspects.iter().map(|&index| USUAL_FILLS[index].to_string());
-        usual.chain(sightings.largest_huge.map(|huge| format!("{:e}", huge as f32))).collect()
+        let stats = self.stats();
+        let usual = stats.suspects.iter().map(|&index| USUAL_FILLS[index].to_string());
+        usual.chain(stats.largest_huge.map(|huge| format!("{:e}", huge as f32))).collect()
     }
 }
 

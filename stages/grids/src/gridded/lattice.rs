@@ -132,8 +132,8 @@ impl Lattice {
                 CellLayout::Rectangles { x, y, pole },
                 CellLayout::Rectangles { x: other_x, y: other_y, pole: other_pole },
             ) if pole == other_pole => Some([x.offset_of(other_x)?, y.offset_of(other_y)?]),
-            (CellLayout::Curvilinear(own), CellLayout::Curvilinear(other)) => {
-                own.has_same_cells_as(other).then_some([0, 0])
+            (CellLayout::Curvilinear(one), CellLayout::Curvilinear(other)) => {
+                one.has_same_cells_as(other).then_some([0, 0])
             }
             _ => None,
         }

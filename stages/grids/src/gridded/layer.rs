@@ -55,13 +55,13 @@ impl GridLayer {
         notes.extend(shared_assumptions(&files));
 
         let mut groups: Vec<Vec<ChosenVariable>> = Vec::new();
-        for own in files {
+        for chosen in files {
             let lines_up = |group: &&mut Vec<ChosenVariable>| {
-                group[0].variable.lattice.offset_of(&own.variable.lattice).is_some()
+                group[0].variable.lattice.offset_of(&chosen.variable.lattice).is_some()
             };
             match groups.iter_mut().find(lines_up) {
-                Some(group) => group.push(own),
-                None => groups.push(vec![own]),
+                Some(group) => group.push(chosen),
+                None => groups.push(vec![chosen]),
             }
         }
         check_grounds_differ(&groups)?;
@@ -201,11 +201,11 @@ fn check_one_quantity(files: &[ChosenVariable], choice: &LayerChoice) -> Result<
             let problem = format!("holds the variable {}, but {first_name} holds {}", names[0], names[1]);
             return Err(source.error(problem, format!("name one with `{}`", choice.variable_key)));
         }
-        if let (Some(own), Some(other)) = (&variable.unit, &first.variable.unit)
-            && sitesel_base::text::words(own).replace(' ', "")
+        if let (Some(this_unit), Some(other)) = (&variable.unit, &first.variable.unit)
+            && sitesel_base::text::words(this_unit).replace(' ', "")
                 != sitesel_base::text::words(other).replace(' ', "")
         {
-            let problem = format!("is in {own}, but {first_name} is in {other}");
+            let problem = format!("is in {this_unit}, but {first_name} is in {other}");
             return Err(source.error(problem, "give files in one unit"));
         }
     }
@@ -226,17 +226,17 @@ fn shared_assumptions(files: &[ChosenVariable]) -> Vec<String> {
 /// Fails if a file lies mostly on the ground of a file of another lattice.
 fn check_grounds_differ(groups: &[Vec<ChosenVariable>]) -> Result<()> {
     for (index, group) in groups.iter().enumerate() {
-        for (own, other) in
-            group.iter().flat_map(|own| groups[..index].iter().flatten().map(move |other| (own, other)))
+        for (later, other) in
+            group.iter().flat_map(|later| groups[..index].iter().flatten().map(move |other| (later, other)))
         {
-            let lattices = [&own.variable.lattice, &other.variable.lattice];
+            let lattices = [&later.variable.lattice, &other.variable.lattice];
             let [own_bounds, other_bounds] = lattices.map(|lattice| lattice.bounds());
             let area = |bounds: geo::Rect| bounds.width() * bounds.height();
             let shared = geometry::common(own_bounds, other_bounds).map_or(0.0, area);
             if lattices[0].crs.name == lattices[1].crs.name
                 && 2.0 * shared > area(own_bounds).min(area(other_bounds))
             {
-                return Err(other_cells_on_same_ground(&own.source, &other.source));
+                return Err(other_cells_on_same_ground(&later.source, &other.source));
             }
         }
     }

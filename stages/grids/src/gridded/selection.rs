@@ -123,7 +123,8 @@ pub struct StepInput<'a> {
 
 fn pick(source: &GridSource, dimension: &NamedDimension, wanted: &str) -> Result<Pick> {
     let number: Option<f64> = wanted.parse().ok();
-    let is_near = |own: f64| number.is_some_and(|number| (own - number).abs() <= 1e-6 * number.abs());
+    let is_near =
+        |coordinate: f64| number.is_some_and(|number| (coordinate - number).abs() <= 1e-6 * number.abs());
     let fits = |&index: &usize| match &dimension.coordinates {
         Coordinates::None => is_near(index as f64 + 1.0),
         Coordinates::Numbers(numbers) => is_near(numbers[index]),
@@ -150,7 +151,7 @@ fn pick(source: &GridSource, dimension: &NamedDimension, wanted: &str) -> Result
 fn lacks_dimension(source: &GridSource, dimensions: &[NamedDimension], wanted: &str) -> Error {
     let names = || dimensions.iter().map(|dimension| dimension.name.as_str());
     let remedy = match nearest(wanted, names()) {
-        _ if dimensions.is_empty() => "remove `select`, as it has none but those of space".to_owned(),
+        _ if dimensions.is_empty() => "remove `select`: this file has only x and y".to_owned(),
         Some(guess) => format!("did you mean {guess:?}?"),
         None => format!("`select` can name {}", names().collect::<Vec<_>>().join(", ")),
     };

@@ -175,14 +175,14 @@ impl Timeline {
         let mut is_complete = BTreeMap::new();
         let mut first = 0;
         for steps in self.steps.chunk_by(|a, b| a.date.year == b.date.year) {
-            let own = &mut chosen[first..first + steps.len()];
+            let of_file = &mut chosen[first..first + steps.len()];
             first += steps.len();
-            if own.contains(&true) {
+            if of_file.contains(&true) {
                 let counted =
-                    steps.iter().zip(&*own).filter(|(_, is_chosen)| **is_chosen).map(|(step, _)| *step);
+                    steps.iter().zip(&*of_file).filter(|(_, is_chosen)| **is_chosen).map(|(step, _)| *step);
                 let is_filled = self.fills_year(&counted.collect::<Vec<_>>(), choice);
                 is_complete.insert(steps[0].date.year, is_filled);
-                own.iter_mut().for_each(|is_chosen| *is_chosen &= is_filled);
+                of_file.iter_mut().for_each(|is_chosen| *is_chosen &= is_filled);
             }
         }
         if !chosen.contains(&true) {

@@ -72,14 +72,16 @@ pub fn summarize(file: &UserFile, crs: Option<&str>) -> Result<GridSummary> {
             }
             let known = known.unwrap_or(summary.variables.len() - 1);
             if index > 0 && spread(found.sources.len(), SAMPLE_FILES).any(|sampled| sampled == index) {
-                let own = describe(source, &variable, has_crs, &mut summary.notes)?.range;
+                let range_in_file = describe(source, &variable, has_crs, &mut summary.notes)?.range;
                 let ends: Vec<f64> =
-                    summary.variables[known].range.into_iter().chain(own).flatten().collect();
+                    summary.variables[known].range.into_iter().chain(range_in_file).flatten().collect();
                 summary.variables[known].range = (!ends.is_empty()).then(|| range_of(&ends));
             }
             let named_date =
                 dated_names::find(&file_name(source.shown())).filter(|_| found.sources.len() > 1);
-            if let Some((date, _)) = named_date.filter(|_| variable.dimensions.is_empty()) {
+            if let Some((date, _)) = named_date
+                && variable.dimensions.is_empty()
+            {
                 dates[known].1.push(date.into());
             }
             add_file(&mut summary.variables[known], &variable, index > 0, &mut dates[known]);

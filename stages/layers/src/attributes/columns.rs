@@ -94,18 +94,20 @@ fn classes(cx: &Context<'_>, keys: &AttributeKeys, measured: &LayerSums) -> Vec<
     let mut classes: Vec<Class> = keys.classes.keys().map(group).collect();
 
     for ((code, name), columns) in named.into_iter().zip(columns_of_classes(keys, &names)) {
-        for column in columns.into_iter().filter(|_| present.contains(&code)) {
-            if let Some(group) = classes.iter_mut().find(|class| class.column == column) {
-                group.codes.push(code);
-                continue;
+        if present.contains(&code) {
+            for column in columns.into_iter() {
+                if let Some(group) = classes.iter_mut().find(|class| class.column == column) {
+                    group.codes.push(code);
+                    continue;
+                }
+                let usual = class_column(&keys.name, &name);
+                if column != usual {
+                    cx.notice(format!(
+                        "the class {name:?} has the column {column}, as another class has {usual}"
+                    ));
+                }
+                classes.push(Class { name: name.clone(), column, codes: vec![code] });
             }
-            let usual = class_column(&keys.name, &name);
-            if column != usual {
-                cx.notice(format!(
-                    "the class {name:?} has the column {column}, as another class has {usual}"
-                ));
-            }
-            classes.push(Class { name: name.clone(), column, codes: vec![code] });
         }
     }
     // A dataset names all its classes, and few regions have them all.

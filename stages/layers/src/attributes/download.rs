@@ -39,7 +39,7 @@ impl LayerDownload {
     pub fn new(config: &Config, keys: &AttributeKeys) -> Option<Self> {
         Some(Self {
             source: WebSource::of_attribute(config, keys)?,
-            tile_degrees: keys.tile_degrees.filter(|_| keys.has_tiles()),
+            tile_degrees: if keys.has_tiles() { keys.tile_degrees } else { None },
             crs: keys.crs.clone(),
             crs_key: setting(keys, "crs"),
         })

@@ -236,7 +236,8 @@ impl Measurer<'_> {
     }
 
     fn not_classes(&self) -> Error {
-        let problem = format!("holds measures, and not up to {MAX_CLASSES} whole codes of classes");
+        let problem =
+            format!("has fractions, or over {MAX_CLASSES} different values, so it is not a map of classes");
         self.file.error(problem, format!("set `{}` to mean", setting(self.keys, "statistic")))
     }
 }

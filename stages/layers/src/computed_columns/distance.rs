@@ -25,7 +25,8 @@ pub fn column(
     let mut squares: Vec<Option<f64>> = table.sites().map(|site| site.has_basin().then_some(0.0)).collect();
     for expression in &keys.over {
         let evaluated = readable.evaluate(&setting, expression, &[Kind::Number])?;
-        let value_of = |site: SiteRow<'_>| evaluated.number(site.index.get()).filter(|_| site.has_basin());
+        let value_of =
+            |site: SiteRow<'_>| if site.has_basin() { evaluated.number(site.index.get()) } else { None };
         if value_of(target).is_none() {
             return Err(Error::input(
                 format!(

@@ -61,7 +61,7 @@ impl ColumnCells {
             let text =
                 row.filled(column).or(row.cell(column).filter(|text| text.eq_ignore_ascii_case("none")))?;
             let has_leading_zero = matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]);
-            let number = row.signed_in(column).ok().filter(|_| !has_leading_zero);
+            let number = if !has_leading_zero { row.signed_in(column).ok() } else { None };
             if number.is_none() {
                 row.note_unreadable(column, "a number");
             }

@@ -59,8 +59,8 @@ numbers!(f64 => Float64Type, u64 => UInt64Type, u32 => UInt32Type, u8 => UInt8Ty
 
 /// Implements [`ColumnValue`] for a small type that is stored as another, given the two conversions.
 macro_rules! stored_as {
-    ($own:ty, $stored:ty, $store:expr, $restore:expr) => {
-        impl $crate::contract::column_value::ColumnValue for $own {
+    ($kind:ty, $stored:ty, $store:expr, $restore:expr) => {
+        impl $crate::contract::column_value::ColumnValue for $kind {
             type Array = <$stored as $crate::contract::column_value::ColumnValue>::Array;
             type View<'a> = Self;
 
@@ -91,12 +91,12 @@ pub(crate) use stored_as;
 
 /// Implements [`ColumnValue`] for enums that `choice!` declares. Each value is stored as its position.
 macro_rules! stored_by_position {
-    ($($own:ty),*) => {$(
+    ($($kind:ty),*) => {$(
         $crate::contract::column_value::stored_as!(
-            $own,
+            $kind,
             u8,
             |&value| value as u8,
-            |position: u8| <$own>::VALUES[usize::from(position)]
+            |position: u8| <$kind>::VALUES[usize::from(position)]
         );
     )*};
 }
@@ -104,8 +104,8 @@ pub(crate) use stored_by_position;
 
 /// Implements [`ColumnValue`] for a newtype of [`SmolStr`], which is read as `&str`.
 macro_rules! stored_as_label {
-    ($own:ty) => {
-        impl $crate::contract::column_value::ColumnValue for $own {
+    ($kind:ty) => {
+        impl $crate::contract::column_value::ColumnValue for $kind {
             type Array = $crate::contract::column_value::Labels;
             type View<'a> = &'a str;
 

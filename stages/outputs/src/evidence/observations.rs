@@ -1,7 +1,5 @@
 //! Stations and piezometers.
 
-use std::path::Path;
-
 use arrow::array::RecordBatch;
 use geo::{Centroid, Point};
 use serde_json::json;

@@ -1,11 +1,8 @@
 //! The program, the territory, the DEM and the routing.
 
-use std::path::Path;
-
 use sitesel_base::Location;
 use sitesel_base::Result;
 use sitesel_base::address::FullAddresses;
-use sitesel_base::paths::file_name;
 use sitesel_base::text::{as_code, count, listed};
 use sitesel_config::{ConditioningMethod, DemOrigin, DemSource, HydrologyMethod, TerritoryMode};
 use sitesel_model::basin::Basins;
@@ -93,13 +90,13 @@ fn routing(run: &Run<'_>) -> String {
     let keys = &run.campaign.hydrology;
     let mut steps = Vec::new();
     if keys.method == HydrologyMethod::BurnRivers {
-        let own = keys.rivers_path.as_ref().or(run
+        let users_file = keys.rivers_path.as_ref().or(run
             .campaign
             .outlets
             .reference_network_path
             .as_ref()
             .filter(|_| run.campaign.burns_reference_network()));
-        let rivers = own.map_or("BD Topage".to_owned(), |path| named(path));
+        let rivers = users_file.map_or("BD Topage".to_owned(), |path| named(path));
         steps.push(format!("the rivers of {rivers} were burnt in (after {})", run.cite(LINDSAY_BURNING)));
     }
     let removal = match keys.hydrologic_conditioning {

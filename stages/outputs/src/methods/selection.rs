@@ -1,10 +1,9 @@
 //! How the sites that passed were thinned, and what was left.
 
 use sitesel_base::Result;
-use sitesel_base::text::{as_code, count, figure, listed};
-use sitesel_config::{InputMode, Mode, OverlapMode, OverlapReference, QuotaMode};
+use sitesel_base::text::{count, figure, listed};
+use sitesel_config::{OverlapMode, OverlapReference, QuotaMode};
 use sitesel_model::decision::{Decisions, TARGET_COUNT};
-use sitesel_selection::criteria::Description;
 use sitesel_selection::thinning::designs::{self, RankUse};
 use sitesel_selection::thinning::overlap_limit;
 use sitesel_selection::thinning::rules::{NESTING, OVERLAP, QUOTA, SPACING, TWIN};
@@ -69,7 +68,8 @@ fn rules(run: &Run<'_>) -> Vec<String> {
         && (keys.allow_nested_basins || !run.campaign.delineates() || run.rejected_by(OVERLAP.as_str()) > 0);
     let overlap =
         overlap_limit(run.campaign).filter(|_| keys.overlap_mode == OverlapMode::HardReject && may_overlap);
-    let quota_km = keys.spatial_quota_cell_size_km.filter(|_| keys.spatial_quota_mode == QuotaMode::Grid);
+    let quota_km =
+        if keys.spatial_quota_mode == QuotaMode::Grid { keys.spatial_quota_cell_size_km } else { None };
     let rules = [
         (
             TWIN,

@@ -23,7 +23,9 @@ pub fn sentences(run: &Run<'_>) -> Result<Vec<String>> {
         sentences.push(format!("To these, {} {} added by hand.", count(added, "site"), was(added)));
     }
     let existing = run.table.len() - run.table.decided().count();
-    if let Some(path) = run.campaign.input.existing_path.as_ref().filter(|_| existing > 0) {
+    if let Some(path) = run.campaign.input.existing_path.as_ref()
+        && existing > 0
+    {
         sentences.push(format!(
             "The network already had {} ({}), which faced no criterion and which the new sites were chosen to complement.",
             count(existing, "site"),

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use rayon::prelude::*;
-use sitesel_base::{Error, Result};
+use sitesel_base::Result;
 use sitesel_config::RecordKeys;
 use sitesel_files::formats::may_hold_series;
 use sitesel_files::summary::FileSummary;

@@ -8,7 +8,7 @@ class LiveServer {
   constructor() {
     this.token = new URLSearchParams(location.search).get("token");
     this.status = { version: "" };
-    /** Those of what the page shows. */
+    /** The ids of the result and of the basemap on screen. */
     this.shown = { result_id: null, ground_id: null };
     /** Commands go one after another, so that the last position of a slider wins. */
     this.queue = Promise.resolve();

@@ -138,8 +138,8 @@ impl AreaWindow {
 fn keep_far_apart(eligible: &mut Vec<EligibleCell>, most: usize, sampler: &Sampler) {
     let frame = &sampler.flow.frame;
     let points: Vec<[f64; 3]> =
-        eligible.iter().map(|own| frame.crs.metric.embed(frame.centre(own.cell))).collect();
+        eligible.iter().map(|outlet| frame.crs.metric.embed(frame.centre(outlet.cell))).collect();
     let kept: HashSet<usize> =
         far_apart(&points, most).into_iter().map(|index| eligible[index].cell).collect();
-    eligible.retain(|own| kept.contains(&own.cell));
+    eligible.retain(|outlet| kept.contains(&outlet.cell));
 }

@@ -96,7 +96,8 @@ impl<'a> SitePlacer<'a> {
     /// was, if the campaign's CRS is not defined there.
     pub fn move_site(&mut self, from: &str, site: &mut Site, facts: &mut Facts) -> Result<bool> {
         let converted = self.move_point(site, from, Some(site.outlet))?;
-        let published = facts.lambert_93.filter(|_| self.crs.name == LAMBERT_93 && from != LAMBERT_93);
+        let published =
+            if self.crs.name == LAMBERT_93 && from != LAMBERT_93 { facts.lambert_93 } else { None };
         facts.snapped = self.move_point(site, from, facts.snapped)?;
         for observer in [&mut facts.station, &mut facts.piezometer] {
             let from = observer.crs.as_deref().unwrap_or(from);

@@ -56,7 +56,7 @@ impl Supplied {
         Self {
             provider_crs,
             country: (campaign.territory.in_france() && config.dem_origin().is_none()).then_some("FR"),
-            spacing_km: campaign.outlets.min_distance_between_outlets_km.filter(|_| takes_stations),
+            spacing_km: if takes_stations { campaign.outlets.min_distance_between_outlets_km } else { None },
             takes_stations,
         }
     }

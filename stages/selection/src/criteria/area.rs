@@ -12,7 +12,7 @@ use sitesel_model::site_table::SiteRow;
 use super::criterion::{
     Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, all_of, joined,
 };
-use super::policy::{OwnKeys, Policy};
+use super::policy::{ModeKeys, Policy};
 
 #[derive(Clone, PartialEq, Serialize)]
 pub struct Area {
@@ -28,7 +28,7 @@ pub fn policy(campaign: &SiteSelection) -> Policy {
     let keys = &campaign.criteria.area;
     let has_window = campaign.input.mode == InputMode::DemAreaLight;
     let default = if has_window { Mode::HardReject } else { Mode::ReportOnly };
-    Policy::new(campaign, &Area::INFO.id, OwnKeys { mode: keys.mode, weight: keys.weight }, default)
+    Policy::new(campaign, &Area::INFO.id, ModeKeys { mode: keys.mode, weight: keys.weight }, default)
 }
 
 impl Criterion for Area {

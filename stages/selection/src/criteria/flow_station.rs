@@ -12,7 +12,7 @@ use super::criterion::{
     Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, all_of, has_station, joined,
     source_feature_id, station_ref,
 };
-use super::policy::{OwnKeys, Policy};
+use super::policy::{ModeKeys, Policy};
 
 #[derive(Serialize)]
 pub struct FlowStation {
@@ -49,7 +49,7 @@ impl Criterion for FlowStation {
     fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
         let observations = &campaign.criteria.observations;
         let keys = &observations.flow_station;
-        let own = OwnKeys { mode: observations.flow_station_mode(), weight: keys.weight };
+        let mode_keys = ModeKeys { mode: observations.flow_station_mode(), weight: keys.weight };
         let station = Self {
             min_record_years: keys.min_record_years,
             max_station_to_outlet_distance_km: keys
@@ -57,7 +57,7 @@ impl Criterion for FlowStation {
                 .or(observations.flow_station_max_distance_km),
             require_station_inside_or_at_outlet: keys.require_station_inside_or_at_outlet,
         };
-        Some((Policy::of_observation(campaign, &Self::INFO.id, own)?, station))
+        Some((Policy::of_observation(campaign, &Self::INFO.id, mode_keys)?, station))
     }
 
     fn wording(&self) -> Wording {

@@ -16,7 +16,7 @@ use sitesel_model::site_table::SiteRow;
 use super::criterion::{
     Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, all_of, joined,
 };
-use super::policy::{OwnKeys, Policy};
+use super::policy::{ModeKeys, Policy};
 
 const UNKNOWN: &str = "geology unknown";
 
@@ -51,9 +51,9 @@ impl Criterion for Geology {
 
     fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
         let keys = &campaign.criteria.geology;
-        let own = OwnKeys { mode: keys.mode, weight: keys.weight };
+        let mode_keys = ModeKeys { mode: keys.mode, weight: keys.weight };
         let role = campaign.strategy.geology_role;
-        let mut policy = Policy::with_role(campaign, &Self::INFO.id, own, role, Mode::HardReject)?;
+        let mut policy = Policy::with_role(campaign, &Self::INFO.id, mode_keys, role, Mode::HardReject)?;
         policy.stratifies |= keys.prefer_diversity;
         let geology = Self {
             allowed_classes: keys.allowed_classes.clone(),

@@ -12,7 +12,7 @@ use sitesel_model::site_table::SiteRow;
 use sitesel_spatial::frame::Frame;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, joined};
-use super::policy::{OwnKeys, Policy};
+use super::policy::{ModeKeys, Policy};
 
 /// How many hits of a basin are searched for a feature to name in the reason.
 const MAX_SEARCHED: usize = 1000;
@@ -105,7 +105,7 @@ impl Criterion for Influence {
 
     fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
         let keys = &campaign.criteria.influence;
-        let own = OwnKeys { mode: keys.mode, weight: keys.weight };
+        let mode_keys = ModeKeys { mode: keys.mode, weight: keys.weight };
         let influence = Self {
             reject_major_dam_upstream: keys.reject_major_dam_upstream,
             reject_major_withdrawal_upstream: keys.reject_major_withdrawal_upstream,
@@ -113,7 +113,7 @@ impl Criterion for Influence {
             influence_search_radius_km: keys.influence_search_radius_km,
             layers: keys.layers.iter().map(SeverityRule::of).collect(),
         };
-        Some((Policy::new(campaign, &Self::INFO.id, own, Mode::ReportOnly), influence))
+        Some((Policy::new(campaign, &Self::INFO.id, mode_keys, Mode::ReportOnly), influence))
     }
 
     fn wording(&self) -> Wording {

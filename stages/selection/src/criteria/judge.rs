@@ -121,7 +121,7 @@ impl CheckPolicy {
             _ => None,
         };
         let lacks_evidence = self.rejects_unknown && mode == Mode::HardReject && !finding.known;
-        let score = finding.score.filter(|_| status == Status::Scored);
+        let score = if status == Status::Scored { finding.score } else { None };
         Check {
             site: site.index,
             criterion: self.id.clone(),

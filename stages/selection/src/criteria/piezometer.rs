@@ -13,7 +13,7 @@ use sitesel_model::site_table::SiteRow;
 use sitesel_spatial::metric::Metric;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};
-use super::policy::{OwnKeys, Policy};
+use super::policy::{ModeKeys, Policy};
 
 #[derive(Serialize)]
 pub struct Piezometer {
@@ -91,16 +91,16 @@ impl PiezometerSearch<'_> {
     fn in_own_row(&self, site: SiteRow<'_>) -> SitePiezometers {
         let basin = site.basin();
         let facts = site.facts();
-        let own = facts.piezometer();
+        let of_row = facts.piezometer();
         let was_searched = !self.layers.is_empty() && (basin.subbasin().is_some() || self.max_km.is_some());
         let measure_km =
             |position: Xy| self.metric.distance_m(position.coord(), basin.outlet().coord()) / 1000.0;
         SitePiezometers {
             count: facts.piezometer_count().or(was_searched.then_some(0.0)),
-            any_inside: own.inside(),
-            distance_km: own.distance_km().or(own.position().map(measure_km)),
-            nearest_id: own.id().map(str::to_owned),
-            nearest_source: own.source().map(str::to_owned),
+            any_inside: of_row.inside(),
+            distance_km: of_row.distance_km().or(of_row.position().map(measure_km)),
+            nearest_id: of_row.id().map(str::to_owned),
+            nearest_source: of_row.source().map(str::to_owned),
         }
     }
 }
@@ -179,8 +179,8 @@ impl Criterion for Piezometer {
 
     fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
         let keys = &campaign.criteria.observations;
-        let own = OwnKeys { mode: keys.piezometer_mode, weight: keys.piezometer_weight };
-        Some((Policy::of_observation(campaign, &Self::INFO.id, own)?, Self::of(campaign)))
+        let mode_keys = ModeKeys { mode: keys.piezometer_mode, weight: keys.piezometer_weight };
+        Some((Policy::of_observation(campaign, &Self::INFO.id, mode_keys)?, Self::of(campaign)))
     }
 
     fn wording(&self) -> Wording {

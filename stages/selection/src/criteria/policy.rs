@@ -19,7 +19,7 @@ pub struct Policy {
 
 /// A criterion's own `mode` and `weight` keys.
 #[derive(Clone, Copy)]
-pub struct OwnKeys {
+pub struct ModeKeys {
     pub mode: Option<Mode>,
     pub weight: f64,
 }
@@ -40,8 +40,8 @@ fn is_named(names: &[String], id: &str) -> bool {
 }
 
 /// The mode that the criterion's own key sets, or else that of the list that names it.
-pub(super) fn written_mode(campaign: &SiteSelection, id: &CriterionId, own: OwnKeys) -> Option<Mode> {
-    own.mode.or_else(|| listed_mode(campaign, id.as_str()))
+pub(super) fn written_mode(campaign: &SiteSelection, id: &CriterionId, mode_keys: ModeKeys) -> Option<Mode> {
+    mode_keys.mode.or_else(|| listed_mode(campaign, id.as_str()))
 }
 
 /// The mode of the list under `criteria` that names a criterion.
@@ -63,10 +63,10 @@ impl Policy {
     }
 
     /// `default` is the mode if the campaign writes none.
-    pub fn new(campaign: &SiteSelection, id: &CriterionId, own: OwnKeys, default: Mode) -> Self {
-        let mode = written_mode(campaign, id, own).unwrap_or(default);
+    pub fn new(campaign: &SiteSelection, id: &CriterionId, mode_keys: ModeKeys, default: Mode) -> Self {
+        let mode = written_mode(campaign, id, mode_keys).unwrap_or(default);
         let is_primary_axis = is_named(&campaign.strategy.primary_axes, id.as_str());
-        let weight = if is_primary_axis { 2.0 * own.weight } else { own.weight };
+        let weight = if is_primary_axis { 2.0 * mode_keys.weight } else { mode_keys.weight };
         Self { mode, weight, stratifies: mode == Mode::Stratify }
     }
 
@@ -75,28 +75,28 @@ impl Policy {
     pub fn with_role(
         campaign: &SiteSelection,
         id: &CriterionId,
-        mut own: OwnKeys,
+        mut mode_keys: ModeKeys,
         role: Role,
         primary: Mode,
     ) -> Option<Self> {
-        let default = match (written_mode(campaign, id, own), role) {
+        let default = match (written_mode(campaign, id, mode_keys), role) {
             (Some(mode), _) => mode,
             (None, Role::Ignore) => return None,
             (None, Role::Primary) => primary,
             (None, Role::Bonus) => {
-                own.weight *= BONUS_WEIGHT;
+                mode_keys.weight *= BONUS_WEIGHT;
                 Mode::Score
             }
             (None, Role::Score) => Mode::Score,
             (None, Role::Stratify) => Mode::Stratify,
             (None, Role::ReportOnly) => Mode::ReportOnly,
         };
-        Some(Self::new(campaign, id, own, default))
+        Some(Self::new(campaign, id, mode_keys, default))
     }
 
     /// The policy of a criterion about gauges or piezometers. The role `primary` asks for either of the two,
     /// so the criterion `observation` enforces it, and this one only reports.
-    pub fn of_observation(campaign: &SiteSelection, id: &CriterionId, own: OwnKeys) -> Option<Self> {
-        Self::with_role(campaign, id, own, campaign.strategy.observation_role, Mode::ReportOnly)
+    pub fn of_observation(campaign: &SiteSelection, id: &CriterionId, mode_keys: ModeKeys) -> Option<Self> {
+        Self::with_role(campaign, id, mode_keys, campaign.strategy.observation_role, Mode::ReportOnly)
     }
 }

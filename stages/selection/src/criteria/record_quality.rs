@@ -5,13 +5,11 @@ use sitesel_base::Result;
 use sitesel_base::text::figure;
 use sitesel_config::{Mode, SiteSelection};
 use sitesel_model::check::{CriterionId, Family};
-use sitesel_model::contract::arrow_table::RowView;
-use sitesel_model::flow_measures::FlowMeasures;
 use sitesel_model::signatures::{LONGEST_FLAT_DAYS, RUNOFF, UPSTREAM_RATIO, ZERO_FLOW_FRACTION};
 use sitesel_model::site_table::SiteRow;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, joined};
-use super::policy::{OwnKeys, Policy, written_mode};
+use super::policy::{ModeKeys, Policy, written_mode};
 
 const MAX_FLAT_DAYS: u32 = 90;
 /// Only a few mountain basins give more. Most series in cfs that are taken for m³/s do.
@@ -32,14 +30,14 @@ pub struct RecordQualityDetails {
     upstream_flow_ratio: Option<f64>,
 }
 
-fn own_keys(campaign: &SiteSelection) -> OwnKeys {
+fn mode_keys(campaign: &SiteSelection) -> ModeKeys {
     let keys = &campaign.criteria.record_quality;
-    OwnKeys { mode: keys.mode, weight: keys.weight }
+    ModeKeys { mode: keys.mode, weight: keys.weight }
 }
 
 /// Whether the campaign sets the criterion's mode itself.
 pub fn is_asked_for(campaign: &SiteSelection) -> bool {
-    written_mode(campaign, &RecordQuality::INFO.id, own_keys(campaign)).is_some()
+    written_mode(campaign, &RecordQuality::INFO.id, mode_keys(campaign)).is_some()
 }
 
 impl Criterion for RecordQuality {
@@ -55,7 +53,7 @@ impl Criterion for RecordQuality {
     type Details = RecordQualityDetails;
 
     fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
-        Some((Policy::new(campaign, &Self::INFO.id, own_keys(campaign), Mode::Warning), Self {}))
+        Some((Policy::new(campaign, &Self::INFO.id, mode_keys(campaign), Mode::Warning), Self {}))
     }
 
     fn wording(&self) -> Wording {

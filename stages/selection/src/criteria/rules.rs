@@ -12,7 +12,7 @@ use sitesel_model::site_table::SiteRow;
 
 use super::criterion::{Finding, Wording};
 use super::judge::{CheckBlocks, CheckPolicy, Description};
-use super::policy::{OwnKeys, Policy};
+use super::policy::{ModeKeys, Policy};
 
 #[derive(Serialize)]
 pub struct Rule {
@@ -80,8 +80,8 @@ impl RuleTest {
     }
 
     pub fn policy(&self, campaign: &SiteSelection, keys: &RuleKeys) -> Policy {
-        let own = OwnKeys { mode: keys.mode, weight: keys.weight };
-        Policy::new(campaign, &CriterionId::owned(keys.name.clone()), own, self.modes()[0])
+        let mode_keys = ModeKeys { mode: keys.mode, weight: keys.weight };
+        Policy::new(campaign, &CriterionId::owned(keys.name.clone()), mode_keys, self.modes()[0])
     }
 }
 

@@ -10,7 +10,7 @@ use sitesel_model::contract::arrow_table::RowView;
 use sitesel_model::site_table::SiteRow;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};
-use super::policy::{OwnKeys, Policy, written_mode};
+use super::policy::{ModeKeys, Policy, written_mode};
 
 #[derive(Serialize)]
 pub struct Snapping {
@@ -41,10 +41,10 @@ impl Criterion for Snapping {
     fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
         let snaps = campaign.delineates() && !campaign.generates_candidates();
         let keys = &campaign.criteria.snapping;
-        let own = OwnKeys { mode: keys.mode, weight: keys.weight };
-        let doubts_fail = written_mode(campaign, &Self::INFO.id, own).is_some();
+        let mode_keys = ModeKeys { mode: keys.mode, weight: keys.weight };
+        let doubts_fail = written_mode(campaign, &Self::INFO.id, mode_keys).is_some();
         let snapping = Self { max_area_error_fraction: keys.max_area_error_fraction, doubts_fail };
-        snaps.then(|| (Policy::new(campaign, &Self::INFO.id, own, Mode::HardReject), snapping))
+        snaps.then(|| (Policy::new(campaign, &Self::INFO.id, mode_keys, Mode::HardReject), snapping))
     }
 
     fn wording(&self) -> Wording {
@@ -85,7 +85,7 @@ impl Criterion for Snapping {
             let finding = Finding {
                 known: true,
                 summary: summary.into(),
-                failure: doubt.clone().filter(|_| fails),
+                failure: if fails { doubt.clone() } else { None },
                 score: Some(if doubt.is_some() { 0.0 } else { closeness }),
                 class: if doubt.is_some() { "doubtful" } else { "sure" }.into(),
                 caution: doubt,

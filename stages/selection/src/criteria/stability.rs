@@ -9,7 +9,7 @@ use sitesel_model::site_table::SiteRow;
 use sitesel_model::stability::BasinStability;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};
-use super::policy::{OwnKeys, Policy, written_mode};
+use super::policy::{ModeKeys, Policy, written_mode};
 
 #[derive(Serialize)]
 pub struct Stability {
@@ -31,12 +31,12 @@ impl Criterion for Stability {
 
     fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
         let keys = &campaign.criteria.stability;
-        let own = OwnKeys { mode: keys.mode, weight: keys.weight };
+        let mode_keys = ModeKeys { mode: keys.mode, weight: keys.weight };
         let routes_heights =
             campaign.delineates() && campaign.hydrology.method != HydrologyMethod::FlowDirections;
-        let mode = written_mode(campaign, &Self::INFO.id, own).filter(|_| routes_heights)?;
+        let mode = written_mode(campaign, &Self::INFO.id, mode_keys).filter(|_| routes_heights)?;
         let stability = Self { min_stability: keys.min_stability, dem_error_m: keys.dem_error_m };
-        Some((Policy::new(campaign, &Self::INFO.id, own, mode), stability))
+        Some((Policy::new(campaign, &Self::INFO.id, mode_keys, mode), stability))
     }
 
     fn wording(&self) -> Wording {

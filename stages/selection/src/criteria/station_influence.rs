@@ -14,7 +14,7 @@ use smol_str::SmolStr;
 use super::criterion::{
     Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording, source_feature_id, station_ref,
 };
-use super::policy::{OwnKeys, Policy};
+use super::policy::{ModeKeys, Policy};
 
 /// A keyword does not count if one of these words comes shortly before it in the same sentence.
 const NEGATIONS: [&str; 8] = ["sans", "pas", "aucun", "aucune", "ni", "absence", "no", "without"];
@@ -216,8 +216,8 @@ impl Criterion for StationInfluence {
 
     fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
         let keys = &campaign.criteria.observations.station_influence;
-        let own = OwnKeys { mode: keys.mode, weight: keys.weight };
-        Some((Policy::of_observation(campaign, &Self::INFO.id, own)?, Self::of(campaign)))
+        let mode_keys = ModeKeys { mode: keys.mode, weight: keys.weight };
+        Some((Policy::of_observation(campaign, &Self::INFO.id, mode_keys)?, Self::of(campaign)))
     }
 
     fn wording(&self) -> Wording {

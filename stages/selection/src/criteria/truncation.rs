@@ -7,7 +7,7 @@ use sitesel_model::check::{CriterionId, Family};
 use sitesel_model::site_table::SiteRow;
 
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};
-use super::policy::{OwnKeys, Policy};
+use super::policy::{ModeKeys, Policy};
 
 #[derive(Serialize)]
 pub struct Truncation;
@@ -31,8 +31,8 @@ impl Criterion for Truncation {
 
     fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
         let keys = &campaign.criteria.truncation;
-        let own = OwnKeys { mode: keys.mode, weight: keys.weight };
-        campaign.delineates().then(|| (Policy::new(campaign, &Self::INFO.id, own, Mode::Warning), Self))
+        let mode_keys = ModeKeys { mode: keys.mode, weight: keys.weight };
+        campaign.delineates().then(|| (Policy::new(campaign, &Self::INFO.id, mode_keys, Mode::Warning), Self))
     }
 
     fn wording(&self) -> Wording {

@@ -253,19 +253,19 @@ fn measure(
         flow.frame.point([f64::from(run.start).midpoint(run.end.into()), f64::from(run.row) + 0.5])
             * run_m2(run)
     };
-    let own = |subbasin: &Subbasin| Sums {
+    let local_sums = |subbasin: &Subbasin| Sums {
         relief: elevation_m
             .map(|elevation_m| terrain::relief(&flow.grid, elevation_m, &subbasin.runs))
             .filter(|relief| relief.mean_m().is_finite()),
         area_m2: subbasin.runs.iter().map(run_m2).sum(),
-        moment: subbasin.runs.iter().map(moment).fold(Coord::zero(), |sum, own| sum + own),
+        moment: subbasin.runs.iter().map(moment).fold(Coord::zero(), |sum, local_sums| sum + local_sums),
         in_territory_m2: subbasin.runs.iter().map(in_territory_m2).sum(),
         stream_length_m: subbasin.stream_length_m,
         longest_path_m: subbasin.longest_path_m,
         rim_cells: subbasin.rim_cells,
     };
     let mut sums: Vec<Sums> =
-        subbasins.par_iter().with_max_len(subbasins.len() / MIN_TASKS + 1).map(own).collect();
+        subbasins.par_iter().with_max_len(subbasins.len() / MIN_TASKS + 1).map(local_sums).collect();
     tree.sum_down(&mut sums, |total, upstream, subbasin| {
         match (&mut total.relief, &upstream.relief) {
             (Some(relief), Some(upstream)) => relief.add(upstream),

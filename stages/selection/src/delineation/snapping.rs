@@ -79,9 +79,11 @@ impl<D: DrainedCells> Snapper<'_, D> {
         let frame = self.frame;
         let (row, col) =
             frame.locate(point).ok_or(SnapError::OutsideDem { outlet: point, dem_bounds: frame.bounds() })?;
-        let own = row * frame.cols + col;
-        let Some(reach_m) = self.reach_m else { return self.snap_adaptively(point, own, reported_km2) };
-        let candidates = self.in_reach(point, own, reach_m, 0.0);
+        let start_cell = row * frame.cols + col;
+        let Some(reach_m) = self.reach_m else {
+            return self.snap_adaptively(point, start_cell, reported_km2);
+        };
+        let candidates = self.in_reach(point, start_cell, reach_m, 0.0);
         let cost = |candidate: &SnapCandidate| match reported_km2 {
             Some(reported_km2) => candidate.cost(reported_km2, reach_m.max(1.0)),
             None => -candidate.area_km2,
@@ -100,8 +102,9 @@ impl<D: DrainedCells> Snapper<'_, D> {
     /// The stream cell nearest to a point that the user has placed. Without one close by, it snaps as any other.
     pub fn pin(&self, point: Coord) -> Result<Snap, SnapError> {
         let free = Snapper { reach_m: None, position_error_m: None, territory: None, ..*self };
-        let own = self.frame.locate(point).map(|(row, col)| row * self.frame.cols + col);
-        let candidates = own.map(|own| free.in_reach(point, own, usual_move_m(self.frame), self.stream_km2));
+        let start_cell = self.frame.locate(point).map(|(row, col)| row * self.frame.cols + col);
+        let candidates = start_cell
+            .map(|start_cell| free.in_reach(point, start_cell, usual_move_m(self.frame), self.stream_km2));
         match candidates.iter().flatten().min_by(|a, b| a.distance_m.total_cmp(&b.distance_m)) {
             Some(&best) => Ok(Snap { best, candidates: Vec::new(), rule: SnapMethod::Position }),
             None => free.snap(point, None),
@@ -110,7 +113,7 @@ impl<D: DrainedCells> Snapper<'_, D> {
 
     /// The land cells that drain `min_km2` or more and whose centre is in reach, in index order. The point's own
     /// cell is always in reach.
-    fn in_reach(&self, point: Coord, own: usize, reach_m: f64, min_km2: f64) -> Vec<SnapCandidate> {
+    fn in_reach(&self, point: Coord, start_cell: usize, reach_m: f64, min_km2: f64) -> Vec<SnapCandidate> {
         let frame = self.frame;
         let square = frame.crs.grow(Rect::new(point, point), reach_m);
         let [left, bottom] = frame.position(square.min()).map(|at| at as usize);
@@ -123,7 +126,7 @@ impl<D: DrainedCells> Snapper<'_, D> {
                 let distance_m = frame.crs.metric.distance_m(point, frame.centre(cell));
                 let is_allowed = distance_m <= reach_m
                     && self.territory.is_none_or(|territory| territory.at((row, cell - first)).is_some());
-                if is_allowed || cell == own {
+                if is_allowed || cell == start_cell {
                     candidates.push(SnapCandidate { cell: CellIndex::new(cell), area_km2, distance_m });
                 }
             }

@@ -6,13 +6,10 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 use rayon::prelude::*;
-use sitesel_base::Result;
 use sitesel_base::text::{as_code, count, figure, listed};
 use sitesel_design as design;
 use sitesel_design::DesignRequest;
-use sitesel_model::contract::Context;
 use sitesel_model::design::DesignReport;
-use sitesel_model::expression_columns::ExpressionColumns;
 use sitesel_model::index::SiteIndex;
 use sitesel_spatial::index::Spacing;
 
@@ -21,7 +18,6 @@ use super::inputs::ThinningInputs;
 use super::overlap::BasinConflicts;
 use super::overrides::ResolvedOverrides;
 use super::rules::{self, quota_square};
-use super::similarity::Similarity;
 
 pub struct Designer<'a, 'r> {
     pub inputs: &'a ThinningInputs<'a>,
@@ -145,7 +141,9 @@ impl<'a, 'r> Designer<'a, 'r> {
     ) {
         for (index, &site) in self.order.iter().enumerate() {
             let decision = &mut decision_log.decisions[site];
-            if let Some((other, why)) = find(index).filter(|_| decision.is_rejected()) {
+            if let Some((other, why)) = find(index)
+                && decision.is_rejected()
+            {
                 let other = self.order[other];
                 decision.reason +=
                     &format!("; {} stands in for it, as {why}", self.inputs.table.site(other).id());

@@ -99,10 +99,12 @@ impl<'a> Overlaps<'a> {
                     .collect()
             }
             SelectedBasins::Supplied { polygons, index, is_selected, metric } => {
-                let Some(own) = polygons[site.get()].as_ref().map(multi_polygon) else { return Vec::new() };
-                let near = own.bounding_rect().map(|bounds| index.meeting(bounds)).unwrap_or_default();
+                let Some(outline) = polygons[site.get()].as_ref().map(multi_polygon) else {
+                    return Vec::new();
+                };
+                let near = outline.bounding_rect().map(|bounds| index.meeting(bounds)).unwrap_or_default();
                 let intersect = |with: SiteIndex| {
-                    let common = own.intersection(&multi_polygon(polygons[with.get()].as_ref()?));
+                    let common = outline.intersection(&multi_polygon(polygons[with.get()].as_ref()?));
                     let shared = self.shared(site, with, metric.area_km2(&common.into()));
                     (shared.common_km2 > SLIVER_SHARE * own_km2).then_some(shared)
                 };
@@ -183,7 +185,7 @@ impl<'a> BasinConflicts<'a> {
                 lists[index].iter().copied().filter(clashes).map(|(other, _)| other).collect()
             }
             (SharedGround::Nested { tree, by_place, next }, Some(subbasin)) => {
-                let from = |place: usize| by_place.partition_point(|&(own, _)| own < place);
+                let from = |place: usize| by_place.partition_point(|&(position, _)| position < place);
                 let span = tree.span(subbasin as usize);
                 let below = std::iter::successors(next[subbasin as usize], |&subbasin| next[subbasin]);
                 let downstream = below.flat_map(|subbasin| {

@@ -140,7 +140,7 @@ impl ResolvedOverrides {
         let unexplained =
             || format!("{} by {}", if is_included { "included" } else { "excluded" }, row.place);
         let mut reason = row.note.clone().unwrap_or_else(unexplained);
-        if let Some((_, waived)) = edits.waived.iter().find(|(own, _)| *own == site) {
+        if let Some((_, waived)) = edits.waived.iter().find(|(edited, _)| *edited == site) {
             reason += &format!(", despite: {waived}");
         }
         self.user_decisions.push(UserDecision { site, is_included, reason, place: row.place.clone() });

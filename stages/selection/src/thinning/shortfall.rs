@@ -90,7 +90,9 @@ fn too_few(inputs: &ThinningInputs<'_>, decisions: &[Decision]) -> Option<String
 fn classes_left_out(inputs: &ThinningInputs<'_>, decisions: &[Decision]) -> Option<String> {
     let mut classes = BTreeMap::<&SmolStr, Vec<&Decision>>::new();
     for (decision, verdict) in decisions.iter().zip(inputs.verdicts.rows()) {
-        if let Some(class) = decision.class.as_ref().filter(|_| !verdict.is_class_refused()) {
+        if let Some(class) = decision.class.as_ref()
+            && !verdict.is_class_refused()
+        {
             classes.entry(class).or_default().push(decision);
         }
     }

@@ -9,7 +9,7 @@ use sitesel_tables::table::Row;
 
 /// Only a ready catchment keeps the names of its files.
 pub fn of_row(row: Row<'_>, site: &Site, is_ready: bool) -> Facts {
-    let file = |column: &str| row.text(&[column]).filter(|_| is_ready);
+    let file = |column: &str| if is_ready { row.text(&[column]) } else { None };
     Facts {
         candidate_id: row.code(&["candidate_id"]),
         source_feature_id: row.code(&["source_feature_id"]),
@@ -92,7 +92,7 @@ fn station(row: Row<'_>, site: &Site) -> MonitoringPoint {
         label: row.text(&station_columns("label")),
         source: row.text(&station_columns("source")),
         position: own_position.or((is_gauge && distance_km.is_none()).then_some(site.outlet)),
-        crs: crs.filter(|_| own_position.is_some()),
+        crs: if own_position.is_some() { crs } else { None },
         record: RecordLength {
             years: years.or(values.map(|days| years_of_counted_days(None, days as usize))),
             values,

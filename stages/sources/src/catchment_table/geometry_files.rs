@@ -37,11 +37,15 @@ struct OpenFile {
 impl<'a> GeometryFiles<'a> {
     pub fn new(files: &'a BTreeMap<String, InputFile>, table: &'a Table, ids: &[ColumnId]) -> Self {
         let mut users = HashMap::<String, HashSet<String>>::new();
-        for row in table.rows().filter(|_| !files.is_empty()) {
-            let id = ids.iter().find_map(|&column| row.code_in(column)).unwrap_or_default().to_lowercase();
-            for written in [BASIN_COLUMN, OUTLET_COLUMN].into_iter().filter_map(|column| row.text(&[column]))
-            {
-                users.entry(written).or_default().insert(id.clone());
+        if !files.is_empty() {
+            for row in table.rows() {
+                let id =
+                    ids.iter().find_map(|&column| row.code_in(column)).unwrap_or_default().to_lowercase();
+                for written in
+                    [BASIN_COLUMN, OUTLET_COLUMN].into_iter().filter_map(|column| row.text(&[column]))
+                {
+                    users.entry(written).or_default().insert(id.clone());
+                }
             }
         }
         Self {
@@ -102,11 +106,7 @@ impl<'a> GeometryFiles<'a> {
                     features.iter().filter_map(|&feature| layer.shapes[feature].as_ref()).collect()
                 }
                 Some(None) => {
-                    layer.table.note(
-                        "no feature",
-                        None,
-                        format!("it has nothing for site {}; such sites go without", site.id),
-                    );
+                    layer.table.note("no feature", None, format!("it has no feature for site {}", site.id));
                     return Ok(Vec::new());
                 }
             };

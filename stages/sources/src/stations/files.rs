@@ -129,7 +129,7 @@ fn read_locations(cx: &Context<'_>, file: &UserFile, keys: &StationSource) -> Re
             id,
             position: point.into(),
             crs,
-            lambert_93: published_lambert_93(row).filter(|_| !point_keys.names_columns()),
+            lambert_93: if !point_keys.names_columns() { published_lambert_93(row) } else { None },
             area_km2: areas::km2(row, &area_columns)?,
             observer: observer(row, name_column.and_then(|column| row.cell(column)), keys),
             notes: InfluenceNotes::gather(|names| row.code(names)),

@@ -58,7 +58,9 @@ fn search(
     downloads: &mut Vec<Download>,
 ) -> Result<Vec<GaugeRow>> {
     let (gauges, download) = client.gauges_in(bounds)?;
-    if let Some(radius_km) = fallback_km.filter(|_| gauges.rows.is_empty()) {
+    if let Some(radius_km) = fallback_km
+        && gauges.rows.is_empty()
+    {
         return search(cx, client, Crs::wgs84()?.grow(bounds, radius_km * 1000.0), None, downloads);
     }
     if gauges.without_flows > 0 {

@@ -92,11 +92,11 @@ fn settings_file() -> Option<Digest> {
     let paths = match env::var_os("GDAL_CONFIG_FILE") {
         Some(path) => vec![PathBuf::from(path)],
         None => {
-            let own = env::home_dir().map(|home| home.join(".gdal/gdalrc"));
+            let of_user = env::home_dir().map(|home| home.join(".gdal/gdalrc"));
             ["/etc/gdal/gdalrc", "/usr/local/etc/gdal/gdalrc"]
                 .map(PathBuf::from)
                 .into_iter()
-                .chain(own)
+                .chain(of_user)
                 .collect()
         }
     };

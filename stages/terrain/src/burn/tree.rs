@@ -112,7 +112,7 @@ impl<'a> RiverTree<'a> {
     /// water only runs back into its own river.
     fn leave_from(&mut self, mouth: Mouth) -> bool {
         let Drainage { grid, directions, .. } = self.drainage;
-        let own = self.set_of(mouth.node);
+        let mouth_set = self.set_of(mouth.node);
         let first = grid.receiver(directions, self.network.cell(mouth.node));
         let downstream = std::iter::successors(first, |&cell| grid.receiver(directions, cell));
         let mut last = mouth.node;
@@ -123,7 +123,7 @@ impl<'a> RiverTree<'a> {
                 overland.push(cell);
                 continue;
             };
-            if self.set_of(node) != own {
+            if self.set_of(node) != mouth_set {
                 other_river = Some(node);
                 break;
             }

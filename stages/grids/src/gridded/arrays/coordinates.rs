@@ -20,14 +20,14 @@ pub fn dimension(
 ) -> Result<NamedDimension> {
     let (name, size) = array.dimensions[place].clone();
     let along = catalog.along(array, place);
-    let own = along.first().filter(|own| own.name == name);
-    let coordinates = match (along.iter().find(|other| time_unit(other).is_some()), own) {
+    let labels_array = along.first().filter(|labels_array| labels_array.name == name);
+    let coordinates = match (along.iter().find(|other| time_unit(other).is_some()), labels_array) {
         (Some(time), _) => dates(catalog, time, source)?,
-        (None, Some(own)) if own.cell_type().is_none() => {
-            own.array.texts().map_or(Coordinates::None, Coordinates::Texts)
+        (None, Some(labels_array)) if labels_array.cell_type().is_none() => {
+            labels_array.array.texts().map_or(Coordinates::None, Coordinates::Texts)
         }
-        (None, Some(own)) => {
-            let numbers = own.values().ok_or_else(|| source.damaged())?;
+        (None, Some(labels_array)) => {
+            let numbers = labels_array.values().ok_or_else(|| source.damaged())?;
             years(&name, &numbers).unwrap_or(Coordinates::Numbers(numbers))
         }
         (None, None) => Coordinates::None,

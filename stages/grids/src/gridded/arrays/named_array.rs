@@ -48,8 +48,8 @@ impl NamedArray {
         if let Some(names) = named.text("DimensionNames")
             && names.split(',').count() == named.dimensions.len()
         {
-            for ((own, _), name) in named.dimensions.iter_mut().zip(names.split(',')) {
-                name.trim().clone_into(own);
+            for ((dimension_name, _), name) in named.dimensions.iter_mut().zip(names.split(',')) {
+                name.trim().clone_into(dimension_name);
             }
         }
         named

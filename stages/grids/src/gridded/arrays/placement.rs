@@ -41,7 +41,7 @@ pub fn space_dimensions(catalog: &ArrayCatalog, array: &NamedArray) -> Option<[u
 fn axes<'a>(catalog: &'a ArrayCatalog, array: &NamedArray) -> Option<SpaceCoordinates<'a>> {
     let find = |runs_east: bool| {
         let runs_that_way =
-            |other: &&NamedArray| other.direction().is_some_and(|own| own.runs_east() == runs_east);
+            |other: &&NamedArray| other.direction().is_some_and(|heading| heading.runs_east() == runs_east);
         let places = (0..array.dimensions.len()).rev();
         let mut found = places
             .filter_map(|place| Some((place, catalog.along(array, place).into_iter().find(runs_that_way)?)));
@@ -66,8 +66,8 @@ fn axes<'a>(catalog: &'a ArrayCatalog, array: &NamedArray) -> Option<SpaceCoordi
 fn cell_positions<'a>(catalog: &'a ArrayCatalog, array: &NamedArray) -> Option<SpaceCoordinates<'a>> {
     let space_of = |other: &NamedArray| {
         let [.., y, x] = &other.dimensions[..] else { return None };
-        let x_place = array.dimensions.iter().rposition(|own| own == x)?;
-        let y_place = array.dimensions.iter().position(|own| own == y)?;
+        let x_place = array.dimensions.iter().rposition(|dimension| dimension == x)?;
+        let y_place = array.dimensions.iter().position(|dimension| dimension == y)?;
         (x_place != y_place).then_some([x_place, y_place])
     };
     let find = |direction: Direction| {

@@ -16,9 +16,10 @@ pub fn lay_out(files: &[ChosenVariable]) -> Result<(Lattice, Vec<CellWindow>)> {
     let reference = &files[0].variable.lattice;
     let mut corners = Vec::new();
     for file in files {
-        let own = &file.variable.lattice;
-        let first = reference.offset_of(own).ok_or_else(|| Error::internal("a file is off its lattice"))?;
-        corners.push([first, [0, 1].map(|axis| first[axis] + own.size()[axis] as i64)]);
+        let of_file = &file.variable.lattice;
+        let first =
+            reference.offset_of(of_file).ok_or_else(|| Error::internal("a file is off its lattice"))?;
+        corners.push([first, [0, 1].map(|axis| first[axis] + of_file.size()[axis] as i64)]);
     }
     let first = [0, 1].map(|axis| corners.iter().map(|[first, _]| first[axis]).min().unwrap_or(0));
     let end = [0, 1].map(|axis| corners.iter().map(|[_, end]| end[axis]).max().unwrap_or(0));
@@ -45,10 +46,10 @@ pub fn lay_out(files: &[ChosenVariable]) -> Result<(Lattice, Vec<CellWindow>)> {
 pub fn first_on_same_ground(footprints: &[CellWindow]) -> Vec<usize> {
     let mut firsts: Vec<usize> = Vec::new();
     let mut first_of = Vec::new();
-    for (file, own) in footprints.iter().enumerate() {
+    for (file, footprint) in footprints.iter().enumerate() {
         let is_same = |&first: &usize| {
-            let shared = own.common(&footprints[first]).map_or(0, |common| common.cell_count());
-            2 * shared > own.cell_count().max(footprints[first].cell_count())
+            let shared = footprint.common(&footprints[first]).map_or(0, |common| common.cell_count());
+            2 * shared > footprint.cell_count().max(footprints[first].cell_count())
         };
         let first = firsts.iter().copied().find(is_same).unwrap_or(file);
         if first == file {
@@ -66,14 +67,17 @@ pub fn check_only_a_border_is_shared(
     file: usize,
     part: &CellWindow,
 ) -> Result<()> {
-    let own = &footprints[file];
-    let is_border =
-        |shared: usize, own: usize, other: usize| shared <= MAX_BORDER_CELLS && 2 * shared < own.min(other);
+    let footprint = &footprints[file];
+    let is_border = |shared: usize, footprint: usize, other: usize| {
+        shared <= MAX_BORDER_CELLS && 2 * shared < footprint.min(other)
+    };
     let shares_more = |other: &CellWindow| {
-        other.common(own).filter(|_| other != own && other.common(part).is_some()).is_some_and(|common| {
-            !is_border(common.cols.len(), own.cols.len(), other.cols.len())
-                && !is_border(common.rows.len(), own.rows.len(), other.rows.len())
-        })
+        other.common(footprint).filter(|_| other != footprint && other.common(part).is_some()).is_some_and(
+            |common| {
+                !is_border(common.cols.len(), footprint.cols.len(), other.cols.len())
+                    && !is_border(common.rows.len(), footprint.rows.len(), other.rows.len())
+            },
+        )
     };
     match footprints[..file].iter().position(shares_more) {
         Some(other) => Err(same_ground(

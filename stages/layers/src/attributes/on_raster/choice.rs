@@ -42,8 +42,8 @@ pub fn of(keys: &AttributeKeys, file: &UserFile) -> Result<LayerChoice> {
         values: ValueRules {
             nodata: keys.nodata.clone(),
             valid_range: keys.valid_range,
-            scale: keys.scale.filter(|_| !holds_codes),
-            offset: keys.offset.filter(|_| !holds_codes),
+            scale: if !holds_codes { keys.scale } else { None },
+            offset: if !holds_codes { keys.offset } else { None },
             holds_classes: holds_codes || keys.statistic == Statistic::Classes,
         },
         holds_angles: keys.statistic == Statistic::CircularMean,

@@ -155,7 +155,9 @@ impl LabelledCells<'_> {
     fn amounts(&self, shape: &Geometry, dimension: Dimension) -> BTreeMap<usize, f64> {
         let mut amounts = BTreeMap::new();
         let mut add = |subbasin: Option<usize>, amount: f64| {
-            if let Some(subbasin) = subbasin.filter(|_| amount > 0.0) {
+            if let Some(subbasin) = subbasin
+                && amount > 0.0
+            {
                 *amounts.entry(subbasin).or_default() += amount;
             }
         };

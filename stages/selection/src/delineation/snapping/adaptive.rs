@@ -62,34 +62,37 @@ impl<D: DrainedCells> Snapper<'_, D> {
     pub(super) fn snap_adaptively(
         &self,
         point: Coord,
-        own: usize,
+        start_cell: usize,
         reported_km2: Option<f64>,
     ) -> Result<Snap, SnapError> {
-        if let Some(snap) = reported_km2.and_then(|reported_km2| self.by_area(point, own, reported_km2)) {
+        if let Some(snap) =
+            reported_km2.and_then(|reported_km2| self.by_area(point, start_cell, reported_km2))
+        {
             return Ok(snap);
         }
         // If no river nearby has the reported area, the river at the gauge is the honest answer.
-        self.by_position(point, own)
+        self.by_position(point, start_cell)
     }
 
-    fn by_area(&self, point: Coord, own: usize, reported_km2: f64) -> Option<Snap> {
+    fn by_area(&self, point: Coord, start_cell: usize, reported_km2: f64) -> Option<Snap> {
         let [min_m, max_m] = AREA_REACH_M;
         let reach_m = (min_m + REACH_M_PER_ROOT_KM2 * reported_km2.sqrt()).min(max_m);
         let usual_m = self.usual_move_m();
         let reach_m = (reach_m * (usual_m / USUAL_MOVE_M).min(1.0)).max(2.0 * usual_m);
-        let mut candidates = self.in_reach(point, own, reach_m, reported_km2 / GROSS_RATIO);
+        let mut candidates = self.in_reach(point, start_cell, reach_m, reported_km2 / GROSS_RATIO);
         candidates.retain(|candidate| !is_gross_error(candidate.area_km2 / reported_km2));
         let cost = |candidate: &SnapCandidate| candidate.cost(reported_km2, reach_m / 2.0);
         let best = *candidates.iter().min_by(|a, b| cost(a).total_cmp(&cost(b)))?;
         Some(Snap { best, candidates, rule: SnapMethod::Area { reported_km2 } })
     }
 
-    fn by_position(&self, point: Coord, own: usize) -> Result<Snap, SnapError> {
+    fn by_position(&self, point: Coord, start_cell: usize) -> Result<Snap, SnapError> {
         let usual_m = self.usual_move_m();
         let reach_m = BLIND_REACH * usual_m;
         // A cell that drains less than the outlet's own is farther and smaller, so it cannot win.
-        let own_km2 = self.drained.among(own..own + 1, 0.0).next().map_or(0.0, |(_, area_km2)| area_km2);
-        let candidates = self.in_reach(point, own, reach_m, own_km2.min(self.stream_km2));
+        let own_km2 =
+            self.drained.among(start_cell..start_cell + 1, 0.0).next().map_or(0.0, |(_, area_km2)| area_km2);
+        let candidates = self.in_reach(point, start_cell, reach_m, own_km2.min(self.stream_km2));
         let best = likeliest(candidates.iter(), usual_m)
             .ok_or(SnapError::NoLand { outlet: point, radius_m: reach_m })?;
         Ok(Snap { best, candidates, rule: SnapMethod::Position })

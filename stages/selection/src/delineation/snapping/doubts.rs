@@ -60,9 +60,10 @@ impl SnapCheck<'_> {
             ));
         }
         let same_river = |other: &&SnapCandidate| self.is_same_river(other, best);
-        let (own, others): (Vec<&SnapCandidate>, Vec<&SnapCandidate>) =
+        let (on_same_river, others): (Vec<&SnapCandidate>, Vec<&SnapCandidate>) =
             snap.candidates.iter().filter(|other| other.area_km2 >= self.stream_km2).partition(same_river);
-        let nearest_m = own.iter().map(|candidate| candidate.distance_m).fold(f64::INFINITY, f64::min);
+        let nearest_m =
+            on_same_river.iter().map(|candidate| candidate.distance_m).fold(f64::INFINITY, f64::min);
         let is_rival = |other: &&SnapCandidate| {
             other.distance_m <= nearest_m
                 || (other.area_km2 > TOLERANCE * best.area_km2 && !self.drains_to(other, best))
@@ -85,11 +86,13 @@ impl SnapCheck<'_> {
                 figure(best.area_km2)
             ));
         }
-        if let Some(own) = self.own_stream(snap).filter(|own| !self.is_same_river(own, best)) {
+        if let Some(underfoot) =
+            self.own_stream(snap).filter(|underfoot| !self.is_same_river(underfoot, best))
+        {
             return Some(format!(
                 "two rivers in reach: the point lies on a stream of {} km², but moved {:.0} m to one of {} km²; give \
                  the site's area to choose, or set `outlets.position_error_m` if the point is exact",
-                figure(own.area_km2),
+                figure(underfoot.area_km2),
                 best.distance_m,
                 figure(best.area_km2)
             ));
