@@ -83,7 +83,7 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
     options.memory_limit_bytes = arguments.memory;
     let overrides =
         arguments.set.iter().map(|argument| KeyOverride::parse(argument)).collect::<Result<Vec<_>>>()?;
-    if !overrides.is_empty() && !arguments.command.reads_campaigns() {
+    if !overrides.is_empty() && !arguments.command.takes_keys() {
         return Err(Error::input("this command takes no --set", "remove it"));
     }
     let load = |FileArgument { file }: &FileArgument| Draft::read(file)?.validate(&overrides);
@@ -121,7 +121,7 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
         }
         Command::Delineate(arguments) => return delineate(arguments, &overrides, &options, console),
         Command::Inspect { path, layer, crs } => {
-            let summary = inspect::inspect(&path, layer.as_deref(), crs.as_deref())?;
+            let summary = inspect::inspect(&path, layer.as_deref(), crs.as_deref(), &overrides)?;
             console.result(&summary, &show::file_summary(&path, &summary));
         }
         Command::Check(source) if Sweep::is_at(&source.file)? => {

@@ -243,7 +243,7 @@ mod tests {
     }
 
     /// The most DEMs that are routed at once in a sweep of two.
-    fn routed_at_once(memory_limit_bytes: Option<u64>, patience: Duration) -> usize {
+    fn routed_at_once(memory_bytes: Option<u64>, patience: Duration) -> usize {
         let folder = tempfile::tempdir().unwrap();
         let campaigns = [1, 2].map(|outlet_m| {
             let header = "ncols 3\nnrows 3\nxllcorner 870000\nyllcorner 6400000\ncellsize 100\n";
@@ -260,7 +260,7 @@ mod tests {
         let options = Options {
             cache_dir: folder.path().join("cache"),
             jobs: Some(4),
-            memory_limit_bytes,
+            memory_bytes,
             watcher: Some(meeting.clone()),
             ..Options::default()
         };

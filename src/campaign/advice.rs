@@ -124,7 +124,9 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
             "unless `criteria.stability` runs, which takes a mode and a DEM to route",
         ),
         (
-            "records.unit records.col_station records.col_date records.col_value records.col_flag records.date_order",
+            "records.unit records.col_station records.col_date records.col_value records.col_flag \
+             records.date_order records.date_format records.utc_offset_hours records.skip_lines records.columns \
+             records.missing records.sheet records.where records.files",
             has_series_files,
             "without `records.path` or a folder of stations",
         ),

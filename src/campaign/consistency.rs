@@ -2,6 +2,7 @@
 
 mod criteria;
 mod dem;
+mod records;
 mod sites;
 mod stations;
 mod strategy;
@@ -24,6 +25,7 @@ pub fn settle(config: &mut Config, places: &KeyPlaces) -> Vec<Problem> {
     checker.check_strategy(&config.site_selection);
     checker.check_sites(&config.site_selection);
     checker.check_criteria(&config.site_selection);
+    checker.check_records(&config.site_selection.records);
     checker.check_dem(config);
     checker.check_stations(config);
     checker.problems

@@ -135,7 +135,9 @@ pub enum Command {
     )]
     Delineate(DelineateArguments),
     /// Say how a grid, a table or a series is read, with no campaign file
-    #[command(after_help = "Example:\n  sitesel inspect era5.nc")]
+    #[command(
+        after_help = "Examples:\n  sitesel inspect era5.nc\n  sitesel inspect flows.csv --set records.unit=l/s"
+    )]
     Inspect {
         /// A file, a folder, an archive, or a pattern of grids in quotes
         path: PathBuf,
@@ -192,7 +194,7 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn reads_campaigns(&self) -> bool {
+    pub fn takes_keys(&self) -> bool {
         matches!(
             self,
             Self::Run { .. }
@@ -200,6 +202,7 @@ impl Command {
                 | Self::Sweep { .. }
                 | Self::Explain { .. }
                 | Self::Check(_)
+                | Self::Inspect { .. }
                 | Self::Delineate(_)
         )
     }

@@ -3,6 +3,7 @@
 import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from fnmatch import fnmatch
 
 import pytest
 from campaigns import real_data, rows, sites, sitesel
@@ -52,23 +53,36 @@ def test_a_case_with_two_readings_is_refused_until_a_key_settles_it(case, tmp_pa
     assert found == pytest.approx(values, rel=0.001)
 
 
+# What `inspect` must find a file to be. The first pattern that fits its path decides.
+KINDS = {
+    "flows/agencies/at-ehyd-temp/*": "refused",
+    "flows/agencies/us-rdb-peaks/*": "refused",
+    "flows/agencies/*/*": "series",
+    "flows/layouts/*.nc": "series",
+    "forcing/layout_example/*.nc": "series",
+    "cases/records/box-sheet-per-year/*.xlsx": "series",
+    **dict.fromkeys(["*.nc", "*.grib", "*.hdf", "*.asc", "*.tif"], "grid"),
+    "*.rdb": "series table",
+    **dict.fromkeys(["*.shp", "*.gpkg", "*.xlsx"], "table layers"),
+}
+
+
 def test_inspect_makes_sense_of_every_real_file_or_says_why_not(tmp_path):
     files = [file for file in sorted(real_data("").rglob("*")) if file.is_file()]
     with ThreadPoolExecutor(2) as pool:
         outcomes = pool.map(lambda file: sitesel("inspect", file, "--json", cache=tmp_path), files)
-    kinds = {}
+    used = set()
+    unexpected = {}
     for file, done in zip(files, outcomes, strict=True):
         document = json.loads(done.stdout)
         if done.returncode == 0:
             assert done.stderr == "", file
         else:
             assert done.returncode == 2 and file.name in document["error"], done.stderr
-        # This one is not a map, but a series for each basin.
-        if file.name == "caravan_reprocessed.nc":
-            assert document["kind"] == "series"
-        else:
-            kinds.setdefault(file.suffix, set()).add(document.get("kind", "refused"))
-    print({suffix: sorted(found) for suffix, found in kinds.items()})
-    for suffix in (".nc", ".grib", ".hdf", ".asc", ".tif"):
-        assert kinds[suffix] == {"grid"}
-    assert "refused" not in kinds[".shp"] | kinds[".gpkg"] | kinds[".xlsx"] | kinds[".rdb"]
+        name = file.relative_to(real_data("")).as_posix()
+        pattern = next((pattern for pattern in KINDS if fnmatch(name, pattern)), None)
+        used.add(pattern)
+        if pattern and document.get("kind", "refused") not in KINDS[pattern].split():
+            unexpected[name] = document.get("kind", document.get("error"))
+    assert unexpected == {}
+    assert used >= set(KINDS)

@@ -12,8 +12,8 @@ import numpy as np
 import pandas
 import pytest
 import xarray
-from campaigns import real_data, sites, sitesel
-from gauges import screen
+from campaigns import real_data, sites, sitesel, write
+from gauges import campaign, screen
 
 CASES = real_data("cases/series")
 EXPECTED = json.loads((CASES / "expected.json").read_text())
@@ -32,6 +32,47 @@ def test_a_case_gives_its_right_value(case, tmp_path):
     assert done.returncode == 0, done.stderr
     found = {site: float(row["record_years"]) for site, row in sites(folder / "out").items()}
     assert found == pytest.approx(EXPECTED[case]["values"], rel=EXPECTED[case]["rtol"])
+
+
+RECORD_CASES = real_data("cases/records")
+RECORD_VALUES = json.loads((RECORD_CASES / "expected.json").read_text())
+AGENCIES = json.loads((FLOWS / "agencies/expected.json").read_text())
+
+
+@pytest.mark.parametrize("case", [case for case in RECORD_VALUES if not case.startswith("rain-")])
+def test_a_record_is_read_by_its_meaning(case, tmp_path):
+    expected = RECORD_VALUES[case]
+    folder = shutil.copytree(RECORD_CASES / case, tmp_path / case, copy_function=shutil.copyfile)
+    folder.chmod(0o755)
+    done = sitesel("run", folder / "campaign.toml", cache=tmp_path / "cache")
+    assert done.returncode == 0, done.stderr
+    rows = sites(folder / "out")
+    found = {site: float(rows[site][expected["column"]]) for site in expected["values"]}
+    assert found == pytest.approx(expected["values"], rel=expected["rtol"])
+
+
+@pytest.mark.parametrize("agency", [agency for agency, truth in AGENCIES.items() if truth["days"]])
+def test_a_file_of_an_agency_gives_its_days_and_its_mean_with_no_key(agency, tmp_path):
+    truth = AGENCIES[agency]
+    row = screen(tmp_path, {truth["station"]: AREA_KM2}, FLOWS / "agencies" / agency)[truth["station"]]
+    days = len(pandas.read_parquet(tmp_path / "campaign/selected_flows.parquet"))
+    assert (days, row["record_start"]) == (truth["days"], truth["first"])
+    assert float(row["q_mean_m3s"]) == pytest.approx(truth["mean_m3s"], rel=1e-5)
+
+    shown = json.loads(sitesel("inspect", FLOWS / "agencies" / agency, "--json", cache=tmp_path).stdout)
+    assert shown["series"][0]["days"] == truth["days"]
+    assert shown["series"][0]["mean_m3s"] == pytest.approx(truth["mean_m3s"], rel=1e-5)
+
+
+@pytest.mark.parametrize(("agency", "words"), [("at-ehyd-temp", "°C"), ("us-rdb-peaks", "annual peaks")])
+def test_a_file_without_flows_is_refused_for_that_by_run_and_by_inspect(agency, words, tmp_path):
+    file = next((FLOWS / "agencies" / agency).iterdir())
+    keys = campaign(tmp_path, {AGENCIES[agency]["station"]: AREA_KM2}, file)
+    inspected = sitesel("inspect", file, "--json", cache=tmp_path)
+    ran = sitesel("run", write(tmp_path, keys), "--json", cache=tmp_path / "cache")
+    assert (inspected.returncode, ran.returncode) == (2, 2)
+    error = json.loads(inspected.stdout)["error"]
+    assert words in error and "no mean flows" in error and error in json.loads(ran.stdout)["error"]
 
 
 def check(folder, path, expected, keys=None):

@@ -127,8 +127,6 @@ fn agencies_layouts_are_read_under_their_own_names() {
 fn a_fault_in_a_series_is_refused_with_its_place() {
     let faults = [
         ("date,flow\n2001-01-01,1\n2001-02-30,1\n", "A.csv: line 3: \"2001-02-30\""),
-        ("date,flow\n2001-01-01,1,5\n", "line 2: has 3 cells"),
-        ("date,flow\n2001-01-01,1\n,2\n", "line 3: has a flow but no date"),
         ("date,left,right\n2001-01-01,1,2\n", "records.col_value"),
         ("when,flow\nlater,1\n", "records.col_date"),
     ];

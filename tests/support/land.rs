@@ -174,12 +174,15 @@ fn make_stations(space: &Space) {
         );
     }
     space.write("stations/hydrometry_custom_LOC.csv", locations);
-    let row = |day: usize| format!("inner,outer,1/{day}/2001,2002-01-{day:02},{day},1,,E\n");
+    let row = |day: usize| {
+        format!("inner,outer,1/{day}/2001,2002-01-{day:02},{day},1,,E,2003-01-{day:02}T12:00Z\n")
+    };
     space.write(
         "flows.csv",
-        "station,other,date,later,flow,steady,flag,remark\n".to_owned()
+        "station,other,date,later,flow,steady,flag,remark,stamp\n".to_owned()
             + &(1..=12).map(row).collect::<String>(),
     );
+    space.shell("ogr2ogr flows.xlsx flows.csv").ok();
 }
 
 /// Ready catchments: `inner` lies in `outer`, `astride` overlaps it, and the others are apart.

@@ -3,9 +3,9 @@
 import os
 import shutil
 import subprocess
-import tomllib
 
 import pytest
+import tomllib
 from campaigns import PROJECT, rows
 
 

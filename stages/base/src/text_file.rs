@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use sitesel_cache::Stamp;
 
 use crate::text::byte_size;
@@ -70,6 +70,18 @@ pub fn as_plain(bytes: &[u8]) -> Option<&str> {
     let text = str::from_utf8(bytes).ok().filter(|text| !text.contains('\0') && !text.ends_with('\u{1a}'))?;
     let first_end = text.find('\r').map(|at| &text[at..]);
     first_end.is_none_or(|end| end.starts_with("\r\n")).then(|| text.trim_start_matches('\u{feff}'))
+}
+
+/// The text of a file in Shift JIS, if that is what it plainly is.
+pub fn decode_japanese(bytes: &[u8]) -> Option<String> {
+    // Most kanji start with one of these bytes, which are rare in Western texts.
+    let kanji_starts = bytes.iter().filter(|byte| (0x88..=0x9f).contains(*byte)).count();
+    if kanji_starts < 6 || !is_assumed_windows_1252(bytes) {
+        return None;
+    }
+    let text = SHIFT_JIS.decode_without_bom_handling_and_without_replacement(bytes)?;
+    let has_word = text.split(|letter| letter < '\u{3000}').any(|run| run.chars().count() >= 4);
+    has_word.then(|| decode(text.as_bytes()))?
 }
 
 /// Decodes UTF-8, UTF-16 or Windows-1252, and ends every line with LF.

@@ -44,15 +44,6 @@ pub enum Period {
     Year,
 }
 
-/// The unit of a series, by its file.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum FileUnit {
-    /// The file says so.
-    Stated(Unit),
-    /// Files of this layout usually have it.
-    Usual(Unit),
-}
-
 impl Period {
     /// The period of a rate of anything, such as `kg m-2 s-1` or `gC/m2/day`.
     pub fn of_rate(text: &str) -> Option<Self> {
@@ -122,6 +113,16 @@ impl Unit {
         }
     }
 
+    /// Whether it is a length in which the runoff of a day or a month is given.
+    pub fn is_depth_of_runoff(self) -> bool {
+        self.length_m().is_some_and(|length_m| [0.001, 0.0254].contains(&length_m))
+    }
+
+    /// As [`Unit::parse`], for a text that is known to be the unit of flows.
+    pub fn of_flows(text: &str) -> Option<Self> {
+        Self::parse(text).filter(|unit| unit.is_of_flow() || unit.is_depth_of_runoff())
+    }
+
     /// The same amount in each day, if it is one in each step, month or year. Those have no fixed length.
     pub fn with_fixed_period(self) -> Self {
         match self.per {
@@ -181,23 +182,6 @@ impl Display for Unit {
     }
 }
 
-impl FileUnit {
-    pub fn unit(self) -> Unit {
-        let (Self::Stated(unit) | Self::Usual(unit)) = self;
-        unit
-    }
-}
-
-/// The unit of flows that a name or a cell states. A length alone is taken as a depth in each step.
-pub fn of_flow_in(label: &str) -> Option<Unit> {
-    Label::of(label).known_unit().filter(|unit| unit.is_of_flow() || unit.length_m() == Some(0.001))
-}
-
-/// Whether a unit, or a name that ends with one, is that of a water level.
-pub fn is_of_level(label: &str) -> bool {
-    Label::of(label).known_unit().and_then(Unit::length_m).is_some()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -214,7 +198,7 @@ mod tests {
     fn a_flow_has_its_value_in_every_spelling() {
         let spellings = [
             (
-                "m3/s|m³/s|m3 s-1|m^3 s^-1|m**3/sec|m³·s⁻¹|m3s|m3_s|M3/S|cms|cumecs|cubic metres per second|en m3/s",
+                "m3/s|m³/s|m3 s-1|m^3 s^-1|m**3/sec|m³·s⁻¹|m3s|m3_s|M3/S|cms|cumecs|cubic metres per second|en m3/s|mc/s",
                 1.0,
             ),
             ("l/s|L/sec|lps|l s-1|litres per second|dm3/s", 0.001),
@@ -247,6 +231,7 @@ mod tests {
         {
             assert_eq!(Unit::parse(text), None, "{text}");
         }
+        assert_eq!(Unit::parse("m3/s 99999.999"), None);
         for text in ["m/s", "cm/s", "km/h", "m", "km2"] {
             assert!(!Unit::parse(text).unwrap().is_of_flow(), "{text}");
         }

@@ -33,6 +33,20 @@ impl Packing {
         }
     }
 
+    /// The extension that an archive should have, by its first bytes.
+    pub fn extension_by_content(bytes: &[u8]) -> Option<&'static str> {
+        let is_tar = |bytes: &[u8]| bytes.get(257..262) == Some(b"ustar");
+        match bytes {
+            [b'P', b'K', 3, 4, ..] => Some("zip"),
+            [0x1f, 0x8b, ..] => {
+                let mut start = [0; 512];
+                let is_read = flate2::read::GzDecoder::new(bytes).read_exact(&mut start).is_ok();
+                Some(if is_read && is_tar(&start) { "tgz" } else { "gz" })
+            }
+            _ => is_tar(bytes).then_some("tar"),
+        }
+    }
+
     /// A zip under the name of a grid, as the Climate Data Store delivers some.
     pub fn by_content(path: &Path) -> Option<Self> {
         let mut start = [0; 4];

@@ -16,13 +16,45 @@ pub const VECTOR_EXTENSIONS: [&str; 12] =
 /// A file with one of these extensions is meant to be a raster.
 pub const RASTER_EXTENSIONS: [&str; 13] =
     ["tif", "tiff", "asc", "nc", "hgt", "img", "bil", "flt", "dt0", "dt1", "dt2", "adf", "jp2"];
-/// The extensions of series, besides those of tables. The first two are GRDC's.
-const SERIES_EXTENSIONS: [&str; 9] = ["day", "mon", "parquet", "nc", "nc4", "gz", "zip", "tar", "tgz"];
+/// The extensions of files that only describe the dataset of the same name.
+pub const SIDECARS: [&str; 12] =
+    ["prj", "cpg", "shx", "qix", "tfw", "hdr", "sgrd", "ovr", "md5", "qml", "dir", "nit"];
+/// Other pictures, maps and programs.
+const NEVER_SERIES: [&str; 23] = [
+    "png",
+    "jpg",
+    "jpeg",
+    "gif",
+    "svg",
+    "vrt",
+    "xyz",
+    "sdat",
+    "grib",
+    "grb",
+    "grib2",
+    "hdf",
+    "dbf",
+    "sbn",
+    "sbx",
+    "xml",
+    "geoparquet",
+    "docx",
+    "py",
+    "r",
+    "ipynb",
+    "sh",
+    "exe",
+];
 /// A folder with one of these files is a Zarr store, or a part of one.
 pub const ZARR_MARKERS: [&str; 5] = [".zgroup", ".zarray", ".zattrs", ".zmetadata", "zarr.json"];
 
-/// Whether a file of a folder is tried as a series.
+/// Whether a file of a folder is tried as a series. Agencies give those any extension, so only known others are not.
 pub fn may_hold_series(name: &str) -> bool {
     let kind = extension(Path::new(name));
-    TABLE_EXTENSIONS.contains(&kind.as_str()) || SERIES_EXTENSIONS.contains(&kind.as_str())
+    let others = [&DOCUMENTS[..], &VECTOR_EXTENSIONS, &RASTER_EXTENSIONS, &SIDECARS, &NEVER_SERIES];
+    let is_in_store =
+        name.split('/').any(|part| [".gdb", ".zarr"].iter().any(|ending| part.ends_with(ending)));
+    !is_in_store
+        && (["nc", "json"].contains(&kind.as_str())
+            || !others.iter().any(|others| others.contains(&kind.as_str())))
 }

@@ -72,6 +72,28 @@ pub struct SeriesSummary {
     pub values: usize,
     pub missing: usize,
     pub notes: Vec<String>,
+    /// Only `sitesel inspect` lists them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub series: Vec<SeriesReading>,
+}
+
+/// How one series was read.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct SeriesReading {
+    /// `None` if only the name of its file can tell.
+    pub station: Option<String>,
+    pub file: String,
+    pub column: String,
+    pub unit: String,
+    /// Where the unit was found. `None` if it is assumed.
+    pub unit_source: Option<String>,
+    pub step: Option<String>,
+    pub days: usize,
+    pub first: Option<String>,
+    pub last: Option<String>,
+    /// A volume has the first, and a depth the second.
+    pub mean_m3s: Option<f64>,
+    pub mean_mm_per_day: Option<f64>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

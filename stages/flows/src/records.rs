@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::{alike_once, count};
+use sitesel_base::units::Unit;
 use sitesel_config::{Config, StationProvider};
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{ByLayer, Context, Edge, Stage, edges};
@@ -20,6 +21,7 @@ use sitesel_sources::stations::source::{Period, describe_period, period_of};
 use crate::series_tables::SeriesTables;
 use crate::site_flows::{FlowRecords, JoinedFlows, MATCHES, MatchedSeries, Matches};
 use matching::{Gauge, SourceMatcher, SourceSettings};
+pub use site_finder::SiteFinder;
 
 #[derive(Serialize)]
 pub struct SiteRecords {
@@ -63,17 +65,18 @@ impl SeriesOrigin {
 impl SiteRecords {
     pub fn new(config: &Config, origins: &[SeriesOrigin]) -> Self {
         let stations = config.hydrometry.as_ref().map_or(&[][..], |keys| &keys.sources);
-        let unit = config.site_selection.records.unit.map(|unit| unit.as_str().to_owned());
         let settings = |origin: SeriesOrigin| match origin {
             SeriesOrigin::RecordsPath => {
-                SourceSettings { station_source: None, is_named: true, unit: unit.clone() }
+                SourceSettings { station_source: None, is_named: true, source_unit: None }
             }
             SeriesOrigin::Folder(index) => SourceSettings {
                 station_source: Some(index),
                 is_named: false,
-                unit: stations[index].source_unit.clone().or_else(|| unit.clone()),
+                source_unit: stations[index].source_unit.clone(),
             },
-            SeriesOrigin::Services => SourceSettings { station_source: None, is_named: false, unit: None },
+            SeriesOrigin::Services => {
+                SourceSettings { station_source: None, is_named: false, source_unit: None }
+            }
         };
         Self {
             period: period_of(config),
@@ -104,7 +107,7 @@ impl SiteRecords {
 
 impl Stage for SiteRecords {
     const NAME: &str = "records";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const USES_GDAL: bool = false;
     type Inputs = Inputs;
     type Output = Records;
@@ -118,9 +121,11 @@ impl Stage for SiteRecords {
             let tables = cx.load(inputs.series[label], SeriesTables::CONTENTS)?;
             let matched =
                 SourceMatcher::new(cx, label, settings, &gauges, &origins.left_out).assign(&tables)?;
-            for (is_covered, gauge) in is_covered.iter_mut().zip(&gauges).filter(|_| !matched.is_empty()) {
-                *is_covered |= settings.serves(gauge)
-                    && (settings.station_source.is_some() || settings.is_named && !gauge.has_length);
+            if !matched.is_empty() {
+                for (site, gauge) in gauges.iter().enumerate() {
+                    is_covered[site] |= settings.serves(gauge)
+                        && (settings.station_source.is_some() || settings.is_named && !gauge.has_length);
+                }
             }
             for (site, series) in matched {
                 sites[site].extend(series);
@@ -135,7 +140,9 @@ impl Stage for SiteRecords {
             .filter(|(_, series)| series.is_empty())
             .map(|(gauge, _)| gauge)
             .collect();
-        if let Some(first) = without.first().filter(|_| without.len() < gauges.len()) {
+        if let Some(first) = without.first()
+            && without.len() < gauges.len()
+        {
             cx.notice(format!(
                 "found no series for {}, such as {}",
                 count(without.len(), "site"),
@@ -144,7 +151,7 @@ impl Stage for SiteRecords {
         }
 
         let period = self.period.map(|(start, end)| Day::from(start)..=Day::from(end));
-        let records = FlowRecords { cx, series: &inputs.series, matches: Matches { period, sites } };
+        let records = FlowRecords::new(cx, &inputs.series, Matches { period, sites });
         let measure = |(site, gauge): (usize, &Gauge)| {
             let series = records.series_of(site);
             // The area only scales the flows, so 1 km² is enough to count days.
@@ -176,9 +183,10 @@ fn load_gauges(cx: &Context<'_>, inputs: &Inputs, origins: &StationOrigins) -> R
             site_id: site.id().to_owned(),
             station_id: station.and_then(|station| station.id()).map(str::to_owned),
             source: origins.sources.get(index).copied(),
-            unit: station
-                .filter(|station| station.source() == Some("custom"))
-                .and_then(|station| sitesel_base::units::of_flow_in(station.unit()?)),
+            unit: station.filter(|station| station.source() == Some("custom")).and_then(|station| {
+                Unit::of_flows(station.unit()?)
+                    .filter(|unit| unit.per.is_none_or(|period| period.days() <= 1.0))
+            }),
             has_length: station.is_some_and(|station| station.record().years().is_some()),
         });
     }

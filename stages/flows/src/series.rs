@@ -5,22 +5,23 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use jiff::Timestamp;
 use rayon::prelude::*;
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::json;
 use sitesel_base::paths::{exists_or_matches, file_name};
 use sitesel_base::{Error, Location, Result};
 use sitesel_cache::Artifact;
-use sitesel_config::{DateOrder, RecordKeys, StationSource};
+use sitesel_config::{RecordKeys, StationSource};
 use sitesel_files::formats::may_hold_series;
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::summary::{FileSummary, InputSummary};
 use sitesel_files::user_file::UserFile;
 use sitesel_model::contract::{Context, Stage, per_file};
-use sitesel_sources::stations::files::named;
+use sitesel_signatures::Day;
 use sitesel_sources::stations::folder::{data_files, series_files};
 
-use crate::reader::{self, ColumnKey, Order, SeriesKeys, Unread, UnreadKind};
+use crate::reader::{self, SeriesKeys, SkippedFile};
 use crate::series_tables::{SeriesTables, TableContents, summarize, to_table};
 
 const RECORDS_KEY: &str = "records.path";
@@ -36,28 +37,6 @@ pub struct SeriesFiles {
     columns: SeriesKeys,
 }
 
-/// The keys of a source come before those of `records`.
-pub fn column_keys(records: &RecordKeys, source: Option<&StationSource>) -> SeriesKeys {
-    let own_date = source.and_then(|source| named("datetime", &source.col_datetime));
-    let own_value = source.and_then(|source| named("value", &source.col_value));
-    let column = |own: Option<&str>, own_key, name: &Option<String>, key| ColumnKey {
-        name: own.or(name.as_deref()).map(str::to_owned),
-        key: if own.is_some() || source.is_some() && name.is_none() { own_key } else { key },
-    };
-    let order = source.and_then(|source| source.date_order).or(records.date_order);
-    SeriesKeys {
-        station: ColumnKey { name: records.col_station.clone(), key: "records.col_station" },
-        date: column(own_date, "hydrometry.sources.col_datetime", &records.col_date, "records.col_date"),
-        value: column(own_value, "hydrometry.sources.col_value", &records.col_value, "records.col_value"),
-        flag: ColumnKey { name: records.col_flag.clone(), key: "records.col_flag" },
-        date_order: order.map(|order| match order {
-            DateOrder::DayFirst => Order::DayFirst,
-            DateOrder::MonthFirst => Order::MonthFirst,
-        }),
-        order_key: if source.is_some() { "hydrometry.sources.date_order" } else { "records.date_order" },
-    }
-}
-
 impl SeriesFiles {
     /// Returns `None` without `records.path`.
     pub fn of_records(keys: &RecordKeys, tracker: &mut InputFiles<'_>) -> Result<Option<Self>> {
@@ -71,7 +50,7 @@ impl SeriesFiles {
             Location::Local(_) if path.is_file() => UserFile::each_file(path)?,
             Location::Local(_) => data_files(path)?,
         };
-        Self::new(RECORDS_KEY, path, files, column_keys(keys, None), tracker).map(Some)
+        Self::new(RECORDS_KEY, path, files, SeriesKeys::new(keys, None), tracker).map(Some)
     }
 
     /// Returns `None` unless the source is a folder that may hold series.
@@ -85,7 +64,7 @@ impl SeriesFiles {
         if files.is_empty() {
             return Ok(None);
         }
-        Self::new("hydrometry.sources.path", folder, files, column_keys(keys, Some(source)), tracker)
+        Self::new("hydrometry.sources.path", folder, files, SeriesKeys::new(keys, Some(source)), tracker)
             .map(Some)
     }
 
@@ -103,39 +82,49 @@ impl SeriesFiles {
         Ok(Self { key, name: file_name(path), files, others: others.into_keys().collect(), columns })
     }
 
-    /// An artifact with the one table of a file.
-    fn read(&self, cx: &Context<'_>, file: &InputFile, settings: &Value) -> Result<Artifact> {
-        per_file::remembered(cx.cache, ("series_file", Self::VERSION), file, settings, |cx| {
-            let read = reader::read(file, &self.columns);
-            cx.save(SeriesTables::CONTENTS, &vec![TableContents::of(&read)])?;
-            cx.save(SeriesTables::table(0), &to_table(read.series)?)
-        })
+    /// An artifact with the one table of a file, and what that holds.
+    fn read(
+        &self,
+        cx: &Context<'_>,
+        name: &str,
+        file: &InputFile,
+        keys: &SeriesKeys,
+    ) -> Result<(Artifact, TableContents)> {
+        let settings = json!({"name": name, "keys": keys});
+        let artifact =
+            per_file::remembered(cx.cache, ("series_file", Self::VERSION), file, &settings, |cx| {
+                let read = reader::read(file, name, keys);
+                cx.save(SeriesTables::CONTENTS, &vec![TableContents::of(&read)])?;
+                cx.save(SeriesTables::table(0), &to_table(read.series)?)
+            })?;
+        let contents =
+            SeriesTables::CONTENTS.load_from(cx.cache, &artifact)?.and_then(|mut contents| contents.pop());
+        Ok((artifact, contents.ok_or_else(|| Error::internal("no contents"))?))
     }
 }
 
 impl Stage for SeriesFiles {
     const NAME: &str = "series";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     type Inputs = ();
     type Output = SeriesTables;
 
     fn run(&self, _: &(), cx: &Context<'_>) -> Result<()> {
-        let settings = json!(self.columns);
-        let files: Vec<&InputFile> = self.files.values().collect();
-        let keep = |(index, file): (usize, &&InputFile)| {
-            let artifact = self.read(cx, file, &settings)?;
+        let last_possible_day = last_possible_day();
+        let files: Vec<(&String, &InputFile)> = self.files.iter().collect();
+        let keep = |(index, &(name, file)): (usize, &(&String, &InputFile))| {
+            let (mut artifact, mut contents) = self.read(cx, name, file, &self.columns)?;
+            if contents.last_dated > Some(last_possible_day) {
+                let keys = SeriesKeys { last_possible_day: Some(last_possible_day), ..self.columns.clone() };
+                (artifact, contents) = self.read(cx, name, file, &keys)?;
+                cx.provisional(format!("{name} has dates in the future, so each run looks at it again"))?;
+            }
             cx.adopt(SeriesTables::table(0), &artifact, SeriesTables::table(index))?;
-            let contents = SeriesTables::CONTENTS.load_from(cx.cache, &artifact)?;
-            contents.and_then(|mut contents| contents.pop()).ok_or_else(|| Error::internal("no contents"))
+            Ok(contents)
         };
         let mut tables: Vec<TableContents> = files.par_iter().enumerate().map(keep).collect::<Result<_>>()?;
-        let unread = self.others.iter().map(|name| Unread {
-            file: name.clone(),
-            problem: "is of no format of series".to_owned(),
-            remedy: "save it as CSV".to_owned(),
-            kind: UnreadKind::OtherQuantity,
-        });
-        tables.push(TableContents { unread: unread.collect(), ..TableContents::default() });
+        let skipped = self.others.iter().map(|name| SkippedFile::of_other_format(name)).collect();
+        tables.push(TableContents { skipped, ..TableContents::default() });
 
         let summary = FileSummary::Series(summarize(&tables));
         cx.save(
@@ -144,4 +133,9 @@ impl Stage for SeriesFiles {
         )?;
         cx.save(SeriesTables::CONTENTS, &tables)
     }
+}
+
+/// Today, in the part of the world where it is latest.
+pub fn last_possible_day() -> Day {
+    Day((Timestamp::now().as_second() / 86_400) as i32) + 1
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use jiff::civil::{Date, date};
 use serde::Serialize;
 use sitesel_base::download::Download;
-use sitesel_base::units::{FileUnit, Unit};
+use sitesel_base::units::Unit;
 use sitesel_base::{Result, dates};
 use sitesel_cache::Cache;
 use sitesel_config::{Config, InputMode, SiteSelection, StationProvider};
@@ -22,7 +22,7 @@ use sitesel_web::ogc::{Client, DailyFlow, GaugeSeries};
 use sitesel_web::store::{FetchPolicy, Store};
 
 use crate::reader::steps::{DailyFlows, Observation, Step};
-use crate::reader::{Series, SeriesFile, SeriesHeader};
+use crate::reader::{Series, SeriesFile, SeriesHeader, SeriesUnit};
 use crate::series_tables::{SeriesTables, TableContents, to_table};
 
 /// No French record is older.
@@ -138,37 +138,31 @@ impl Stage for SeriesDownload {
 }
 
 fn of_agency(agency: &Agency, station: &str, series: &GaugeSeries) -> Series {
-    let observe = |row: &DailyFlow| Observation {
-        day: Day::from(row.day),
-        flow: row.flow,
-        is_doubtful: row.is_doubtful,
-    };
+    let observe = |row: &DailyFlow| Observation::of_day(Day::from(row.day), row.flow, row.is_doubtful);
     let header = SeriesHeader {
         file: format!("{} series {}", agency.service.name, series.id).trim_end().to_owned(),
         stations: vec![station.to_owned()],
-        unit: Some(FileUnit::Stated(agency.flows.unit)),
+        unit: Some(SeriesUnit::stated(agency.flows.unit, agency.service.name)),
         value_column: agency.flows.value.to_owned(),
         ..SeriesHeader::default()
     };
     Series {
         header,
-        flows: DailyFlows::of(series.flows.iter().map(observe).collect(), Some(Step::Day), false),
+        flows: DailyFlows::of(series.flows.iter().map(observe).collect(), Some(Step::Day), None, None),
     }
 }
 
 fn of_hubeau(station: &str, product: &str, rows: &[FlowRow]) -> Series {
-    let observe = |row: &FlowRow| Observation {
-        day: Day::from(row.day),
-        flow: row.flow_ls.unwrap_or(f64::NAN),
-        is_doubtful: row.is_doubtful,
+    let observe = |row: &FlowRow| {
+        Observation::of_day(Day::from(row.day), row.flow_ls.unwrap_or(f64::NAN), row.is_doubtful)
     };
     let step = if product == hubeau::MONTHLY { Step::Month } else { Step::Day };
     let header = SeriesHeader {
         file: "Hub'Eau".to_owned(),
         stations: vec![station.to_owned()],
-        unit: Some(FileUnit::Stated(Unit::LITRES_PER_SECOND)),
+        unit: Some(SeriesUnit::stated(Unit::LITRES_PER_SECOND, "Hub'Eau")),
         value_column: product.to_owned(),
         ..SeriesHeader::default()
     };
-    Series { header, flows: DailyFlows::of(rows.iter().map(observe).collect(), Some(step), false) }
+    Series { header, flows: DailyFlows::of(rows.iter().map(observe).collect(), Some(step), None, None) }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
 use arrow::array::{
@@ -10,13 +11,15 @@ use arrow::array::{
 use serde::{Deserialize, Serialize};
 use sitesel_base::download::Download;
 use sitesel_base::text::{alike_once, count};
+use sitesel_base::units::Unit;
 use sitesel_base::{Error, Result};
+use sitesel_files::summary::SeriesReading;
 use sitesel_files::summary::{InputSummary, SeriesSummary};
 use sitesel_model::contract::part::{Batch, Json, Part};
 use sitesel_signatures::Day;
 
 use crate::reader::steps::Step;
-use crate::reader::{FileNote, Series, SeriesFile, SeriesHeader, Unread};
+use crate::reader::{FileNote, Series, SeriesFile, SeriesHeader, SkippedFile};
 
 /// The artifact of `series` and of `series_download`.
 pub struct SeriesTables;
@@ -38,8 +41,10 @@ impl SeriesTables {
 #[derive(Default, Serialize, Deserialize)]
 pub struct TableContents {
     pub series: Vec<StoredSeries>,
-    pub unread: Vec<Unread>,
+    pub skipped: Vec<SkippedFile>,
     pub notes: Vec<FileNote>,
+    /// The last date that has a value.
+    pub last_dated: Option<Day>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -71,8 +76,9 @@ impl TableContents {
         };
         Self {
             series: file.series.iter().map(stored).collect(),
-            unread: file.unread.clone(),
+            skipped: file.skipped.clone(),
             notes: file.notes.clone(),
+            last_dated: file.series.iter().filter_map(|series| series.flows.last_dated).max(),
         }
     }
 }
@@ -84,11 +90,11 @@ pub fn to_table(all: Vec<Series>) -> Result<RecordBatch> {
     let mut flags = Vec::with_capacity(rows);
     let mut stations = Vec::new();
     let mut ends = Vec::new();
-    for Series { header, flows: own } in all.into_iter().filter(|series| !series.flows.days.is_empty()) {
-        days.extend(own.days);
-        flows.extend(own.flows);
-        flags.extend(own.flags);
-        stations.push(header.stations.into_iter().next().unwrap_or(header.file));
+    for Series { header, flows: daily } in all.into_iter().filter(|series| !series.flows.days.is_empty()) {
+        days.extend(daily.days);
+        flows.extend(daily.flows);
+        flags.extend(daily.flags);
+        stations.push(header.label().to_owned());
         ends.push(i32::try_from(days.len()).map_err(Error::internal)?);
     }
     let stations =
@@ -106,26 +112,18 @@ pub fn to_table(all: Vec<Series>) -> Result<RecordBatch> {
 pub fn summarize(tables: &[TableContents]) -> SeriesSummary {
     let all = || tables.iter().flat_map(|table| &table.series);
     let listed = |texts: BTreeSet<&str>| (!texts.is_empty()).then(|| Vec::from_iter(texts).join(", "));
-    let stations: BTreeSet<&String> =
-        all().map(|series| series.header.stations.first().unwrap_or(&series.header.file)).collect();
+    let stations: BTreeSet<&str> = all().map(|series| series.header.label()).collect();
     let files = all().map(|series| &series.header.file).collect::<BTreeSet<_>>().len();
     let extents = || all().filter_map(|series| series.extent).flatten().map(Day);
-    let step = |series: &StoredSeries| {
-        Some(match series.step? {
-            Step::UnderADay => "less than a day",
-            Step::Day => "1 day",
-            Step::Month => "1 month",
-            Step::Year => "1 year",
-        })
-    };
+    let steps: Vec<String> = all().filter_map(|series| Some(series.step?.to_string())).collect();
     let mut notes =
         alike_once(tables.iter().flat_map(|table| &table.notes).map(|note| (&note.file, &note.text)));
-    let unread: Vec<&Unread> = tables.iter().flat_map(|table| &table.unread).collect();
-    notes.extend(unread.first().map(|first| {
-        format!("left out {}, such as {}: {}", count(unread.len(), "file"), first.file, first.problem)
+    let skipped: Vec<&SkippedFile> = tables.iter().flat_map(|table| &table.skipped).collect();
+    notes.extend(skipped.first().map(|first| {
+        format!("left out {}, such as {}: {}", count(skipped.len(), "file"), first.file, first.problem)
     }));
     let units: Vec<String> =
-        all().filter_map(|series| Some(series.header.unit?.unit().to_string())).collect();
+        all().filter_map(|series| Some(series.header.unit.as_ref()?.unit.to_string())).collect();
     SeriesSummary {
         stations: stations.len(),
         files,
@@ -133,11 +131,45 @@ pub fn summarize(tables: &[TableContents]) -> SeriesSummary {
         date_column: all().next().map(|series| series.header.date_column.clone()),
         value_column: all().next().map(|series| series.header.value_column.clone()),
         unit: listed(units.iter().map(String::as_str).collect()),
-        step: listed(all().filter_map(step).collect()),
+        step: listed(steps.iter().map(String::as_str).collect()),
         first: extents().min().map(|day| day.to_string()),
         last: extents().max().map(|day| day.to_string()),
         values: all().map(|series| series.values).sum(),
         missing: all().map(|series| series.missing).sum(),
         notes,
+        series: Vec::new(),
+    }
+}
+
+/// How one series was read, for `sitesel inspect`.
+pub fn describe(Series { header, flows }: &Series) -> SeriesReading {
+    let unit = header.unit.as_ref().map_or(Unit::CUBIC_METRES_PER_SECOND, |found| found.unit);
+    let mean = (!flows.flows.is_empty()).then(|| flows.flows.iter().sum::<f64>() / flows.flows.len() as f64);
+    let in_unit = |factor: Option<f64>| Some(mean? * factor?);
+    SeriesReading {
+        station: header.id().map(str::to_owned),
+        file: header.file.clone(),
+        column: header.value_column.clone(),
+        unit: unit.to_string(),
+        unit_source: header.unit.as_ref().map(|found| found.source.clone()),
+        step: flows.step.map(|step| step.to_string()),
+        days: flows.days.len(),
+        first: flows.days.first().map(|&day| Day(day).to_string()),
+        last: flows.days.last().map(|&day| Day(day).to_string()),
+        mean_m3s: in_unit(unit.with_fixed_period().m3s(None)),
+        mean_mm_per_day: in_unit(unit.with_fixed_period().mm_per_day(None)),
+    }
+}
+
+/// Fails if there are series, and none of them has a value.
+pub fn refuse_without_values(tables: &[TableContents]) -> Result<()> {
+    let all = || tables.iter().flat_map(|table| &table.series);
+    match all().next() {
+        Some(StoredSeries { header, .. }) if all().all(|series| series.values == 0) => Err(Error::in_file(
+            Path::new(&header.file),
+            format!("has no value in its column {}", header.value_column),
+            "download it again, or name the column of flows with `records.col_value`",
+        )),
+        _ => Ok(()),
     }
 }

@@ -1,8 +1,11 @@
 //! The flow record of each site: which series are its own, and those series joined into one.
 
+use std::collections::HashMap;
 use std::ops::{Range, RangeInclusive};
+use std::sync::OnceLock;
 
 use arrow::array::AsArray;
+use arrow::array::RecordBatch;
 use arrow::datatypes::{Date32Type, Float64Type, UInt8Type};
 use serde::{Deserialize, Serialize};
 use sitesel_base::Result;
@@ -12,11 +15,8 @@ use sitesel_model::contract::{ByLayer, Context, Edge, edges};
 use sitesel_model::record_lengths::Records;
 use sitesel_signatures::{DailyRecord, Day};
 
-use crate::reader::steps::COARSE;
+use crate::reader::steps::{AGREEMENT, COARSE};
 use crate::series_tables::SeriesTables;
-
-/// Two series agree on a day if their flows are within this fraction.
-const AGREEMENT: f64 = 0.01;
 
 /// Which series each site has.
 pub const MATCHES: Part<Records, Json<Matches>> = Part::new("matches");
@@ -97,11 +97,29 @@ pub struct FlowRecords<'a> {
     pub cx: &'a Context<'a>,
     pub series: &'a ByLayer<SeriesTables>,
     pub matches: Matches,
+    /// The tables that several sites read. Opening one takes as long as it has series, so each is opened once.
+    shared_tables: HashMap<(String, usize), OnceLock<RecordBatch>>,
 }
 
 impl<'a> FlowRecords<'a> {
     pub fn load(cx: &'a Context<'a>, edges: &'a RecordEdges) -> Result<Self> {
-        Ok(Self { cx, series: &edges.series, matches: cx.load(edges.records, MATCHES)? })
+        Ok(Self::new(cx, &edges.series, cx.load(edges.records, MATCHES)?))
+    }
+
+    pub fn new(cx: &'a Context<'a>, series: &'a ByLayer<SeriesTables>, matches: Matches) -> Self {
+        let after_others = matches.sites.iter().flatten().filter(|series| series.rows.start > 0);
+        let shared_tables =
+            after_others.map(|series| ((series.source.clone(), series.table), OnceLock::new())).collect();
+        Self { cx, series, matches, shared_tables }
+    }
+
+    fn table_of(&self, series: &MatchedSeries) -> Result<RecordBatch> {
+        let shared = self.shared_tables.get(&(series.source.clone(), series.table));
+        if let Some(table) = shared.and_then(OnceLock::get) {
+            return Ok(table.clone());
+        }
+        let table = self.cx.load(self.series[&series.source], SeriesTables::table(series.table))?;
+        Ok(shared.map_or(&table, |shared| shared.get_or_init(|| table.clone())).clone())
     }
 
     /// A site that an override adds has no series.
@@ -130,7 +148,7 @@ impl<'a> FlowRecords<'a> {
             let Some(factor) = (if has_one_unit { Some(1.0) } else { series.unit.m3s(area_km2) }) else {
                 continue;
             };
-            let table = self.cx.load(self.series[&series.source], SeriesTables::table(series.table))?;
+            let table = self.table_of(series)?;
             let days = &table["day"].as_primitive::<Date32Type>().values()[series.rows.clone()];
             let flows = &table["flow"].as_primitive::<Float64Type>().values()[series.rows.clone()];
             let flags = &table["flag"].as_primitive::<UInt8Type>().values()[series.rows.clone()];

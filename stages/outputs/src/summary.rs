@@ -5,9 +5,9 @@ mod series;
 mod table;
 
 pub use of_run::of_inputs;
-pub use series::of_series;
+pub use series::{AsSeries, as_series, of_series};
 use sitesel_base::Result;
-use sitesel_files::formats::DOCUMENTS;
+use sitesel_files::formats::{DOCUMENTS, SIDECARS};
 use sitesel_files::summary::FileSummary;
 use sitesel_files::user_file::UserFile;
 use sitesel_grids::gridded::sources::{holds_grids, refuse_part_of_a_store};
@@ -15,10 +15,6 @@ use sitesel_grids::gridded::summary;
 use sitesel_sources::stations::files::find_locations;
 use sitesel_sources::stations::source::is_station_folder;
 use sitesel_tables::dataset::{self, DatasetPart};
-
-/// The extensions of files that only describe the dataset of the same name.
-const SIDECARS: [&str; 12] =
-    ["prj", "cpg", "shx", "qix", "tfw", "hdr", "sgrd", "ovr", "md5", "qml", "dir", "nit"];
 
 /// Any input but flow series, which [`of_series`] describes. `layer` is the layer or the sheet to read, and `crs` that of a grid that declares none.
 pub fn summarize(file: &UserFile, layer: Option<&str>, crs: Option<&str>) -> Result<FileSummary> {

@@ -5,6 +5,7 @@ use std::path::Path;
 use csv::StringRecord;
 use sitesel_base::{Error, Result};
 
+use crate::cells::CellGrid;
 use crate::layout::{self, Body, HeaderScore, MAX_TITLE_ROWS, NumberedRow};
 use crate::table::{Table, check_row_count};
 
@@ -61,49 +62,6 @@ fn find_header(text: &str, named: &[&str]) -> Option<(usize, u8)> {
     spaced.or(delimited).map(|(_, header)| header)
 }
 
-/// Every record, with its line counted from 1.
-fn records(text: &str, delimiter: u8) -> Vec<NumberedRow> {
-    let text = without_padding(text, delimiter);
-    let reader = csv::ReaderBuilder::new()
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .buffer_capacity(text.len().clamp(1, 1 << 16))
-        .from_reader(text.as_bytes());
-    let numbered = |record: StringRecord| {
-        // The reader places a record where the one before it ended, ahead of any blank lines.
-        let (line, byte) = record.position().map_or((0, 0), |at| (at.line(), at.byte() as usize));
-        let blank_lines = text.as_bytes()[byte..].iter().take_while(|&&letter| letter == b'\n').count();
-        (line + blank_lines as u64, record.iter().map(layout::unwrapped).collect())
-    };
-    // Text in memory that is valid UTF-8 cannot fail to be read.
-    reader.into_records().flatten().map(numbered).collect()
-}
-
-/// Removes the spaces at the start of each cell, so that a quote after them opens the cell. It also empties
-/// each comment of quotes, which need not be in pairs there.
-fn without_padding(text: &str, delimiter: u8) -> String {
-    let mut clean = String::with_capacity(text.len());
-    let mut at_cell_start = true;
-    let mut in_quotes = false;
-    let mut is_quoted_cell = false;
-    let mut in_comment = false;
-    for letter in text.chars() {
-        in_comment |= letter == '#' && !in_quotes && (clean.is_empty() || clean.ends_with('\n'));
-        if (letter == ' ' && at_cell_start) || (letter == '"' && in_comment) {
-            continue;
-        }
-        if at_cell_start {
-            is_quoted_cell = letter == '"';
-        }
-        in_quotes ^= is_quoted_cell && letter == '"';
-        at_cell_start = !in_quotes && (letter == delimiter as char || letter == '\n');
-        in_comment &= letter != '\n';
-        clean.push(letter);
-    }
-    clean
-}
-
 /// With too few or too many cells, a value could land in the wrong column.
 fn check_cells(path: &Path, header: &StringRecord, (line, cells): &NumberedRow, delimiter: u8) -> Result<()> {
     let names: Vec<&str> = header.iter().collect();
@@ -125,6 +83,12 @@ fn check_cells(path: &Path, header: &StringRecord, (line, cells): &NumberedRow, 
         return Ok(());
     };
     Err(Error::in_file(path, problem, remedy).at(format!("line {line}")))
+}
+
+/// Every record, with its line counted from 1.
+fn records(text: &str, delimiter: u8) -> Vec<NumberedRow> {
+    let grid = CellGrid::split(text, delimiter);
+    (0..grid.row_count()).map(|row| (u64::from(grid.line(row)), grid.cells(row).collect())).collect()
 }
 
 #[cfg(test)]

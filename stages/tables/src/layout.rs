@@ -63,27 +63,17 @@ pub fn best_header<T>(candidates: impl Iterator<Item = (HeaderScore, T)>) -> Opt
     candidates.filter(|(score, _)| score.words > 0).min_by_key(|(score, _)| Reverse(*score))
 }
 
-/// A cell without the wrapping that makes a spreadsheet keep it as text, and without invisible characters.
-pub fn unwrapped(cell: &str) -> &str {
-    let cell = cell
-        .trim_matches(|letter: char| letter.is_whitespace() || "\u{200b}\u{feff}\u{200e}".contains(letter));
-    let in_formula = cell.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"'));
-    let is_guarded =
-        |rest: &&str| rest.starts_with(|letter: char| letter.is_ascii_digit() || "=+-@".contains(letter));
-    in_formula.or(cell.strip_prefix('\'').filter(is_guarded)).unwrap_or(cell)
-}
-
 fn starts_like_a_number(cell: &str) -> bool {
     cell.trim_start_matches(['-', '+', '.', '\u{2212}']).starts_with(|letter: char| letter.is_ascii_digit())
 }
 
 /// Such as `16s` or `10d`: the row below the header of an RDB file gives the width and type of each column.
-fn is_rdb_format(cells: &StringRecord) -> bool {
+pub fn is_rdb_format<'a>(mut cells: impl Iterator<Item = &'a str>) -> bool {
     let is_format = |cell: &str| {
         cell.strip_suffix(['s', 'd', 'n', 'S', 'D', 'N'])
             .is_some_and(|width| width.bytes().all(|digit| digit.is_ascii_digit()))
     };
-    cells.iter().all(is_format)
+    cells.all(is_format)
 }
 
 /// Whether a row has words, and never a number, in the columns where the rows below it have numbers.
@@ -166,7 +156,7 @@ impl Body {
             !(cells.iter().all(|cell| cell.chars().all(|letter| "-=`".contains(letter)))
                 || is_comment(cells)
                 || repeats_header(cells)
-                || is_rdb_format(cells))
+                || is_rdb_format(cells.iter()))
         });
 
         let has_units = rows.split_first().is_some_and(|((_, first), below)| is_units(first, below));

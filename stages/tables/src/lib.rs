@@ -11,6 +11,7 @@
 #![expect(clippy::disallowed_methods, reason = "a reader opens the files that a `UserFile` lists")]
 
 pub mod areas;
+pub mod cells;
 pub mod columns;
 pub mod dataset;
 pub mod date_column;

@@ -7,12 +7,79 @@ use calamine::{Data, Range, Reader, SheetVisible};
 use csv::StringRecord;
 use sitesel_base::{Error, Result};
 
+use crate::cells;
 use crate::layout::{self, Body, HeaderScore, MAX_TITLE_ROWS};
 use crate::table::Table;
 
 /// Whether some bytes start as a zip archive or as an old Office file, which is what workbooks are.
 pub fn has_signature(bytes: &[u8]) -> bool {
     bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0")
+}
+
+/// Whether a file that has the signature of a workbook is one, and not some other zip archive.
+pub fn is_workbook(bytes: &[u8]) -> bool {
+    // A zip archive ends with the names of its members.
+    let end = &bytes[bytes.len().saturating_sub(1 << 18)..];
+    let has_member = |name: &[u8]| end.windows(name.len()).any(|window| window == name);
+    has_signature(bytes)
+        && (!bytes.starts_with(b"PK")
+            || has_member(b"[Content_Types].xml")
+            || has_member(b"META-INF/manifest.xml"))
+}
+
+/// A sheet as it stands, with no search for its table.
+pub struct Sheet {
+    pub name: String,
+    /// The number of its first row.
+    pub first_row: u32,
+    pub rows: Vec<Vec<String>>,
+}
+
+/// The sheet called `wanted`, or else all that are visible. A date keeps its time.
+pub fn sheets(path: &Path, bytes: &[u8], wanted: Option<&str>, how_to_choose: &str) -> Result<Vec<Sheet>> {
+    let (read, all_names) = read_sheets(path, bytes, wanted)?;
+    if let (Some(wanted), []) = (wanted, &read[..]) {
+        return Err(Error::in_file(
+            path,
+            format!("has no sheet called {wanted:?}; its sheets are {all_names}"),
+            how_to_choose,
+        ));
+    }
+    let with_time = |cell: &Data| match cell {
+        Data::DateTime(moment) if moment.is_datetime() && moment.as_f64().fract() != 0.0 => {
+            let (year, month, day, hour, minute, second, _) = moment.to_ymd_hms_milli();
+            let time = format!("{hour:02}:{minute:02}:{second:02}");
+            if moment.as_f64() < 1.0 { time } else { format!("{year:04}-{month:02}-{day:02} {time}") }
+        }
+        other => cell_text(other),
+    };
+    let sheet = |(name, cells): NamedRange| Sheet {
+        name,
+        first_row: cells.start().map_or(0, |(row, _)| row) + 1,
+        rows: cells.rows().map(|row| row.iter().map(with_time).collect()).collect(),
+    };
+    Ok(read.into_iter().map(sheet).collect())
+}
+
+type NamedRange = (String, Range<Data>);
+
+/// Also gives the names of all the sheets, as a list.
+fn read_sheets(path: &Path, bytes: &[u8], wanted: Option<&str>) -> Result<(Vec<NamedRange>, String)> {
+    let unreadable = |cause: calamine::Error| {
+        let remedy = "check that it is whole and has no password, or save the sheet as CSV";
+        Error::in_file(path, format!("is not a readable spreadsheet: {cause}"), remedy)
+    };
+    let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(unreadable)?;
+    let mut sheets = Vec::new();
+    for sheet in workbook.sheets_metadata().to_vec() {
+        let is_candidate = wanted
+            .map_or(sheet.visible == SheetVisible::Visible, |name| name.eq_ignore_ascii_case(&sheet.name));
+        if is_candidate && sheet.typ == calamine::SheetType::WorkSheet {
+            let cells = workbook.worksheet_range(&sheet.name).map_err(unreadable)?;
+            sheets.push((sheet.name, cells));
+        }
+    }
+    Ok((sheets, workbook.sheet_names().join(", ")))
 }
 
 struct Worksheet {
@@ -32,23 +99,12 @@ pub fn parse(
     named: &[&str],
     how_to_choose: &str,
 ) -> Result<Table> {
-    let unreadable = |cause: calamine::Error| {
-        let remedy = "check that it is whole and has no password, or save the sheet as CSV";
-        Error::in_file(path, format!("is not a readable spreadsheet: {cause}"), remedy)
-    };
-    let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(unreadable)?;
-    let all_names = workbook.sheet_names().join(", ");
+    let (read, all_names) = read_sheets(path, bytes, wanted)?;
     let mut sheets = Vec::new();
-    for sheet in workbook.sheets_metadata().to_vec() {
-        let is_candidate = wanted
-            .map_or(sheet.visible == SheetVisible::Visible, |name| name.eq_ignore_ascii_case(&sheet.name));
-        if !is_candidate || sheet.typ != calamine::SheetType::WorkSheet {
-            continue;
-        }
-        let cells = workbook.worksheet_range(&sheet.name).map_err(unreadable)?;
+    for (name, cells) in read {
         let scores = cells.rows().take(MAX_TITLE_ROWS).map(|row| HeaderScore::of(&as_text(row), named));
         if let Some((score, header)) = layout::best_header(scores.zip(0..)) {
-            sheets.push(Worksheet { name: sheet.name, cells, header, score });
+            sheets.push(Worksheet { name, cells, header, score });
         }
     }
     let with_tables = sheets.len();
@@ -93,13 +149,16 @@ impl Worksheet {
 }
 
 fn as_text(row: &[Data]) -> StringRecord {
-    let text = |cell: &Data| match cell {
+    row.iter().map(cell_text).collect()
+}
+
+fn cell_text(cell: &Data) -> String {
+    match cell {
         Data::DateTime(moment) if moment.is_datetime() => {
             let (year, month, day, ..) = moment.to_ymd_hms_milli();
             format!("{year:04}-{month:02}-{day:02}")
         }
-        Data::String(text) => layout::unwrapped(text).to_owned(),
+        Data::String(text) => cells::unwrapped(text).to_owned(),
         other => other.to_string(),
-    };
-    row.iter().map(text).collect()
+    }
 }

@@ -28,7 +28,9 @@ pub fn read(text: &str) -> Option<Reading> {
     if text.len() > MAX_LENGTH {
         return None;
     }
-    let text = spell_out(without_datum(&folded(text)));
+    // A raised digit is the first thing that a wrong encoding spoils.
+    let text = text.replace("m\u{fffd}/s", "m3/s").replace("m?/s", "m3/s").replace('Â', "");
+    let text = spell_out(without_datum(&folded(&text)));
     let tokens = tokens(&text)?;
     let tokens = match tokens[..] {
         [Token::Word("in" | "en" | "em"), Token::Word(_) | Token::Number(10.0..), ..] => &tokens[1..],
@@ -65,6 +67,8 @@ pub fn read(text: &str) -> Option<Reading> {
             {
                 return None;
             }
+            // A number after a rate, as in "m3/s x 1000", may be a factor, a divisor or no part of the unit.
+            Some(Symbol::Number(_)) if is_divisor && tokens.peek().is_none() => return None,
             Some(Symbol::Number(number)) => reading.multiply(number, 0, signed_power),
             Some(Symbol::Measure(size, dimensions)) => reading.multiply(size, dimensions, signed_power),
             Some(Symbol::Mass(volume_m3)) => {

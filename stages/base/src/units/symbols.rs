@@ -58,7 +58,7 @@ const SYMBOLS: [(&str, Symbol); 31] = [
 ];
 
 /// Words that stand for several. A cubic millimetre is of no use, so `mm3` is the hydrologist's million cubic metres.
-const ABBREVIATIONS: [(&str, &str); 13] = [
+const ABBREVIATIONS: [(&str, &str); 14] = [
     ("cms cumec cumecs m3s mcs", "m3/s"),
     ("cfs cusec cusecs ft3s", "ft3/s"),
     ("kcfs", "1000 ft3/s"),
@@ -72,6 +72,7 @@ const ABBREVIATIONS: [(&str, &str); 13] = [
     ("sqkm skm qkm", "km2"),
     ("sqmi", "mi2"),
     ("sqm", "m2"),
+    ("mc", "m3"),
 ];
 
 /// What a height is counted from, without spaces or points. It follows the unit, as in `m a.s.l.`.

@@ -4,7 +4,8 @@ use serde::Serialize;
 use sitesel_base::text::count;
 
 use super::{
-    ColumnSummary, DimensionSummary, FileSummary, GridSummary, SeriesSummary, TableSummary, VariableSummary,
+    ColumnSummary, DimensionSummary, FileSummary, GridSummary, SeriesReading, SeriesSummary, TableSummary,
+    VariableSummary,
 };
 
 /// A heading, and some facts under it, each with its label.
@@ -38,7 +39,9 @@ impl FileSummary {
                 let whole = Section::new(count(layers.len(), "layer"), []);
                 std::iter::once(whole).chain(layers.iter().flat_map(of_table)).collect()
             }
-            Self::Series(series) => vec![of_series(series)],
+            Self::Series(series) => {
+                std::iter::once(of_series(series)).chain(of_readings(&series.series)).collect()
+            }
             Self::Unread { problem } => {
                 vec![Section::new("read with the campaign's keys", [("without them", Some(problem.clone()))])]
             }
@@ -142,6 +145,35 @@ fn of_table(table: &TableSummary) -> Vec<Section> {
         whole.with_notes(&table.notes),
         Section { title: "columns".to_owned(), facts: table.columns.iter().map(column).collect() },
     ]
+}
+
+fn of_readings(all: &[SeriesReading]) -> Vec<Section> {
+    const MAX_SHOWN: usize = 40;
+    let of_reading = |reading: &SeriesReading| {
+        let title = match &reading.station {
+            Some(station) => format!("station {station}, in {}", reading.file),
+            None => format!("the station that the name {} gives", reading.file),
+        };
+        let source =
+            reading.unit_source.as_ref().map_or("assumed".to_owned(), |source| format!("from {source}"));
+        let dates = reading
+            .first
+            .as_ref()
+            .zip(reading.last.as_ref())
+            .map(|(first, last)| format!(", from {first} to {last}"));
+        let in_m3s = reading.mean_m3s.map(|mean| format!("{} m³/s", number(mean)));
+        let facts = [
+            ("column", Some(reading.column.clone())),
+            ("unit", Some(format!("{}, {source}", reading.unit))),
+            ("step", reading.step.clone()),
+            ("days", Some(format!("{}{}", reading.days, dates.unwrap_or_default()))),
+            ("mean", in_m3s.or(reading.mean_mm_per_day.map(|mean| format!("{} mm/d", number(mean))))),
+        ];
+        Section::new(title, facts)
+    };
+    let more = all.len().saturating_sub(MAX_SHOWN);
+    let rest = (more > 0).then(|| Section::new(format!("and {more} more series, which --json lists"), []));
+    all.iter().take(MAX_SHOWN).map(of_reading).chain(rest).collect()
 }
 
 fn of_series(series: &SeriesSummary) -> Section {

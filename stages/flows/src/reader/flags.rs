@@ -1,76 +1,88 @@
-//! Which of an agency's flags say that a value is estimated or doubtful.
+//! What the flags beside the values say of them.
+//!
+//! The same letter means different things to different agencies. So their habits come first, then a legend in the
+//! captions, and only then the usual words.
 
-use sitesel_base::text::folded;
+use std::collections::HashMap;
 
-/// The same letter means different things to different agencies, so the name of the column tells whose they are.
+use sitesel_base::text::canonical_code;
+use sitesel_tables::table::ColumnId;
+
+use super::marks::split_mark;
+use super::tables::Table;
+use super::vocabulary::Words;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum FlagScheme {
-    /// HYDAT: E estimated, B estimated under ice, A estimated for part of the day.
-    Canada,
-    /// The Bureau of Meteorology: C poor, E unreliable, G filled by a model.
-    Australia,
-    /// ANA: 2 estimated, 3 doubtful.
-    Brazil,
-    /// Hub'Eau, HydroPortail and CAMELS-FR: 12 doubtful.
-    France,
-    /// GRDC: 99 not recommended. In a monthly file the flag is a percentage of days, which is no doubt.
-    Grdc,
-    /// Words, the `e` of the USGS and of CAMELS, the `E` and `S` of the NRFA, and true or false.
-    Other,
+pub enum Flag {
+    Sound,
+    /// The value is estimated or doubtful.
+    Doubtful,
+    /// There is no value, whatever the cell holds.
+    Gap,
+    /// `M` is "missing" beside a 0, and may be "manual" beside any other value.
+    GapIfZero,
 }
 
-const DOUBTS: [&str; 18] = [
-    "e",
-    "s",
-    "est",
-    "estimated",
-    "estimate",
-    "suspect",
-    "doubtful",
-    "poor",
-    "bad",
-    "filled",
-    "infilled",
-    "interpolated",
-    "modelled",
-    "douteuse",
-    "douteux",
-    "true",
-    "yes",
-    "1",
-];
-
-impl FlagScheme {
-    /// `key` is that of the column of flags.
-    pub fn of_column(key: &str, is_grdc: bool) -> Self {
-        match key {
-            _ if is_grdc => Self::Grdc,
-            "code_qualification" | "qualification" | "tsd_val_q" => Self::France,
-            "bureau_qcode" => Self::Australia,
-            _ if key.starts_with("vazao") => Self::Brazil,
-            _ if key.starts_with("sym") || key.starts_with("flow_symbol") => Self::Canada,
-            _ => Self::Other,
-        }
+/// The flag of each row, from its column of flags or else from a mark after its value. Empty if there are none.
+pub fn read(
+    table: &Table<'_>,
+    values: ColumnId,
+    flags: Option<ColumnId>,
+    notes: &mut Vec<String>,
+) -> Vec<Flag> {
+    let has_marks = || {
+        table.column(values).any(|cell| {
+            !cell.ends_with(|letter: char| letter.is_ascii_digit()) && !split_mark(cell).1.is_empty()
+        })
+    };
+    let cells: Vec<&str> = match flags {
+        Some(column) => table.column(column).collect(),
+        None if has_marks() => table.column(values).map(|cell| split_mark(cell).1).collect(),
+        None => return Vec::new(),
+    };
+    let ones = cells.iter().filter(|cell| canonical_code(cell) == "1").count();
+    let mut known = HashMap::new();
+    let mut unexplained = None;
+    let mut each = Vec::with_capacity(cells.len());
+    // Flags come in long runs, so a run is judged once.
+    for run in cells.chunk_by(|one, other| one == other) {
+        let text = canonical_code(run[0]);
+        let flag = *known.entry(text).or_insert_with(|| meaning(table, text)).get_or_insert_with(|| {
+            unexplained.get_or_insert(text);
+            if text == "1" && 2 * ones < cells.len() { Flag::Doubtful } else { Flag::Sound }
+        });
+        each.extend(std::iter::repeat_n(flag, run.len()));
     }
-
-    pub fn is_doubt(self, flag: &str) -> bool {
-        match self {
-            Self::Canada => {
-                ["E", "B", "A"].contains(&flag) || flag.starts_with("Ice") || flag.starts_with("Estim")
-            }
-            Self::Australia => ["C", "E", "G"].contains(&flag),
-            Self::Brazil => ["2", "3"].contains(&flag),
-            Self::France => flag == "12" || flag == "12.0" || Self::Other.is_doubt(flag),
-            Self::Grdc => flag == "99",
-            Self::Other => folded(flag)
-                .split(|letter: char| !letter.is_alphanumeric())
-                .any(|word| DOUBTS.contains(&word)),
-        }
+    if let (Some(text), Some(column), true) = (unexplained, flags, known.len() > 1) {
+        let name = &table.names[column];
+        notes.push(match known.get("1") {
+            Some(Some(Flag::Doubtful)) => format!("1 in column {name} is taken to mark a doubtful value"),
+            _ => format!(
+                "nothing explains flags such as {text} in column {name}, so they mark no value as doubtful"
+            ),
+        });
     }
+    each
+}
 
-    /// Whether each cell is a doubt. Flags come in long runs, so a run is judged once.
-    pub fn doubts(self, cells: &[&str]) -> Vec<bool> {
-        let runs = cells.chunk_by(|a, b| a == b);
-        runs.flat_map(|run| std::iter::repeat_n(self.is_doubt(run[0]), run.len())).collect()
+/// `None` for a number that nothing explains.
+fn meaning(table: &Table<'_>, text: &str) -> Option<Flag> {
+    let of_doubt = |is_doubt: bool| Some(if is_doubt { Flag::Doubtful } else { Flag::Sound });
+    let words = Words::of(text);
+    if words.says_gap() || text == "$" {
+        return Some(Flag::Gap);
+    }
+    if !table.agency.doubtful.is_empty() {
+        let fits = |listed: &String| {
+            listed.strip_suffix('*').map_or(listed == text, |start| text.starts_with(start))
+        };
+        return of_doubt(table.agency.doubtful.iter().any(fits));
+    }
+    let mut explained = table.captions.legend.iter().filter(|(flag, _)| flag == text).peekable();
+    match text {
+        _ if explained.peek().is_some() => of_doubt(explained.any(|&(_, is_doubt)| is_doubt)),
+        "M" => Some(Flag::GapIfZero),
+        _ if text != "0" && text.parse::<i64>().is_ok() && table.captions.legend.is_empty() => None,
+        _ => of_doubt(words.says_doubt()),
     }
 }

@@ -1,305 +1,447 @@
 //! What each column of a table of series is for.
 
-use sitesel_base::dates;
+use std::collections::{HashMap, HashSet};
+
 use sitesel_base::text::key;
-use sitesel_base::units::{self, FileUnit, Unit};
+use sitesel_base::units::{Label, Unit};
 use sitesel_tables::columns;
 use sitesel_tables::table::ColumnId;
 
-use super::date_columns::{DateColumns, position};
-use super::flags::FlagScheme;
-use super::header::{CAMELS_US, Header};
-use super::names::{self, FLOW_WORDS, VALUE_WORDS, has_word};
-use super::{ColumnKey, SeriesKeys, Unread, UnreadKind};
+use super::clock;
+use super::date_columns::{DateColumns, names_a_part, position};
+use super::evidence::{Evidence, Judge};
+use super::folds::{FlowColumn, Fold, Place};
+use super::keys::{ColumnKey, SeriesKeys};
+use super::marks::looks_like_number;
+use super::outcome::{Reading, SkipKind, SkippedFile};
+use super::tables::Table;
+use super::vocabulary::{self, Meaning, Quantity, Statistic, Words};
 
-/// A column of flows.
-#[derive(Clone, Copy)]
-pub struct FlowColumn {
-    pub values: ColumnId,
-    pub flags: Option<(ColumnId, FlagScheme)>,
-    /// Set if the column is one month of the year that its row holds.
-    pub month: Option<i8>,
-    /// Set if the column is one day of the month that its row holds.
-    pub day: Option<i8>,
-}
+const HOURS: [&str; 10] = ["time", "hh_mm", "hhmm", "hour", "hr", "hh", "heure", "hora", "stunde", "uhrzeit"];
+const MINUTES: [&str; 4] = ["minute", "mn", "mi", "minuto"];
+/// The columns that tell several series of one station apart.
+const SENSORS: [&str; 4] = ["series_id", "time_series_id", "ts_id", "sensor"];
+/// The columns of flags, in order of preference.
+const FLAGS: [&str; 12] = [
+    "code_qualification",
+    "qualification",
+    "sym",
+    "symbol",
+    "qualifier",
+    "qualifiers",
+    "flag",
+    "flags",
+    "qc_flag",
+    "quality_flag",
+    "quality_code",
+    "quality",
+];
+/// These number the rows or place the station.
+const BOOKKEEPING: [&str; 14] = [
+    "",
+    "index",
+    "unnamed_0",
+    "index_level_0",
+    "fid",
+    "row",
+    "lon",
+    "lat",
+    "longitude",
+    "latitude",
+    "x",
+    "y",
+    "elevation",
+    "altitude",
+];
+/// A column with more different texts than this does not say what was measured.
+const MAX_DESCRIPTIONS: usize = 40;
 
 /// The columns that make up one series of each station.
-#[derive(Default)]
-pub struct Track {
+pub struct SeriesColumns {
+    pub name: String,
+    pub evidence: Evidence,
     pub columns: Vec<FlowColumn>,
-    /// In a wide table, the ids that the column's name may stand for.
-    pub stations: Vec<String>,
-    pub unit: Option<FileUnit>,
+    /// The ids that its name may stand for.
+    pub possible_stations: Vec<String>,
     pub is_fallback: bool,
 }
 
-pub struct Roles {
-    pub date: DateColumns,
+pub struct ColumnRoles {
+    /// The time of day or the hour, and the minute.
+    pub clock: [Option<ColumnId>; 2],
     /// A row takes its station from the first that is filled.
     pub stations: Vec<ColumnId>,
-    pub quantity: Option<ColumnId>,
+    /// Their cells say what was measured, or in which unit.
+    pub descriptors: Vec<ColumnId>,
     pub sensor: Option<ColumnId>,
-    pub unit: Option<ColumnId>,
-    pub tracks: Vec<Track>,
+    pub series: Vec<SeriesColumns>,
 }
 
-impl Roles {
-    pub fn of(header: &Header<'_>, settings: &SeriesKeys) -> Result<Self, Unread> {
-        let keys: Vec<String> = header.names.iter().map(|name| key(name)).collect();
-        let mut table = Columns { header, keys: &keys, named_flags: None };
-        let date = DateColumns::find(&keys, settings.date.name.as_deref());
+impl ColumnRoles {
+    pub fn of(table: &Table<'_>, judge: &Judge<'_>, notes: &mut Vec<String>) -> Reading<Self> {
+        let keys = judge.keys;
+        let columns = Columns::new(table, keys)?;
         let mut roles = Self {
-            date: date.ok_or_else(|| table.lacks("of dates", &settings.date))?,
-            stations: match table.named(&settings.station)? {
-                Some(column) => vec![column],
-                None => names::stations().filter_map(|name| position(&keys, [name])).collect(),
-            },
-            quantity: position(&keys, names::QUANTITIES),
-            sensor: position(&keys, names::SENSORS),
-            unit: position(&keys, names::UNITS),
-            tracks: Vec::new(),
+            clock: columns.clock(),
+            stations: columns.stations()?,
+            descriptors: Vec::new(),
+            sensor: position(&table.keys, SENSORS),
+            series: Vec::new(),
         };
-        table.named_flags = table.named(&settings.flag)?;
-        roles.tracks = match table.named(&settings.value)? {
-            Some(column) => vec![table.track(column)],
-            None => table.usual_tracks(&roles)?.ok_or_else(|| table.lacks("of flows", &settings.value))?,
+        let named_value = find_named(table, &keys.value)?;
+        let taken: HashSet<ColumnId> = (table.date.all().into_iter())
+            .chain(roles.clock.into_iter().flatten())
+            .chain(roles.stations.iter().copied())
+            .chain(roles.sensor)
+            .chain(columns.named_flags)
+            .chain(named_value)
+            .collect();
+        let mut values = Vec::new();
+        for column in (0..table.names.len()).filter(|column| !taken.contains(column)) {
+            let name = table.keys[column].as_str();
+            if table.agency.explains(name) {
+                roles.descriptors.push(column);
+            } else if BOOKKEEPING.contains(&name)
+                || names_a_part(name)
+                || columns.is_flag[column]
+                || columns::LABELS.contains(&name)
+            {
+                continue;
+            } else if columns.describes(column) {
+                roles.descriptors.push(column);
+            } else if table.holds_numbers(column) || table.is_blank(column) {
+                values.push(column);
+            }
+        }
+        roles.series = match named_value {
+            Some(column) => vec![columns.series(column)],
+            None => columns.usual_series(values, !roles.stations.is_empty(), judge, notes)?,
         };
         Ok(roles)
     }
 
-    /// The columns that tell one series from another.
-    pub fn labels(&self) -> Vec<ColumnId> {
-        self.stations.iter().copied().chain(self.quantity).chain(self.sensor).chain(self.unit).collect()
-    }
-
     pub fn flow_columns(&self) -> impl Iterator<Item = &FlowColumn> {
-        self.tracks.iter().flat_map(|track| &track.columns)
+        self.series.iter().flat_map(|series| &series.columns)
+    }
+}
+
+pub fn lacks(table: &Table<'_>, wanted: &str, key: &str) -> SkippedFile {
+    let listed: String = table.names.join(", ").chars().take(300).collect();
+    let problem = format!("has no column {wanted}; its columns are {listed}");
+    SkippedFile::new(SkipKind::NoSeries, problem, format!("set `{key}` to one of them"))
+}
+
+pub fn find_column(table: &Table<'_>, name: &str) -> Option<ColumnId> {
+    let without_unit = || table.names.iter().position(|written| key(Label::of(written).before) == key(name));
+    table
+        .names
+        .iter()
+        .position(|written| written == name)
+        .or_else(|| position(&table.keys, [key(name).as_str()]))
+        .or_else(without_unit)
+}
+
+fn find_named(table: &Table<'_>, setting: &ColumnKey) -> Reading<Option<ColumnId>> {
+    match setting.name.as_deref() {
+        None | Some("") => Ok(None),
+        Some(name) => find_column(table, name).map(Some).ok_or_else(|| lacks(table, name, setting.key)),
     }
 }
 
 struct Columns<'a> {
-    header: &'a Header<'a>,
-    keys: &'a [String],
+    table: &'a Table<'a>,
+    keys: &'a SeriesKeys,
+    is_flag: Vec<bool>,
     named_flags: Option<ColumnId>,
+    /// The column of flags of each column of values, by the key of that one.
+    flags_by_name: HashMap<String, ColumnId>,
+    shared_flags: Option<ColumnId>,
 }
 
-impl Columns<'_> {
-    fn lacks(&self, wanted: &str, setting: &ColumnKey) -> Unread {
-        let listed: String = self.header.names.join(", ").chars().take(300).collect();
-        let problem = format!("has no column {wanted}; its columns are {listed}");
-        Unread::new(UnreadKind::NoSeries, problem, format!("set `{}` to one of them", setting.key))
-    }
-
-    fn named(&self, setting: &ColumnKey) -> Result<Option<ColumnId>, Unread> {
-        let Some(name) = &setting.name else { return Ok(None) };
-        let exact = self.header.names.iter().position(|own| own == name);
-        exact
-            .or_else(|| position(self.keys, [key(name).as_str()]))
-            .map(Some)
-            .ok_or_else(|| self.lacks(name, setting))
-    }
-
-    fn has(&self, name: &str) -> bool {
-        self.keys.iter().any(|key| key == name)
-    }
-
-    fn matching(&self, test: impl Fn(&str) -> bool) -> Vec<ColumnId> {
-        (0..self.keys.len()).filter(|&column| test(&self.keys[column])).collect()
-    }
-
-    /// `None` if no column can be told to hold flows.
-    fn usual_tracks(&self, roles: &Roles) -> Result<Option<Vec<Track>>, Unread> {
-        if let Some(track) = self.days_across().or_else(|| self.months_across(roles.date)) {
-            return Ok(Some(vec![track]));
+impl<'a> Columns<'a> {
+    fn new(table: &'a Table<'a>, keys: &'a SeriesKeys) -> Reading<Self> {
+        let is_flag: Vec<bool> = table.names.iter().map(|name| Words::of(name).says_flag()).collect();
+        let mut flags_by_name = HashMap::new();
+        for (column, name) in table.keys.iter().enumerate().filter(|&(column, _)| is_flag[column]) {
+            let of_values: Vec<&str> =
+                name.split('_').take_while(|word| !Words::of(word).says_flag()).collect();
+            flags_by_name.entry(of_values.join("_")).or_insert(column);
         }
-        // The USGS names a column after its sensor, its parameter and its statistic. Statistic 00003 is the mean.
-        let sensors =
-            self.matching(|key| has_word(key, &["00060"]) && !has_word(key, &["cd", "00001", "00002"]));
-        if !sensors.is_empty() {
-            return Ok(Some(sensors.into_iter().map(|column| self.track(column)).collect()));
-        }
-        if let Some((corrected, original)) =
-            position(self.keys, ["calculated"]).zip(position(self.keys, ["original"]))
-        {
-            return Ok(Some(vec![
-                self.track(corrected),
-                Track { is_fallback: true, ..self.track(original) },
-            ]));
-        }
-        if let Some(column) = position(self.keys, names::flows()) {
-            return Ok(Some(vec![self.track(column)]));
-        }
-
-        let taken = [roles.date.all(), roles.labels()].concat();
-        let mut free = self.matching(|key| !key.is_empty() && !is_bookkeeping(key));
-        free.retain(|column| !taken.contains(column) && self.named_flags != Some(*column));
-        let is_flow = |&column: &ColumnId| {
-            let key = &self.keys[column];
-            (has_word(key, &FLOW_WORDS) || has_word(key, &VALUE_WORDS))
-                && !has_word(key, &names::NOT_THE_FLOW)
+        let usual = position(&table.keys, table.agency.flag_column.as_deref().into_iter().chain(FLAGS));
+        let names_values = |&column: &ColumnId| {
+            flags_by_name.iter().any(|(name, &flags)| flags == column && table.keys.contains(name))
         };
-        let is_other = |&column: &ColumnId| {
-            names::is_other_quantity(&self.keys[column])
-                || has_word(&self.keys[column], &VALUE_WORDS) && units::is_of_level(self.header.names[column])
+        let only_other = || {
+            (0..is_flag.len()).filter(|&column| is_flag[column]).take(3).find(|column| !names_values(column))
         };
-        let (others, free): (Vec<ColumnId>, Vec<ColumnId>) = free.into_iter().partition(is_other);
-        let flows: Vec<ColumnId> = free.iter().copied().filter(is_flow).collect();
-        if flows.is_empty()
-            && let Some(&other) = others.first()
-        {
-            let problem = format!("holds {}, and no flow", self.header.names[other]);
-            return Err(Unread::new(UnreadKind::OtherQuantity, problem, "give the flows"));
-        }
-        Ok(self.one_or_wide(if flows.is_empty() { free } else { flows }, !roles.stations.is_empty()))
-    }
-
-    /// Several columns of flows are one station each, unless their names differ only by the unit.
-    fn one_or_wide(&self, candidates: Vec<ColumnId>, is_long: bool) -> Option<Vec<Track>> {
-        let mut tracks: Vec<Track> = candidates.iter().map(|&column| self.track(column)).collect();
-        for (track, &column) in tracks.iter_mut().zip(&candidates) {
-            track.stations = ids_in_name(self.header.names[column]);
-        }
-        if tracks.iter().all(|track| track.stations.is_empty()) {
-            let is_volume = |track: &Track| track.unit.is_none_or(|unit| !unit.unit().is_depth());
-            let best = tracks.iter().position(is_volume).unwrap_or(0);
-            return tracks.into_iter().nth(best).map(|track| vec![track]);
-        }
-        (!is_long || tracks.len() == 1).then_some(tracks)
-    }
-
-    /// A row for each month, with columns such as FLOW1 to FLOW31, as HYDAT and ANA have it.
-    fn days_across(&self) -> Option<Track> {
-        let day_column = |stem: &str, day: i8| {
-            let spellings = [
-                format!("{stem}{day}"),
-                format!("{stem}{day:02}"),
-                format!("{stem}_{day}"),
-                format!("{stem}_{day:02}"),
-            ];
-            position(self.keys, spellings.iter().map(String::as_str))
-        };
-        let stems = ["flow", "vazao", "q", "day", "d"].into_iter().filter(|_| self.keys.len() > 31);
-        let mut whole_months =
-            stems.map(|stem| (1..=31).map(|day| day_column(stem, day)).collect::<Option<Vec<_>>>());
-        let columns = whole_months.find_map(|columns| columns)?;
-        let has_month = self.has("data")
-            || position(self.keys, names::MONTHS).is_some() && position(self.keys, names::DAYS).is_none();
-        let on_day = |(&column, day): (&ColumnId, i8)| {
-            let flags =
-                position(self.keys, [format!("flow_symbol{day}").as_str(), &format!("vazao{day:02}status")]);
-            FlowColumn {
-                values: column,
-                flags: flags.map(|flags| self.with_scheme(flags)),
-                month: None,
-                day: Some(day),
-            }
-        };
-        has_month.then(|| Track {
-            columns: columns.iter().zip(1..).map(on_day).collect(),
-            ..self.track(columns[0])
+        let shared_flags = usual.or_else(only_other);
+        Ok(Self {
+            table,
+            keys,
+            named_flags: find_named(table, &keys.flag)?,
+            is_flag,
+            flags_by_name,
+            shared_flags,
         })
     }
 
-    /// A row for each year, or for each day of its months, with columns from January to December.
-    fn months_across(&self, date: DateColumns) -> Option<Track> {
-        let DateColumns::Parts { month: None, .. } = date else { return None };
-        let in_month = |month: i8| {
-            let column = self
-                .keys
-                .iter()
-                .position(|key| !key.contains('_') && dates::month_named(key) == Some(month))?;
-            let flags = Some(column + 1)
-                .filter(|&next| self.keys.get(next).is_some_and(|key| key.starts_with("sym")));
-            Some(FlowColumn {
-                values: column,
-                flags: flags.map(|flags| self.with_scheme(flags)),
-                month: Some(month),
-                day: None,
-            })
-        };
-        let columns: Vec<FlowColumn> = (1..=12).map(in_month).collect::<Option<_>>()?;
-        let first = self.track(columns[0].values);
-        Some(Track { columns, ..first })
+    fn clock(&self) -> [Option<ColumnId>; 2] {
+        let table = self.table;
+        let dates = table.date.all();
+        let after_dates = dates.iter().max().map_or(0, |last| last + 1);
+        let is_clock = !table.rows.is_empty() && clock::parse(table.cell(0, after_dates)).is_some();
+        let hour = is_clock
+            .then_some(after_dates)
+            .or_else(|| position(&table.keys, HOURS))
+            .filter(|column| !dates.contains(column));
+        let minute = hour.and_then(|hour| {
+            position(&table.keys, MINUTES).or((table.keys.get(hour + 1)? == "min").then_some(hour + 1))
+        });
+        [hour, minute]
     }
 
-    fn with_scheme(&self, flags: ColumnId) -> (ColumnId, FlagScheme) {
-        (flags, FlagScheme::of_column(&self.keys[flags], self.has("calculated")))
+    fn stations(&self) -> Reading<Vec<ColumnId>> {
+        let table = self.table;
+        if self.keys.station.name.is_some() {
+            return Ok(Vec::from_iter(find_named(table, &self.keys.station)?));
+        }
+        let mut found: Vec<ColumnId> =
+            vocabulary::station_columns().filter_map(|name| position(&table.keys, [name])).collect();
+        let by_words = (0..table.names.len().min(MAX_DESCRIPTIONS))
+            .filter(|&column| vocabulary::names_station(&table.names[column]));
+        found.extend(by_words.filter(|column| !found.contains(column)).collect::<Vec<_>>());
+        // A column called `id` may only number the rows.
+        let numbers_rows = |&column: &ColumnId| {
+            let mut seen = HashSet::new();
+            let is_one_day =
+                table.column(table.date.first()).all(|date| date == table.cell(0, table.date.first()));
+            table.rows.len() > 2
+                && table.column(column).all(|id| seen.insert(id))
+                && !(is_one_day && matches!(table.date, DateColumns::Whole(_)))
+        };
+        found.retain(|column| {
+            let has_vague_name = ["id", "code"].contains(&table.keys[*column].as_str()) || !table.has_header;
+            !(has_vague_name && numbers_rows(column))
+        });
+        Ok(found)
     }
 
-    fn track(&self, column: ColumnId) -> Track {
-        let own = &self.keys[column];
-        let is_own_flag = |key: &String| {
-            let suffix = key.strip_prefix(own.as_str()).and_then(|rest| rest.strip_prefix('_'));
-            suffix.is_some_and(|suffix| names::FLAG_SUFFIXES.contains(&suffix))
+    /// A column of a few texts does if its name says so, or if one of them speaks of flows, of means or of their unit.
+    fn describes(&self, column: ColumnId) -> bool {
+        let table = self.table;
+        let name = Words::of(&table.names[column]);
+        if name.says_descriptor() || name.says_unit() {
+            return name.meaning().quantity.is_none();
+        }
+        if table.holds_numbers(column)
+            || ["name", "nombre", "nom", "comment", "remark", "remarks"].iter().any(|word| name.has(word))
+        {
+            return false;
+        }
+        let mut texts = HashSet::new();
+        let is_few = table.column(column).all(|cell| {
+            texts.insert(cell);
+            texts.len() <= MAX_DESCRIPTIONS
+        });
+        let speaks = |text: &&str| {
+            let meaning = Meaning::of(text);
+            let is_short = text.split(' ').count() <= 4;
+            is_short
+                && (meaning.quantity == Some(Quantity::Flow)
+                    || meaning.statistic == Some(Statistic::Mean)
+                    || Words::of(text).has("observed"))
+                || text.len() > 2 && Unit::parse(text).is_some_and(Unit::is_of_flow)
         };
-        let flags = self
-            .named_flags
-            .or_else(|| self.keys.iter().position(is_own_flag))
-            .or_else(|| position(self.keys, names::FLAGS));
-        let flows = FlowColumn {
-            values: column,
-            flags: flags.map(|flags| self.with_scheme(flags)),
-            month: None,
-            day: None,
-        };
-        Track { columns: vec![flows], unit: self.unit(column), ..Track::default() }
+        is_few && texts.iter().any(speaks)
     }
 
-    fn unit(&self, column: ColumnId) -> Option<FileUnit> {
-        let key = self.keys[column].as_str();
-        let below = self.header.units.get(column).and_then(|unit| sitesel_base::units::of_flow_in(unit));
-        let by_definition = match key {
-            _ if has_word(key, &["00060"]) => Some(Unit::CUBIC_FEET_PER_SECOND),
-            "resultat_obs_elab" | "resultat_obs" => Some(Unit::LITRES_PER_SECOND),
-            _ => None,
+    fn series(&self, column: ColumnId) -> SeriesColumns {
+        let name = &self.table.names[column];
+        let label = self.table.agency.translate(name);
+        let of_its_name = || {
+            let bare = key(Label::of(name).before);
+            self.flags_by_name.get(&self.table.keys[column]).or(self.flags_by_name.get(&bare)).copied()
         };
-        let usual = match key {
-            _ if self.has("agency_cd") || !self.header.is_written && self.header.names == CAMELS_US => {
-                Some(Unit::CUBIC_FEET_PER_SECOND)
+        let flags = self.named_flags.or_else(of_its_name).or(self.shared_flags);
+        SeriesColumns {
+            name: name.clone(),
+            evidence: Evidence::of_label(&label, "the name of its column"),
+            columns: vec![FlowColumn { values: column, flags, place: None }],
+            possible_stations: ids_in_name(&label),
+            is_fallback: false,
+        }
+    }
+
+    /// The fold whose values may be flows, or else any.
+    fn fold(&self) -> Option<SeriesColumns> {
+        let table = self.table;
+        let fits_rows = |fold: &Fold| match (fold.place(), table.date) {
+            (Some(Place::Month(_)), date) => matches!(date, DateColumns::Parts { month: None, .. }),
+            (Some(Place::Day(_)), DateColumns::Parts { month: Some(_), day: None, .. })
+                if !fold.stem.is_empty() =>
+            {
+                true
             }
-            "obs_run" => Some(Unit::MILLIMETRES_PER_DAY),
-            "streamflow" if self.has("total_precipitation_sum") => Some(Unit::MILLIMETRES_PER_DAY),
-            "flow1" | "vazao01" | "discharge_vol" | "value_valeur" => Some(Unit::CUBIC_METRES_PER_SECOND),
-            _ => (self.has("param") || self.has("hh_mm")).then_some(Unit::CUBIC_METRES_PER_SECOND),
+            // Stations may be numbered up to 31 too. But theirs is a value in every month, and the 31st day has none in five.
+            (Some(Place::Day(_)), _) => {
+                let filled = |day: usize| {
+                    table
+                        .column(fold.columns[day].values)
+                        .filter(|cell| looks_like_number(cell) && !cell.starts_with('-'))
+                        .count()
+                };
+                Meaning::of(&fold.stem).quantity.is_some() && table.rows.len() < 12
+                    || 4 * filled(30) <= 3 * filled(27)
+                    || table.date.lacks_year()
+            }
+            _ => true,
         };
-        let stated = sitesel_base::units::of_flow_in(self.header.names[column]).or(below).or(by_definition);
-        stated.map(FileUnit::Stated).or(usual.map(FileUnit::Usual))
+        let mut folds: Vec<Fold> = Fold::all(&table.names).into_iter().filter(fits_rows).collect();
+        folds.sort_by_key(|fold| !Meaning::of(&fold.stem).may_be_mean_flow());
+        let Fold { stem, columns } = folds.into_iter().next()?;
+        Some(SeriesColumns {
+            name: format!(
+                "{} to {}",
+                table.names[columns[0].values],
+                table.names[columns[columns.len() - 1].values]
+            ),
+            evidence: if stem.len() > 1 {
+                Evidence::of_label(&stem, "the names of its columns")
+            } else {
+                Evidence::default()
+            },
+            columns,
+            possible_stations: Vec::new(),
+            is_fallback: false,
+        })
+    }
+
+    fn usual_series(
+        &self,
+        values: Vec<ColumnId>,
+        is_long: bool,
+        judge: &Judge<'_>,
+        notes: &mut Vec<String>,
+    ) -> Reading<Vec<SeriesColumns>> {
+        let table = self.table;
+        let of_agency =
+            |name: &Option<String>| position(&table.keys, name.as_deref()).map(|column| self.series(column));
+        if let Some(series) = of_agency(&table.agency.flow_column) {
+            let fallback = of_agency(&table.agency.fallback_column)
+                .map(|series| SeriesColumns { is_fallback: true, ..series });
+            let unnamed = |series| SeriesColumns { possible_stations: Vec::new(), ..series };
+            return Ok(std::iter::once(series).chain(fallback).map(unnamed).collect());
+        }
+        if let Some(fold) = self.fold() {
+            return Ok(vec![fold]);
+        }
+        let (mut candidates, others): (Vec<SeriesColumns>, Vec<SeriesColumns>) = values
+            .into_iter()
+            .map(|column| self.series(column))
+            .partition(|series| series.evidence.meaning.may_be_mean_flow());
+        let is_of_flows = |series: &SeriesColumns| series.evidence.meaning.quantity.is_some();
+        let is_of_values = |series: &SeriesColumns| {
+            Words::of(&table.agency.translate(&series.name)).says_value()
+                && series.possible_stations.is_empty()
+        };
+        if !keep_if_any(&mut candidates, is_of_flows) && !keep_if_any(&mut candidates, is_of_values) {
+            // Among many stations, one may be called Peak Creek.
+            if let Some(other) = others.first()
+                && 2 * others.len() >= candidates.len()
+            {
+                let what = other.evidence.other_quantity().unwrap_or_default();
+                let likeliest = candidates.last().unwrap_or(other);
+                return Err(judge.not_flows(what, &other.evidence, &likeliest.name));
+            }
+            let unquoted =
+                |series: SeriesColumns| SeriesColumns { evidence: series.evidence.only_unit(), ..series };
+            candidates.extend(others.into_iter().filter(|other| other.evidence.unit.is_none()).map(unquoted));
+        }
+        if table.agency.columns_are_sensors && candidates.iter().any(is_of_flows) {
+            return Ok(candidates
+                .into_iter()
+                .map(|series| SeriesColumns { possible_stations: Vec::new(), ..series })
+                .collect());
+        }
+        // A name that is only about the values is the flow. The others are then its variants, and no stations.
+        if keep_if_any(&mut candidates, |series| series.possible_stations.is_empty()) {
+            keep_if_any(&mut candidates, |series| !table.is_blank(series.columns[0].values));
+            keep_if_any(&mut candidates, |series| {
+                series
+                    .evidence
+                    .unit
+                    .as_ref()
+                    .and_then(|written| written.unit)
+                    .is_none_or(|unit| !unit.is_depth())
+            });
+            keep_if_any(&mut candidates, |series| series.evidence.meaning.statistic == Some(Statistic::Mean));
+            if let [first, second, ..] = &candidates[..]
+                && first.evidence.unit.is_none()
+            {
+                notes.push(format!(
+                    "its flows are taken from {}, and not from {}; `{}` names another column",
+                    first.name, second.name, self.keys.value.key
+                ));
+            }
+            candidates.truncate(1);
+        }
+        match &candidates[..] {
+            [] => Err(self.no_flows()),
+            [_, _, ..] if !table.has_header => Err(SkippedFile::new(
+                SkipKind::NoSeries,
+                format!("has no header, and {} columns of numbers beside its dates", candidates.len()),
+                "name its columns with `records.columns`, such as [\"date\", \"\", \"flow\"]",
+            )),
+            [_, _, ..] if is_long => Err(lacks(table, "that is plainly of flows", self.keys.value.key)),
+            _ => Ok(candidates),
+        }
+    }
+
+    fn no_flows(&self) -> SkippedFile {
+        let table = self.table;
+        let promises_flows = |&column: &ColumnId| {
+            Meaning::of(&table.names[column]).quantity == Some(Quantity::Flow) && !self.is_flag[column]
+        };
+        match (0..table.names.len()).find(promises_flows).zip(table.rows.first()) {
+            Some((column, &row)) => table.fault(
+                row,
+                &format!(
+                    "{:?} in column {} is not a number, nor is any cell below it",
+                    table.cell(0, column),
+                    table.names[column]
+                ),
+                &format!("name the column of flows with `{}`", self.keys.value.key),
+            ),
+            None => lacks(table, "of flows", self.keys.value.key),
+        }
     }
 }
 
-/// Whether a column holds flags, times, or the name or the place of a station.
-fn is_bookkeeping(key: &str) -> bool {
-    let lists =
-        [&names::FLAGS[..], &names::CLOCK, &names::YEARS, &names::MONTHS, &names::DAYS, &columns::LABELS];
-    let is_flag = key.rsplit_once('_').is_some_and(|(_, last)| names::FLAG_SUFFIXES.contains(&last));
-    is_flag
-        || lists.iter().any(|names| names.contains(&key))
-        || ["lon", "lat", "longitude", "latitude", "x", "y"].contains(&key)
+/// Keeps the items that pass a test, unless none does. Returns whether any did.
+fn keep_if_any<T>(items: &mut Vec<T>, test: impl Fn(&T) -> bool) -> bool {
+    let has_any = items.iter().any(&test);
+    if has_any {
+        items.retain(test);
+    }
+    has_any
 }
 
 /// The ids that the name of a column may stand for: `Q_G1 (l/s)` for itself or for `G1`. None if it names only a
 /// quantity and a unit.
 fn ids_in_name(name: &str) -> Vec<String> {
-    const FILLERS: [&str; 22] = [
-        "m3", "m3s", "s", "l", "ls", "cfs", "cms", "ml", "mm", "mmd", "d", "day", "per", "en", "daily",
-        "mean", "observed", "vol", "spec", "cumecs", "ft3", "tsd",
-    ];
-    let is_filler = |word: &&str| {
-        [&FLOW_WORDS[..], &VALUE_WORDS, &FILLERS].iter().any(|words| words.contains(&key(word).as_str()))
-    };
-    let bare = name.split(['(', '[']).next().unwrap_or_default().trim();
-    let words: Vec<&str> =
-        bare.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let own: Vec<&str> = words.iter().copied().filter(|word| !is_filler(word)).collect();
-    if own.is_empty()
-        && (words.is_empty() || has_word(&key(bare), &FLOW_WORDS) || has_word(&key(bare), &VALUE_WORDS))
-    {
+    let label = Label::of(name);
+    let without_unit = format!("{} {}", label.before, label.after);
+    let bare = without_unit.split(['(', '[']).next().unwrap_or_default().trim_matches([' ', '_']);
+    let words = bare.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty());
+    let (about_values, others): (Vec<&str>, Vec<&str>) =
+        words.partition(|word| Words::of(word).is_only_about_values());
+    if others.is_empty() && (!about_values.is_empty() || label.unit.is_some()) {
         return Vec::new();
     }
     // R puts an X before a name that starts with a digit.
     let from_r =
         bare.strip_prefix('X').filter(|rest| rest.starts_with(|letter: char| letter.is_ascii_digit()));
-    let mut ids = vec![name.to_owned(), bare.to_owned(), own.join("_")];
+    let mut ids = vec![name.to_owned(), bare.to_owned(), others.join("_")];
     ids.extend(from_r.map(str::to_owned));
     ids.dedup();
     ids

@@ -1,30 +1,51 @@
-//! Turns values of any step into one flow for each day.
+//! Gives each value its interval, and so turns values of any step into one flow for each day.
 
+use std::fmt::{self, Display};
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
+use sitesel_base::text::count;
+use sitesel_base::units::{Period, Unit};
 use sitesel_signatures::Day;
+
+pub use super::day_mean::Observation;
+use super::day_mean::of_each_day;
 
 /// The bit of a day's flag that says that the agency marks its value as estimated or doubtful.
 pub const DOUBTFUL: u8 = 1;
-/// The bit that says that its value is that of a whole month or year.
+/// The bit that says that its value is that of more than a day.
 pub const COARSE: u8 = 2;
+/// Two flows agree if they are within this fraction.
+pub const AGREEMENT: f64 = 0.01;
+
+/// Up to this many values are mistyped if they lie this far from all the others.
+const MAX_STRAY_VALUES: usize = 3;
+const STRAY_GAP_DAYS: i32 = 5 * 365;
+/// Fewer values do not show a step of several days, nor that a date is far from the others.
+const MIN_VALUES_FOR_PATTERN: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Step {
     UnderADay,
     Day,
+    Days(u8),
+    /// Three to a month. The last runs to its end.
+    TenDays,
     Month,
     Year,
 }
 
-/// One row of a series.
-#[derive(Clone, Copy)]
-pub struct Observation {
-    pub day: Day,
-    /// NaN if the row has no value. Such a row still shows the step.
-    pub flow: f64,
-    pub is_doubtful: bool,
+impl Display for Step {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::UnderADay => formatter.write_str("less than a day"),
+            Self::Day => formatter.write_str("1 day"),
+            Self::Days(days) => write!(formatter, "{days} days"),
+            Self::TenDays => formatter.write_str("10 days"),
+            Self::Month => formatter.write_str("1 month"),
+            Self::Year => formatter.write_str("1 year"),
+        }
+    }
 }
 
 /// The days that have a value, in order.
@@ -38,63 +59,168 @@ pub struct DailyFlows {
     /// The rows that have a value, and those that have none.
     pub values: usize,
     pub missing: usize,
+    /// The last date that has a value in the file, even if it is left out.
+    pub last_dated: Option<Day>,
+    pub notes: Vec<String>,
 }
 
 impl DailyFlows {
-    /// Values within a day are averaged, and a monthly or yearly value stands for its own days. `stated` is the step
-    /// if the file says so. If `is_total`, a value is shared out among its days.
-    pub fn of(mut rows: Vec<Observation>, stated: Option<Step>, is_total: bool) -> Self {
+    /// `stated` is the step, if the file says so. The flows come out in [`Unit::with_fixed_period`] of `unit`.
+    pub fn of(
+        mut rows: Vec<Observation>,
+        stated: Option<Step>,
+        unit: Option<Unit>,
+        last_possible: Option<Day>,
+    ) -> Self {
         let values = rows.iter().filter(|row| !row.flow.is_nan()).count();
         let mut daily = Self { values, missing: rows.len() - values, ..Self::default() };
+        let period = unit.map_or(Some(Period::Second), |unit| unit.per);
         if !rows.is_sorted_by(|a, b| a.day < b.day) {
-            rows.sort_by_key(|row| row.day);
-            rows = rows.chunk_by(|a, b| a.day == b.day).map(|rows| of_one_day(rows, is_total)).collect();
+            let clash;
+            (rows, clash) = of_each_day(rows, period.is_none());
+            daily.notes.extend(clash.map(|[first, second]| {
+                let treatment = if period.is_none() { "added up" } else { "averaged" };
+                format!(
+                    "lines {first} and {second} give two flows for the same time; such values are {treatment}"
+                )
+            }));
         }
-        let steps = stated.map_or_else(|| infer_steps(&rows), |step| vec![step; rows.len()]);
-        let is_subdaily = values + daily.missing > 3 * rows.len() / 2;
-        daily.step = if is_subdaily { Some(Step::UnderADay) } else { steps.get(steps.len() / 2).copied() };
+        let is_subdaily = values + daily.missing > 2 * rows.len();
+        daily.last_dated = rows.iter().rfind(|row| !row.flow.is_nan()).map(|row| row.day);
+        daily.drop_strays(&mut rows, last_possible);
+        let steps = stated
+            .or_else(|| step_of_several_days(&rows))
+            .map_or_else(|| infer_steps(&rows), |step| vec![step; rows.len()]);
+        daily.step = steps
+            .get(steps.len() / 2)
+            .map(|&step| if is_subdaily && step == Step::Day { Step::UnderADay } else { step });
+        if let Some(step @ (Step::Days(_) | Step::TenDays)) = daily.step {
+            daily.notes.push(format!("each value is taken as the mean of its {step}"));
+        }
 
-        daily.days.reserve(values.min(rows.len()));
-        daily.flows.reserve(values.min(rows.len()));
+        daily.days.reserve(rows.len());
+        daily.flows.reserve(rows.len());
+        daily.flags.reserve(rows.len());
         for (row, step) in rows.iter().zip(steps).filter(|(row, _)| !row.flow.is_nan()) {
             let days = span(row.day, step);
-            let flow = if is_total { row.flow / f64::from(days.end - days.start) } else { row.flow };
             let flag = u8::from(row.is_doubtful) * DOUBTFUL + u8::from(step != Step::Day) * COARSE;
             let first = daily.days.last().map_or(days.start.0, |&last| days.start.0.max(last + 1));
             for day in first..days.end.0 {
+                let days_in_period = match period {
+                    None => days.end - days.start,
+                    Some(Period::Month) if step != Step::Year => Day(day).date().days_in_month().into(),
+                    Some(Period::Month) => (days.end - days.start) / 12,
+                    Some(Period::Year) => Day(day).date().days_in_year().into(),
+                    Some(_) => 1,
+                };
                 daily.days.push(day);
-                daily.flows.push(flow);
+                daily.flows.push(if days_in_period == 1 {
+                    row.flow
+                } else {
+                    row.flow / f64::from(days_in_period)
+                });
                 daily.flags.push(flag);
             }
         }
         daily
     }
-}
 
-fn of_one_day(rows: &[Observation], is_total: bool) -> Observation {
-    let filled = || rows.iter().filter(|row| !row.flow.is_nan());
-    let first = filled().next().map_or(f64::NAN, |row| row.flow);
-    let total: f64 = filled().map(|row| row.flow).sum();
-    // A value that is only repeated stays exactly as it is.
-    let flow = match filled().all(|row| row.flow == first) {
-        _ if is_total && !first.is_nan() => total,
-        true => first,
-        false => total / filled().count() as f64,
-    };
-    Observation { day: rows[0].day, flow, is_doubtful: filled().any(|row| row.is_doubtful) }
+    /// Leaves out the dates that are in the future, and the few that are far from all the others.
+    fn drop_strays(&mut self, rows: &mut Vec<Observation>, last_possible: Option<Day>) {
+        // A series that lies mostly in the future is a scenario, and no slip.
+        if let Some(last) = last_possible
+            && let past = rows.partition_point(|row| row.day <= last)
+            && 2 * past > rows.len()
+            && let Some(first) = rows.split_off(past).iter().find(|row| !row.flow.is_nan())
+        {
+            self.notes.push(format!(
+                "line {}: {} is in the future; such dates are left out",
+                first.line, first.day
+            ));
+        }
+        if rows.len() < MIN_VALUES_FOR_PATTERN {
+            return;
+        }
+        let is_gap = |&index: &usize| rows[index].day - rows[index - 1].day > STRAY_GAP_DAYS;
+        let start = (1..=MAX_STRAY_VALUES).rfind(is_gap).unwrap_or(0);
+        let end = (rows.len() - MAX_STRAY_VALUES..rows.len()).find(is_gap).unwrap_or(rows.len());
+        // Among values that are years apart, a gap of five is nothing strange.
+        let is_dense = (rows[end - 1].day - rows[start].day) as usize <= 100 * (end - start);
+        if !is_dense || end - start == rows.len() {
+            return;
+        }
+        let strays: Vec<&Observation> =
+            rows[..start].iter().chain(&rows[end..]).filter(|row| !row.flow.is_nan()).collect();
+        self.notes.extend(strays.first().map(|first| {
+            format!(
+                "line {}: {} is far from all the other dates; left out {}",
+                first.line,
+                first.day,
+                count(strays.len(), "value")
+            )
+        }));
+        rows.truncate(end);
+        rows.drain(..start);
+    }
+
+    /// Whether the two have the same step, and different flows on most of the days that they share.
+    pub fn disagrees_with(&self, other: &Self) -> bool {
+        let (mut shared, mut different) = (0, 0);
+        if self.step == other.step
+            && self.days.last() >= other.days.first()
+            && other.days.last() >= self.days.first()
+        {
+            for (day, flow) in self.days.iter().zip(&self.flows) {
+                if let Ok(index) = other.days.binary_search(day) {
+                    shared += 1;
+                    different += usize::from((flow - other.flows[index]).abs() > AGREEMENT * flow.abs());
+                }
+            }
+        }
+        2 * different > shared
+    }
 }
 
 /// The days that a value stands for.
+#[inline]
 fn span(day: Day, step: Step) -> Range<Day> {
-    if matches!(step, Step::Day | Step::UnderADay) {
-        return day..day + 1;
+    match step {
+        Step::Day | Step::UnderADay => day..day + 1,
+        Step::Days(days) => day..day + days.into(),
+        Step::TenDays | Step::Month | Step::Year => span_in_calendar(day, step),
     }
+}
+
+fn span_in_calendar(day: Day, step: Step) -> Range<Day> {
     let date = day.date();
     // A year that is dated by the first of a month, other than its middle one, is a water year that starts there.
     let first_month =
-        if step == Step::Month || date.day() == 1 && date.month() != 7 { date.month() } else { 1 };
-    let months = if step == Step::Month { 1 } else { 12 };
-    Day::first_of(date.year(), first_month)..Day::first_of(date.year(), first_month + months)
+        if step != Step::Year || date.day() == 1 && date.month() != 7 { date.month() } else { 1 };
+    let start = Day::first_of(date.year(), first_month);
+    let end = Day::first_of(date.year(), first_month + if step == Step::Year { 12 } else { 1 });
+    match (step, date.day()) {
+        (Step::TenDays, ..=10) => start..start + 10,
+        (Step::TenDays, ..=20) => start + 10..start + 20,
+        (Step::TenDays, _) => start + 20..end,
+        _ => start..end,
+    }
+}
+
+/// Ten-day means, weekly ones and the like. Nine gaps in ten must show the step.
+fn step_of_several_days(rows: &[Observation]) -> Option<Step> {
+    let gaps = || rows.windows(2).map(|pair| pair[1].day - pair[0].day);
+    if rows.len() < MIN_VALUES_FOR_PATTERN || gaps().any(|gap| gap == 1) {
+        return None;
+    }
+    let is_usual = |count: usize| 10 * count >= 9 * (rows.len() - 1);
+    let follow_in_tens = rows
+        .windows(2)
+        .filter(|pair| span(pair[0].day, Step::TenDays).end == span(pair[1].day, Step::TenDays).start);
+    if is_usual(follow_in_tens.count()) && !gaps().all(|gap| gap == 10) {
+        return Some(Step::TenDays);
+    }
+    let days = (2..=27).find(|&days| is_usual(gaps().filter(|&gap| gap == days).count()))?;
+    Some(Step::Days(days as u8))
 }
 
 /// A value is monthly if it is alone in its month, among others that are and that mostly follow month by month.

@@ -1,16 +1,17 @@
 //! Gives the series of one source to their sites, and says what is left over.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 
 use serde::Serialize;
 use sitesel_base::text::{alike_once, count};
-use sitesel_base::units::{FileUnit, Unit};
+use sitesel_base::units::Unit;
 use sitesel_base::{Error, Result};
 use sitesel_model::contract::Context;
 
 use super::site_finder::{SiteFinder, has_prefix};
-use crate::reader::{SeriesHeader, Unread, UnreadKind};
-use crate::series_tables::TableContents;
+use crate::reader::{SeriesHeader, SeriesUnit, SkipKind, SkippedFile};
+use crate::series_tables::{TableContents, refuse_without_values};
 use crate::site_flows::MatchedSeries;
 
 /// How the series of one source are used.
@@ -20,8 +21,8 @@ pub struct SourceSettings {
     pub station_source: Option<usize>,
     /// Whether `records.path` names it. Then all of it is meant to be series.
     pub is_named: bool,
-    /// The unit that the campaign gives, as written.
-    pub unit: Option<String>,
+    /// As it is written. The reader has applied it, if it is a unit.
+    pub source_unit: Option<String>,
 }
 
 /// A site, as far as its series are concerned.
@@ -64,20 +65,23 @@ impl<'a> SourceMatcher<'a> {
 
     /// The series of each site that has any.
     pub fn assign(&self, tables: &[TableContents]) -> Result<BTreeMap<usize, Vec<MatchedSeries>>> {
-        let given_unit = self.given_unit();
+        self.report_unused_source_unit();
         let mut matched = BTreeMap::<usize, Vec<MatchedSeries>>::new();
         let mut used_files = BTreeSet::new();
         let mut strays = Vec::new();
         let mut notes = Vec::new();
         for (table, contents) in tables.iter().enumerate() {
-            for series in &contents.series {
+            let of_files = contents.series.chunk_by(|one, other| one.header.file == other.header.file);
+            for (series, sites) in
+                of_files.flat_map(|of_file| of_file.iter().zip(self.finder.of_each_series(of_file)))
+            {
                 let header = &series.header;
-                let Some(sites) = self.finder.of_series(header) else {
+                let Some(sites) = sites else {
                     strays.push(header);
                     continue;
                 };
                 for &site in sites {
-                    let (unit, note) = choose_unit(header.unit, given_unit, self.gauges[site].unit);
+                    let (unit, note) = choose_unit(header.unit.as_ref(), self.gauges[site].unit);
                     notes.extend(note.map(|note| (header.file.clone(), note)));
                     used_files.insert(&header.file);
                     matched.entry(site).or_default().push(MatchedSeries {
@@ -92,16 +96,21 @@ impl<'a> SourceMatcher<'a> {
                 }
             }
         }
-        let unread: Vec<&Unread> = tables.iter().flat_map(|table| &table.unread).collect();
-        self.refuse_needed(&unread, &strays, &matched, &used_files)?;
+        let skipped: Vec<&SkippedFile> = tables.iter().flat_map(|table| &table.skipped).collect();
+        self.refuse_needed(&skipped, &strays, &matched, &used_files)?;
+
+        if self.settings.is_named {
+            refuse_without_values(tables)?;
+        }
 
         notes.dedup();
         let of_reading =
             tables.iter().flat_map(|table| &table.notes).filter(|note| used_files.contains(&note.file));
         notes.extend(of_reading.map(|note| (note.file.clone(), note.text.clone())));
         self.cx.notice_all(alike_once(notes.into_iter()));
-        let left_out =
-            unread.iter().map(|unread| (&unread.file, format!("it is left out, as it {}", unread.problem)));
+        let left_out = skipped
+            .iter()
+            .map(|skipped| (&skipped.file, format!("it is left out, as it {}", skipped.problem)));
         self.cx.notice_all(alike_once(left_out));
         if let Some(first) = strays.first() {
             self.cx.notice(format!(
@@ -113,22 +122,19 @@ impl<'a> SourceMatcher<'a> {
         Ok(matched)
     }
 
-    fn given_unit(&self) -> Option<Unit> {
-        let written = self.settings.unit.as_ref()?;
-        let unit = sitesel_base::units::of_flow_in(written);
-        if unit.is_none() {
-            self.cx.notice(format!(
-                "`source_unit` {written:?} is not m3/s, l/s, cfs, ML/d or mm/d, and is only a label"
-            ));
+    fn report_unused_source_unit(&self) {
+        if let Some(written) =
+            self.settings.source_unit.as_ref().filter(|written| Unit::of_flows(written).is_none())
+        {
+            self.cx.notice(format!("`source_unit` {written:?} is not a unit of flow, and is only a label"));
         }
-        unit
     }
 
     /// Fails for a file that gives no series although a site seems to need it. A folder of stations may also hold
     /// files that have nothing to do with flows.
     fn refuse_needed(
         &self,
-        unread: &[&Unread],
+        skipped: &[&SkippedFile],
         strays: &[&SeriesHeader],
         matched: &BTreeMap<usize, Vec<MatchedSeries>>,
         used_files: &BTreeSet<&String>,
@@ -137,41 +143,37 @@ impl<'a> SourceMatcher<'a> {
         let lacks_series = |site: &usize| !matched.contains_key(site);
         let is_only_file_for_site = |file: &str| {
             is_named_as_series(file)
-                && self.finder.of_file(file).is_some_and(|sites| sites.iter().any(lacks_series))
+                && self.finder.of_file(file, None).is_some_and(|sites| sites.iter().any(lacks_series))
         };
         let some_site_lacks = self
             .gauges
             .iter()
             .enumerate()
             .any(|(site, gauge)| self.settings.serves(gauge) && lacks_series(&site));
-        let is_needed = |unread: &&&Unread| match (unread.kind, self.finder.of_file(&unread.file)) {
-            (UnreadKind::OtherQuantity, _) | (_, Some([])) | (UnreadKind::Faulty, None) => false,
-            (UnreadKind::NoSeries, _) => is_only_file_for_site(&unread.file),
-            (UnreadKind::Faulty | UnreadKind::FaultyTable, Some(_)) => true,
-            (UnreadKind::FaultyTable, None) => is_named_as_series(&unread.file) || some_site_lacks,
-        };
+        let is_needed =
+            |skipped: &&&SkippedFile| match (skipped.kind, self.finder.of_file(&skipped.file, None)) {
+                (SkipKind::OtherFormat | SkipKind::OtherQuantity | SkipKind::Weather, _)
+                | (_, Some([]))
+                | (SkipKind::Faulty, None) => false,
+                (SkipKind::NoSeries, _) => is_only_file_for_site(&skipped.file),
+                (SkipKind::Faulty | SkipKind::FaultyTable, Some(_)) => true,
+                (SkipKind::FaultyTable, None) => is_named_as_series(&skipped.file) || some_site_lacks,
+            };
         let gives_nothing = self.settings.is_named && matched.is_empty();
-        if let Some(unread) =
-            unread.iter().find(is_needed).or(unread.first().filter(|_| gives_nothing && strays.is_empty()))
-        {
-            return Err(unread.to_error());
+        // A series of levels says more than a README that lies beside it.
+        let telling = skipped.iter().min_by_key(|skipped| {
+            (skipped.kind == SkipKind::OtherFormat, skipped.kind == SkipKind::NoSeries)
+        });
+        let first_reason = if gives_nothing && strays.is_empty() { telling } else { None };
+        if let Some(skipped) = skipped.iter().find(is_needed).or(first_reason) {
+            return Err(skipped.to_error());
         }
-        if let Some(wide) = strays.iter().find(|header| {
-            header.is_wide && !used_files.contains(&header.file) && is_only_file_for_site(&header.file)
-        }) {
-            let columns: Vec<&str> = strays
-                .iter()
-                .filter(|other| other.file == wide.file)
-                .map(|other| other.value_column.as_str())
-                .collect();
-            let key =
-                if self.settings.is_named { "records.col_value" } else { "hydrometry.sources.col_value" };
-            let problem = format!(
-                "{}: has no column with a usual name for flows, but {}",
-                wide.file,
-                columns.join(", ")
-            );
-            return Err(Error::input(problem, format!("set `{key}` to one of them")));
+        for header in strays.iter().filter(|header| !used_files.contains(&header.file)) {
+            if let Some(ambiguity) = &header.ambiguity
+                && is_only_file_for_site(&header.file)
+            {
+                return Err(Error::in_file(Path::new(&header.file), &ambiguity.problem, &ambiguity.remedy));
+            }
         }
         if gives_nothing {
             let site =
@@ -186,7 +188,8 @@ impl<'a> SourceMatcher<'a> {
                 ),
                 None => "`records.path` holds no series of these sites".to_owned(),
             };
-            let remedy = "put each site's id in a column, in the header or in the file's name; `records.col_station` names that column";
+            let remedy = "put each site's id in a column, in the header or in the file's name; `records.col_station` names that column, \
+                 and with \"\" only the file's name counts";
             return Err(Error::input(problem, remedy));
         }
         Ok(())
@@ -200,22 +203,14 @@ impl SourceSettings {
 }
 
 fn describe(header: &SeriesHeader) -> String {
-    header.stations.first().map_or_else(|| header.file.clone(), |id| format!("{id} in {}", header.file))
+    header.id().map_or_else(|| header.file.clone(), |id| format!("{id} in {}", header.file))
 }
 
-/// The unit of a series, and a note if it is in doubt. What the file states wins.
-fn choose_unit(
-    of_file: Option<FileUnit>,
-    given: Option<Unit>,
-    of_location: Option<Unit>,
-) -> (Unit, Option<String>) {
-    match (of_file, given.or(of_location)) {
-        (Some(FileUnit::Stated(stated)), _) => {
-            let other =
-                given.filter(|given| !given.with_fixed_period().is_same_as(stated.with_fixed_period()));
-            (stated, other.map(|given| format!("it is read in {stated}, as it states, and not in {given}")))
-        }
-        (_, Some(unit)) | (Some(FileUnit::Usual(unit)), None) => (unit, None),
+/// The unit of the flows of a series, and a note if it is assumed.
+fn choose_unit(of_file: Option<&SeriesUnit>, of_location: Option<Unit>) -> (Unit, Option<String>) {
+    match (of_file, of_location) {
+        (Some(found), _) if !found.is_usual => (found.unit.with_fixed_period(), None),
+        (_, Some(unit)) | (Some(&SeriesUnit { unit, .. }), None) => (unit.with_fixed_period(), None),
         (None, None) => {
             let note = "it states no known unit, and is taken to be in m³/s; `records.unit` sets another";
             (Unit::CUBIC_METRES_PER_SECOND, Some(note.to_owned()))

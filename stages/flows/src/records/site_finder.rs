@@ -1,14 +1,16 @@
 //! Finds the sites that a series belongs to, by an id in its file or by the file's name.
 
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 
 use sitesel_base::text::key;
+use sitesel_signatures::Day;
 use sitesel_sources::stations::source::FILE_PREFIX;
 
-use crate::reader::SeriesHeader;
+use crate::series_tables::StoredSeries;
 
-/// What a dataset puts before an agency's id, as in `camels_01022500` and `USGS-01022500`.
-const DATASETS: [&str; 6] = ["camels", "hysets", "lamah", "grdc", "usgs", "station"];
+/// What a data set puts before an agency's id, as in `camelsgb_7301` and `USGS-01022500`.
+const DATASETS: [&str; 5] = ["camels", "hysets", "lamah", "grdc", "usgs"];
 
 /// The sites that go by each spelling of an id. A station that the campaign leaves out has a spelling and no site.
 #[derive(Default)]
@@ -16,16 +18,22 @@ pub struct SiteFinder {
     exact: HashMap<String, Vec<usize>>,
     /// Without regard to case or punctuation.
     by_key: HashMap<String, Vec<usize>>,
-    /// Without leading zeros, which spreadsheets drop, or without the prefix of a dataset. `None` if that leaves two
-    /// stations with one spelling.
-    by_core: HashMap<String, Option<String>>,
+    /// The keys of the ids that are the same without their data set and their leading zeros, which spreadsheets drop.
+    by_core: HashMap<String, Vec<String>>,
 }
 
-/// An id without the prefix of its dataset and its leading zeros.
-fn core(key: &str) -> &str {
-    let (first, rest) = key.split_once('_').unwrap_or_default();
-    let own = if DATASETS.iter().any(|name| first.starts_with(name)) { rest } else { key };
-    own.trim_start_matches('0')
+fn is_dataset(word: &str) -> bool {
+    DATASETS.iter().any(|name| word.starts_with(name))
+}
+
+/// The data set of an id, and the rest of it without its leading zeros.
+fn split_id(key: &str) -> (Option<&str>, &str) {
+    let (dataset, rest) = match key.split_once('_') {
+        Some((first, rest)) if is_dataset(first) => (Some(first), rest),
+        Some(("station", rest)) => (None, rest),
+        _ => (None, key),
+    };
+    (dataset, rest.trim_start_matches('0'))
 }
 
 /// The code of the site of a French station, which is that of the station without its last two digits.
@@ -44,30 +52,56 @@ impl SiteFinder {
         {
             sites.extend(site.filter(|site| !sites.contains(site)));
         }
-        for spelling in [Some(core(&id_key)), french_site(&id_key)].into_iter().flatten() {
-            let known = self.by_core.entry(spelling.to_owned()).or_insert_with(|| Some(id_key.clone()));
-            known.take_if(|known| *known != id_key);
+        for spelling in [Some(split_id(&id_key).1), french_site(&id_key)].into_iter().flatten() {
+            let known = self.by_core.entry(spelling.to_owned()).or_default();
+            if !known.contains(&id_key) {
+                known.push(id_key.clone());
+            }
         }
     }
 
-    /// `None` if the series is of no station that the campaign knows.
-    pub fn of_series(&self, header: &SeriesHeader) -> Option<&[usize]> {
-        let stated = header
-            .stations
-            .iter()
-            .find_map(|id| self.exact.get(id).map(Vec::as_slice).or_else(|| self.of_key(&key(id))));
-        stated.or_else(|| self.of_file(&header.file).filter(|_| header.is_only_station))
+    /// The sites of each series of one file. `None` for one of no station that the campaign knows.
+    pub fn of_each_series(&self, all: &[StoredSeries]) -> Vec<Option<&[usize]>> {
+        let of_ids = |ids: &[String]| {
+            ids.iter()
+                .find_map(|id| self.exact.get(id).map(Vec::as_slice).or_else(|| self.of_key(&key(id), None)))
+        };
+        let possible: Vec<Option<&[usize]>> =
+            all.iter().map(|series| of_ids(&series.header.possible_stations)).collect();
+        let days = all.iter().filter_map(|series| series.extent).flatten();
+        let years = days
+            .clone()
+            .min()
+            .zip(days.max())
+            .map(|(first, last)| Day(first).date().year()..=Day(last).date().year());
+        let of_name = all.first().and_then(|series| self.of_file(&series.header.file, years));
+        // If the file's own texts tell its series apart, its name stands for none of them.
+        let is_told_apart = possible.iter().any(|sites| *sites != possible[0]);
+        let of_series = |(series, &possible): (&StoredSeries, &Option<_>)| match &series.header {
+            header if !header.stations.is_empty() => of_ids(&header.stations),
+            header if is_told_apart || header.ambiguity.is_some() => possible,
+            _ => of_name.or(possible),
+        };
+        all.iter().zip(&possible).map(of_series).collect()
     }
 
-    fn of_key(&self, id_key: &str) -> Option<&[usize]> {
-        let by_core = || {
-            self.by_key.get(self.by_core.get(core(id_key)).filter(|_| !core(id_key).is_empty())?.as_ref()?)
+    /// The name of a data set may be absent on one side, but never different. `dataset` is that of the file.
+    fn of_key(&self, id_key: &str, dataset: Option<&str>) -> Option<&[usize]> {
+        let (of_id, core) = split_id(id_key);
+        let fits = |known: &&String| {
+            split_id(known).0.zip(of_id.or(dataset)).is_none_or(|(one, other)| one == other)
         };
-        self.by_key.get(id_key).filter(|_| !id_key.is_empty()).or_else(by_core).map(Vec::as_slice)
+        let by_core = || match self.by_core.get(core)?.iter().filter(fits).collect::<Vec<_>>()[..] {
+            [only] if !core.is_empty() => self.by_key.get(only),
+            _ => None,
+        };
+        if id_key.is_empty() { None } else { self.by_key.get(id_key).or_else(by_core).map(Vec::as_slice) }
     }
 
     /// The id that starts first in the name wins, and of those the longest. So `A` does not take the series of `A_1`.
-    pub fn of_file(&self, name: &str) -> Option<&[usize]> {
+    /// `years` are those of the file's values.
+    pub fn of_file(&self, name: &str, years: Option<RangeInclusive<i16>>) -> Option<&[usize]> {
+        let (folder, name) = name.rsplit_once('/').unwrap_or(("", name));
         let name = name.strip_suffix(".gz").unwrap_or(name);
         let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
         let is_prefixed = has_prefix(stem);
@@ -77,21 +111,52 @@ impl SiteFinder {
         }
         let stem_key = key(stem);
         let words: Vec<&str> = stem_key.split('_').collect();
+        let dataset = dataset_in(&words).or_else(|| dataset_in(&Vec::from_iter(key(folder).split('_'))));
         let from = |start: usize| {
             // Within a name, a short word is more likely a version or a step than an id.
             let may_be_id = |end: &usize| {
-                start == 0 || words[start..*end].concat().len() > 2 || start == 1 && *end == words.len()
+                let is_long_enough =
+                    start == 0 || words[start..*end].concat().len() > 2 || start == 1 && *end == words.len();
+                is_long_enough && !(*end == start + 1 && is_year(&words, start, years.as_ref()))
             };
-            (start + 1..=words.len())
-                .rev()
-                .filter(may_be_id)
-                .find_map(|end| self.of_key(&words[start..end].join("_")))
+            let mut ends = (start + 1..=words.len()).rev().filter(may_be_id);
+            ends.find_map(|end| self.of_key(&words[start..end].join("_"), dataset.as_deref()))
         };
         (0..if is_prefixed { 1 } else { words.len() }).find_map(from)
     }
 }
 
+/// `CAMELS_CH` is the same data set as `camelsch`.
+fn dataset_in(words: &[&str]) -> Option<String> {
+    let place = words.iter().position(|word| is_dataset(word))?;
+    Some(match words[place..] {
+        ["camels", "us", ..] => "camels".to_owned(),
+        ["camels", country, ..]
+            if country.len() <= 3 && country.bytes().all(|letter| letter.is_ascii_alphabetic()) =>
+        {
+            format!("camels{country}")
+        }
+        _ => words[place].to_owned(),
+    })
+}
+
+/// Whether a word of a file's name is a year, although a station may have such a number. It is one in a date, after
+/// another number, and in a file of just that year.
+fn is_year(words: &[&str], place: usize, years: Option<&RangeInclusive<i16>>) -> bool {
+    let year_in =
+        |word: &str| word.parse::<i16>().ok().filter(|year| word.len() == 4 && (1800..=2100).contains(year));
+    let Some(year) = year_in(words[place]) else { return false };
+    let is_number = |word: &&str| word.len() >= 2 && word.bytes().all(|letter| letter.is_ascii_digit());
+    let next = words.get(place + 1);
+    let starts_a_date =
+        next.is_some_and(|next| next.len() == 2 && is_number(next) || place > 0 && year_in(next).is_some());
+    let is_of_its_values =
+        years.is_some_and(|years| years.contains(&year) && years.end() - years.start() <= 1);
+    starts_a_date || words[..place].iter().any(is_number) || place > 0 && is_of_its_values
+}
+
 /// Whether a file is named as HydroModPy names the series of a station.
 pub fn has_prefix(name: &str) -> bool {
+    let name = name.rsplit('/').next().unwrap_or(name);
     name.get(..FILE_PREFIX.len()).is_some_and(|start| start.eq_ignore_ascii_case(FILE_PREFIX))
 }

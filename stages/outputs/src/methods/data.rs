@@ -96,7 +96,7 @@ fn routing(run: &Run<'_>) -> String {
             .reference_network_path
             .as_ref()
             .filter(|_| run.campaign.burns_reference_network()));
-        let rivers = users_file.map_or("BD Topage".to_owned(), |path| named(path));
+        let rivers = users_file.map_or("BD Topage".to_owned(), named);
         steps.push(format!("the rivers of {rivers} were burnt in (after {})", run.cite(LINDSAY_BURNING)));
     }
     let removal = match keys.hydrologic_conditioning {

@@ -13,7 +13,7 @@ use super::summarize;
 
 const RECIPE: &str = "input_summary";
 /// Raise it whenever a summary changes for the same file.
-const VERSION: u32 = 3;
+const VERSION: u32 = 4;
 const SUMMARY: Part<(), Json<FileSummary>> = Part::new("summary");
 
 pub fn of_inputs(cache: &Cache, inputs: &[NamedInput]) -> Result<Vec<InputSummary>> {

@@ -94,7 +94,7 @@ fn set_record(station: &mut Station, count: SeriesCount, keys: &StationSource, p
     let first_day = count.first_day.as_deref().and_then(dates::parse);
     let days = match first_day {
         Some(first_day) if keys.product.ends_with('M') => days_of_months(first_day, count.values as i64),
-        _ => count.values as usize,
+        _ => count.values,
     };
     station.days_with_value = days;
     if count.values == 0 && keys.require_observations {

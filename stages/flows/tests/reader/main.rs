@@ -1,0 +1,6 @@
+//! The reader of series, on files that these tests write.
+
+mod generated;
+mod layouts;
+mod meanings;
+mod support;
