@@ -55,7 +55,9 @@ impl Interface {
             self.0.insert(format!("key {key}{name}"));
             self.add_keys(&format!("{key}{name}."), member);
         }
-        for value in schema["enum"].as_array().into_iter().flatten().filter_map(Value::as_str) {
+        // A key that now takes any text gives its released values as examples.
+        let values = schema["enum"].as_array().or(schema["examples"].as_array());
+        for value in values.into_iter().flatten().filter_map(Value::as_str) {
             self.0.insert(format!("value {} = {value}", key.trim_end_matches('.')));
         }
     }
@@ -271,6 +273,8 @@ fn the_other_spellings_of_keys_and_values_are_still_read() {
         "outlets.max_dem_network_cells=1",
         "criteria.ranking_preference=['geology']",
         "criteria.observations.weight=1",
+        "records.files=[{pattern='a', unit='M3/S'}, {pattern='b', unit='l s'}, {pattern='c', unit='CFS'}]",
+        "records.unit=ml/d",
     ];
     space.attempt("check", "light", &spellings).ok();
     for mode in ["dry_run", "dem_network_sampling", "dem_area_target"] {

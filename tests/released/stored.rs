@@ -90,7 +90,9 @@ fn an_offline_rerun_selects_the_same_sites_and_keeps_every_file() {
                 let run = space.sitesel(&format!("run {campaign}.toml --offline --json")).json();
                 assert_eq!(selected(&space, campaign), sites_before, "{campaign}");
                 assert_eq!(names(), names_before, "{campaign}");
-                assert!(keeps_results || ran(&run).contains(&"thinning"));
+                // `remote` selects as `world` does, which has just run.
+                let last_stage = if *campaign == "remote" { "attribute_table" } else { "thinning" };
+                assert!(keeps_results || ran(&run).contains(&last_stage), "{campaign}");
             }
             // The second round has only the downloads to start from.
             space.sitesel("cache gc --max-size 0").ok();
