@@ -5,7 +5,6 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
-use rayon::prelude::*;
 use sitesel_base::text::{as_code, count, figure, listed};
 use sitesel_design as design;
 use sitesel_design::DesignRequest;
