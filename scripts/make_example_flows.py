@@ -13,6 +13,7 @@ from pathlib import Path
 
 DATA = Path(__file__).resolve().parents[1] / "examples/data"
 DAYS = [date(1979, 10, 1) + timedelta(days) for days in range(14_976)]
+SEED = 26
 CUBIC_FOOT_M3 = 0.0283168
 SOUND = ["V421401001", "V422501001", "V426401001", "V441401001", "V604201001", "W221502001"]
 LONG_GAP = "V532401001"
@@ -60,7 +61,7 @@ def with_fault(station: str, day: date, flows_m3s: list[float], index: int) -> f
 def main() -> None:
     with (DATA / "gauges.csv").open(encoding="utf-8") as file:
         areas_km2 = {row["station_id"]: row["area_km2"] for row in csv.DictReader(file)}
-    dice = random.Random(26)
+    dice = random.Random(SEED)
     rain_mm = regional_rain_mm(dice)
     columns = {"date": [day.isoformat() for day in DAYS]}
     for station in [*SOUND, LONG_GAP, SHORT, FILLED, IN_CFS, ALL_ZERO, DAMMED]:

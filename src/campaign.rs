@@ -251,7 +251,7 @@ impl Campaign {
         let located = match &cause.problem {
             InputProblem::MissingFile { .. } => self.check_keys_of_missing_file(cause),
             InputProblem::UnknownCrs { .. } => self.check_crs_keys(),
-            InputProblem::Other(_) => Ok(()),
+            InputProblem::NoSuchVariable { .. } | InputProblem::Other(_) => Ok(()),
         };
         if let Err(located) = located {
             return located;

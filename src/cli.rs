@@ -89,7 +89,9 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
     let load = |FileArgument { file }: &FileArgument| Draft::read(file)?.validate(&overrides);
 
     match arguments.command {
-        Command::Run { source, sites } => run(&load(&source)?, sites.as_deref(), options, console)?,
+        Command::Run { source, sites, series } => {
+            run(&load(&source)?, sites.as_deref(), series.as_deref(), options, console)?
+        }
         Command::Serve { source, port, no_open } => serve(&source.file, port, !no_open, options, console)?,
         Command::Plan { source, dot } if Sweep::is_at(&source.file)? => {
             return Ok(plan_sweep(&Sweep::load(&source.file, &overrides)?, dot, &options, console));
@@ -155,7 +157,13 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
     Ok(0)
 }
 
-fn run(campaign: &Campaign, sites: Option<&Path>, mut options: Options, mut console: Console) -> Result<()> {
+fn run(
+    campaign: &Campaign,
+    sites: Option<&Path>,
+    series: Option<&Path>,
+    mut options: Options,
+    mut console: Console,
+) -> Result<()> {
     match campaign.config.workflow.as_ref().map(|workflow| workflow.verbosity) {
         Some(Verbosity::Quiet) => {
             options.progress = false;
@@ -169,6 +177,9 @@ fn run(campaign: &Campaign, sites: Option<&Path>, mut options: Options, mut cons
     let run = campaign.run(&options)?;
     if let Some(path) = sites {
         report::write_sites(campaign, path, &options)?;
+    }
+    if let Some(path) = series {
+        report::write_series(campaign, path, &options)?;
     }
     console.summary(&run, &show::run(&run, campaign));
     console.notes(&run.notices);

@@ -14,8 +14,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use sitesel_base::memory;
 use sitesel_cache::Cache;
+use sitesel_model::contract::Edges;
 use sitesel_model::contract::{NodeId, Remote};
 use sitesel_model::growth::{Growth, GrowthRound};
+use sitesel_model::site_table::SiteTableEdges;
 use sitesel_system::{budget, shortage};
 
 use crate::campaign::Campaign;
@@ -141,7 +143,8 @@ fn wanted(graph: &Graph, wired: &Wired, goal: Goal) -> BTreeSet<NodeId> {
         Goal::Terrain => wired.terrain.as_ref().is_some_and(|terrain| terrain.streams.node() == id),
         Goal::Growth => wired.growth.is_some_and(|growth| growth.node() == id),
         Goal::Decisions => wired.selection.is_some_and(|selection| {
-            selection.decisions.node() == id || selection.attributes.is_some_and(|table| table.node() == id)
+            let SiteTableEdges { decisions, attributes, flows, climate, .. } = selection;
+            [decisions.nodes(), attributes.nodes(), flows.nodes(), climate.nodes()].concat().contains(&id)
         }),
         Goal::Artifacts => id != wired.outputs,
         Goal::Outputs => id == wired.outputs,

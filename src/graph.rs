@@ -3,6 +3,7 @@
 mod attributes;
 mod builder;
 mod dag;
+mod forcing;
 mod products;
 mod records;
 mod routing;

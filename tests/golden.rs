@@ -177,6 +177,17 @@ fn a_changed_result_comes_with_a_new_version() {
          columns = [{ name = 'bedrock', value = 'coalesce(geology_class, rock)' }]\ncriteria.rules = [\n\
          { name = 'rough', require = 'height > 1 AND id IS NOT NULL' }, { name = 'wet', prefer = 'river_km' }]",
     );
+    space.copy_in("examples/data", "data/");
+    space.write(
+        "forced.toml",
+        "[site_selection]\nselection_id = 'forced'\noutput_root = 'out/forced'\ndem.path = 'data/N44E005.tif'\n\
+         input.mode = 'hydrometry'\nrecords.path = 'data/made_up_flows.csv.gz'\n\
+         output = { write_dataset = true, write_methods = true }\nforcing = [\n\
+         { quantity = 'precipitation', path = 'data/made_up_weather.nc', variable = 'rain' },\n\
+         { quantity = 'temperature', path = 'data/made_up_weather.nc', variable = 'temperature' },\n\
+         { quantity = 'pet', formula = 'oudin' }]\n\
+         [[hydrometry.sources]]\nsource = 'custom'\npath = 'data/gauges.csv'\nstation_ids = ['V403401001']",
+    );
     space.write("overrides.csv", "action,site_id,lon,lat\ninclude,,5.2813,44.61\nexclude,network_00002,,\n");
     for design in DESIGNS {
         let keys = format!(
@@ -190,7 +201,7 @@ fn a_changed_result_comes_with_a_new_version() {
         .campaigns
         .iter()
         .copied()
-        .chain(["drawn", "burnt", "ready", "measured", "fetched", "remote"])
+        .chain(["drawn", "burnt", "ready", "measured", "fetched", "remote", "forced"])
         .chain(DESIGNS);
     let today: Digests = campaigns.flat_map(|campaign| digests_of(&space, campaign)).collect();
     let path = Path::new(PROJECT).join("tests/golden/digests.txt");

@@ -8,6 +8,7 @@ mod delineate;
 mod designs;
 mod directions;
 mod existing;
+mod forcing;
 mod geojson;
 mod grids;
 mod idle_settings;

@@ -3,10 +3,10 @@
 use serde_json::json;
 use sitesel_base::Location;
 use sitesel_base::dates;
-use sitesel_base::text::figure;
+use sitesel_base::text::{figure, nearest};
 use sitesel_config::{
     AreaWindowKeys, Config, DemOrigin, DemSource, HydrologyMethod, InputMode, Mode, NetworkSource,
-    OverlapMode, QuotaMode, StationProvider, TerritoryMode,
+    OverlapMode, Quantity, QuotaMode, StationProvider, TerritoryMode,
 };
 use sitesel_stages::criteria;
 use sitesel_stages::criteria::policy::listed_mode;
@@ -30,6 +30,16 @@ pub fn notices(config: &Config, places: &KeyPlaces) -> Vec<String> {
         .collect();
 
     notices.extend(moved_window(config, places));
+    for keys in campaign.forcing.iter().filter(|keys| keys.kind() == Quantity::Other) {
+        let known = Quantity::KNOWN.map(|(_, name, _)| name);
+        let guess = nearest(&keys.quantity, known)
+            .map(|name| format!("; did you mean {name:?}?"))
+            .unwrap_or_default();
+        notices.push(format!(
+            "the forcing {} is carried as it is, and gives no climate index{guess}",
+            keys.quantity
+        ));
+    }
 
     let keys = &campaign.criteria;
     notices.extend(super::criteria_lists::notices(config));
@@ -136,6 +146,7 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
             "without flow series; `records.path` gives some",
         ),
         ("records.download", has_service, "without stations from a service"),
+        ("output.dataset_prefix", campaign.output.write_dataset, "without `output.write_dataset`"),
         ("terrain_engine", false, "here: sitesel routes with its own engine"),
         ("dem_area_light", mode == InputMode::DemAreaLight, "outside mode dem_area_light"),
         (

@@ -2,6 +2,7 @@
 
 mod criteria;
 mod dem;
+mod forcing;
 mod records;
 mod sites;
 mod stations;
@@ -26,6 +27,7 @@ pub fn settle(config: &mut Config, places: &KeyPlaces) -> Vec<Problem> {
     checker.check_sites(&config.site_selection);
     checker.check_criteria(&config.site_selection);
     checker.check_records(&config.site_selection.records);
+    checker.check_forcing(&config.site_selection);
     checker.check_dem(config);
     checker.check_stations(config);
     checker.problems

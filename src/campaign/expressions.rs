@@ -128,6 +128,8 @@ fn attribute(keys: &AttributeKeys, key: &str, places: &KeyPlaces) -> Option<Prob
         ("plausible_range", "must increase".to_owned(), "write it as [lowest, highest]")
     } else if keys.band.is_some() && keys.over_time.is_some() {
         ("over_time", "contradicts `band`".to_owned(), "keep one of them")
+    } else if keys.accumulation.is_some() && keys.over_time.is_none() {
+        ("accumulation", "has no meaning without `over_time`".to_owned(), "remove it, or add `over_time`")
     } else if let Some(problem) = keys.period.as_ref().and_then(period_problem) {
         ("period", problem, "write it like [\"1991-01-01\", \"2020-12-31\"]")
     } else if keys.band.is_some() && (keys.period.is_some() || !keys.months.is_empty()) {

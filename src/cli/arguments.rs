@@ -82,6 +82,9 @@ pub enum Command {
         /// Also write every site with its basin to a GeoPackage, for the Python package
         #[arg(long, hide = true, value_name = "FILE")]
         sites: Option<PathBuf>,
+        /// Also write the daily series of the selected sites to a table, for the Python package
+        #[arg(long, hide = true, value_name = "FILE")]
+        series: Option<PathBuf>,
     },
     /// Work out a selection in the browser: move thresholds, pick sites, then save
     #[command(after_help = "Example:\n  sitesel serve campaign.toml")]

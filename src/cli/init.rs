@@ -27,6 +27,8 @@ const WITHOUT_DEM: [&str; 2] = [
      grow_until_whole = true  # fetches more for a basin that reaches further still",
 ];
 
+const FORCING: &str = include_str!("init/forcing.toml");
+
 /// Prints the file if it has no name. An existing one is never replaced.
 pub fn write(arguments: &InitArguments, console: Console) -> Result<()> {
     let file = arguments.file.as_deref();
@@ -61,9 +63,10 @@ pub fn write(arguments: &InitArguments, console: Console) -> Result<()> {
          [site_selection]\nselection_id = \"{id}\"\noutput_root = \"out/{id}\"\n\n\
          [site_selection.territory]\n{territory}\n\n\
          [site_selection.dem]\n{dem}\n\n\
-         {of_mode}\n{attributes}\
+         {of_mode}\n{attributes}{FORCING}\n\
          [site_selection.output]\nwrite_report_html = true  # review/index.html\n\
          write_methods = true  # a text and figures for a paper, in review/\n\
+         # write_dataset = true  # forcing, flows and attributes for a model, in dataset/\n\
          geojson_crs = \"EPSG:4326\"  # standard GeoJSON; without it, the layers are in the DEM's CRS\n"
     );
     let Some(file) = file else {

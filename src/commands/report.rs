@@ -74,6 +74,19 @@ pub fn write_sites(campaign: &Campaign, path: &Path, options: &Options) -> Resul
     })
 }
 
+/// Writes the daily series of a campaign that has just run to one table, if it has forcing or writes a data set.
+pub fn write_series(campaign: &Campaign, path: &Path, options: &Options) -> Result<()> {
+    let keys = &campaign.config.site_selection;
+    if keys.forcing.is_empty() && !keys.output.write_dataset {
+        return Ok(());
+    }
+    let options = Options { offline: true, ..options.clone() };
+    read(campaign, Goal::Artifacts, &options, |execution, wired, cx| {
+        let inputs = execution.graph.outputs(wired.outputs).and_then(|outputs| outputs.inputs.as_ref());
+        inputs.map_or(Ok(()), |inputs| inputs.write_series(cx, &campaign.config, path))
+    })
+}
+
 /// A review that was drawn again.
 pub struct Redrawn {
     pub page: PathBuf,

@@ -107,7 +107,7 @@ pub fn merge(base: &mut Item, child: Item) -> Result<()> {
 
 fn name_of(item: &Item) -> Option<String> {
     let Value::Table(members) = &item.value else { return None };
-    members.get("name").map(Item::to_string)
+    members.get("name").or_else(|| members.get("quantity")).map(Item::to_string)
 }
 
 /// `NAME__delete = true` removes the item of that name.

@@ -88,7 +88,9 @@ pub fn columns(
         for_criteria: if has_rules {
             all
         } else {
-            ColumnEdges { stability: all.stability, flows: all.flows, ..ColumnEdges::default() }
+            // `record_quality` holds the flows against the rain.
+            let climate = all.flows.and(all.climate);
+            ColumnEdges { stability: all.stability, flows: all.flows, climate, ..ColumnEdges::default() }
         },
         for_thinning: if thinning_reads_columns { all } else { ColumnEdges::default() },
         attributes: all.attributes,

@@ -1,13 +1,14 @@
 //! Adds the side stages whose results only the outputs read.
 
 use sitesel_base::Result;
-use sitesel_config::{BackgroundExtent, RequestExtent};
+use sitesel_config::{BackgroundExtent, Quantity, RequestExtent};
 use sitesel_flows::hydrographs::{self, PageHydrographs};
 use sitesel_flows::site_flows::RecordEdges;
 use sitesel_model::contract::{ByLayer, Edge};
 use sitesel_model::evidence::LayerHits;
 use sitesel_model::fetched_rasters::FetchedRasters;
 use sitesel_model::flow_measures::FlowColumns;
+use sitesel_model::forcing::BasinSeries;
 use sitesel_model::growth::Growth;
 use sitesel_model::products::ShadedRelief;
 use sitesel_model::router::Router;
@@ -37,6 +38,7 @@ pub struct Pipeline {
     pub records: Option<RecordEdges>,
     /// The flow columns that the criteria read. Those of `selection` may be of series that were fetched only to be written.
     pub judged_flows: Option<Edge<FlowColumns>>,
+    pub forcing: ByLayer<BasinSeries>,
     pub layers: ByLayer<LayerHits>,
     pub fetched_layers: ByLayer<FetchedRasters>,
     pub selection: SiteTableEdges,
@@ -50,7 +52,7 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_outpu
     let terrain = pipeline.terrain.as_ref();
     let SiteTableEdges { candidates, basins, .. } = pipeline.selection;
 
-    let draws_basins = switches.writes_vectors() || switches.draws_map();
+    let draws_basins = switches.writes_vectors() || switches.draws_map() || switches.write_dataset;
     let outlines = (terrain.is_some() && draws_basins).then(|| graph.add(Outlines, basins));
 
     let mut geology_cuts = ByLayer::new();
@@ -86,9 +88,14 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_outpu
         graph.add(MapStreams, map_streams::Inputs { routing, streams })
     });
 
+    let rain = pipeline
+        .forcing
+        .iter()
+        .find(|(name, _)| Quantity::named(name) == Quantity::Precipitation)
+        .map(|(_, &edge)| edge);
     let drawn_records = if switches.write_report_html { pipeline.records.clone() } else { None };
     let hydrographs = drawn_records
-        .map(|records| graph.add(PageHydrographs, hydrographs::Inputs { records, candidates, basins }));
+        .map(|records| graph.add(PageHydrographs, hydrographs::Inputs { records, candidates, basins, rain }));
 
     let mut fetched_rasters = pipeline.fetched_layers.clone();
     // No attribute has an empty name.
@@ -109,6 +116,7 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_outpu
         mask_files,
         records: pipeline.records.clone(),
         judged_flows: pipeline.judged_flows,
+        forcing: pipeline.forcing.clone(),
         map: MapContent { relief, streams, hydrographs, evidence: pipeline.layers.clone(), context },
     })
 }

@@ -40,7 +40,7 @@ pub fn add(graph: &mut Builder<'_>, sites: Sites) -> Result<WiredRecords> {
     let campaign = &config.site_selection;
     let files = add_files(graph)?;
     let to_judge = SeriesDownload::new(config, judges_records(campaign));
-    let to_write = SeriesDownload::new(config, judges_records(campaign) || campaign.output.write_series);
+    let to_write = SeriesDownload::new(config, judges_records(campaign) || campaign.output.writes_flows());
     let writes_more = to_write != to_judge;
     let judged = add_records(graph, None, sites, files.clone(), to_judge);
     let only_written = if writes_more {

@@ -10,6 +10,7 @@ use sitesel_cache::Cache;
 use sitesel_config::InputMode;
 use sitesel_flows::flow_columns::{self, FlowSignatures};
 use sitesel_flows::site_flows::RecordEdges;
+use sitesel_forcing::climate;
 use sitesel_layers::evidence::Evidence;
 use sitesel_model::basin::BasinEdges;
 use sitesel_model::contract::{ByLayer, Edge, NodeId};
@@ -31,6 +32,7 @@ use sitesel_stages::thinning::{self, Thinning};
 use super::attributes::{self, ExpressionEdges};
 use super::builder::Builder;
 use super::dag::Graph;
+use super::forcing;
 use super::products::{self, Pipeline};
 use super::records::{self, Sites, WiredRecords};
 use super::routing::{self, Terrain};
@@ -140,7 +142,13 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
         graph.add_labelled(label, FlowSignatures::new(&campaign.records), inputs)
     };
     let flows = records.judged.clone().map(|records| add_signatures(graph, None, records));
-    let measured = ColumnEdges { stability, attributes, rivers, flows, ..ColumnEdges::default() };
+    let forcing = forcing::add(graph, BasinEdges { candidates, basins })?;
+    let add_climate = |graph: &mut Builder<'_>, label: Option<&str>, records: Option<RecordEdges>| {
+        let sites = BasinEdges { candidates, basins };
+        forcing::add_climate(graph, label, climate::Inputs { sites, forcing: forcing.clone(), records })
+    };
+    let climate = add_climate(graph, None, records.judged.clone());
+    let measured = ColumnEdges { stability, attributes, rivers, flows, climate, ..ColumnEdges::default() };
     let ExpressionEdges { for_criteria, for_thinning, attributes } =
         attributes::columns(graph, BasinEdges { candidates, basins }, &layers, measured)?;
     let verdicts = graph.add(
@@ -158,9 +166,22 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
         Some(records) => Some(add_signatures(graph, judged_flows.map(|_| records::WRITTEN), records.clone())),
         None => judged_flows,
     };
+    let climate = match &records.only_written {
+        Some(written) => add_climate(graph, Some(records::WRITTEN), Some(written.clone())),
+        None => climate,
+    };
     let records = records.only_written.or(records.judged);
-    let selection =
-        SiteTableEdges { candidates, basins, verdicts, decisions, rivers, stability, attributes, flows };
+    let selection = SiteTableEdges {
+        candidates,
+        basins,
+        verdicts,
+        decisions,
+        rivers,
+        stability,
+        attributes,
+        flows,
+        climate,
+    };
     Ok(Pipeline {
         territory,
         supplied,
@@ -168,6 +189,7 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
         growth,
         records,
         judged_flows,
+        forcing,
         layers,
         fetched_layers,
         selection,

@@ -15,7 +15,7 @@ use crate::support::Space;
 const DATASETS: &str = r#"
 gdal_translate -q -r average -outsize 100 100 -ot Float32 dem.tif small.tif
 mkdir in in/tiles in/cells in/tables in/shapes
-cp -r stations basins table.csv rocks.geojson dams.csv south.geojson fours.asc in/
+cp -r days weather.csv stations basins table.csv rocks.geojson dams.csv south.geojson fours.asc in/
 cd in
 gdal_translate -q -co PROFILE=BASELINE -co TFW=YES -a_nodata -1 ../small.tif plain.tif; mv plain.tfw PLAIN.TFW
 gdaladdo -q -ro plain.tif 2
@@ -46,7 +46,7 @@ mv stations flows; tar -cf flows.tar flows
 "#;
 
 /// A campaign, a key, the stage that reads it, and the datasets to try there.
-const INPUTS: [(&str, &str, &str, &str); 16] = [
+const INPUTS: [(&str, &str, &str, &str); 18] = [
     (
         "light",
         "dem.path",
@@ -77,6 +77,8 @@ const INPUTS: [(&str, &str, &str, &str); 16] = [
         "attribute:rain",
         "plain.tif cube.nc mosaic.vrt tiles store.zarr dated/a_*.tif",
     ),
+    ("forced", "forcing.0.path", "forcing:precipitation", "days days/rr_*.tif"),
+    ("forced", "forcing.1.path", "forcing:temperature_min", "weather.csv"),
     ("mapped", "attributes.0.path", "attribute:rock", "rocks.shp"),
 ];
 

@@ -200,6 +200,29 @@ class Bench:
             subprocess.run([sys.executable, DAILY_RAIN, "write", path, self.dem, str(years)], check=True)
         return path
 
+    def dataset(self, years: int) -> Sample:
+        """The whole run that adds forcing and a data set to 500 nested basins, which are cached."""
+        keys = {
+            "dem.path": EXAMPLE_TILE,
+            "input.mode": "generated_candidates",
+            "outlets": {"max_generated_candidates": 500, "allow_nested_basins": True},
+            "spatial_selection.allow_nested_basins": True,
+            "output.write_geojson": False,
+        }
+        self.cold(keys)
+        forcing = [{"quantity": "precipitation", "path": self.fine_rain(years)}]
+        return self.sitesel("run", write(self.folder, keys | {"forcing": forcing, "output.write_dataset": True}))
+
+    def on_fine_rain(self, task: str, *arguments: Path) -> Sample:
+        sample = measure([sys.executable, DAILY_RAIN, task, self.fine_rain(10), *arguments])
+        return Sample(float(sample.output.split()[-1]), sample.peak_bytes, "")
+
+    def fine_rain(self, years: int) -> Path:
+        path = self.folder / f"fine_rain_{years}.nc"
+        if not path.exists():
+            subprocess.run([sys.executable, DAILY_RAIN, "write_fine", path, str(years)], check=True)
+        return path
+
     def design(self, name: str, sites: int, thinning: Keys) -> Sample:
         """The stage `thinning` alone, on the largest basins under 500 km², all of which pass."""
         keys = on_dem(self.dem, "generated_candidates") | {
@@ -365,6 +388,16 @@ def compare_annual_totals(bench: Bench, runs: int) -> None:
     compare("    xarray, of 30 years", bench.xarray, thirty_years, "sitesel's", runs)
 
 
+def compare_forcing(bench: Bench, runs: int, with_peer: bool) -> None:
+    ten_years = partial(bench.dataset, 10)
+    name = "a data set of 500 basins and 10 daily years"
+    show_stages(compare(name, ten_years, partial(bench.on_fine_rain, "read"), "netCDF4 reading them", runs))
+    if with_peer:
+        outlines = bench.folder / "campaign/dataset/shapefiles/campaign/campaign_basin_shapes.shp"
+        compare("    xvec, only the series", partial(bench.on_fine_rain, "basin_series", outlines), ten_years, "sitesel's", 1)
+    show_stages(compare("    of 100 years", partial(bench.dataset, 100), ten_years, "10 years", 1))
+
+
 def compare_records(bench: Bench, runs: int) -> None:
     usual = partial(bench.records, 2000)
     show_stages(compare("2,000 daily series of 50 years", usual, bench.cold, "cold", runs))
@@ -480,6 +513,7 @@ def main() -> None:
             compare_grid(bench, other, arguments.runs)
         compare_workloads(bench, arguments.runs)
         compare_annual_totals(bench, arguments.runs)
+        compare_forcing(bench, arguments.runs, not arguments.alone)
         compare_records(bench, arguments.runs)
         compare_designs(bench, arguments.runs)
         if not arguments.alone:

@@ -39,7 +39,7 @@ RECORD_VALUES = json.loads((RECORD_CASES / "expected.json").read_text())
 AGENCIES = json.loads((FLOWS / "agencies/expected.json").read_text())
 
 
-@pytest.mark.parametrize("case", [case for case in RECORD_VALUES if not case.startswith("rain-")])
+@pytest.mark.parametrize("case", RECORD_VALUES)
 def test_a_record_is_read_by_its_meaning(case, tmp_path):
     expected = RECORD_VALUES[case]
     folder = shutil.copytree(RECORD_CASES / case, tmp_path / case, copy_function=shutil.copyfile)

@@ -14,8 +14,9 @@ use crate::support::space::{PROJECT, files_below};
 const MODULE_ORDER: &str = "cli serve sweep commands engine graph campaign document error place";
 
 /// The crates below `stages/`. One may depend only on those after it, and on none of its own group.
-const CRATE_ORDER: [&str; 12] = [
+const CRATE_ORDER: [&str; 13] = [
     "outputs",
+    "forcing",
     "review selection flows layers",
     "sources",
     "model",

@@ -117,6 +117,11 @@ fn the_commands_of_the_page_on_flow_records_print_what_it_shows() {
 }
 
 #[test]
+fn the_commands_of_the_page_on_forcing_print_what_it_shows() {
+    assert!(follow("docs/forcing.md") >= 2);
+}
+
+#[test]
 fn the_commands_of_the_page_on_papers_print_what_it_shows() {
     assert!(follow("docs/paper.md") >= 3);
 }

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pyogrio
+import pandas
 import pytest
 import rasterio
 
@@ -152,3 +153,16 @@ def test_only_the_tables_need_geopandas(monkeypatch):
 def test_a_memory_budget_reaches_the_program():
     with pytest.raises(sitesel.Error, match="1 MB is available"):
         sitesel.run(DROME, memory="1MB", cache_dir="empty")
+
+
+def test_the_series_are_those_of_the_data_set(folder):
+    run = sitesel.run("examples/drome_dataset.toml")
+    file = run.output_root / "dataset/timeseries/csv/drome/drome_V421401001.csv"
+    of_gauge = run.series[run.series.site_id == "station_V421401001"].drop(columns=["site_id", "gauge_id"])
+    assert of_gauge.reset_index(drop=True).equals(pandas.read_csv(file, parse_dates=["date"]))
+    assert set(run.series.site_id) == set(run.selected.site_id)
+
+    unwritten = sitesel.run("examples/drome_dataset.toml", set={"output.write_dataset": False})
+    assert unwritten.series.equals(run.series)
+    with pytest.raises(sitesel.Error, match="no series"):
+        _ = sitesel.run("examples/drome.toml").series

@@ -9,6 +9,8 @@ PROJECT = Path(__file__).resolve().parents[2]
 EXAMPLES = {
     f"{page.name}:{number}": block
     for page in [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+    # That page's example needs a model, so tests/peers runs it.
+    if page.name != "forcing.md"
     for number, block in enumerate(
         re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL), 1
     )

@@ -19,6 +19,7 @@ pub fn files() -> &'static BTreeMap<String, Vec<u8>> {
             make_layers(space);
             make_stations(space);
             make_table(space);
+            make_weather(space);
         })
     });
     &FILES
@@ -143,6 +144,30 @@ fn make_layers(space: &Space) {
          gdal_translate -q steps.vrt variables.nc
          mkdir months && cp heights.tif months/2020-01.tif && cp doubled.tif months/2020-02.tif";
     space.shell(script).ok();
+}
+
+/// Three days of January 2020: as daily grids, as grids of six hours, and as a series for the site `inner`.
+fn make_weather(space: &Space) {
+    let rain = |depth_mm: f32| {
+        ascii_grid([5, 5], [WEST, SOUTH, SIDE / 5.0], move |row, col| {
+            if (row + col) % 7 == 0 { -99999.0 } else { depth_mm + col as f32 }
+        })
+    };
+    for step in 0..12 {
+        space.write(
+            &format!("hours/rr_202001{:02}T{:02}00.asc", 1 + step / 4, 6 * (step % 4)),
+            rain((step * 7 % 5) as f32),
+        );
+    }
+    let days = "for day in 1 2 3; do gdal_translate -q -a_srs EPSG:2154 hours/rr_2020010${day}T0600.asc days/rr_2020010$day.tif; done";
+    space.shell(&format!("mkdir days && {days}")).ok();
+    space.write(
+        "weather.csv",
+        "station,date,tmin,tmax,other,again,packed\n\
+         inner,2020-01-01,-2,6,outer,2020-01-03,01022020\n\
+         inner,2020-01-02,-1,9,outer,2020-01-02,01032020\n\
+         inner,2020-01-03,3,4,outer,2020-01-01,01012020\n",
+    );
 }
 
 /// The made-up length of the record of a gauge of [`gauges`].

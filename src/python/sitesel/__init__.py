@@ -47,9 +47,10 @@ def run(
     `campaign` is a TOML file, or a dict of the same tables. A dict's paths start from the current folder.
     """
     with tempfile.TemporaryDirectory() as folder:
-        sites = Path(folder, "sites.gpkg")
-        document = _on_file(["run", f"--sites={sites}", *_flags(set, cache_dir, offline, memory)], campaign)
-        return Run.of(document, sites.read_bytes() if sites.exists() else None)
+        sites, series = Path(folder, "sites.gpkg"), Path(folder, "series.csv")
+        flags = [f"--sites={sites}", f"--series={series}", *_flags(set, cache_dir, offline, memory)]
+        document = _on_file(["run", *flags], campaign)
+        return Run.of(document, *(path.read_bytes() if path.exists() else None for path in (sites, series)))
 
 
 def plan(

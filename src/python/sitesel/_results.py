@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import io
 import tempfile
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +14,7 @@ from ._command import Error
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+    from pandas import DataFrame
 
 
 class Stage(TypedDict):
@@ -51,9 +53,10 @@ class Run:
     _summary: str
     _page: str | None
     _sites: bytes | None
+    _series: bytes | None = None
 
     @classmethod
-    def of(cls, document: dict[str, Any], sites: bytes | None) -> Run:
+    def of(cls, document: dict[str, Any], sites: bytes | None, series: bytes | None = None) -> Run:
         review = Path(document["review"]) if document["review"] else None
         return cls(
             stages=document["stages"],
@@ -64,6 +67,7 @@ class Run:
             _summary=f"{document['selected']} selected, {document['rejected']} rejected",
             _page=review.read_text(encoding="utf-8") if review else None,
             _sites=sites,
+            _series=series,
         )
 
     @cached_property
@@ -75,6 +79,17 @@ class Run:
     def rejected(self) -> GeoDataFrame:
         """The other sites, each with its `decision_reason`. One that has no basin has no geometry."""
         return self._basins("rejected")
+
+    @cached_property
+    def series(self) -> DataFrame:
+        """The daily forcing and flows of the selected sites, as the data set has them: a row a site and day."""
+        if self._series is None:
+            raise Error("the campaign has no series (add `forcing`, or set `output.write_dataset`)")
+        import pandas
+
+        ids = {"site_id": str, "gauge_id": str}
+        table = io.BytesIO(self._series)
+        return pandas.read_csv(table, dtype=ids, parse_dates=["date"], keep_default_na=False, na_values=[""])
 
     def _basins(self, layer: str) -> GeoDataFrame:
         if self._sites is None:

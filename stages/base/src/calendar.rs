@@ -2,11 +2,13 @@
 
 use std::fmt::{self, Display};
 
+use serde::{Deserialize, Serialize};
+
 const DAY_S: f64 = 86_400.0;
 /// The first day of the Gregorian calendar. The `standard` calendar is Julian before it.
 const REFORM: CalendarDate = CalendarDate { year: 1582, month: 10, day: 15, second: 0 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct CalendarDate {
     pub year: i32,
     pub month: u8,
@@ -67,7 +69,7 @@ impl Display for CalendarDate {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Calendar {
     #[default]
     Standard,
@@ -100,6 +102,11 @@ impl Calendar {
             Self::AllLeap => "all_leap",
             Self::Days360 => "360_day",
         }
+    }
+
+    /// False for the calendars of models.
+    pub fn has_real_days(self) -> bool {
+        matches!(self, Self::Standard | Self::ProlepticGregorian | Self::Julian)
     }
 
     /// The days from the start of the year 1 to the start of `year`.

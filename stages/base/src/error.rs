@@ -45,6 +45,8 @@ pub enum Problem {
     MissingFile { key: String },
     #[error("{name:?} is not a known map CRS")]
     UnknownCrs { name: String },
+    #[error("has no variable {name:?}")]
+    NoSuchVariable { name: String },
     #[error("{0}")]
     Other(String),
 }

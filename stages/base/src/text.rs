@@ -128,6 +128,18 @@ pub fn as_code(text: &str) -> String {
     }
 }
 
+/// A user's text on one line of Markdown, where nothing in it has a meaning.
+pub fn as_text(text: &str) -> String {
+    let mut escaped = String::new();
+    for letter in text.split_whitespace().collect::<Vec<_>>().join(" ").chars() {
+        if "\\`*_[]<>#&~|$".contains(letter) {
+            escaped.push('\\');
+        }
+        escaped.push(letter);
+    }
+    escaped
+}
+
 /// `1 site`, `2 sites`.
 pub fn count(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

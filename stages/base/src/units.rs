@@ -11,6 +11,7 @@
 mod label;
 mod parser;
 mod symbols;
+mod temperature;
 
 use std::fmt::{self, Display};
 
@@ -18,6 +19,7 @@ use serde::{Deserialize, Serialize};
 
 pub use label::{Label, Written};
 pub use symbols::{METRES_PER_FOOT, SQUARE_MILE_KM2};
+pub use temperature::TemperatureScale;
 
 const DAY_S: f64 = 86_400.0;
 /// A length in a time is a speed from this on, and a depth of runoff below it.
@@ -84,6 +86,7 @@ impl Unit {
     pub const CUBIC_FEET_PER_SECOND: Self =
         Self { size: symbols::CUBIC_FOOT_M3, ..Self::CUBIC_METRES_PER_SECOND };
     pub const MILLIMETRES_PER_DAY: Self = Self { size: 0.001, dimensions: 1, per: Some(Period::Day) };
+    pub const MILLIMETRES: Self = Self { per: None, ..Self::MILLIMETRES_PER_DAY };
 
     /// `None` unless all of the text is a unit, such as `m³/s`, `1000 m3/d`, `kg m-2 s-1` or `sq mi`.
     pub fn parse(text: &str) -> Option<Self> {
@@ -95,6 +98,11 @@ impl Unit {
 
     pub fn length_m(self) -> Option<f64> {
         (self.dimensions == 1 && self.per.is_none()).then_some(self.size)
+    }
+
+    /// The depth in one of this unit, whatever its period.
+    pub fn depth_mm(self) -> Option<f64> {
+        self.is_depth().then_some(1000.0 * self.size)
     }
 
     pub fn area_km2(self) -> Option<f64> {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Deserializer};
 use sitesel_base::Location;
 
-use crate::Mode;
+use crate::{Accumulation, Mode};
 
 choice!(Statistic {
     Mean = "mean",
@@ -55,6 +55,8 @@ table! {
         band: Option<u32>,
         /// Combines the time steps instead. `annual_total` is the mean of the totals of complete calendar years.
         over_time: Option<OverTime>,
+        /// What time an amount such as rain stands for. Unset, it is found from the attributes and the values.
+        accumulation: Option<Accumulation>,
         /// The first and the last day that count, such as `["1991-01-01", "2020-12-31"]`.
         period: Option<[String; 2]>,
         /// The months that count, from 1 to 12. Empty, all do.

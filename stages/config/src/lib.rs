@@ -51,6 +51,7 @@ macro_rules! choice {
 mod attributes;
 mod criteria;
 mod datasets;
+mod forcing;
 mod hydrology;
 pub mod paths;
 mod records;
@@ -61,6 +62,7 @@ mod sources;
 pub use attributes::*;
 pub use criteria::*;
 pub use datasets::*;
+pub use forcing::*;
 pub use hydrology::*;
 pub use records::*;
 pub use sites::*;
@@ -145,6 +147,8 @@ table! {
         records: RecordKeys,
         /// Layers to measure over each basin. Each gives columns that rules can use.
         attributes: Vec<AttributeKeys>,
+        /// Daily rain, temperature and evaporation over each basin. They give the climate indices, and the data set.
+        forcing: Vec<ForcingKeys>,
         /// Columns that are computed from others. Rules and outputs have them like any other.
         columns: Vec<ColumnKeys>,
         /// How basins are judged.
@@ -214,6 +218,10 @@ table! {
         write_geopackage: bool,
         /// Writes the daily flows of the selected gauges, as `selected_flows.parquet`.
         write_series: bool,
+        /// Writes the forcing, the flows and the attributes of the selected sites in `dataset/`, in Caravan's layout.
+        write_dataset: bool,
+        /// What the ids of the data set start with. Unset, the selection's id without its underscores.
+        dataset_prefix: Option<String>,
         /// Writes the review page and its map.
         write_report_html: bool,
         /// Writes a text of the methods with its references, and the map and the funnel as SVG, all in `review/`.
@@ -241,6 +249,11 @@ impl OutputKeys {
         self.write_report_html || self.write_methods
     }
 
+    /// Whether a file holds daily flows.
+    pub fn writes_flows(&self) -> bool {
+        self.write_series || self.write_dataset
+    }
+
     /// Whether any layer is written.
     pub fn writes_vectors(&self) -> bool {
         self.write_geojson || self.write_geoparquet || self.write_geopackage
@@ -253,6 +266,10 @@ impl SiteSelection {
         let folders =
             [Some(&self.output_root), self.input.workspace_root.as_ref(), self.input.data_root.as_ref()];
         folders.into_iter().flatten().any(|folder| folder == path)
+    }
+
+    pub fn has_forcing(&self, quantity: Quantity) -> bool {
+        self.forcing.iter().any(|keys| keys.kind() == quantity)
     }
 
     /// Whether candidates are found on the DEM.

@@ -12,6 +12,7 @@ use sitesel_base::download::Download;
 use sitesel_base::paths::exists_or_matches;
 use sitesel_base::{Error, Location, Result};
 use sitesel_cache::{Cache, Digest, Recipe, Stamp};
+use sitesel_system::paths::with_slashes;
 
 use crate::user_file::{FileLister, HashedFile, UserFile};
 
@@ -33,6 +34,54 @@ impl InputFile {
             Some(changed) => Err(Error::InputChanged(changed.path.clone())),
             None => Ok(()),
         }
+    }
+
+    /// Each of some datasets of this folder or pattern on its own, with its sidecars. No file is read.
+    pub fn parts(&self, datasets: &[PathBuf]) -> Vec<Self> {
+        let names = self.member_names();
+        datasets.iter().map(|dataset| self.part(vec![dataset.clone()], &names)).collect()
+    }
+
+    /// Each file on its own, under its path from the folder in which a pattern starts.
+    #[expect(clippy::disallowed_methods, reason = "the paths only name members")]
+    pub fn each_file(&self) -> Vec<(String, Self)> {
+        let datasets = self.datasets();
+        let start = self
+            .path()
+            .ancestors()
+            .find(|folder| datasets.iter().all(|path| path != folder && path.starts_with(folder)));
+        let name = |path: &PathBuf| {
+            with_slashes(start.and_then(|start| path.strip_prefix(start).ok()).unwrap_or(path))
+        };
+        datasets.iter().map(name).zip(self.parts(&datasets)).collect()
+    }
+
+    /// Several of its [`InputFile::parts`] as one.
+    #[expect(clippy::disallowed_methods, reason = "the paths only pick members")]
+    pub fn joined(&self, parts: &[&Self]) -> Self {
+        self.part(parts.iter().map(|part| part.path().to_owned()).collect(), &self.member_names())
+    }
+
+    /// The path of each member as a text, with its place, in the order of the texts.
+    fn member_names(&self) -> Vec<(String, usize)> {
+        let paths = self.members.iter().map(|member| member.path.to_string_lossy().into_owned());
+        let mut names: Vec<(String, usize)> = paths.zip(0..).collect();
+        names.sort();
+        names
+    }
+
+    fn part(&self, datasets: Vec<PathBuf>, member_names: &[(String, usize)]) -> Self {
+        let mut places = Vec::new();
+        for dataset in &datasets {
+            let stem = dataset.with_extension("").to_string_lossy().into_owned();
+            let from_stem = &member_names[member_names.partition_point(|(name, _)| *name < stem)..];
+            let is_namesake = |name: &str| name.len() == stem.len() || name[stem.len()..].starts_with('.');
+            let alike = from_stem.iter().take_while(|(name, _)| name.starts_with(&stem));
+            places.extend(alike.filter(|(name, _)| is_namesake(name)).map(|&(_, place)| place));
+        }
+        let members: Arc<[HashedFile]> = places.iter().map(|&place| self.members[place].clone()).collect();
+        let file = self.file.part(datasets, &places);
+        Self { digest: file.digest_of(&members), file, members }
     }
 
     fn hash(file: UserFile, cache: &Cache) -> Result<Self> {
@@ -147,6 +196,14 @@ impl<'a> InputFiles<'a> {
         };
         let file = self.lister.dataset_or_matches(path)?;
         self.track_named(file, key)
+    }
+
+    /// Like [`InputFiles::track_matches`], for an input that its own stage describes.
+    pub fn track_described(&mut self, location: &Location, key: &str) -> Result<InputFile> {
+        let described_by_others = self.named.len();
+        let file = self.track_matches(location, key)?;
+        self.named.truncate(described_by_others);
+        Ok(file)
     }
 
     /// Hashes the listed files of the key `key`, and counts them among the campaign's inputs.

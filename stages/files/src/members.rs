@@ -32,7 +32,7 @@ const DETACHED_HEADERS: [&str; 2] = ["ers", "lbl"];
 const PLAIN_TABLES: [&str; 3] = ["csv", "tsv", "parquet"];
 
 /// One file of a dataset.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Member {
     /// The part of its name that decides how it is read: its extension, or in a folder its whole name.
     pub label: String,

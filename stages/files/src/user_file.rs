@@ -118,6 +118,23 @@ impl UserFile {
         Ok(files)
     }
 
+    /// Some of the datasets of this folder or pattern, with the members at these places in its list.
+    pub(crate) fn part(&self, datasets: Vec<PathBuf>, members: &[usize]) -> Self {
+        let members = members.iter().map(|&place| self.members[place].clone()).collect();
+        match <[PathBuf; 1]>::try_from(datasets) {
+            Ok([path]) => Self { path, is_folder: false, members, matches: None },
+            Err(datasets) => {
+                Self { path: self.path.clone(), is_folder: false, members, matches: Some(datasets.into()) }
+            }
+        }
+    }
+
+    /// The digest of its members, from one for each.
+    pub(crate) fn digest_of(&self, files: &[HashedFile]) -> Digest {
+        let labelled = self.members.iter().zip(files).map(|(member, file)| (&member.label, file.digest));
+        Digest::of_json(&Vec::from_iter(labelled))
+    }
+
     /// The name for notices, without the folder.
     pub fn name(&self) -> String {
         file_name(&self.path)
@@ -158,14 +175,12 @@ impl UserFile {
 
     /// The digest of all the listed files, and the stamp that each had before it was read.
     pub fn hash(&self, cache: &Cache) -> Result<(Digest, Vec<HashedFile>)> {
-        let mut digests = Vec::new();
         let mut files = Vec::new();
-        for Member { label, path } in self.members.iter() {
+        for Member { path, .. } in self.members.iter() {
             let (digest, stamp) = cache.file_digest(path).map_err(Error::reading(path))?;
-            digests.push((label, digest));
             files.push(HashedFile { path: path.clone(), stamp, digest });
         }
-        Ok((Digest::of_json(&digests), files))
+        Ok((self.digest_of(&files), files))
     }
 
     pub fn path(&self) -> &Path {

@@ -23,12 +23,31 @@ use crate::site_flows::{FlowRecords, RecordEdges};
 
 #[derive(Serialize)]
 pub struct FlowSignatures {
+    #[serde(flatten)]
+    water_years: WaterYearKeys,
+    /// Their names are in the key, so a new signature needs no new version.
+    signatures: Vec<&'static str>,
+}
+
+#[derive(Serialize)]
+pub struct WaterYearKeys {
     #[serde(rename = "records.water_year_start_month")]
     start_month: u32,
     #[serde(rename = "records.max_missing_days")]
     max_missing_days: u32,
-    /// Their names are in the key, so a new signature needs no new version.
-    signatures: Vec<&'static str>,
+}
+
+impl WaterYearKeys {
+    pub fn new(keys: &RecordKeys) -> Self {
+        Self { start_month: keys.water_year_start_month, max_missing_days: keys.max_missing_days }
+    }
+
+    pub fn rule(&self) -> WaterYearRule {
+        WaterYearRule {
+            start_month: self.start_month as i8,
+            max_missing_days: self.max_missing_days as usize,
+        }
+    }
 }
 
 edges! {
@@ -42,8 +61,7 @@ edges! {
 impl FlowSignatures {
     pub fn new(keys: &RecordKeys) -> Self {
         Self {
-            start_month: keys.water_year_start_month,
-            max_missing_days: keys.max_missing_days,
+            water_years: WaterYearKeys::new(keys),
             signatures: SIGNATURES.iter().map(|signature| signature.name).collect(),
         }
     }
@@ -60,10 +78,7 @@ impl Stage for FlowSignatures {
         let table = SiteTable::of_basins(cx, inputs.candidates, inputs.basins)?;
         let records = FlowRecords::load(cx, &inputs.records)?;
         let upstream = upstream::nearest_gauges(&table, &table.tree(cx, inputs.basins)?, &records);
-        let rule = WaterYearRule {
-            start_month: self.start_month as i8,
-            max_missing_days: self.max_missing_days as usize,
-        };
+        let rule = self.water_years.rule();
         let measure = |site: SiteRow<'_>| {
             let area_km2 = site.gauged_area_km2();
             let Some(joined) = records.join(site.index.get(), area_km2)? else {

@@ -9,7 +9,8 @@ use sitesel_base::units::Unit;
 use sitesel_model::basin::Basins;
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{Context, Edge, Stage, edges};
-use sitesel_model::flow_measures::{Hydrograph, Hydrographs};
+use sitesel_model::flow_measures::{Hydrograph, Hydrographs, Hyetograph};
+use sitesel_model::forcing::{BasinSeries, LoadedSeries};
 use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_signatures::{DailyRecord, FlowDuration};
 
@@ -32,6 +33,7 @@ edges! {
         pub records: RecordEdges,
         pub candidates: Edge<CandidateSites>,
         pub basins: Edge<Basins>,
+        pub rain: Option<Edge<BasinSeries>>,
     }
 }
 
@@ -45,11 +47,12 @@ impl Stage for PageHydrographs {
     fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
         let table = SiteTable::of_basins(cx, inputs.candidates, inputs.basins)?;
         let records = FlowRecords::load(cx, &inputs.records)?;
+        let rain = inputs.rain.map(|edge| LoadedSeries::load(cx, edge)).transpose()?;
         let gauges = (0..table.len()).filter(|&site| !records.series_of(site).is_empty()).count();
         let max_bins = (PAGE_BINS / gauges.max(1)).clamp(MIN_BINS, MAX_BINS);
         let of_site = |site: SiteRow<'_>| {
             let joined = records.join(site.index.get(), site.gauged_area_km2())?;
-            Ok(joined.and_then(|joined| shrink(site, &joined, max_bins)))
+            Ok(joined.and_then(|joined| shrink(site, &joined, rain.as_ref(), max_bins)))
         };
         let all: Vec<Option<Hydrograph>> = table.par_sites().map(of_site).collect::<Result<_>>()?;
         cx.save(Hydrographs::ALL, &all.into_iter().flatten().collect())
@@ -57,7 +60,12 @@ impl Stage for PageHydrographs {
 }
 
 /// `None` if the record has no value.
-fn shrink(site: SiteRow<'_>, joined: &JoinedFlows, max_bins: usize) -> Option<Hydrograph> {
+fn shrink(
+    site: SiteRow<'_>,
+    joined: &JoinedFlows,
+    rain: Option<&LoadedSeries>,
+    max_bins: usize,
+) -> Option<Hydrograph> {
     let record = joined.record();
     let peak = record.values().reduce(f64::max)?.max(0.0);
     let (factor, unit) = joined
@@ -76,6 +84,7 @@ fn shrink(site: SiteRow<'_>, joined: &JoinedFlows, max_bins: usize) -> Option<Hy
         .map(|duration| duration.percentiles(DURATION_SHARES));
     // A year with any value shows as at least 1 %.
     let coverage: Vec<u8> = record.coverage().map(|(_, share)| (100.0 * share).ceil() as u8).collect();
+    let days = record.first_day..record.last_day() + 1;
     Some(Hydrograph {
         site: site.index.get(),
         unit: unit.to_string(),
@@ -87,6 +96,20 @@ fn shrink(site: SiteRow<'_>, joined: &JoinedFlows, max_bins: usize) -> Option<Hy
         duration: rising.into_iter().flatten().rev().map(|flow| (flow * factor) as f32).collect(),
         first_year: joined.first_day.date().year(),
         coverage: STANDARD.encode(coverage),
+        rain: rain.and_then(|rain| shrink_rain(&rain.of_site(site.index.get(), &days), bin_days)),
+    })
+}
+
+/// `None` if no day is known.
+fn shrink_rain(depths_mm: &[f64], bin_days: usize) -> Option<Hyetograph> {
+    let wettest =
+        |depths_mm: &[f64]| depths_mm.iter().copied().filter(|depth| !depth.is_nan()).reduce(f64::max);
+    let peak_mm = wettest(depths_mm)?;
+    let byte =
+        |bin: &[f64]| wettest(bin).map_or(u8::MAX, |depth_mm| (254.0 * depth_mm / peak_mm).round() as u8);
+    Some(Hyetograph {
+        peak_mm: peak_mm as f32,
+        bins: STANDARD.encode(Vec::from_iter(depths_mm.chunks(bin_days).map(byte))),
     })
 }
 

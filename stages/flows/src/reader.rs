@@ -36,6 +36,6 @@ mod values;
 mod vocabulary;
 
 pub use formats::read;
-pub use keys::{ColumnKey, SeriesKeys};
+pub use keys::{ColumnKey, OtherQuantity, SeriesKeys};
 pub use outcome::{Ambiguity, FileNote, Series, SeriesFile, SeriesHeader, SeriesUnit, SkipKind, SkippedFile};
 pub use sitesel_base::dates::Order;

@@ -81,26 +81,6 @@ impl SeriesFiles {
         let files = tracker.track_each(key, &file_name(path), tried)?;
         Ok(Self { key, name: file_name(path), files, others: others.into_keys().collect(), columns })
     }
-
-    /// An artifact with the one table of a file, and what that holds.
-    fn read(
-        &self,
-        cx: &Context<'_>,
-        name: &str,
-        file: &InputFile,
-        keys: &SeriesKeys,
-    ) -> Result<(Artifact, TableContents)> {
-        let settings = json!({"name": name, "keys": keys});
-        let artifact =
-            per_file::remembered(cx.cache, ("series_file", Self::VERSION), file, &settings, |cx| {
-                let read = reader::read(file, name, keys);
-                cx.save(SeriesTables::CONTENTS, &vec![TableContents::of(&read)])?;
-                cx.save(SeriesTables::table(0), &to_table(read.series)?)
-            })?;
-        let contents =
-            SeriesTables::CONTENTS.load_from(cx.cache, &artifact)?.and_then(|mut contents| contents.pop());
-        Ok((artifact, contents.ok_or_else(|| Error::internal("no contents"))?))
-    }
 }
 
 impl Stage for SeriesFiles {
@@ -113,10 +93,10 @@ impl Stage for SeriesFiles {
         let last_possible_day = last_possible_day();
         let files: Vec<(&String, &InputFile)> = self.files.iter().collect();
         let keep = |(index, &(name, file)): (usize, &(&String, &InputFile))| {
-            let (mut artifact, mut contents) = self.read(cx, name, file, &self.columns)?;
+            let (mut artifact, mut contents) = read_file(cx, name, file, &self.columns)?;
             if contents.last_dated > Some(last_possible_day) {
                 let keys = SeriesKeys { last_possible_day: Some(last_possible_day), ..self.columns.clone() };
-                (artifact, contents) = self.read(cx, name, file, &keys)?;
+                (artifact, contents) = read_file(cx, name, file, &keys)?;
                 cx.provisional(format!("{name} has dates in the future, so each run looks at it again"))?;
             }
             cx.adopt(SeriesTables::table(0), &artifact, SeriesTables::table(index))?;
@@ -138,4 +118,23 @@ impl Stage for SeriesFiles {
 /// Today, in the part of the world where it is latest.
 pub fn last_possible_day() -> Day {
     Day((Timestamp::now().as_second() / 86_400) as i32) + 1
+}
+
+/// An artifact with the one table of a file, and what that holds.
+pub fn read_file(
+    cx: &Context<'_>,
+    name: &str,
+    file: &InputFile,
+    keys: &SeriesKeys,
+) -> Result<(Artifact, TableContents)> {
+    let settings = json!({"name": name, "keys": keys});
+    let artifact =
+        per_file::remembered(cx.cache, ("series_file", SeriesFiles::VERSION), file, &settings, |cx| {
+            let read = reader::read(file, name, keys);
+            cx.save(SeriesTables::CONTENTS, &vec![TableContents::of(&read)])?;
+            cx.save(SeriesTables::table(0), &to_table(read.series)?)
+        })?;
+    let contents =
+        SeriesTables::CONTENTS.load_from(cx.cache, &artifact)?.and_then(|mut contents| contents.pop());
+    Ok((artifact, contents.ok_or_else(|| Error::internal("no contents"))?))
 }

@@ -79,6 +79,15 @@ impl JoinedFlows {
         self.flows.iter().zip(&self.flags).map(daily).collect()
     }
 
+    /// The flows that stand for one day, in mm/day, on any days. `None` if that takes an area and there is none.
+    pub fn depths_mm(&self, days: &Range<Day>, area_km2: Option<f64>) -> Option<Vec<f64>> {
+        let factor = self.unit.mm_per_day(area_km2)?;
+        let daily = self.daily_flows();
+        let flow =
+            |day: i32| usize::try_from(day - self.first_day.0).ok().and_then(|offset| daily.get(offset));
+        Some((days.start.0..days.end.0).map(|day| flow(day).map_or(f64::NAN, |flow| factor * flow)).collect())
+    }
+
     /// A day keeps its first value, unless that is monthly or yearly and the new one is daily. Returns whether the
     /// two values are alike in kind and yet disagree.
     fn put(&mut self, index: usize, flow: f64, flag: u8) -> bool {

@@ -7,6 +7,7 @@
 //! A [`layer::GridLayer`] stands above that model. It takes one variable from one or more files, and gives one value
 //! for each cell, as a campaign asks. It makes none of the guesses that suit a DEM.
 
+pub mod accumulation;
 mod arrays;
 mod attribute_table;
 mod axis;
@@ -22,9 +23,10 @@ pub mod layer;
 mod over_time;
 mod reader;
 mod selection;
+pub mod separate;
 pub mod sources;
 pub mod stack;
-mod steps;
+pub mod steps;
 mod storage;
 pub mod summary;
 mod variable;

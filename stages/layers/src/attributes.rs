@@ -5,7 +5,6 @@ mod download;
 mod on_raster;
 mod on_vectors;
 mod sums;
-mod zones;
 
 use std::collections::BTreeSet;
 
@@ -26,8 +25,10 @@ use sitesel_model::fetched_rasters::FetchedRasters;
 use sitesel_model::subbasins;
 
 pub use download::LayerDownload;
+pub use on_raster::accumulation_of;
 use sums::LayerSums;
-use zones::BasinZones;
+
+use crate::zones::BasinZones;
 
 #[derive(Serialize)]
 pub struct Attribute {
@@ -114,7 +115,7 @@ fn refuse_keys(keys: &AttributeKeys, file: &UserFile, kind: &str, written: &[(&s
 
 impl Stage for Attribute {
     const NAME: &str = "attribute";
-    const VERSION: u32 = 4;
+    const VERSION: u32 = 5;
     type Inputs = AttributeInputs;
     type Output = AttributeColumns;
 

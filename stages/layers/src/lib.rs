@@ -7,3 +7,4 @@ pub mod computed_columns;
 pub mod evidence;
 pub mod own_columns;
 pub mod scope;
+pub mod zones;

@@ -92,6 +92,11 @@ impl<'a> ColumnScope<'a> {
             .then(|| new_empty_array(&DataType::Float64))
     }
 
+    fn lacks_forcing_for(&self, name: &str) -> bool {
+        self.config.site_selection.forcing.is_empty()
+            && columns::find(name).is_some_and(|column| column.topic.needs_forcing())
+    }
+
     /// Every name that has been seen.
     fn names(&self) -> Vec<String> {
         let mut names: Vec<String> = self.attributes().iter().flat_map(declared_columns).collect();
@@ -102,7 +107,8 @@ impl<'a> ColumnScope<'a> {
         if let Some(Ok(Some(table))) = self.own_table.get() {
             names.extend(named_columns(&table.columns).map(|(name, _)| name.to_owned()));
         }
-        let readable = columns::all().filter(|column| column.rule_access != RuleAccess::Never);
+        let readable = columns::all()
+            .filter(|column| column.rule_access != RuleAccess::Never && !self.lacks_forcing_for(column.name));
         names.extend(readable.map(|column| column.name.to_owned()));
         names
     }
@@ -115,6 +121,9 @@ impl Columns for ColumnScope<'_> {
 
     fn column(&self, name: &str) -> Option<ArrayRef> {
         let traces_basins = self.config.site_selection.delineates();
+        if self.lacks_forcing_for(name) {
+            return self.declared(name).or_else(|| self.own_column(name)).or_else(|| self.class_share(name));
+        }
         resolve(name, &[], traces_basins, || self.declared(name), || self.own_column(name))
             .or_else(|| self.class_share(name))
     }
@@ -128,6 +137,10 @@ impl Columns for ColumnScope<'_> {
     fn advice(&self, unknown: &str) -> String {
         if self.config.site_selection.columns.iter().any(|column| key(&column.name) == key(unknown)) {
             return "a column can only read those that come before it".to_owned();
+        }
+        if self.lacks_forcing_for(unknown) {
+            return "it is a climate index; add [[site_selection.forcing]], with a `quantity` and a `path`"
+                .to_owned();
         }
         let names = self.names();
         match nearest(unknown, names.iter().map(String::as_str)) {

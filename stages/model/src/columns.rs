@@ -2,6 +2,7 @@
 //!
 //! A new column takes one declaration, at the end of [`ADDED`].
 
+mod climate;
 mod declaration;
 mod reserved;
 
@@ -46,12 +47,16 @@ const NAMES_OF_FORMATS: [&str; 3] = ["fid", "geom", "geometry"];
 
 /// Every column, in the order of the files.
 pub fn all() -> impl Iterator<Item = &'static SiteColumn> {
-    std::iter::once(&CAMPAIGN_ID).chain(reserved::COLUMNS).chain(ADDED).chain(OF_SIGNATURES.iter())
+    std::iter::once(&CAMPAIGN_ID).chain(reserved::COLUMNS).chain(added())
+}
+
+fn added() -> impl Iterator<Item = &'static SiteColumn> {
+    ADDED.iter().chain(OF_SIGNATURES.iter()).chain(climate::COLUMNS)
 }
 
 /// Whether a column of this name needs flow series. Such a column may be replaced, as those of [`ADDED`] may.
 pub fn needs_series(name: &str) -> bool {
-    find(name).is_some_and(|column| column.topic == Topic::Flow)
+    find(name).is_some_and(|column| column.topic.needs_flows())
 }
 
 /// The column of this name, in any case.
@@ -66,7 +71,7 @@ pub fn is_reserved(name: &str) -> bool {
 }
 
 pub fn is_added(column: &SiteColumn) -> bool {
-    ADDED.iter().chain(OF_SIGNATURES.iter()).any(|added| added.name == column.name)
+    added().any(|added| added.name == column.name)
 }
 
 /// The columns that an output has for a campaign, in its order. The attributes are not among them.
@@ -79,7 +84,7 @@ pub fn of_output(output: Output, table: &SiteTable) -> Vec<&'static SiteColumn> 
         .filter(|column| {
             column.outputs.contains(&output)
                 && (column.is_offered)(table)
-                && (column.topic != Topic::Flow || table.has_flows())
+                && column.topic.has_its_series(table)
                 && !is_replaced(column)
         })
         .collect();

@@ -10,7 +10,7 @@ use sitesel_spatial::geometry::describe_point;
 use crate::attributes::{number_at, text_at};
 use crate::basin::Descriptors;
 use crate::check::{CheckRow, Status};
-use crate::columns::{self, SiteColumn, Topic};
+use crate::columns::{self, SiteColumn};
 use crate::contract::arrow_table::RowView;
 use crate::decision::DecisionStage;
 use crate::measure::Measure;
@@ -164,10 +164,9 @@ fn facts(site_table: &SiteTable, site: SiteRow<'_>) -> Vec<(String, String)> {
     all.filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
 }
 
-/// The columns of a site's flow record. Each is under its name, as a rule would write it.
+/// The columns of a site's flow record and climate. Each is under its name, as a rule would write it.
 fn flow_facts(site: SiteRow<'_>) -> Vec<(&'static str, Option<String>)> {
-    let of_flows = columns::all()
-        .filter(|column| site.table.has_flows() && matches!(column.topic, Topic::Record | Topic::Flow));
+    let of_flows = columns::all().filter(|column| column.topic.describes_series_of(site.table));
     let of_record = of_flows
         .filter(|column| site.table.attributes().all(|(name, _)| !name.eq_ignore_ascii_case(column.name)));
     let fact = |column: &SiteColumn| {

@@ -60,4 +60,14 @@ pub struct Hydrograph {
     pub first_year: i16,
     /// A byte for each calendar year: the percentage of its days that have a value.
     pub coverage: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rain: Option<Hyetograph>,
+}
+
+/// The rain on the bins of a [`Hydrograph`].
+#[derive(Serialize, Deserialize)]
+pub struct Hyetograph {
+    pub peak_mm: f32,
+    /// A byte for each bin: its wettest day, in 254ths of `peak_mm`. It is 255 if no day of the bin is known.
+    pub bins: String,
 }

@@ -18,6 +18,7 @@ pub mod explanation;
 pub mod expression_columns;
 pub mod fetched_rasters;
 pub mod flow_measures;
+pub mod forcing;
 pub mod funnel;
 pub mod growth;
 pub mod index;

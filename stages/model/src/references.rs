@@ -27,6 +27,17 @@ pub const ADDOR: &Reference = &Reference {
     doi: "10.5194/hess-21-5293-2017",
 };
 
+pub const ALLEN: &Reference = &Reference {
+    authors: &["Allen, R. G.", "Pereira, L. S.", "Raes, D.", "Smith, M."],
+    year: 1998,
+    key: "allen1998",
+    title: "Crop evapotranspiration: guidelines for computing crop water requirements",
+    source: "FAO Irrigation and Drainage Papers",
+    volume: "56",
+    pages: "",
+    doi: "",
+};
+
 pub const CORDONNIER: &Reference = &Reference {
     authors: &["Cordonnier, G.", "Bovy, B.", "Braun, J."],
     year: 2019,
@@ -36,6 +47,30 @@ pub const CORDONNIER: &Reference = &Reference {
     volume: "7",
     pages: "549–562",
     doi: "10.5194/esurf-7-549-2019",
+};
+
+pub const KRATZERT: &Reference = &Reference {
+    authors: &[
+        "Kratzert, F.",
+        "Nearing, G.",
+        "Addor, N.",
+        "Erickson, T.",
+        "Gauch, M.",
+        "Gilon, O.",
+        "Gudmundsson, L.",
+        "Hassidim, A.",
+        "Klotz, D.",
+        "Nevo, S.",
+        "Shalev, G.",
+        "Matias, Y.",
+    ],
+    year: 2023,
+    key: "kratzert2023",
+    title: "Caravan - A global community dataset for large-sample hydrology",
+    source: "Scientific Data",
+    volume: "10",
+    pages: "61",
+    doi: "10.1038/s41597-023-01975-w",
 };
 
 pub const LEHNER: &Reference = &Reference {
@@ -80,6 +115,25 @@ pub const O_CALLAGHAN: &Reference = &Reference {
     volume: "28",
     pages: "323–344",
     doi: "10.1016/S0734-189X(84)80011-0",
+};
+
+pub const OUDIN: &Reference = &Reference {
+    authors: &[
+        "Oudin, L.",
+        "Hervieu, F.",
+        "Michel, C.",
+        "Perrin, C.",
+        "Andréassian, V.",
+        "Anctil, F.",
+        "Loumagne, C.",
+    ],
+    year: 2005,
+    key: "oudin2005",
+    title: "Which potential evapotranspiration input for a lumped rainfall-runoff model? Part 2: Towards a simple and efficient potential evapotranspiration model for rainfall-runoff modelling",
+    source: "Journal of Hydrology",
+    volume: "303",
+    pages: "290–306",
+    doi: "10.1016/j.jhydrol.2004.08.026",
 };
 
 impl Reference {

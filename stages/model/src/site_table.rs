@@ -23,6 +23,7 @@ use crate::contract::column_value::ColumnValue;
 use crate::contract::{Context, Edge, edges};
 use crate::decision::{Decision, Decisions};
 use crate::flow_measures::{FlowColumns, FlowMeasures};
+use crate::forcing::{ClimateColumns, ClimateIndices};
 use crate::index::SiteIndex;
 use crate::nesting::NestingTree;
 use crate::overrides::SiteIds;
@@ -46,6 +47,7 @@ edges! {
         pub stability: Option<Edge<Stabilities>>,
         pub attributes: Option<Edge<AttributeColumns>>,
         pub flows: Option<Edge<FlowColumns>>,
+        pub climate: Option<Edge<ClimateColumns>>,
     }
 }
 
@@ -56,6 +58,7 @@ edges! {
         pub stability: Option<Edge<Stabilities>>,
         pub attributes: Option<Edge<AttributeColumns>>,
         pub flows: Option<Edge<FlowColumns>>,
+        pub climate: Option<Edge<ClimateColumns>>,
         pub user: Option<Edge<UserColumns>>,
         pub geology: Option<Edge<MappedGeology>>,
         pub rivers: Option<Edge<MappedRivers>>,
@@ -80,6 +83,7 @@ pub struct SiteTable {
     stabilities: Option<ArrowTable<BasinStability>>,
     flows: Option<ArrowTable<FlowMeasures>>,
     signatures: Option<RecordBatch>,
+    climate: Option<ArrowTable<ClimateIndices>>,
     attributes: Option<RecordBatch>,
     mapped_geology: Option<RecordBatch>,
     decisions: Option<ArrowTable<Decision>>,
@@ -105,6 +109,7 @@ impl SiteTable {
             stabilities: None,
             flows: None,
             signatures: None,
+            climate: None,
             attributes: None,
             mapped_geology: None,
             decisions: None,
@@ -118,6 +123,7 @@ impl SiteTable {
             stabilities: cx.try_load(edges.stability, Stabilities::ROWS)?,
             flows: cx.try_load(edges.flows, FlowColumns::ROWS)?,
             signatures: cx.try_load(edges.flows, FlowColumns::SIGNATURES)?,
+            climate: cx.try_load(edges.climate, ClimateColumns::ROWS)?,
             attributes: cx.try_load(edges.attributes, AttributeColumns::TABLE)?,
             mapped_geology: cx.try_load(edges.geology, MappedGeology::TABLE)?,
             rivers: cx.try_load(edges.rivers, MappedRivers::NEAREST)?,
@@ -127,8 +133,9 @@ impl SiteTable {
 
     /// Every column, but no check.
     pub fn without_checks(cx: &Context<'_>, edges: SiteTableEdges, campaign: &SiteSelection) -> Result<Self> {
-        let SiteTableEdges { stability, attributes, rivers, flows, .. } = edges;
-        let measures = ColumnEdges { stability, attributes, rivers, flows, ..ColumnEdges::default() };
+        let SiteTableEdges { stability, attributes, rivers, flows, climate, .. } = edges;
+        let measures =
+            ColumnEdges { stability, attributes, rivers, flows, climate, ..ColumnEdges::default() };
         let measured = Self::of_basins(cx, edges.candidates, edges.basins)?.with_measures(cx, measures)?;
         Ok(Self {
             campaign: CampaignLabels::new(campaign, &measured.candidates),
@@ -167,6 +174,10 @@ impl SiteTable {
 
     pub fn has_flows(&self) -> bool {
         self.flows.is_some()
+    }
+
+    pub fn has_climate(&self) -> bool {
+        self.climate.is_some()
     }
 
     /// The columns of the attributes, each with its name.
@@ -262,6 +273,11 @@ impl<'a> SiteRow<'a> {
     /// `None` if the campaign has no series.
     pub fn flows(self) -> Option<RowView<'a, FlowMeasures>> {
         Some(self.table.flows.as_ref()?.row(self.index.get()))
+    }
+
+    /// `None` if the campaign has no forcing.
+    pub fn climate(self) -> Option<RowView<'a, ClimateIndices>> {
+        Some(self.table.climate.as_ref()?.row(self.index.get()))
     }
 
     /// Whether its series have any value.

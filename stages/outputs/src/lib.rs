@@ -6,6 +6,7 @@
 mod audit;
 pub mod basin_masks;
 mod catalog;
+mod dataset;
 mod evidence;
 pub mod flow_rasters;
 mod flows;
@@ -23,6 +24,7 @@ mod run_record;
 pub mod summary;
 pub mod sweep;
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use geo::Geometry;
@@ -36,11 +38,13 @@ use sitesel_files::input_file::{InputDigests, NamedInput};
 use sitesel_files::summary::InputSummary;
 use sitesel_flows::series_tables::SeriesTables;
 use sitesel_flows::site_flows::{FlowRecords, RecordEdges};
+use sitesel_forcing::basin_series;
 use sitesel_model::contract::{ByLayer, Context, Edge, edges};
 use sitesel_model::decision::Decisions;
 use sitesel_model::dem::DownloadedDem;
 use sitesel_model::fetched_rasters::FetchedRasters;
 use sitesel_model::flow_measures::FlowColumns;
+use sitesel_model::forcing::BasinSeries;
 use sitesel_model::growth::Growth;
 use sitesel_model::output_file::OutputFile;
 use sitesel_model::products::{BasinOutlines, FlowFiles, GeologyCuts, MaskFiles, ShadedRelief, StreamFile};
@@ -60,6 +64,7 @@ use crate::folder::{OutputFolder, Published};
 use audit::Audit;
 pub use audit::selected_in_folder;
 use catalog::Catalog;
+use dataset::Dataset;
 use evidence::EvidenceFiles;
 use generation::CandidateAudit;
 use layers::ContextCopies;
@@ -84,6 +89,7 @@ edges! {
         pub records: Option<RecordEdges>,
         /// The flow columns that the criteria read. Those of `selection` may be of series that were fetched only to be written.
         pub judged_flows: Option<Edge<FlowColumns>>,
+        pub forcing: ByLayer<BasinSeries>,
         pub map: MapContent,
     }
 }
@@ -103,7 +109,7 @@ pub struct Outputs {
 impl Outputs {
     pub const NAME: &str = "outputs";
     /// Raise it whenever any file changes for the same inputs.
-    pub const VERSION: u32 = 16;
+    pub const VERSION: u32 = 17;
 
     /// The manifest records every key, so all of them are parameters.
     pub fn parameters(&self) -> serde_json::Value {
@@ -160,6 +166,14 @@ impl Outputs {
             cx.notice("`output.write_series` has no effect without series; `records.path` gives some");
         }
 
+        let dataset =
+            if switches.write_dataset { inputs.dataset(cx, &self.config, &site_table)? } else { None };
+        if switches.write_dataset && dataset.is_none() {
+            cx.notice(
+                "`output.write_dataset` has no effect without series; `forcing` and `records.path` give some",
+            );
+        }
+
         let mut vectors = Vec::new();
         if switches.writes_vectors() {
             vectors.extend(catalog.layers(&outlines));
@@ -180,16 +194,19 @@ impl Outputs {
         files.extend(copies(cx, inputs.flow_files)?.map(OutputFile::unlisted));
         files.extend(copies(cx, inputs.mask_files)?.map(OutputFile::unlisted));
         files.extend(switches.write_hydromodpy_sites.then(|| hydromodpy_sites::file(&catalog.selected)));
+        let review =
+            Review { inputs: &summaries, ..self.review(inputs, &site_table, &outlines, stages, &downloads) };
+        if let Some(dataset) = &dataset {
+            files.extend(dataset::files(cx, dataset, &catalog, &outlines, &review.credits())?);
+        }
         let mut folder = OutputFolder::open(self.root(), MANIFEST)?;
         let root = self.real_root()?;
         files.push(replay::resolved_campaign(&self.config, &root)?);
         let mut listing = manifest::listing(&files);
-        let review =
-            Review { inputs: &summaries, ..self.review(inputs, &site_table, &outlines, stages, &downloads) };
         let draw = || -> Result<_> {
             let mut drawn = review.files(cx, switches)?;
             if switches.write_methods {
-                drawn.extend(methods::files(cx, &review, inputs.judged_flows.is_some())?);
+                drawn.extend(methods::files(cx, &review, inputs)?);
             }
             Ok(drawn)
         };
@@ -250,6 +267,9 @@ impl Outputs {
         let mut summaries = summary::of_inputs(cx.cache, &self.named_inputs)?;
         for series in inputs.series() {
             summaries.extend(cx.try_load(series, SeriesTables::SUMMARY)?);
+        }
+        for &forcing in inputs.forcing.values() {
+            summaries.extend(cx.try_load(forcing, basin_series::SUMMARY)?);
         }
         Ok(summaries)
     }
@@ -365,6 +385,23 @@ impl Inputs {
         let outlines = self.load_outlines(cx, &site_table)?;
         let layers = Catalog::new(&site_table).whole_layers(&outlines);
         geopackage::encode(&layers.each_ref(), &site_table.crs)
+    }
+
+    /// Writes the series of the data set as one CSV table. Nothing is written if the campaign has none.
+    pub fn write_series(&self, cx: &Context<'_>, config: &Config, path: &Path) -> Result<()> {
+        let site_table = SiteTable::without_checks(cx, self.selection, &config.site_selection)?;
+        let Some(dataset) = self.dataset(cx, config, &site_table)? else { return Ok(()) };
+        let written = File::create(path).and_then(|mut file| dataset::write_long_table(&dataset, &mut file));
+        written.map_err(Error::writing(path))
+    }
+
+    fn dataset<'a>(
+        &'a self,
+        cx: &'a Context<'a>,
+        config: &'a Config,
+        table: &'a SiteTable,
+    ) -> Result<Option<Dataset<'a>>> {
+        Dataset::load(cx, config, table, (&self.forcing, self.selection.climate), self.records.as_ref())
     }
 
     fn series(&self) -> impl Iterator<Item = Edge<SeriesTables>> {

@@ -3,6 +3,7 @@
 mod columns;
 mod criteria;
 mod data;
+mod forcing;
 mod ranking;
 mod selection;
 mod sites;
@@ -11,6 +12,7 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use sitesel_base::Result;
+use sitesel_base::text::as_text;
 use sitesel_config::{Config, SiteSelection};
 use sitesel_model::contract::Context;
 use sitesel_model::contract::arrow_table::ArrowTable;
@@ -21,6 +23,8 @@ use sitesel_model::site_table::SiteTable;
 use sitesel_model::verdict::{Verdict, Verdicts};
 use sitesel_review::Review;
 use sitesel_selection::criteria::{Criteria, Description};
+
+use crate::Inputs;
 
 /// What each part of the text is written from.
 struct Run<'a> {
@@ -56,7 +60,7 @@ impl Run<'_> {
     }
 }
 
-pub fn files(cx: &Context<'_>, review: &Review<'_>, judges_flows: bool) -> Result<[OutputFile<'static>; 2]> {
+pub fn files(cx: &Context<'_>, review: &Review<'_>, inputs: &Inputs) -> Result<[OutputFile<'static>; 2]> {
     let table = review.site_table;
     let campaign = &review.config.site_selection;
     let run = Run {
@@ -66,13 +70,14 @@ pub fn files(cx: &Context<'_>, review: &Review<'_>, judges_flows: bool) -> Resul
         campaign,
         table,
         verdicts: cx.load(review.edges.verdicts, Verdicts::ROWS)?,
-        criteria: Criteria::new(campaign, judges_flows).describe(),
+        criteria: Criteria::new(campaign, inputs.judged_flows.is_some()).describe(),
         steps: funnel::steps(table),
         cited: RefCell::default(),
     };
     let sentences = [
         data::sentences(&run)?,
         sites::sentences(&run)?,
+        forcing::sentences(&run, &inputs.forcing)?,
         criteria::sentences(&run),
         columns::sentences(&run),
         selection::sentences(&run)?,
@@ -97,16 +102,4 @@ pub fn files(cx: &Context<'_>, review: &Review<'_>, judges_flows: bool) -> Resul
         OutputFile::of_bytes("review/references.bib", entries.join("\n").into_bytes())
             .listed_as("references_bib"),
     ])
-}
-
-/// A user's text on one line of Markdown, where nothing in it has a meaning.
-fn as_text(text: &str) -> String {
-    let mut escaped = String::new();
-    for letter in text.split_whitespace().collect::<Vec<_>>().join(" ").chars() {
-        if "\\`*_[]<>#&~|$".contains(letter) {
-            escaped.push('\\');
-        }
-        escaped.push(letter);
-    }
-    escaped
 }

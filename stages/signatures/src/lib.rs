@@ -10,6 +10,7 @@
 //! | Percentiles, and days of high and low flow | [`FlowDuration`] |
 //! | Separate baseflow | [`baseflow_index`] |
 //! | Test annual means for a trend or a step | [`trend`], [`step_change`] |
+//! | Describe the climate of its basin | [`Climate`], [`oudin`], [`hargreaves`] |
 //!
 //! ```
 //! use sitesel_signatures::{Day, DailyRecord};
@@ -20,16 +21,22 @@
 //! ```
 
 mod baseflow;
+mod climate;
 mod day;
 mod duration;
+mod evaporation;
+mod median;
 mod record;
 mod step_change;
 mod trend;
 mod water_years;
 
 pub use baseflow::{ALPHA, baseflow_index};
+pub use climate::{Climate, Seasons, Spells, WaterBalance};
 pub use day::Day;
 pub use duration::FlowDuration;
+pub use evaporation::{extraterrestrial_radiation, hargreaves, oudin};
+pub use median::median;
 pub use record::{DailyRecord, DailyRecord as Record, FlatRun, years_of_counted_days, years_of_days};
 pub use step_change::{StepChange, step_change};
 pub use trend::{Trend, trend};

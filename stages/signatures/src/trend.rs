@@ -1,5 +1,7 @@
 //! The test of Mann (1945) and Kendall for a trend, and Sen's (1968) slope.
 
+use crate::median::median;
+
 /// A monotonic trend in yearly values.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Trend {
@@ -19,8 +21,7 @@ pub fn trend(yearly: &[(i16, f64)]) -> Option<Trend> {
             later.map(|&(later_year, later_value)| (later_value - value) / f64::from(later_year - year)),
         );
     }
-    slopes.sort_unstable_by(f64::total_cmp);
-    let slope_per_year = slopes.get(slopes.len() / 2)?.midpoint(slopes[(slopes.len() - 1) / 2]);
+    let slope_per_year = median(&mut slopes)?;
 
     let rises = slopes.iter().filter(|&&slope| slope > 0.0).count();
     let falls = slopes.iter().filter(|&&slope| slope < 0.0).count();

@@ -51,7 +51,10 @@ impl WebSource {
                 .attributes
                 .iter()
                 .filter(|keys| keys.path == *location)
-                .find_map(|keys| keys.credit.clone()),
+                .find_map(|keys| keys.credit.clone())
+                .or_else(|| {
+                    campaign.forcing.iter().find(|keys| keys.path.as_ref() == Some(location))?.credit.clone()
+                }),
             download_root: campaign.input.download_root(),
             max_bytes: (campaign.input.max_download_mb * 1e6) as u64,
             policy,

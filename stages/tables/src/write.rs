@@ -6,7 +6,9 @@ pub mod geopackage;
 pub mod geoparquet;
 pub mod geotiff;
 pub mod jsonl;
+pub mod netcdf;
 mod rfc7946;
+pub mod shapefile;
 pub mod table;
 
 /// The bytes that `fill` writes under a name in GDAL's memory file system.

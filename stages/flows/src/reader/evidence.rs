@@ -159,6 +159,9 @@ impl Judge<'_> {
         column: &str,
         notes: &mut Vec<String>,
     ) -> Reading<Option<SeriesUnit>> {
+        if let Some(other) = &self.keys.other_quantity {
+            return if other.is_depth { self.unit_of_depths(of_column).map(Some) } else { Ok(None) };
+        }
         let is_named = self.keys.value.name.is_some();
         let of_column = if is_named { of_column.clone().only_unit() } else { of_column.clone() };
         let mut of_file = of_column.with(self.of_captions.clone());
@@ -200,6 +203,24 @@ impl Judge<'_> {
                 "set `records.unit` to the same unit, written like \"1000 m3/d\" or \"l/s/km2\"",
             )),
             (None, None) => Ok(self.usual_unit()),
+        }
+    }
+
+    /// The unit of rain or of evaporation.
+    fn unit_of_depths(&self, of_column: &Evidence) -> Reading<SeriesUnit> {
+        if let Some(given) = self.keys.unit.as_deref().and_then(Unit::parse) {
+            return Ok(SeriesUnit::stated(given, "the campaign"));
+        }
+        match &of_column.unit {
+            Some(WrittenUnit { unit: Some(unit), source, .. }) if unit.is_depth() => {
+                Ok(SeriesUnit::stated(*unit, source))
+            }
+            Some(WrittenUnit { text, source, .. }) => Err(SkippedFile::new(
+                SkipKind::Faulty,
+                format!("{text:?}, in {source}, is not a depth of water"),
+                "give its `unit`, such as \"mm/d\"",
+            )),
+            None => Ok(SeriesUnit { unit: Unit::MILLIMETRES, source: String::new(), is_usual: true }),
         }
     }
 

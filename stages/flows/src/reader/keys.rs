@@ -1,5 +1,6 @@
 //! What a campaign says of its series files.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use serde::Serialize;
@@ -16,8 +17,19 @@ pub struct ColumnKey {
     pub key: &'static str,
 }
 
+/// Series of something else than flows. They are taken at the campaign's word.
+#[derive(Clone, Serialize)]
+pub struct OtherQuantity {
+    /// Whether the values are depths of water, which add up over a day.
+    pub is_depth: bool,
+    /// The columns that are tried, in order, if the campaign names none.
+    pub usual_columns: Vec<String>,
+}
+
 #[derive(Clone, Default, Serialize)]
 pub struct SeriesKeys {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub other_quantity: Option<OtherQuantity>,
     pub station: ColumnKey,
     pub date: ColumnKey,
     pub value: ColumnKey,
@@ -91,6 +103,21 @@ impl SeriesKeys {
             keys.apply(entry.clone());
         }
         keys
+    }
+
+    /// For another quantity whose column is not named: these keys, with the first usual column that a file has.
+    pub fn with_usual_column(&self, has_column: impl Fn(&str) -> bool) -> Cow<'_, Self> {
+        let (Some(other), None) = (&self.other_quantity, &self.value.name) else {
+            return Cow::Borrowed(self);
+        };
+        let name =
+            other.usual_columns.iter().find(|name| has_column(name)).or(other.usual_columns.first()).cloned();
+        Cow::Owned(Self { value: ColumnKey { name, ..self.value }, ..self.clone() })
+    }
+
+    /// Whether a negative value is nothing strange, as among temperatures.
+    pub fn allows_negative_values(&self) -> bool {
+        self.other_quantity.as_ref().is_some_and(|other| !other.is_depth)
     }
 
     fn apply(&mut self, entry: SeriesLayoutKeys) {

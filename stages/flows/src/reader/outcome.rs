@@ -23,6 +23,9 @@ pub struct SeriesHeader {
     /// Whether it only fills the gaps of the others, as raw values do beside checked ones.
     pub is_fallback: bool,
     pub unit: Option<SeriesUnit>,
+    /// For another quantity than flows: the attribute that gives its unit, in a file that has such attributes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub written_unit: Option<String>,
     pub date_column: String,
     pub value_column: String,
 }

@@ -12,7 +12,7 @@ use super::folds::{FlowColumn, Place};
 use super::groups::{self, Clash, KeyColumn};
 use super::keys::SeriesKeys;
 use super::outcome::{Ambiguity, Found, Reading, Series, SeriesHeader, SkipKind, SkippedFile};
-use super::roles::{ColumnRoles, SeriesColumns};
+use super::roles::{ColumnRoles, SeriesColumns, find_column};
 use super::row_checks;
 use super::row_times::{self, RowTimes};
 use super::steps::{DailyFlows, Observation, Step};
@@ -21,6 +21,7 @@ use super::values::{self, GapCodes};
 use super::vocabulary::only_year;
 
 pub fn read(mut table: Table<'_>, keys: &SeriesKeys) -> Reading<Found> {
+    let keys = &*keys.with_usual_column(|name| find_column(&table, name).is_some());
     if let (Some(what), None) = (&table.agency.holds, &keys.value.name) {
         let problem = format!("holds {what} of {} and no mean flows", table.agency.name);
         return Err(SkippedFile::new(SkipKind::OtherQuantity, problem, "give the daily flows"));
@@ -163,10 +164,14 @@ impl SeriesReader<'_> {
                 )
             }));
         }
-        if let Some(Observation { line, flow, .. }) = self.codes.remove(&mut observations) {
+        if let Some(Observation { line, flow, .. }) =
+            self.codes.remove(&mut observations, self.keys.allows_negative_values())
+        {
             notes.push(format!("line {line}: \"{flow}\" is taken as a code for an unknown value"));
         }
-        if let Some(Observation { line, flow, .. }) = observations.iter().find(|row| row.flow < 0.0) {
+        if self.keys.other_quantity.is_none()
+            && let Some(Observation { line, flow, .. }) = observations.iter().find(|row| row.flow < 0.0)
+        {
             notes.push(format!(
                 "line {line}: {flow} is kept as a negative flow; `records.missing` lists codes for a gap"
             ));

@@ -90,7 +90,7 @@ impl<'a> GapCodes<'a> {
     }
 
     /// Replaces these codes with NaN, and those that the series itself shows, such as -999. Returns the first of those.
-    pub fn remove(&self, series: &mut [Observation]) -> Option<Observation> {
+    pub fn remove(&self, series: &mut [Observation], allows_negative_values: bool) -> Option<Observation> {
         if !self.numbers.is_empty() {
             for row in series.iter_mut().filter(|row| self.numbers.contains(&row.flow)) {
                 row.flow = f64::NAN;
@@ -99,7 +99,8 @@ impl<'a> GapCodes<'a> {
         if series.iter().all(|row| row.flow.is_nan() || (0.0..MIN_POSITIVE_CODE).contains(&row.flow)) {
             return None;
         }
-        let codes = shown_codes(&Vec::from_iter(series.iter().map(|row| row.flow)));
+        let values = Vec::from_iter(series.iter().map(|row| row.flow));
+        let codes = if allows_negative_values { missing::codes(&values) } else { shown_codes(&values) };
         // Among tidal flows, -999 does not stand apart. Even there it is a code.
         let is_code = |flow: f64| {
             codes.contains(&flow)

@@ -1,5 +1,6 @@
 //! The variables of a NetCDF, HDF or Zarr file, read by the CF conventions and by the habits of files that break them.
 
+mod conflict;
 mod coordinates;
 mod named_array;
 mod placement;
@@ -7,6 +8,7 @@ mod placement;
 use sitesel_base::Result;
 use sitesel_spatial::plumbing::gdal_arrays::ArrayFile;
 
+use super::accumulation::{AccumulationHints, TimeAttributes};
 use super::crs_choice::CrsChoice;
 use super::sources::GridSource;
 use super::variable::{ValueSource, Variable};
@@ -17,13 +19,13 @@ pub struct ArrayCatalog {
     /// The arrays that a user may ask for.
     variables: Vec<usize>,
     has_maps: bool,
-    _file: ArrayFile,
+    file: ArrayFile,
 }
 
 impl ArrayCatalog {
     pub fn new(file: ArrayFile) -> Self {
         let arrays: Vec<NamedArray> = file.arrays().into_iter().map(NamedArray::new).collect();
-        let mut catalog = Self { arrays, variables: Vec::new(), has_maps: false, _file: file };
+        let mut catalog = Self { arrays, variables: Vec::new(), has_maps: false, file };
 
         let bounds: Vec<String> = catalog.arrays.iter().filter_map(|array| array.text("bounds")).collect();
         let holds_data = |array: &NamedArray| {
@@ -73,7 +75,16 @@ impl ArrayCatalog {
             dimensions.extend(coordinates::scalar_time(self, array, source)?);
         }
         let chunk_sizes = array.array.chunk_sizes();
+        let attributes = TimeAttributes {
+            step_type: array.text("GRIB_stepType").unwrap_or_default(),
+            long_name: array.text("long_name").unwrap_or_default(),
+            history: self.file.text("history").unwrap_or_default(),
+            has_time_shift: others()
+                .flat_map(|place| self.along(array, place))
+                .any(|axis| axis.text("time_shift").is_some()),
+        };
         Ok(Variable {
+            hints: AccumulationHints::new(&array.name, array.unit().as_deref(), &attributes),
             name: self.variable_names().swap_remove(index),
             long_name: array.text("long_name"),
             unit: array.unit(),

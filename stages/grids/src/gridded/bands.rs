@@ -7,6 +7,7 @@ use sitesel_base::{Error, Result};
 use sitesel_spatial::crs::Crs;
 use sitesel_spatial::plumbing::gdal_ffi;
 
+use super::accumulation::AccumulationHints;
 use super::axis::Axis;
 use super::crs_choice::CrsChoice;
 use super::dated_names::{self, Precision};
@@ -39,6 +40,7 @@ pub fn variable(source: &GridSource, subdataset: Option<String>, crs: &CrsChoice
     let filled = |text: String| Some(text).filter(|text| !text.is_empty());
     Ok(Variable {
         name: String::new(),
+        hints: AccumulationHints::default(),
         long_name: first.metadata_item("long_name", ""),
         unit: filled(first.unit()).or_else(|| first.metadata_item("units", "")),
         lattice,

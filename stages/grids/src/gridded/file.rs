@@ -1,7 +1,7 @@
 //! A gridded file of any format, and the choice of one of its variables.
 
 use sitesel_base::text::nearest;
-use sitesel_base::{Error, Result};
+use sitesel_base::{Error, Problem, Result};
 use sitesel_spatial::crs::looks_like_degrees;
 use sitesel_spatial::plumbing::gdal_arrays::ArrayFile;
 use sitesel_spatial::plumbing::{gdal_env, gdal_ffi};
@@ -55,6 +55,11 @@ impl<'a> GridFile<'a> {
         Ok(Self { source, format: if format.is_empty() { "raster".to_owned() } else { format }, content })
     }
 
+    /// False for a file of arrays none of which is a map, such as series by station.
+    pub fn may_hold_maps(&self) -> bool {
+        !matches!(&self.content, FileContent::Arrays(catalog) if !catalog.has_maps())
+    }
+
     /// A plain raster has one variable, whose name is empty.
     pub fn variable_names(&self) -> Vec<String> {
         match &self.content {
@@ -95,7 +100,8 @@ impl<'a> GridFile<'a> {
             Some(guess) => format!("did you mean {guess:?}?"),
             None => format!("its variables are {}", names.join(", ")),
         };
-        self.source.error(format!("has no variable {wanted:?}"), remedy)
+        Error::of_problem(Problem::NoSuchVariable { name: wanted.to_owned() }, remedy)
+            .changing_input(|bad_input| bad_input.file = Some(self.source.shown().to_owned()))
     }
 
     /// The variable at a place in [`GridFile::variable_names`].

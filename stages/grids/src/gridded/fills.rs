@@ -56,6 +56,11 @@ impl Decoder {
         self.stats.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// The campaign's own scale.
+    pub fn scale(&self) -> Option<f64> {
+        self.rules.scale
+    }
+
     fn guesses(&self) -> bool {
         self.rules.nodata.as_ref().is_none_or(|values| !values.is_empty()) && self.rules.valid_range.is_none()
     }

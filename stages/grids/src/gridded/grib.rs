@@ -6,6 +6,7 @@ use gdal::{Dataset, Metadata};
 use sitesel_base::Result;
 use sitesel_base::calendar::{Calendar, CalendarDate};
 
+use super::accumulation::{AccumulationHints, TimeAttributes};
 use super::bands;
 use super::crs_choice::CrsChoice;
 use super::sources::GridSource;
@@ -77,10 +78,12 @@ impl Messages {
         let (lattice, is_reversed) = bands::lattice(&self.dataset, source, crs)?;
         let first_band = messages[0].band;
         let comment = item(&self.dataset, first_band, "GRIB_COMMENT");
+        let unit = item(&self.dataset, first_band, "GRIB_UNIT").trim_matches(['[', ']']).to_owned();
         Ok(Variable {
+            hints: AccumulationHints::new(&name, Some(&unit), &TimeAttributes::default()),
             name,
             long_name: comment.split(" [").next().map(str::to_owned),
-            unit: Some(item(&self.dataset, first_band, "GRIB_UNIT").trim_matches(['[', ']']).to_owned()),
+            unit: Some(unit),
             lattice,
             is_reversed,
             dimensions: vec![

@@ -124,6 +124,12 @@ impl Lattice {
         area * scale.east_m * scale.north_m
     }
 
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        self.bounds() == other.bounds()
+            && self.size() == other.size()
+            && self.offset_of(other) == Some([0, 0])
+    }
+
     /// The column and the row at which `other` starts, if their cells line up.
     pub(super) fn offset_of(&self, other: &Self) -> Option<[i64; 2]> {
         match (&self.cells, &other.cells) {

@@ -3,11 +3,15 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
+use serde::{Deserialize, Serialize};
+use sitesel_base::text::words;
 use sitesel_base::{Error, Result};
 use sitesel_files::user_file::UserFile;
+use sitesel_spatial::cell_window::CellWindow;
 use sitesel_spatial::geometry;
 use sitesel_spatial::plumbing::gdal_env;
 
+use super::accumulation::{Accumulation, AccumulationHints};
 use super::attribute_table;
 pub use super::crs_choice::CrsChoice;
 use super::file::GridFile;
@@ -34,6 +38,36 @@ pub struct LayerChoice {
     pub values: ValueRules,
     /// Whether the values are angles in degrees.
     pub holds_angles: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct VariableFacts {
+    /// It is empty for the bands of a plain raster.
+    pub name: String,
+    pub unit: Option<String>,
+    pub hints: AccumulationHints,
+}
+
+impl VariableFacts {
+    /// How it differs from the variable of the file `first_name`, and the remedy. `variable_key` names a variable.
+    pub fn difference(&self, first: &Self, first_name: &str, variable_key: &str) -> Option<(String, String)> {
+        let names = [&self.name, &first.name];
+        if !names[0].eq_ignore_ascii_case(names[1]) && names.iter().all(|name| !name.is_empty()) {
+            let problem = format!("holds the variable {}, but {first_name} holds {}", names[0], names[1]);
+            return Some((problem, format!("name one with `{variable_key}`")));
+        }
+        let (unit, other) = self.unit.as_ref().zip(first.unit.as_ref())?;
+        (words(unit).replace(' ', "") != words(other).replace(' ', "")).then(|| {
+            (format!("is in {unit}, but {first_name} is in {other}"), "give files in one unit".to_owned())
+        })
+    }
+}
+
+impl ChosenVariable {
+    fn facts(&self) -> VariableFacts {
+        let variable = &self.variable;
+        VariableFacts { name: variable.name.clone(), unit: variable.unit.clone(), hints: variable.hints }
+    }
 }
 
 pub struct GridLayer {
@@ -77,6 +111,25 @@ impl GridLayer {
 
     pub fn reader<'a>(&'a self, stack: &'a Stack) -> StackReader<'a> {
         StackReader::new(stack, &self.decoder)
+    }
+
+    /// Settles what time the values of a stack stand for. `near` has cells that matter. Until then, each is its step's.
+    pub fn settle_accumulation(
+        &mut self,
+        stack: usize,
+        given: Option<Accumulation>,
+        near: &CellWindow,
+    ) -> Result<()> {
+        let (accumulation, note) =
+            self.reader(&self.stacks[stack]).find_accumulation(given, near, self.decoder.scale())?;
+        self.stacks[stack].accumulation = accumulation;
+        self.notes.extend(note.map(|note| format!("{} {note}", self.name)));
+        Ok(())
+    }
+
+    /// What its first file says of its variable.
+    pub fn variable(&self) -> VariableFacts {
+        self.stacks[0].files[0].facts()
     }
 
     /// Calls `read`, which reads all that it needs of the layer. It is called again if a number that looked like a
@@ -193,20 +246,11 @@ fn open_variables(
 
 /// Fails if the files hold different variables, or one variable in different units.
 fn check_one_quantity(files: &[ChosenVariable], choice: &LayerChoice) -> Result<()> {
-    let first = &files[0];
-    let first_name = some_of(&[first.source.shown()]);
-    for ChosenVariable { source, variable, .. } in files {
-        let names = [&variable.name, &first.variable.name];
-        if !names[0].eq_ignore_ascii_case(names[1]) && names.iter().all(|name| !name.is_empty()) {
-            let problem = format!("holds the variable {}, but {first_name} holds {}", names[0], names[1]);
-            return Err(source.error(problem, format!("name one with `{}`", choice.variable_key)));
-        }
-        if let (Some(this_unit), Some(other)) = (&variable.unit, &first.variable.unit)
-            && sitesel_base::text::words(this_unit).replace(' ', "")
-                != sitesel_base::text::words(other).replace(' ', "")
-        {
-            let problem = format!("is in {this_unit}, but {first_name} is in {other}");
-            return Err(source.error(problem, "give files in one unit"));
+    let first = files[0].facts();
+    let first_name = some_of(&[files[0].source.shown()]);
+    for file in files {
+        if let Some((problem, remedy)) = file.facts().difference(&first, &first_name, &choice.variable_key) {
+            return Err(file.source.error(problem, remedy));
         }
     }
     Ok(())

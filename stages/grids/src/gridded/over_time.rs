@@ -12,6 +12,12 @@ pub enum TimeStatistic {
     AnnualTotal,
 }
 
+impl TimeStatistic {
+    pub fn is_total(self) -> bool {
+        matches!(self, Self::Sum | Self::AnnualTotal)
+    }
+}
+
 /// How a time step counts.
 #[derive(Clone, Copy)]
 pub struct StepWeight {

@@ -23,8 +23,9 @@ use tempfile::TempDir;
 use crate::{raster, tiles};
 
 /// The formats whose libraries only read real files, so that a member of an archive must be copied out.
-const READ_FROM_DISK: [&str; 10] = ["nc", "nc4", "cdf", "hdf", "h4", "h5", "hdf5", "he5", "he4", "he2"];
-const GRIB_EXTENSIONS: [&str; 4] = ["grib", "grb", "grib2", "grb2"];
+pub(super) const READ_FROM_DISK: [&str; 10] =
+    ["nc", "nc4", "cdf", "hdf", "h4", "h5", "hdf5", "he5", "he4", "he2"];
+pub(super) const GRIB_EXTENSIONS: [&str; 4] = ["grib", "grb", "grib2", "grb2"];
 
 /// One gridded file.
 #[derive(Clone)]
@@ -106,7 +107,7 @@ pub fn holds_grids(file: &UserFile) -> bool {
     !is_vector() && holds_one()
 }
 
-fn is_named_like_a_grid(name: &Path) -> bool {
+pub(super) fn is_named_like_a_grid(name: &Path) -> bool {
     let kind = extension(name);
     let kinds = [&RASTER_EXTENSIONS[..], &READ_FROM_DISK, &GRIB_EXTENSIONS, &["zarr"]];
     kinds.iter().any(|kinds| kinds.contains(&kind.as_str()))

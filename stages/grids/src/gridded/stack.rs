@@ -1,21 +1,24 @@
 //! Files on one lattice, side by side and one after the other in time, read as a single map.
 
+mod amounts;
 mod ground;
 mod schedule;
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use sitesel_base::Result;
 use sitesel_base::paths::file_name;
 use sitesel_spatial::cell_window::CellWindow;
 
+use super::accumulation::{Accumulation, RunningTotals};
 use super::fills::Decoder;
 use super::lattice::Lattice;
 use super::over_time::{TimeCombiner, TimeStatistic};
 use super::reader::{VariableReader, as_stored};
 use super::selection::{Selection, StepInput};
 use super::sources::GridSource;
-use super::steps::TimeChoice;
+use super::steps::{TimeChoice, Timeline};
 use super::variable::{ValueSource, Variable};
 pub(super) use ground::same_ground;
 use schedule::{Schedule, Slice};
@@ -41,6 +44,7 @@ pub struct Stack {
     schedule: Schedule,
     over_time: TimeStatistic,
     holds_angles: bool,
+    pub(super) accumulation: Accumulation,
 }
 
 impl Stack {
@@ -60,12 +64,24 @@ impl Stack {
             schedule,
             over_time: time.over_time.unwrap_or_default(),
             holds_angles,
+            accumulation: Accumulation::PerStep,
         })
     }
 
     /// The number of time steps that count.
     pub(super) fn step_count(&self) -> usize {
         self.schedule.weights.len()
+    }
+
+    /// The dates of the steps that count, if they have any.
+    pub fn timeline(&self) -> Option<&Timeline> {
+        self.schedule.timeline.as_ref()
+    }
+
+    /// All the steps that count, so many at a time.
+    pub fn blocks(&self, steps_per_block: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+        let count = self.step_count();
+        (0..count).step_by(steps_per_block).map(move |first| first..count.min(first + steps_per_block))
     }
 
     /// Whether a file has more than one map.
@@ -87,7 +103,8 @@ impl Stack {
         self.files.iter().zip(&self.footprints).filter_map(part_of).collect()
     }
 
-    fn steps_per_block(&self, cells: usize) -> usize {
+    /// How many steps of a window of so many cells are best read at once.
+    pub fn steps_per_block(&self, cells: usize) -> usize {
         let first = &self.files[0];
         let chunk_steps = match (&first.variable.source, first.selection.steps_place()) {
             (ValueSource::Array { chunk_sizes, .. }, Some(place)) => {
@@ -115,26 +132,27 @@ impl<'a> StackReader<'a> {
     pub fn read(&mut self, window: &CellWindow) -> Result<Vec<f64>> {
         let stack = self.stack;
         let cells = window.cell_count();
-        let slices = &stack.schedule.slices;
-        if stack.step_count() == 1 {
-            return self.read_block(window, slices);
+        if stack.step_count() == 1 && stack.accumulation == Accumulation::PerStep {
+            return self.read_steps(window, 0..1);
         }
         let mut combiner = TimeCombiner::new(stack.over_time, stack.holds_angles, cells);
-        let steps_per_block = stack.steps_per_block(cells) as u32;
-        for block in slices.chunk_by(|a, b| a.step / steps_per_block == b.step / steps_per_block) {
-            let weights = &stack.schedule.weights[block[0].step as usize..];
-            for (&weight, values) in weights.iter().zip(self.read_block(window, block)?.chunks(cells)) {
-                combiner.add(weight, values);
+        let mut running_totals = RunningTotals::default();
+        for steps in stack.blocks(stack.steps_per_block(cells)) {
+            for (step, values) in steps.clone().zip(self.read_steps(window, steps)?.chunks_mut(cells)) {
+                stack.to_amounts_of_step(step, values, &mut running_totals);
+                combiner.add(stack.schedule.weights[step], values);
             }
         }
         Ok(combiner.finish())
     }
 
-    /// The window at each step of some slices, which are in the order of their steps.
-    fn read_block(&mut self, window: &CellWindow, slices: &[Slice]) -> Result<Vec<f64>> {
-        let first_step = slices[0].step;
-        let len = (slices[slices.len() - 1].step - first_step + 1) as usize * window.cell_count();
-        let mut by_file = slices.to_vec();
+    /// The window at each of some steps, one map after the other, as the files have it.
+    pub fn read_steps(&mut self, window: &CellWindow, steps: Range<usize>) -> Result<Vec<f64>> {
+        let slices = &self.stack.schedule.slices;
+        let first_from = |step: usize| slices.partition_point(|slice| (slice.step as usize) < step);
+        let first_step = steps.start as u32;
+        let len = steps.len() * window.cell_count();
+        let mut by_file = slices[first_from(steps.start)..first_from(steps.end)].to_vec();
         by_file.sort_by_key(|slice| slice.file);
 
         let mut block = Vec::new();

@@ -1,13 +1,13 @@
 //! Which time steps count, and how much: periods, months and complete years.
 
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
+use serde::{Deserialize, Serialize};
 use sitesel_base::calendar::{Calendar, CalendarDate};
 use sitesel_base::text::{count, figure};
 
 use super::over_time::{StepWeight, TimeStatistic};
-use super::variable::TimeStep;
 
 /// Two steps follow one another if they are at most this many usual steps apart. Months and dekads vary in length.
 const GAP_FACTOR: f64 = 1.5;
@@ -34,7 +34,27 @@ impl TimeChoice {
 /// Why no step can count: a problem that follows the file's name, and its remedy.
 pub type Refusal = (String, &'static str);
 
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct TimeStep {
+    /// The middle of the step, if the file gives its bounds.
+    pub date: CalendarDate,
+    /// Known if the file gives its bounds.
+    pub length_days: Option<f32>,
+}
+
+impl From<CalendarDate> for TimeStep {
+    fn from(date: CalendarDate) -> Self {
+        Self { date, length_days: None }
+    }
+}
+
+/// The day number of the midnight from which a running total counts. A step that ends at 00:00 is in the day before.
+pub fn midnight_before(end: f64) -> f64 {
+    (end - SLACK_DAYS / 2.0).floor()
+}
+
 /// Dated steps, in order.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Timeline {
     pub calendar: Calendar,
     pub steps: Vec<TimeStep>,
@@ -67,6 +87,34 @@ impl Timeline {
         self.spacing_days
     }
 
+    pub fn is_under_a_day(&self) -> bool {
+        self.spacing_days.is_some_and(|days| days < 1.0 - SLACK_DAYS)
+    }
+
+    pub fn has_bounds(&self) -> bool {
+        self.steps.iter().all(|step| step.length_days.is_some())
+    }
+
+    /// The day number at which a step ends: its upper bound, or else its stamp.
+    pub fn end(&self, step: &TimeStep) -> f64 {
+        to_the_second(self.day_number(step) + step.length_days.map_or(0.0, |days| f64::from(days) / 2.0))
+    }
+
+    /// The day numbers that a step stands for. Without bounds, a step of under a day starts at its stamp, and any other
+    /// is the day, the month or the year of its stamp.
+    pub fn interval(&self, step: &TimeStep) -> Range<f64> {
+        let stamp = self.day_number(step);
+        let start_of = |months: i32| self.calendar.day_number(step.date.first_of_month_after(months));
+        let month = i32::from(step.date.month);
+        match (step.length_days.map(f64::from), self.spacing_days.unwrap_or(1.0)) {
+            (Some(days), _) => to_the_second(stamp - days / 2.0)..self.end(step),
+            (None, 360.0..) => start_of(1 - month)..start_of(13 - month),
+            (None, 30.0..=MAX_MONTH_DAYS) => start_of(0)..start_of(1),
+            (None, days) if self.is_under_a_day() => stamp..to_the_second(stamp + days),
+            (None, days) => stamp.floor()..stamp.floor() + days.round(),
+        }
+    }
+
     /// Such as `1 day` or `6 hours`.
     pub fn spacing(&self) -> Option<String> {
         Some(match self.spacing_days? {
@@ -87,7 +135,7 @@ impl Timeline {
         }
     }
 
-    fn day_number(&self, step: &TimeStep) -> f64 {
+    pub fn day_number(&self, step: &TimeStep) -> f64 {
         self.calendar.day_number(step.date)
     }
 
@@ -118,9 +166,9 @@ impl Timeline {
         } else {
             notes.extend(self.first_gap(choice, &chosen));
         }
-        let has_lengths = self.steps.iter().all(|step| step.length_days.is_some());
+        let has_lengths = self.has_bounds();
         let weight = |(step, is_chosen): (&TimeStep, bool)| {
-            let weight = step.length_days.filter(|_| has_lengths).unwrap_or(1.0);
+            let weight = if has_lengths { step.length_days.unwrap_or(1.0) } else { 1.0 };
             is_chosen.then_some(StepWeight { weight, year: step.date.year })
         };
         Ok(self.steps.iter().zip(chosen).map(weight).collect())
@@ -173,6 +221,7 @@ impl Timeline {
         notes: &mut Vec<String>,
     ) -> Result<(), Refusal> {
         let mut is_complete = BTreeMap::new();
+        let mut short_leap_years = Vec::new();
         let mut first = 0;
         for steps in self.steps.chunk_by(|a, b| a.date.year == b.date.year) {
             let of_file = &mut chosen[first..first + steps.len()];
@@ -180,7 +229,13 @@ impl Timeline {
             if of_file.contains(&true) {
                 let counted =
                     steps.iter().zip(&*of_file).filter(|(_, is_chosen)| **is_chosen).map(|(step, _)| *step);
-                let is_filled = self.fills_year(&counted.collect::<Vec<_>>(), choice);
+                let mut counted: Vec<TimeStep> = counted.collect();
+                let new_years_eve = CalendarDate { month: 12, day: 31, ..steps[0].date };
+                if self.drops_new_years_eve(steps) && choice.counts_month(12) {
+                    counted.push(new_years_eve.into());
+                    short_leap_years.push(new_years_eve.year.to_string());
+                }
+                let is_filled = self.fills_year(&counted, choice);
                 is_complete.insert(steps[0].date.year, is_filled);
                 of_file.iter_mut().for_each(|is_chosen| *is_chosen &= is_filled);
             }
@@ -189,6 +244,12 @@ impl Timeline {
             let problem =
                 format!("has no complete calendar year among the steps that count: all are {}", self.span());
             return Err((problem, "give whole years, or set `over_time` to \"sum\" or \"mean\""));
+        }
+        if !short_leap_years.is_empty() {
+            let years = short_leap_years.join(", ");
+            notes.push(format!(
+                "lacks only 31 December of {years}, as Daymet's leap years do; their 365 days count as a year"
+            ));
         }
         let partial: Vec<String> = is_complete
             .iter()
@@ -203,6 +264,12 @@ impl Timeline {
             ));
         }
         Ok(())
+    }
+
+    /// Whether the steps of one year are the first 365 days of a leap year.
+    fn drops_new_years_eve(&self, steps: &[TimeStep]) -> bool {
+        let last = steps[steps.len() - 1].date;
+        self.spacing_days == Some(1.0) && steps.len() == 365 && (last.month, last.day) == (12, 30)
     }
 
     /// Whether the steps of one year leave no gap in the months that count.
@@ -222,4 +289,8 @@ impl Timeline {
                 && days.windows(2).all(|pair| pair[1] - pair[0] <= GAP_FACTOR * spacing)
         })
     }
+}
+
+fn to_the_second(day_number: f64) -> f64 {
+    (day_number * 86_400.0).round() / 86_400.0
 }

@@ -14,9 +14,9 @@ use super::fills::{Decoder, ValueRules, range_of};
 use super::lattice::{CellLayout, Lattice};
 use super::reader::{MapRun, VariableReader};
 use super::sources::{self, GridSource};
-use super::steps::Timeline;
+use super::steps::{TimeStep, Timeline};
 use super::storage::Storage;
-use super::variable::{Coordinates, TimeStep, Variable};
+use super::variable::{Coordinates, Variable};
 use super::{attribute_table, dated_names};
 use crate::tiles::some_of;
 

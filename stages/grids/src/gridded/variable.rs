@@ -1,9 +1,11 @@
 //! One variable of a gridded file.
 
-use sitesel_base::calendar::{Calendar, CalendarDate};
+use sitesel_base::calendar::Calendar;
 use sitesel_base::text::words;
 
+use super::accumulation::AccumulationHints;
 use super::lattice::Lattice;
+use super::steps::TimeStep;
 use super::storage::Storage;
 use crate::raster::Validity;
 
@@ -30,6 +32,7 @@ pub struct Variable {
     pub name: String,
     pub long_name: Option<String>,
     pub unit: Option<String>,
+    pub hints: AccumulationHints,
     pub lattice: Lattice,
     /// Whether the file runs from the highest x, and from the highest y.
     pub is_reversed: [bool; 2],
@@ -77,20 +80,6 @@ pub enum Coordinates {
     Numbers(Vec<f64>),
     Texts(Vec<String>),
     Dates(Calendar, Vec<TimeStep>),
-}
-
-#[derive(Clone, Copy)]
-pub struct TimeStep {
-    /// The middle of the step, if the file gives its bounds.
-    pub date: CalendarDate,
-    /// Known if the file gives its bounds.
-    pub length_days: Option<f32>,
-}
-
-impl From<CalendarDate> for TimeStep {
-    fn from(date: CalendarDate) -> Self {
-        Self { date, length_days: None }
-    }
 }
 
 impl NamedDimension {

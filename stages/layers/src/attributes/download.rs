@@ -17,9 +17,8 @@ use sitesel_sources::remote_rasters::{self, FileWindow, WantedFile};
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry;
 
-use super::on_raster::windows;
 use super::setting;
-use super::zones::BasinZones;
+use crate::zones::{BasinZones, windows};
 
 /// The points along each side of a basin's box that are put in degrees.
 const POINTS_PER_SIDE: usize = 4;

@@ -1,7 +1,6 @@
 //! Sums a grid over the subbasins. It is read one window at a time, and only where there is a subbasin.
 
 mod choice;
-pub(super) mod windows;
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -14,17 +13,15 @@ use sitesel_grids::gridded::layer::GridLayer;
 use sitesel_grids::gridded::stack::Stack;
 use sitesel_model::contract::Context;
 use sitesel_spatial::cell_window::CellWindow;
-use sitesel_terrain::{Covered, Zone};
 
 use super::setting;
 use super::sums::{LayerSums, MAX_CLASSES, Weight, ZonalSums};
-use super::zones::BasinZones;
-use windows::{PlacedZone, WindowOfZones};
+use crate::zones::BasinZones;
+use crate::zones::windows::{self, MAX_SHARED_GROUND, PlacedZone, Placement, WindowOfZones};
+pub use choice::accumulation_of;
 
 /// Each task holds a window in memory, and opens the files anew.
 const MAX_TASKS: usize = 8;
-/// Tiles of different cells may share this much of the ground with data, along their borders.
-const MAX_SHARED_GROUND: f64 = 0.02;
 
 /// What the cells of a grid stand for.
 enum CellMeaning {
@@ -50,29 +47,22 @@ pub fn measure(
     file: &UserFile,
     basin_zones: &BasinZones,
 ) -> Result<LayerSums> {
-    let layer = GridLayer::open(file, &choice::of(keys, file)?)?;
+    let mut layer = GridLayer::open(file, &choice::of(keys, file)?)?;
     let (meaning, class_names) = cell_meaning(keys, file, &layer)?;
+    let placements = basin_zones.on_layer(&layer, file, &setting(keys, "crs"))?;
+    for (stack, placement) in placements.iter().enumerate() {
+        if let Some(near) = placement.widest_reach() {
+            layer.settle_accumulation(stack, keys.accumulation.map(accumulation_of), near)?;
+        }
+    }
+
     let measurer = Measurer { keys, file, layer: &layer, meaning };
-
-    let mut on_stacks = Vec::new();
-    for stack in &layer.stacks {
-        let zones = basin_zones.on(&stack.lattice)?;
-        let extents: Vec<f64> = zones.iter().map(Zone::cells).collect();
-        on_stacks.push((stack, extents, windows::place(zones, &stack.lattice)));
-    }
-    let has_subbasins = on_stacks.iter().any(|(_, extents, _)| extents.iter().any(|&extent| extent > 0.0));
-    if has_subbasins && on_stacks.iter().all(|(.., placed)| placed.is_empty()) {
-        let crs = layer.stacks[0].lattice.crs.label();
-        let remedy = format!(
-            "check the file and its CRS, which is read as {crs}; `{}` sets another",
-            setting(keys, "crs")
-        );
-        return Err(file.error("covers none of the basins", remedy));
-    }
-
     let all_sums = layer.read_settled(|| {
-        let each =
-            on_stacks.iter().map(|(stack, extents, placed)| measurer.sum_stack(stack, extents, placed));
+        let each = layer
+            .stacks
+            .iter()
+            .zip(&placements)
+            .map(|(stack, placement)| measurer.sum_stack(stack, placement));
         measurer.join_stacks(each.collect::<Result<_>>()?)
     })?;
     let measured = LayerSums { all_sums, class_names };
@@ -126,9 +116,8 @@ fn cell_meaning(
 }
 
 impl Measurer<'_> {
-    /// `extents` are the sizes of the subbasins, in the cells of the stack.
-    fn sum_stack(&self, stack: &Stack, extents: &[f64], placed: &[PlacedZone]) -> Result<Vec<ZonalSums>> {
-        let mut windows = windows::covering(placed);
+    fn sum_stack(&self, stack: &Stack, placement: &Placement) -> Result<Vec<ZonalSums>> {
+        let mut windows = windows::covering(&placement.zones);
         windows.retain(|window| stack.reaches(&window.cells));
         let sum_windows = |windows: &[WindowOfZones<'_>]| -> Result<Vec<(usize, ZonalSums)>> {
             let mut reader = self.layer.reader(stack);
@@ -137,7 +126,7 @@ impl Measurer<'_> {
             for WindowOfZones { cells, zones } in windows.iter().rev() {
                 let values = reader.read(cells)?;
                 let sums = |part: &&PlacedZone| {
-                    Ok((part.subbasin, self.sum_zone(&part.zone, &stack.lattice, cells, &values)?))
+                    Ok((part.subbasin, self.sum_zone(part, &stack.lattice, cells, &values)?))
                 };
                 found.extend(zones.par_iter().map(sums).collect::<Result<Vec<_>>>()?);
             }
@@ -148,7 +137,7 @@ impl Measurer<'_> {
             windows.par_chunks(windows.len().div_ceil(MAX_TASKS).max(1)).map(sum_windows).collect();
 
         let of_extent = |&extent: &f64| ZonalSums::of_extent(extent);
-        let mut all_sums: Vec<ZonalSums> = extents.iter().map(of_extent).collect();
+        let mut all_sums: Vec<ZonalSums> = placement.extents.iter().map(of_extent).collect();
         for found in of_tasks {
             found?.iter().for_each(|(subbasin, sums)| all_sums[*subbasin].merge(sums));
         }
@@ -175,27 +164,14 @@ impl Measurer<'_> {
 
     fn sum_zone(
         &self,
-        zone: &Zone,
+        zone: &PlacedZone,
         lattice: &Lattice,
         window: &CellWindow,
         values: &[f64],
     ) -> Result<ZonalSums> {
         let mut sums = ZonalSums::default();
-        let mut row_area = (usize::MAX, 0.0);
-        for Covered { row, cols, share } in zone.covered(&window.cols, &window.rows) {
-            let first = (row - window.rows.start) * window.cols.len() + cols.start - window.cols.start;
-            let values = &values[first..first + cols.len()];
-            let weight = |cell_m2: f64| Weight { extent: share, area: share * cell_m2, share };
-            if lattice.has_even_rows() {
-                if row_area.0 != row {
-                    row_area = (row, lattice.cell_area_m2(0, row));
-                }
-                self.add(&mut sums, values, weight(row_area.1))?;
-            } else {
-                for (col, value) in cols.zip(values) {
-                    self.add(&mut sums, &[*value], weight(lattice.cell_area_m2(col, row)))?;
-                }
-            }
+        for (cells, weight) in zone.weighted_runs(lattice, window) {
+            self.add(&mut sums, &values[cells], weight)?;
         }
         Ok(sums)
     }

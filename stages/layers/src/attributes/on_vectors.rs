@@ -17,9 +17,9 @@ use sitesel_tables::points::PointKeys;
 use sitesel_tables::table::ColumnId;
 
 use super::sums::{LayerSums, MAX_CLASSES, Weight, ZonalSums};
-use super::zones::BasinZones;
 use super::{refuse_keys, setting};
 use crate::evidence::overlaps;
+use crate::zones::BasinZones;
 use shares::{Dimension, FeatureShare};
 
 fn read(keys: &AttributeKeys, file: &UserFile) -> Result<Layer> {

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub use crate::zones::windows::Weight;
+
 /// With more different values than this, a layer holds measures and not classes.
 pub const MAX_CLASSES: usize = 1000;
 
@@ -42,17 +44,6 @@ impl Default for ZonalSums {
             shared_polygons: BTreeSet::new(),
         }
     }
-}
-
-/// How much each of some cells or polygons counts.
-#[derive(Clone, Copy)]
-pub struct Weight {
-    /// The size of each cell or polygon, in the unit of [`ZonalSums::extent`].
-    pub extent: f64,
-    /// A weight in proportion to the area of each on the ground.
-    pub area: f64,
-    /// The share of each that lies in the subbasin, and so of its value in a sum.
-    pub share: f64,
 }
 
 impl ZonalSums {

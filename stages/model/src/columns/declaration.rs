@@ -37,6 +37,8 @@ pub enum Topic {
     Stability,
     Record,
     Flow,
+    Climate,
+    WaterBalance,
     Geology,
     OutletInDegrees,
     Decision,
@@ -44,6 +46,27 @@ pub enum Topic {
 }
 
 impl Topic {
+    /// Whether its columns are made from `[[forcing]]`.
+    pub fn needs_forcing(self) -> bool {
+        matches!(self, Self::Climate | Self::WaterBalance)
+    }
+
+    /// Whether its columns are made from flow series.
+    pub fn needs_flows(self) -> bool {
+        matches!(self, Self::Flow | Self::WaterBalance)
+    }
+
+    /// Whether a campaign has the series that its columns are made from, if they need any.
+    pub fn has_its_series(self, table: &SiteTable) -> bool {
+        (!self.needs_flows() || table.has_flows()) && (!self.needs_forcing() || table.has_climate())
+    }
+
+    /// Whether it is about series, and the campaign has them.
+    pub fn describes_series_of(self, table: &SiteTable) -> bool {
+        let is_of_series = self.needs_flows() || self.needs_forcing();
+        (self == Self::Record && table.has_flows()) || (is_of_series && self.has_its_series(table))
+    }
+
     pub fn title(self) -> &'static str {
         match self {
             Self::Identity => "Names",
@@ -57,6 +80,8 @@ impl Topic {
             Self::Stability => "Stability",
             Self::Record => "Flow record",
             Self::Flow => "Flow series",
+            Self::Climate => "Climate",
+            Self::WaterBalance => "Water balance",
             Self::Geology => "Geology",
             Self::OutletInDegrees => "Outlet in degrees",
             Self::Decision => "Decision",

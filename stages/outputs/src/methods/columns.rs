@@ -4,7 +4,8 @@ use sitesel_base::text::{as_code, listed};
 use sitesel_config::{AttributeKeys, ColumnKeys, OverTime, Statistic};
 use sitesel_expression::column_names;
 use sitesel_layers::scope::declared_columns;
-use sitesel_model::columns::{self, Topic};
+use sitesel_model::columns;
+use sitesel_model::references::ADDOR;
 use sitesel_selection::thinning::designs;
 
 use super::Run;
@@ -30,15 +31,16 @@ pub fn sentences(run: &Run<'_>) -> Vec<String> {
     let mut needs_water_years = false;
     for name in used_names(run) {
         let computed = run.campaign.columns.iter().find(|keys| keys.name.eq_ignore_ascii_case(&name));
-        let of_record = columns::find(&name)
-            .filter(|column| run.table.has_flows() && matches!(column.topic, Topic::Record | Topic::Flow));
+        let of_record = columns::find(&name).filter(|column| column.topic.describes_series_of(run.table));
         let meaning = match (computed, attribute_of(run, &name), of_record) {
             (Some(keys), ..) => computed_column(keys),
             (None, Some(keys), _) => attribute(keys, &name),
             (None, None, Some(column)) => {
                 let signature = column.signature();
                 needs_water_years |= signature.is_some_and(|signature| signature.uses_water_years);
-                let reference = signature.and_then(|signature| signature.reference);
+                let reference = signature
+                    .and_then(|signature| signature.reference)
+                    .or(column.topic.needs_forcing().then_some(ADDOR));
                 let citation =
                     reference.map(|reference| format!(" ({})", run.cite(reference))).unwrap_or_default();
                 column.meaning.replacen("The", "the", 1) + &citation

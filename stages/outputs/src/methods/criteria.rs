@@ -1,5 +1,6 @@
 //! What removed sites before thinning, and what they were warned of.
 
+use sitesel_base::text::as_text;
 use sitesel_base::text::{count, listed};
 use sitesel_config::Mode;
 use sitesel_model::check::Status;
@@ -7,8 +8,8 @@ use sitesel_model::decision::{DecisionStage, OVERRIDE};
 use sitesel_model::site::Failure;
 use sitesel_selection::criteria::Description;
 
+use super::Run;
 use super::sites::was;
-use super::{Run, as_text};
 
 pub fn sentences(run: &Run<'_>) -> Vec<String> {
     let mut sentences = Vec::new();

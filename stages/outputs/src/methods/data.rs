@@ -3,13 +3,14 @@
 use sitesel_base::Location;
 use sitesel_base::Result;
 use sitesel_base::address::FullAddresses;
+use sitesel_base::text::as_text;
 use sitesel_base::text::{as_code, count, listed};
 use sitesel_config::{ConditioningMethod, DemOrigin, DemSource, HydrologyMethod, TerritoryMode};
 use sitesel_model::basin::Basins;
 use sitesel_model::references::{CORDONNIER, LINDSAY_BREACHING, LINDSAY_BURNING, O_CALLAGHAN};
 use sitesel_spatial::frame::Frame;
 
-use super::{Run, as_text};
+use super::Run;
 
 pub fn named(path: &Location) -> String {
     as_code(

@@ -13,12 +13,17 @@
  * @property {number[]} duration
  * @property {number} first_year
  * @property {string} coverage
+ * @property {{ peak_mm: number, bins: string }} [rain]
  */
 
 const HAS_VALUE = 1;
 const HAS_GAP = 2;
 const HAS_FLAG = 4;
 const GAP_COLOUR = "#e3e6e7";
+const RAIN_COLOUR = "#5b7f95";
+const UNKNOWN_RAIN = 255;
+/** In the units of the chart, which is 420 wide. */
+const RAIN = { top: 16, height: 44 };
 const FLAG_COLOUR = "#e08a00";
 /** The percentage of the days on which each flow of `duration` is exceeded. */
 const EXCEEDED = [1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 99];
@@ -47,6 +52,20 @@ function yearTicks(first, last) {
 }
 
 /**
+ * An SVG path that spans the days of one bin.
+ * @param {Hydrograph} record
+ * @param {number} bin
+ * @param {number} top
+ * @param {number} bottom
+ * @returns {string}
+ */
+function binRectangle(record, bin, top, bottom) {
+  const left = plotX((bin * record.bin_days) / record.days);
+  const right = plotX(Math.min(1, ((bin + 1) * record.bin_days) / record.days));
+  return `M${left} ${top}H${right}V${bottom}H${left}Z`;
+}
+
+/**
  * An SVG path of one rectangle for each bin that has a mark.
  * @param {Hydrograph} record
  * @param {number} mark
@@ -58,13 +77,39 @@ function binsPath(record, mark, extent) {
   const steps = [];
   for (let bin = 0; 3 * bin < bytes.length; bin += 1) {
     if (bytes[3 * bin + 2] & mark) {
-      const left = plotX((bin * record.bin_days) / record.days);
-      const right = plotX(Math.min(1, ((bin + 1) * record.bin_days) / record.days));
-      const [top, bottom] = extent(bytes[3 * bin], bytes[3 * bin + 1]);
-      steps.push(`M${left} ${top}H${right}V${bottom}H${left}Z`);
+      steps.push(binRectangle(record, bin, ...extent(bytes[3 * bin], bytes[3 * bin + 1])));
     }
   }
   return steps.join("");
+}
+
+/**
+ * The rain hangs from the top, on the same days as the hydrograph below it.
+ * @param {HTMLElement} card
+ * @param {Hydrograph} record
+ */
+function drawRain(card, record) {
+  if (!record.rain) {
+    return;
+  }
+  const title = `${record.bin_days > 1 ? "wettest day" : "precipitation"} (mm)`;
+  const bottom = RAIN.top + RAIN.height;
+  const svg = addSvg(card, "svg", { class: "chart rain", viewBox: `0 0 420 ${bottom + 6}`, role: "img", "aria-label": title });
+  const bars = [];
+  const gaps = [];
+  for (const [bin, byte] of toBytes(record.rain.bins).entries()) {
+    if (byte === UNKNOWN_RAIN) {
+      gaps.push(binRectangle(record, bin, RAIN.top, bottom));
+    } else {
+      bars.push(binRectangle(record, bin, RAIN.top, RAIN.top + (RAIN.height * byte) / (UNKNOWN_RAIN - 1)));
+    }
+  }
+  addSvg(svg, "path", { d: gaps.join(""), fill: GAP_COLOUR });
+  addSvg(svg, "path", { class: "depths", d: bars.join(""), fill: RAIN_COLOUR });
+  addSvg(svg, "line", { x1: PLOT.left, x2: PLOT.right, y1: RAIN.top, y2: RAIN.top, stroke: AXIS });
+  addSvg(svg, "text", { x: 0, y: 9 }, title);
+  addSvg(svg, "text", { x: PLOT.left - 5, y: RAIN.top + 6, "text-anchor": "end" }, "0");
+  addSvg(svg, "text", { x: PLOT.left - 5, y: bottom + 2, "text-anchor": "end" }, record.rain.peak_mm.toFixed(0));
 }
 
 /**
@@ -126,6 +171,7 @@ function flowCharts(record) {
     return [];
   }
   const card = element("div", { id: "flow-charts" });
+  drawRain(card, record);
   drawHydrograph(card, record);
   drawDuration(card, record);
   return [card];

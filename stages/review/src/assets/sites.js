@@ -92,6 +92,7 @@ function show(ground, data) {
   drawAreas(sites, data.bounds, data.scene.groups[0].colour);
   drawAgreement(sites, data.scene.groups[0].colour, pickAndZoom);
   drawCoverage(sites, data.scene.groups[0].colour, pickAndZoom);
+  drawBudyko(sites, columns, data.scene.groups[0].colour, pickAndZoom);
 }
 
 const siteMap = new SiteMap({ onPick: pick, onMove: remember, hooks });

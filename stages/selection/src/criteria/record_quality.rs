@@ -3,7 +3,7 @@
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::figure;
-use sitesel_config::{Mode, SiteSelection};
+use sitesel_config::{Mode, Quantity, SiteSelection};
 use sitesel_model::check::{CriterionId, Family};
 use sitesel_model::signatures::{LONGEST_FLAT_DAYS, RUNOFF, UPSTREAM_RATIO, ZERO_FLOW_FRACTION};
 use sitesel_model::site_table::SiteRow;
@@ -21,13 +21,18 @@ const MIN_DRY_SHARE: f64 = 0.01;
 const MAX_UPSTREAM_RATIO: f64 = 2.0;
 
 #[derive(Serialize)]
-pub struct RecordQuality {}
+pub struct RecordQuality {
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    has_precipitation: bool,
+}
 
 #[derive(PartialEq, Serialize)]
 pub struct RecordQualityDetails {
     record_longest_flat_days: Option<u32>,
     runoff_mm: Option<f64>,
     upstream_flow_ratio: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    runoff_ratio: Option<f64>,
 }
 
 fn mode_keys(campaign: &SiteSelection) -> ModeKeys {
@@ -53,14 +58,18 @@ impl Criterion for RecordQuality {
     type Details = RecordQualityDetails;
 
     fn new(campaign: &SiteSelection) -> Option<(Policy, Self)> {
-        Some((Policy::new(campaign, &Self::INFO.id, mode_keys(campaign), Mode::Warning), Self {}))
+        Some((
+            Policy::new(campaign, &Self::INFO.id, mode_keys(campaign), Mode::Warning),
+            Self { has_precipitation: campaign.has_forcing(Quantity::Precipitation) },
+        ))
     }
 
     fn wording(&self) -> Wording {
+        let of_rain = if self.has_precipitation { " gives no more runoff than precipitation," } else { "" };
         let score = format!(
             "a sound flow record, that is, one that is not constant, has no filled run of over {MAX_FLAT_DAYS} days, \
              gives a yearly runoff of at most {MAX_RUNOFF_MM} mm and, unless the river runs dry, of at least \
-             {MIN_PERENNIAL_RUNOFF_MM} mm, and carries at least half the flow of the gauges upstream"
+             {MIN_PERENNIAL_RUNOFF_MM} mm,{of_rain} and carries at least half the flow of the gauges upstream"
         );
         Wording {
             requirement: Some(format!("have {score}")),
@@ -76,6 +85,7 @@ impl Criterion for RecordQuality {
                 record_longest_flat_days: site.signature(&LONGEST_FLAT_DAYS).map(|days| days as u32),
                 runoff_mm: site.signature(&RUNOFF),
                 upstream_flow_ratio: site.signature(&UPSTREAM_RATIO),
+                runoff_ratio: site.climate().and_then(|climate| climate.runoff_ratio()),
             };
             let unknown = || Finding {
                 summary: "no flow series".into(),
@@ -88,7 +98,11 @@ impl Criterion for RecordQuality {
 }
 
 fn finding(site: SiteRow<'_>) -> Finding {
-    let failure = joined([one_value(site).or_else(|| flat_run(site)), odd_runoff(site), lost_water(site)]);
+    let failure = joined([
+        one_value(site).or_else(|| flat_run(site)),
+        odd_runoff(site).or_else(|| more_runoff_than_rain(site)),
+        lost_water(site),
+    ]);
     Finding {
         known: true,
         summary: "no fault is found in the record".into(),
@@ -128,4 +142,12 @@ fn odd_runoff(site: SiteRow<'_>) -> Option<String> {
 fn lost_water(site: SiteRow<'_>) -> Option<String> {
     let ratio = site.signature(&UPSTREAM_RATIO).filter(|&ratio| ratio > MAX_UPSTREAM_RATIO)?;
     Some(format!("the gauges upstream carry {} times its flow", figure(ratio)))
+}
+
+fn more_runoff_than_rain(site: SiteRow<'_>) -> Option<String> {
+    let ratio = site.climate()?.runoff_ratio().filter(|&ratio| ratio > 1.0)?;
+    Some(format!(
+        "it has more runoff than rain, {} times as much, so check the units, the area and the forcing",
+        figure(ratio)
+    ))
 }

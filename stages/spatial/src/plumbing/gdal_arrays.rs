@@ -50,6 +50,22 @@ impl ArrayFile {
         handles.into_iter().map(Array).collect()
     }
 
+    /// An attribute of the whole file, such as its `history`.
+    pub fn text(&self, attribute: &str) -> Option<String> {
+        let name = CString::new(attribute).ok()?;
+        let _guard = one_at_a_time();
+        // SAFETY: the root group lives as long as `self`, and the text is copied before its attribute is released.
+        unsafe {
+            let handle = gdal_sys::GDALGroupGetAttribute(self.root, name.as_ptr());
+            if handle.is_null() {
+                return None;
+            }
+            let text = text_of(gdal_sys::GDALAttributeReadAsString(handle));
+            gdal_sys::GDALAttributeRelease(handle);
+            Some(text)
+        }
+    }
+
     pub fn array(&self, full_name: &str) -> Option<Array> {
         let name = CString::new(full_name).ok()?;
         let _guard = one_at_a_time();

@@ -25,7 +25,7 @@ pub fn write_by_blocks<R: Sync>(
 fn header(table: &RecordBatch) -> Vec<u8> {
     let mut line = Vec::new();
     for field in table.schema_ref().fields() {
-        push_text(&mut line, field.name());
+        push_cell(&mut line, field.name());
         line.push(b',');
     }
     end_line(&mut line);
@@ -39,7 +39,7 @@ fn lines(table: &RecordBatch) -> Vec<u8> {
         for (_, column) in &columns {
             match column.cell(row) {
                 None => {}
-                Some(Cell::Text(cell)) => push_text(&mut text, &inert(cell)),
+                Some(Cell::Text(cell)) => push_cell(&mut text, &inert(cell)),
                 Some(Cell::Flag(flag)) => text.extend_from_slice(if flag { b"True" } else { b"False" }),
                 Some(number) => serde_json::to_writer(&mut text, &number).expect("a cell has no keys"),
             }
@@ -57,7 +57,7 @@ fn end_line(text: &mut Vec<u8>) {
 }
 
 /// Quotes a cell only if RFC 4180 requires it.
-fn push_text(text: &mut Vec<u8>, cell: &str) {
+pub fn push_cell(text: &mut Vec<u8>, cell: &str) {
     let is_special = |byte: u8| (byte == b',') | (byte == b'"') | (byte == b'\n') | (byte == b'\r');
     if !cell.bytes().fold(false, |any, byte| any | is_special(byte)) {
         return text.extend_from_slice(cell.as_bytes());

@@ -31,10 +31,14 @@ pub fn read(path: &Path, name: &str, keys: &SeriesKeys) -> Reading<Found> {
         .map_err(|error| SkippedFile::of_error(SkipKind::FaultyTable, path, &error))?;
     let file = ArrayFile::open(path).ok_or_else(|| faulty("is not readable as NetCDF"))?;
     let arrays: Vec<NamedArray> = file.arrays().into_iter().map(NamedArray::new).collect();
+    let keys = &*keys.with_usual_column(|name| arrays.iter().any(|array| key(&array.name) == key(name)));
     let (flows, time) = find_flows(&arrays, keys).ok_or_else(|| {
         let listed: Vec<&str> = arrays.iter().map(|array| array.name.as_str()).take(30).collect();
-        let problem =
-            format!("has no variable of flows by time and station; its variables are {}", listed.join(", "));
+        let problem = format!(
+            "has no variable {} by time and station; its variables are {}",
+            keys.value.name.as_deref().unwrap_or("of flows"),
+            listed.join(", ")
+        );
         SkippedFile::new(SkipKind::NoSeries, problem, format!("set `{}` to one of them", keys.value.key))
     })?;
     let days = days_of(time)
@@ -77,7 +81,7 @@ pub fn read(path: &Path, name: &str, keys: &SeriesKeys) -> Reading<Found> {
             ..Observation::of_day(days[step], all[index * station_stride + step * time_stride], false)
         };
         let mut observations: Vec<Observation> = (0..days.len()).map(observe).collect();
-        if let Some(coded) = codes.remove(&mut observations) {
+        if let Some(coded) = codes.remove(&mut observations, keys.allows_negative_values()) {
             found.notes.push(format!("{} is taken as a code for an unknown value", coded.flow));
         }
         let mut daily =
@@ -86,6 +90,7 @@ pub fn read(path: &Path, name: &str, keys: &SeriesKeys) -> Reading<Found> {
         let header = SeriesHeader {
             stations,
             unit: unit.clone(),
+            written_unit: if keys.other_quantity.is_some() { flows.unit() } else { None },
             date_column: time.name.clone(),
             value_column: flows.name.clone(),
             ..SeriesHeader::default()

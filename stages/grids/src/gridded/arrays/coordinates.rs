@@ -6,7 +6,8 @@ use sitesel_base::calendar::{Calendar, CalendarDate, TimeUnit};
 use super::ArrayCatalog;
 use super::named_array::NamedArray;
 use crate::gridded::sources::GridSource;
-use crate::gridded::variable::{Coordinates, NamedDimension, TimeStep};
+use crate::gridded::steps::TimeStep;
+use crate::gridded::variable::{Coordinates, NamedDimension};
 
 fn time_unit(array: &NamedArray) -> Option<TimeUnit> {
     TimeUnit::parse(&array.unit()?)

@@ -6,6 +6,7 @@ use sitesel_base::Result;
 use sitesel_spatial::crs::Crs;
 
 use super::ArrayCatalog;
+use super::conflict::CellPositions;
 use super::named_array::{Direction, NamedArray};
 use crate::gridded::axis::{Axis, unwrap_longitudes};
 use crate::gridded::crs_choice::CrsChoice;
@@ -100,19 +101,30 @@ pub fn find(
     let are_degrees = axes.arrays.iter().all(|axis| axis.direction().is_some_and(Direction::is_in_degrees));
     let pole = mapping.filter(|_| !are_degrees).and_then(rotated_pole);
     let declared = || declared_crs(array, mapping).filter(|crs| crs.is_geographic || !are_degrees);
+    let second_set = positions.as_ref().map(|positions| CellPositions {
+        arrays: positions.arrays,
+        is_transposed: positions.space != axes.space,
+    });
+    let by_positions = |positions: &SpaceCoordinates<'_>| {
+        let mut placement = from_cell_positions(positions, source)?;
+        placement
+            .assumptions
+            .extend(second_set.as_ref().and_then(|positions| positions.mirror_of(axes.arrays)));
+        Ok(placement)
+    };
     let mut assumptions = Vec::new();
-    let crs = match (pole, choice.crs.clone().or_else(declared), positions) {
+    let crs = match (pole, choice.crs.clone().or_else(declared), &positions) {
         (Some(_), ..) => Crs::wgs84()?,
         // Degrees cannot be the CRS of projected axes, so they are that of the cells' positions.
         (None, Some(crs), Some(positions)) if crs.is_geographic && !are_degrees => {
-            return from_cell_positions(&positions, source);
+            return by_positions(positions);
         }
         (None, Some(crs), _) => crs,
         (None, None, _) if are_degrees => {
             assumptions.push(TAKEN_AS_WGS_84.to_owned());
             Crs::wgs84()?
         }
-        (None, None, Some(positions)) => return from_cell_positions(&positions, source),
+        (None, None, Some(positions)) => return by_positions(positions),
         (None, None, None) => return Err(source.error("declares no CRS", choice.how_to_set())),
     };
 
@@ -140,7 +152,10 @@ pub fn find(
         }
     };
     let lattice = Lattice::of_rectangles(crs, x_axis, y_axis, pole);
-    Ok(Placement { lattice, space: axes.space, is_reversed: [x_is_reversed, y_is_reversed], assumptions })
+    let is_reversed = [x_is_reversed, y_is_reversed];
+    assumptions
+        .extend(second_set.and_then(|positions| positions.conflict_with(axes.arrays, &lattice, is_reversed)));
+    Ok(Placement { lattice, space: axes.space, is_reversed, assumptions })
 }
 
 fn one_cell(centre: f64, width: f64) -> Axis {

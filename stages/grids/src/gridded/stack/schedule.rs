@@ -4,8 +4,6 @@ use std::collections::HashMap;
 
 use sitesel_base::calendar::{Calendar, CalendarDate};
 use sitesel_base::paths::file_name;
-use sitesel_base::text::figure;
-use sitesel_base::units::Period;
 use sitesel_base::{Error, Result};
 use sitesel_spatial::cell_window::CellWindow;
 
@@ -13,8 +11,8 @@ use super::ChosenVariable;
 use super::ground::{first_on_same_ground, same_ground};
 use crate::gridded::dated_names::{self, Precision};
 use crate::gridded::over_time::{StepWeight, TimeStatistic};
-use crate::gridded::steps::{TimeChoice, Timeline};
-use crate::gridded::variable::{Coordinates, TimeStep};
+use crate::gridded::steps::{TimeChoice, TimeStep, Timeline};
+use crate::gridded::variable::Coordinates;
 use crate::tiles::some_of;
 
 /// One map of one file.
@@ -31,6 +29,8 @@ pub struct Schedule {
     pub slices: Vec<Slice>,
     /// One for each step.
     pub weights: Vec<StepWeight>,
+    /// The dates of the same steps, if they have any.
+    pub timeline: Option<Timeline>,
 }
 
 impl Schedule {
@@ -57,25 +57,29 @@ impl Schedule {
             None => weights_without_dates(step_count, choice, &mut own_notes),
         };
         let weights = weights.map_err(|(problem, remedy)| refusal(files, &problem, remedy))?;
-        if matches!(choice.over_time, Some(TimeStatistic::Sum | TimeStatistic::AnnualTotal)) {
-            own_notes
-                .extend(files[0].variable.unit.as_ref().and_then(|unit| rate_note(unit, timeline.as_ref())));
-        }
         notes.extend(own_notes.into_iter().map(|note| format!("{name} {note}")));
 
-        let schedule = Self::of_counted_steps(slices, &weights);
+        let schedule = Self::of_counted_steps(slices, &weights, timeline);
         if choice.over_time.is_none() && schedule.weights.len() > 1 {
             return Err(schedule.needs_over_time(files, &grounds));
         }
         Ok(schedule)
     }
 
-    fn of_counted_steps(mut slices: Vec<Slice>, weights: &[Option<StepWeight>]) -> Self {
+    fn of_counted_steps(
+        mut slices: Vec<Slice>,
+        weights: &[Option<StepWeight>],
+        mut timeline: Option<Timeline>,
+    ) -> Self {
+        if let Some(timeline) = &mut timeline {
+            let mut weights = weights.iter();
+            timeline.steps.retain(|_| weights.next().is_some_and(Option::is_some));
+        }
         slices.retain(|slice| weights[slice.step as usize].is_some());
         for (step, of_step) in (0..).zip(slices.chunk_by_mut(|a, b| a.step == b.step)) {
             of_step.iter_mut().for_each(|slice| slice.step = step);
         }
-        Self { slices, weights: weights.iter().flatten().copied().collect() }
+        Self { slices, weights: weights.iter().flatten().copied().collect(), timeline }
     }
 
     fn needs_over_time(&self, files: &[ChosenVariable], grounds: &[usize]) -> Error {
@@ -94,7 +98,7 @@ impl Schedule {
     }
 }
 
-fn refusal(files: &[ChosenVariable], problem: &str, remedy: &str) -> Error {
+pub fn refusal(files: &[ChosenVariable], problem: &str, remedy: &str) -> Error {
     let others = if files.len() > 1 { format!("with {} more, ", files.len() - 1) } else { String::new() };
     files[0].source.error(format!("{others}{problem}"), remedy)
 }
@@ -187,6 +191,7 @@ fn dated_slices(
         Precision::Month => 31.0,
         Precision::Day => 1.0,
     });
+    let lone_step_days = lone_step_days.or(files[0].variable.hints.is_monthly_mean.then_some(31.0));
     let timeline = Timeline::new(calendar, steps, lone_step_days);
     if named.is_some() {
         notes.push(format!("takes its dates from its name, so its steps are {}", timeline.span()));
@@ -221,19 +226,4 @@ fn repeated_step(first: &ChosenVariable, second: &ChosenVariable, date: Calendar
     }
     let remedy = "keep one of them, or name the files that you want with a pattern such as \"era5/tp_*.nc\"";
     same_ground(&second.source, &first.source, &format!(", on {date}"), remedy)
-}
-
-/// A sum of rates is an amount only if each step lasts the rate's own unit of time.
-fn rate_note(unit: &str, timeline: Option<&Timeline>) -> Option<String> {
-    let period = Period::of_rate(unit).filter(|period| period.days() <= 1.0)?;
-    let (period, period_days) = (period.name(), period.days());
-    let spacing_days = timeline.and_then(Timeline::spacing_days);
-    let advice = match spacing_days.map(|days| days / period_days) {
-        Some(periods) if (periods - 1.0).abs() < 1e-3 => return None,
-        Some(periods) if spacing_days < Some(28.0) => {
-            format!("each step lasts {0} {period}s, so `scale = {0}` gives an amount", figure(periods))
-        }
-        _ => format!("`scale` must hold the {period}s in a step"),
-    };
-    Some(format!("holds a rate, in {unit}, which is summed over time; {advice}"))
 }

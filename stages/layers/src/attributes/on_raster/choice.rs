@@ -4,6 +4,7 @@ use sitesel_base::Result;
 use sitesel_base::calendar::CalendarDate;
 use sitesel_config::{AttributeKeys, OverTime, Statistic};
 use sitesel_files::user_file::UserFile;
+use sitesel_grids::gridded::accumulation::Accumulation;
 use sitesel_grids::gridded::layer::{CrsChoice, LayerChoice, TimeChoice, TimeStatistic, ValueRules};
 use sitesel_spatial::crs::Crs;
 
@@ -57,5 +58,13 @@ fn time_statistic(over_time: OverTime) -> TimeStatistic {
         OverTime::Min => TimeStatistic::Min,
         OverTime::Max => TimeStatistic::Max,
         OverTime::AnnualTotal => TimeStatistic::AnnualTotal,
+    }
+}
+
+pub fn accumulation_of(key: sitesel_config::Accumulation) -> Accumulation {
+    match key {
+        sitesel_config::Accumulation::PerStep => Accumulation::PerStep,
+        sitesel_config::Accumulation::SinceMidnight => Accumulation::SinceMidnight,
+        sitesel_config::Accumulation::PerDay => Accumulation::PerDay,
     }
 }

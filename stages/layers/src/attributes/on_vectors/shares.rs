@@ -13,7 +13,7 @@ use sitesel_spatial::metric::Metric;
 use sitesel_spatial::run_index::RunIndex;
 use sitesel_terrain::{Covered, Grid};
 
-use super::super::zones::{BasinZones, Subbasins, zone_of_shape};
+use crate::zones::{BasinZones, Subbasins, zone_of_shape};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Dimension {

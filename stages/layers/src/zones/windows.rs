@@ -6,17 +6,71 @@ use std::ops::Range;
 use rayon::prelude::*;
 use sitesel_grids::gridded::lattice::Lattice;
 use sitesel_spatial::cell_window::CellWindow;
-use sitesel_terrain::Zone;
+use sitesel_terrain::{Covered, Zone};
 
 /// The most rows and columns of a window, which bound its values to 32 MB.
 const WINDOW_ROWS: usize = 512;
 const WINDOW_COLS: usize = 8192;
+/// Tiles of different cells may share this much of the ground with data, along their borders.
+pub const MAX_SHARED_GROUND: f64 = 0.02;
 
 /// A subbasin on the grid. One that lies across the grid's seam of longitudes has two.
 pub struct PlacedZone {
     pub subbasin: usize,
     pub zone: Zone,
     reach: CellWindow,
+}
+
+/// How much each of some cells or polygons counts.
+#[derive(Clone, Copy)]
+pub struct Weight {
+    /// The size of each cell or polygon, in the unit of the extent of its subbasin.
+    pub extent: f64,
+    /// A weight in proportion to the area of each on the ground.
+    pub area: f64,
+    /// The share of each that lies in the subbasin, and so of its value in a sum.
+    pub share: f64,
+}
+
+impl PlacedZone {
+    /// Its cells in a window, as runs of equal weight. They count row after row from the window's first cell.
+    pub fn weighted_runs(&self, lattice: &Lattice, window: &CellWindow) -> Vec<(Range<usize>, Weight)> {
+        let mut runs = Vec::new();
+        let mut row_area = (usize::MAX, 0.0);
+        for Covered { row, cols, share } in self.zone.covered(&window.cols, &window.rows) {
+            let cell = |col: usize| (row - window.rows.start) * window.cols.len() + col - window.cols.start;
+            let weight = |cell_m2: f64| Weight { extent: share, area: share * cell_m2, share };
+            if lattice.has_even_rows() {
+                if row_area.0 != row {
+                    row_area = (row, lattice.cell_area_m2(0, row));
+                }
+                runs.push((cell(cols.start)..cell(cols.end), weight(row_area.1)));
+            } else {
+                runs.extend(
+                    cols.map(|col| (cell(col)..cell(col + 1), weight(lattice.cell_area_m2(col, row)))),
+                );
+            }
+        }
+        runs
+    }
+}
+
+/// The subbasins on one lattice.
+pub struct Placement {
+    /// The size of each subbasin, in cells.
+    pub extents: Vec<f64>,
+    pub zones: Vec<PlacedZone>,
+}
+
+impl Placement {
+    pub fn new(zones: Vec<Zone>, lattice: &Lattice) -> Self {
+        Self { extents: zones.iter().map(Zone::cells).collect(), zones: place(zones, lattice) }
+    }
+
+    /// The cells of the subbasin that reaches the most.
+    pub fn widest_reach(&self) -> Option<&CellWindow> {
+        self.zones.iter().map(|zone| &zone.reach).max_by_key(|reach| reach.cell_count())
+    }
 }
 
 pub struct WindowOfZones<'a> {

@@ -1,9 +1,14 @@
 //! The ground of each subbasin, and where it lies on another grid.
 
+pub mod windows;
+
 use geo::{BoundingRect, Coord, CoordsIter, Geometry, Rect};
 use rayon::prelude::*;
 use sitesel_base::Result;
+use sitesel_files::user_file::UserFile;
 use sitesel_grids::gridded::lattice::Lattice;
+use sitesel_grids::gridded::layer::GridLayer;
+use sitesel_grids::gridded::stack::Stack;
 use sitesel_model::basin::{BasinEdges, Basins};
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::Context;
@@ -13,6 +18,7 @@ use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::{densify, polygons, rings};
 use sitesel_spatial::study_area::StudyArea;
 use sitesel_terrain::{CellRun, Zone};
+use windows::Placement;
 
 /// A straight side is curved in another CRS, so longer sides are split before they are projected.
 const MAX_SIDE_M: f64 = 2000.0;
@@ -94,6 +100,21 @@ impl BasinZones {
         let zones: Vec<Vec<Zone>> =
             all.par_chunks(all.len().div_ceil(TASKS).max(1)).map(place).collect::<Result<_>>()?;
         Ok(zones.into_iter().flatten().collect())
+    }
+
+    /// The subbasins on each stack of a layer. Fails if it covers none of them. `crs_key` sets the layer's CRS.
+    pub fn on_layer(&self, layer: &GridLayer, file: &UserFile, crs_key: &str) -> Result<Vec<Placement>> {
+        let place = |stack: &Stack| Ok(Placement::new(self.on(&stack.lattice)?, &stack.lattice));
+        let placements: Vec<Placement> = layer.stacks.iter().map(place).collect::<Result<_>>()?;
+        let has_subbasins =
+            placements.iter().flat_map(|placement| &placement.extents).any(|&extent| extent > 0.0);
+        if has_subbasins && placements.iter().all(|placement| placement.zones.is_empty()) {
+            let crs = layer.stacks[0].lattice.crs.label();
+            let remedy =
+                format!("check the file and its CRS, which is read as {crs}; `{crs_key}` sets another");
+            return Err(file.error("covers none of the basins", remedy));
+        }
+        Ok(placements)
     }
 
     fn outline(&self, subbasin: usize) -> Option<Geometry> {
