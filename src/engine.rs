@@ -143,8 +143,17 @@ fn wanted(graph: &Graph, wired: &Wired, goal: Goal) -> BTreeSet<NodeId> {
         Goal::Terrain => wired.terrain.as_ref().is_some_and(|terrain| terrain.streams.node() == id),
         Goal::Growth => wired.growth.is_some_and(|growth| growth.node() == id),
         Goal::Decisions => wired.selection.is_some_and(|selection| {
-            let SiteTableEdges { decisions, attributes, flows, climate, .. } = selection;
-            [decisions.nodes(), attributes.nodes(), flows.nodes(), climate.nodes()].concat().contains(&id)
+            let SiteTableEdges { decisions, attributes, flows, climate, donors, folds, .. } = selection;
+            [
+                decisions.nodes(),
+                attributes.nodes(),
+                flows.nodes(),
+                climate.nodes(),
+                donors.nodes(),
+                folds.nodes(),
+            ]
+            .concat()
+            .contains(&id)
         }),
         Goal::Artifacts => id != wired.outputs,
         Goal::Outputs => id == wired.outputs,

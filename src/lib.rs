@@ -46,3 +46,4 @@ pub use commands::plan::{GridSize, Plan, PlannedStage, PlannedStatus};
 pub use commands::run::{Run, StageRun, StageStatus};
 pub use engine::Options;
 pub use error::Error;
+pub use sitesel_model::donors::{DonorReport, DonorSkill};

@@ -182,11 +182,12 @@ fn a_changed_result_comes_with_a_new_version() {
         "forced.toml",
         "[site_selection]\nselection_id = 'forced'\noutput_root = 'out/forced'\ndem.path = 'data/N44E005.tif'\n\
          input.mode = 'hydrometry'\nrecords.path = 'data/made_up_flows.csv.gz'\n\
-         output = { write_dataset = true, write_methods = true }\nforcing = [\n\
+         output = { write_dataset = true, write_methods = true }\nfolds.count = 2\n\
+         donors = { estimate = ['runoff_mm'], over = ['p_mean'] }\nforcing = [\n\
          { quantity = 'precipitation', path = 'data/made_up_weather.nc', variable = 'rain' },\n\
          { quantity = 'temperature', path = 'data/made_up_weather.nc', variable = 'temperature' },\n\
          { quantity = 'pet', formula = 'oudin' }]\n\
-         [[hydrometry.sources]]\nsource = 'custom'\npath = 'data/gauges.csv'\nstation_ids = ['V403401001']",
+         [[hydrometry.sources]]\nsource = 'custom'\npath = 'data/gauges.csv'\nstation_ids = ['V403401001', 'V421401001', 'V422501001']",
     );
     space.write("overrides.csv", "action,site_id,lon,lat\ninclude,,5.2813,44.61\nexclude,network_00002,,\n");
     for design in DESIGNS {

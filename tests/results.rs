@@ -19,6 +19,7 @@ mod overrides;
 mod paper;
 mod protocols;
 mod records;
+mod regional;
 mod routing;
 mod rules;
 mod same_site;

@@ -141,7 +141,7 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
             "without `records.path` or a folder of stations",
         ),
         (
-            "records.water_year_start_month records.max_missing_days criteria.record_quality",
+            "records.water_year_start_month records.max_missing_days criteria.record_quality criteria.homogeneity",
             has_series_files || (has_service && campaign.records.download != Some(false)),
             "without flow series; `records.path` gives some",
         ),

@@ -4,10 +4,13 @@ use std::collections::HashMap;
 
 use sitesel_base::Location;
 use sitesel_base::calendar::CalendarDate;
-use sitesel_config::{AttributeKeys, ColumnKeys, Config, RuleKeys, Statistic};
-use sitesel_expression::{Columns, Kind, evaluate};
+use sitesel_config::{
+    AttributeKeys, ColumnKeys, Config, DistanceTerm, DonorKeys, FoldKeys, RuleKeys, Statistic,
+};
+use sitesel_expression::{Columns, Kind, column_names, evaluate};
 use sitesel_layers::computed_columns::KINDS;
 use sitesel_layers::scope::{ColumnScope, declared_columns};
+use sitesel_model::attributes::numbers;
 use sitesel_model::columns;
 use sitesel_stages::criteria::rules::RuleTest;
 use sitesel_stages::thinning::designs;
@@ -51,6 +54,24 @@ pub fn problems(config: &Config, places: &KeyPlaces) -> Vec<Problem> {
         let typed_like = if keys.distance_to.is_some() { "0" } else { &keys.value };
         let values = evaluate(typed_like, &scope, &KINDS).ok().map(|computed| computed.values().clone());
         scope.add(&keys.name, values);
+    }
+    if let Some(keys) = &campaign.donors {
+        problems.extend(donors(keys, places, &scope));
+        for column in keys.columns() {
+            if owners.insert(column.to_lowercase(), &campaign.selection_id).is_some() {
+                let problem = format!("gives a column {column}, which the campaign has already");
+                problems.push(places.problem(
+                    "donors.estimate",
+                    problem,
+                    "rename that column, or list it once",
+                ));
+            }
+            scope.add(&column, Some(numbers(std::iter::empty())));
+        }
+    }
+    if let Some(name) = campaign.folds.as_ref().and_then(FoldKeys::column) {
+        let kinds = [Kind::Text, Kind::Number, Kind::Condition];
+        problems.extend(expression("folds.by", name, &kinds, places, &scope));
     }
     let rules = &campaign.criteria.rules;
     for (index, keys) in rules.iter().enumerate() {
@@ -101,12 +122,53 @@ fn computed_column(
             "add it, such as `over = [\"ln(area_km2)\", \"elevation_mean_m\"]`",
         ),
         (true, Some(_), false) => {
-            let check = |(index, text): (usize, &String)| {
-                expression(&format!("{key}.over[{index}]"), text, &[Kind::Number], places, scope)
+            let check = |(index, term): (usize, &DistanceTerm)| {
+                let subkey = if matches!(term, DistanceTerm::Plain(_)) { "" } else { ".value" };
+                expression(
+                    &format!("{key}.over[{index}]{subkey}"),
+                    term.expression(),
+                    &[Kind::Number],
+                    places,
+                    scope,
+                )
             };
             keys.over.iter().enumerate().filter_map(check).collect()
         }
     }
+}
+
+fn donors(keys: &DonorKeys, places: &KeyPlaces, scope: &ColumnScope<'_>) -> Vec<Problem> {
+    let mut problems = Vec::new();
+    for (index, name) in keys.estimate.iter().enumerate() {
+        let key = format!("donors.estimate[{index}]");
+        problems.extend(match is_column_name(name) {
+            true => expression(&key, name, &[Kind::Number], places, scope),
+            false => Some(places.problem(
+                &key,
+                "is not a column's name",
+                "compute it in [[site_selection.columns]], and name that",
+            )),
+        });
+    }
+    for (index, text) in keys.over.iter().enumerate() {
+        let key = format!("donors.over[{index}]");
+        let is_estimated =
+            |name: &String| keys.estimate.iter().any(|estimated| estimated.eq_ignore_ascii_case(name));
+        problems.extend(match column_names(text).into_iter().find(is_estimated) {
+            Some(name) => Some(places.problem(
+                &key,
+                format!("reads {name}, which is to be estimated"),
+                "compare basins by what is known without a gauge",
+            )),
+            None => expression(&key, text, &[Kind::Number], places, scope),
+        });
+    }
+    problems.extend(
+        keys.only
+            .as_ref()
+            .and_then(|text| expression("donors.only", text, &[Kind::Condition], places, scope)),
+    );
+    problems
 }
 
 fn is_column_name(name: &str) -> bool {

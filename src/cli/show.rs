@@ -155,6 +155,17 @@ pub fn run(run: &Run, campaign: &Campaign) -> String {
     if !run.warnings.is_empty() {
         text += &format!("Warnings on selected sites:\n{}", counts(&run.warnings));
     }
+    if let Some(donors) = run.donors.as_ref().filter(|donors| !donors.skill.is_empty()) {
+        let header = ["R²", "donors", "five nearest"].map(str::to_owned);
+        let rows = donors.skill.iter().map(|(name, skill)| {
+            [name.clone(), format!("{:6.2}", skill.r2), format!("{:12.2}", skill.r2_nearest)]
+        });
+        text += &format!(
+            "\nSkill in cross-validation, on {}:\n{}",
+            count(donors.gauges, "gauge"),
+            table([header].into_iter().chain(rows))
+        );
+    }
     if !run.entered.is_empty() || !run.left.is_empty() {
         let rows = |verb: &str, changes: &[Change]| {
             let more = (changes.len() > MAX_LISTED)

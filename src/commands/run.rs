@@ -9,6 +9,7 @@ use sitesel_cache::Cache;
 use sitesel_config::{InputMode, SiteSelection};
 use sitesel_model::contract::{Artifacts, NodeId};
 use sitesel_model::decision::{Cause, Decisions, Totals};
+use sitesel_model::donors::{DonorReport, Donors};
 use sitesel_model::site_table::SiteTableEdges;
 use sitesel_selection::causes;
 
@@ -45,6 +46,9 @@ pub struct Run {
     pub rejections: BTreeMap<String, usize>,
     /// How many selected sites carry each warning.
     pub warnings: BTreeMap<String, usize>,
+    /// What was learned from the gauges, if the campaign has `donors`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub donors: Option<DonorReport>,
     /// The sites that the last run into this folder did not select.
     pub entered: Vec<Change>,
     /// The sites that it selected and this one does not.
@@ -131,6 +135,7 @@ pub(crate) fn summarise(
         notices.insert(why_empty(&totals, keys));
     }
 
+    let of_donors = wired.selection.and_then(|edges| execution.artifact(edges.donors?.node()));
     let by_name = |counts: &BTreeMap<Cause, usize>| {
         counts.iter().map(|(cause, &count)| (cause.as_str().to_owned(), count)).collect()
     };
@@ -142,6 +147,7 @@ pub(crate) fn summarise(
         existing: totals.existing,
         rejections: by_name(&totals.rejected),
         warnings: by_name(&totals.warned),
+        donors: of_donors.map(|artifact| Donors::REPORT.load_from(cache, artifact)).transpose()?.flatten(),
         entered,
         left,
         notices: Vec::from_iter(notices),

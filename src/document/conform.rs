@@ -41,12 +41,16 @@ impl<'a> SchemaChecker<'a> {
     }
 
     fn conform(&mut self, key: &str, item: &Item, schema: &Json) -> Json {
-        let schema = plain(schema);
+        // A key may take either a text or a table.
+        let as_table =
+            schema["anyOf"].as_array().into_iter().flatten().find(|option| kind(option) == "object");
+        let schema =
+            if matches!(item.value, Value::Table(_)) { as_table } else { None }.unwrap_or(plain(schema));
         self.places.insert(key.to_owned(), item.place.clone());
         let clean = match (kind(schema), &item.value) {
             ("object", Value::Table(members)) => Some(self.table(key, &item.place, members, schema)),
             ("array", Value::List(items)) => self.list(key, items, schema),
-            ("array", Value::Text(_) | Value::Integer(_)) if kind(&schema["items"]) == "string" => {
+            ("array", Value::Text(_) | Value::Integer(_)) if kind(plain(&schema["items"])) == "string" => {
                 self.list(key, std::slice::from_ref(item), schema)
             }
             ("array", Value::Text(_) | Value::Integer(_) | Value::Float(_))

@@ -32,7 +32,9 @@ pub fn describe(schema: &Value) -> String {
             ("number", Some(len)) => format!("a list of {len} numbers"),
             ("number", None) => "a list of numbers".to_owned(),
             ("integer", _) => "a list of whole numbers".to_owned(),
-            ("string", Some(len)) => format!("a list of {len} texts"),
+            ("string", Some(len)) if schema["minItems"] == len => format!("a list of {len} texts"),
+            ("string", Some(len)) => format!("a list of up to {len} texts"),
+            ("", Some(len)) => format!("a list of up to {len} texts or tables"),
             ("array", _) => "a list of pairs of numbers".to_owned(),
             (items, _) => format!(
                 "a list of {}{}",

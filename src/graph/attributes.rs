@@ -5,6 +5,7 @@ use sitesel_config::SiteSelection;
 use sitesel_expression::column_names;
 use sitesel_layers::attributes::{AllAttributes, Attribute, AttributeInputs, LayerDownload};
 use sitesel_layers::computed_columns::{ColumnInputs, ComputedColumns, GeologyClasses, GeologyInputs};
+use sitesel_layers::donors::DonorEstimates;
 use sitesel_layers::own_columns::OwnColumns;
 use sitesel_model::attributes::AttributeColumns;
 use sitesel_model::basin::BasinEdges;
@@ -50,8 +51,8 @@ pub fn add(
 pub struct ExpressionEdges {
     pub for_criteria: ColumnEdges,
     pub for_thinning: ColumnEdges,
-    /// The attributes and the computed columns, which the outputs have.
-    pub attributes: Option<Edge<AttributeColumns>>,
+    /// All that there is. The outputs have its attributes, computed columns and estimates.
+    pub all: ColumnEdges,
 }
 
 /// `measured` holds the edges of the side stages. A stage that has no expression reads no attribute, so a new
@@ -67,7 +68,13 @@ pub fn columns(
     let thinning = &campaign.spatial_selection;
     let thinning_reads_columns = designs::info(thinning).reads_attributes || thinning.stop_at.is_some();
     let mut all = measured;
-    if has_rules || thinning_reads_columns || !campaign.columns.is_empty() {
+    let folds_read_column = campaign.folds.as_ref().is_some_and(|keys| keys.column().is_some());
+    if has_rules
+        || thinning_reads_columns
+        || !campaign.columns.is_empty()
+        || campaign.donors.is_some()
+        || folds_read_column
+    {
         all.user = OwnColumns::new(graph.config, &mut graph.files)?.map(|stage| graph.add(stage, ()));
     }
     let names: Vec<String> =
@@ -84,6 +91,13 @@ pub fn columns(
         let stage = ComputedColumns { columns: campaign.columns.clone() };
         all.attributes = Some(graph.add(stage, ColumnInputs { candidates, basins, columns: all }));
     }
+    if let Some(keys) = &campaign.donors {
+        all.donors =
+            Some(graph.add(
+                DonorEstimates { donors: keys.clone() },
+                ColumnInputs { candidates, basins, columns: all },
+            ));
+    }
     Ok(ExpressionEdges {
         for_criteria: if has_rules {
             all
@@ -93,7 +107,7 @@ pub fn columns(
             ColumnEdges { stability: all.stability, flows: all.flows, climate, ..ColumnEdges::default() }
         },
         for_thinning: if thinning_reads_columns { all } else { ColumnEdges::default() },
-        attributes: all.attributes,
+        all,
     })
 }
 

@@ -17,6 +17,7 @@ use sitesel_model::contract::{ByLayer, Edge, NodeId};
 use sitesel_model::evidence::LayerHits;
 use sitesel_model::growth::{Growth, GrowthRound};
 use sitesel_model::site_table::{ColumnEdges, SiteTableEdges};
+use sitesel_selection::folds::{self, SplitIntoFolds};
 use sitesel_sources::addresses::LocalConfig;
 use sitesel_sources::catchment_table::CatchmentTable;
 use sitesel_sources::dem_download::providers;
@@ -149,7 +150,7 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
     };
     let climate = add_climate(graph, None, records.judged.clone());
     let measured = ColumnEdges { stability, attributes, rivers, flows, climate, ..ColumnEdges::default() };
-    let ExpressionEdges { for_criteria, for_thinning, attributes } =
+    let ExpressionEdges { for_criteria, for_thinning, all: all_columns } =
         attributes::columns(graph, BasinEdges { candidates, basins }, &layers, measured)?;
     let verdicts = graph.add(
         Criteria::new(campaign, flows.is_some()),
@@ -161,6 +162,13 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
     let decisions = graph
         .add(thinning, thinning::Inputs { candidates, basins, verdicts, columns: for_thinning, streams });
 
+    let folds = campaign.folds.as_ref().map(|keys| {
+        let columns = if keys.column().is_some() { all_columns } else { ColumnEdges::default() };
+        let inputs = folds::Inputs { sites: BasinEdges { candidates, basins }, decisions, columns };
+        graph.add(SplitIntoFolds { folds: keys.clone() }, inputs)
+    });
+
+    let ColumnEdges { attributes, donors, .. } = all_columns;
     let judged_flows = flows;
     let flows = match &records.only_written {
         Some(records) => Some(add_signatures(graph, judged_flows.map(|_| records::WRITTEN), records.clone())),
@@ -181,6 +189,8 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
         attributes,
         flows,
         climate,
+        donors,
+        folds,
     };
     Ok(Pipeline {
         territory,

@@ -16,8 +16,10 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import forest
 import gauges
 import many_series
+import pools
 import rough_grid
 from browser import new_page, serving
 from campaigns import HYDROMODPY, NO_NETWORK, PROJECT, SITESEL, Keys, on_dem, toml, write
@@ -249,6 +251,21 @@ class Bench:
         }
         return self.cold(keys)
 
+    def donors(self, reaches: int) -> Sample:
+        """The stage alone: it learns from 2,000 gauges, cross-validates, and estimates every site."""
+        keys = {"donors": {"estimate": forest.SIGNATURES, "over": forest.PREDICTORS}}
+        return only_stages(self.cold(pools.on_table(self.region(reaches)) | keys), "donors")
+
+    def random_forest(self, reaches: int) -> Sample:
+        sample = measure([sys.executable, forest.__file__, self.region(reaches)])
+        return Sample(float(sample.output.split()[-1]), sample.peak_bytes, "")
+
+    def region(self, reaches: int) -> Path:
+        path = self.folder / f"region_{reaches}.csv"
+        if not path.exists():
+            forest.write(str(path), 2000, reaches)
+        return path
+
     def series_folder(self, count: int) -> Path:
         folder = self.folder / f"series_{count}"
         if not folder.exists():
@@ -408,6 +425,12 @@ def compare_records(bench: Bench, runs: int) -> None:
     shutil.rmtree(bench.series_folder(20_000))
 
 
+def compare_donors(bench: Bench, runs: int) -> None:
+    usual = partial(bench.donors, 100_000)
+    compare("donors of 100,000 reaches among 2,000 gauges", usual, partial(bench.random_forest, 100_000), "a forest", runs)
+    compare("    of 1,000,000", partial(bench.donors, 1_000_000), usual, "100,000", 1)
+
+
 def compare_designs(bench: Bench, runs: int) -> None:
     cases: list[tuple[str, Keys]] = [
         ("optimal", {"min_outlet_distance_km": 5}),
@@ -515,6 +538,7 @@ def main() -> None:
         compare_annual_totals(bench, arguments.runs)
         compare_forcing(bench, arguments.runs, not arguments.alone)
         compare_records(bench, arguments.runs)
+        compare_donors(bench, arguments.runs)
         compare_designs(bench, arguments.runs)
         if not arguments.alone:
             compare_peers(bench, arguments.runs)

@@ -14,7 +14,7 @@ use crate::support::space::{PROJECT, files_below};
 const MODULE_ORDER: &str = "cli serve sweep commands engine graph campaign document error place";
 
 /// The crates below `stages/`. One may depend only on those after it, and on none of its own group.
-const CRATE_ORDER: [&str; 13] = [
+const CRATE_ORDER: [&str; 14] = [
     "outputs",
     "forcing",
     "review selection flows layers",
@@ -25,6 +25,7 @@ const CRATE_ORDER: [&str; 13] = [
     "files",
     "spatial",
     "base",
+    "regional",
     "design expression signatures terrain",
     "cache",
     "system",

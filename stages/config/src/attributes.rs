@@ -118,9 +118,52 @@ table! {
         value: String,
         /// In place of `value`: the id of a site. The column is then how unlike that site each one is.
         distance_to: Option<String>,
-        /// For `distance_to`: the expressions by which sites are compared.
+        /// For `distance_to`: the expressions by which sites are compared. Each may also be `{ value, weight, spread }`.
         #[schemars(length(max = 50))]
-        over: Vec<String>,
+        over: Vec<DistanceTerm>,
+    }
+}
+
+impl ColumnKeys {
+    pub fn expressions(&self) -> impl Iterator<Item = &String> {
+        self.over.iter().map(DistanceTerm::expression).chain([&self.value])
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, serde::Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(untagged)]
+pub enum DistanceTerm {
+    Plain(String),
+    Weighted(WeightedTerm),
+}
+
+table! {
+    #[schemars(extend("required" = ["value"]))]
+    WeightedTerm {
+        /// An expression.
+        value: String,
+        /// Multiplies its squared difference.
+        #[schemars(range(min = 0))]
+        weight: f64 = 1.0,
+        /// Divides its difference. Unset, its standard deviation among the sites.
+        #[schemars(transform = crate::positive)]
+        spread: Option<f64>,
+    }
+}
+
+impl DistanceTerm {
+    pub fn expression(&self) -> &String {
+        match self {
+            Self::Plain(value) | Self::Weighted(WeightedTerm { value, .. }) => value,
+        }
+    }
+
+    pub fn weight(&self) -> f64 {
+        if let Self::Weighted(term) = self { term.weight } else { 1.0 }
+    }
+
+    pub fn spread(&self) -> Option<f64> {
+        if let Self::Weighted(term) = self { term.spread } else { None }
     }
 }
 

@@ -40,6 +40,8 @@ table! {
         stability: StabilityKeys,
         /// Flow records that cannot be used as they are.
         record_quality: super::RecordQualityKeys,
+        /// Flow records with a step that their neighbours lack. It is off unless this table is set.
+        homogeneity: Option<super::HomogeneityKeys>,
         /// Your own criteria, on any column. Each has one of `require`, `prefer` and `stratify_by`.
         rules: Vec<RuleKeys>,
     }

@@ -55,6 +55,7 @@ mod forcing;
 mod hydrology;
 pub mod paths;
 mod records;
+mod regional;
 pub mod schema;
 mod sites;
 mod sources;
@@ -65,6 +66,7 @@ pub use datasets::*;
 pub use forcing::*;
 pub use hydrology::*;
 pub use records::*;
+pub use regional::*;
 pub use sites::*;
 pub use sources::*;
 
@@ -151,8 +153,12 @@ table! {
         forcing: Vec<ForcingKeys>,
         /// Columns that are computed from others. Rules and outputs have them like any other.
         columns: Vec<ColumnKeys>,
+        /// Estimates columns at every site from the gauges that are most like it.
+        donors: Option<DonorKeys>,
         /// How basins are judged.
         criteria: CriteriaKeys,
+        /// Splits the selected sites for cross-validation.
+        folds: Option<FoldKeys>,
         /// Extra layers for the review map.
         map_context: MapContextKeys,
         /// Which files are written.
@@ -347,14 +353,22 @@ impl SiteSelection {
         if self.generates_candidates() { RequestExtent::Territory } else { self.dem.request_extent }
     }
 
-    /// Every expression of the rules, the computed columns and the design.
+    /// Every expression of the rules, the computed columns, the design, the donors and the folds.
     pub fn expressions(&self) -> impl Iterator<Item = &String> {
         let of_rules =
             self.criteria.rules.iter().flat_map(|rule| [&rule.require, &rule.prefer, &rule.stratify_by]);
-        let of_columns = self.columns.iter().flat_map(|column| column.over.iter().chain([&column.value]));
+        let of_columns = self.columns.iter().flat_map(ColumnKeys::expressions);
+        let of_donors = self.donors.iter().flat_map(DonorKeys::expressions);
+        let of_folds = self.folds.iter().filter_map(FoldKeys::column);
         let thinning = &self.spatial_selection;
         let of_stop = thinning.stop_at.iter().map(|stop| &stop.column);
-        of_rules.flatten().chain(of_columns).chain(&thinning.design_attributes).chain(of_stop)
+        of_rules
+            .flatten()
+            .chain(of_columns)
+            .chain(&thinning.design_attributes)
+            .chain(of_stop)
+            .chain(of_donors)
+            .chain(of_folds)
     }
 
     /// How many sites are asked for.

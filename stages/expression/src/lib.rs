@@ -29,7 +29,7 @@ use std::ops::Range;
 use arrow::array::{ArrayRef, RecordBatch};
 
 pub use coercion::{iso_date, iso_day_number};
-pub use syntax::{DEEPEST, MAX_CHARACTERS, column_names};
+pub use syntax::{DEEPEST, MAX_CHARACTERS, column_names, has_constant_factor};
 pub use value::{Evaluated, Kind};
 
 /// What an expression can see.

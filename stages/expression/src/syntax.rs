@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use sqlparser::ast::Expr;
+use sqlparser::ast::{BinaryOperator, Expr};
 use sqlparser::dialect::GenericDialect;
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
@@ -63,6 +63,27 @@ pub fn column_names(text: &str) -> Vec<String> {
         }
     }
     names
+}
+
+/// Whether the whole of an expression is multiplied or divided by a number.
+///
+/// ```
+/// use sitesel_expression::has_constant_factor;
+///
+/// assert!(has_constant_factor("3.2 * ln(area)") && has_constant_factor("(ln(rain) / 0.37)"));
+/// assert!(!has_constant_factor("2 * rain - pet") && !has_constant_factor("1 / area"));
+/// ```
+pub fn has_constant_factor(text: &str) -> bool {
+    let Ok(mut parsed) = parse(text) else { return false };
+    while let Expr::Nested(inner) = parsed {
+        parsed = *inner;
+    }
+    let is_number = |side: &Expr| column_names(&side.to_string()).is_empty();
+    match parsed {
+        Expr::BinaryOp { left, op: BinaryOperator::Multiply, right } => is_number(&left) || is_number(&right),
+        Expr::BinaryOp { op: BinaryOperator::Divide, right, .. } => is_number(&right),
+        _ => false,
+    }
 }
 
 fn admitted_tokens(text: &str) -> Result<Vec<TokenWithSpan>> {

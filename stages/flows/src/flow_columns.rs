@@ -1,6 +1,7 @@
 //! Measures the flow record of each site.
 
 mod faults;
+mod region;
 mod upstream;
 
 use arrow::array::RecordBatch;
@@ -14,7 +15,7 @@ use sitesel_model::basin::Basins;
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{Context, Edge, Stage, edges};
 use sitesel_model::flow_measures::{FlowColumns, FlowMeasures};
-use sitesel_model::signatures::{GaugedFlows, SIGNATURES};
+use sitesel_model::signatures::{GaugedFlows, SIGNATURES, annual_means};
 use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_signatures::{DailyRecord, WaterYearRule};
 
@@ -69,8 +70,7 @@ impl FlowSignatures {
 
 impl Stage for FlowSignatures {
     const NAME: &str = "flow_columns";
-    const VERSION: u32 = 2;
-    const USES_GDAL: bool = false;
+    const VERSION: u32 = 3;
     type Inputs = Inputs;
     type Output = FlowColumns;
 
@@ -82,7 +82,7 @@ impl Stage for FlowSignatures {
         let measure = |site: SiteRow<'_>| {
             let area_km2 = site.gauged_area_km2();
             let Some(joined) = records.join(site.index.get(), area_km2)? else {
-                return Ok((FlowMeasures::default(), vec![None; SIGNATURES.len()]));
+                return Ok((FlowMeasures::default(), vec![None; SIGNATURES.len()], None));
             };
             let daily_flows = joined.daily_flows();
             let upstream_m3s = upstream::summed_m3s(&joined, &upstream[site.index.get()], &records)?;
@@ -96,11 +96,18 @@ impl Stage for FlowSignatures {
                 years: Some(gauged.record.years()),
                 only_value: faults::only_value(gauged.record),
                 stuck: faults::stuck_run(gauged.daily),
+                ..FlowMeasures::default()
             };
-            Ok((measures, SIGNATURES.iter().map(|signature| signature.measure(&gauged)).collect()))
+            Ok((
+                measures,
+                SIGNATURES.iter().map(|signature| signature.measure(&gauged)).collect(),
+                annual_means(&gauged),
+            ))
         };
-        let (rows, values): (Vec<FlowMeasures>, Vec<Vec<Option<f64>>>) =
-            table.par_sites().map(measure).collect::<Result<_>>()?;
+        let measured: Vec<_> = table.par_sites().map(measure).collect::<Result<_>>()?;
+        let (mut rows, values, annual_means): (Vec<FlowMeasures>, Vec<Vec<Option<f64>>>, Vec<_>) =
+            measured.into_iter().collect();
+        region::add_measures(&table, &annual_means, &mut rows);
         let columns = (self.signatures.iter().enumerate())
             .map(|(index, name)| (name, numbers(values.iter().map(|of_site| of_site[index]))));
         cx.save(FlowColumns::SIGNATURES, &RecordBatch::try_from_iter(columns).map_err(Error::internal)?)?;

@@ -36,7 +36,7 @@ edges! {
 
 impl Stage for ComputedColumns {
     const NAME: &str = "columns";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     type Inputs = ColumnInputs;
     type Output = AttributeColumns;
 

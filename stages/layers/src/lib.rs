@@ -4,6 +4,7 @@
 
 pub mod attributes;
 pub mod computed_columns;
+pub mod donors;
 pub mod evidence;
 pub mod own_columns;
 pub mod scope;

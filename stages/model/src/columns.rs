@@ -4,6 +4,7 @@
 
 mod climate;
 mod declaration;
+mod regional;
 mod reserved;
 
 use std::sync::LazyLock;
@@ -51,7 +52,7 @@ pub fn all() -> impl Iterator<Item = &'static SiteColumn> {
 }
 
 fn added() -> impl Iterator<Item = &'static SiteColumn> {
-    ADDED.iter().chain(OF_SIGNATURES.iter()).chain(climate::COLUMNS)
+    ADDED.iter().chain(OF_SIGNATURES.iter()).chain(regional::COLUMNS).chain(climate::COLUMNS)
 }
 
 /// Whether a column of this name needs flow series. Such a column may be replaced, as those of [`ADDED`] may.

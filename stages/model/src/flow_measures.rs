@@ -24,6 +24,20 @@ record! {
         pub only_value: Option<f64>,
         /// The longest run of one value that rounding does not explain.
         pub stuck: Option<StuckRun>,
+        /// The false discovery rate of its trend, among all the gauges that are tested.
+        pub trend_q: Option<f64>,
+        pub relative_step: Option<StepAgainstNeighbours>,
+    }
+}
+
+record! {
+    pub struct StepAgainstNeighbours {
+        /// The last year before it.
+        pub year: u32,
+        pub p: f64,
+        pub percent: f64,
+        /// Whether it is both large and significant.
+        pub fails: bool,
     }
 }
 

@@ -8,6 +8,7 @@ mod declaration;
 mod magnitude;
 mod regime;
 
+pub use changes::{PETTITT, annual_means};
 pub use completeness::LONGEST_FLAT_DAYS;
 pub use declaration::{Formula, GaugedFlows, Signature};
 pub use magnitude::{RUNOFF, UPSTREAM_RATIO};
@@ -39,6 +40,7 @@ pub static SIGNATURES: &[Signature] = &[
     changes::STEP_YEAR,
     changes::STEP_P,
     magnitude::UPSTREAM_RATIO,
+    changes::TREND_P_CORRECTED,
 ];
 
 #[cfg(test)]

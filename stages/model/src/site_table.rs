@@ -6,6 +6,7 @@ use std::borrow::Cow;
 use std::sync::{LazyLock, OnceLock};
 
 use arrow::array::{ArrayRef, RecordBatch};
+use arrow::buffer::ScalarBuffer;
 use geo::Coord;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -22,7 +23,9 @@ use crate::contract::arrow_table::{ArrowTable, RowView};
 use crate::contract::column_value::ColumnValue;
 use crate::contract::{Context, Edge, edges};
 use crate::decision::{Decision, Decisions};
+use crate::donors::Donors;
 use crate::flow_measures::{FlowColumns, FlowMeasures};
+use crate::folds::Folds;
 use crate::forcing::{ClimateColumns, ClimateIndices};
 use crate::index::SiteIndex;
 use crate::nesting::NestingTree;
@@ -48,6 +51,8 @@ edges! {
         pub attributes: Option<Edge<AttributeColumns>>,
         pub flows: Option<Edge<FlowColumns>>,
         pub climate: Option<Edge<ClimateColumns>>,
+        pub donors: Option<Edge<Donors>>,
+        pub folds: Option<Edge<Folds>>,
     }
 }
 
@@ -59,6 +64,7 @@ edges! {
         pub attributes: Option<Edge<AttributeColumns>>,
         pub flows: Option<Edge<FlowColumns>>,
         pub climate: Option<Edge<ClimateColumns>>,
+        pub donors: Option<Edge<Donors>>,
         pub user: Option<Edge<UserColumns>>,
         pub geology: Option<Edge<MappedGeology>>,
         pub rivers: Option<Edge<MappedRivers>>,
@@ -87,6 +93,7 @@ pub struct SiteTable {
     attributes: Option<RecordBatch>,
     mapped_geology: Option<RecordBatch>,
     decisions: Option<ArrowTable<Decision>>,
+    folds: Option<ScalarBuffer<u32>>,
     outlets_in_degrees: OnceLock<Vec<Option<Coord>>>,
 }
 
@@ -113,6 +120,7 @@ impl SiteTable {
             attributes: None,
             mapped_geology: None,
             decisions: None,
+            folds: None,
             outlets_in_degrees: OnceLock::new(),
         })
     }
@@ -124,7 +132,10 @@ impl SiteTable {
             flows: cx.try_load(edges.flows, FlowColumns::ROWS)?,
             signatures: cx.try_load(edges.flows, FlowColumns::SIGNATURES)?,
             climate: cx.try_load(edges.climate, ClimateColumns::ROWS)?,
-            attributes: cx.try_load(edges.attributes, AttributeColumns::TABLE)?,
+            attributes: side_by_side([
+                cx.try_load(edges.attributes, AttributeColumns::TABLE)?,
+                cx.try_load(edges.donors, Donors::ESTIMATES)?,
+            ]),
             mapped_geology: cx.try_load(edges.geology, MappedGeology::TABLE)?,
             rivers: cx.try_load(edges.rivers, MappedRivers::NEAREST)?,
             ..self
@@ -133,13 +144,14 @@ impl SiteTable {
 
     /// Every column, but no check.
     pub fn without_checks(cx: &Context<'_>, edges: SiteTableEdges, campaign: &SiteSelection) -> Result<Self> {
-        let SiteTableEdges { stability, attributes, rivers, flows, climate, .. } = edges;
+        let SiteTableEdges { stability, attributes, rivers, flows, climate, donors, .. } = edges;
         let measures =
-            ColumnEdges { stability, attributes, rivers, flows, climate, ..ColumnEdges::default() };
+            ColumnEdges { stability, attributes, rivers, flows, climate, donors, ..ColumnEdges::default() };
         let measured = Self::of_basins(cx, edges.candidates, edges.basins)?.with_measures(cx, measures)?;
         Ok(Self {
             campaign: CampaignLabels::new(campaign, &measured.candidates),
             decisions: Some(cx.load(edges.decisions, Decisions::ROWS)?),
+            folds: cx.try_load(edges.folds, Folds::OF_SITES)?,
             ..measured
         })
     }
@@ -176,11 +188,15 @@ impl SiteTable {
         self.flows.is_some()
     }
 
+    pub fn has_folds(&self) -> bool {
+        self.folds.is_some()
+    }
+
     pub fn has_climate(&self) -> bool {
         self.climate.is_some()
     }
 
-    /// The columns of the attributes, each with its name.
+    /// The columns that the campaign declares, which are its attributes, computed columns and estimates, each with its name.
     pub fn attributes(&self) -> impl Iterator<Item = (&str, &ArrayRef)> {
         self.attributes.iter().flat_map(named_columns)
     }
@@ -238,6 +254,13 @@ impl SiteTable {
         let convert = |site: SiteRow<'_>| Some(wgs84.wrap_near(reprojection.point(site.outlet())?, 0.0));
         Ok(self.sites().map(convert).collect())
     }
+}
+
+/// The columns of some tables as one. `None` if there are none.
+fn side_by_side(tables: [Option<RecordBatch>; 2]) -> Option<RecordBatch> {
+    let columns =
+        tables.iter().flatten().flat_map(named_columns).map(|(name, values)| (name, values.clone()));
+    RecordBatch::try_from_iter(columns).ok()
 }
 
 /// One site of a [`SiteTable`].
@@ -334,6 +357,11 @@ impl<'a> SiteRow<'a> {
 
     pub fn is_selected(self) -> bool {
         self.decision().is_selected()
+    }
+
+    /// From 1. `None` unless it is selected, in a campaign that has folds.
+    pub fn fold(self) -> Option<u32> {
+        Some(self.table.folds.as_ref()?[self.index.get()]).filter(|&fold| fold > 0)
     }
 
     pub fn is_existing(self) -> bool {

@@ -43,11 +43,22 @@ pub fn files<'a>(
         ));
     }
     let text_file = |path: String, text: String| OutputFile::of_bytes(&path, text.into_bytes());
-    let ids: String = dataset.gauges.iter().map(|gauge| format!("{}\n", gauge.id)).collect();
+    let ids_where = |test: &dyn Fn(Option<u32>) -> bool| -> String {
+        dataset
+            .gauges
+            .iter()
+            .filter(|gauge| test(gauge.site.fold()))
+            .map(|gauge| format!("{}\n", gauge.id))
+            .collect()
+    };
     let mut files = vec![
-        text_file("basins.txt".to_owned(), ids),
+        text_file("basins.txt".to_owned(), ids_where(&|_| true)),
         text_file(format!("licenses/{prefix}/license_{prefix}.md"), readme::licence(credits)),
     ];
+    for fold in 1..=dataset.gauges.iter().filter_map(|gauge| gauge.site.fold()).max().unwrap_or(0) {
+        files.push(text_file(format!("folds/train_{fold}.txt"), ids_where(&|own| own != Some(fold))));
+        files.push(text_file(format!("folds/test_{fold}.txt"), ids_where(&|own| own == Some(fold))));
+    }
     for (extension, bytes) in shapes? {
         files.push(OutputFile::of_bytes(
             &format!("shapefiles/{prefix}/{prefix}_basin_shapes.{extension}"),

@@ -7,6 +7,7 @@ mod audit;
 pub mod basin_masks;
 mod catalog;
 mod dataset;
+mod donors;
 mod evidence;
 pub mod flow_rasters;
 mod flows;
@@ -42,8 +43,10 @@ use sitesel_forcing::basin_series;
 use sitesel_model::contract::{ByLayer, Context, Edge, edges};
 use sitesel_model::decision::Decisions;
 use sitesel_model::dem::DownloadedDem;
+use sitesel_model::donors::Donors;
 use sitesel_model::fetched_rasters::FetchedRasters;
 use sitesel_model::flow_measures::FlowColumns;
+use sitesel_model::folds::Folds;
 use sitesel_model::forcing::BasinSeries;
 use sitesel_model::growth::Growth;
 use sitesel_model::output_file::OutputFile;
@@ -109,7 +112,7 @@ pub struct Outputs {
 impl Outputs {
     pub const NAME: &str = "outputs";
     /// Raise it whenever any file changes for the same inputs.
-    pub const VERSION: u32 = 17;
+    pub const VERSION: u32 = 18;
 
     /// The manifest records every key, so all of them are parameters.
     pub fn parameters(&self) -> serde_json::Value {
@@ -186,6 +189,7 @@ impl Outputs {
         files.extend(audit.files());
         files.extend(evidence.files());
         files.extend(records.iter().map(|records| flows::file(records, &site_table)));
+        files.extend(inputs.selection.donors.map(|edge| donors::file(cx, edge, &site_table)).transpose()?);
         files.extend(generation.iter().flat_map(CandidateAudit::files));
         files.extend(layers::in_each_format(&vectors, &site_table.crs, switches)?);
         files.extend(candidates.iter().map(|layer| layers::geojson_file(layer, placement)));
@@ -229,6 +233,12 @@ impl Outputs {
         }
         replay::record_inputs(&mut manifest, &summaries, &self.input_digests, &root)?;
         manifest["design"] = json!(cx.load(inputs.selection.decisions, Decisions::DESIGN)?);
+        if let Some(report) = cx.try_load(inputs.selection.donors, Donors::REPORT)? {
+            manifest["donors"] = json!(report);
+        }
+        if let Some(report) = cx.try_load(inputs.selection.folds, Folds::REPORT)? {
+            manifest["folds"] = json!(report);
+        }
         folder.commit(Some(manifest), &self.protected_files(&root))
     }
 

@@ -5,6 +5,7 @@ mod criteria;
 mod data;
 mod forcing;
 mod ranking;
+mod regional;
 mod selection;
 mod sites;
 
@@ -78,9 +79,11 @@ pub fn files(cx: &Context<'_>, review: &Review<'_>, inputs: &Inputs) -> Result<[
         data::sentences(&run)?,
         sites::sentences(&run)?,
         forcing::sentences(&run, &inputs.forcing)?,
+        regional::of_donors(&run)?,
         criteria::sentences(&run),
         columns::sentences(&run),
         selection::sentences(&run)?,
+        Vec::from_iter(regional::of_folds(&run)?),
     ];
     let mut text = format!("# Methods\n\n{}\n", sentences.concat().join(" "));
 

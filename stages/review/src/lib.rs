@@ -38,6 +38,7 @@ use sitesel_config::{Config, OutputKeys, TerritoryMode};
 use sitesel_files::summary::InputSummary;
 use sitesel_model::contract::{ByLayer, Context, Edge, edges};
 use sitesel_model::decision::Decisions;
+use sitesel_model::donors::{DonorReport, Donors};
 use sitesel_model::evidence::LayerHits;
 use sitesel_model::flow_measures::Hydrographs;
 use sitesel_model::output_file::OutputFile;
@@ -71,7 +72,7 @@ macro_rules! scripts {
 const TEMPLATES: &[(&str, &str)] = assets!("base.html" "review.html" "totals.html" "summary.html" "live.html" "plan.html" "sweep.html" "style.css");
 const PAGE_SCRIPT: &str = scripts!(
     "drawing.js" "viewport.js" "place.js" "map.js" "columns.js" "table.js" "charts.js" "dots.js" "scatter.js" "detail.js"
-    "hydrograph.js" "coverage.js" "budyko.js" "address.js" "same_site.js" "sites.js"
+    "hydrograph.js" "coverage.js" "budyko.js" "donors.js" "address.js" "same_site.js" "sites.js"
 );
 const LIVE_SCRIPT: &str = scripts!("controls.js" "editing.js" "live.js");
 
@@ -155,6 +156,7 @@ impl Review<'_> {
             warned => selected.filter(|site| !site.decision().warning_flags().is_empty()).count(),
             funnel => page_data::funnel(scene),
             design => DesignCard::of(&design, &account),
+            donors => cx.try_load(self.edges.donors, Donors::REPORT)?.map(donor_card),
             settings => settings::changed(self.config),
             stages => self.stages,
             warning => self.warning,
@@ -184,6 +186,16 @@ impl Review<'_> {
         credits.dedup();
         credits
     }
+}
+
+fn donor_card(report: DonorReport) -> Value {
+    let two_decimals = |value: f64| format!("{value:.2}");
+    let skill = report
+        .skill
+        .iter()
+        .map(|(name, skill)| (name, two_decimals(skill.r2), two_decimals(skill.r2_nearest)));
+    let weights = report.weights.iter().map(|(name, weight)| (name, two_decimals(*weight)));
+    context! { gauges => report.gauges, is_learned => report.is_learned, skill => Vec::from_iter(skill), weights => Vec::from_iter(weights) }
 }
 
 fn input_card(input: &InputSummary) -> Value {

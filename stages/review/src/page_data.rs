@@ -12,6 +12,7 @@ use sitesel_model::attributes::{number_at, text_at};
 use sitesel_model::check::Status;
 use sitesel_model::columns::{self, Output};
 use sitesel_model::contract::Context;
+use sitesel_model::donors::Donors;
 use sitesel_model::explanation::{ExplainedCheck, Explanation};
 use sitesel_model::flow_measures::{Hydrograph, Hydrographs};
 use sitesel_model::index::SiteIndex;
@@ -19,6 +20,9 @@ use sitesel_model::site_table::SiteRow;
 
 use crate::Review;
 use crate::scene::Scene;
+
+/// With more sites, the page has no donors for the rejected ones.
+const MAX_SITES_WITH_DONORS: usize = 5000;
 
 #[derive(Serialize)]
 pub struct PageData<'a> {
@@ -44,6 +48,9 @@ struct PageSite<'a> {
     reason: usize,
     facts: Vec<[usize; 2]>,
     checks: Vec<[usize; 5]>,
+    /// The row of each donor, its weight in thousandths and its distance in km.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    donors: Vec<(u32, u16, f32)>,
 }
 
 /// A column that the user may show, filter, colour by or plot. It has one of the two lists.
@@ -75,7 +82,19 @@ impl<'a> PageData<'a> {
     pub fn of(cx: &Context<'_>, review: &Review<'a>, scene: &'a Scene) -> Result<Self> {
         let site_table = review.site_table;
         let mut words = TextPool::default();
-        let sites = site_table.sites().map(|site| page_site(review, site, &mut words)).collect();
+        let mut sites: Vec<PageSite<'a>> =
+            site_table.sites().map(|site| page_site(review, site, &mut words)).collect();
+        for link in cx.try_load(review.edges.donors, Donors::LINKS)?.unwrap_or_default() {
+            let site = site_table.site(SiteIndex::new(link.site as usize));
+            if site_table.len() <= MAX_SITES_WITH_DONORS || site.is_selected() || site.is_existing() {
+                let distance_km = (10.0 * link.distance_km).round() / 10.0;
+                sites[site.index].donors.push((
+                    link.donor,
+                    (1000.0 * link.weight).round() as u16,
+                    distance_km,
+                ));
+            }
+        }
         let attributes = site_table.attributes().map(|(name, values)| (name, values.clone(), true));
         let rows: Vec<SiteRow<'_>> = site_table.sites().collect();
         let registered = columns::of_output(Output::Page, site_table).into_iter();
@@ -139,6 +158,7 @@ fn page_site<'a>(review: &Review<'_>, site: SiteRow<'a>, words: &mut TextPool) -
         reason,
         facts,
         checks: checks.collect(),
+        donors: Vec::new(),
     }
 }
 

@@ -8,6 +8,7 @@ pub mod rules;
 mod area;
 mod flow_station;
 mod geology;
+mod homogeneity;
 pub mod influence;
 mod observation;
 mod piezometer;
@@ -56,6 +57,7 @@ static CRITERIA: &[Registration] = &[
     Registration::of::<stability::Stability>(),
     Registration::of::<observation::Observation>(),
     Registration::of::<record_quality::RecordQuality>(),
+    Registration::of::<homogeneity::Homogeneity>(),
 ];
 
 /// The names and texts of every criterion.
@@ -73,16 +75,20 @@ pub fn tries_stability(campaign: &SiteSelection) -> bool {
     stability::Stability::new(campaign).is_some()
 }
 
-/// Whether a campaign sets a mode for `criteria.record_quality`.
+/// Whether a campaign asks for a criterion that judges flow series.
 pub fn judges_records(campaign: &SiteSelection) -> bool {
-    record_quality::is_asked_for(campaign)
+    record_quality::is_asked_for(campaign) || campaign.criteria.homogeneity.is_some()
 }
 
-/// The criteria that a campaign may run. `record_quality` runs unasked only if there are series.
+/// The criteria that a campaign may run. `record_quality` runs unasked only if there are series. One that does not run
+/// leaves its name free for a rule.
 fn registered(campaign: &SiteSelection, has_series: bool) -> impl Iterator<Item = &'static Registration> {
     let runs_quality = has_series || judges_records(campaign);
-    CRITERIA.iter().filter(move |registration| {
-        runs_quality || registration.info.key != record_quality::RecordQuality::INFO.key
+    let runs_homogeneity = campaign.criteria.homogeneity.is_some();
+    CRITERIA.iter().filter(move |registration| match registration.info.key {
+        "record_quality" => runs_quality,
+        "homogeneity" => runs_homogeneity,
+        _ => true,
     })
 }
 

@@ -6,4 +6,5 @@ pub mod candidates;
 pub mod causes;
 pub mod criteria;
 pub mod delineation;
+pub mod folds;
 pub mod thinning;

@@ -4,7 +4,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::median::median;
+use crate::percentiles::median;
 use crate::{DAYS_PER_YEAR, DailyRecord, Day, WaterYearRule};
 
 const HIGH_DAY_FACTOR: f64 = 5.0;

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use crate::percentiles::percentile;
 use crate::{DAYS_PER_YEAR, DailyRecord};
 
 /// The values of a record, without their order.
@@ -18,13 +19,9 @@ impl FlowDuration {
         (!flows.is_empty()).then_some(Self { flows: RefCell::new(flows) })
     }
 
-    /// The flow below which a share of the values lies, interpolated linearly (type 7 of Hyndman and Fan, 1996).
+    /// The flow below which a share of the values lies.
     pub fn percentile(&self, share: f64) -> f64 {
-        let mut flows = self.flows.borrow_mut();
-        let rank = share * (flows.len() - 1) as f64;
-        let (_, &mut lower, above) = flows.select_nth_unstable_by(rank as usize, f64::total_cmp);
-        let upper = above.iter().copied().reduce(f64::min).unwrap_or(lower);
-        lower + (upper - lower) * rank.fract()
+        percentile(&mut self.flows.borrow_mut(), share)
     }
 
     /// The [`percentile`](Self::percentile) of each share.

@@ -25,7 +25,7 @@ mod climate;
 mod day;
 mod duration;
 mod evaporation;
-mod median;
+mod percentiles;
 mod record;
 mod step_change;
 mod trend;
@@ -36,10 +36,10 @@ pub use climate::{Climate, Seasons, Spells, WaterBalance};
 pub use day::Day;
 pub use duration::FlowDuration;
 pub use evaporation::{extraterrestrial_radiation, hargreaves, oudin};
-pub use median::median;
+pub use percentiles::{median, percentile};
 pub use record::{DailyRecord, DailyRecord as Record, FlatRun, years_of_counted_days, years_of_days};
 pub use step_change::{StepChange, step_change};
-pub use trend::{Trend, trend};
+pub use trend::{Trend, false_discovery_rates, trend};
 pub use water_years::{WaterYear, WaterYearRule};
 
 /// The mean length of a year.

@@ -73,3 +73,21 @@ fn the_worked_example_of_ladson_et_al_is_reproduced() {
     assert_eq!(flows.len(), 67);
     assert!((baseflow_index(&flows, 0.98).unwrap() - 0.196_575_9).abs() < 1e-7);
 }
+
+#[test]
+fn the_corrected_test_rejects_about_one_in_twenty_of_persistent_series_without_a_trend() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for persistence in [0.0, 0.25, 0.5] {
+        let mut is_rejected = || {
+            let mut value = 0.0;
+            let mut next = |year: i16| {
+                value = persistence * value + (0..12).map(|_| rng.f64() - 0.5).sum::<f64>();
+                (year, value)
+            };
+            let yearly: Vec<(i16, f64)> = (1950..2015).map(&mut next).collect();
+            sitesel_signatures::trend(&yearly[20..]).unwrap().p_corrected < 0.05
+        };
+        let share = (0..6000).filter(|_| is_rejected()).count() as f64 / 6000.0;
+        assert!((0.035..=0.08).contains(&share), "{persistence}: {share}");
+    }
+}

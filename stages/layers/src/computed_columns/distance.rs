@@ -4,7 +4,7 @@ use arrow::array::ArrayRef;
 use sitesel_base::text::{count, nearest};
 use sitesel_base::{Error, Result};
 use sitesel_config::ColumnKeys;
-use sitesel_expression::Kind;
+use sitesel_expression::{Kind, has_constant_factor};
 use sitesel_model::attributes::numbers;
 use sitesel_model::contract::Context;
 use sitesel_model::expression_columns::ExpressionColumns;
@@ -12,7 +12,8 @@ use sitesel_model::overrides::by_id;
 use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_model::z_scores::z_scores;
 
-/// The Euclidean distance to the site `target_id`, over the z-scores of `keys.over` among the sites with a basin.
+/// The Euclidean distance to the site `target_id`, over `keys.over`. A term without a spread is a z-score among the
+/// sites with a basin.
 pub fn column(
     cx: &Context<'_>,
     table: &SiteTable,
@@ -23,7 +24,11 @@ pub fn column(
     let setting = format!("columns.{}.over", keys.name);
     let target = find_target(table, &keys.name, target_id)?;
     let mut squares: Vec<Option<f64>> = table.sites().map(|site| site.has_basin().then_some(0.0)).collect();
-    for expression in &keys.over {
+    for term in &keys.over {
+        let expression = term.expression();
+        if term.spread().is_none() && has_constant_factor(expression) {
+            cx.notice(format!("the factor in {expression}, in `{setting}`, is cancelled by the scaling; write `{{ value = …, weight = …, spread = … }}`"));
+        }
         let evaluated = readable.evaluate(&setting, expression, &[Kind::Number])?;
         let value_of =
             |site: SiteRow<'_>| if site.has_basin() { evaluated.number(site.index.get()) } else { None };
@@ -37,7 +42,8 @@ pub fn column(
             ));
         }
         let values: Vec<Option<f64>> = table.sites().map(value_of).collect();
-        let scores = z_scores(&values).unwrap_or_else(|| {
+        let in_spreads = |spread: f64| values.iter().map(|value| value.map(|value| value / spread)).collect();
+        let scores = term.spread().map(in_spreads).or_else(|| z_scores(&values)).unwrap_or_else(|| {
             cx.notice(format!(
                 "{expression} in `{setting}` does not differ between the sites, so it adds nothing"
             ));
@@ -45,7 +51,8 @@ pub fn column(
         });
         let target_score = scores[target.index].unwrap_or_default();
         for (square, score) in squares.iter_mut().zip(scores) {
-            *square = square.zip(score).map(|(sum, score)| sum + (score - target_score).powi(2));
+            *square =
+                square.zip(score).map(|(sum, score)| sum + term.weight() * (score - target_score).powi(2));
         }
     }
     let unknown = table.sites().filter(|site| site.has_basin() && squares[site.index].is_none()).count();

@@ -25,6 +25,14 @@ pub const TREND_P: Signature = Signature::new(
 .citing(MANN)
 .in_water_years();
 
+pub const TREND_P_CORRECTED: Signature = Signature::new(
+    "trend_p_corrected",
+    "The p-value of the Mann–Kendall test on the mean flows of the complete water years, allowing for their persistence",
+    Formula::Number(|flows| Some(trend(&annual_means(flows)?)?.p_corrected)),
+)
+.citing(MANN)
+.in_water_years();
+
 pub const STEP_YEAR: Signature = Signature::new(
     "step_change_year",
     "The last year before the step that Pettitt's test finds in the mean flows of the complete water years",
@@ -42,7 +50,7 @@ pub const STEP_P: Signature = Signature::new(
 .in_water_years();
 
 /// `None` if the years are too few to be tested.
-fn annual_means(flows: &GaugedFlows<'_>) -> Option<Vec<(i16, f64)>> {
+pub fn annual_means(flows: &GaugedFlows<'_>) -> Option<Vec<(i16, f64)>> {
     let years = flows.complete_years().iter();
     let means: Vec<(i16, f64)> =
         years.filter_map(|year| Some((year.year, without_noise(year.record.mean()?)))).collect();
@@ -73,7 +81,7 @@ const MANN: &Reference = &Reference {
     doi: "10.2307/1907187",
 };
 
-const PETTITT: &Reference = &Reference {
+pub const PETTITT: &Reference = &Reference {
     authors: &["Pettitt, A. N."],
     year: 1979,
     key: "pettitt1979",

@@ -47,7 +47,7 @@ pub fn text(
          empty in CSV and NaN in NetCDF, and nothing was filled. {gaps}\n\n\
          ## Files\n\n\
          | File | Holds |\n|---|---|\n\
-         | `basins.txt` | The ids |\n\
+         | `basins.txt` | The ids |\n{folds}\
          | `timeseries/netcdf/{prefix}/`, `timeseries/csv/{prefix}/` | The series of each site |\n\
          | `attributes/{prefix}/attributes_caravan_{prefix}.csv` | Climate indices over those days, as Caravan defines them. \
          Frequencies are shares of the days, and snow is counted by months. |\n\
@@ -58,6 +58,11 @@ pub fn text(
          | `time_series/`, `attributes/attributes.csv` | The same series and tables, for neuralhydrology's `generic` loader |\n\n\
          neuralhydrology takes only attributes that are known at every site, and not the same at all. {usable}.\n\n\
          ## Credits\n\n{licence}\n## Reference\n\n{reference}\n",
+        folds = if dataset.table.has_folds() {
+            "| `folds/` | For each fold, the ids to train on and those to test on |\n"
+        } else {
+            ""
+        },
         title = as_text(&dataset.campaign.selection_id),
         sites = count(dataset.gauges.len(), "site"),
         days = count(day_count(&dataset.days), "day"),

@@ -1,7 +1,7 @@
 //! What the columns in the campaign's expressions stand for.
 
 use sitesel_base::text::{as_code, listed};
-use sitesel_config::{AttributeKeys, ColumnKeys, OverTime, Statistic};
+use sitesel_config::{AttributeKeys, ColumnKeys, DistanceTerm, DonorKeys, OverTime, Statistic};
 use sitesel_expression::column_names;
 use sitesel_layers::scope::declared_columns;
 use sitesel_model::columns;
@@ -30,6 +30,10 @@ pub fn sentences(run: &Run<'_>) -> Vec<String> {
     let mut clauses = Vec::new();
     let mut needs_water_years = false;
     for name in used_names(run) {
+        if let Some(meaning) = of_donors(run, &name) {
+            clauses.push(format!("{} is {meaning}", as_code(&name)));
+            continue;
+        }
         let computed = run.campaign.columns.iter().find(|keys| keys.name.eq_ignore_ascii_case(&name));
         let of_record = columns::find(&name).filter(|column| column.topic.describes_series_of(run.table));
         let meaning = match (computed, attribute_of(run, &name), of_record) {
@@ -74,8 +78,12 @@ fn used_names(run: &Run<'_>) -> Vec<String> {
         .flat_map(|rule| [&rule.require, &rule.prefer, &rule.stratify_by])
         .flatten();
     let of_design = designs::attributes_of(thinning);
-    let mut expressions: Vec<&String> =
-        rules.chain(of_design).chain(thinning.stop_at.iter().map(|stop| &stop.column)).collect();
+    let of_donors = run.campaign.donors.iter().flat_map(DonorKeys::expressions);
+    let mut expressions: Vec<&String> = rules
+        .chain(of_design)
+        .chain(thinning.stop_at.iter().map(|stop| &stop.column))
+        .chain(of_donors)
+        .collect();
     let mut names = Vec::new();
     let mut next = 0;
     while let Some(expression) = expressions.get(next) {
@@ -85,7 +93,7 @@ fn used_names(run: &Run<'_>) -> Vec<String> {
                 continue;
             }
             for keys in run.campaign.columns.iter().filter(|keys| keys.name.eq_ignore_ascii_case(&name)) {
-                expressions.extend(keys.over.iter().chain([&keys.value]));
+                expressions.extend(keys.expressions());
             }
             names.push(name);
         }
@@ -93,9 +101,34 @@ fn used_names(run: &Run<'_>) -> Vec<String> {
     names
 }
 
+fn of_donors(run: &Run<'_>, name: &str) -> Option<String> {
+    const MEANINGS: [&str; 3] = [
+        "the donors' estimate of",
+        "the lower end of a 90 % interval for",
+        "the upper end of a 90 % interval for",
+    ];
+    run.campaign.donors.as_ref()?.estimate.iter().find_map(|estimated| {
+        let place =
+            DonorKeys::columns_of(estimated).iter().position(|column| column.eq_ignore_ascii_case(name))?;
+        Some(format!("{} {}", MEANINGS[place], as_code(estimated)))
+    })
+}
+
 fn computed_column(keys: &ColumnKeys) -> String {
     let Some(target) = &keys.distance_to else { return as_code(&keys.value) };
-    let over: Vec<String> = keys.over.iter().map(|expression| as_code(expression)).collect();
+    if keys.over.iter().any(|term| matches!(term, DistanceTerm::Weighted(_))) {
+        let describe = |term: &DistanceTerm| {
+            let spread =
+                term.spread().map_or("its standard deviation".to_owned(), |spread| spread.to_string());
+            format!("{} (over {spread}, weight {})", as_code(term.expression()), term.weight())
+        };
+        let terms = listed(&Vec::from_iter(keys.over.iter().map(describe)), "and");
+        return format!(
+            "the root of the weighted sum of the squared differences from the site {} in {terms}",
+            as_code(target)
+        );
+    }
+    let over: Vec<String> = keys.over.iter().map(|term| as_code(term.expression())).collect();
     format!(
         "the Euclidean distance to the site {} in the z-scores of {}",
         as_code(target),

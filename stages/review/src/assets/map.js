@@ -76,6 +76,7 @@ class SiteMap {
 
   setSites(sites, groups) {
     this.sites = [...sites].sort((a, b) => (a.mark.rank ?? 1e9) - (b.mark.rank ?? 1e9));
+    this.sitesByRow = sites;
     this.groups = groups;
     this.hasNestedBasins = sites.some(site => site.mark.is_nested);
     this.outlines = new Map();
@@ -265,6 +266,7 @@ class SiteMap {
     if (this.isOn("stations")) {
       this.drawStations(sites);
     }
+    drawDonorLines(this.pen, point => this.view.toScreen(point), this.picked, this.sitesByRow);
     this.drawMarkers(sites, symbolScale);
     this.drawLabels(sites);
     this.drawScaleBar();

@@ -51,7 +51,7 @@ function pick(site) {
   if (site) {
     const verdict = verdictParagraph(site, sites[site.rival], pickAndZoom);
     const charts = flowCharts(site.hydrograph);
-    showCard(close, siteHeading(site), verdict, ...hooks.actionsFor(site), ...charts, factList(site), checkTable(site));
+    showCard(close, siteHeading(site), verdict, ...hooks.actionsFor(site), ...charts, ...donorTables(site, sites, pickAndZoom), factList(site), checkTable(site));
   } else {
     showCard(close);
   }
