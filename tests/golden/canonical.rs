@@ -33,7 +33,10 @@ pub fn text(bytes: &[u8], root: &str) -> String {
             std::fs::write(&named, bytes).unwrap();
             of_layers(&gdal::Dataset::open(named.path()).unwrap())
         }
-        [0x89, b'P', b'N', b'G', ..] => format!("{bytes:?}"),
+        // sitesel writes the NetCDF files itself.
+        [0x89, b'P', b'N', b'G', ..] | [b'C', b'D', b'F', ..] => format!("{bytes:?}"),
+        // The parts of a shapefile hold the day of writing, or coordinates that the other layers have too.
+        [0, 0, 0x27, 0x0a, ..] | [3, _, 1..=12, 1..=31, ..] => bytes.len().to_string(),
         _ => of_text(str::from_utf8(bytes).unwrap()),
     };
     round_numbers(&text.replace(root, ""))

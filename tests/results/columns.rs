@@ -30,7 +30,9 @@ fn each_column_is_declared_once_with_its_meaning() {
 #[test]
 fn a_rule_reads_every_column_that_is_known_before_the_criteria() {
     let space = Space::new();
-    let readable = columns::all().filter(|column| column.rule_access != RuleAccess::Never);
+    // The climate indices need forcing, and have tests of their own.
+    let readable = columns::all()
+        .filter(|column| column.rule_access != RuleAccess::Never && !column.topic.needs_forcing());
     let tests: Vec<String> =
         readable.map(|column| format!("{{name='{0}', require='{0} IS NULL'}}", column.name)).collect();
     space.run("gauged", &[&format!("criteria.rules=[{}]", tests.join(","))]);

@@ -7,7 +7,7 @@ const RAIN: &str = "total_precipitation_sum";
 const IN_HOURS: &str = "forcing.0={path='hours', crs='EPSG:2154'}";
 
 fn days(space: &Space) -> Vec<CsvRow> {
-    space.rows("out/dataset/timeseries/csv/test/test_inner.csv")
+    space.rows("out/dataset/timeseries/csv/test/test_G2.csv")
 }
 
 #[test]
@@ -30,15 +30,15 @@ fn a_missing_day_stays_a_row_without_a_value_and_is_told() {
 #[test]
 fn a_day_that_lacks_a_step_is_unknown() {
     let space = Space::new();
-    let period = "hydrometry={date_start='2020-01-01', date_end='2020-01-03'}";
-    space.run("forced", &[IN_HOURS, period]);
+    let sets = [IN_HOURS, "hydrometry.date_start=2020-01-01", "hydrometry.date_end=2020-01-03"];
+    space.run("forced", &sets);
     let whole = days(&space);
-    // The last day ends at a midnight that no file has.
-    assert_eq!(Vec::from_iter(whole.iter().map(|day| day[RAIN].is_empty())), [false, false, true]);
+    // The third day would end at a midnight that no file has.
+    assert_eq!(Vec::from_iter(whole.iter().map(|day| day[RAIN].is_empty())), [false, false]);
 
     space.remove("hours/rr_20200101T1200.asc");
-    space.run("forced", &[IN_HOURS, period]);
-    assert_eq!(Vec::from_iter(days(&space).iter().map(|day| day[RAIN].clone())), ["", &whole[1][RAIN], ""]);
+    space.run("forced", &sets);
+    assert_eq!(Vec::from_iter(days(&space).iter().map(|day| day[RAIN].clone())), ["", &whole[1][RAIN]]);
 }
 
 #[test]
@@ -82,7 +82,10 @@ fn what_cannot_be_forcing_is_refused_with_its_remedy() {
             &["weather.csv", "no column tnight", "forcing.temperature_min.variable"],
         ),
         ("forcing.0.path=dem.tif", &["dem.tif", "has no dates"]),
-        ("forcing.0.path=months/2020-02.tif", &["2020-02.tif", "not plausible"]),
+        (
+            "forcing.0.path=months/2020-02.tif",
+            &["no day in common", "the precipitation runs from 2020-02-01"],
+        ),
         ("forcing.1.quantity=wind", &["needs `temperature`"]),
         ("forcing.1.quantity=temperature_max", &["named twice"]),
         ("forcing.0.quantity=total_precipitation_sum", &["write \"precipitation\""]),

@@ -68,6 +68,7 @@ fn no_key_of_output_changes_a_selection() {
                 values.iter().filter_map(|value| value.as_str()).map(|value| format!("output.{key}={value}")),
             ),
             (None, Some(default)) => settings.push(format!("output.{key}={}", !default)),
+            (None, None) if key == "dataset_prefix" => settings.push(format!("output.{key}=ours")),
             (None, None) => panic!("give this test a value for output.{key}"),
         }
     }

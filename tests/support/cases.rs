@@ -10,7 +10,8 @@ pub struct Case {
 impl Case {
     /// Without the places of list items.
     pub fn key(&self) -> String {
-        self.edit.split('=').next().unwrap().replace(".0.", ".")
+        let parts = self.edit.split('=').next().unwrap().split('.');
+        parts.filter(|part| part.parse::<usize>().is_err()).collect::<Vec<_>>().join(".")
     }
 
     pub fn edited(&self) -> Vec<&'static str> {
