@@ -7,6 +7,8 @@ mod criteria_lists;
 pub(crate) mod datasets;
 mod expressions;
 mod places;
+pub(crate) mod protocols;
+
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
@@ -168,7 +170,8 @@ impl Draft {
         })?;
         config.addresses = addresses;
         Error::unless_empty(consistency::settle(&mut config, &places))?;
-        Error::unless_empty(expressions::problems(&config, &places))?;
+        Error::unless_empty(expressions::check(&mut config, &places))?;
+        protocols::note_changes(&mut config, &self.files);
 
         let mut notices = advice::notices(&config, &places);
         for (key, item) in self.document.table().into_iter().flatten() {

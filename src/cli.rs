@@ -24,7 +24,7 @@ use sitesel_system::{budget, memory, process};
 
 use crate::campaign::{Campaign, Draft, KeyOverride};
 use crate::commands::plan::{PlannedStatus, Planner};
-use crate::commands::{delineate, inspect, report, verify};
+use crate::commands::{compare, delineate, inspect, report, verify};
 use crate::document::source;
 use crate::engine::Options;
 use crate::error::{Error, Result};
@@ -145,6 +145,10 @@ fn execute(arguments: Arguments, console: Console) -> Result<i32> {
             console.result(&verification, &verified::text(&verification));
             console.notes(&verification.notices);
             return Ok(i32::from(!verification.verified));
+        }
+        Command::Compare { output_root, list } => {
+            let agreement = compare::compare(&output_root, &list)?;
+            console.result(&agreement, &show::agreement(&agreement));
         }
         Command::Cache(command) => return maintain(command, &options, console),
         Command::Completions { shell } => console.generated(|text| {

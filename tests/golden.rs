@@ -177,6 +177,19 @@ fn a_changed_result_comes_with_a_new_version() {
          columns = [{ name = 'bedrock', value = 'coalesce(geology_class, rock)' }]\ncriteria.rules = [\n\
          { name = 'rough', require = 'height > 1 AND id IS NOT NULL' }, { name = 'wet', prefer = 'river_km' }]",
     );
+    space.write(
+        "squares.geojson",
+        land::collection([("a", 2.0), ("b", 5.0)].map(|(id, side_km)| {
+            (json!({"id": id}), land::rectangle([20.0, 20.0, 20.0 + side_km, 20.0 + side_km]))
+        })),
+    );
+    space.write("owners.csv", "id,owner\na,town\nb,state\n");
+    space.write(
+        "joined.toml",
+        "[site_selection]\nselection_id = 'joined'\noutput_root = 'out/joined'\nprotocol.title = 'our draft'\n\
+         input = { mode = 'delineated_catchments', catchments_csv = 'squares.geojson', join = ['owners.csv'] }\n\
+         output = { style = 'plain', keep_columns = 'all', write_methods = true }",
+    );
     space.copy_in("examples/data", "data/");
     space.write(
         "forced.toml",
@@ -202,7 +215,7 @@ fn a_changed_result_comes_with_a_new_version() {
         .campaigns
         .iter()
         .copied()
-        .chain(["drawn", "burnt", "ready", "measured", "fetched", "remote", "forced"])
+        .chain(["drawn", "burnt", "ready", "measured", "fetched", "remote", "forced", "joined"])
         .chain(DESIGNS);
     let today: Digests = campaigns.flat_map(|campaign| digests_of(&space, campaign)).collect();
     let path = Path::new(PROJECT).join("tests/golden/digests.txt");

@@ -18,6 +18,7 @@ mod outputs;
 mod overrides;
 mod paper;
 mod protocols;
+mod published;
 mod records;
 mod regional;
 mod routing;

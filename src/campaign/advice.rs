@@ -147,6 +147,21 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
         ),
         ("records.download", has_service, "without stations from a service"),
         ("output.dataset_prefix", campaign.output.write_dataset, "without `output.write_dataset`"),
+        (
+            "output.audit",
+            !campaign.output.is_plain(),
+            "in the plain style, which has no audit files; see `sitesel explain`",
+        ),
+        (
+            "input.join input.ids_path",
+            !campaign.generates_candidates(),
+            "on generated candidates, which no table names",
+        ),
+        (
+            "input.outlines_path",
+            mode == InputMode::DelineatedCatchments && !campaign.delineates(),
+            "outside mode delineated_catchments, or with `input.delineate_from_outlets`",
+        ),
         ("terrain_engine", false, "here: sitesel routes with its own engine"),
         ("dem_area_light", mode == InputMode::DemAreaLight, "outside mode dem_area_light"),
         (
@@ -249,7 +264,7 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
         (
             "territory.crs",
             territory != TerritoryMode::Bbox || campaign.territory.bbox.is_some(),
-            "while the territory is the whole DEM; see `dem.crs`",
+            "without a `territory.bbox`; see `dem.crs` and `input.default_crs`",
         ),
         (
             "territory.polygon_file territory.layer",

@@ -11,7 +11,7 @@ mod territory;
 
 use std::collections::HashSet;
 
-use sitesel_config::Config;
+use sitesel_config::{Config, InputMode};
 use sitesel_spatial::france;
 
 use super::KeyPlaces;
@@ -20,8 +20,10 @@ use crate::error::Problem;
 /// Fills in what follows from other keys, and lists the keys that contradict each other.
 pub fn settle(config: &mut Config, places: &KeyPlaces) -> Vec<Problem> {
     let mut checker = Checker { places, problems: Vec::new() };
-    let has_local_grid = config.local_dem().is_some() || config.site_selection.ready_directions().is_some();
-    checker.check_territory(&mut config.site_selection.territory, has_local_grid);
+    let may_be_left_out = config.local_dem().is_some()
+        || config.site_selection.ready_directions().is_some()
+        || config.site_selection.input.mode == InputMode::DelineatedCatchments;
+    checker.check_territory(&mut config.site_selection.territory, may_be_left_out);
     sites::fit_window(&mut config.site_selection.dem_area_light, places);
     checker.check_strategy(&config.site_selection);
     checker.check_sites(&config.site_selection);

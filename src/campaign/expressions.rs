@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use sitesel_base::Location;
 use sitesel_base::calendar::CalendarDate;
+use sitesel_base::text::nearest;
 use sitesel_config::{
-    AttributeKeys, ColumnKeys, Config, DistanceTerm, DonorKeys, FoldKeys, RuleKeys, Statistic,
+    AttributeKeys, ColumnKeys, Config, DistanceTerm, DonorKeys, FoldKeys, KeptColumns, RuleKeys, Statistic,
 };
 use sitesel_expression::{Columns, Kind, column_names, evaluate};
 use sitesel_layers::computed_columns::KINDS;
@@ -20,7 +21,49 @@ use crate::error::Problem;
 
 const HOW_TO_NAME: &str = "start with a letter, and use only letters, digits and _";
 
-pub fn problems(config: &Config, places: &KeyPlaces) -> Vec<Problem> {
+/// Also puts each computed column after those that it reads.
+pub fn check(config: &mut Config, places: &KeyPlaces) -> Vec<Problem> {
+    let (problems, order) = problems(config, places);
+    let columns = &mut config.site_selection.columns;
+    *columns = order.into_iter().map(|index| columns[index].clone()).collect();
+    problems
+}
+
+/// The computed columns in the order of the file, but that one waits for a later one whose name nothing else has.
+fn order_of_columns(all: &[ColumnKeys], scope: &ColumnScope<'_>) -> Vec<usize> {
+    let mut waiting: Vec<usize> = (0..all.len()).collect();
+    let mut order = Vec::new();
+    while !waiting.is_empty() {
+        let is_awaited = |name: &String| {
+            waiting.iter().any(|&other| all[other].name.eq_ignore_ascii_case(name))
+                && scope.column(name).is_none()
+        };
+        let is_ready =
+            |&index: &usize| !all[index].expressions().any(|text| column_names(text).iter().any(is_awaited));
+        order.push(waiting.remove(waiting.iter().position(is_ready).unwrap_or(0)));
+    }
+    order
+}
+
+fn kept_columns(kept: &KeptColumns, places: &KeyPlaces, scope: &ColumnScope<'_>) -> Vec<Problem> {
+    let KeptColumns::Named(names) = kept else { return Vec::new() };
+    let unknown = names.iter().enumerate().filter(|(_, name)| scope.own_column(name).is_none());
+    let problem = |(index, name): (usize, &String)| {
+        let remedy = match nearest(name, scope.own_names()) {
+            Some(guess) => format!("did you mean {guess:?}?"),
+            None => "list only columns of the table of sites, or of `input.join`".to_owned(),
+        };
+        places.problem(
+            &format!("output.keep_columns[{index}]"),
+            format!("your tables have no column {name:?}"),
+            remedy,
+        )
+    };
+    unknown.map(problem).collect()
+}
+
+/// Also gives the order in which the columns are to be computed.
+fn problems(config: &Config, places: &KeyPlaces) -> (Vec<Problem>, Vec<usize>) {
     let campaign = &config.site_selection;
     let mut problems = Vec::new();
     let mut owners = HashMap::new();
@@ -37,7 +80,10 @@ pub fn problems(config: &Config, places: &KeyPlaces) -> Vec<Problem> {
     }
 
     let mut scope = ColumnScope::new(config);
-    for (index, keys) in campaign.columns.iter().enumerate() {
+    problems.extend(kept_columns(&campaign.output.keep_columns, places, &scope));
+    let order = order_of_columns(&campaign.columns, &scope);
+    for &index in &order {
+        let keys = &campaign.columns[index];
         let key = format!("columns[{index}]");
         let earlier = owners.insert(keys.name.to_lowercase(), &keys.name);
         let is_taken = earlier.is_some() || columns::is_reserved(&keys.name);
@@ -96,7 +142,7 @@ pub fn problems(config: &Config, places: &KeyPlaces) -> Vec<Problem> {
             &scope,
         ));
     }
-    problems
+    (problems, order)
 }
 
 fn computed_column(

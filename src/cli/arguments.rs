@@ -64,6 +64,12 @@ pub struct InitArguments {
     /// The territory in degrees. The campaign then downloads all that it needs
     #[arg(long, num_args = 4, value_names = ["W", "S", "E", "N"], allow_negative_numbers = true, conflicts_with = "dem", action = clap::ArgAction::Set)]
     pub bbox: Option<Vec<f64>>,
+    /// A table of sites to start from. It needs no DEM and no territory, and gets the plain style
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["mode", "dem", "bbox"])]
+    pub table: Option<PathBuf>,
+    /// Leave out of the outputs what only HydroModPy reads
+    #[arg(long)]
+    pub plain: bool,
 }
 
 #[derive(Args)]
@@ -178,11 +184,19 @@ pub enum Command {
     },
     /// Compute a finished run again from its inputs, and compare it with its folder
     #[command(
-        after_help = "Example:\n  sitesel verify out/drome\n\nThe exit status is 1 if an input, a site or a value differs."
+        after_help = "Example:\n  sitesel verify out/drome\n\nThe exit status is 1 if a file, an input, a site or a value differs."
     )]
     Verify {
         /// The folder of the run. Nothing is written there
         output_root: PathBuf,
+    },
+    /// Hold a finished selection against a list of sites, and say why each that it lacks was rejected
+    #[command(after_help = "Example:\n  sitesel compare out/reference published_ids.txt")]
+    Compare {
+        /// The folder of the run
+        output_root: PathBuf,
+        /// A text with an id on each line, a table of sites, or the folder of another run
+        list: PathBuf,
     },
     /// Measure, check or shrink the cache
     #[command(subcommand)]

@@ -1,6 +1,7 @@
 //! Starter files.
 
 mod from_box;
+mod from_table;
 mod protocols;
 
 use std::io::Write;
@@ -27,44 +28,29 @@ const WITHOUT_DEM: [&str; 2] = [
      grow_until_whole = true  # fetches more for a basin that reaches further still",
 ];
 
+const PLAIN: &str = "style = \"plain\"  # \"hydromodpy\" adds the files and columns that HydroModPy reads\n";
 const FORCING: &str = include_str!("init/forcing.toml");
 
 /// Prints the file if it has no name. An existing one is never replaced.
 pub fn write(arguments: &InitArguments, console: Console) -> Result<()> {
     let file = arguments.file.as_deref();
     file.map_or(Ok(()), refuse_raster)?;
-    let bbox = arguments.bbox.as_deref().map(DegreeBox::new).transpose()?;
-    let services = bbox.map(DegreeBox::services).transpose()?.unwrap_or_default();
-    let [territory, dem] = match (&arguments.dem, bbox) {
-        (Some(dem), _) => from_dem(dem, &folder_of(file.unwrap_or(Path::new(""))))?,
-        (None, Some(bbox)) if services.is_empty() => [bbox.territory(), WITHOUT_DEM[1].to_owned()],
-        (None, Some(bbox)) => [bbox.territory(), from_box::DEM_FOR_GAUGES.to_owned()],
-        (None, None) => WITHOUT_DEM.map(str::to_owned),
-    };
     let id = file
         .and_then(Path::file_stem)
         .map_or("campaign".into(), |stem| sitesel_base::text::slug(&stem.to_string_lossy()));
-    let mode = arguments.mode.as_deref().unwrap_or(if services.is_empty() {
-        "dem_area_light"
-    } else {
-        "hydrometry"
-    });
-    let of_mode = match &arguments.protocol {
-        Some(name) => protocols::tables(name),
-        None => MODES.iter().find(|(name, _)| *name == mode).map_or("", |(_, tables)| tables).to_owned(),
+    let folder = folder_of(file.unwrap_or(Path::new("")));
+    let tables = match &arguments.table {
+        Some(table) => {
+            from_table::tables(table, &written_path(table, &folder), arguments.protocol.as_deref(), console)?
+        }
+        None => tables_with_dem(arguments, &folder, console)?,
     };
-    let of_mode = from_box::with_services(&of_mode, &services);
-    let attributes = if bbox.is_some() && arguments.protocol.is_none() { from_box::ATTRIBUTES } else { "" };
-    if bbox.is_some() && services.is_empty() {
-        console.note("sitesel knows no gauge service for this box; your own gauges can come from a file");
-    }
+    let style = if arguments.plain || arguments.table.is_some() { PLAIN } else { "" };
     let text = format!(
         "# Paths start from this file's folder. `sitesel schema --markdown` lists every key.\n\n\
          [site_selection]\nselection_id = \"{id}\"\noutput_root = \"out/{id}\"\n\n\
-         [site_selection.territory]\n{territory}\n\n\
-         [site_selection.dem]\n{dem}\n\n\
-         {of_mode}\n{attributes}{FORCING}\n\
-         [site_selection.output]\nwrite_report_html = true  # review/index.html\n\
+         {tables}\n\
+         [site_selection.output]\n{style}write_report_html = true  # review/index.html\n\
          write_methods = true  # a text and figures for a paper, in review/\n\
          # write_dataset = true  # forcing, flows and attributes for a model, in dataset/\n\
          geojson_crs = \"EPSG:4326\"  # standard GeoJSON; without it, the layers are in the DEM's CRS\n"
@@ -87,16 +73,50 @@ pub fn write(arguments: &InitArguments, console: Console) -> Result<()> {
     Ok(())
 }
 
+/// The tables of a campaign that finds its basins on a DEM.
+fn tables_with_dem(arguments: &InitArguments, folder: &Path, console: Console) -> Result<String> {
+    let bbox = arguments.bbox.as_deref().map(DegreeBox::new).transpose()?;
+    let services = bbox.map(DegreeBox::services).transpose()?.unwrap_or_default();
+    let [territory, dem] = match (&arguments.dem, bbox) {
+        (Some(dem), _) => from_dem(dem, folder)?,
+        (None, Some(bbox)) if services.is_empty() => [bbox.territory(), WITHOUT_DEM[1].to_owned()],
+        (None, Some(bbox)) => [bbox.territory(), from_box::DEM_FOR_GAUGES.to_owned()],
+        (None, None) => WITHOUT_DEM.map(str::to_owned),
+    };
+    let mode = arguments.mode.as_deref().unwrap_or(if services.is_empty() {
+        "dem_area_light"
+    } else {
+        "hydrometry"
+    });
+    let of_mode = match &arguments.protocol {
+        Some(name) => protocols::tables(name),
+        None => MODES.iter().find(|(name, _)| *name == mode).map_or("", |(_, tables)| tables).to_owned(),
+    };
+    let of_mode = from_box::with_services(&of_mode, &services);
+    let attributes = if bbox.is_some() && arguments.protocol.is_none() { from_box::ATTRIBUTES } else { "" };
+    if bbox.is_some() && services.is_empty() {
+        console.note("sitesel knows no gauge service for this box; your own gauges can come from a file");
+    }
+    Ok(format!(
+        "[site_selection.territory]\n{territory}\n\n[site_selection.dem]\n{dem}\n\n{of_mode}\n{attributes}{FORCING}"
+    ))
+}
+
+/// A path as the campaign file in `folder` writes it, in its quotes.
+fn written_path(path: &Path, folder: &Path) -> String {
+    let absolute = resolve(&folder_of(Path::new("")), &path.to_string_lossy());
+    // A JSON string is a TOML string too.
+    json!(sitesel_system::paths::with_slashes(absolute.strip_prefix(folder).unwrap_or(&absolute))).to_string()
+}
+
 fn from_dem(dem: &Path, folder: &Path) -> Result<[String; 2]> {
     if is_address(dem) {
         let remedy = "use --bbox, and then put the address in `dem.path`";
         return Err(Error::input("--dem takes a file on this machine, and not an address", remedy));
     }
     let (bbox, crs) = sitesel_stages::dem_fetch::extent(dem)?;
-    let absolute = resolve(&folder_of(Path::new("")), &dem.to_string_lossy());
     let named = if crs.contains('[') { "the DEM's CRS" } else { &crs };
-    // A JSON string is a TOML string too.
-    let path = json!(sitesel_system::paths::with_slashes(absolute.strip_prefix(folder).unwrap_or(&absolute)));
+    let path = written_path(dem, folder);
     Ok([
         format!(
             "mode = \"bbox\"\nbbox = {:?}  # west, south, east, north, in {named}",

@@ -14,6 +14,7 @@ use sitesel_selection::causes;
 
 use crate::campaign::Campaign;
 use crate::commands::changes::Change;
+use crate::commands::compare::Agreement;
 use crate::commands::delineate::{Basin, Delineated, DelineatedTable};
 use crate::commands::plan::{Plan, PlannedStage, PlannedStatus, Planner};
 use crate::commands::run::{Finished, Run, StageStatus};
@@ -139,7 +140,13 @@ pub fn run(run: &Run, campaign: &Campaign) -> String {
             [
                 format!("{count:>5}"),
                 cause.clone(),
-                Some(causes::label(cause)).filter(|label| label != cause).unwrap_or_default().to_owned(),
+                match causes::rule_behind(&campaign.config.site_selection, cause) {
+                    Some(_) => "failed this rule".to_owned(),
+                    None => Some(causes::label(cause))
+                        .filter(|label| label != cause)
+                        .unwrap_or_default()
+                        .to_owned(),
+                },
             ]
         }))
     };
@@ -184,6 +191,24 @@ pub fn run(run: &Run, campaign: &Campaign) -> String {
     }
     let review = run.review.as_ref().map(|page| format!("\nReview:  {}", page.display())).unwrap_or_default();
     format!("{text}\nOutputs: {}{review}", run.output_root.display())
+}
+
+pub fn agreement(agreement: &Agreement) -> String {
+    let Agreement { both, only_selected, only_listed, not_candidates, reasons } = agreement;
+    let counts = [
+        (both, "selected and listed"),
+        (only_selected, "selected, but not listed"),
+        (only_listed, "listed, but rejected"),
+        (not_candidates, "listed, but not among the candidates"),
+    ];
+    let mut text =
+        table(counts.iter().map(|(ids, meaning)| [format!("{:>5}", ids.len()), (*meaning).to_owned()]));
+    let absent = not_candidates.iter().map(|id| [id.clone(), "not a candidate".to_owned()]);
+    if !(reasons.is_empty() && not_candidates.is_empty()) {
+        let rejected = reasons.iter().map(|(id, reason)| [id.clone(), reason.clone()]);
+        text += &format!("\nListed, but not selected:\n{}", table(rejected.chain(absent)));
+    }
+    text.trim_end().to_owned()
 }
 
 pub fn explanation(site: &Explanation) -> String {

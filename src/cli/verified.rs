@@ -18,6 +18,9 @@ pub fn text(found: &Verification) -> String {
     let verdict = match (found.verified, found.sites.len()) {
         (true, _) => format!("Verified: the campaign gives the same {compared}."),
         _ if found.tables.is_empty() => "Not verified.".to_owned(),
+        (false, 0) if !found.files.is_empty() => {
+            "Not verified: the folder is not as sitesel wrote it.".to_owned()
+        }
         (false, 0) => {
             format!("Not verified: an input differs, although the campaign gives the same {compared}.")
         }
@@ -27,6 +30,7 @@ pub fn text(found: &Verification) -> String {
     let sites: Vec<String> = found.sites.iter().map(site).collect();
     [
         verdict,
+        section("Files", &found.files),
         section("Inputs", &found.inputs),
         section("Libraries", &found.libraries),
         section("Sites", &sites),

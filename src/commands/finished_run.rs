@@ -65,11 +65,9 @@ pub fn relocated(
     original: &Config,
     notices: &mut Vec<String>,
 ) -> Result<(Campaign, Vec<PathBuf>)> {
-    let first_root = in_parts_of_this_system(&original.site_selection.output_root);
     let mut missing = Vec::new();
     let mut find = |path: &Path| {
-        let from_root = paths::relative(&in_parts_of_this_system(path), &first_root);
-        let moved = resolve(root, &from_root.to_string_lossy());
+        let moved = moved(path, root, original);
         if exists_or_matches(&moved) || original.site_selection.writes_to(path) {
             return moved;
         }
@@ -86,6 +84,20 @@ pub fn relocated(
         address => address,
     })?;
     Ok((Campaign::of_config(config), missing))
+}
+
+/// The campaign of a manifest with the paths that its resolved campaign has, as read in `root`.
+pub fn moved_with_folder(root: &Path, original: &Config) -> sitesel_base::Result<Config> {
+    original.relocated(|location| match location {
+        Location::Local(path) => Location::Local(moved(&path, root, original)),
+        address => address,
+    })
+}
+
+/// What lies from `root` as `path` lay from the first output folder.
+fn moved(path: &Path, root: &Path, original: &Config) -> PathBuf {
+    let first_root = in_parts_of_this_system(&original.site_selection.output_root);
+    resolve(root, &paths::relative(&in_parts_of_this_system(path), &first_root).to_string_lossy())
 }
 
 /// Elsewhere, a whole path of Windows would be taken for one name.

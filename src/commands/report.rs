@@ -10,7 +10,7 @@ use sitesel_model::contract::{Context, Remote, Stage};
 use sitesel_model::decision::Decisions;
 use sitesel_model::explanation::Explanation;
 use sitesel_model::site_table::SiteTable;
-use sitesel_outputs::{Comparison, MANIFEST, Outputs, RunRecord, selected_in_folder};
+use sitesel_outputs::{Comparison, MANIFEST, Outputs, RunRecord, stored_sites};
 use sitesel_sources::addresses::whole_files;
 use sitesel_sources::backdrop::Backdrop;
 use sitesel_tables::write::csv;
@@ -61,7 +61,7 @@ pub fn explain(campaign: &Campaign, site_id: &str, options: &Options) -> Result<
 pub fn write_sites(campaign: &Campaign, path: &Path, options: &Options) -> Result<()> {
     let mut outlined = campaign.clone();
     outlined.config.site_selection.output =
-        OutputKeys { write_geopackage: true, write_geojson: false, ..OutputKeys::default() };
+        OutputKeys { write_geopackage: true, ..campaign.config.site_selection.output.with_only_tables() };
     // A refresh could bring other data than the run had.
     let options = Options { offline: true, ..options.clone() };
     read(&outlined, Goal::Artifacts, &options, |execution, wired, cx| {
@@ -110,7 +110,7 @@ pub fn report(manifest: &Path, options: &Options) -> Result<Redrawn> {
         relocated(&root, &run_record.configuration, &mut path_notices)?.0
     };
     campaign.config.site_selection.output =
-        OutputKeys { write_report_html: true, write_geojson: false, ..OutputKeys::default() };
+        OutputKeys { write_report_html: true, ..campaign.config.site_selection.output.with_only_tables() };
     let mut options = options.clone();
     // A refresh could bring other data than the run had.
     options.offline |= asks_for_refresh(&campaign, &options);
@@ -188,8 +188,10 @@ fn selection_warning(cx: &Context<'_>, wired: &Wired, root: &Path) -> sitesel_ba
     let Some(selection) = wired.selection else { return Ok(None) };
     let totals = cx.load(selection.decisions, Decisions::TOTALS)?;
     let selected: BTreeSet<String> = totals.selected.iter().map(|id| csv::inert(id).into_owned()).collect();
-    let finding = match selected_in_folder(root).map(|stored| stored.symmetric_difference(&selected).count())
-    {
+    let stored: Option<BTreeSet<String>> = stored_sites::read(root)
+        .ok()
+        .map(|sites| sites.into_iter().filter(|site| site.is_selected).map(|site| site.site_id).collect());
+    let finding = match stored.map(|stored| stored.symmetric_difference(&selected).count()) {
         Some(0) => return Ok(None),
         Some(differing) => format!("it decides {} differently", count(differing, "site")),
         None => "its decisions cannot be compared with those of the folder".to_owned(),

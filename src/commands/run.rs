@@ -181,15 +181,15 @@ fn why_empty(totals: &Totals, campaign: &SiteSelection) -> String {
     let remedy = if cause == "area" && campaign.input.mode == InputMode::GeneratedCandidates {
         "candidates do not follow the criteria, so aim them with `outlets.min_area_km2` and \
          `outlets.max_area_km2`, or relax `criteria.area`"
-    } else if campaign
-        .criteria
-        .rules
-        .iter()
-        .any(|rule| cause.strip_prefix("rule:").unwrap_or(cause) == rule.name)
-    {
+    } else if causes::rule_behind(campaign, cause).is_some() {
         "relax that rule; rejected_sites.csv gives each site's values"
     } else {
         causes::remedy(cause)
     };
-    format!("no site is selected, and {count} are rejected for: {}; {remedy}", causes::label(cause))
+    match causes::rule_behind(campaign, cause) {
+        Some(rule) => format!("no site is selected, and {count} failed the rule {}; {remedy}", rule.name),
+        None => {
+            format!("no site is selected, and {count} are rejected for: {}; {remedy}", causes::label(cause))
+        }
+    }
 }

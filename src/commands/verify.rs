@@ -1,5 +1,6 @@
 //! Computes a finished run again, and compares the result with its folder. Nothing is written there.
 
+mod files;
 mod tables;
 
 use std::path::Path;
@@ -7,10 +8,10 @@ use std::path::Path;
 use serde::Serialize;
 use sitesel_base::Error as StageError;
 use sitesel_config::OutputKeys;
-use sitesel_outputs::{MANIFEST, RunRecord};
+use sitesel_outputs::{MANIFEST, RESOLVED_CAMPAIGN, RunRecord};
 use sitesel_spatial::plumbing::libraries;
 
-use super::finished_run::{RecordedInputs, campaign_of, inputs};
+use super::finished_run::{RecordedInputs, campaign_of, inputs, relocated};
 use super::report::{asks_for_refresh, read};
 use crate::document::inherit::folder_of;
 use crate::engine::{Goal, Options};
@@ -20,13 +21,14 @@ pub use tables::SiteDifference;
 /// What differs between a folder and its campaign as it is computed today.
 #[derive(Default, Serialize)]
 pub struct Verification {
-    /// Whether the inputs, the sites and their values are all the same. Libraries may differ.
+    /// Whether the files, the inputs, the sites and their values are all the same. Libraries may differ.
     pub verified: bool,
     /// How many sites and values were compared, and in which files.
     pub compared_sites: usize,
     pub compared_values: usize,
     pub tables: Vec<String>,
     /// One sentence for each difference.
+    pub files: Vec<String>,
     pub inputs: Vec<String>,
     pub libraries: Vec<String>,
     pub sites: Vec<SiteDifference>,
@@ -46,14 +48,19 @@ pub fn verify(path: &Path, options: &Options) -> Result<Verification> {
     let recorded = RecordedInputs::read(&manifest)?;
 
     let mut notices = Vec::new();
-    let (mut campaign, missing) = campaign_of(&root, &run_record.configuration, &mut notices)?;
+    let files = files::differing(&root, &manifest, &run_record.configuration, &mut notices)?;
+    let (mut campaign, missing) =
+        match files.iter().any(|difference| difference.starts_with(RESOLVED_CAMPAIGN)) {
+            true => relocated(&root, &run_record.configuration, &mut notices)?,
+            false => campaign_of(&root, &run_record.configuration, &mut notices)?,
+        };
     let libraries = differing_libraries(&run_record, &recorded, &mut notices);
     if !missing.is_empty() {
         let inputs = missing.iter().map(|path| format!("{} is missing", path.display())).collect();
         notices.push("no site was compared, as the campaign cannot run without its inputs".to_owned());
-        return Ok(Verification { inputs, libraries, notices, ..Verification::default() });
+        return Ok(Verification { files, inputs, libraries, notices, ..Verification::default() });
     }
-    // No layer or map is compared, so their stages need not run.
+    // Layers and maps are only held against their digests, so their stages need not run.
     let output = &mut campaign.config.site_selection.output;
     *output = OutputKeys {
         write_geojson: false,
@@ -76,7 +83,7 @@ pub fn verify(path: &Path, options: &Options) -> Result<Verification> {
                 ));
             };
             let mut found = Verification::default();
-            tables::compare(&root, &outputs.tables(cx, edges)?, &mut found)?;
+            tables::compare(&root, &outputs.tables(cx, edges)?, !files.is_empty(), &mut found)?;
             found.inputs = match &recorded.input_files {
                 Some(files) => inputs::differing_files(files, outputs, &root)?,
                 None => inputs::differing_stages(execution, wired, &run_record, &mut found.notices),
@@ -93,7 +100,8 @@ pub fn verify(path: &Path, options: &Options) -> Result<Verification> {
     let found = kept.and_then(Result::ok).map_or_else(|| compare(options), Ok)?;
     notices.extend(found.notices.iter().cloned());
     Ok(Verification {
-        verified: found.inputs.is_empty() && found.sites.is_empty(),
+        verified: files.is_empty() && found.inputs.is_empty() && found.sites.is_empty(),
+        files,
         libraries,
         notices,
         ..found

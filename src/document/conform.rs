@@ -9,7 +9,7 @@ use sitesel_base::text::{nearest, words};
 use sitesel_system::paths::real_path;
 
 use super::schema::{ONLY_LOCAL, is_path};
-use super::schema::{describe, kind, options, plain};
+use super::schema::{describe, for_kind, kind, options, plain};
 use super::{Item, Members, Place, Value};
 use crate::error::Problem;
 
@@ -41,15 +41,18 @@ impl<'a> SchemaChecker<'a> {
     }
 
     fn conform(&mut self, key: &str, item: &Item, schema: &Json) -> Json {
-        // A key may take either a text or a table.
-        let as_table =
-            schema["anyOf"].as_array().into_iter().flatten().find(|option| kind(option) == "object");
-        let schema =
-            if matches!(item.value, Value::Table(_)) { as_table } else { None }.unwrap_or(plain(schema));
+        let schema = match item.value {
+            Value::Table(_) => for_kind(schema, "object"),
+            Value::List(_) => for_kind(schema, "array"),
+            _ => plain(schema),
+        };
         self.places.insert(key.to_owned(), item.place.clone());
         let clean = match (kind(schema), &item.value) {
             ("object", Value::Table(members)) => Some(self.table(key, &item.place, members, schema)),
             ("array", Value::List(items)) => self.list(key, items, schema),
+            ("array", Value::Table(_)) if schema["items"]["anyOf"].is_array() => {
+                self.list(key, std::slice::from_ref(item), schema)
+            }
             ("array", Value::Text(_) | Value::Integer(_)) if kind(plain(&schema["items"])) == "string" => {
                 self.list(key, std::slice::from_ref(item), schema)
             }

@@ -1,7 +1,7 @@
 //! Reads the JSON Schema of a file, which is what validates it.
 
 use serde_json::Value;
-pub use sitesel_config::schema::{ONLY_LOCAL, is_path, of, plain};
+pub use sitesel_config::schema::{ONLY_LOCAL, for_kind, is_path, of, plain};
 
 pub fn kind(schema: &Value) -> &str {
     schema["type"].as_str().or(schema["type"][0].as_str()).unwrap_or_default()
@@ -35,6 +35,7 @@ pub fn describe(schema: &Value) -> String {
             ("string", Some(len)) if schema["minItems"] == len => format!("a list of {len} texts"),
             ("string", Some(len)) => format!("a list of up to {len} texts"),
             ("", Some(len)) => format!("a list of up to {len} texts or tables"),
+            ("", None) => "a list of texts or tables".to_owned(),
             ("array", _) => "a list of pairs of numbers".to_owned(),
             (items, _) => format!(
                 "a list of {}{}",

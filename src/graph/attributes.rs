@@ -1,12 +1,13 @@
 //! Adds the stages that give expressions their columns.
 
 use sitesel_base::Result;
-use sitesel_config::SiteSelection;
+use sitesel_config::{KeptColumns, SiteSelection};
 use sitesel_expression::column_names;
 use sitesel_layers::attributes::{AllAttributes, Attribute, AttributeInputs, LayerDownload};
 use sitesel_layers::computed_columns::{ColumnInputs, ComputedColumns, GeologyClasses, GeologyInputs};
 use sitesel_layers::donors::DonorEstimates;
 use sitesel_layers::own_columns::OwnColumns;
+use sitesel_layers::own_columns::joined::{self, JoinedColumns};
 use sitesel_model::attributes::AttributeColumns;
 use sitesel_model::basin::BasinEdges;
 use sitesel_model::columns::{self, Topic};
@@ -74,8 +75,17 @@ pub fn columns(
         || !campaign.columns.is_empty()
         || campaign.donors.is_some()
         || folds_read_column
+        || campaign.output.keep_columns != KeptColumns::default()
+        || !campaign.input.join.is_empty()
     {
         all.user = OwnColumns::new(graph.config, &mut graph.files)?.map(|stage| graph.add(stage, ()));
+    }
+    if !campaign.generates_candidates()
+        && let Some(stage) = JoinedColumns::new(&campaign.input, &mut graph.files)?
+    {
+        all.user = Some(
+            graph.add(stage, joined::Inputs { sites: BasinEdges { candidates, basins }, own: all.user }),
+        );
     }
     let names: Vec<String> =
         campaign.criteria.geology.layers.iter().map(|layer| layer.name.clone()).collect();

@@ -27,13 +27,15 @@ use sitesel_sources::backdrop::{self, Backdrop};
 
 use super::builder::Builder;
 use super::routing::Terrain;
-use super::sources::{self, WiredTerritory};
+use super::sources::{self, FetchedDem, WiredTerritory};
 
 /// The edges from the stages up to `thinning`.
 pub struct Pipeline {
     pub territory: WiredTerritory,
     pub supplied: Option<Edge<SuppliedSites>>,
     pub terrain: Option<Terrain>,
+    /// The DEM from which ready basins have their heights.
+    pub dem_of_outlines: Option<FetchedDem>,
     pub growth: Option<Edge<Growth>>,
     pub records: Option<RecordEdges>,
     /// The flow columns that the criteria read. Those of `selection` may be of series that were fetched only to be written.
@@ -65,7 +67,7 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_outpu
         }
     }
 
-    let writes_streams = campaign.generates_candidates() && switches.write_geojson;
+    let writes_streams = campaign.generates_candidates() && switches.write_geojson && !switches.is_plain();
     let stream_file = terrain.filter(|_| writes_streams).map(|&Terrain { routing, streams, .. }| {
         graph.add(NetworkLayer::new(campaign), network_layer::Inputs { territory, routing, streams })
     });
@@ -98,13 +100,14 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_outpu
         .map(|records| graph.add(PageHydrographs, hydrographs::Inputs { records, candidates, basins, rain }));
 
     let mut fetched_rasters = pipeline.fetched_layers.clone();
+    let dem = terrain.and_then(|terrain| terrain.source.dem()).or(pipeline.dem_of_outlines.as_ref());
     // No attribute has an empty name.
-    fetched_rasters.extend(terrain.and_then(|terrain| Some((String::new(), terrain.source.dem()?.extract?))));
+    fetched_rasters.extend(dem.and_then(|dem| Some((String::new(), dem.extract?))));
 
     Ok(sitesel_outputs::Inputs {
         selection: pipeline.selection,
         supplied: pipeline.supplied,
-        delivery: terrain.and_then(|terrain| terrain.source.dem()?.delivery),
+        delivery: dem.and_then(|dem| dem.delivery),
         fetched_rasters,
         growth: pipeline.growth,
         burnt_rivers: terrain.and_then(|terrain| terrain.ground?.rivers),
@@ -134,7 +137,7 @@ fn relief(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<Option<Edge<Sh
     let routed = pipeline.terrain.as_ref().and_then(|terrain| terrain.source.dem());
     let routed = if !(territory_only && surrounds_outlets) { routed } else { None };
     let territory = pipeline.territory.edge;
-    let dem = match (routed, Backdrop::new(graph.config)) {
+    let dem = match (routed.or(pipeline.dem_of_outlines.as_ref()), Backdrop::new(graph.config)) {
         (Some(dem), _) => dem.grid,
         (None, Some(stage)) => {
             let inputs = backdrop::Inputs { territory, candidates: pipeline.selection.candidates };

@@ -1,7 +1,9 @@
 //! Adds the stages that bring in the territory, the supplied sites, the DEM and ready flow directions.
 
 use sitesel_base::Result;
-use sitesel_config::{InputMode, RequestExtent};
+use sitesel_base::paths::extension;
+use sitesel_config::{Config, InputMode, RequestExtent};
+use sitesel_files::formats::VECTOR_EXTENSIONS;
 use sitesel_model::contract::Edge;
 use sitesel_model::dem::{Dem, DemHeader, DownloadedDem};
 use sitesel_model::fetched_rasters::FetchedRasters;
@@ -33,6 +35,8 @@ pub struct SitesAndDem {
     pub to_route: Option<RoutingSource>,
     /// Set if the campaign has a local DEM that it does not route.
     pub dem_header: Option<Edge<DemHeader>>,
+    /// Set if ready basins get their heights from a DEM.
+    pub of_outlines: Option<FetchedDem>,
 }
 
 pub enum RoutingSource {
@@ -110,11 +114,30 @@ pub fn sites_and_dem(graph: &mut Builder<'_>, territory: &WiredTerritory) -> Res
         let stage = DemCrs(DemFetch::new(graph.config, None, &mut graph.files)?);
         dem_header = Some(graph.add(stage, ()));
     }
+    let of_outlines =
+        if measures_outlines(graph.config) { Some(dem(graph, None, territory, None)?) } else { None };
     let to_route = match ready {
         Some(directions) => Some(RoutingSource::Ready { directions: Box::new(directions), dem: fetched }),
         None => fetched.map(RoutingSource::Dem),
     };
-    Ok(SitesAndDem { supplied, to_route, dem_header })
+    Ok(SitesAndDem { supplied, to_route, dem_header, of_outlines })
+}
+
+/// A DEM is downloaded for its heights only if `input.outlines_path` asks. Beside other ready basins, a provider just
+/// gives the map its relief.
+fn measures_outlines(config: &Config) -> bool {
+    let campaign = &config.site_selection;
+    let input = &campaign.input;
+    let is_layer = input.catchments_csv.as_ref().is_some_and(|path| {
+        let kind = extension(path.as_name());
+        VECTOR_EXTENSIONS.contains(&kind.as_str())
+            || ["zip", "parquet", "geoparquet"].contains(&kind.as_str())
+    });
+    let has_heights = match input.outlines_path {
+        Some(_) => config.dem_origin().is_some(),
+        None => is_layer && config.local_dem().is_some_and(|path| !path.is_web()),
+    };
+    !campaign.delineates() && has_heights
 }
 
 /// Reads the user's own decisions. The file belongs to the next stage that is added.

@@ -79,7 +79,8 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
     let campaign = &config.site_selection;
 
     let territory = sources::territory(graph)?;
-    let SitesAndDem { supplied, to_route, dem_header } = sources::sites_and_dem(graph, &territory)?;
+    let SitesAndDem { supplied, to_route, dem_header, of_outlines } =
+        sources::sites_and_dem(graph, &territory)?;
     let terrain = to_route.map(|source| routing::add(graph, source)).transpose()?;
 
     let mut records = WiredRecords::default();
@@ -123,7 +124,10 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
         streams: terrain.streams,
         rivers: if delineation.follows_mapped_rivers() { rivers } else { None },
     });
-    let basins = graph.add(delineation, delineation::Inputs { candidates, on_dem });
+    let basins = graph.add(
+        delineation,
+        delineation::Inputs { candidates, on_dem, heights: of_outlines.as_ref().map(|dem| dem.grid) },
+    );
 
     let growth = DemGrowth::new(config, graph.growth_round)
         .map(|stage| graph.add(stage, BasinEdges { candidates, basins }));
@@ -168,7 +172,7 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
         graph.add(SplitIntoFolds { folds: keys.clone() }, inputs)
     });
 
-    let ColumnEdges { attributes, donors, .. } = all_columns;
+    let ColumnEdges { attributes, donors, user, .. } = all_columns;
     let judged_flows = flows;
     let flows = match &records.only_written {
         Some(records) => Some(add_signatures(graph, judged_flows.map(|_| records::WRITTEN), records.clone())),
@@ -191,11 +195,13 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
         climate,
         donors,
         folds,
+        user,
     };
     Ok(Pipeline {
         territory,
         supplied,
         terrain,
+        dem_of_outlines: of_outlines,
         growth,
         records,
         judged_flows,

@@ -6,10 +6,11 @@ use sitesel_config::{Config, TerritoryMode};
 use sitesel_files::input_file::InputFiles;
 use sitesel_model::contract::{Context, Stage};
 use sitesel_model::territory::Region;
+use sitesel_sources::catchment_table::CatchmentTable;
 use sitesel_sources::dem_download::providers;
 use sitesel_sources::direction_file::DirectionFile;
 use sitesel_sources::territory_definition::TerritoryDefinition;
-use sitesel_spatial::crs::LAMBERT_93;
+use sitesel_spatial::crs::{LAMBERT_93, looks_like_degrees};
 use sitesel_tables::layer_file::LayerFile;
 
 #[derive(Serialize)]
@@ -23,6 +24,9 @@ impl Territory {
         let campaign = &config.site_selection;
         let keys = &campaign.territory;
         let definition = match keys.mode {
+            TerritoryMode::Bbox if config.has_no_territory() => {
+                TerritoryDefinition::AroundSites(Box::new(CatchmentTable::new(&campaign.input, files)?))
+            }
             TerritoryMode::Bbox => match (keys.bbox, config.local_dem(), campaign.ready_directions()) {
                 (None, Some(dem), _) => TerritoryDefinition::WholeDem {
                     dem: files.track(dem, "dem.path")?,
@@ -34,6 +38,9 @@ impl Territory {
                     path,
                     files,
                 )?),
+                (Some(bbox), ..) if keys.crs.is_none() && could_be_degrees(bbox) => {
+                    TerritoryDefinition::BoxOrDegrees { bbox, default_crs: default_crs(config) }
+                }
                 (bbox, ..) => TerritoryDefinition::Box {
                     bbox: bbox.unwrap_or_default(),
                     crs: keys.crs.clone().or_else(|| default_crs(config)),
@@ -56,6 +63,10 @@ impl Territory {
     }
 }
 
+fn could_be_degrees([west, south, east, north]: [f64; 4]) -> bool {
+    looks_like_degrees((west, south).into()) && looks_like_degrees((east, north).into())
+}
+
 /// The CRS of a territory that states none. `None` stands for the CRS of the local DEM or flow directions.
 fn default_crs(config: &Config) -> Option<String> {
     let has_only_directions =
@@ -68,7 +79,7 @@ fn default_crs(config: &Config) -> Option<String> {
 
 impl Stage for Territory {
     const NAME: &str = "territory";
-    const VERSION: u32 = 5;
+    const VERSION: u32 = 6;
     type Inputs = ();
     type Output = Region;
 

@@ -213,7 +213,9 @@ class Bench:
         }
         self.cold(keys)
         forcing = [{"quantity": "precipitation", "path": self.fine_rain(years)}]
-        return self.sitesel("run", write(self.folder, keys | {"forcing": forcing, "output.write_dataset": True}))
+        return self.sitesel(
+            "run", write(self.folder, keys | {"forcing": forcing, "output.write_dataset": True})
+        )
 
     def on_fine_rain(self, task: str, *arguments: Path) -> Sample:
         sample = measure([sys.executable, DAILY_RAIN, task, self.fine_rain(10), *arguments])
@@ -411,7 +413,13 @@ def compare_forcing(bench: Bench, runs: int, with_peer: bool) -> None:
     show_stages(compare(name, ten_years, partial(bench.on_fine_rain, "read"), "netCDF4 reading them", runs))
     if with_peer:
         outlines = bench.folder / "campaign/dataset/shapefiles/campaign/campaign_basin_shapes.shp"
-        compare("    xvec, only the series", partial(bench.on_fine_rain, "basin_series", outlines), ten_years, "sitesel's", 1)
+        compare(
+            "    xvec, only the series",
+            partial(bench.on_fine_rain, "basin_series", outlines),
+            ten_years,
+            "sitesel's",
+            1,
+        )
     show_stages(compare("    of 100 years", partial(bench.dataset, 100), ten_years, "10 years", 1))
 
 
@@ -427,7 +435,13 @@ def compare_records(bench: Bench, runs: int) -> None:
 
 def compare_donors(bench: Bench, runs: int) -> None:
     usual = partial(bench.donors, 100_000)
-    compare("donors of 100,000 reaches among 2,000 gauges", usual, partial(bench.random_forest, 100_000), "a forest", runs)
+    compare(
+        "donors of 100,000 reaches among 2,000 gauges",
+        usual,
+        partial(bench.random_forest, 100_000),
+        "a forest",
+        runs,
+    )
     compare("    of 1,000,000", partial(bench.donors, 1_000_000), usual, "100,000", 1)
 
 

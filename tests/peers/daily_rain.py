@@ -16,7 +16,9 @@ from numpy.typing import NDArray
 CELL_DEGREES = 0.1
 
 
-def add_axes(file: netCDF4.Dataset, days: int, latitudes: NDArray[np.float64], longitudes: NDArray[np.float64]) -> None:
+def add_axes(
+    file: netCDF4.Dataset, days: int, latitudes: NDArray[np.float64], longitudes: NDArray[np.float64]
+) -> None:
     axes = [
         ("time", np.arange(days), "days since 1900-01-01"),
         ("lat", latitudes, "degrees_north"),

@@ -27,7 +27,6 @@ DE_PREDICTORS = [
 def on_table(table: Path | str) -> Keys:
     """A campaign that keeps every site of a table in degrees."""
     return {
-        "territory": {"bbox": [-179, -80, 179, 80], "crs": "EPSG:4326"},
         "input": {"mode": "delineated_catchments", "catchments_csv": table},
         "spatial_selection.allow_nested_basins": True,
         "output": {"write_geojson": False, "audit": "none"},

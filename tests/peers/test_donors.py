@@ -31,7 +31,11 @@ def catalog(output):
 
 
 def signatures_of(pool, names):
-    return pool.assign(ln_q_mean=np.log(pool.q_mean), ln_q5=np.log(pool.q5 + 0.01))[names].replace(-np.inf, np.nan).dropna()
+    return (
+        pool.assign(ln_q_mean=np.log(pool.q_mean), ln_q5=np.log(pool.q5 + 0.01))[names]
+        .replace(-np.inf, np.nan)
+        .dropna()
+    )
 
 
 def r2(truth, estimates):
@@ -39,10 +43,15 @@ def r2(truth, estimates):
 
 
 def coverage(truth, found):
-    return {name: truth[name].between(*(found[f"{name}_{end}"][truth.index] for end in ("low", "high"))).mean() for name in truth}
+    return {
+        name: truth[name].between(*(found[f"{name}_{end}"][truth.index] for end in ("low", "high"))).mean()
+        for name in truth
+    }
 
 
-@pytest.mark.parametrize(("over", "required"), [(pools.US_TERRAIN, 0.755), (pools.US_CLIMATE, 0.785), (pools.US_FULL, 0.795)])
+@pytest.mark.parametrize(
+    ("over", "required"), [(pools.US_TERRAIN, 0.755), (pools.US_CLIMATE, 0.785), (pools.US_FULL, 0.795)]
+)
 def test_donors_beat_the_five_nearest_on_camels_us(over, required, tmp_path):
     output = on_camels_us(tmp_path, over)
     print(mean_skill(output), report(output))
@@ -55,7 +64,9 @@ def test_donors_beat_the_five_nearest_on_camels_us(over, required, tmp_path):
 
 def test_unlearned_donors_are_good_too(tmp_path):
     keys = {"donors": {"over": pools.US_CLIMATE, "only": "q_mean IS NOT NULL"}}
-    donors = pandas.read_csv(on_camels_us(tmp_path, [], keys=keys) / "donors.csv", dtype={"site_id": str, "donor_id": str})
+    donors = pandas.read_csv(
+        on_camels_us(tmp_path, [], keys=keys) / "donors.csv", dtype={"site_id": str, "donor_id": str}
+    )
     truth = signatures_of(pools.camels_us(), pools.US_SIGNATURES)
     weighted = truth.loc[donors.donor_id].mul(donors.weight.to_numpy(), axis=0)
     found = r2(truth, weighted.groupby(donors.site_id.to_numpy()).sum().loc[truth.index])
@@ -83,7 +94,10 @@ def test_the_claimed_skill_and_intervals_hold_on_hidden_gauges(tmp_path):
 def test_the_manual_gives_the_skill_on_camels_de_beside_that_of_a_forest(tmp_path):
     pool = pools.camels_de().rename(columns={"Q5": "q5", "gauge_lon": "lon", "gauge_lat": "lat"}).sort_index()
     pool.drop(columns=["gauge_easting", "gauge_northing"]).to_csv(tmp_path / "pool.csv")
-    donors = {"columns": pools.LOGARITHMS, "donors": {"estimate": pools.DE_SIGNATURES, "over": pools.DE_PREDICTORS}}
+    donors = {
+        "columns": pools.LOGARITHMS,
+        "donors": {"estimate": pools.DE_SIGNATURES, "over": pools.DE_PREDICTORS},
+    }
     output = run(tmp_path, pools.on_table("pool.csv") | donors)
 
     truth = signatures_of(pool, pools.DE_SIGNATURES)
@@ -144,7 +158,11 @@ def apart_from_one_another(gauges):
     nearest = np.linalg.norm(places[:, None] - places, axis=2).argsort(axis=1)[:, :34]
     groups = []
     for gauge in range(len(gauges)):
-        free = (group for group in groups if all(other not in nearest[gauge] and gauge not in nearest[other] for other in group))
+        free = (
+            group
+            for group in groups
+            if all(other not in nearest[gauge] and gauge not in nearest[other] for other in group)
+        )
         group = next(free, None)
         if group is None:
             groups.append(group := [])

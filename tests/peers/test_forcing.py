@@ -21,7 +21,9 @@ from shapely import box
 
 DATA = real_data("forcing")
 RAIN, PET = "total_precipitation_sum", "potential_evaporation_sum"
-HOURLY, DAILY, MONTHLY = (next(DATA.glob(f"grids/era5-{kind}-*")) for kind in ("land-hourly", "daily", "land-monthly"))
+HOURLY, DAILY, MONTHLY = (
+    next(DATA.glob(f"grids/era5-{kind}-*")) for kind in ("land-hourly", "daily", "land-monthly")
+)
 SIERRA_LEONE = box(-12.55, 7.95, -11.05, 9.45)
 IN_ERA5 = {"latitude": slice(9.41, 7.99), "longitude": slice(-12.51, -11.09)}
 
@@ -33,7 +35,9 @@ def series(output, code):
 
 def on_polygon(folder, polygon, forcing, **keys):
     geopandas.GeoSeries([polygon], crs=4326).to_file(folder / "basin.geojson")
-    (folder / "sites.csv").write_text(f"site_id,lon,lat,watershed_shp\nA,{polygon.centroid.x},{polygon.centroid.y},basin.geojson\n")
+    (folder / "sites.csv").write_text(
+        f"site_id,lon,lat,watershed_shp\nA,{polygon.centroid.x},{polygon.centroid.y},basin.geojson\n"
+    )
     return {
         "territory": {"bbox": polygon.bounds, "crs": "EPSG:4326"},
         "input": {"mode": "delineated_catchments", "catchments_csv": "sites.csv"},
@@ -53,9 +57,19 @@ def era5(file, variable):
 
 def test_the_running_total_of_era5_land_gives_the_mean_of_its_land_cells(tmp_path):
     forcing = [{"quantity": "precipitation", "path": HOURLY, "variable": "tp", "min_coverage": 0.1}]
-    total = {"name": "total", "over_time": "sum", "scale": 1000, "period": ["2025-02-01 01:00", "2025-02-28 00:00"]}
+    total = {
+        "name": "total",
+        "over_time": "sum",
+        "scale": 1000,
+        "period": ["2025-02-01 01:00", "2025-02-28 00:00"],
+    }
     attribute = total | {"path": HOURLY, "variable": "tp", "min_coverage": 0.1}
-    done = attempt(tmp_path, on_polygon(tmp_path, box(-14, 6, -9.5, 10.5).intersection(extent(HOURLY)), forcing, attributes=[attribute]))
+    done = attempt(
+        tmp_path,
+        on_polygon(
+            tmp_path, box(-14, 6, -9.5, 10.5).intersection(extent(HOURLY)), forcing, attributes=[attribute]
+        ),
+    )
     assert "running total" in done.stderr
     rain = series(tmp_path / "campaign", "A")[RAIN]
     assert rain["2025-02-01":"2025-02-27"].sum(skipna=False) == pytest.approx(7.115, rel=0.003)
@@ -65,13 +79,26 @@ def test_the_running_total_of_era5_land_gives_the_mean_of_its_land_cells(tmp_pat
 
 def extent(file):
     grid = xarray.open_dataset(file)
-    return box(grid.longitude.min() - 0.05, grid.latitude.min() - 0.05, grid.longitude.max() + 0.05, grid.latitude.max() + 0.05)
+    return box(
+        grid.longitude.min() - 0.05,
+        grid.latitude.min() - 0.05,
+        grid.longitude.max() + 0.05,
+        grid.latitude.max() + 0.05,
+    )
 
 
 @pytest.mark.parametrize("offset_hours", [0, -5, 9])
 def test_local_days_are_those_of_pandas(offset_hours, tmp_path):
-    variables = {"precipitation": "tp", "temperature": "t2m", "temperature_min": "t2m", "temperature_max": "t2m"}
-    forcing = [{"quantity": name, "path": HOURLY, "variable": variable, "utc_offset_hours": offset_hours} for name, variable in variables.items()]
+    variables = {
+        "precipitation": "tp",
+        "temperature": "t2m",
+        "temperature_min": "t2m",
+        "temperature_max": "t2m",
+    }
+    forcing = [
+        {"quantity": name, "path": HOURLY, "variable": variable, "utc_offset_hours": offset_hours}
+        for name, variable in variables.items()
+    ]
     found = series(run(tmp_path, on_polygon(tmp_path, SIERRA_LEONE, forcing)), "A")
     totals = 1000 * era5(HOURLY, "tp")
     hours = totals.diff().where(totals.index.hour != 1, totals)
@@ -79,13 +106,18 @@ def test_local_days_are_those_of_pandas(offset_hours, tmp_path):
     assert found[RAIN].to_dict() == pytest.approx(rain.to_dict(), abs=2e-3)
     days = (era5(HOURLY, "t2m") - 273.15).shift(offset_hours, freq="h").resample("D")
     for statistic in ("mean", "min", "max"):
-        assert found[f"temperature_2m_{statistic}"].to_numpy() == pytest.approx(days.agg(statistic)[found.index].to_numpy(), abs=2e-3)
+        assert found[f"temperature_2m_{statistic}"].to_numpy() == pytest.approx(
+            days.agg(statistic)[found.index].to_numpy(), abs=2e-3
+        )
 
 
 def test_monthly_means_are_per_day(tmp_path):
     keys = {"path": MONTHLY, "variable": "tp", "min_coverage": 0.1}
     attribute = keys | {"name": "rain_mm", "over_time": "annual_total", "scale": 1000}
-    output = run(tmp_path, on_polygon(tmp_path, extent(MONTHLY), [keys | {"quantity": "precipitation"}], attributes=[attribute]))
+    output = run(
+        tmp_path,
+        on_polygon(tmp_path, extent(MONTHLY), [keys | {"quantity": "precipitation"}], attributes=[attribute]),
+    )
     rain = series(output, "A")[RAIN]
     assert rain["2025-02"].to_numpy() == pytest.approx(0.261, rel=0.01)
     assert float(sites(output)["A"]["rain_mm"]) == pytest.approx(rain["1990":"2024"].sum() / 35, rel=1e-5)
@@ -148,10 +180,24 @@ def test_daily_means_are_those_of_exactextract(seed, tmp_path, cache):
     assert done.returncode == 0, done.stderr
 
     basins = geopandas.read_file(next(tmp_path.glob("campaign/dataset/shapefiles/*/*.shp")))
-    bounds = longitudes[0] - step / 2, latitudes[-1] - step / 2, longitudes[-1] + step / 2, latitudes[0] + step / 2
+    bounds = (
+        longitudes[0] - step / 2,
+        latitudes[-1] - step / 2,
+        longitudes[-1] + step / 2,
+        latitudes[0] + step / 2,
+    )
     statistics = ["mean(coverage_weight=area_spherical_m2)", "count"]
-    whole = exact_extract(NumPyRasterSource(np.ones_like(values[0]), *bounds), basins, "count", output="pandas")["count"]
-    found = np.array([pandas.read_csv(next(tmp_path.glob(f"campaign/**/{name}.csv")), index_col="date")[RAIN].reindex(coordinates["time"].strftime("%F")) for name in basins.gauge_id])
+    whole = exact_extract(
+        NumPyRasterSource(np.ones_like(values[0]), *bounds), basins, "count", output="pandas"
+    )["count"]
+    found = np.array(
+        [
+            pandas.read_csv(next(tmp_path.glob(f"campaign/**/{name}.csv")), index_col="date")[RAIN].reindex(
+                coordinates["time"].strftime("%F")
+            )
+            for name in basins.gauge_id
+        ]
+    )
     assert len(basins) >= 10 and 0 < np.isnan(found).mean() < 0.6
     for day, of_day in enumerate(values):
         theirs = exact_extract(NumPyRasterSource(of_day, *bounds), basins, statistics, output="pandas")
@@ -162,15 +208,22 @@ def test_daily_means_are_those_of_exactextract(seed, tmp_path, cache):
 
 
 def indices(folder, codes, path, variables, keys):
-    forcing = [{"quantity": name, "path": path} | ({"variable": column} if column else {}) for name, column in variables.items()]
+    forcing = [
+        {"quantity": name, "path": path} | ({"variable": column} if column else {})
+        for name, column in variables.items()
+    ]
     campaign = table_of_gauges(folder, dict.fromkeys(codes, 86.4), path)
-    return run(folder, campaign | {"forcing": forcing, "records.unit": "mm/d", "output.write_dataset": True} | keys)
+    return run(
+        folder, campaign | {"forcing": forcing, "records.unit": "mm/d", "output.write_dataset": True} | keys
+    )
 
 
 def test_the_indices_of_a_gauge_of_camels_us_are_the_published_ones(tmp_path):
     [published] = rows(DATA / "indices/published_camels_us.csv")
     file = DATA / "indices/camels_us_01031500.csv.gz"
-    found = sites(indices(tmp_path, ["01031500"], file, {"precipitation": "p", "pet": "", "temperature": "t"}, {}))["01031500"]
+    found = sites(
+        indices(tmp_path, ["01031500"], file, {"precipitation": "p", "pet": "", "temperature": "t"}, {})
+    )["01031500"]
     for name in published.keys() - {"gauge_id", "frac_snow", "high_prec_timing", "low_prec_timing"}:
         assert float(found[name]) == pytest.approx(float(published[name]), rel=1e-5), name
     assert float(found["frac_snow"]) == pytest.approx(0.2517, abs=5e-5)
@@ -178,26 +231,49 @@ def test_the_indices_of_a_gauge_of_camels_us_are_the_published_ones(tmp_path):
     # The published share of snow takes 1 °C for its threshold.
     colder = ("--set", "forcing.temperature.offset=-1")
     assert sitesel("run", tmp_path / "campaign.toml", *colder, cache=tmp_path / "cache").returncode == 0
-    assert float(sites(tmp_path / "campaign")["01031500"]["frac_snow"]) == pytest.approx(float(published["frac_snow"]), rel=1e-5)
+    assert float(sites(tmp_path / "campaign")["01031500"]["frac_snow"]) == pytest.approx(
+        float(published["frac_snow"]), rel=1e-5
+    )
 
 
 def test_the_table_of_caravan_has_its_published_indices(tmp_path):
     published = pandas.read_csv(DATA / "indices/published_caravan.csv", index_col=0)
     variables = dict.fromkeys(["precipitation", "pet", "temperature"], "")
-    period = {"hydrometry": {"date_start": "1981-01-01", "date_end": "2020-12-31"}, "output.dataset_prefix": "x"}
+    period = {
+        "hydrometry": {"date_start": "1981-01-01", "date_end": "2020-12-31"},
+        "output.dataset_prefix": "x",
+    }
     output = indices(tmp_path, published.index, DATA / "indices/camels[cel]*.csv.gz", variables, period)
     found = pandas.read_csv(output / "dataset/attributes/x/attributes_caravan_x.csv", index_col=0)
-    pandas.testing.assert_frame_equal(found.rename(lambda name: name[2:]), published.sort_index(), rtol=1e-10, atol=1e-12)
+    pandas.testing.assert_frame_equal(
+        found.rename(lambda name: name[2:]), published.sort_index(), rtol=1e-10, atol=1e-12
+    )
 
 
 def test_the_indices_of_british_gauges_are_the_published_ones(tmp_path):
     folder = real_data("flows/camels_gb")
-    published = pandas.read_csv(folder / "CAMELS_GB_climatic_attributes.csv", dtype={"gauge_id": str}, index_col=0)
-    whole = [file.name.split(".")[0] for file in folder.glob("*.gz") if gzip.decompress(file.read_bytes()).count(b"\n") > 16400]
+    published = pandas.read_csv(
+        folder / "CAMELS_GB_climatic_attributes.csv", dtype={"gauge_id": str}, index_col=0
+    )
+    whole = [
+        file.name.split(".")[0]
+        for file in folder.glob("*.gz")
+        if gzip.decompress(file.read_bytes()).count(b"\n") > 16400
+    ]
     found = sites(indices(tmp_path, whole, folder / "*.csv.gz", {"precipitation": "", "temperature": ""}, {}))
     assert len(whole) == 13
-    for name in ["p_mean", "p_seasonality", "frac_snow", "high_prec_freq", "high_prec_dur", "low_prec_freq", "low_prec_dur"]:
-        assert [float(found[code][name]) for code in whole] == pytest.approx(published[name][whole].tolist(), abs=0.00501), name
+    for name in [
+        "p_mean",
+        "p_seasonality",
+        "frac_snow",
+        "high_prec_freq",
+        "high_prec_dur",
+        "low_prec_freq",
+        "low_prec_dur",
+    ]:
+        assert [float(found[code][name]) for code in whole] == pytest.approx(
+            published[name][whole].tolist(), abs=0.00501
+        ), name
 
 
 @pytest.mark.parametrize("latitude", [-35, 0, 45.8366, 60, 70])
@@ -231,7 +307,13 @@ def test_gr4j_fits_the_moselle_at_perl(moselle_study):
 
 
 def test_the_manual_calibrates_gr4j_on_the_example(tmp_path):
-    done = sitesel("run", PROJECT / "examples/drome_dataset.toml", "--set", f"output_root={tmp_path}/out", cache=tmp_path / "cache")
+    done = sitesel(
+        "run",
+        PROJECT / "examples/drome_dataset.toml",
+        "--set",
+        f"output_root={tmp_path}/out",
+        cache=tmp_path / "cache",
+    )
     assert done.returncode == 0, done.stderr
     assert gr4j_nse(tmp_path / "out/dataset/timeseries/csv/drome/drome_V421401001.csv") >= 0.7
 
@@ -250,7 +332,10 @@ def test_the_data_set_has_the_files_of_caravans_layout_and_netcdf4_reads_them(mo
         names = (str(file.relative_to(folder)) for file in folder.rglob("*.*"))
         return {re.sub(r"P_[A-Z]?\d+", "ID", name.replace(prefix, "P")) for name in names}
 
-    assert kinds(dataset, "moselle") == kinds(DATA / "layout_example", "demo") | {"README.md", "attributes/P/attributes_sitesel_P.csv"}
+    assert kinds(dataset, "moselle") == kinds(DATA / "layout_example", "demo") | {
+        "README.md",
+        "attributes/P/attributes_sitesel_P.csv",
+    }
     tables = [pandas.read_csv(file, index_col="gauge_id") for file in dataset.glob("attributes/moselle/*")]
     assert pandas.concat(tables, axis=1).columns.is_unique
     for name in (dataset / "basins.txt").read_text().split():

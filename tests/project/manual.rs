@@ -122,6 +122,11 @@ fn the_commands_of_the_page_on_forcing_print_what_it_shows() {
 }
 
 #[test]
+fn the_commands_of_the_page_on_published_tables_print_what_it_shows() {
+    assert!(follow("docs/published-tables.md") >= 3);
+}
+
+#[test]
 fn the_commands_of_the_page_on_papers_print_what_it_shows() {
     assert!(follow("docs/paper.md") >= 3);
 }

@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pyogrio
 import pandas
+import pyogrio
 import pytest
 import rasterio
 
@@ -166,3 +166,23 @@ def test_the_series_are_those_of_the_data_set(folder):
     assert unwritten.series.equals(run.series)
     with pytest.raises(sitesel.Error, match="no series"):
         _ = sitesel.run("examples/drome.toml").series
+
+
+def test_compare_takes_a_run_and_ids_and_the_frames_have_the_kept_columns(tmp_path):
+    (tmp_path / "sites.csv").write_text(
+        "gauge_id,lon,lat,urban,river\n01,5,44,2,Drôme\n02,6,45,40,Isère\n", "utf-8"
+    )
+    keys = {
+        "selection_id": "few",
+        "output_root": tmp_path / "out",
+        "input": {"mode": "delineated_catchments", "catchments_csv": tmp_path / "sites.csv"},
+        "criteria": {"rules": [{"name": "rural", "require": "urban < 10"}]},
+        "output": {"style": "plain", "keep_columns": "all"},
+    }
+    run = sitesel.run({"site_selection": keys}, cache_dir=tmp_path / "cache")
+    assert list(run.selected.river) == ["Drôme"] and list(run.rejected.urban) == [40]
+
+    agreement = sitesel.compare(run, [1, 2, 3])
+    assert (agreement.both, agreement.only_listed, agreement.not_candidates) == (["01"], ["02"], ["3"])
+    assert "urban is 40" in agreement.reasons["02"]
+    assert sitesel.compare(run.output_root, run).only_selected == []

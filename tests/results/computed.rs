@@ -36,7 +36,7 @@ fn a_computed_column_reads_earlier_ones_and_is_a_column_like_any_other() {
 
     let refused =
         |columns: &str, words: &str| space.attempt("check", "measured", &[columns]).fails(2, &[words]);
-    refused("columns=[{name='a', value='b'}, {name='b', value='1'}]", "those that come before it");
+    refused("columns=[{name='a', value='b'}, {name='b', value='a'}]", "in a circle");
     refused("columns=[{name='rain', value='1'}]", "name of another column");
 }
 

@@ -1,6 +1,7 @@
 //! Every number in the methods of each example is one that its other outputs give.
 
 use serde_json::Value;
+use sitesel_regional::MIN_STEP_PERCENT;
 
 use crate::support::space::{CsvRow, PROJECT, files_below};
 use crate::support::{Mirror, Space, number};
@@ -10,6 +11,8 @@ struct Outputs {
     manifest: Value,
     selected: Vec<CsvRow>,
     rejected: Vec<CsvRow>,
+    /// The lines of the audit.
+    checks: Vec<Value>,
 }
 
 impl Outputs {
@@ -38,9 +41,17 @@ impl Outputs {
     }
 
     fn removed(&self, cause: &str) -> String {
-        match self.rejected_by(cause) {
-            0 => "(none removed)".to_owned(),
-            count => format!("({count} removed)"),
+        let lacks_value = |site: &&CsvRow| {
+            let is_its_check =
+                |check: &&Value| check["site_id"] == site["site_id"] && check["criterion_id"] == cause;
+            site["blocking_flags"].split(';').next() == Some(cause)
+                && self.checks.iter().find(is_its_check).is_some_and(|check| check["raw_value"].is_null())
+        };
+        match (self.rejected_by(cause), self.rejected.iter().filter(lacks_value).count()) {
+            (0, _) => "(none removed)".to_owned(),
+            (count, 0) => format!("({count} removed)"),
+            (count, unknown) if unknown == count => format!("({count} removed, for lack of a value)"),
+            (count, unknown) => format!("({count} removed, {unknown} of them for lack of a value)"),
         }
     }
 
@@ -94,10 +105,15 @@ impl Outputs {
             format!("by the gauge's operator {}", self.removed("station_influence")),
             "at least {criteria.observations.flow_station.min_record_years} years of record".into(),
             format!(" {}; ", self.removed("flow_station")),
+            format!("of record {}", self.removed("flow_station")),
+            format!("at least {{criteria.observations.flow_station.min_record_years}} years of record {}", self.removed("flow_station")),
             // The manual gives these three limits.
             "over 90 days, gives a yearly runoff of at most 5000 mm and, unless the river runs dry, of at least 2 mm".into(),
+            format!("a step of {MIN_STEP_PERCENT} % or more against those of up to five well-correlated neighbours, by Pettitt's test at 1 %, or at 5 % with under 30 years {}", self.removed("homogeneity")),
             format!("the gauges upstream {}", self.removed("record_quality")),
             "within {criteria.observations.piezometer_max_distance_km} km of the outlet".into(),
+            // The made-up weather covers these water years.
+            "from 2005-10-01 to 2020-09-30, with gaps left out".into(),
             "lacks at most {records.max_missing_days} days".into(),
             format!("From the {} sites that remained", self.sites().filter(|site| !site["rank"].is_empty()).count()),
             "up to {spatial_selection.max_selected_sites} sites".into(),
@@ -146,15 +162,19 @@ fn assert_every_number_is_checked(space: &Space, campaign: &str, sets: &[&str]) 
     let switches = "output={write_methods=true, keep_intermediate_rasters=true, write_report_html=false}";
     let run = space.run(campaign, &[&[switches], sets].concat());
     let folder = run["output_root"].as_str().unwrap();
+    let audit = space.read(&format!("{folder}/criteria_components.jsonl"));
     let outputs = Outputs {
         manifest: space.json(&format!("{folder}/site_selection_manifest.json")),
         selected: space.rows(&format!("{folder}/selected_sites.csv")),
         rejected: space.rows(&format!("{folder}/rejected_sites.csv")),
+        checks: audit.lines().map(|line| serde_json::from_str(line).unwrap()).collect(),
     };
     let methods = space.read(&format!("{folder}/review/methods.md"));
     let paragraph = methods.lines().nth(2).unwrap();
     let mut claims = outputs.claims();
-    claims.extend([grid_claim(space, folder), "D8".to_owned()]);
+    if space.path(&format!("{folder}/flow_products")).exists() {
+        claims.extend([grid_claim(space, folder), "D8".to_owned()]);
+    }
     // Each source is cited, and each citation has its source.
     for entry in space.read(&format!("{folder}/review/references.bib")).split('@').skip(2) {
         let key = &entry[entry.find('{').unwrap() + 1..entry.find(',').unwrap()];
@@ -167,9 +187,7 @@ fn assert_every_number_is_checked(space: &Space, campaign: &str, sets: &[&str]) 
     let prose: String = rest.split('`').step_by(2).collect();
     assert!(!prose.contains(|letter: char| letter.is_ascii_digit()), "{campaign}: {prose}");
     let removed = |text: &str| {
-        text.split(" removed)")
-            .filter_map(|part| part.rsplit('(').next()?.parse::<usize>().ok())
-            .sum::<usize>()
+        text.split('(').filter_map(|part| part.split_once(" removed")?.0.parse::<usize>().ok()).sum::<usize>()
     };
     let told_otherwise = [
         "target_count",
@@ -205,4 +223,71 @@ fn every_number_in_the_methods_of_an_example_is_that_of_its_outputs() {
     let region = "territory={regions=[], bbox=[865000, 6375000, 915000, 6425000]}";
     let lenient = "criteria.observations.flow_station.min_record_years=1";
     assert_every_number_is_checked(&space, "examples/bretagne", &[region, lenient, "dem.margin_km=0"]);
+}
+
+/// A campaign on a table, with its limits drawn at random. Some of its values are unknown.
+fn generate_campaign(space: &Space, random: &mut fastrand::Rng) -> Vec<String> {
+    let mut table = "site_id,x,y,crs,area_km2,record_years,urban,rain_mm\n".to_owned();
+    for site in 0..random.usize(20..60) {
+        let [x, y] = [860_000 + random.u32(..55_000), 6_375_000 + random.u32(..50_000)];
+        let area_km2 = random.u32(20..500);
+        let mut value =
+            |most: u32| if random.u8(..8) == 0 { String::new() } else { random.u32(1..most).to_string() };
+        table +=
+            &format!("s{site},{x},{y},EPSG:2154,{area_km2},{},{},{}\n", value(60), value(30), value(2000));
+    }
+    space.write("table.csv", table);
+    let rules = [
+        format!("{{name='rural', require='urban <= {}'}}", random.u32(15..28)),
+        format!("{{name='wet', require='rain_mm / area_km2 > 0.{}', label='dry'}}", random.u32(1..9)),
+        "{name='long', prefer='record_years'}".to_owned(),
+    ];
+    let rules: Vec<String> = rules.into_iter().filter(|_| random.u8(..4) > 0).collect();
+    let optional = [
+        format!("criteria.area={{mode='hard_reject', hard_min_area_km2={}, hard_max_area_km2={}}}", random.u32(20..80), random.u32(350..500)),
+        format!("criteria.observations.flow_station={{mode='hard_reject', min_record_years={}}}", random.u32(3..15)),
+        format!("spatial_selection.max_selected_sites={}", random.u32(2..9)),
+        format!("spatial_selection.min_outlet_distance_km={}", random.u32(2..9)),
+        "spatial_selection={design='representative', max_selected_sites=3, design_attributes=['ln(area_km2)', 'elevation_mean_m']}".to_owned(),
+    ];
+    let mut sets: Vec<String> = optional.into_iter().filter(|_| random.bool()).collect();
+    sets.push(format!("criteria.rules=[{}]", rules.join(", ")));
+    sets
+}
+
+#[test]
+fn every_count_limit_and_column_in_the_methods_of_a_generated_campaign_is_that_of_its_outputs() {
+    let space = Space::new();
+    let mut random = fastrand::Rng::with_seed(11);
+    for _ in 0..25 {
+        let sets = generate_campaign(&space, &mut random);
+        assert_every_number_is_checked(&space, "table", &Vec::from_iter(sets.iter().map(String::as_str)));
+
+        let methods = space.read("out/review/methods.md");
+        let catalog = &space.rows("out/selected_sites.csv")[0];
+        let (_, after_sites) = methods.split_once("`table.csv`").unwrap();
+        for name in after_sites.split('`').skip(1).step_by(2).flat_map(sitesel_expression::column_names) {
+            let is_given = |sentence: &str| {
+                sentence.contains("given with the sites") && sentence.contains(&format!("`{name}`"))
+            };
+            let is_defined = methods.contains(&format!("`{name}` is ")) || methods.split(". ").any(is_given);
+            assert!(is_defined && catalog.contains_key(&name), "{name}: {methods}");
+        }
+    }
+}
+
+#[test]
+fn a_gauge_outside_the_dem_still_has_its_record() {
+    let space = Space::new();
+    let counted = |dem: &str| {
+        space.run("gauged", &["output.write_methods=true", dem]);
+        let methods = space.read("out/review/methods.md");
+        methods
+            .split(". ")
+            .find(|sentence| sentence.starts_with("Flow series were found"))
+            .unwrap()
+            .to_owned()
+    };
+    assert_eq!(counted("dem.path=dem.tif"), counted("dem.path=west.tif"));
+    assert!(space.read("out/review/methods.md").contains("could not be delineated"));
 }

@@ -56,13 +56,14 @@ impl Gauge {
         ]
     }
 
-    /// About 1.5 m³/s, with a season, and with wet and dry years in turn.
+    /// About 1.7 m³/s, with a season, and with wet and dry years that all gauges share.
     fn series(&self) -> String {
         let first = date(*self.years.start(), 1, 1);
         let days = first.series(jiff::Span::new().days(1)).take_while(|day| self.years.contains(&day.year()));
         let row = |day: Date| {
-            let step = if day.year() >= self.step_from { 2.0 } else { 0.0 };
-            let flow = 1.0 + f64::from(day.day_of_year()) / 400.0 + f64::from(day.year() % 3) / 20.0 + step;
+            let step = if day.year() >= self.step_from { 0.5 } else { 0.0 };
+            let flow =
+                1.0 + f64::from(day.day_of_year()) / 400.0 + f64::from(day.year() * 7 % 11) / 20.0 + step;
             format!("{day},{flow:.3}\n")
         };
         "date,flow_m3s\n".to_owned()
@@ -129,11 +130,17 @@ fn check(protocol: &str, gauges: &[Gauge], sets: &[&str]) {
 
     let mut causes = BTreeSet::new();
     for site in space.rows("out/rejected_sites.csv") {
-        assert_eq!(site["blocking_flags"], site["site_id"].trim_end_matches(['_', '1', '2']), "{site:?}");
-        causes.insert(site["blocking_flags"].clone());
+        let flags = site["blocking_flags"].replace(';', "_and_");
+        assert_eq!(flags, site["site_id"].trim_end_matches(['_', '1', '2']), "{site:?}");
+        causes.extend(site["blocking_flags"].split(';').map(str::to_owned));
     }
     let criteria = &space.json("out/site_selection_manifest.json")["criteria"];
-    for rule in criteria["rules"].as_array().unwrap().iter().filter(|rule| rule["require"].is_string()) {
+    for rule in criteria["rules"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|rule| rule["require"].is_string() && rule["mode"].is_null())
+    {
         assert!(causes.contains(rule["name"].as_str().unwrap()), "no gauge fails {rule}");
     }
     assert_eq!(causes.contains("area"), criteria["area"]["mode"] == "hard_reject");
@@ -178,9 +185,17 @@ fn robin_level_1() {
         dammed(),
         Gauge { years: 1981..=2019, ..gauge("forty_years") },
         Gauge { is_missing: |day| (1990..=1993).contains(&day.year()), ..gauge("no_long_gap") },
-        Gauge { step_from: 1998, ..gauge("no_step") },
+        Gauge { step_from: 1998, ..gauge("homogeneity") },
     ];
     check("robin_level_1", &gauges, &[]);
+
+    // The river gives about 54 million m³ a year.
+    let stored = |id: &str, million_m3| Gauge { storage_million_m3: Some(million_m3), ..gauge(id) };
+    let mut gauges = gauges.to_vec();
+    gauges.splice(2..3, [stored("pass_dammed", 4.0), stored("undisturbed", 7.0)]);
+    let degree =
+        "columns=[{name='regulation_fraction', value='storage_million_m3 / (31.5576 * q_mean_m3s)'}]";
+    check("robin_level_1", &gauges, &[degree]);
 }
 
 #[test]
@@ -193,7 +208,8 @@ fn hcdn_2009() {
             is_missing: |day| day.year() % 15 == 0 && day.day_of_year() == 9,
             ..gauge("twenty_years_in_a_row")
         },
-        Gauge { years: 1975..=2007, ..gauge("active_in_2009") },
+        Gauge { years: 1995..=2019, ..gauge("twenty_years_in_a_row_2") },
+        Gauge { years: 1975..=2007, ..gauge("twenty_years_in_a_row_and_active_in_2009") },
     ];
     check("hcdn_2009", &gauges, &[]);
 }
@@ -232,7 +248,7 @@ fn flow_regime_changes() {
         Gauge { side_km: 49.0, places_back: 1, years: 1980..=2019, ..gauge("basin_overlap") },
         Gauge { side_km: 40.0, places_back: 2, ..gauge("pass_nested") },
         Gauge { side_km: 30.0, ..gauge("area") },
-        Gauge { years: 1991..=2019, ..large("thirty_years") },
+        Gauge { years: 1982..=2019, ..large("thirty_years") },
         Gauge { is_missing: |day| (1980..=2005).contains(&day.year()), ..large("mostly_complete") },
     ];
     check("flow_regime_changes", &gauges, &[]);
@@ -298,6 +314,7 @@ fn init_writes_a_valid_campaign_for_each_protocol() {
         let name = file.unwrap().path().file_stem().unwrap().to_str().unwrap().to_owned();
         space.sitesel(&format!("init {name}.toml --protocol {name}")).ok();
         space.sitesel(&format!("check {name}.toml")).ok();
-        assert!(space.read(&format!("{name}.toml")).contains("Where this differs"));
+        let text = space.read(&format!("{name}.toml"));
+        assert!(text.contains("Where this differs") && text.contains("[site_selection.protocol]"), "{name}");
     }
 }

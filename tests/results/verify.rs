@@ -27,11 +27,58 @@ fn a_project_that_has_moved_is_verified_and_left_as_it_is() {
     space.sitesel("verify moved/out").ok().says(&["Verified", "selected_sites.csv"]);
     assert!(space.snapshot("moved") == before);
 
+    space.rename("moved/dem.tif", "moved/heights of mine.tif");
+    space.edit("moved/out/resolved_campaign.toml", "../dem.tif", "../heights of mine.tif");
+    let with_other_path = space.sitesel("verify moved/out").says(&["resolved_campaign.toml has other paths"]);
+    assert!(!with_other_path.stdout.contains("Files that differ"), "{with_other_path:?}");
+    space.rename("moved/heights of mine.tif", "moved/dem.tif");
     space.remove("moved/out/resolved_campaign.toml");
-    assert_eq!(space.sitesel("verify moved/out --json").json()["verified"], true);
+    space.sitesel("verify moved/out").fails(1, &["resolved_campaign.toml is missing"]);
     space.remove("moved/dem.tif");
     space.sitesel("verify moved/out").fails(1, &["dem.tif is missing"]);
     space.sitesel("verify moved").fails(2, &["site_selection_manifest.json"]);
+}
+
+#[test]
+fn each_file_that_is_changed_cut_or_deleted_fails_and_is_named() {
+    let space = Space::new();
+    let everything = "output={write_report_html=true, write_methods=true, write_series=true, write_geopackage=true, \
+                      write_geoparquet=true, write_hydromodpy_sites=true}";
+    space.run("gauged", &[everything, "spatial_selection.max_selected_sites=2"]);
+    let names: Vec<String> = files_below(&space.path("out")).into_keys().collect();
+    assert!(names.len() > 25, "{names:?}");
+    for name in &names {
+        let path = format!("out/{name}");
+        let written = space.bytes(&path);
+        let mut changed = written.clone();
+        let middle = written.len() / 2;
+        let digit = (middle..written.len()).chain(0..middle).find(|&at| written[at].is_ascii_digit());
+        changed[digit.unwrap_or(middle)] ^= 1;
+        for damaged in [Some(&changed[..]), Some(&written[..middle]), None] {
+            match damaged {
+                Some(bytes) => space.write(&path, bytes),
+                None => space.remove(&path),
+            }
+            let verified = space.sitesel("verify out").says(&[name]);
+            assert_ne!(verified.status, Some(0), "{name}");
+        }
+        space.write(&path, written);
+    }
+    space.sitesel("verify out").ok();
+
+    for name in
+        ["selected_sites.csv", "review/index.html", "resolved_campaign.toml", "site_selection_manifest.json"]
+    {
+        let text = space.read(&format!("out/{name}"));
+        let other =
+            if text.contains("\r\n") { text.replace("\r\n", "\n") } else { text.replace('\n', "\r\n") };
+        space.write(&format!("out/{name}"), other);
+    }
+    space.sitesel("verify out").ok().says(&["only the line ends have changed in", "review/index.html"]);
+    space.edit("out/resolved_campaign.toml", "max_selected_sites = 2", "max_selected_sites = 200");
+    space
+        .sitesel("verify out")
+        .fails(1, &["not the campaign that ran: `spatial_selection.max_selected_sites`"]);
 }
 
 #[test]

@@ -38,6 +38,8 @@ def test_both_loaders_learn_the_same_from_the_moselle(tmp_path, monkeypatch):
     for period, (first, last) in periods.items():
         changes[f"{period}_basin_file"] = str(dataset / "basins.txt")
         changes |= {f"{period}_start_date": f"01/01/{first}", f"{period}_end_date": f"31/12/{last}"}
-    caravan, generic = (trained(tmp_path, loader, changes)["moselle_398"] for loader in ("caravan", "generic"))
+    caravan, generic = (
+        trained(tmp_path, loader, changes)["moselle_398"] for loader in ("caravan", "generic")
+    )
     print(caravan, generic)
     assert caravan > 0.5 and generic == pytest.approx(caravan)

@@ -7,7 +7,7 @@ use super::Checker;
 
 impl Checker<'_> {
     /// Checks the territory's keys, and gives French regions and departments their usual names.
-    pub(super) fn check_territory(&mut self, territory: &mut TerritoryKeys, has_local_grid: bool) {
+    pub(super) fn check_territory(&mut self, territory: &mut TerritoryKeys, may_be_left_out: bool) {
         let keys = [
             (TerritoryMode::Bbox, "territory.bbox", territory.bbox.is_some()),
             (TerritoryMode::PolygonFile, "territory.polygon_file", territory.polygon_file.is_some()),
@@ -17,7 +17,7 @@ impl Checker<'_> {
         if !self.places.has("territory.mode") {
             let Some(&(mode, ..)) = keys.iter().find(|(.., given)| *given) else {
                 return self.require(
-                    has_local_grid,
+                    may_be_left_out,
                     "territory",
                     "is missing, and there is no local DEM to stand for it",
                     "set `territory.bbox`, `polygon_file`, `regions` or `departments`; or set `dem.path`",

@@ -3,13 +3,13 @@
 use crate::cli::starters::PROTOCOLS;
 
 /// In a protocol's file, this starts the lines that show how to give it its data.
-const EXAMPLE_MARK: &str = "#>";
+pub const EXAMPLE_MARK: &str = "#>";
 
 const GAUGES: &str = "[[hydrometry.sources]]\n\
     source = \"custom\"  # or \"hubeau\" in France, without a path\n\
     path = \"gauges.csv\"\n";
 
-const RECORDS_HEADING: &str = "[site_selection.records]\n";
+pub const RECORDS_HEADING: &str = "[site_selection.records]\n";
 pub const RECORDS_PATH: &str = "path = \"flows\"  # a file or a folder of series, as the agency gives them\n";
 
 const EVERY_REACH: &str = "[site_selection.outlets]\n\
@@ -17,10 +17,14 @@ const EVERY_REACH: &str = "[site_selection.outlets]\n\
     allow_nested_basins = true\n\
     max_generated_candidates = 0  # every reach\n";
 
+pub fn file_of(name: &str) -> &'static str {
+    PROTOCOLS.iter().find(|(protocol, _)| *protocol == name).map_or("", |(_, file)| file)
+}
+
 /// The tables of a campaign that applies a protocol: where its sites come from, and then the criteria.
 pub fn tables(name: &str) -> String {
-    let file = PROTOCOLS.iter().find(|(protocol, _)| *protocol == name).map_or("", |(_, file)| file);
-    let lines = file.lines().map(|line| line.strip_prefix(EXAMPLE_MARK).map_or(line, str::trim_start));
+    let lines =
+        file_of(name).lines().map(|line| line.strip_prefix(EXAMPLE_MARK).map_or(line, str::trim_start));
     let criteria = lines.collect::<Vec<_>>().join("\n");
     let input = match name {
         "network_gaps" => {

@@ -47,7 +47,13 @@ impl Table {
 }
 
 /// `computed` holds the name and the content of each table. A column that the folder's release did not write is left out.
-pub fn compare(root: &Path, computed: &[(String, Vec<u8>)], found: &mut Verification) -> Result<()> {
+/// If the folder `is_altered`, which is told already, a table that cannot be read is left out too.
+pub fn compare(
+    root: &Path,
+    computed: &[(String, Vec<u8>)],
+    is_altered: bool,
+    found: &mut Verification,
+) -> Result<()> {
     let mut differences = BTreeMap::<String, Vec<String>>::new();
     let mut sites = BTreeSet::new();
     for (name, bytes) in computed {
@@ -59,7 +65,13 @@ pub fn compare(root: &Path, computed: &[(String, Vec<u8>)], found: &mut Verifica
         let refuse = |cause: String| {
             Error::in_file(&path, format!("is not as sitesel wrote it: {cause}"), "get the folder again")
         };
-        let then = Table::parse(&std::fs::read(&path).map_err(Error::reading(&path))?).map_err(refuse)?;
+        let then = match Table::parse(&std::fs::read(&path).map_err(Error::reading(&path))?) {
+            Err(cause) if is_altered => {
+                found.notices.push(format!("the sites of {name} could not be compared, as {cause}"));
+                continue;
+            }
+            parsed => parsed.map_err(refuse)?,
+        };
         let now = Table::parse(bytes).map_err(Error::internal)?;
         let positions: Vec<Option<usize>> = then
             .columns
@@ -90,8 +102,12 @@ pub fn compare(root: &Path, computed: &[(String, Vec<u8>)], found: &mut Verifica
         }
         found.tables.push(name.clone());
     }
-    if found.tables.is_empty() {
-        return Err(Error::in_file(root, "has no table of sites to compare", "get the folder again"));
+    if found.tables.is_empty() && !is_altered {
+        return Err(Error::in_file(
+            root,
+            "has no table of sites to compare",
+            "run the campaign with `output.write_csv`",
+        ));
     }
     found.compared_sites = sites.len();
     found.sites = differences

@@ -5,7 +5,7 @@
     run = sitesel.run("drome.toml", set={"dem_area_light.n_basins": 10})
     run.selected.plot()
 
-Each function runs the `sitesel` command, and so has its cache and its results. They all take:
+Each function runs the `sitesel` command, and so has its cache and its results. All but `compare` take:
 
 - `set`: values for dotted keys, as `--set` takes them. `None` brings a default back.
 - `cache_dir`: the cache. By default it is `$SITESEL_CACHE_DIR`, or the user's cache folder.
@@ -14,21 +14,35 @@ Each function runs the `sitesel` command, and so has its cache and its results. 
 
 from __future__ import annotations
 
+import csv
 import os
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _toml
 from ._command import Error, call
-from ._results import Plan, PlannedStage, Run, Stage, Sweep, read_basins
+from ._results import Agreement, Plan, PlannedStage, Run, Stage, Sweep, read_basins
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-__all__ = ["Error", "Plan", "PlannedStage", "Run", "Stage", "Sweep", "delineate", "plan", "run", "sweep"]
+__all__ = [
+    "Agreement",
+    "Error",
+    "Plan",
+    "PlannedStage",
+    "Run",
+    "Stage",
+    "Sweep",
+    "compare",
+    "delineate",
+    "plan",
+    "run",
+    "sweep",
+]
 
 _Path = str | os.PathLike[str]
 _Keys = Mapping[str, Any]
@@ -109,6 +123,18 @@ def delineate(
         for warning in document["warnings"]:
             warnings.warn(warning, stacklevel=2)
         return read_basins(basin.read_bytes(), "selected_basins")
+
+
+def compare(selection: Run | _Path, listed: Run | _Path | Iterable[object]) -> Agreement:
+    """Holds a run, or its output folder, against some ids, a file of them, a table of sites or another run."""
+    with tempfile.TemporaryDirectory() as folder:
+        if not isinstance(listed, Run | str | os.PathLike):
+            ids = Path(folder, "ids.csv")
+            with ids.open("w", encoding="utf-8", newline="") as file:
+                csv.writer(file).writerows([["site_id"], *([site_id] for site_id in listed)])
+            listed = ids
+        paths = [side.output_root if isinstance(side, Run) else side for side in (selection, listed)]
+        return Agreement.of(call(["compare", "--", *map(os.path.expanduser, paths)]))
 
 
 def _flags(overrides: _Keys | None, cache_dir: _Path | None, offline: bool, memory: str | None) -> list[str]:

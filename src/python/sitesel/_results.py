@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import io
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
@@ -142,6 +142,30 @@ class Sweep:
     @classmethod
     def of(cls, document: dict[str, Any]) -> Sweep:
         return cls(document["campaigns"], Path(document["output_root"]))
+
+
+@dataclass(frozen=True, repr=False)
+class Agreement:
+    """How a selection compares with a list. No id is in two of its lists."""
+
+    both: list[str]
+    only_selected: list[str]
+    only_listed: list[str]
+    """The listed candidates that were rejected."""
+    not_candidates: list[str]
+    """The listed ids that the campaign does not have."""
+    reasons: dict[str, str]
+    """Why each of `only_listed` was rejected."""
+
+    @classmethod
+    def of(cls, document: dict[str, Any]) -> Agreement:
+        return cls(**{member.name: document[member.name] for member in fields(cls)})
+
+    def __repr__(self) -> str:
+        return (
+            f"<sitesel.Agreement: {len(self.both)} in both, {len(self.only_selected)} only selected, "
+            f"{len(self.only_listed)} only listed, {len(self.not_candidates)} not candidates>"
+        )
 
 
 def read_basins(geopackage: bytes, layer: str) -> GeoDataFrame:

@@ -8,6 +8,7 @@ pub mod dates;
 pub mod degrees;
 pub mod download;
 mod error;
+pub mod ids;
 mod location;
 pub mod memory;
 pub mod missing;

@@ -94,6 +94,22 @@ pub fn figure(value: f64) -> String {
     format!("{value:.decimals$}").trim_end_matches('0').trim_end_matches('.').to_owned()
 }
 
+/// As [`figure`], but a small value such as a probability keeps two digits: `8.2e-7`, and not `0`.
+pub fn small_figure(value: f64) -> String {
+    if value != 0.0 && value.abs() < 0.001 { format!("{value:.1e}") } else { figure(value) }
+}
+
+/// As [`figure`], with as many more digits as it takes to stay on its own side of each limit.
+pub fn figure_beside(value: f64, limits: impl IntoIterator<Item = f64> + Clone) -> String {
+    let is_true = |text: &String| {
+        let shown: f64 = text.parse().unwrap_or(value);
+        limits.clone().into_iter().all(|limit| shown.partial_cmp(&limit) == value.partial_cmp(&limit))
+    };
+    let with_more_decimals = (1..=15).map(|decimals| format!("{value:.decimals$}"));
+    let mut texts = std::iter::once(figure(value)).chain(with_more_decimals);
+    texts.find(is_true).unwrap_or_else(|| value.to_string())
+}
+
 /// Notes, each with what it is about, as `subject: text`. Those that differ only by their numbers are told once.
 pub fn alike_once(notes: impl Iterator<Item = (impl AsRef<str>, impl AsRef<str>)>) -> Vec<String> {
     const MAX_KINDS: usize = 10;
@@ -172,6 +188,16 @@ mod tests {
     fn a_slug_cannot_leave_its_folder_and_repeats_are_numbered() {
         assert_eq!(slug("../x/Côte d'Or"), "x_Cote_d_Or");
         assert_eq!(distinct(["a", "A", "a_2", "a"].map(String::from)), ["a", "A_2", "a_2_2", "a_3"]);
+    }
+
+    #[test]
+    fn a_figure_has_the_digits_that_make_it_true() {
+        assert_eq!(
+            [100.004, 100.0, 99.97, 123.456].map(|km2| figure_beside(km2, [100.0])),
+            ["100.004", "100", "99.97", "123.5"]
+        );
+        assert_eq!(figure_beside(1000.4, [1000.2]), "1000.4");
+        assert_eq!([8.2e-7, 0.0, 0.0312].map(small_figure), ["8.2e-7", "0", "0.0312"]);
     }
 
     #[test]

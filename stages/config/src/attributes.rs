@@ -181,6 +181,8 @@ table! {
         name: String,
         /// A condition, as in a SQL `WHERE`. A site fails if it is false or unknown.
         require: Option<String>,
+        /// What the legends call the sites that fail it, such as "more than 10 % urban".
+        label: Option<String>,
         /// A number. It scores from 0 at the lowest to 1 at the highest, among the sites that pass.
         prefer: Option<String>,
         /// A text, or a number with `breaks`. Thinning takes its classes in turn.

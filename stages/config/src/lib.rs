@@ -131,7 +131,9 @@ table! {
         terrain_engine: Option<String>,
         /// The campaign's intent. Keys left out are inferred from `input.mode` and `profile`.
         strategy: StrategyKeys,
-        /// Where outlets may lie. Without it, anywhere on a local DEM.
+        /// The published protocol that the criteria follow. The methods cite it.
+        protocol: Option<ProtocolKeys>,
+        /// Where outlets may lie. Without it, anywhere on a local DEM; a table of sites needs none.
         territory: TerritoryKeys,
         /// The elevation model.
         dem: DemKeys,
@@ -163,6 +165,27 @@ table! {
         map_context: MapContextKeys,
         /// Which files are written.
         output: OutputKeys,
+    }
+}
+
+table! {
+    #[schemars(extend("required" = ["title"]))]
+    ProtocolKeys {
+        /// Its name, as it follows "the criteria followed".
+        title: String,
+        /// Its source, as the references list it: `Authors (year). Title. Journal.`
+        citation: Option<String>,
+        /// The DOI of that source.
+        doi: Option<String>,
+        /// How the campaign differs from the protocol's own file. sitesel fills it in, if it has that file.
+        changes: Vec<String>,
+    }
+}
+
+impl ProtocolKeys {
+    /// The DOI, without the address or the `doi:` that may be written before it.
+    pub fn bare_doi(&self) -> Option<&str> {
+        self.doi.as_deref().map(|doi| &doi[doi.find("10.").unwrap_or(0)..])
     }
 }
 
@@ -204,6 +227,10 @@ table! {
 
 table! {
     OutputKeys {
+        /// `plain` leaves out the files and columns that only HydroModPy reads, and the empty columns.
+        style: OutputStyle,
+        /// Which columns of your own tables the outputs carry: those that an expression reads, all, or a list of names.
+        keep_columns: KeptColumns,
         /// Allows `selected_sites.csv` and `rejected_sites.csv`.
         write_csv: bool = true,
         /// Writes `selected_sites.csv`.
@@ -239,6 +266,22 @@ table! {
     }
 }
 
+choice!(OutputStyle { Hydromodpy = "hydromodpy", Plain = "plain" });
+choice!(ColumnGroup { Used = "used", All = "all" });
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum KeptColumns {
+    Group(ColumnGroup),
+    Named(Vec<String>),
+}
+
+impl Default for KeptColumns {
+    fn default() -> Self {
+        Self::Group(ColumnGroup::Used)
+    }
+}
+
 choice!(GeoJsonCrs { Wgs84 = "EPSG:4326" });
 choice!(AuditScope { Full = "full", Selected = "selected", None = "none" });
 
@@ -250,6 +293,25 @@ impl AuditScope {
 }
 
 impl OutputKeys {
+    pub fn is_plain(&self) -> bool {
+        self.style == OutputStyle::Plain
+    }
+
+    /// Whose checks, decisions and evidence the `.jsonl` files hold. The plain style has no such files.
+    pub fn audit_scope(&self) -> AuditScope {
+        if self.is_plain() { AuditScope::None } else { self.audit }
+    }
+
+    /// The same columns, in the default files but for GeoJSON.
+    pub fn with_only_tables(&self) -> Self {
+        Self {
+            style: self.style,
+            keep_columns: self.keep_columns.clone(),
+            write_geojson: false,
+            ..Self::default()
+        }
+    }
+
     /// Whether the map is drawn, for the page or for a paper.
     pub fn draws_map(&self) -> bool {
         self.write_report_html || self.write_methods
@@ -355,20 +417,18 @@ impl SiteSelection {
 
     /// Every expression of the rules, the computed columns, the design, the donors and the folds.
     pub fn expressions(&self) -> impl Iterator<Item = &String> {
+        self.expressions_besides_design().chain(&self.spatial_selection.design_attributes)
+    }
+
+    /// Every expression but `design_attributes`, which only some designs read.
+    pub fn expressions_besides_design(&self) -> impl Iterator<Item = &String> {
         let of_rules =
             self.criteria.rules.iter().flat_map(|rule| [&rule.require, &rule.prefer, &rule.stratify_by]);
         let of_columns = self.columns.iter().flat_map(ColumnKeys::expressions);
         let of_donors = self.donors.iter().flat_map(DonorKeys::expressions);
         let of_folds = self.folds.iter().filter_map(FoldKeys::column);
-        let thinning = &self.spatial_selection;
-        let of_stop = thinning.stop_at.iter().map(|stop| &stop.column);
-        of_rules
-            .flatten()
-            .chain(of_columns)
-            .chain(&thinning.design_attributes)
-            .chain(of_stop)
-            .chain(of_donors)
-            .chain(of_folds)
+        let of_stop = self.spatial_selection.stop_at.iter().map(|stop| &stop.column);
+        of_rules.flatten().chain(of_columns).chain(of_stop).chain(of_donors).chain(of_folds)
     }
 
     /// How many sites are asked for.

@@ -7,7 +7,7 @@ use sitesel_base::{Error, Location, Result};
 use sitesel_system::paths::with_slashes;
 
 use crate::Config;
-use crate::schema::{self, is_path, plain};
+use crate::schema::{self, for_kind, is_path, plain};
 
 impl Config {
     /// Each path and address with its key, such as `site_selection.attributes[0].path`.
@@ -35,7 +35,7 @@ fn replace_where(
     key: &str,
     replace: &mut dyn FnMut(&str, Location) -> Location,
 ) {
-    let schema = plain(schema);
+    let schema = if value.is_object() { for_kind(schema, "object") } else { plain(schema) };
     match value {
         Value::String(text) if is_path(schema) && !text.is_empty() => {
             *text = replace(key, PathBuf::from(&*text).into()).to_string();

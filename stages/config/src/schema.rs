@@ -29,3 +29,9 @@ pub fn plain(schema: &Value) -> &Value {
 pub fn is_path(schema: &Value) -> bool {
     schema["format"] == "path"
 }
+
+/// The schema of a key that takes several kinds of value, for one of `kind`, such as `object`.
+pub fn for_kind<'a>(schema: &'a Value, kind: &str) -> &'a Value {
+    let mut options = schema["anyOf"].as_array().into_iter().flatten();
+    options.find(|option| option["type"] == kind).unwrap_or(plain(schema))
+}

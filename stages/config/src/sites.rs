@@ -65,7 +65,7 @@ table! {
         /// West, south, east, north. Across the antimeridian, such as `[178, -18, -179, -16]`.
         bbox: Option<[f64; 4]>,
         /// The CRS of `bbox`, or of a `polygon_file` that declares none. Unset, the DEM's; without a
-        /// DEM, EPSG:2154.
+        /// DEM, EPSG:2154; and EPSG:4326 for a `bbox` that only makes sense in degrees.
         crs: Option<String>,
         /// Outlets must lie in the territory. Basins are never cut.
         clip_to_territory: bool = true,
@@ -148,6 +148,40 @@ table! {
         overrides_csv: Option<Location>,
         /// The sites that you already have: a table of sites, or an earlier catalog. New sites are chosen round them.
         existing_path: Option<Location>,
+        /// Tables whose columns are added to the sites by id. Each is a path, a pattern, or `{ path, on, prefix }`: `on` names its column of ids, and `prefix` goes before the names of its columns.
+        join: Vec<JoinEntry>,
+        /// A layer with the basin of each site of `catchments_csv`, by id.
+        outlines_path: Option<Location>,
+        /// Only the sites with these ids are candidates: a text with one on each line, or a table of sites.
+        ids_path: Option<Location>,
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+#[serde(untagged)]
+pub enum JoinEntry {
+    Path(Location),
+    Table(JoinKeys),
+}
+
+table! {
+    #[schemars(extend("required" = ["path"]))]
+    JoinKeys {
+        /// A table, or a pattern of several.
+        path: Location,
+        /// Its column of ids. Unset, the one of `col_id`, or else one with a usual name.
+        on: Option<String>,
+        /// Goes before the name of each of its columns.
+        prefix: Option<String>,
+    }
+}
+
+impl JoinEntry {
+    pub fn keys(&self) -> JoinKeys {
+        match self {
+            Self::Path(path) => JoinKeys { path: path.clone(), ..JoinKeys::default() },
+            Self::Table(keys) => keys.clone(),
+        }
     }
 }
 

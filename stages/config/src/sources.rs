@@ -150,6 +150,16 @@ impl Config {
         }
     }
 
+    /// Whether the sites of a table may lie anywhere, as neither a key nor a local grid gives a territory.
+    pub fn has_no_territory(&self) -> bool {
+        let campaign = &self.site_selection;
+        campaign.input.mode == crate::InputMode::DelineatedCatchments
+            && campaign.territory.mode == crate::TerritoryMode::Bbox
+            && campaign.territory.bbox.is_none()
+            && self.local_dem().is_none()
+            && campaign.ready_directions().is_none()
+    }
+
     /// Whether only the territory and its margin are read of a DEM that has a path.
     pub fn crops_dem(&self) -> bool {
         let keys = &self.site_selection.dem;

@@ -247,6 +247,11 @@ impl Evaluator<'_> {
         let span = syntax::bytes(self.text, function.name.span());
         let arguments = functions::arguments(function).ok_or_else(|| self.unsupported())?;
         let builtin = Builtin::find(&function.name.to_string(), arguments.len(), span)?;
+        if let (Builtin::Optional, [Expr::Identifier(name)]) = (builtin, &arguments[..])
+            && self.columns.column(&name.value).is_none()
+        {
+            return Ok(Step::of(Arc::new(NullArray::new(self.columns.rows())), Vec::new()));
+        }
         let parts = parts(&arguments, builtin.argument_kind())?;
         Ok(Step { shape: Shape::Other, values: builtin.apply(&parts), parts })
     }

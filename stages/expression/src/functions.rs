@@ -24,9 +24,11 @@ pub enum Builtin {
     Coalesce,
     Lower,
     Year,
+    /// A column that the campaign may lack. It is then unknown.
+    Optional,
 }
 
-const BUILTINS: [(&str, Builtin); 12] = [
+const BUILTINS: [(&str, Builtin); 13] = [
     ("abs", Builtin::OfOne(f64::abs)),
     ("ln", Builtin::OfOne(f64::ln)),
     ("log10", Builtin::OfOne(f64::log10)),
@@ -39,6 +41,7 @@ const BUILTINS: [(&str, Builtin); 12] = [
     ("coalesce", Builtin::Coalesce),
     ("lower", Builtin::Lower),
     ("year", Builtin::Year),
+    ("optional", Builtin::Optional),
 ];
 
 /// `None` unless the call is a plain list of expressions.
@@ -62,7 +65,7 @@ impl Builtin {
             return Err(ExpressionError::new(span, format!("there is no function `{name}`"), remedy));
         };
         let wanted = match builtin {
-            Self::OfOne(_) | Self::Lower | Self::Year if arguments != 1 => "one value",
+            Self::OfOne(_) | Self::Lower | Self::Year | Self::Optional if arguments != 1 => "one value",
             Self::Power if arguments != 2 => "two values",
             Self::Round if !(1..=2).contains(&arguments) => "one value or two",
             Self::OfSeveral(_) | Self::Coalesce if arguments == 0 => "one value or more",
@@ -81,7 +84,7 @@ impl Builtin {
             Self::OfOne(_) | Self::OfSeveral(_) | Self::Power | Self::Round => Some(Kind::Number),
             Self::Lower => Some(Kind::Text),
             Self::Year => Some(Kind::Date),
-            Self::Coalesce => None,
+            Self::Coalesce | Self::Optional => None,
         }
     }
 
@@ -90,6 +93,7 @@ impl Builtin {
         let others = &arguments[1..];
         let rows = 0..first.values.len();
         match self {
+            Self::Optional => Ok(first.values.clone()),
             Self::Power => Ok(finite(rows.map(|row| Some(first.number(row)?.powf(others[0].number(row)?))))),
             Self::Round => {
                 let in_row = |row: usize| {

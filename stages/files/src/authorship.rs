@@ -31,6 +31,17 @@ pub struct Manifest {
     written: SystemTime,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FileState {
+    Same,
+    /// As git and some editors leave a text.
+    OtherLineEnds,
+    Changed,
+    Missing,
+    /// It is there, but the manifest is of a release that kept no digests.
+    Unsigned,
+}
+
 impl Manifest {
     /// `None` if it is missing or is not one of sitesel's.
     pub fn read(root: &Path, name: &str) -> Option<Self> {
@@ -65,6 +76,33 @@ impl Manifest {
         let found =
             if name == self.name { Some(digest_of_manifest(&self.content)) } else { lasting_digest(&path) };
         found.is_some_and(|found| digests[name] == found.to_string())
+    }
+
+    /// What has become of one of [`Manifest::all_files`], wherever the folder has been copied to.
+    pub fn state_of(&self, root: &Path, name: &str) -> FileState {
+        let path = root.join(name);
+        if !path.is_file() {
+            return FileState::Missing;
+        }
+        let Some(digests) = self.content[RUN_RECORD_KEY].get(DIGESTS) else { return FileState::Unsigned };
+        let is_same = self.vouches_for(root, name);
+        if is_same && name != self.name {
+            return FileState::Same;
+        }
+        let Ok(text) = fs::read_to_string(&path) else { return FileState::Changed };
+        let with_lf = text.replace("\r\n", "\n");
+        let has_other_line_ends = if name == self.name {
+            // Its digest is that of its members, and not of its text.
+            let written = format!("{:#}\n", self.content);
+            if is_same && text == written {
+                return FileState::Same;
+            }
+            is_same && with_lf == written
+        } else {
+            let with_crlf = with_lf.replace('\n', "\r\n");
+            [with_lf, with_crlf].iter().any(|text| digests[name] == digest_of_text(&path, text).to_string())
+        };
+        if has_other_line_ends { FileState::OtherLineEnds } else { FileState::Changed }
     }
 }
 
@@ -102,10 +140,17 @@ pub fn lasting_digest(path: &Path) -> Option<Digest> {
     if !is_page(path) {
         return Digest::of_file(path).ok();
     }
-    let text = fs::read_to_string(path).ok()?;
+    Some(digest_of_text(path, &fs::read_to_string(path).ok()?))
+}
+
+/// The [`lasting_digest`] that the file at `path` would have if it held `text`.
+fn digest_of_text(path: &Path, text: &str) -> Digest {
+    if !is_page(path) {
+        return Digest::of(text.as_bytes());
+    }
     let lasting: String =
         text.split_inclusive('\n').filter(|line| !line.contains("<ul class=\"stages\">")).collect();
-    Some(Digest::of(lasting.as_bytes()))
+    Digest::of(lasting.as_bytes())
 }
 
 fn with_ending(path: &Path, ending: &str) -> PathBuf {

@@ -70,14 +70,14 @@ impl FlowSignatures {
 
 impl Stage for FlowSignatures {
     const NAME: &str = "flow_columns";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     type Inputs = Inputs;
     type Output = FlowColumns;
 
     fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
         let table = SiteTable::of_basins(cx, inputs.candidates, inputs.basins)?;
         let records = FlowRecords::load(cx, &inputs.records)?;
-        let upstream = upstream::nearest_gauges(&table, &table.tree(cx, inputs.basins)?, &records);
+        let upstream = upstream::nearest_gauges(&table, &table.nesting(cx, inputs.basins)?, &records);
         let rule = self.water_years.rule();
         let measure = |site: SiteRow<'_>| {
             let area_km2 = site.gauged_area_km2();

@@ -44,7 +44,7 @@ impl Stage for DonorEstimates {
         let table =
             SiteTable::of_basins(cx, inputs.candidates, inputs.basins)?.with_measures(cx, inputs.columns)?;
         let readable = ExpressionColumns::load(cx, &table, inputs.columns.user)?;
-        let region = Region::read(cx, keys, &table, &readable, &table.tree(cx, inputs.basins)?)?;
+        let region = Region::read(cx, keys, &table, &readable, &table.nesting(cx, inputs.basins)?)?;
         let rules = DonorRules { count: keys.count as usize, allow_nested: keys.allow_nested };
 
         let mut report = DonorReport::default();

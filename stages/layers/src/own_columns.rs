@@ -1,6 +1,7 @@
 //! Reads every column of the user's table of catchments, or lists of stations, so that rules can use them.
 
 pub mod cells;
+pub mod joined;
 
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::Schema;
@@ -12,9 +13,11 @@ use sitesel_files::user_file::UserFile;
 use sitesel_model::attributes::{Assumption, UserColumns};
 use sitesel_model::contract::{Context, Stage};
 use sitesel_sources::catchment_table;
+use sitesel_sources::listed_sites::IdsFile;
 use sitesel_sources::stations::files::{find_locations, open_locations};
 use sitesel_sources::stations::source::list_files;
 use sitesel_tables::table::{ColumnId, Table};
+use sitesel_tables::write::table::only_rows;
 
 use cells::ColumnCells;
 
@@ -22,6 +25,8 @@ use cells::ColumnCells;
 pub struct OwnColumns {
     files: Vec<InputFile>,
     keys: Vec<TableKeys>,
+    #[serde(rename = "input.ids_path", skip_serializing_if = "Option::is_none")]
+    listed: Option<IdsFile>,
 }
 
 /// How one file is opened.
@@ -45,6 +50,8 @@ pub struct OwnTable {
     /// The columns that can also be read as another kind, in that kind.
     pub rereadings: RecordBatch,
     station_ids: Vec<String>,
+    /// The id of each row of a table of catchments.
+    site_ids: Vec<String>,
     first_existing: Option<usize>,
     assumptions: Vec<Assumption>,
 }
@@ -89,7 +96,11 @@ impl OwnColumns {
         let (listed, keys): (Vec<UserFile>, Vec<TableKeys>) = own_files(config)?.into_iter().unzip();
         let files: Vec<InputFile> =
             listed.into_iter().map(|file| tracker.track_listed(file)).collect::<Result<_>>()?;
-        Ok((!files.is_empty()).then_some(Self { files, keys }))
+        let listed = match keys.first() {
+            Some(TableKeys::Catchments { .. }) => IdsFile::new(&config.site_selection.input, tracker)?,
+            _ => None,
+        };
+        Ok((!files.is_empty()).then_some(Self { files, keys, listed }))
     }
 }
 
@@ -106,12 +117,15 @@ impl OwnTable {
     fn read<'a>(files: impl Iterator<Item = (&'a UserFile, &'a TableKeys)>) -> Result<Self> {
         let mut columns: Vec<(String, ColumnCells)> = Vec::new();
         let mut station_ids = Vec::new();
+        let mut site_ids = Vec::new();
         let mut rows = 0;
         let mut first_existing = None;
         for (file, keys) in files {
             let table = match keys {
                 TableKeys::Catchments { layer, columns } => {
-                    catchment_table::open(file, layer.as_deref(), columns.each_ref())?.table
+                    let table = catchment_table::open(file, layer.as_deref(), columns.each_ref())?.table;
+                    site_ids = catchment_table::row_ids(&table, columns[0].as_deref())?;
+                    table
                 }
                 TableKeys::Existing { layer, columns } => {
                     first_existing = Some(rows);
@@ -137,6 +151,10 @@ impl OwnTable {
             }
             rows += table.rows().len();
         }
+        Ok(Self { station_ids, site_ids, first_existing, ..Self::typed(columns, rows)? })
+    }
+
+    fn typed(columns: Vec<(String, ColumnCells)>, rows: usize) -> Result<Self> {
         let mut typed = Vec::new();
         let mut rereadings = Vec::new();
         let mut assumptions = Vec::new();
@@ -146,18 +164,37 @@ impl OwnTable {
             assumptions.extend(column.assumptions);
             typed.push((name, column.values));
         }
-        let batch = |columns: Vec<(String, ArrayRef)>| match columns.is_empty() {
-            true => Ok(RecordBatch::new_empty(Schema::empty().into())),
-            false => RecordBatch::try_from_iter(columns).map_err(Error::internal),
-        };
         Ok(Self {
             columns: batch(typed)?,
             rereadings: batch(rereadings)?,
-            station_ids,
-            first_existing,
+            station_ids: Vec::new(),
+            site_ids: Vec::new(),
+            first_existing: None,
             assumptions,
         })
     }
+
+    /// Leaves out the rows of the catchments that are not listed. Each column keeps the kind that all its rows gave it.
+    fn keep_listed(&mut self, file: &IdsFile) -> Result<()> {
+        let mut is_kept = file.among(&self.site_ids)?.is_listed;
+        if let Some(first) = &mut self.first_existing {
+            *first = is_kept.iter().filter(|&&is_kept| is_kept).count();
+        }
+        is_kept.resize(self.columns.num_rows(), true);
+        for table in [&mut self.columns, &mut self.rereadings] {
+            if table.num_columns() > 0 {
+                *table = only_rows(table, is_kept.iter().copied());
+            }
+        }
+        Ok(())
+    }
+}
+
+fn batch(columns: Vec<(String, ArrayRef)>) -> Result<RecordBatch> {
+    if columns.is_empty() {
+        return Ok(RecordBatch::new_empty(Schema::empty().into()));
+    }
+    RecordBatch::try_from_iter(columns).map_err(Error::internal)
 }
 
 /// A name that two columns share stands for neither.
@@ -173,7 +210,10 @@ impl Stage for OwnColumns {
     type Output = UserColumns;
 
     fn run(&self, _: &(), cx: &Context<'_>) -> Result<()> {
-        let table = OwnTable::read(self.files.iter().map(|file| &**file).zip(&self.keys))?;
+        let mut table = OwnTable::read(self.files.iter().map(|file| &**file).zip(&self.keys))?;
+        if let Some(file) = &self.listed {
+            table.keep_listed(file)?;
+        }
         if matches!(self.keys[..], [TableKeys::Stations(_), ..]) {
             cx.save(UserColumns::STATION_IDS, &table.station_ids)?;
         }

@@ -13,13 +13,15 @@ use sitesel_expression::{Columns, Kind};
 use sitesel_model::attributes::{class_column, coverage_column, find_column, named_columns};
 use sitesel_model::columns::{self, RuleAccess};
 use sitesel_model::expression_columns::{rereading, resolve};
+use sitesel_sources::joined_tables::JoinedTable;
 
 use crate::attributes::class_columns;
 use crate::own_columns::OwnTable;
 
 pub struct ColumnScope<'a> {
     config: &'a Config,
-    own_table: OnceCell<Result<Option<OwnTable>>>,
+    /// The table of sites, if there is one, and then those that are joined to it.
+    own_tables: OnceCell<Result<Vec<OwnTable>>>,
     /// The columns of the classes in each attribute's file.
     class_columns: Vec<OnceCell<Result<Vec<String>>>>,
     /// The computed columns that have been checked so far, each without rows.
@@ -36,7 +38,7 @@ pub fn declared_columns(keys: &AttributeKeys) -> Vec<String> {
 impl<'a> ColumnScope<'a> {
     pub fn new(config: &'a Config) -> Self {
         let class_columns = config.site_selection.attributes.iter().map(|_| OnceCell::new()).collect();
-        Self { config, own_table: OnceCell::new(), class_columns, computed: Vec::new() }
+        Self { config, own_tables: OnceCell::new(), class_columns, computed: Vec::new() }
     }
 
     /// Lets the next expressions read a computed column. One whose expression is wrong has no `values`, and fits any.
@@ -62,11 +64,29 @@ impl<'a> ColumnScope<'a> {
     }
 
     /// If the file cannot be read, any name passes, and the stage that reads the file will say why.
-    fn own_column(&self, name: &str) -> Option<ArrayRef> {
-        match self.own_table.get_or_init(|| OwnTable::of_campaign(self.config)) {
-            Ok(table) => Some(find_column(&table.as_ref()?.columns, name)?.slice(0, 0)),
+    pub fn own_column(&self, name: &str) -> Option<ArrayRef> {
+        match self.own_tables.get_or_init(|| self.read_own_tables()) {
+            Ok(tables) => {
+                Some(tables.iter().find_map(|table| find_column(&table.columns, name))?.slice(0, 0))
+            }
             Err(_) => Some(Arc::new(NullArray::new(0))),
         }
+    }
+
+    fn read_own_tables(&self) -> Result<Vec<OwnTable>> {
+        let mut tables = Vec::from_iter(OwnTable::of_campaign(self.config)?);
+        if !self.config.site_selection.generates_candidates() {
+            for joined in JoinedTable::all(&self.config.site_selection.input)? {
+                tables.push(OwnTable::of_joined(&joined)?);
+            }
+        }
+        Ok(tables)
+    }
+
+    /// The names of the columns of the user's tables, once one has been asked for.
+    pub fn own_names(&self) -> Vec<&str> {
+        let tables = self.own_tables.get().into_iter().flatten().flatten();
+        tables.flat_map(|table| named_columns(&table.columns)).map(|(name, _)| name).collect()
     }
 
     /// Any whole number may be a class of a raster. Those of polygons are read from their file.
@@ -104,9 +124,7 @@ impl<'a> ColumnScope<'a> {
             self.class_columns.iter().filter_map(|columns| columns.get()?.as_ref().ok()).flatten().cloned(),
         );
         names.extend(self.computed.iter().map(|(name, _)| name.clone()));
-        if let Some(Ok(Some(table))) = self.own_table.get() {
-            names.extend(named_columns(&table.columns).map(|(name, _)| name.to_owned()));
-        }
+        names.extend(self.own_names().into_iter().map(str::to_owned));
         let readable = columns::all()
             .filter(|column| column.rule_access != RuleAccess::Never && !self.lacks_forcing_for(column.name));
         names.extend(readable.map(|column| column.name.to_owned()));
@@ -129,14 +147,16 @@ impl Columns for ColumnScope<'_> {
     }
 
     fn reread(&self, name: &str, kind: Kind) -> Option<ArrayRef> {
-        let table =
-            self.own_table.get()?.as_ref().ok()?.as_ref().filter(|_| self.declared(name).is_none())?;
-        Some(rereading(&table.rereadings, name, kind)?.slice(0, 0))
+        if self.declared(name).is_some() {
+            return None;
+        }
+        let tables = self.own_tables.get()?.as_ref().ok()?;
+        Some(tables.iter().find_map(|table| rereading(&table.rereadings, name, kind))?.slice(0, 0))
     }
 
     fn advice(&self, unknown: &str) -> String {
         if self.config.site_selection.columns.iter().any(|column| key(&column.name) == key(unknown)) {
-            return "a column can only read those that come before it".to_owned();
+            return "computed columns cannot read each other in a circle".to_owned();
         }
         if self.lacks_forcing_for(unknown) {
             return "it is a climate index; add [[site_selection.forcing]], with a `quantity` and a `path`"

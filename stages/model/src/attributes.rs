@@ -34,7 +34,7 @@ pub fn class_column(attribute: &str, class: &str) -> String {
     format!("{attribute}_{suffix}")
 }
 
-/// The artifact of `own_columns`.
+/// The artifact of `own_columns`, and of `joined_columns`, whose rows are the sites.
 pub struct UserColumns;
 
 impl UserColumns {

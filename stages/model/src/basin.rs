@@ -1,6 +1,7 @@
 //! The final outlet and the basin of each site.
 
 use sitesel_spatial::metric::Metric;
+use sitesel_terrain::Relief;
 
 use crate::candidates::CandidateSites;
 use crate::contract::arrow_table::{ArrowTable, RowView, record};
@@ -12,6 +13,9 @@ use crate::site::{Failure, MonitoringPoint, Site, Xy};
 
 /// A basin that is this many times smaller or larger than reported is not that gauge's basin.
 pub const GROSS_RATIO: f64 = 2.0;
+
+/// Two supplied polygons nest if they share this much of the smaller one.
+pub const NESTED_SHARE: f64 = 0.9;
 
 /// `ratio` is the area that was found over the one that is reported.
 pub fn is_gross_error(ratio: f64) -> bool {
@@ -55,10 +59,10 @@ record! {
 }
 
 record! {
-    /// What is measured on the DEM.
-    #[derive(Clone, Copy)]
+    /// What is measured on the DEM. A ready basin has at most its heights, its slope and its place among the others.
+    #[derive(Clone, Copy, Default)]
     pub struct Descriptors {
-        pub truncated: bool,
+        pub truncated: Option<bool>,
         pub downstream_site: Option<SiteIndex>,
         pub strahler_order: Option<u8>,
         /// The elevations and the slope are `None` if ready flow directions come without a DEM that covers the basin.
@@ -66,8 +70,20 @@ record! {
         pub elevation_mean_m: Option<f64>,
         pub elevation_max_m: Option<f64>,
         pub mean_slope_deg: Option<f64>,
-        pub drainage_density_km_per_km2: f64,
-        pub longest_flow_path_km: f64,
+        pub drainage_density_km_per_km2: Option<f64>,
+        pub longest_flow_path_km: Option<f64>,
+    }
+}
+
+impl Descriptors {
+    pub fn of_relief(relief: Option<Relief>) -> Self {
+        Self {
+            elevation_min_m: relief.map(|relief| relief.lowest_m.into()),
+            elevation_mean_m: relief.map(|relief| relief.mean_m()),
+            elevation_max_m: relief.map(|relief| relief.highest_m.into()),
+            mean_slope_deg: relief.map(|relief| relief.mean_slope_deg()),
+            ..Self::default()
+        }
     }
 }
 
@@ -86,7 +102,7 @@ impl RowView<'_, Descriptors> {
 impl RowView<'_, Basin> {
     /// The diameter of a circle of the basin's area, over its longest flow path (after Schumm, 1956).
     pub fn elongation_ratio(self) -> Option<f64> {
-        let length_km = Some(self.terrain()?.longest_flow_path_km()).filter(|&length_km| length_km > 0.0)?;
+        let length_km = self.terrain()?.longest_flow_path_km().filter(|&length_km| length_km > 0.0)?;
         Some(2.0 * (self.area_km2()? / std::f64::consts::PI).sqrt() / length_km)
     }
 
@@ -101,7 +117,12 @@ impl RowView<'_, Basin> {
     }
 
     pub fn is_truncated(self) -> bool {
-        self.terrain().is_some_and(|terrain| terrain.truncated())
+        self.terrain().is_some_and(|terrain| terrain.truncated() == Some(true))
+    }
+
+    /// Whether it was traced on a grid.
+    pub fn is_traced(self) -> bool {
+        self.terrain().is_some_and(|terrain| terrain.longest_flow_path_km().is_some())
     }
 }
 
@@ -112,12 +133,15 @@ impl Basin {
         Self { failure, start: site.outlet(), outlet: site.outlet(), ..Self::default() }
     }
 
-    /// A supplied area wins over that of the shape.
-    pub fn set_area(&mut self, supplied_km2: Option<f64>, shape_km2: Option<f64>, site: RowView<'_, Site>) {
+    /// A supplied area wins over that of the shape. The error is that of the shape against the stated area, or
+    /// without a shape, that of the supplied area against the reported one.
+    pub fn set_area(&mut self, supplied_km2: Option<f64>, shape_km2: Option<f64>, reported_km2: Option<f64>) {
         self.area_km2 = supplied_km2.or(shape_km2);
         self.shape_km2 = shape_km2;
-        self.area_error_fraction =
-            self.area_km2.zip(site.reported_area_km2()).map(|(found, reported)| found / reported - 1.0);
+        let stated_km2 = reported_km2.or(supplied_km2).filter(|&km2| km2 > 0.0);
+        let compared =
+            if shape_km2.is_some() { shape_km2.zip(stated_km2) } else { supplied_km2.zip(reported_km2) };
+        self.area_error_fraction = compared.map(|(found, stated)| found / stated - 1.0);
     }
 
     /// Sets the station's distance to the final outlet, and whether it is in the basin or within `reach_m`

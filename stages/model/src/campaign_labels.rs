@@ -11,6 +11,8 @@ pub struct CampaignLabels {
     pub selection_id: String,
     pub region_id: String,
     pub tags: String,
+    /// Whether the outputs are in the plain style.
+    pub is_plain: bool,
     /// The campaign's id within a sweep.
     pub id_in_sweep: Option<String>,
     pub reference_network: Option<NetworkSource>,
@@ -27,6 +29,7 @@ impl CampaignLabels {
             selection_id: campaign.selection_id.clone(),
             region_id: campaign.region_id().to_string(),
             tags: format!("site_selection;{}", campaign.selection_id),
+            is_plain: campaign.output.is_plain(),
             id_in_sweep: None,
             reference_network: campaign.reference_network(),
             snaps_to_mapped_rivers: campaign.outlets.snap_strategy == SnapStrategy::BdtopageThenDem

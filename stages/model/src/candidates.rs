@@ -25,6 +25,8 @@ impl CandidateSites {
     pub const POLYGONS: Part<Self, Shapes> = Part::new("polygons");
     /// The site of each row of `input.existing_path`, if the campaign has that key.
     pub const EXISTING: Part<Self, Json<Vec<SiteIndex>>> = Part::new("existing");
+    /// Set if the campaign has no territory. The one that is stored is then just a box round the sites.
+    pub const HAS_NO_TERRITORY: Part<Self, Json<bool>> = Part::new("has_no_territory");
     const TERRITORY: Part<Self, Shapes> = Part::new("territory");
     const STUDY_BOUNDS: Part<Self, Json<[f64; 4]>> = Part::new("study_bounds");
 
@@ -42,6 +44,10 @@ impl CandidateSites {
             crs: cx.load(edge, Self::CRS)?,
             bounds: from_corners(cx.load(edge, Self::STUDY_BOUNDS)?),
         })
+    }
+
+    pub fn has_territory(cx: &Context<'_>, edge: Edge<Self>) -> Result<bool> {
+        Ok(cx.try_load(edge, Self::HAS_NO_TERRITORY)?.is_none())
     }
 
     /// The territory in the campaign's CRS.

@@ -73,6 +73,8 @@ record! {
         pub status: Status,
         /// Whether it rejects the site.
         pub blocking: bool,
+        /// Whether the value to test was unknown.
+        pub lacks_value: bool,
         pub value: Measure,
         pub threshold: Measure,
         /// The score from 0 to 1, before the weight is applied.

@@ -44,7 +44,7 @@ pub static CAMPAIGN_ID: SiteColumn =
         .in_rules(RuleAccess::Never);
 
 /// The names that GeoPackage and GeoParquet need for themselves.
-const NAMES_OF_FORMATS: [&str; 3] = ["fid", "geom", "geometry"];
+pub const NAMES_OF_FORMATS: [&str; 3] = ["fid", "geom", "geometry"];
 
 /// Every column, in the order of the files.
 pub fn all() -> impl Iterator<Item = &'static SiteColumn> {
@@ -69,6 +69,11 @@ pub fn find(name: &str) -> Option<&'static SiteColumn> {
 pub fn is_reserved(name: &str) -> bool {
     let mut taken = reserved::COLUMNS.iter().map(|column| column.name).chain(NAMES_OF_FORMATS);
     taken.any(|taken| taken.eq_ignore_ascii_case(name))
+}
+
+/// Whether the plain style leaves the column out.
+pub fn is_only_for_hydromodpy(column: &SiteColumn) -> bool {
+    reserved::ONLY_FOR_HYDROMODPY.contains(&column.name)
 }
 
 pub fn is_added(column: &SiteColumn) -> bool {

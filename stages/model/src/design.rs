@@ -33,6 +33,13 @@ pub struct DesignReport {
     pub distributions: Vec<Distribution>,
 }
 
+impl DesignReport {
+    /// Those of `design_attributes` that the design used.
+    pub fn attributes(&self) -> impl Iterator<Item = &String> {
+        self.distributions.iter().map(|used| &used.attribute)
+    }
+}
+
 /// How the selection came about, for the methods and the page.
 #[derive(Serialize, Deserialize)]
 pub struct DesignAccount {
@@ -44,6 +51,8 @@ pub struct DesignAccount {
     pub is_compared: bool,
     /// If sites were taken in order of rank: what put some selected site before one that it kept out.
     pub deciding_factors: BTreeSet<RankFactor>,
+    /// Whether the ranks say anything: the scores differ, or something other than the ids decided among sites.
+    pub has_telling_ranks: bool,
 }
 
 /// What ranks two sites. Each counts only if they are equal in those before it.

@@ -2,7 +2,7 @@
 
 use arrow::array::AsArray;
 use serde::{Serialize, Serializer};
-use sitesel_base::text::{count, figure, nearest, words};
+use sitesel_base::text::{count, figure, nearest, small_figure, words};
 use sitesel_base::{Error, Result};
 use sitesel_config::Mode;
 use sitesel_spatial::geometry::describe_point;
@@ -131,7 +131,10 @@ fn facts(site_table: &SiteTable, site: SiteRow<'_>) -> Vec<(String, String)> {
         ("Reported area", site.candidate().reported_area_km2().map(area)),
         ("Elevation", terrain.and_then(elevation)),
         ("Mean slope", terrain.and_then(|terrain| Some(format!("{:.1}°", terrain.mean_slope_deg()?)))),
-        ("Longest flow path", terrain.map(|terrain| format!("{:.1} km", terrain.longest_flow_path_km()))),
+        (
+            "Longest flow path",
+            terrain.and_then(|terrain| Some(format!("{:.1} km", terrain.longest_flow_path_km()?))),
+        ),
         (
             "Strahler order",
             terrain.and_then(|terrain| terrain.strahler_order()).map(|order| order.to_string()),
@@ -207,7 +210,7 @@ fn show(measure: &Measure) -> String {
         Measure::Flag(true) => "yes".to_owned(),
         Measure::Flag(false) => "no".to_owned(),
         Measure::Count(count) => count.to_string(),
-        Measure::Number(number) => figure(*number),
+        Measure::Number(number) => small_figure(*number),
         Measure::Text(text) => text.to_string(),
     }
 }

@@ -10,7 +10,7 @@ use sitesel_base::text::key;
 use sitesel_base::{Error, Result};
 use sitesel_expression::{Columns, Evaluated, Kind, iso_day_number};
 
-use crate::attributes::{Assumption, UserColumns, find_column, numbers};
+use crate::attributes::{Assumption, UserColumns, find_column, named_columns, numbers};
 use crate::columns::{self, RuleAccess};
 use crate::contract::{Context, Edge};
 use crate::site_table::{SiteRow, SiteTable};
@@ -34,19 +34,7 @@ impl<'a> ExpressionColumns<'a> {
         user_edge: Option<Edge<UserColumns>>,
     ) -> Result<Self> {
         let user = cx.try_load(user_edge, UserColumns::TABLE)?;
-        // A site that an override adds comes after the rows of the table.
-        let first_existing = cx.try_load(user_edge, UserColumns::FIRST_EXISTING)?;
-        let own_rows = first_existing.or(user.as_ref().map(RecordBatch::num_rows)).unwrap_or(0) as u32;
-        let mut user_rows = match cx.try_load(user_edge, UserColumns::STATION_IDS)? {
-            Some(ids) => rows_of_stations(&ids, table),
-            None => (0..table.len() as u32).map(|site| (site < own_rows).then_some(site)).collect(),
-        };
-        if first_existing.is_some() {
-            for (row, &site) in (own_rows..).zip(&table.existing) {
-                user_rows[site].get_or_insert(row);
-            }
-        }
-        let user_rows = UInt32Array::from(user_rows);
+        let user_rows = user_rows(cx, table, user_edge, user.as_ref().map_or(0, RecordBatch::num_rows))?;
         let assumptions = cx.try_load(user_edge, UserColumns::ASSUMPTIONS)?.unwrap_or_default();
         let rereadings = cx.try_load(user_edge, UserColumns::REREADINGS)?;
         Ok(Self { cx, table, user, user_rows, rereadings, assumptions, computed: Vec::new() })
@@ -92,6 +80,22 @@ impl<'a> ExpressionColumns<'a> {
         take(&find_column(self.user.as_ref()?, name)?, &self.user_rows, None).ok()
     }
 
+    /// The user's columns, each with its name and a row for each site, as far as `is_wanted` takes their names.
+    pub fn user_columns(&self, is_wanted: impl Fn(&str) -> bool) -> Vec<(String, ArrayRef)> {
+        let wanted = self.user.iter().flat_map(named_columns).filter(|(name, _)| is_wanted(name));
+        wanted
+            .filter_map(|(name, values)| Some((name.to_owned(), take(values, &self.user_rows, None).ok()?)))
+            .collect()
+    }
+
+    /// Whether an expression that has this name reads one of the user's columns.
+    pub fn is_user_column(&self, name: &str) -> bool {
+        let Some(of_user) = self.user.as_ref().and_then(|user| find_column(user, name)) else { return false };
+        let traces_basins = self.table.sites().any(|site| site.basin().is_traced());
+        let read = resolve(name, &[], traces_basins, || self.declared(name), || Some(of_user.clone()));
+        read.is_some_and(|values| Arc::ptr_eq(&values, &of_user))
+    }
+
     /// A class that no basin has covers none of each basin that has data.
     fn absent_class(&self, name: &str) -> Option<ArrayRef> {
         let (_, dominant) = self.table.attributes().find(|(attribute, column)| {
@@ -100,6 +104,28 @@ impl<'a> ExpressionColumns<'a> {
         self.cx.notice(format!("no basin has the class of the column {name}, so its share is 0"));
         Some(numbers((0..dominant.len()).map(|site| dominant.is_valid(site).then_some(0.0))))
     }
+}
+
+/// Each site's row among the `row_count` rows of the user's files.
+pub fn user_rows(
+    cx: &Context<'_>,
+    table: &SiteTable,
+    edge: Option<Edge<UserColumns>>,
+    row_count: usize,
+) -> Result<UInt32Array> {
+    // A site that an override adds comes after the rows of the table.
+    let first_existing = cx.try_load(edge, UserColumns::FIRST_EXISTING)?;
+    let own_rows = first_existing.unwrap_or(row_count) as u32;
+    let mut rows = match cx.try_load(edge, UserColumns::STATION_IDS)? {
+        Some(ids) => rows_of_stations(&ids, table),
+        None => (0..table.len() as u32).map(|site| (site < own_rows).then_some(site)).collect(),
+    };
+    if first_existing.is_some() {
+        for (row, &site) in (own_rows..).zip(&table.existing) {
+            rows[site].get_or_insert(row);
+        }
+    }
+    Ok(UInt32Array::from(rows))
 }
 
 /// Each site's row among the stations. If two files use one id, the first site gets the first row.
@@ -153,7 +179,7 @@ impl Columns for ExpressionColumns<'_> {
 
     fn column(&self, name: &str) -> Option<ArrayRef> {
         let sites: Vec<SiteRow<'_>> = self.table.sites().collect();
-        let traces_basins = sites.iter().any(|site| site.basin().terrain().is_some());
+        let traces_basins = sites.iter().any(|site| site.basin().is_traced());
         resolve(name, &sites, traces_basins, || self.declared(name), || self.user_column(name))
             .or_else(|| self.absent_class(name))
     }

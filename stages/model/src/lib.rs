@@ -24,6 +24,7 @@ pub mod forcing;
 pub mod funnel;
 pub mod growth;
 pub mod index;
+pub mod kept_columns;
 pub mod measure;
 pub mod nesting;
 pub mod output_file;

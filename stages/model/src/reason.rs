@@ -1,6 +1,6 @@
 //! Why a check came out as it did. Most reasons are never shown, so their numbers are put in words only on demand.
 
-use sitesel_base::text::figure;
+use sitesel_base::text::figure_beside;
 use smol_str::SmolStr;
 
 use crate::contract::arrow_table::record;
@@ -34,13 +34,15 @@ impl From<&'static str> for Reason {
     }
 }
 
-/// Replaces the placeholders of a template by a check's value and by the id of its rival.
-pub fn fill_in(template: &str, value: Option<f64>, rival_id: Option<&str>) -> String {
+/// Replaces the placeholders of a template by a check's value and by the id of its rival. The value stays on its own side of `limit`.
+pub fn fill_in(template: &str, value: Option<f64>, limit: Option<f64>, rival_id: Option<&str>) -> String {
     let mut text = String::with_capacity(template.len() + 24);
     for part in template.split(['{', '}']) {
         match (part, value) {
-            ("value", Some(value)) => text += &figure(value),
-            ("percent", Some(value)) => text += &figure(100.0 * value),
+            ("value", Some(value)) => text += &figure_beside(value, limit),
+            ("percent", Some(value)) => {
+                text += &figure_beside(100.0 * value, limit.map(|limit| 100.0 * limit))
+            }
             ("rival", _) => text += rival_id.unwrap_or_default(),
             _ => text += part,
         }

@@ -1,5 +1,7 @@
 //! The published sources of the methods.
 
+use sitesel_config::ProtocolKeys;
+
 /// The fields are in the order by which a list of references is sorted.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct Reference {
@@ -192,6 +194,22 @@ pub fn of_sitesel() -> String {
         ("note", format!("Software, version {}", env!("CARGO_PKG_VERSION"))),
     ];
     entry("misc", "sitesel", &fields)
+}
+
+/// The entry of a campaign's protocol, if it has a source.
+pub fn of_protocol(protocol: &ProtocolKeys) -> Option<String> {
+    protocol.citation.as_ref().or(protocol.doi.as_ref())?;
+    // In the user's text, braces and commands would end the field or be run.
+    let plain = |text: &str| text.replace(['{', '}', '\\'], "");
+    let escaped = |text: &str| {
+        "&%$#_".chars().fold(plain(text), |text, special| text.replace(special, &format!("\\{special}")))
+    };
+    let fields = [
+        ("title", format!("{{{}}}", escaped(&protocol.title))),
+        ("note", escaped(protocol.citation.as_deref().unwrap_or_default())),
+        ("doi", plain(protocol.bare_doi().unwrap_or_default())),
+    ];
+    Some(entry("misc", "protocol", &fields))
 }
 
 fn entry(kind: &str, key: &str, fields: &[(&str, String)]) -> String {

@@ -157,7 +157,10 @@ impl TracedBasins {
         let basin = self.rows.row(site.get());
         let outlet = basins.rows.row(other.get()).outlet();
         let distance_km = self.frame.crs.metric.distance_m(basin.outlet().coord(), outlet.coord()) / 1000.0;
-        basin.terrain().is_some_and(|terrain| distance_km <= terrain.longest_flow_path_km())
+        basin
+            .terrain()
+            .and_then(|terrain| terrain.longest_flow_path_km())
+            .is_some_and(|length_km| distance_km <= length_km)
     }
 
     /// The cells of a whole basin, row by row.

@@ -133,6 +133,8 @@ record! {
         pub source_feature_id: Option<String>,
         /// The area of a ready catchment.
         pub area_km2: Option<f64>,
+        /// Whether that area is just the reported one, which it then cannot be checked against.
+        pub area_is_reported: bool,
         /// The final outlet of a ready catchment.
         pub snapped: Option<Xy>,
         pub files: FileColumns,

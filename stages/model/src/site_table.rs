@@ -28,6 +28,7 @@ use crate::flow_measures::{FlowColumns, FlowMeasures};
 use crate::folds::Folds;
 use crate::forcing::{ClimateColumns, ClimateIndices};
 use crate::index::SiteIndex;
+use crate::kept_columns::GivenColumns;
 use crate::nesting::NestingTree;
 use crate::overrides::SiteIds;
 use crate::reason::fill_in;
@@ -53,6 +54,7 @@ edges! {
         pub climate: Option<Edge<ClimateColumns>>,
         pub donors: Option<Edge<Donors>>,
         pub folds: Option<Edge<Folds>>,
+        pub user: Option<Edge<UserColumns>>,
     }
 }
 
@@ -82,6 +84,8 @@ pub struct SiteTable {
     pub checks: CheckTable,
     /// The site of each row of `input.existing_path`.
     pub existing: Vec<SiteIndex>,
+    pub given: GivenColumns,
+    has_telling_ranks: bool,
     candidates: ArrowTable<Site>,
     facts: Option<ArrowTable<Facts>>,
     basins: ArrowTable<Basin>,
@@ -109,6 +113,8 @@ impl SiteTable {
             campaign: CampaignLabels::default(),
             checks: CheckTable::default(),
             existing: cx.try_load(candidates, CandidateSites::EXISTING)?.unwrap_or_default(),
+            given: GivenColumns::default(),
+            has_telling_ranks: false,
             candidates: cx.load(candidates, CandidateSites::SITES)?,
             facts: cx.try_load(candidates, CandidateSites::FACTS)?,
             basins: cx.load(basins, Basins::ROWS)?,
@@ -148,7 +154,19 @@ impl SiteTable {
         let measures =
             ColumnEdges { stability, attributes, rivers, flows, climate, donors, ..ColumnEdges::default() };
         let measured = Self::of_basins(cx, edges.candidates, edges.basins)?.with_measures(cx, measures)?;
+        let given = match edges.user {
+            Some(edge) => GivenColumns::load(
+                cx,
+                &measured,
+                edge,
+                campaign,
+                &cx.load(edges.decisions, Decisions::DESIGN)?,
+            )?,
+            None => GivenColumns::default(),
+        };
         Ok(Self {
+            given,
+            has_telling_ranks: cx.load(edges.decisions, Decisions::ACCOUNT)?.has_telling_ranks,
             campaign: CampaignLabels::new(campaign, &measured.candidates),
             decisions: Some(cx.load(edges.decisions, Decisions::ROWS)?),
             folds: cx.try_load(edges.folds, Folds::OF_SITES)?,
@@ -170,6 +188,22 @@ impl SiteTable {
 
     pub fn tree(&self, cx: &Context<'_>, basins: Edge<Basins>) -> Result<NestingTree> {
         subbasins::tree(cx, basins, self.len())
+    }
+
+    /// Which basins lie in which. Unlike [`SiteTable::tree`], it also knows that of ready catchments, each of which
+    /// is whole in itself, so nothing may be summed down it.
+    pub fn nesting(&self, cx: &Context<'_>, basins: Edge<Basins>) -> Result<NestingTree> {
+        if self.sites().any(|site| site.basin().is_traced()) {
+            return self.tree(cx, basins);
+        }
+        Ok(NestingTree::new(self.sites().map(|site| Some(site.basin().terrain()?.downstream_site()?.get()))))
+    }
+
+    /// The user's columns that the outputs carry, renamed where an attribute or `is_taken` has their name.
+    pub fn kept_columns_beside(&self, is_taken: impl Fn(&str) -> bool) -> Vec<(String, ArrayRef)> {
+        self.given.beside(|name| {
+            is_taken(name) || self.attributes().any(|(attribute, _)| attribute.eq_ignore_ascii_case(name))
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -245,7 +279,7 @@ impl SiteTable {
         if !check.reason().is_template() {
             return wording.into();
         }
-        fill_in(wording, check.value().number(), self.id_of(check.rival())).into()
+        fill_in(wording, check.value().number(), check.threshold().number(), self.id_of(check.rival())).into()
     }
 
     fn convert_outlets_to_degrees(&self) -> Result<Vec<Option<Coord>>> {
@@ -357,6 +391,11 @@ impl<'a> SiteRow<'a> {
 
     pub fn is_selected(self) -> bool {
         self.decision().is_selected()
+    }
+
+    /// Its rank, unless nothing ranks the sites.
+    pub fn telling_rank(self) -> Option<u32> {
+        if self.table.has_telling_ranks { self.decision().rank() } else { None }
     }
 
     /// From 1. `None` unless it is selected, in a campaign that has folds.

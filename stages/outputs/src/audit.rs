@@ -1,11 +1,10 @@
 //! The audit files: every check on every site, and what came of it.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::collections::BTreeMap;
 
 use arrow::array::RecordBatch;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::value::RawValue;
 use sitesel_base::text::json_text;
 use sitesel_config::{AuditScope, Mode, Principle, SiteSelection};
@@ -17,7 +16,7 @@ use sitesel_selection::thinning;
 use sitesel_tables::write::table::TableBuilder;
 use sitesel_tables::write::{csv, jsonl};
 
-const SUMMARY: &str = "site_selection_decisions.csv";
+pub const SUMMARY: &str = "site_selection_decisions.csv";
 
 pub struct Audit<'a> {
     pub campaign: &'a SiteSelection,
@@ -116,6 +115,9 @@ fn stage_of(check: CheckRow<'_>) -> DecisionStage {
 
 impl<'a> Audit<'a> {
     pub fn files(&'a self) -> Vec<OutputFile<'a>> {
+        if self.campaign.output.is_plain() {
+            return Vec::new();
+        }
         let summary = OutputFile::new(SUMMARY, move |out| {
             let mut sites = self.table.by_id();
             sites.retain(|site| !site.is_existing());
@@ -244,18 +246,6 @@ impl<'a> Audit<'a> {
             .column("evidence_refs", |summary| summary.evidence_refs.join("; "))
             .done()
     }
-}
-
-/// The ids of the sites that the output folder `root` lists as selected. `None` if its file cannot be read.
-pub fn selected_in_folder(root: &Path) -> Option<BTreeSet<String>> {
-    #[derive(Deserialize)]
-    struct SummaryRow {
-        catchment_id: String,
-        global_decision: String,
-    }
-    let mut reader = ::csv::Reader::from_path(root.join(SUMMARY)).ok()?;
-    let rows: Vec<SummaryRow> = reader.deserialize().collect::<::csv::Result<_>>().ok()?;
-    Some(rows.into_iter().filter(|row| row.global_decision != "REJECT").map(|row| row.catchment_id).collect())
 }
 
 /// One line of `site_selection_decisions.csv`.

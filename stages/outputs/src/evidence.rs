@@ -49,8 +49,12 @@ impl<'a> EvidenceFiles<'a> {
         let (observations, piezometers) = observations::gather(sources)?;
         let mut sets =
             vec![observations, influence::gather(sources)?, geology::gather(sources, &inputs.geology_cuts)?];
+        if campaign.output.is_plain() && campaign.criteria.observations.piezometer_layers.is_empty() {
+            // They are the gauges, which the catalog has.
+            sets.remove(0);
+        }
         sets.retain(|set| !set.records.is_empty());
-        Ok(Self { run_id: &campaign.selection_id, scope: campaign.output.audit, sets, piezometers })
+        Ok(Self { run_id: &campaign.selection_id, scope: campaign.output.audit_scope(), sets, piezometers })
     }
 
     pub fn files(&'a self) -> Vec<OutputFile<'a>> {

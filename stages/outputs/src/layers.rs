@@ -42,6 +42,7 @@ pub fn in_each_format<'a>(
 }
 
 /// A copy of each layer of `map_context`, because HydroModPy draws only GeoJSON that is tagged with its CRS.
+#[derive(Default)]
 pub struct ContextCopies<'a>(Vec<(String, OutputLayer<'a>)>);
 
 impl<'a> ContextCopies<'a> {

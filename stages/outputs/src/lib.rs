@@ -22,6 +22,7 @@ pub mod network_layer;
 pub mod outlines;
 mod replay;
 mod run_record;
+pub mod stored_sites;
 pub mod summary;
 pub mod sweep;
 
@@ -65,7 +66,6 @@ use sitesel_tables::write::geopackage;
 
 use crate::folder::{OutputFolder, Published};
 use audit::Audit;
-pub use audit::selected_in_folder;
 use catalog::Catalog;
 use dataset::Dataset;
 use evidence::EvidenceFiles;
@@ -112,7 +112,7 @@ pub struct Outputs {
 impl Outputs {
     pub const NAME: &str = "outputs";
     /// Raise it whenever any file changes for the same inputs.
-    pub const VERSION: u32 = 18;
+    pub const VERSION: u32 = 19;
 
     /// The manifest records every key, so all of them are parameters.
     pub fn parameters(&self) -> serde_json::Value {
@@ -160,8 +160,14 @@ impl Outputs {
         let downloads = self.downloads(cx, inputs)?;
         let catalog = Catalog::new(&site_table);
         let evidence = EvidenceFiles::gather(cx, inputs, campaign, &site_table)?;
-        let generation = CandidateAudit::load(cx, inputs.selection.candidates, campaign, &site_table)?;
-        let context = ContextCopies::load(cx, campaign, &inputs.map.context)?;
+        let (generation, context) = if switches.is_plain() {
+            (None, ContextCopies::default())
+        } else {
+            (
+                CandidateAudit::load(cx, inputs.selection.candidates, campaign, &site_table)?,
+                ContextCopies::load(cx, campaign, &inputs.map.context)?,
+            )
+        };
 
         let written_records = if switches.write_series { inputs.records.as_ref() } else { None };
         let records = written_records.map(|edges| FlowRecords::load(cx, edges)).transpose()?;
@@ -381,7 +387,8 @@ impl Outputs {
             map: &inputs.map,
             stages,
             downloads,
-            cause_label: causes::label,
+            cause_label: causes::label_in,
+            rejection_label: causes::legend,
             warning: None,
             inputs: &[],
         }

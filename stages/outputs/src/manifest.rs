@@ -151,8 +151,10 @@ pub fn of_run(
 
     manifest["input"]["paths"] =
         campaign.input.catchments_csv.as_ref().map_or(json!({}), |path| json!({"catchments_csv": path}));
-    for (index, path) in ContextCopies::paths(campaign).into_iter().enumerate() {
-        manifest["map_context"]["layers"][index]["path"] = path.into();
+    if !campaign.output.is_plain() {
+        for (index, path) in ContextCopies::paths(campaign).into_iter().enumerate() {
+            manifest["map_context"]["layers"][index]["path"] = path.into();
+        }
     }
     manifest
 }

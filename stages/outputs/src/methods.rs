@@ -4,6 +4,7 @@ mod columns;
 mod criteria;
 mod data;
 mod forcing;
+mod protocol;
 mod ranking;
 mod regional;
 mod selection;
@@ -17,7 +18,9 @@ use sitesel_base::text::as_text;
 use sitesel_config::{Config, SiteSelection};
 use sitesel_model::contract::Context;
 use sitesel_model::contract::arrow_table::ArrowTable;
-use sitesel_model::funnel;
+use sitesel_model::decision::Decisions;
+use sitesel_model::design::DesignReport;
+use sitesel_model::funnel::{self, Rejection};
 use sitesel_model::output_file::OutputFile;
 use sitesel_model::references::{self, Reference};
 use sitesel_model::site_table::SiteTable;
@@ -38,6 +41,9 @@ struct Run<'a> {
     criteria: Vec<Description>,
     /// Each cause of rejection, with its number of sites.
     steps: Vec<(&'a str, usize)>,
+    /// The same, with the sites whose value was unknown counted apart.
+    rejections: Vec<(Rejection<'a>, usize)>,
+    design: DesignReport,
     cited: RefCell<BTreeSet<&'static Reference>>,
 }
 
@@ -54,9 +60,19 @@ impl Run<'_> {
 
     /// How many sites a step removed, to end its clause with.
     fn removal(&self, cause: &str) -> String {
-        match self.rejected_by(cause) {
-            0 => "(none removed)".to_owned(),
-            count => format!("({count} removed)"),
+        let unknown = self
+            .rejections
+            .iter()
+            .find(|(rejection, _)| *rejection == Rejection { cause, lacks_value: true });
+        match (self.rejected_by(cause), unknown) {
+            (0, _) => "(none removed)".to_owned(),
+            (count, None) => format!("({count} removed)"),
+            (count, Some((_, unknown))) if *unknown == count => {
+                format!("({count} removed, for lack of a value)")
+            }
+            (count, Some((_, unknown))) => {
+                format!("({count} removed, {unknown} of them for lack of a value)")
+            }
         }
     }
 }
@@ -73,6 +89,8 @@ pub fn files(cx: &Context<'_>, review: &Review<'_>, inputs: &Inputs) -> Result<[
         verdicts: cx.load(review.edges.verdicts, Verdicts::ROWS)?,
         criteria: Criteria::new(campaign, inputs.judged_flows.is_some()).describe(),
         steps: funnel::steps(table),
+        rejections: funnel::rejections(table),
+        design: cx.load(review.edges.decisions, Decisions::DESIGN)?,
         cited: RefCell::default(),
     };
     let sentences = [
@@ -80,6 +98,7 @@ pub fn files(cx: &Context<'_>, review: &Review<'_>, inputs: &Inputs) -> Result<[
         sites::sentences(&run)?,
         forcing::sentences(&run, &inputs.forcing)?,
         regional::of_donors(&run)?,
+        protocol::sentences(campaign),
         criteria::sentences(&run),
         columns::sentences(&run),
         selection::sentences(&run)?,
@@ -93,12 +112,17 @@ pub fn files(cx: &Context<'_>, review: &Review<'_>, inputs: &Inputs) -> Result<[
         text.extend(credits.iter().map(|credit| format!("- {}\n", as_text(credit))));
     }
     let cited = run.cited.into_inner();
-    if !cited.is_empty() {
+    let mut in_full: Vec<String> = cited.iter().map(|reference| reference.in_full()).collect();
+    if let Some(source) = protocol::in_full(campaign) {
+        in_full.insert(in_full.partition_point(|other| *other < source), source);
+    }
+    if !in_full.is_empty() {
         text += "\n## References\n\n";
-        text.extend(cited.iter().map(|reference| format!("- {}\n", reference.in_full())));
+        text.extend(in_full.iter().map(|reference| format!("- {reference}\n")));
     }
     let entries: Vec<String> = std::iter::once(references::of_sitesel())
         .chain(cited.iter().map(|reference| reference.bibtex()))
+        .chain(campaign.protocol.iter().filter_map(references::of_protocol))
         .collect();
     Ok([
         OutputFile::of_bytes("review/methods.md", text.into_bytes()).listed_as("methods_md"),

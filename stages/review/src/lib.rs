@@ -34,18 +34,19 @@ use serde::Serialize;
 use sitesel_base::download::Download;
 use sitesel_base::text::json_text;
 use sitesel_base::{Error, Result};
-use sitesel_config::{Config, OutputKeys, TerritoryMode};
+use sitesel_config::{Config, OutputKeys, SiteSelection, TerritoryMode};
 use sitesel_files::summary::InputSummary;
 use sitesel_model::contract::{ByLayer, Context, Edge, edges};
 use sitesel_model::decision::Decisions;
 use sitesel_model::donors::{DonorReport, Donors};
 use sitesel_model::evidence::LayerHits;
 use sitesel_model::flow_measures::Hydrographs;
+use sitesel_model::funnel::Rejection;
 use sitesel_model::output_file::OutputFile;
 use sitesel_model::products::{ContextFeatures, ShadedRelief, StreamLines};
 use sitesel_model::provenance::Provenance;
 use sitesel_model::site_table::{SiteTable, SiteTableEdges};
-use sitesel_spatial::france;
+use sitesel_spatial::{coasts, france};
 
 use design::DesignCard;
 use page_data::PageData;
@@ -97,8 +98,10 @@ pub struct Review<'a> {
     pub map: &'a MapContent,
     pub stages: &'a [Provenance],
     pub downloads: &'a [Download],
-    /// Gives a few words for a cause of rejection.
-    pub cause_label: fn(&str) -> &str,
+    /// Gives a few words for what a site failed, or is warned of.
+    pub cause_label: fn(&SiteSelection, &str) -> String,
+    /// Gives the name that the legends have for the sites of one rejection.
+    pub rejection_label: fn(&SiteSelection, Rejection<'_>) -> String,
     /// A warning for the top of the page.
     pub warning: Option<&'a str>,
     pub inputs: &'a [InputSummary],
@@ -110,11 +113,14 @@ impl Review<'_> {
         if !switches.draws_map() {
             return Ok(Vec::new());
         }
-        let credits = self.credits();
         let sheet = scene::sheet(cx, self, false)?;
         let (ground, scene) =
             rayon::join(|| Basemap::compose(cx, self, sheet), || Scene::compose(self, sheet));
         let ground = ground?;
+        let mut credits = self.credits();
+        if ground.has_coasts {
+            credits.push(coasts::CREDIT.to_owned());
+        }
         let title = &self.config.site_selection.selection_id;
         let map = picture::lay_out(&ground, &scene, title, self.site_table.crs.label(), &credits);
 

@@ -16,7 +16,7 @@ use sitesel_model::donors::Donors;
 use sitesel_model::explanation::{ExplainedCheck, Explanation};
 use sitesel_model::flow_measures::{Hydrograph, Hydrographs};
 use sitesel_model::index::SiteIndex;
-use sitesel_model::site_table::SiteRow;
+use sitesel_model::site_table::{SiteRow, SiteTable};
 
 use crate::Review;
 use crate::scene::Scene;
@@ -43,7 +43,7 @@ struct PageSite<'a> {
     area: Option<f32>,
     reported: Option<f32>,
     score: Option<f32>,
-    warnings: Vec<&'a str>,
+    warnings: Vec<String>,
     rival: Option<SiteIndex>,
     reason: usize,
     facts: Vec<[usize; 2]>,
@@ -99,8 +99,12 @@ impl<'a> PageData<'a> {
         let rows: Vec<SiteRow<'_>> = site_table.sites().collect();
         let registered = columns::of_output(Output::Page, site_table).into_iter();
         let of_registry = registered.map(|column| (column.name, column.values_as_reals(&rows), false));
-        let filled =
-            attributes.chain(of_registry).filter(|(_, values, _)| values.null_count() < values.len());
+        let given = site_table.kept_columns_beside(|name| is_taken(site_table, name));
+        let given = given.iter().map(|(name, values)| (name.as_str(), values.clone(), true));
+        let filled = attributes
+            .chain(given)
+            .chain(of_registry)
+            .filter(|(_, values, _)| values.null_count() < values.len());
         let columns = filled
             .map(|(name, values, is_attribute)| page_column(name, &values, is_attribute, &mut words))
             .collect();
@@ -114,6 +118,12 @@ impl<'a> PageData<'a> {
             hydrographs,
         })
     }
+}
+
+/// Whether the page has a column of this name that is not one of the user's.
+fn is_taken(table: &SiteTable, name: &str) -> bool {
+    columns::is_reserved(name)
+        || columns::of_output(Output::Page, table).iter().any(|column| column.name.eq_ignore_ascii_case(name))
 }
 
 fn page_column(name: &str, values: &ArrayRef, is_attribute: bool, words: &mut TextPool) -> PageColumn {
@@ -145,14 +155,17 @@ fn page_site<'a>(review: &Review<'_>, site: SiteRow<'a>, words: &mut TextPool) -
     let applies = |check: &&ExplainedCheck| check.mode != Mode::ReportOnly || check.status != Status::Missing;
     let checks =
         explanation.checks.iter().filter(applies).map(|check| check.cells().map(|word| words.index_of(word)));
-    let warnings = site.decision().warning_flags().map(review.cause_label);
+    let warnings = site
+        .decision()
+        .warning_flags()
+        .map(|cause| (review.cause_label)(&review.config.site_selection, cause));
     PageSite {
         id: site.id(),
         label: site.candidate().label(),
         is_generated: site.is_generated(),
         area: site.basin().area_km2().map(|area_km2| area_km2 as f32),
         reported: site.candidate().reported_area_km2().map(|area_km2| area_km2 as f32),
-        score: explanation.rank_score.map(|score| score as f32),
+        score: site.telling_rank().and(explanation.rank_score).map(|score| score as f32),
         warnings: warnings.collect(),
         rival: site.decision().displaced_by(),
         reason,

@@ -200,7 +200,9 @@ impl Map {
     /// Writes each rank beside its outlet: either all of them, or none. Returns whether it did.
     fn labels(&mut self, ground: &Basemap, scene: &Scene) -> bool {
         let mut selected = scene.selected();
-        selected.retain(|_| scene.groups[0].count <= MAX_NUMBERED);
+        if selected.len() > MAX_NUMBERED || selected.iter().any(|mark| mark.rank.is_none()) {
+            selected.clear();
+        }
         let outlets = selected.iter().map(|mark| self.at(mark.at)).collect();
         let mut placer = LabelPlacer::new(self.frame, outlets, marker_radius(12.0, selected.len()));
         let label = |mark: &&SiteMark| {
@@ -232,17 +234,20 @@ fn marker_radius(usual: f32, markers: usize) -> f32 {
 fn legend_entries(ground: &Basemap, scene: &Scene, is_numbered: bool) -> Vec<(LegendKey, String)> {
     let selected = &scene.groups[0];
     let by_rank = if is_numbered { ", by rank" } else { "" };
-    let mut entries = vec![(
-        LegendKey::Basin(Ink(selected.colour, BASIN_OPACITY)),
-        format!("selected ({}){by_rank}", selected.count),
-    )];
+    let key = match scene.selected().iter().any(|mark| !mark.rings.is_empty()) {
+        true => LegendKey::Basin(Ink(selected.colour, BASIN_OPACITY)),
+        false => LegendKey::Marker(selected.marker, Ink(selected.colour, 1.0)),
+    };
+    let mut entries = vec![(key, format!("selected ({}){by_rank}", selected.count))];
     for group in &scene.groups[1..] {
         entries.push((
             LegendKey::Marker(group.marker, Ink(group.colour, 1.0)),
             format!("{} ({})", group.name, group.count),
         ));
     }
-    entries.push((LegendKey::Line { ink: TEXT, is_dashed: true }, "territory".to_owned()));
+    if !ground.territory.is_empty() {
+        entries.push((LegendKey::Line { ink: TEXT, is_dashed: true }, "territory".to_owned()));
+    }
     if !ground.streams.is_empty() {
         entries.push((LegendKey::Line { ink: STREAM, is_dashed: false }, "streams".to_owned()));
     }

@@ -12,7 +12,7 @@ use sitesel_base::Result;
 use sitesel_model::basin::Basins;
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{Context, Edge};
-use sitesel_model::funnel;
+use sitesel_model::funnel::{self, Rejection};
 use sitesel_model::index::SiteIndex;
 use sitesel_model::products::{ShadedRelief, StreamLines};
 use sitesel_model::site_table::{SiteRow, SiteTable};
@@ -63,6 +63,9 @@ pub struct Basemap {
     /// The stream lines, grouped by stream order from the lowest.
     pub streams: Vec<Vec<Polyline>>,
     pub themes: Vec<Theme>,
+    /// Whether the first themes are coasts or borders.
+    #[serde(skip)]
+    pub has_coasts: bool,
 }
 
 fn as_data_url<S: Serializer>(
@@ -102,14 +105,27 @@ impl Basemap {
         let Review { site_table, map, .. } = *review;
         let relief_bounds = cx.try_load(map.relief, ShadedRelief::BOUNDS)?.map(geometry::from_corners);
         let relief_png = cx.try_load(map.relief, ShadedRelief::PNG)?;
+        let mut themes = if relief_png.is_none() {
+            themes::coasts_and_borders(&site_table.crs, sheet)?
+        } else {
+            Vec::new()
+        };
+        let has_coasts = !themes.is_empty();
+        themes.extend(themes::load(cx, review, sheet)?);
+        let candidates = review.edges.candidates;
+        let territory = match CandidateSites::has_territory(cx, candidates)? {
+            true => sheet.rings(&CandidateSites::territory(cx, candidates)?, 10.0),
+            false => Vec::new(),
+        };
         Ok(Self {
             unit_m: sheet.unit_m,
             size: sheet.corners(sheet.view)[1],
             atlas: sheet.atlas(&site_table.crs)?,
             relief: relief_bounds.map(|bounds| sheet.corners(bounds)).zip(relief_png),
-            territory: sheet.rings(&CandidateSites::territory(cx, review.edges.candidates)?, 10.0),
+            territory,
             streams: streams(cx, map.streams, sheet)?,
-            themes: themes::load(cx, review, sheet)?,
+            themes,
+            has_coasts,
         })
     }
 }
@@ -117,12 +133,13 @@ impl Basemap {
 impl Scene {
     pub fn compose(review: &Review<'_>, sheet: MapSheet) -> Self {
         let Review { site_table, outlines, .. } = *review;
-        let causes = funnel::steps(site_table);
+        let causes = funnel::rejections(site_table);
         let groups = groups(review, &causes);
         let nested = nested_in_selected(site_table);
         let mark = |index: usize| {
             let site = site_table.site(SiteIndex::new(index));
-            let cause = causes.iter().position(|&(cause, _)| Some(cause) == site.decision().cause());
+            let rejection = Rejection::of(site);
+            let cause = causes.iter().position(|&(listed, _)| Some(listed) == rejection);
             let group =
                 if site.is_existing() { groups.len() - 1 } else { cause.map_or(0, |position| position + 1) };
             let peers = if cause.is_none() { groups[group].count } else { 2 * site_table.len() };
@@ -175,7 +192,7 @@ impl SiteMark {
             at,
             from: (given != at || station.id().is_some()).then_some(origin),
             middle: centroid.map_or(at, |centroid| sheet.point(centroid.0)),
-            rank: site.decision().rank(),
+            rank: site.telling_rank(),
             is_nested: false,
             rings: outline.map(|outline| sheet.rings(outline, tolerance)).unwrap_or_default(),
         }
@@ -232,7 +249,7 @@ fn first_view(
     site_table.crs.grow(view, if side_m == 0.0 { 5000.0 } else { side_m * margin })
 }
 
-fn groups(review: &Review<'_>, causes: &[(&str, usize)]) -> Vec<Group> {
+fn groups(review: &Review<'_>, causes: &[(Rejection<'_>, usize)]) -> Vec<Group> {
     let count = review.site_table.sites().filter(|site| site.is_selected()).count();
     let group = |name: &str, (colour, marker), count| Group {
         name: name.to_owned(),
@@ -241,11 +258,14 @@ fn groups(review: &Review<'_>, causes: &[(&str, usize)]) -> Vec<Group> {
         count,
         is_existing: false,
     };
-    let symbols = symbols::of_causes(&Vec::from_iter(causes.iter().map(|&(cause, _)| cause)));
-    let rejected = causes
-        .iter()
-        .zip(symbols)
-        .map(|(&(cause, count), symbol)| group((review.cause_label)(cause), symbol, count));
+    let symbols = symbols::of_causes(&Vec::from_iter(
+        causes
+            .iter()
+            .map(|&(Rejection { cause, lacks_value }, _)| if lacks_value { "no value" } else { cause }),
+    ));
+    let rejected = causes.iter().zip(symbols).map(|(&(rejection, count), symbol)| {
+        group(&(review.rejection_label)(&review.config.site_selection, rejection), symbol, count)
+    });
     let existing = Some(review.site_table.sites().filter(|site| site.is_existing()).count())
         .filter(|&count| count > 0)
         .map(|count| Group { is_existing: true, ..group("existing", symbols::EXISTING, count) });

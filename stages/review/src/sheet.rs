@@ -8,7 +8,7 @@ use sitesel_spatial::geometry::{self, SimpleShape, visit};
 use sitesel_spatial::metric::Metric;
 
 /// The longer side of the first view, in units of the sheet.
-const SHEET_SIDE: f64 = 100_000.0;
+pub const SHEET_SIDE: f64 = 100_000.0;
 const MAX_FEATURES: usize = 20_000;
 
 /// A point of the sheet: east and south of the first view's top left corner.

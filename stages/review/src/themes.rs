@@ -3,21 +3,27 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use geo::{Geometry, Intersects};
+use geo::{Geometry, Intersects, LineString};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::{ContextLayer, ContextRole};
 use sitesel_model::contract::Context;
 use sitesel_model::overlay::Overlay;
 use sitesel_model::products::ContextFeatures;
+use sitesel_spatial::coasts;
+use sitesel_spatial::crs::Crs;
 use sitesel_spatial::metric::Metric;
+use sitesel_spatial::study_area::StudyArea;
 
 use crate::Review;
-use crate::sheet::{Figure, MapSheet, Marker};
+use crate::sheet::{Figure, MapSheet, Marker, SHEET_SIDE};
 
 /// Tol's light colour scheme.
 const ROCKS: [&str; 8] =
     ["#eedd88", "#ee8866", "#b8a6d9", "#ffaabb", "#bbcc33", "#99ddff", "#aaaa00", "#77aadd"];
+
+/// In units of the sheet. It is about a pixel of the first view.
+const COAST_TOLERANCE: f64 = 50.0;
 
 /// An entry of the legend that is not a group of sites.
 #[derive(Serialize)]
@@ -55,6 +61,30 @@ pub fn load(cx: &Context<'_>, review: &Review<'_>, sheet: MapSheet) -> Result<Ve
     for layer in &criteria.observations.piezometer_layers {
         themes.push(evidence(&layer.name, "#0b4f9e", Marker::Ring)?);
     }
+    themes.retain(|theme| !theme.figure.is_empty());
+    Ok(themes)
+}
+
+/// What shows where the sites are on a map that has no relief. A small map gets none, as the lines are too rough for it.
+pub fn coasts_and_borders(crs: &Crs, sheet: MapSheet) -> Result<Vec<Theme>> {
+    let area = StudyArea { crs: crs.clone(), bounds: sheet.view };
+    let side_m = sheet.unit_m * SHEET_SIDE;
+    // A local CRS has no place on the Earth.
+    let import = match area.import_from(&Crs::wgs84()?) {
+        Ok(import) if side_m >= 20.0 * coasts::TOLERANCE_M => import,
+        _ => return Ok(Vec::new()),
+    };
+    let theme = |name: &str, colour: &'static str, lines: Vec<LineString>| {
+        let lines = lines.into_iter().map(Geometry::from).filter(|line| import.is_inside(line));
+        let mut figure = Figure::default();
+        for line in lines.filter_map(|line| import.shape(line)).filter(|line| line.intersects(&sheet.view)) {
+            sheet.add(&mut figure, &line, COAST_TOLERANCE);
+        }
+        figure.lines.retain(|line| line.0.len() > 2 || line.0.first() != line.0.last());
+        Theme { name: name.to_owned(), colour, marker: Marker::Circle, filled: false, figure }
+    };
+    let mut themes =
+        vec![theme("coasts", "#7fa8c9", coasts::coasts()), theme("borders", "#8a8f93", coasts::borders())];
     themes.retain(|theme| !theme.figure.is_empty());
     Ok(themes)
 }

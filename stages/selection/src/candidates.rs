@@ -16,6 +16,7 @@ use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{Context, Edge, Edges, NodeId, Stage, edges};
 use sitesel_model::overrides::{Action, Override, OverrideTarget};
 use sitesel_model::site::SuppliedSites;
+use sitesel_model::territory::Region;
 
 use crate::delineation::{BasinFinder, RoutedStreams};
 use area_window::AreaWindow;
@@ -29,6 +30,8 @@ use supplied::Supplied;
 pub struct Candidates {
     #[serde(rename = "territory.clip_to_territory")]
     clip: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    has_no_territory: bool,
     #[serde(flatten)]
     origin: Origin,
     /// The overrides that may change a site.
@@ -81,13 +84,19 @@ impl Candidates {
             Action::Include | Action::Move => campaign.delineates(),
         };
         let targets = overrides.iter().map(|row| row.target.clone()).filter(may_edit).collect();
-        Self { clip: campaign.territory.clip_to_territory, origin, targets }
+        let has_no_territory = config.has_no_territory();
+        Self {
+            clip: campaign.territory.clip_to_territory && !has_no_territory,
+            has_no_territory,
+            origin,
+            targets,
+        }
     }
 }
 
 impl Stage for Candidates {
     const NAME: &str = "candidates";
-    const VERSION: u32 = 6;
+    const VERSION: u32 = 7;
     type Inputs = Inputs;
     type Output = CandidateSites;
 
@@ -106,6 +115,12 @@ impl Stage for Candidates {
             }
             _ => Err(Error::internal("the inputs of candidates do not fit its mode")),
         }?;
+        let (OriginEdges::Supplied(FromSupplied { territory, .. })
+        | OriginEdges::Generated(OnStreams { territory, .. })) = inputs.origin;
+        cx.notice_all(Region::load(cx, territory)?.notice_of_degrees(&proposal.area.crs));
+        if self.has_no_territory {
+            cx.save(CandidateSites::HAS_NO_TERRITORY, &true)?;
+        }
         if let Some(edge) = inputs.existing {
             cx.save(CandidateSites::EXISTING, &existing::add(cx, edge, &mut proposal)?)?;
         }

@@ -1,5 +1,7 @@
 //! What to tell the user of each cause of rejection.
 
+use sitesel_config::{RuleKeys, SiteSelection};
+use sitesel_model::funnel::Rejection;
 use sitesel_model::site::Failure;
 
 use crate::{criteria, thinning};
@@ -26,6 +28,33 @@ pub fn label(cause: &str) -> &str {
     let criteria = criteria::all().map(|info| (info.id.as_str(), info.label));
     let rules = thinning::rules::LABELS.iter().map(|(id, label)| (id.as_str(), *label));
     failures.chain(criteria).chain(rules).find(|(name, _)| *name == cause).map_or(cause, |(_, label)| label)
+}
+
+/// As [`label`], but the name of a rule, which says what passes it, is never left to stand for those that fail.
+pub fn label_in(campaign: &SiteSelection, cause: &str) -> String {
+    match rule_behind(campaign, cause) {
+        Some(rule) => format!("failed the rule {}", rule.name),
+        None => label(cause).to_owned(),
+    }
+}
+
+/// What a legend calls the sites of one rejection.
+pub fn legend(campaign: &SiteSelection, Rejection { cause, lacks_value }: Rejection<'_>) -> String {
+    match (rule_behind(campaign, cause), lacks_value) {
+        (Some(rule), true) => format!("no value for the rule {}", rule.name),
+        (Some(RuleKeys { label: Some(label), .. }), false) => label.clone(),
+        (None, true) => format!("no value for {}", cause.replace('_', " ")),
+        (_, false) => label_in(campaign, cause),
+    }
+}
+
+/// The user's rule that a cause stands for. A rule that is named like one of sitesel's own checks has a prefix.
+pub fn rule_behind<'a>(campaign: &'a SiteSelection, cause: &str) -> Option<&'a RuleKeys> {
+    let name = cause.strip_prefix("rule:").unwrap_or(cause);
+    // A rule keeps the name `homogeneity` in a campaign that does not have that criterion.
+    let is_own_check =
+        label(cause) != cause && (cause != "homogeneity" || campaign.criteria.homogeneity.is_some());
+    if is_own_check { None } else { campaign.criteria.rules.iter().find(|rule| rule.name == name) }
 }
 
 /// What to change if a cause rejects every site.

@@ -226,7 +226,7 @@ fn class_of<'a>(checks: impl Iterator<Item = CheckRow<'a>>) -> Option<SmolStr> {
 
 impl Stage for Criteria {
     const NAME: &str = "criteria";
-    const VERSION: u32 = 9;
+    const VERSION: u32 = 10;
     type Inputs = Inputs;
     type Output = Verdicts;
 

@@ -14,6 +14,7 @@ use sitesel_config::{SiteSelection, SnapStrategy};
 use sitesel_model::basin::{Basin, Basins};
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{Context, Edge, Stage, edges};
+use sitesel_model::dem::Dem;
 use sitesel_model::overrides::{Action, Override};
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::datum_shift;
@@ -48,6 +49,8 @@ edges! {
         pub candidates: Edge<CandidateSites>,
         /// `None` for ready catchments.
         pub on_dem: Option<OnDem>,
+        /// Set if ready catchments get their heights from a DEM.
+        pub heights: Option<Edge<Dem>>,
     }
 }
 
@@ -91,7 +94,7 @@ impl Delineation {
 
 impl Stage for Delineation {
     const NAME: &str = "delineation";
-    const VERSION: u32 = 9;
+    const VERSION: u32 = 10;
     type Inputs = Inputs;
     type Output = Basins;
 
@@ -99,7 +102,9 @@ impl Stage for Delineation {
         let placement = self.placement();
         let (mut basins, centroids) = match &inputs.on_dem {
             Some(terrain) => on_dem::delineate(cx, inputs.candidates, terrain, &placement)?,
-            None => ready::adopt(cx, inputs.candidates, placement.reach_m.unwrap_or(AT_OUTLET_M))?,
+            None => {
+                ready::adopt(cx, inputs.candidates, inputs.heights, placement.reach_m.unwrap_or(AT_OUTLET_M))?
+            }
         };
         let crs = cx.load(inputs.candidates, CandidateSites::CRS)?;
         if let Some(&centroid) = centroids.iter().flatten().next() {

@@ -61,10 +61,12 @@ impl Stage for SplitIntoFolds {
             }
             FoldMethod::Nesting => {
                 if selected.iter().any(|site| site.basin().terrain().is_none()) {
-                    cx.notice("only basins that are traced on a grid are known to be nested, so the folds may part others");
+                    cx.notice(
+                        "only basins with a shape are known to be nested, so the folds may part others",
+                    );
                 }
                 folds::of_groups(
-                    &outermost_basins(&selected, &table.tree(cx, inputs.sites.basins)?),
+                    &outermost_basins(&selected, &table.nesting(cx, inputs.sites.basins)?),
                     fold_count,
                 )
             }

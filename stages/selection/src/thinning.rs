@@ -24,7 +24,7 @@ use sitesel_model::basin::Basins;
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{Context, Edge, Stage, edges};
 use sitesel_model::decision::Decisions;
-use sitesel_model::design::DesignAccount;
+use sitesel_model::design::{DesignAccount, RankFactor};
 use sitesel_model::expression_columns::ExpressionColumns;
 use sitesel_model::overrides::{Override, Overrides};
 use sitesel_model::site_table::{ColumnEdges, SiteRow, SiteTable};
@@ -92,7 +92,7 @@ impl Thinning {
 
 impl Stage for Thinning {
     const NAME: &str = "thinning";
-    const VERSION: u32 = 8;
+    const VERSION: u32 = 9;
     type Inputs = Inputs;
     type Output = Decisions;
 
@@ -139,15 +139,17 @@ impl Stage for Thinning {
         let ranked = ranking::select(&thinning_inputs, &overrides, IdOrder::Alphabetical);
         let designed = design.choose(cx, &Designer::new(&thinning_inputs, &overrides, &ranked), &columns)?;
         let is_compared = designed.decision_log.is_some();
+        let deciding_factors =
+            if is_compared { BTreeSet::new() } else { ranking::deciding_factors(&thinning_inputs, &ranked) };
+        let mut scores = ranked.decisions.iter().filter_map(|decision| decision.rank_score);
+        let scores_differ = scores.next().is_some_and(|first| scores.any(|score| score != first));
         let account = DesignAccount {
             method: designed.method,
             figure_label: design.info().figure_label.map(str::to_owned),
             is_compared,
-            deciding_factors: if is_compared {
-                BTreeSet::new()
-            } else {
-                ranking::deciding_factors(&thinning_inputs, &ranked)
-            },
+            has_telling_ranks: scores_differ
+                || deciding_factors.iter().any(|&factor| factor != RankFactor::Id),
+            deciding_factors,
         };
         let decision_log = designed.decision_log.unwrap_or(ranked);
         cx.notice_all(shortfall::notices(&thinning_inputs, &decision_log.decisions));

@@ -2,6 +2,8 @@
 
 mod facts;
 mod geometry_files;
+mod identity;
+mod outlines;
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
@@ -9,24 +11,25 @@ use std::path::Path;
 use geo::Geometry;
 use serde::Serialize;
 use sitesel_base::Location;
-use sitesel_base::text::key;
 use sitesel_base::{Error, Result};
 use sitesel_config::{AreaUnit, InputKeys, InputMode, SiteSelection};
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::UserFile;
 use sitesel_model::contract::{Context, Stage};
-use sitesel_model::site::{Facts, Failure, Site, SuppliedSites};
+use sitesel_model::site::{Facts, Failure, Site, StationOrigins, SuppliedSites};
 use sitesel_spatial::crs::{Crs, PointMover};
-use sitesel_spatial::geometry;
-use sitesel_tables::areas::{self, AreaColumn, AreaKeys};
-use sitesel_tables::columns;
 use sitesel_tables::dataset::{self, Dataset, DatasetPart};
-use sitesel_tables::points::{Located, PointKeys};
-use sitesel_tables::table::{ColumnId, Row, Table};
+use sitesel_tables::points::{self, Located, PointKeys};
+use sitesel_tables::table::Row;
 
+use crate::joined_tables::{JoinFile, JoinedTable};
+use crate::listed_sites::{IdsFile, ListedSites};
 use geometry_files::{BASIN_COLUMN, GeometryFiles, OUTLET_COLUMN};
+use identity::IdentityColumns;
+pub use identity::row_ids;
+use outlines::Outlines;
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct CatchmentTable {
     input: TableSettings,
     /// The files that the table names and that exist, as it spells them.
@@ -34,7 +37,7 @@ pub struct CatchmentTable {
 }
 
 /// The keys of `input` that say how to read the table.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 struct TableSettings {
     catchments_csv: InputFile,
     delineate_from_outlets: bool,
@@ -47,19 +50,10 @@ struct TableSettings {
     col_area: Option<String>,
     area_unit: Option<AreaUnit>,
     default_crs: Option<String>,
-}
-
-/// The columns that identify and size a site.
-struct IdentityColumns {
-    /// A row takes its id from the first that is filled.
-    ids: Vec<ColumnId>,
-    name: Option<ColumnId>,
-    /// The area of a ready catchment. It wins over that of the polygon.
-    own_area: Vec<AreaColumn>,
-    /// The area that an agency publishes.
-    published_area: Vec<AreaColumn>,
-    /// The columns of `published_area` that may stand in for a ready catchment that has no polygon.
-    fallback_area: Vec<AreaColumn>,
+    /// The names and the areas may be in these.
+    join: Vec<JoinFile>,
+    outlines_path: Option<InputFile>,
+    ids_path: Option<IdsFile>,
 }
 
 impl CatchmentTable {
@@ -73,9 +67,15 @@ impl CatchmentTable {
     }
 
     fn named_by(setting: &'static str, keys: InputKeys, tracker: &mut InputFiles<'_>) -> Result<Self> {
-        let table_path = keys.catchments_csv.unwrap_or_default();
+        let table_path = keys.catchments_csv.clone().unwrap_or_default();
+        let outlines_path = if keys.delineate_from_outlets { None } else { keys.outlines_path.as_ref() };
         let input = TableSettings {
             catchments_csv: tracker.track(&table_path, setting)?,
+            join: JoinFile::all(&keys, tracker)?,
+            outlines_path: outlines_path
+                .map(|path| tracker.track(path, "input.outlines_path"))
+                .transpose()?,
+            ids_path: IdsFile::new(&keys, tracker)?,
             delineate_from_outlets: keys.delineate_from_outlets,
             layer: keys.layer,
             col_id: keys.col_id,
@@ -121,6 +121,9 @@ pub fn existing_keys(campaign: &SiteSelection) -> Result<Option<InputKeys>> {
     let mut keys = InputKeys {
         catchments_csv: Some(path.clone()),
         delineate_from_outlets: campaign.delineates(),
+        join: Vec::new(),
+        outlines_path: None,
+        ids_path: None,
         ..campaign.input.clone()
     };
     if campaign.input.mode == InputMode::DelineatedCatchments {
@@ -158,42 +161,35 @@ impl TableSettings {
         }
     }
 
-    fn find_columns(&self, table: &Table) -> Result<IdentityColumns> {
-        let id = columns::named_or_usual(table, self.col_id.as_deref(), "input.col_id", &columns::IDS)?;
-        let area_keys = AreaKeys {
-            column: self.col_area.as_deref(),
-            km2_per_unit: self.area_unit.map(AreaUnit::km2),
-            table: "input",
-        };
-        let mut published_area = areas::find(table, &area_keys)?;
-        if published_area.is_empty() {
-            areas::note_absence(table, &area_keys, id);
+    /// The outlet of each row. If ready basins come without any, a point within each stands for it.
+    fn positions(&self, dataset: &Dataset, outlines: &Outlines) -> Result<Vec<Option<Located>>> {
+        let keys = self.point_keys();
+        let has_points =
+            dataset.shapes.iter().flatten().flatten().any(|shape| dataset::only_point(shape).is_some());
+        let has_outlets =
+            has_points || keys.names_columns() || points::usual_columns(&dataset.table).is_some();
+        if has_outlets || self.delineate_from_outlets || !outlines.has_any() {
+            return dataset::site_positions(dataset, &keys);
         }
-        let is_called = |area: &AreaColumn, name: &str| key(&table.columns[area.column].name) == name;
-        let is_own = |area: &mut AreaColumn| {
-            !self.delineate_from_outlets && (self.col_area.is_some() || is_called(area, "area_km2"))
-        };
-        let own_area = published_area.extract_if(.., is_own).collect();
-        Ok(IdentityColumns {
-            ids: [id].into_iter().chain(table.find("station_id").filter(|_| self.col_id.is_none())).collect(),
-            name: columns::optional(table, self.col_name.as_deref(), "input.col_name", &columns::LABELS)?,
-            own_area,
-            fallback_area: published_area
-                .iter()
-                .copied()
-                .filter(|area| !is_called(area, "reported_area_km2"))
-                .collect(),
-            published_area,
-        })
+        let text = format!(
+            "it gives no outlets, so a point within each basin stands for one; {}",
+            keys.how_to_name()
+        );
+        dataset.table.note("position", None, text);
+        Ok(outlines.inner_points(keys.default_crs))
     }
 
     fn site(
         &self,
         row: Row<'_>,
-        columns: &IdentityColumns,
+        index: usize,
+        id: String,
+        columns: &IdentityColumns<'_>,
         position: Option<Located>,
     ) -> Result<(Site, Facts)> {
-        let id = columns.id(row).ok_or_else(|| row.error("has no site_id", "give every row an id"))?;
+        if id.is_empty() {
+            return Err(row.error("has no site_id", "give every row an id"));
+        }
         let Located { point, crs } = position
             .ok_or_else(|| row.error(format!("site {id} has no coordinates"), "give every row its outlet"))?;
         let is_ready = !self.delineate_from_outlets;
@@ -209,93 +205,108 @@ impl TableSettings {
         let priority = row.table.find("priority").map(|column| row.number_in(column)).transpose()?;
         let site = Site {
             id,
-            label: columns
-                .name
-                .and_then(|column| row.cell(column))
-                .map(str::to_owned)
-                .or_else(|| row.text(&["name"])),
+            label: columns.name(index).or_else(|| row.text(&["name"])),
             source: row.text(&["source"]).as_deref().unwrap_or("delineated_csv").into(),
             outlet: point.into(),
             priority: priority.flatten().unwrap_or(0.0),
-            reported_area_km2: areas::km2(row, &columns.published_area)?.filter(|&area_km2| area_km2 > 0.0),
+            reported_area_km2: columns.reported_km2(index)?,
             cell: None,
             failure,
         };
-        let facts = Facts {
-            crs,
-            area_km2: areas::km2(row, &columns.own_area)?,
-            ..facts::of_row(row, &site, is_ready)
-        };
+        let facts = Facts { crs, area_km2: columns.own_km2(index)?, ..facts::of_row(row, &site, is_ready) };
         Ok((site, facts))
     }
 }
 
-impl IdentityColumns {
-    fn id(&self, row: Row<'_>) -> Option<String> {
-        self.ids.iter().find_map(|&column| row.code_in(column))
-    }
+/// What a table says of its sites. Each list has an item for each site.
+#[derive(Default)]
+pub struct TableSites {
+    pub sites: Vec<Site>,
+    pub facts: Vec<Facts>,
+    pub polygons: Vec<Option<Geometry>>,
+    /// The ids of the rows that `input.ids_path` leaves out.
+    left_out: Vec<String>,
+    notices: Vec<String>,
 }
 
-/// The polygon of a row of a layer, in the CRS of that row's outlet.
-fn own_polygon(dataset: &Dataset, index: usize, facts: &Facts) -> Result<Option<Geometry>> {
-    let shape = dataset.shapes.as_ref().and_then(|shapes| geometry::dissolve(&shapes[index]));
-    match (shape, &dataset.crs, &facts.crs) {
-        (Some(shape), Some(from), Some(to)) if from.name != *to => {
-            PointMover::new(&Crs::parse(to)?).geometry(&from.name, shape)
+impl CatchmentTable {
+    pub fn read(&self) -> Result<TableSites> {
+        let input = &self.input;
+        let mut found = TableSites::default();
+        let mut dataset = input.read()?;
+        let mut ids = row_ids(&dataset.table, input.col_id.as_deref())?;
+        if ids.is_empty() {
+            return Err(input.catchments_csv.error("has a header but no rows", "add one row per site"));
         }
-        (shape, ..) => Ok(shape),
-    }
-}
+        if let Some(file) = &input.ids_path {
+            let ListedSites { is_listed, notices } = file.among(&ids)?;
+            dataset.keep_rows(&is_listed);
+            let mut flags = is_listed.into_iter();
+            found.left_out = ids.extract_if(.., |_| flags.next() == Some(false)).collect();
+            found.notices = notices;
+        }
 
-impl Stage for CatchmentTable {
-    const NAME: &str = "catchment_table";
-    const VERSION: u32 = 6;
-    type Inputs = ();
-    type Output = SuppliedSites;
-
-    fn run(&self, _: &(), cx: &Context<'_>) -> Result<()> {
-        let dataset = self.input.read()?;
         let table = &dataset.table;
-        let columns = self.input.find_columns(table)?;
-        let positions = dataset::site_positions(&dataset, &self.input.point_keys())?;
-        let mut files = GeometryFiles::new(&self.files, table, &columns.ids);
+        let id_columns = identity::id_columns(table, input.col_id.as_deref())?;
+        let joined: Vec<JoinedTable> = input.join.iter().map(JoinFile::read).collect::<Result<_>>()?;
+        let columns = IdentityColumns::find(input, table, &ids, &joined)?;
+        let mut outlines = match &input.outlines_path {
+            Some(file) => Outlines::of_file(file, &ids, &table.columns[id_columns[0]].name)?,
+            None => Outlines::of_table(&dataset),
+        };
+        let positions = input.positions(&dataset, &outlines)?;
+        let mut files = GeometryFiles::new(&self.files, table, &id_columns);
         let wgs84 = Crs::wgs84()?;
         let mut checker = PointMover::new(&wgs84);
 
-        let mut sites = Vec::new();
-        let mut all_facts = Vec::new();
-        let mut polygons = Vec::new();
         let mut seen = HashMap::new();
-        for (index, (row, position)) in table.rows().zip(positions).enumerate() {
-            let (site, mut facts) = self.input.site(row, &columns, position)?;
+        for (index, ((row, id), position)) in table.rows().zip(ids).zip(positions).enumerate() {
+            let (site, mut facts) = input.site(row, index, id, &columns, position)?;
             if let Some(first) = seen.insert(site.id.to_lowercase(), row) {
                 let problem = format!("duplicate site_id {:?}, already used on {}", site.id, first.place());
                 return Err(row.error(problem, "give each row its own id; case does not tell ids apart"));
             }
             let mut polygon = None;
-            if !self.input.delineate_from_outlets {
-                polygon = files
-                    .basin(row, &site, &mut facts)?
-                    .map_or_else(|| own_polygon(&dataset, index, &facts), |basin| Ok(Some(basin)))?;
+            if !input.delineate_from_outlets {
+                polygon = match files.basin(row, &site, &mut facts)? {
+                    Some(basin) => Some(basin),
+                    None => outlines.take(index, site.outlet.coord(), &mut facts.crs)?,
+                };
                 facts.snapped = files.outlet(row, &site, &mut facts)?;
                 if polygon.is_none() && facts.area_km2.is_none() {
-                    facts.area_km2 = areas::km2(row, &columns.fallback_area)?;
+                    (facts.area_km2, facts.area_is_reported) = columns.fallback_km2(index)?;
                 }
             }
             if let Some(crs) = &facts.crs {
                 checker.point(crs, site.outlet.coord()).map_err(|error| row.error(&error, error.remedy()))?;
             }
-            sites.push(site);
-            all_facts.push(facts);
-            polygons.push(polygon);
+            found.sites.push(site);
+            found.facts.push(facts);
+            found.polygons.push(polygon);
         }
-        if sites.is_empty() {
-            return Err(self.input.catchments_csv.error("has a header but no rows", "add one row per site"));
+        found.notices.extend(files.finish()?);
+        found.notices.extend(outlines.notices);
+        for table in [table].into_iter().chain(joined.iter().map(|joined| &joined.table)) {
+            found.notices.extend(table.finish()?);
         }
-        cx.notice_all(files.finish()?);
-        cx.notice_all(table.finish()?);
+        Ok(found)
+    }
+}
+
+impl Stage for CatchmentTable {
+    const NAME: &str = "catchment_table";
+    const VERSION: u32 = 7;
+    type Inputs = ();
+    type Output = SuppliedSites;
+
+    fn run(&self, _: &(), cx: &Context<'_>) -> Result<()> {
+        let TableSites { sites, facts, polygons, left_out, notices } = self.read()?;
+        cx.notice_all(notices);
+        if !left_out.is_empty() {
+            cx.save(SuppliedSites::ORIGINS, &StationOrigins { sources: Vec::new(), left_out })?;
+        }
         cx.save(SuppliedSites::SITES, &sites)?;
-        cx.save(SuppliedSites::FACTS, &all_facts)?;
+        cx.save(SuppliedSites::FACTS, &facts)?;
         cx.save(SuppliedSites::POLYGONS, (&polygons, None))
     }
 }

@@ -10,6 +10,8 @@ pub mod dem_download;
 pub mod dem_growth;
 pub mod direction_file;
 pub mod flow_directions;
+pub mod joined_tables;
+pub mod listed_sites;
 pub mod overrides;
 pub mod reference_network;
 pub mod remote_rasters;

@@ -26,6 +26,7 @@ use sitesel_web::agencies;
 use sitesel_web::ogc::Client;
 use sitesel_web::store::{FetchPolicy, Store};
 
+use crate::listed_sites::{IdsFile, ListedSites};
 use source::{Period, Source};
 
 #[derive(Serialize)]
@@ -35,6 +36,8 @@ pub struct Stations {
     margin_km: Option<f64>,
     #[serde(rename = "input.data_root")]
     download_root: Option<PathBuf>,
+    #[serde(rename = "input.ids_path", skip_serializing_if = "Option::is_none")]
+    listed: Option<IdsFile>,
 }
 
 #[derive(Serialize)]
@@ -61,7 +64,8 @@ impl Stations {
             date_end: keys.date_end.as_deref().and_then(dates::parse),
             sources: keys.sources.into_iter().map(|keys| Source::new(keys, files)).collect::<Result<_>>()?,
         };
-        let mut stage = Self { hydrometry, margin_km: None, download_root: None };
+        let listed = IdsFile::new(&config.site_selection.input, files)?;
+        let mut stage = Self { hydrometry, margin_km: None, download_root: None, listed };
         if stage.searches_territory() {
             stage.margin_km = Some(config.site_selection.dem.margin_km);
         }
@@ -98,7 +102,7 @@ impl Stations {
 
 impl Stage for Stations {
     const NAME: &str = "stations";
-    const VERSION: u32 = 10;
+    const VERSION: u32 = 11;
     type Inputs = Option<SearchArea>;
     type Output = SuppliedSites;
 
@@ -129,6 +133,20 @@ impl Stage for Stations {
             let remedy = "check the territory, `station_ids` and `mask_path`, or widen the search with \
                           `dem.margin_km` or `fallback_search_radius_km`";
             return Err(Error::input("the sources under [hydrometry] give no station here", remedy));
+        }
+        if let Some(file) = &self.listed {
+            let ListedSites { is_listed, notices } =
+                file.among(&Vec::from_iter(stations.iter().map(|station| station.id.clone())))?;
+            cx.notice_all(notices);
+            let all = std::mem::take(&mut stations).into_iter().zip(std::mem::take(&mut origins.sources));
+            for ((station, source), is_listed) in all.zip(is_listed) {
+                if is_listed {
+                    stations.push(station);
+                    origins.sources.push(source);
+                } else {
+                    origins.left_out.push(station.id);
+                }
+            }
         }
         let ids = distinct(stations.iter().map(|station| site_id(&station.id)));
         let (sites, facts): (Vec<Site>, Vec<Facts>) =

@@ -129,13 +129,18 @@ impl Frame {
 
     /// The cells whose centre lies in the polygons of a geometry.
     pub fn mask(&self, geometry: &Geometry) -> RunIndex<()> {
+        RunIndex::new(self.rows, self.runs(geometry).into_iter().map(|run| (run, ())))
+    }
+
+    /// The cells of [`Frame::mask`], as a list.
+    pub fn runs(&self, geometry: &Geometry) -> Vec<CellRun> {
         let mut runs = Vec::new();
         let column = |at: f64| (at - 0.5).ceil().min(self.cols as f64) as u32;
         self.scan(geometry, 1, |row, west, east| {
             runs.push(CellRun { row: row as u32, start: column(west), end: column(east) })
         });
         runs.retain(|run| run.start < run.end);
-        RunIndex::new(self.rows, union(runs).into_iter().map(|run| (run, ())))
+        union(runs)
     }
 
     /// The valid polygon or multi-polygon that covers a set of cells.

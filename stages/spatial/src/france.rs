@@ -1,7 +1,9 @@
 //! The regions and departments of mainland France and Corsica.
 
-use geo::{BoundingRect, Coord, Intersects, LineString, MultiPolygon, Polygon, Rect};
+use geo::{BoundingRect, Intersects, MultiPolygon, Polygon, Rect};
 use sitesel_base::text::{nearest, words};
+
+use crate::packed_lines;
 
 pub const CREDIT: &str = "Administrative outlines: IGN ADMIN EXPRESS, Licence Ouverte 2.0";
 
@@ -112,7 +114,7 @@ impl Department {
     /// The department's outline in Lambert-93, simplified to about 500 m.
     pub fn outline(&self) -> MultiPolygon {
         let polygon = |field: &str| {
-            let mut rings = field.split(' ').map(decode_ring);
+            let mut rings = field.split(' ').map(packed_lines::decode);
             Some(Polygon::new(rings.next()?, rings.collect()))
         };
         self.encoded.split('\t').filter_map(polygon).collect()
@@ -123,20 +125,6 @@ impl Department {
         outline.bounding_rect().is_some_and(|envelope| envelope.intersects(&bounds))
             && outline.intersects(&bounds)
     }
-}
-
-fn decode_ring(text: &str) -> LineString {
-    let numbers: Vec<f64> = (text.as_bytes().split_inclusive(|&letter| letter < 63 + 32))
-        .map(|letters| {
-            letters.iter().rev().fold(0i64, |value, letter| value << 5 | i64::from((letter - 63) % 32))
-        })
-        .map(|zigzag| ((zigzag >> 1) ^ -(zigzag & 1)) as f64)
-        .collect();
-    let advance = |at: &mut Coord, step: &[f64]| {
-        *at = *at + Coord { x: step[0], y: step[1] };
-        Some(*at)
-    };
-    numbers.chunks_exact(2).scan(Coord::zero(), advance).collect()
 }
 
 #[cfg(test)]

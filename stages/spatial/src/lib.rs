@@ -3,6 +3,7 @@
 //! It knows no file of the user's. What GDAL and PROJ need in order to run is in [`plumbing`].
 
 pub mod cell_window;
+pub mod coasts;
 pub mod crs;
 pub mod datum_shift;
 pub mod frame;
@@ -11,6 +12,7 @@ pub mod geometry;
 pub mod geoparquet;
 pub mod index;
 pub mod metric;
+mod packed_lines;
 pub mod plumbing;
 pub mod run_index;
 pub mod study_area;

@@ -17,6 +17,7 @@ pub mod dataset;
 pub mod date_column;
 mod delimited;
 pub mod geoparquet;
+pub mod id_list;
 pub mod layer;
 pub mod layer_file;
 pub mod layout;

@@ -21,6 +21,17 @@ pub struct Dataset {
     pub crs: Option<Crs>,
 }
 
+impl Dataset {
+    /// Keeps the rows whose flag is set.
+    pub fn keep_rows(&mut self, is_kept: &[bool]) {
+        self.table.keep_rows(is_kept);
+        if let Some(shapes) = &mut self.shapes {
+            let mut flags = is_kept.iter();
+            shapes.retain(|_| flags.next() == Some(&true));
+        }
+    }
+}
+
 impl From<Table> for Dataset {
     fn from(table: Table) -> Self {
         Self { table, shapes: None, crs: None }

@@ -80,6 +80,17 @@ impl Table {
         Ok(())
     }
 
+    /// Keeps the rows whose flag is set.
+    pub fn keep_rows(&mut self, is_kept: &[bool]) {
+        let mut flags = is_kept.iter();
+        self.rows.retain(|_| flags.next() == Some(&true));
+    }
+
+    pub fn row(&self, index: usize) -> Row<'_> {
+        let (number, cells) = &self.rows[index];
+        Row { table: self, number: *number, cells }
+    }
+
     /// Finds a column without regard to case, accents or spacing. Of several that fit, the exact name wins.
     pub fn find(&self, name: &str) -> Option<ColumnId> {
         // The readers' own names are keys already, and are looked up for every row.

@@ -1,71 +1,28 @@
 //! Finds the sites that a series belongs to, by an id in its file or by the file's name.
 
-use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
+use sitesel_base::ids::{IdIndex, is_dataset};
 use sitesel_base::text::key;
 use sitesel_signatures::Day;
 use sitesel_sources::stations::source::FILE_PREFIX;
 
 use crate::series_tables::StoredSeries;
 
-/// What a data set puts before an agency's id, as in `camelsgb_7301` and `USGS-01022500`.
-const DATASETS: [&str; 5] = ["camels", "hysets", "lamah", "grdc", "usgs"];
-
-/// The sites that go by each spelling of an id. A station that the campaign leaves out has a spelling and no site.
 #[derive(Default)]
 pub struct SiteFinder {
-    exact: HashMap<String, Vec<usize>>,
-    /// Without regard to case or punctuation.
-    by_key: HashMap<String, Vec<usize>>,
-    /// The keys of the ids that are the same without their data set and their leading zeros, which spreadsheets drop.
-    by_core: HashMap<String, Vec<String>>,
-}
-
-fn is_dataset(word: &str) -> bool {
-    DATASETS.iter().any(|name| word.starts_with(name))
-}
-
-/// The data set of an id, and the rest of it without its leading zeros.
-fn split_id(key: &str) -> (Option<&str>, &str) {
-    let (dataset, rest) = match key.split_once('_') {
-        Some((first, rest)) if is_dataset(first) => (Some(first), rest),
-        Some(("station", rest)) => (None, rest),
-        _ => (None, key),
-    };
-    (dataset, rest.trim_start_matches('0'))
-}
-
-/// The code of the site of a French station, which is that of the station without its last two digits.
-fn french_site(key: &str) -> Option<&str> {
-    let is_code = key.len() == 10
-        && key.starts_with(char::is_alphabetic)
-        && key[1..].bytes().all(|letter| letter.is_ascii_digit());
-    is_code.then(|| &key[..8])
+    ids: IdIndex,
 }
 
 impl SiteFinder {
+    /// A station that the campaign leaves out has an id and no site.
     pub fn add(&mut self, id: &str, site: Option<usize>) {
-        let id_key = key(id);
-        for sites in
-            [self.exact.entry(id.to_owned()).or_default(), self.by_key.entry(id_key.clone()).or_default()]
-        {
-            sites.extend(site.filter(|site| !sites.contains(site)));
-        }
-        for spelling in [Some(split_id(&id_key).1), french_site(&id_key)].into_iter().flatten() {
-            let known = self.by_core.entry(spelling.to_owned()).or_default();
-            if !known.contains(&id_key) {
-                known.push(id_key.clone());
-            }
-        }
+        self.ids.add(id, site);
     }
 
     /// The sites of each series of one file. `None` for one of no station that the campaign knows.
     pub fn of_each_series(&self, all: &[StoredSeries]) -> Vec<Option<&[usize]>> {
-        let of_ids = |ids: &[String]| {
-            ids.iter()
-                .find_map(|id| self.exact.get(id).map(Vec::as_slice).or_else(|| self.of_key(&key(id), None)))
-        };
+        let of_ids = |ids: &[String]| ids.iter().find_map(|id| self.ids.find(id));
         let possible: Vec<Option<&[usize]>> =
             all.iter().map(|series| of_ids(&series.header.possible_stations)).collect();
         let days = all.iter().filter_map(|series| series.extent).flatten();
@@ -85,19 +42,6 @@ impl SiteFinder {
         all.iter().zip(&possible).map(of_series).collect()
     }
 
-    /// The name of a data set may be absent on one side, but never different. `dataset` is that of the file.
-    fn of_key(&self, id_key: &str, dataset: Option<&str>) -> Option<&[usize]> {
-        let (of_id, core) = split_id(id_key);
-        let fits = |known: &&String| {
-            split_id(known).0.zip(of_id.or(dataset)).is_none_or(|(one, other)| one == other)
-        };
-        let by_core = || match self.by_core.get(core)?.iter().filter(fits).collect::<Vec<_>>()[..] {
-            [only] if !core.is_empty() => self.by_key.get(only),
-            _ => None,
-        };
-        if id_key.is_empty() { None } else { self.by_key.get(id_key).or_else(by_core).map(Vec::as_slice) }
-    }
-
     /// The id that starts first in the name wins, and of those the longest. So `A` does not take the series of `A_1`.
     /// `years` are those of the file's values.
     pub fn of_file(&self, name: &str, years: Option<RangeInclusive<i16>>) -> Option<&[usize]> {
@@ -106,7 +50,7 @@ impl SiteFinder {
         let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
         let is_prefixed = has_prefix(stem);
         let stem = if is_prefixed { &stem[FILE_PREFIX.len()..] } else { stem };
-        if let Some(sites) = self.exact.get(stem) {
+        if let Some(sites) = self.ids.exactly(stem) {
             return Some(sites);
         }
         let stem_key = key(stem);
@@ -120,7 +64,7 @@ impl SiteFinder {
                 is_long_enough && !(*end == start + 1 && is_year(&words, start, years.as_ref()))
             };
             let mut ends = (start + 1..=words.len()).rev().filter(may_be_id);
-            ends.find_map(|end| self.of_key(&words[start..end].join("_"), dataset.as_deref()))
+            ends.find_map(|end| self.ids.of_key(&words[start..end].join("_"), dataset.as_deref()))
         };
         (0..if is_prefixed { 1 } else { words.len() }).find_map(from)
     }

@@ -68,7 +68,9 @@ impl Region {
             keys.over.iter().zip(numbers_of("donors.over", &keys.over)?).collect();
         predictors.retain(|(text, values)| is_of_use(cx, text, values, table, &serving));
         if !keys.allow_nested && table.sites().all(|site| site.basin().terrain().is_none()) {
-            cx.notice("`donors.allow_nested` has no effect, as only basins that are traced on a grid are known to be nested");
+            cx.notice(
+                "`donors.allow_nested` has no effect, as only basins with a shape are known to be nested",
+            );
         }
         let basin_of = |site: SiteRow<'_>| {
             let outlet = site.outlet_in_degrees()?;

@@ -194,7 +194,7 @@ pub static COLUMNS: &[SiteColumn] = &[
     SiteColumn::number("rank_score", Topic::Decision, |site| site.decision().rank_score())
         .meaning("The score that it was ranked by")
         .only_in(EVERY_FILE),
-    SiteColumn::flag("truncated", Topic::Network, |site| Some(site.basin().terrain()?.truncated()))
+    SiteColumn::flag("truncated", Topic::Network, |site| site.basin().terrain()?.truncated())
         .meaning("Whether land upstream may be missing from the DEM")
         .in_rules(BeforeOwnColumns),
     SiteColumn::text("downstream_site_id", Topic::Network, |site| {
@@ -224,13 +224,13 @@ pub static COLUMNS: &[SiteColumn] = &[
         .meaning("The mean slope, on the DEM before conditioning")
         .in_rules(BeforeOwnColumnsIfTraced),
     SiteColumn::number("drainage_density_km_per_km2", Topic::Terrain, |site| {
-        Some(site.basin().terrain()?.drainage_density_km_per_km2())
+        site.basin().terrain()?.drainage_density_km_per_km2()
     })
     .unit("km/km²")
     .meaning("The length of the streams of `network_threshold_area_km2`, over the area")
     .in_rules(BeforeOwnColumnsIfTraced),
     SiteColumn::number("longest_flow_path_km", Topic::Terrain, |site| {
-        Some(site.basin().terrain()?.longest_flow_path_km())
+        site.basin().terrain()?.longest_flow_path_km()
     })
     .unit("km")
     .meaning("From the farthest cell to the outlet, along the flow")
@@ -243,7 +243,7 @@ pub static COLUMNS: &[SiteColumn] = &[
         .meaning("The published area")
         .in_rules(BeforeOwnColumns),
     SiteColumn::number("area_error_fraction", Topic::Area, |site| site.basin().area_error_fraction())
-        .meaning("The signed relative error against the published area")
+        .meaning("The signed relative error of the basin's own area against the stated one, if those are two figures")
         .in_rules(BeforeOwnColumns),
     SiteColumn::text("stratification_class", Topic::Decision, |site| site.decision().class())
         .meaning("Its class, if a criterion [stratifies](criteria.md)"),
@@ -304,6 +304,45 @@ pub const ORDER_OF_REJECTED_SITES: [&str; 16] = [
     "decision_reason",
     "blocking_flags",
     "displaced_by_site_id",
+];
+
+/// The columns that the plain style leaves out: they repeat another, or only HydroModPy reads them.
+pub const ONLY_FOR_HYDROMODPY: [&str; 35] = [
+    "site_label",
+    "region_id",
+    "source_selection_id",
+    "site_status",
+    "maturity",
+    "x",
+    "y",
+    "x_outlet",
+    "y_outlet",
+    "tags",
+    "enabled",
+    "x_outlet_snapped",
+    "y_outlet_snapped",
+    "candidate_id",
+    "source",
+    "source_feature_id",
+    "source_label",
+    "outlet_crs",
+    "outlet_geometry_source",
+    "outlet_original_x",
+    "outlet_original_y",
+    "outlet_shp",
+    "outlet_snap_shp",
+    "status",
+    "catchment_status",
+    "failure_reason",
+    "watershed_shp",
+    "reference_network_source",
+    "reference_network_snap_status",
+    "reference_network_original_x",
+    "reference_network_original_y",
+    "reference_network_x",
+    "reference_network_y",
+    "decision_stage",
+    "crs",
 ];
 
 fn has_mapped_rivers(table: &SiteTable) -> bool {

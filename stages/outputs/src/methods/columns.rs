@@ -1,12 +1,14 @@
 //! What the columns in the campaign's expressions stand for.
 
 use sitesel_base::text::{as_code, listed};
-use sitesel_config::{AttributeKeys, ColumnKeys, DistanceTerm, DonorKeys, OverTime, Statistic};
+use sitesel_config::{
+    AttributeKeys, ColumnKeys, DistanceTerm, DonorKeys, Mode, OverTime, RuleKeys, Statistic,
+};
 use sitesel_expression::column_names;
 use sitesel_layers::scope::declared_columns;
-use sitesel_model::columns;
+use sitesel_model::columns::{self, SiteColumn};
 use sitesel_model::references::ADDOR;
-use sitesel_selection::thinning::designs;
+use sitesel_selection::criteria::rules::RuleTest;
 
 use super::Run;
 use super::data::named;
@@ -28,6 +30,7 @@ const MONTHS: [&str; 12] = [
 
 pub fn sentences(run: &Run<'_>) -> Vec<String> {
     let mut clauses = Vec::new();
+    let mut given = Vec::new();
     let mut needs_water_years = false;
     for name in used_names(run) {
         if let Some(meaning) = of_donors(run, &name) {
@@ -35,8 +38,11 @@ pub fn sentences(run: &Run<'_>) -> Vec<String> {
             continue;
         }
         let computed = run.campaign.columns.iter().find(|keys| keys.name.eq_ignore_ascii_case(&name));
-        let of_record = columns::find(&name).filter(|column| column.topic.describes_series_of(run.table));
-        let meaning = match (computed, attribute_of(run, &name), of_record) {
+        if run.table.given.is_read(&name) {
+            given.push(as_code(&name));
+            continue;
+        }
+        let meaning = match (computed, attribute_of(run, &name), columns::find(&name)) {
             (Some(keys), ..) => computed_column(keys),
             (None, Some(keys), _) => attribute(keys, &name),
             (None, None, Some(column)) => {
@@ -47,15 +53,19 @@ pub fn sentences(run: &Run<'_>) -> Vec<String> {
                     .or(column.topic.needs_forcing().then_some(ADDOR));
                 let citation =
                     reference.map(|reference| format!(" ({})", run.cite(reference))).unwrap_or_default();
-                column.meaning.replacen("The", "the", 1) + &citation
+                definition(column) + &citation
             }
-            (None, None, None) => continue,
+            (None, None, None) => "unknown, as the campaign has no such column".to_owned(),
         };
         clauses.push(format!("{} is {meaning}", as_code(&name)));
     }
 
     let mut sentences =
         Vec::from_iter((!clauses.is_empty()).then(|| format!("Here, {}.", clauses.join("; "))));
+    if !given.is_empty() {
+        let (noun, verb) = if given.len() == 1 { ("column", "was") } else { ("columns", "were") };
+        sentences.push(format!("The {noun} {} {verb} given with the sites.", listed(&given, "and")));
+    }
     if needs_water_years {
         let keys = &run.campaign.records;
         let month = MONTHS[(keys.water_year_start_month as usize + 11) % 12];
@@ -67,17 +77,34 @@ pub fn sentences(run: &Run<'_>) -> Vec<String> {
     sentences
 }
 
+/// A column's meaning as it follows "is": its first sentence, without the manual's links, and with its unit.
+fn definition(column: &SiteColumn) -> String {
+    let sentence = column.meaning.split(". ").next().unwrap_or_default().trim_end_matches('.');
+    let mut text = match sentence.split_once("](") {
+        Some((before, link)) => before.replace('[', "") + link.split_once(')').map_or("", |(_, after)| after),
+        None => sentence.to_owned(),
+    };
+    // A name such as Pettitt's keeps its capital.
+    let first_word = text.split([' ', ',']).next().unwrap_or_default();
+    if ["The", "A", "Its", "How", "Whether", "Where", "From", "Equal"].contains(&first_word) {
+        text[..1].make_ascii_lowercase();
+    }
+    if column.unit.is_empty() || text.contains(column.unit) {
+        text
+    } else {
+        format!("{text}, in {}", column.unit)
+    }
+}
+
 /// The columns of the expressions that decided something, and of the computed columns that those read.
 fn used_names(run: &Run<'_>) -> Vec<String> {
     let thinning = &run.campaign.spatial_selection;
-    let rules = run
-        .campaign
-        .criteria
-        .rules
-        .iter()
-        .flat_map(|rule| [&rule.require, &rule.prefer, &rule.stratify_by])
-        .flatten();
-    let of_design = designs::attributes_of(thinning);
+    let decides = |rule: &&RuleKeys| {
+        RuleTest::of(rule).is_some_and(|test| test.policy(run.campaign, rule).mode != Mode::ReportOnly)
+    };
+    let rules = run.campaign.criteria.rules.iter().filter(decides);
+    let rules = rules.flat_map(|rule| [&rule.require, &rule.prefer, &rule.stratify_by]).flatten();
+    let of_design = run.design.attributes();
     let of_donors = run.campaign.donors.iter().flat_map(DonorKeys::expressions);
     let mut expressions: Vec<&String> = rules
         .chain(of_design)

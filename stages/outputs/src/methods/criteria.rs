@@ -37,7 +37,21 @@ pub fn sentences(run: &Run<'_>) -> Vec<String> {
             sentences.push("Each is counted under the first of these tests that it failed.".to_owned());
         }
     }
+    sentences.extend(untested(run));
     sentences
+}
+
+/// A protocol's reader would otherwise take each of its criteria to have been applied.
+fn untested(run: &Run<'_>) -> Option<String> {
+    run.campaign.protocol.as_ref()?;
+    let was_untested = |criterion: &&Description| {
+        criterion.policy.mode == Mode::HardReject
+            && run.rejected_by(criterion.id.as_str()) == 0
+            && !has_evidence(run, criterion)
+    };
+    let names: Vec<String> =
+        run.criteria.iter().filter(was_untested).map(|criterion| as_text(criterion.id.as_str())).collect();
+    (!names.is_empty()).then(|| format!("For lack of data, no site was tested for {}.", listed(&names, "or")))
 }
 
 fn has_evidence(run: &Run<'_>, criterion: &Description) -> bool {
@@ -79,7 +93,10 @@ pub fn warnings(run: &Run<'_>) -> Option<String> {
             selected.filter(|site| site.decision().warning_flags().any(|flag| flag == id.as_str())).count();
         let what = match (&wording.requirement, policy.mode) {
             (Some(requirement), Mode::Warning) => format!("that did not {requirement}"),
-            _ => format!("with the warning \"{}\"", as_text((run.review.cause_label)(id.as_str()))),
+            _ => format!(
+                "with the warning \"{}\"",
+                as_text(&(run.review.cause_label)(run.campaign, id.as_str()))
+            ),
         };
         (warned > 0).then(|| format!("{} {what}", count(warned, "site")))
     };

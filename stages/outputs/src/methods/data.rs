@@ -19,11 +19,9 @@ pub fn named(path: &Location) -> String {
 }
 
 pub fn sentences(run: &Run<'_>) -> Result<Vec<String>> {
-    let mut sentences = vec![format!(
-        "Catchments were selected with sitesel {}, {}.",
-        env!("CARGO_PKG_VERSION"),
-        territory(run)
-    )];
+    let place = if run.config.has_no_territory() { String::new() } else { format!(", {}", territory(run)) };
+    let mut sentences =
+        vec![format!("Catchments were selected with sitesel {}{place}.", env!("CARGO_PKG_VERSION"))];
     if let Some(frame) = run.cx.try_load(run.review.edges.basins, Basins::FRAME)? {
         match run.campaign.ready_directions() {
             Some(path) => sentences.push(format!(
@@ -36,6 +34,12 @@ pub fn sentences(run: &Run<'_>) -> Result<Vec<String>> {
                 sentences.push(routing(run));
             }
         }
+    } else if run
+        .table
+        .sites()
+        .any(|site| site.basin().terrain().is_some_and(|terrain| terrain.elevation_mean_m().is_some()))
+    {
+        sentences.push(format!("The elevations and slopes of the basins came from {}.", dem(run)));
     }
     Ok(sentences)
 }

@@ -19,6 +19,7 @@ pub fn sentences(run: &Run<'_>) -> Result<Vec<String>> {
         Some(sampling) => vec![generated(run, &sampling, candidates)],
         None => vec![supplied(run, candidates)],
     };
+    sentences.extend(other_tables(run));
     if added > 0 {
         sentences.push(format!("To these, {} {} added by hand.", count(added, "site"), was(added)));
     }
@@ -83,7 +84,12 @@ fn supplied(run: &Run<'_>, candidates: usize) -> String {
     if let Some(path) =
         input.catchments_csv.as_ref().filter(|_| input.mode == InputMode::DelineatedCatchments)
     {
-        let basins = if input.delineate_from_outlets { "" } else { ", whose basins were taken as given" };
+        let has_shapes = run.table.decided().any(|site| site.basin().subbasin().is_some());
+        let basins = match &input.outlines_path {
+            _ if input.delineate_from_outlets || !has_shapes => String::new(),
+            Some(outlines) => format!(", whose basins were those of {}", named(outlines)),
+            None => ", whose basins were taken as given".to_owned(),
+        };
         return format!("The candidates were {} from {}{basins}.", count(candidates, "site"), named(path));
     }
     let sources = run.config.hydrometry.iter().flat_map(|keys| &keys.sources);
@@ -95,6 +101,25 @@ fn supplied(run: &Run<'_>, candidates: usize) -> String {
         .collect();
     names.dedup();
     format!("The candidates were {} from {}.", count(candidates, "gauge"), listed(&names, "and"))
+}
+
+fn other_tables(run: &Run<'_>) -> Vec<String> {
+    let input = &run.campaign.input;
+    let mut sentences = Vec::new();
+    if run.campaign.generates_candidates() {
+        return sentences;
+    }
+    if let Some(path) = &input.ids_path {
+        sentences.push(format!("They were those listed in {}.", named(path)));
+    }
+    let joined: Vec<String> = input.join.iter().map(|entry| named(&entry.keys().path)).collect();
+    if !joined.is_empty() {
+        sentences.push(format!(
+            "The columns of {} were joined to them by their identifiers.",
+            listed(&joined, "and")
+        ));
+    }
+    sentences
 }
 
 fn snapping(run: &Run<'_>) -> Option<String> {

@@ -31,7 +31,8 @@ function verdictParagraph(site, rival, onPick) {
   if (site.isExisting) {
     return element("p", {}, `This is ${site.reason}.`);
   }
-  const verdict = site.isSelected ? `Selected, rank ${site.mark.rank}.` : `Rejected: ${site.reason}.`;
+  const selected = site.mark.rank ? `Selected, rank ${site.mark.rank}.` : "Selected.";
+  const verdict = site.isSelected ? selected : `Rejected: ${site.reason}.`;
   const paragraph = element("p", {}, element("span", { className: site.isSelected ? "passed" : "failed" }, verdict));
   if (rival) {
     const link = element("button", { className: "link", onclick: () => onPick(rival) }, rival.name);

@@ -46,6 +46,7 @@ class SiteMap {
   setGround(ground, position) {
     this.ground = ground;
     this.territory = toPath(ground.territory);
+    this.hasTerritory = ground.territory.length > 0;
     this.streams = ground.streams.map(toPath);
     this.themes = ground.themes.map(theme => ({
       ...theme,
@@ -75,7 +76,7 @@ class SiteMap {
   }
 
   setSites(sites, groups) {
-    this.sites = [...sites].sort((a, b) => (a.mark.rank ?? 1e9) - (b.mark.rank ?? 1e9));
+    this.sites = [...sites].sort((a, b) => (a.mark.rank ?? 1e9) - (b.mark.rank ?? 1e9) || b.isSelected - a.isSelected);
     this.sitesByRow = sites;
     this.groups = groups;
     this.hasNestedBasins = sites.some(site => site.mark.is_nested);
@@ -125,7 +126,9 @@ class SiteMap {
     if (this.sites.some(site => site.mark.from)) {
       this.addToLegend("stations", "station or given outlet", "ring", INK);
     }
-    this.addToLegend("territory", "territory", "line", INK);
+    if (this.hasTerritory) {
+      this.addToLegend("territory", "territory", "line", INK);
+    }
     if (this.streams.length > 0) {
       this.addToLegend("streams", "streams", "line", STREAM);
     }
@@ -396,7 +399,10 @@ class SiteMap {
       const basin = this.outline(site).box;
       const basinWidth = (basin.right - basin.left) * this.view.scale;
       const nameFits = basinWidth > 6 * site.name.length + 30 || sites.length < 12;
-      const text = nameFits ? `${site.mark.rank} · ${site.name}` : `${site.mark.rank}`;
+      const text = [site.mark.rank, nameFits && site.name].filter(Boolean).join(" · ");
+      if (text === "") {
+        continue;
+      }
       // In the middle of nested basins, a label could belong to any of them.
       const isInMiddle = site.hasOutline && !this.hasNestedBasins;
       const [x, y] = this.view.toScreen(isInMiddle ? site.mark.middle : site.mark.at);

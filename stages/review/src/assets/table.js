@@ -103,7 +103,9 @@ class SiteTable {
   /** Lists the sites that `admits` lets through, with the user's own columns before the decision. */
   list(chosenColumns, admits) {
     const own = chosenColumns.map(column => ({ ...column, title: column.name, width: `${7.5 * column.name.length + 30}px` }));
-    this.columns = [...COLUMNS.slice(0, -1), ...own, COLUMNS.at(-1)];
+    const isRanked = this.sites.some(site => site.mark.rank);
+    const leading = COLUMNS.slice(0, -1).filter(column => isRanked || !["Rank", "Score"].includes(column.title));
+    this.columns = [...leading, ...own, COLUMNS.at(-1)];
     this.sortColumn = this.columns.find(column => column.title === this.sortTitle) ?? COLUMNS[0];
     this.buildHeader();
 

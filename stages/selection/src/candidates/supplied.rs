@@ -2,7 +2,7 @@
 
 use geo::{BoundingRect, Geometry, Intersects, Rect};
 use serde::Serialize;
-use sitesel_base::text::figure;
+use sitesel_base::text::figure_beside;
 use sitesel_base::{Error, Result};
 use sitesel_config::{Config, InputMode};
 use sitesel_model::candidates::CandidateSites;
@@ -182,7 +182,7 @@ fn space_out(sites: &mut [Site], metric: &Metric, limit_km: f64) {
             Some((other, distance_m)) if distance_m < limit_km * 1000.0 => {
                 let reason = format!(
                     "{} km from {}, under the {limit_km} km between candidates",
-                    figure(distance_m / 1000.0),
+                    figure_beside(distance_m / 1000.0, [limit_km]),
                     sites[other].id
                 );
                 sites[index].failure = Some(Failure::new(Failure::STATION_SPACING, reason));

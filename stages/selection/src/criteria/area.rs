@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use sitesel_base::Result;
-use sitesel_base::text::{figure, listed};
+use sitesel_base::text::{figure_beside, listed};
 use sitesel_config::{AreaRange, InputMode, Mode, SiteSelection};
 use sitesel_model::check::{CriterionId, Family};
 use sitesel_model::measure::Measure;
@@ -118,7 +118,16 @@ impl Area {
     }
 
     fn judge(&self, area_km2: f64) -> Finding {
-        let summary = || format!("area {} km²", figure(area_km2));
+        let summary = || {
+            let of_ranges = self.ranges.iter().flat_map(|range| [range.min_area_km2, range.max_area_km2]);
+            format!(
+                "area {} km²",
+                figure_beside(
+                    area_km2,
+                    of_ranges.chain(self.hard_min_area_km2).chain(self.hard_max_area_km2)
+                )
+            )
+        };
         let out_of_bounds = match (self.hard_min_area_km2, self.hard_max_area_km2) {
             (Some(min_km2), _) if area_km2 < min_km2 => {
                 Some(format!("{} is below the minimum of {min_km2} km²", summary()))

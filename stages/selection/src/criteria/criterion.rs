@@ -125,6 +125,8 @@ pub struct Finding {
     pub known: bool,
     /// Whether there is evidence, but too little to pass the site.
     pub inconclusive: bool,
+    /// Whether the value that the limit is for is unknown, although there is other evidence.
+    pub lacks_value: bool,
     /// What was found, in words.
     pub summary: Reason,
     /// Why the site fails. It is then rejected under `hard_reject`, and warned of under `warning`.

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use sitesel_base::Result;
-use sitesel_base::text::figure;
+use sitesel_base::text::{figure, figure_beside};
 use sitesel_config::SiteSelection;
 use sitesel_model::check::{CriterionId, Family};
 use sitesel_model::measure::Measure;
@@ -92,6 +92,7 @@ impl Criterion for FlowStation {
                 known,
                 summary: measures.map_or(no_measures.into(), Into::into),
                 failure: joined([self.too_short(years), self.too_far(distance_km), self.outside(inside)]),
+                lacks_value: self.min_record_years.is_some() && years.is_none(),
                 score: self.score(known, years, distance_km),
                 class: if known { "gauged" } else { "ungauged" }.into(),
                 value: years.into(),
@@ -121,7 +122,10 @@ impl FlowStation {
         let min_years = self.min_record_years?;
         match years {
             Some(years) if years >= min_years => None,
-            Some(years) => Some(format!("the record of {} years is shorter than {min_years}", figure(years))),
+            Some(years) => Some(format!(
+                "the record of {} years is shorter than {min_years}",
+                figure_beside(years, [min_years])
+            )),
             None => Some(format!("no record length is known, and {min_years} years are required")),
         }
     }
@@ -132,7 +136,7 @@ impl FlowStation {
             Some(distance_km) if distance_km <= limit_km => None,
             Some(distance_km) => Some(format!(
                 "the station is {} km from the outlet, more than {limit_km}",
-                figure(distance_km)
+                figure_beside(distance_km, [limit_km])
             )),
             None => Some(format!("no station is known within {limit_km} km of the outlet")),
         }

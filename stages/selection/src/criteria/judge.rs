@@ -129,6 +129,7 @@ impl CheckPolicy {
             mode,
             status,
             blocking: status == Status::Failed || lacks_evidence,
+            lacks_value: finding.lacks_value || !finding.known,
             value: finding.value,
             threshold: finding.threshold,
             score,

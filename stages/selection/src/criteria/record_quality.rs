@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use sitesel_base::Result;
-use sitesel_base::text::figure;
+use sitesel_base::text::{figure_beside, small_figure};
 use sitesel_config::{Mode, Quantity, SiteSelection};
 use sitesel_model::check::{CriterionId, Family};
 use sitesel_model::signatures::{LONGEST_FLAT_DAYS, RUNOFF, UPSTREAM_RATIO, ZERO_FLOW_FRACTION};
@@ -97,57 +97,87 @@ impl Criterion for RecordQuality {
     }
 }
 
+/// What is wrong with a record, with the value that shows it and the limit that it breaks.
+struct Fault {
+    text: String,
+    value: f64,
+    limit: String,
+}
+
 fn finding(site: SiteRow<'_>) -> Finding {
-    let failure = joined([
+    let faults = [
         one_value(site).or_else(|| flat_run(site)),
         odd_runoff(site).or_else(|| more_runoff_than_rain(site)),
         lost_water(site),
-    ]);
+    ];
+    let faults: Vec<Fault> = faults.into_iter().flatten().collect();
+    let first = faults.first();
     Finding {
         known: true,
         summary: "no fault is found in the record".into(),
-        score: Some(if failure.is_some() { 0.0 } else { 1.0 }),
-        class: if failure.is_some() { "faulty" } else { "sound" }.into(),
-        failure,
+        score: Some(if first.is_some() { 0.0 } else { 1.0 }),
+        class: if first.is_some() { "faulty" } else { "sound" }.into(),
+        value: first.map(|fault| fault.value).into(),
+        threshold: first.map(|fault| fault.limit.clone()).into(),
+        failure: joined(faults.into_iter().map(|fault| Some(fault.text))),
         ..Finding::default()
     }
 }
 
-fn one_value(site: SiteRow<'_>) -> Option<String> {
-    Some(format!("the flow is {} throughout", figure(site.flows()?.only_value()?)))
+fn one_value(site: SiteRow<'_>) -> Option<Fault> {
+    let value = site.flows()?.only_value()?;
+    let text = format!("the flow is {} throughout", small_figure(value));
+    Some(Fault { text, value, limit: "more than one value".to_owned() })
 }
 
-fn flat_run(site: SiteRow<'_>) -> Option<String> {
+fn flat_run(site: SiteRow<'_>) -> Option<Fault> {
     let run = site.flows()?.stuck().filter(|run| run.days() > MAX_FLAT_DAYS)?;
-    Some(format!(
-        "the flow stays the same for {} days from {}, as if a gap was filled",
-        run.days(),
-        run.start()
-    ))
+    Some(Fault {
+        text: format!(
+            "the flow stays the same for {} days from {}, as if a gap was filled",
+            run.days(),
+            run.start()
+        ),
+        value: run.days().into(),
+        limit: format!("at most {MAX_FLAT_DAYS} days"),
+    })
 }
 
-fn odd_runoff(site: SiteRow<'_>) -> Option<String> {
+fn odd_runoff(site: SiteRow<'_>) -> Option<Fault> {
     let runoff_mm = site.signature(&RUNOFF)?;
     let is_perennial = site.signature(&ZERO_FLOW_FRACTION).is_some_and(|share| share < MIN_DRY_SHARE);
-    let doubt = if runoff_mm > MAX_RUNOFF_MM {
-        "more than almost any basin gives"
+    let (doubt, limit) = if runoff_mm > MAX_RUNOFF_MM {
+        ("more than almost any basin gives", format!("at most {MAX_RUNOFF_MM} mm a year"))
     } else if runoff_mm < MIN_PERENNIAL_RUNOFF_MM && is_perennial {
-        "too little for a river that is never dry"
+        ("too little for a river that is never dry", format!("at least {MIN_PERENNIAL_RUNOFF_MM} mm a year"))
     } else {
         return None;
     };
-    Some(format!("a runoff of {} mm a year is {doubt}, so check the unit and the area", figure(runoff_mm)))
+    let runoff = figure_beside(runoff_mm, [0.0, MIN_PERENNIAL_RUNOFF_MM, MAX_RUNOFF_MM]);
+    let text = format!("a runoff of {runoff} mm a year is {doubt}, so check the unit and the area");
+    Some(Fault { text, value: runoff_mm, limit })
 }
 
-fn lost_water(site: SiteRow<'_>) -> Option<String> {
+fn lost_water(site: SiteRow<'_>) -> Option<Fault> {
     let ratio = site.signature(&UPSTREAM_RATIO).filter(|&ratio| ratio > MAX_UPSTREAM_RATIO)?;
-    Some(format!("the gauges upstream carry {} times its flow", figure(ratio)))
+    Some(Fault {
+        text: format!(
+            "the gauges upstream carry {} times its flow",
+            figure_beside(ratio, [MAX_UPSTREAM_RATIO])
+        ),
+        value: ratio,
+        limit: format!("at most {MAX_UPSTREAM_RATIO} times its flow upstream"),
+    })
 }
 
-fn more_runoff_than_rain(site: SiteRow<'_>) -> Option<String> {
+fn more_runoff_than_rain(site: SiteRow<'_>) -> Option<Fault> {
     let ratio = site.climate()?.runoff_ratio().filter(|&ratio| ratio > 1.0)?;
-    Some(format!(
-        "it has more runoff than rain, {} times as much, so check the units, the area and the forcing",
-        figure(ratio)
-    ))
+    let times = figure_beside(ratio, [1.0]);
+    Some(Fault {
+        text: format!(
+            "it has more runoff than rain, {times} times as much, so check the units, the area and the forcing"
+        ),
+        value: ratio,
+        limit: "a runoff ratio of at most 1".to_owned(),
+    })
 }

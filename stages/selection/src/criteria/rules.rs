@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use sitesel_base::Result;
-use sitesel_base::text::{as_code, figure, listed};
+use sitesel_base::text::{as_code, figure, listed, small_figure};
 use sitesel_config::{Mode, RuleKeys, SiteSelection};
 use sitesel_expression::{Evaluated, Kind};
 use sitesel_model::check::{CriterionId, Family};
@@ -153,7 +153,7 @@ impl Rule {
         };
         let test = |site: SiteRow<'_>| {
             let site = site.index.get();
-            let summary = format!("{}: {}", self.name, value.explain(site, figure));
+            let summary = format!("{}: {}", self.name, value.explain(site, small_figure));
             let finding = match &self.test {
                 RuleTest::Require { require } => self.requirement(value.condition(site), require, summary),
                 RuleTest::Prefer { .. } => preference(value.number(site), range, summary),

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use sitesel_base::Result;
-use sitesel_base::text::figure;
+use sitesel_base::text::{figure, figure_beside};
 use sitesel_config::{Mode, SiteSelection};
 use sitesel_model::basin::{Basin, GROSS_RATIO, is_gross_error};
 use sitesel_model::check::{CriterionId, Family};
@@ -112,10 +112,17 @@ impl Snapping {
         } else {
             "check the site's position and its reported area"
         };
+        let sign = if error < 0.0 { '-' } else { '+' };
+        let percent = 100.0 * error.abs();
+        let limit_percent = 100.0 * self.max_area_error_fraction;
+        let percent = if percent.round() > limit_percent {
+            format!("{percent:.0}")
+        } else {
+            figure_beside(percent, [limit_percent])
+        };
         Some(format!(
-            "the basin has {} km², {:+.0} % from the {} km² reported; {advice}",
+            "the basin has {} km², {sign}{percent} % from the {} km² reported; {advice}",
             figure(basin.area_km2()?),
-            100.0 * error,
             figure(reported_km2?)
         ))
     }

@@ -73,6 +73,7 @@ pub fn delineate(
     let streams = Streams::load(cx, inputs.streams)?;
     let sites = cx.load(candidates, CandidateSites::SITES)?;
     let territory_shape = CandidateSites::territory(cx, candidates)?;
+    let has_territory = CandidateSites::has_territory(cx, candidates)?;
     let territory = flow.frame.mask(&territory_shape);
     let rivers = cx.try_load(inputs.rivers, MappedRivers::NEAREST)?;
 
@@ -126,12 +127,8 @@ pub fn delineate(
     );
     saved?;
 
-    let without_heights = sums.iter().filter(|sums| sums.relief.is_none()).count();
-    if elevation_m.is_some() && without_heights > 0 {
-        cx.notice(format!(
-            "the DEM does not cover the whole of {}, whose elevation and slope are left empty",
-            count(without_heights, "basin")
-        ));
+    if elevation_m.is_some() {
+        cx.notice_all(notice_of_missing_heights(sums.iter().filter(|sums| sums.relief.is_none()).count()));
     }
 
     let subbasin_of = |cell: CellIndex| outlets.partition_point(|&outlet| outlet < cell.get());
@@ -147,19 +144,17 @@ pub fn delineate(
         let area_km2 = flow.drainage().drained_km2(cell.get());
         let Sums { relief, area_m2, in_territory_m2, stream_length_m, longest_path_m, rim_cells, .. } =
             sums[subbasin];
-        basin.set_area(None, Some(area_km2), sites.row(site));
+        basin.set_area(None, Some(area_km2), sites.row(site).reported_area_km2());
         basin.subbasin = Some(subbasin as u32);
-        basin.fraction_in_territory = Some(((in_territory_m2 / area_m2 * 1e9).round() / 1e9).min(1.0));
+        basin.fraction_in_territory =
+            has_territory.then_some(((in_territory_m2 / area_m2 * 1e9).round() / 1e9).min(1.0));
         basin.terrain = Some(Descriptors {
-            truncated: rim_cells > subbasins[subbasin].rim_cells_at_outlet,
+            truncated: Some(rim_cells > subbasins[subbasin].rim_cells_at_outlet),
             downstream_site: subbasins[subbasin].downstream.and_then(|next| first_site[next]),
             strahler_order: link_at(cell.get()).and_then(|link| link.strahler_order),
-            elevation_min_m: relief.map(|relief| relief.lowest_m.into()),
-            elevation_mean_m: relief.map(|relief| relief.mean_m()),
-            elevation_max_m: relief.map(|relief| relief.highest_m.into()),
-            mean_slope_deg: relief.map(|relief| relief.mean_slope_deg()),
-            drainage_density_km_per_km2: stream_length_m / 1000.0 / area_km2,
-            longest_flow_path_km: longest_path_m / 1000.0,
+            drainage_density_km_per_km2: Some(stream_length_m / 1000.0 / area_km2),
+            longest_flow_path_km: Some(longest_path_m / 1000.0),
+            ..Descriptors::of_relief(relief)
         });
     });
 
@@ -172,6 +167,15 @@ pub fn delineate(
     };
     let centroids = basins.iter().map(centroid).collect();
     Ok((basins, centroids))
+}
+
+pub fn notice_of_missing_heights(basins: usize) -> Option<String> {
+    (basins > 0).then(|| {
+        format!(
+            "the DEM does not cover the whole of {}, whose elevation and slope are left empty",
+            count(basins, "basin")
+        )
+    })
 }
 
 /// Finds the cell of a site's final outlet, or says why it has none.

@@ -149,7 +149,12 @@ impl<'a> DecisionLog<'a> {
         if !check.reason.is_template {
             return check.reason.wording.to_string();
         }
-        fill_in(&check.reason.wording, check.value.number(), self.inputs.table.id_of(check.rival))
+        fill_in(
+            &check.reason.wording,
+            check.value.number(),
+            check.threshold.number(),
+            self.inputs.table.id_of(check.rival),
+        )
     }
 
     /// The first rule that blocks gives the reason.

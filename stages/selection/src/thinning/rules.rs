@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use serde_json::json;
 use sitesel_base::text::{count, figure, json_text};
 use sitesel_config::{Mode, OverlapMode, OverlapReference, QuotaMode, SpatialSelectionKeys};
+use sitesel_model::basin::NESTED_SHARE;
 use sitesel_model::check::{Check, CheckRow, CriterionId, Family, Status};
 use sitesel_model::decision::{OVERRIDE, TARGET_COUNT};
 use sitesel_model::index::SiteIndex;
@@ -50,9 +51,6 @@ pub static SHORTFALLS: [(CriterionId, &str, &str); 6] = [
 
 const OVERLAPS: &str = "overlaps {rival} by {percent} %";
 const DISTANCE: &str = "{value} km from the outlet of {rival}";
-
-/// Two supplied polygons nest if they share this much of the smaller one.
-const NESTED_SHARE: f64 = 0.9;
 
 /// The check of the user's own decision, written at `place`.
 pub fn override_check(site: SiteIndex, excludes: bool, reason: &str, place: &str) -> Check {
@@ -303,6 +301,7 @@ pub fn forbids(keys: &SpatialSelectionKeys, shared: &SharedArea) -> bool {
 /// A check in the mode `hard_reject`, without its value and threshold.
 fn check(site: SiteIndex, rule: CriterionId, fails: bool, reason: Reason) -> Check {
     Check {
+        lacks_value: false,
         site,
         criterion: rule,
         family: Family::SpatialSelection,

@@ -112,8 +112,7 @@ impl<'a> GeometryFiles<'a> {
             };
 
         // An outlet without a CRS that lies at its own polygon is in that polygon's CRS.
-        let is_near = |bounds: geo::Rect| (bounds.center().y - site.outlet.y).abs() <= bounds.height();
-        if facts.crs.is_none() && shapes.iter().filter_map(|shape| shape.bounding_rect()).any(is_near) {
+        if facts.crs.is_none() && shapes.iter().any(|shape| lies_at(site.outlet.coord(), shape)) {
             facts.crs = layer.crs.as_ref().map(|crs| crs.name.clone());
         }
         let name = facts.crs.as_deref().unwrap_or(LAMBERT_93);
@@ -132,6 +131,11 @@ impl<'a> GeometryFiles<'a> {
         let moved = shapes.into_iter().map(|shape| reprojection.geometry(shape.clone()).ok_or_else(outside));
         moved.map(|shape| Ok(target.wrap_shape_near(shape?, site.outlet.x))).collect()
     }
+}
+
+/// Whether an outlet is so near a shape that the two must be in the same CRS.
+pub fn lies_at(outlet: geo::Coord, shape: &Geometry) -> bool {
+    shape.bounding_rect().is_some_and(|bounds| (bounds.center().y - outlet.y).abs() <= bounds.height())
 }
 
 impl OpenFile {
