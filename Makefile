@@ -9,7 +9,7 @@ TRAINING := target/python/training
 FRESH := target/python/fresh
 NODE := target/node
 # The page's scripts that have type annotations.
-TYPED_SCRIPTS := $(addprefix stages/review/src/assets/,hydrograph.js coverage.js budyko.js donors.js same_site.js dots.js)
+TYPED_SCRIPTS := $(addprefix stages/review/src/assets/,hydrograph.js coverage.js budyko.js donors.js alternatives.js same_site.js dots.js)
 READER_TESTS := attributes directions faults formats grid_formats layers layouts real_files routing_cases series
 
 .PHONY: demo test golden bench dist gdal release api peers check-scripts check-services check-systems check-install

@@ -162,6 +162,19 @@ fn conditions(config: &Config) -> Vec<(&'static str, bool, &'static str)> {
             mode == InputMode::DelineatedCatchments && !campaign.delineates(),
             "outside mode delineated_catchments, or with `input.delineate_from_outlets`",
         ),
+        (
+            "criteria.confidence",
+            campaign.snaps_supplied_points(),
+            "unless supplied points are snapped on a grid",
+        ),
+        ("input.col_river", campaign.snaps_supplied_points(), "unless supplied points are snapped on a grid"),
+        (
+            "dem.whole_basins",
+            config.local_dem().is_some()
+                && campaign.delineates()
+                && method != HydrologyMethod::FlowDirections,
+            "unless your own DEM is routed; see `hydrology.flow_direction_whole_basins`",
+        ),
         ("terrain_engine", false, "here: sitesel routes with its own engine"),
         ("dem_area_light", mode == InputMode::DemAreaLight, "outside mode dem_area_light"),
         (

@@ -354,6 +354,7 @@ pub fn delineated(Delineated { basin, path, .. }: &Delineated) -> String {
         format!("{} km² above {:.5} {:.5}", figure(basin.area_km2), basin.lon, basin.lat),
         format!("The outlet is at {}, {:.0} m from the point", compass_position(basin), basin.moved_m()),
     ];
+    lines.extend(basin.confidence().map(|probability| format!("Confidence: {:.0} %", 100.0 * probability)));
     lines.extend(basin.warnings.iter().map(|warning| format!("warning: {warning}")));
     lines.push(format!("Wrote {}", path.display()));
     lines.join("\n")

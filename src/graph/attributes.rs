@@ -114,7 +114,13 @@ pub fn columns(
         } else {
             // `record_quality` holds the flows against the rain.
             let climate = all.flows.and(all.climate);
-            ColumnEdges { stability: all.stability, flows: all.flows, climate, ..ColumnEdges::default() }
+            ColumnEdges {
+                stability: all.stability,
+                confidence: all.confidence,
+                flows: all.flows,
+                climate,
+                ..ColumnEdges::default()
+            }
         },
         for_thinning: if thinning_reads_columns { all } else { ColumnEdges::default() },
         all,

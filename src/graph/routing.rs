@@ -1,6 +1,8 @@
 //! Adds the stages that route water: on a DEM, with or without mapped rivers, or on ready directions.
 
 use sitesel_base::Result;
+use sitesel_model::basin::BasinEdges;
+use sitesel_model::confidence::Confidences;
 use sitesel_model::contract::Edge;
 use sitesel_model::dem::Dem;
 use sitesel_model::router::SurfaceEdges;
@@ -10,8 +12,9 @@ use sitesel_model::streams::Streams;
 use sitesel_sources::aligned_dem::{self, AlignedDem};
 use sitesel_sources::rivers::Rivers;
 use sitesel_stages::accumulation::Accumulation;
-use sitesel_stages::conditioning::{Conditioning, Realizations};
+use sitesel_stages::conditioning::{Conditioning, OtherConditioning, OtherConditioningInputs, Realizations};
 use sitesel_stages::criteria::tries_stability;
+use sitesel_stages::delineation::{BasinConfidence, ConfidenceInputs, FindPointsWithoutArea};
 use sitesel_stages::network::Network;
 
 use super::builder::Builder;
@@ -50,4 +53,31 @@ pub fn add(graph: &mut Builder<'_>, source: RoutingSource) -> Result<Terrain> {
     let perturbed = if tries_stability(campaign) { ground } else { None };
     let realizations = perturbed.map(|ground| graph.add(Realizations::new(campaign), ground));
     Ok(Terrain { source, ground, heights, routing, streams, realizations })
+}
+
+/// Adds `confidence`, and the second routing that it takes unless there are perturbed ones. Burnt rivers leave little
+/// for another conditioning to change.
+pub fn add_confidence(
+    graph: &mut Builder<'_>,
+    terrain: &Terrain,
+    stage: BasinConfidence,
+    sites: BasinEdges,
+) -> Edge<Confidences> {
+    let hydrology = &graph.config.site_selection.hydrology;
+    let BasinEdges { candidates, basins } = sites;
+    let mut other_routing = None;
+    if let Some(ground) = terrain.ground
+        && ground.rivers.is_none()
+        && terrain.realizations.is_none()
+    {
+        let points = graph.add(FindPointsWithoutArea, candidates);
+        let directions =
+            graph.add(OtherConditioning::new(hydrology), OtherConditioningInputs { ground, points });
+        other_routing =
+            Some(Routing { directions, drained_areas: graph.add_for("other", Accumulation, directions) });
+    }
+    graph.add(
+        stage,
+        ConfidenceInputs { candidates, basins, other_routing, realizations: terrain.realizations },
+    )
 }

@@ -26,7 +26,7 @@ use sitesel_sources::reference_network::ReferenceNetwork;
 use sitesel_stages::candidates::{self, Candidates, FromSupplied, OnStreams, OriginEdges};
 use sitesel_stages::criteria::{self, Criteria};
 use sitesel_stages::delineation::{
-    self, Delineation, OnDem, RoutedStreams, StabilityInputs, StabilityTrials,
+    self, BasinConfidence, Delineation, OnDem, RoutedStreams, StabilityInputs, StabilityTrials,
 };
 use sitesel_stages::thinning::{self, Thinning};
 
@@ -117,7 +117,7 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
     }
     let rivers = ReferenceNetwork::new(campaign, &mut graph.files)?.map(|stage| graph.add(stage, candidates));
 
-    let delineation = Delineation::new(campaign, &overrides.rows);
+    let delineation = Delineation::new(campaign, &overrides.rows).on_dem_of(config);
     let on_dem = terrain.as_ref().map(|terrain| OnDem {
         dem: terrain.heights,
         routing: terrain.routing,
@@ -139,6 +139,13 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
             StabilityInputs { candidates, basins, realizations },
         )
     });
+    let confidence = match &terrain {
+        Some(terrain) if campaign.snaps_supplied_points() => {
+            let stage = BasinConfidence::new(campaign, &overrides.rows);
+            Some(routing::add_confidence(graph, terrain, stage, BasinEdges { candidates, basins }))
+        }
+        _ => None,
+    };
     let layers = evidence(graph, BasinEdges { candidates, basins })?;
     let fetched_layers = attributes::downloads(graph, BasinEdges { candidates, basins });
     let attributes = attributes::add(graph, BasinEdges { candidates, basins }, &fetched_layers)?;
@@ -153,7 +160,8 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
         forcing::add_climate(graph, label, climate::Inputs { sites, forcing: forcing.clone(), records })
     };
     let climate = add_climate(graph, None, records.judged.clone());
-    let measured = ColumnEdges { stability, attributes, rivers, flows, climate, ..ColumnEdges::default() };
+    let measured =
+        ColumnEdges { stability, confidence, attributes, rivers, flows, climate, ..ColumnEdges::default() };
     let ExpressionEdges { for_criteria, for_thinning, all: all_columns } =
         attributes::columns(graph, BasinEdges { candidates, basins }, &layers, measured)?;
     let verdicts = graph.add(
@@ -190,6 +198,7 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
         decisions,
         rivers,
         stability,
+        confidence,
         attributes,
         flows,
         climate,

@@ -18,7 +18,9 @@ impl Stage for Accumulation {
     type Output = DrainedAreas;
 
     fn run(&self, &directions: &Edge<Directions>, cx: &Context<'_>) -> Result<()> {
-        let grid = cx.load(directions, Directions::FRAME)?.grid();
+        // The other conditioning has no directions if no point needs them.
+        let Some(frame) = cx.try_load(directions, Directions::FRAME)? else { return Ok(()) };
+        let grid = frame.grid();
         let codes = cx.load(directions, Directions::CODES)?;
         let channels = ChannelBuffers::of(&cx.showing_progress(&grid, |grid| accumulate(grid, &codes)));
         if channels.have_overflowed() {

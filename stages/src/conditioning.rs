@@ -2,8 +2,10 @@
 //!
 //! Only the directions are kept: no stage downstream needs the conditioned heights.
 
+mod other_method;
 mod realizations;
 
+pub use other_method::{OtherConditioning, OtherConditioningInputs};
 pub use realizations::Realizations;
 use serde::Serialize;
 use sitesel_base::text::count;
@@ -26,7 +28,7 @@ impl Conditioning {
 
 impl Stage for Conditioning {
     const NAME: &str = "conditioning";
-    const VERSION: u32 = 5;
+    const VERSION: u32 = 6;
     const USES_GDAL: bool = false;
     type Inputs = SurfaceEdges;
     type Output = Directions;

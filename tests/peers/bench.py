@@ -22,7 +22,7 @@ import many_series
 import pools
 import rough_grid
 from browser import new_page, serving
-from campaigns import HYDROMODPY, NO_NETWORK, PROJECT, SITESEL, Keys, on_dem, toml, write
+from campaigns import HYDROMODPY, NO_NETWORK, PROJECT, SITESEL, Keys, on_dem, rows, toml, write
 
 LIGHT: Keys = {
     "strategy": {"profile": "area_only", "primary_axes": ["area"]},
@@ -140,6 +140,17 @@ class Bench:
             page.wait_for_timeout(1500)
             return Sample(slider.evaluate(MOVE_SLIDER, 101) / 1000, 0, "")
 
+    def on_gauges(self, has_areas: bool) -> Sample:
+        """The example's gauges. Without their areas, the confidence needs the other conditioning too."""
+        known = rows(PROJECT / "examples/data/gauges.csv")
+        lines = (
+            f"{row['station_id']},{row['lon']},{row['lat']},{row['area_km2'] if has_areas else ''}\n"
+            for row in known
+        )
+        (self.folder / "gauges.csv").write_text("site_id,lon,lat,area_km2\n" + "".join(lines))
+        keys = {"input.catchments_csv": "gauges.csv", "input.delineate_from_outlets": True}
+        return self.cold(on_dem(self.dem, "delineated_catchments") | keys)
+
     def sweep(self) -> Sample:
         west, south, east, north = self.light["territory.bbox"]
         across, up = ((west + east) / 2, (south + north) / 2)
@@ -237,12 +248,12 @@ class Bench:
         }
         return only_stages(self.cold(keys), "thinning")
 
-    def table(self, rows: int) -> Sample:
+    def table(self, count: int) -> Sample:
         """Ready catchments, and a layer of as many dams, at the same density whatever their number."""
-        dice, side_m = random.Random(2), 2000 * rows**0.5
+        dice, side_m = random.Random(2), 2000 * count**0.5
         for name in ("sites.csv", "dams.csv"):
             lines = (
-                f"{row},{dice.uniform(0, side_m)},{6e6 + dice.uniform(0, side_m)},9\n" for row in range(rows)
+                f"{row},{dice.uniform(0, side_m)},{6e6 + dice.uniform(0, side_m)},9\n" for row in range(count)
             )
             (self.folder / name).write_text("site_id,x,y,area_km2\n" + "".join(lines))
         keys = {
@@ -350,6 +361,11 @@ def compare_cold(bench: Bench, runs: int) -> None:
     compare("on one thread", partial(bench.cold, bench.light, "--threads", "1"), bench.cold, "cold", runs)
     breach = bench.light | {"hydrology.hydrologic_conditioning": "breach"}
     compare("with breach", partial(bench.cold, breach), bench.cold, "cold", runs)
+
+
+def compare_gauges(bench: Bench, runs: int) -> None:
+    without_areas, with_areas = partial(bench.on_gauges, False), partial(bench.on_gauges, True)
+    show_stages(compare("gauges with no areas", without_areas, with_areas, "with them", runs))
 
 
 def compare_starter(bench: Bench, runs: int) -> None:
@@ -545,6 +561,8 @@ def main() -> None:
         dem, *others = [dem.resolve() for dem in arguments.dems] or [default_grid(Path(name))]
         bench = Bench(Path(name), dem)
         compare_cold(bench, arguments.runs)
+        if not arguments.dems:
+            compare_gauges(bench, arguments.runs)
         compare_starter(bench, arguments.runs)
         for other in others:
             compare_grid(bench, other, arguments.runs)

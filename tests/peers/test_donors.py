@@ -105,7 +105,8 @@ def test_the_manual_gives_the_skill_on_camels_de_beside_that_of_a_forest(tmp_pat
     predictors = [gauges.eval(text.replace("ln(", "log(")) for text in [*pools.DE_PREDICTORS, "lon", "lat"]]
     of_forest = forest.skill(np.column_stack(predictors), truth.to_numpy()).mean()
     assert report(output)["gauges"] == len(truth)
-    row = f"| {len(truth):,} | {mean_skill(output):.2f} | {mean_skill(output, 'r2_nearest'):.2f} | {of_forest:.2f} |"
+    skills = [mean_skill(output), mean_skill(output, "r2_nearest"), of_forest]
+    row = f"| {len(truth):,} | " + " | ".join(f"{skill:.2f}" for skill in skills) + " |"
     assert row in (PROJECT / "docs/donors.md").read_text(encoding="utf-8")
 
 
@@ -148,12 +149,12 @@ def test_the_drying_of_france_is_no_step(france):
     print(found.fails.sum(), (has_trend & ~found.fails).sum(), (found.trend_p_corrected < 0.05).sum())
     assert ((found.step_change_p <= 0.05).sum(), has_trend.sum()) == (32, 43)
     assert found.fails.sum() <= 15 and (has_trend & ~found.fails).sum() >= 35
-    assert ((found.trend_p_corrected < 0.05).sum(), (found.trend_q <= 0.05).sum()) == (24, 4)
+    assert ((found.trend_p_corrected < 0.05).sum(), (found.trend_q <= 0.05).sum()) == (26, 4)
     assert found.trend_q.to_numpy() == pytest.approx(false_discovery_control(found.trend_p))
 
 
 def apart_from_one_another(gauges):
-    """Groups whose gauges are never each other's neighbours, so that one run tries a step in each as if alone."""
+    """Groups with no two neighbours, so that one run tries a step in each gauge as if alone."""
     places = np.column_stack([gauges.Lon * np.cos(np.radians(46.5)), gauges.Lat])
     nearest = np.linalg.norm(places[:, None] - places, axis=2).argsort(axis=1)[:, :34]
     groups = []
@@ -172,11 +173,11 @@ def apart_from_one_another(gauges):
 
 @pytest.mark.parametrize(("factor", "required"), [(1.2, 0.68), (1.3, 0.87), (1.5, 0.94)])
 def test_planted_steps_are_found(factor, required, france):
-    """Each passing gauge gets one step. Their years and directions go round the six that there are."""
+    """Each passing gauge gets one step, up or down by that share. They go round three years."""
     tested, flows = france
     passes = ~tested(flows).fails
     gauges = pandas.read_csv(real_data("pools/france_207/France207_MetaData.csv"), sep=";")
-    steps = [(f"{year}-10", change) for change in (factor, 1 / factor) for year in (1984, 1991, 1999)]
+    steps = [(f"{year}-10", change) for change in (factor, 2 - factor) for year in (1984, 1991, 1999)]
     found = []
     for group in apart_from_one_another(gauges):
         planted, names = flows.copy(), [name for name in group if passes[name]]

@@ -17,14 +17,13 @@ from campaigns import PROJECT, real_data, rows, run, sites, sitesel, write
 from exactextract import exact_extract
 from exactextract.raster import NumPyRasterSource
 from gauges import campaign as table_of_gauges
-from shapely import box
+from shapely import Point, box
 
 DATA = real_data("forcing")
 RAIN, PET = "total_precipitation_sum", "potential_evaporation_sum"
 HOURLY, DAILY, MONTHLY = (
     next(DATA.glob(f"grids/era5-{kind}-*")) for kind in ("land-hourly", "daily", "land-monthly")
 )
-SIERRA_LEONE = box(-12.55, 7.95, -11.05, 9.45)
 IN_ERA5 = {"latitude": slice(9.41, 7.99), "longitude": slice(-12.51, -11.09)}
 
 
@@ -67,7 +66,7 @@ def test_the_running_total_of_era5_land_gives_the_mean_of_its_land_cells(tmp_pat
     done = attempt(
         tmp_path,
         on_polygon(
-            tmp_path, box(-14, 6, -9.5, 10.5).intersection(extent(HOURLY)), forcing, attributes=[attribute]
+            tmp_path, extent(HOURLY), forcing, attributes=[attribute]
         ),
     )
     assert "running total" in done.stderr
@@ -77,13 +76,11 @@ def test_the_running_total_of_era5_land_gives_the_mean_of_its_land_cells(tmp_pat
     assert float(sites(tmp_path / "campaign")["A"]["total"]) == pytest.approx(7.115, rel=0.003)
 
 
-def extent(file):
-    grid = xarray.open_dataset(file)
+def extent(file, window=None):
+    grid = xarray.open_dataset(file).sel(window)
+    longitudes, latitudes = grid.longitude.values, grid.latitude.values
     return box(
-        grid.longitude.min() - 0.05,
-        grid.latitude.min() - 0.05,
-        grid.longitude.max() + 0.05,
-        grid.latitude.max() + 0.05,
+        longitudes.min() - 0.05, latitudes.min() - 0.05, longitudes.max() + 0.05, latitudes.max() + 0.05
     )
 
 
@@ -99,7 +96,7 @@ def test_local_days_are_those_of_pandas(offset_hours, tmp_path):
         {"quantity": name, "path": HOURLY, "variable": variable, "utc_offset_hours": offset_hours}
         for name, variable in variables.items()
     ]
-    found = series(run(tmp_path, on_polygon(tmp_path, SIERRA_LEONE, forcing)), "A")
+    found = series(run(tmp_path, on_polygon(tmp_path, extent(HOURLY, IN_ERA5), forcing)), "A")
     totals = 1000 * era5(HOURLY, "tp")
     hours = totals.diff().where(totals.index.hour != 1, totals)
     rain = hours.shift(offset_hours - 1, freq="h").resample("D").sum(min_count=24).dropna().clip(lower=0)
@@ -116,7 +113,7 @@ def test_monthly_means_are_per_day(tmp_path):
     attribute = keys | {"name": "rain_mm", "over_time": "annual_total", "scale": 1000}
     output = run(
         tmp_path,
-        on_polygon(tmp_path, extent(MONTHLY), [keys | {"quantity": "precipitation"}], attributes=[attribute]),
+        on_polygon(tmp_path, extent(HOURLY), [keys | {"quantity": "precipitation"}], attributes=[attribute]),
     )
     rain = series(output, "A")[RAIN]
     assert rain["2025-02"].to_numpy() == pytest.approx(0.261, rel=0.01)
@@ -126,7 +123,7 @@ def test_monthly_means_are_per_day(tmp_path):
 
 def test_daily_statistics_are_sums_whatever_the_history_of_another_variable_says(tmp_path):
     grid = xarray.open_dataset(DAILY).tp.isel(latitude=6, longitude=6)
-    cell = box(grid.longitude - 0.1, grid.latitude - 0.1, grid.longitude + 0.1, grid.latitude + 0.1)
+    cell = Point(float(grid.longitude), float(grid.latitude)).buffer(0.1, cap_style="square")
     forcing = [{"quantity": "precipitation", "path": DAILY, "variable": "tp"}]
     found = series(run(tmp_path, on_polygon(tmp_path, cell, forcing)), "A")[RAIN]
     assert found.to_dict() == pytest.approx((1000 * grid.to_series()).to_dict(), rel=1e-5)
@@ -141,7 +138,7 @@ def test_daily_statistics_are_sums_whatever_the_history_of_another_variable_says
 def test_a_flux_in_a_calendar_without_leap_days_keeps_its_dates(tmp_path):
     [file] = DATA.glob("grids/prsn_*")
     grid = xarray.open_dataset(file).prsn.isel(lat=3, lon=2)
-    cell = box(grid.lon - 360.5, grid.lat - 0.5, grid.lon - 359.5, grid.lat + 0.5)
+    cell = Point(float(grid.lon) - 360, float(grid.lat)).buffer(0.5, cap_style="square")
     done = attempt(tmp_path, on_polygon(tmp_path, cell, [{"quantity": "precipitation", "path": file}]))
     assert "29 February" in done.stderr
     found = series(tmp_path / "campaign", "A")[RAIN]
@@ -319,7 +316,9 @@ def test_the_manual_calibrates_gr4j_on_the_example(tmp_path):
 
 
 def test_the_conflict_in_the_coordinates_of_the_moselle_is_told(moselle_study, tmp_path):
-    output, notes = moselle_study
+    _, notes = moselle_study
+    # Rupt has no flows.
+    output = run(tmp_path, {key: value for key, value in moselle.campaign().items() if key != "records.path"})
     assert 365.25 * float(sites(output)["station_A405062001"]["p_mean"]) == pytest.approx(1400, rel=0.01)
     assert "pre.nc: it has two sets of coordinates that disagree" in notes
     assert "lon and lat run against xc and yc" in attempt(tmp_path, moselle.campaign(crs=None)).stderr

@@ -114,7 +114,7 @@ def test_gnann_s_screening_of_robin_s_german_gauges(tmp_path):
     conditions = rules(
         rural="artificial_surfaces_perc <= 10",
         undammed="dams_num = 0",
-        forty_years="year(flow_period_end) = 2020 AND flow_period_end - flow_period_start >= 40 * 365",
+        forty_years="flow_period_end - flow_period_start >= 40 * 365",
         # The table's share is of the 70 years from 1951, and the rule's is of the gauge's own record.
         complete="flow_perc_complete * 70 * 365.25 / (flow_period_end - flow_period_start + 1) >= 90",
         areas_agree="abs(area / area_metadata - 1) <= 0.1",
@@ -123,7 +123,7 @@ def test_gnann_s_screening_of_robin_s_german_gauges(tmp_path):
     table = CAMELS_DE | {"ids_path": real_data("pools/camels_de/robin_members.csv")}
     output = run(tmp_path, {"input": table, "criteria.rules": conditions})
     counts = compare(output, real_data("pools/camels_de/gnann_level_1.txt"))
-    assert counts == (140, 1, 0)
+    assert counts == (140, 2, 0)
     assert_in_manual("Gnann", counts)
 
 

@@ -150,3 +150,48 @@ fn a_snap_that_leaves_the_point_s_own_stream_warns_and_an_exact_point_stays() {
     let exact = space.site("brook");
     assert!(number(&exact, "area_km2") < 4.0 && !exact["warning_flags"].contains("snapping"), "{exact:?}");
 }
+
+#[test]
+fn a_point_between_two_rivers_is_doubted_and_told_what_would_help() {
+    let space = two_rivers(&[("between", 10.5, ""), ("known", 13.0, "11")]);
+    space.run("outlets", &ADAPTIVE);
+    let between = space.site("between");
+    assert!(number(&between, "basin_confidence") < 0.7 && between["warning_flags"] == "confidence");
+    assert_eq!(space.site("known")["basin_confidence"], "");
+    let explained = space.sitesel("explain outlets.toml between --set 'outlets.snap_dist_m=\"\"'").ok();
+    explained.says(&["likely to be right", "a river of", "give its area or the names of the gauges' rivers"]);
+
+    space.run("outlets", &[ADAPTIVE[0], ADAPTIVE[1], "criteria.confidence.mode=hard_reject"]);
+    assert_eq!(space.selected(), ["known"]);
+}
+
+#[test]
+fn a_gauge_follows_another_of_the_same_river() {
+    let space = two_rivers(&[]);
+    let area_on = |river: &str| {
+        let row = |id: &str, col: f64, north_m: f64, river: &str| {
+            format!("{id},{},{},{river}\n", WEST + 100.0 * col + 50.0, SOUTH + north_m)
+        };
+        let rows = [
+            row("west", 9.0, 1550.0, "La Rivière (amont)"),
+            row("east", 13.0, 1550.0, "Le Torrent"),
+            row("between", 11.0, 50.0, river),
+        ];
+        space.write("outlets.csv", "site_id,x,y,river\n".to_owned() + &rows.concat());
+        space.run("outlets", &ADAPTIVE);
+        number(&space.site("between"), "area_km2")
+    };
+    assert!(area_on("torrent") > 10.0);
+    assert!(area_on("RIVIERE") < 5.0);
+    let explained = space.sitesel("explain outlets.toml between --set 'outlets.snap_dist_m=\"\"'").ok();
+    explained.says(&["2 other gauges, by the names of their rivers; alone, it would drain 11"]);
+}
+
+#[test]
+fn a_dem_that_is_masked_along_a_divide_truncates_nothing_if_it_says_so() {
+    let space = two_rivers(&[("known", 13.0, "11")]);
+    for (is_whole, flags) in [(false, "truncation"), (true, "")] {
+        space.run("outlets", &["criteria.truncation.mode=warning", &format!("dem.whole_basins={is_whole}")]);
+        assert_eq!(space.site("known")["warning_flags"], flags);
+    }
+}

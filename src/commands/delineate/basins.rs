@@ -10,7 +10,7 @@ use sitesel_base::Error as StageError;
 
 use crate::error::Result;
 
-const DESCRIPTORS: [&str; 13] = [
+const DESCRIPTORS: [&str; 14] = [
     "outlet_snap_distance_m",
     "strahler_order",
     "elevation_min_m",
@@ -24,6 +24,7 @@ const DESCRIPTORS: [&str; 13] = [
     "elongation_ratio",
     "centroid_lon",
     "centroid_lat",
+    "basin_confidence",
 ];
 
 #[derive(Serialize)]
@@ -40,6 +41,11 @@ pub struct Basin {
 }
 
 impl Basin {
+    /// The probability that it is right. `None` if the point has a reported area.
+    pub fn confidence(&self) -> Option<f64> {
+        self.descriptors["basin_confidence"].as_f64()
+    }
+
     /// The distance from the point to the final outlet.
     pub fn moved_m(&self) -> f64 {
         self.descriptors["outlet_snap_distance_m"].as_f64().unwrap_or_default()

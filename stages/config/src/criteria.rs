@@ -36,6 +36,8 @@ table! {
         truncation: TruncationKeys,
         /// Supplied outlets that may be on the wrong river.
         snapping: SnappingKeys,
+        /// Basins of points without a reported area that may well be the wrong ones.
+        confidence: ConfidenceKeys,
         /// Basins that a small error in the DEM would change.
         stability: StabilityKeys,
         /// Flow records that cannot be used as they are.
@@ -229,6 +231,19 @@ table! {
         /// The greatest difference from the reported area, as a fraction of it.
         #[schemars(transform = positive)]
         max_area_error_fraction: f64 = 0.2,
+    }
+}
+
+table! {
+    ConfidenceKeys {
+        /// What the criterion does. Unset, it warns.
+        mode: Option<Mode>,
+        /// Multiplies the score, which is the confidence.
+        #[schemars(range(min = 0))]
+        weight: f64 = 1.0,
+        /// The least probability that the basin is right.
+        #[schemars(range(min = 0, max = 1))]
+        min_confidence: f64 = 0.7,
     }
 }
 

@@ -437,6 +437,11 @@ impl SiteSelection {
         self.spatial_selection.max_selected_sites.into_iter().chain(of_window).min()
     }
 
+    /// Whether the user's own points are moved onto the streams of a grid.
+    pub fn snaps_supplied_points(&self) -> bool {
+        self.delineates() && !self.generates_candidates() && self.outlets.snap_to_generated_stream
+    }
+
     /// Whether basins come from the DEM.
     pub fn delineates(&self) -> bool {
         match self.input.mode {

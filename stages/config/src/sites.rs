@@ -108,10 +108,12 @@ table! {
         catchments_csv: Option<Location>,
         /// The layer or sheet of that file, if it has several.
         layer: Option<String>,
-        /// Its id column. Unset, as for the next five keys, a column with a usual name.
+        /// Its id column. Unset, as for the next six keys, a column with a usual name.
         col_id: Option<String>,
         /// Its column of names.
         col_name: Option<String>,
+        /// Its column with the name of each site's river, which helps to place gauges. It applies to a file of stations too.
+        col_river: Option<String>,
         /// Its column of the outlet's x or longitude.
         col_x: Option<String>,
         /// Its column of the outlet's y or latitude.
@@ -235,7 +237,7 @@ table! {
         /// The radius within which an outlet is snapped. Unset, the reach adapts to the cells and the reported area.
         #[schemars(transform = positive)]
         snap_dist_m: Option<u32>,
-        /// How far a point usually lies from its stream on the DEM. Unset, 225 m or 1.5 cells. Lower it for exact points.
+        /// How far the points usually are from their true places. Unset, that of published gauges, or of their rounding. Lower it for exact points.
         #[schemars(transform = positive)]
         position_error_m: Option<f64>,
         /// Where mapped rivers come from. Unset, `custom` if there is a path and else `bdtopage`.

@@ -61,6 +61,8 @@ table! {
         voids: Voids,
         /// Ground at or below this height that reaches the DEM's edge is sea. Unset, sitesel decides and says so.
         sea_level_m: Option<f64>,
+        /// The DEM is masked along divides, so neither its no-data nor its own edge truncates a basin.
+        whole_basins: bool,
     }
 }
 

@@ -1,6 +1,6 @@
 //! The registry of the site table's columns. Rules, designs, every file, the page and the manual read it.
 //!
-//! A new column takes one declaration, at the end of [`ADDED`].
+//! A new column takes one declaration, at the end of [`LATEST`].
 
 mod climate;
 mod declaration;
@@ -33,6 +33,11 @@ static ADDED: &[SiteColumn] = &[
         .only_in(&[]),
 ];
 
+/// As [`ADDED`], but after all the others, so that none of those changes its position. A new column goes here.
+static LATEST: &[SiteColumn] = &[SiteColumn::number("basin_confidence", Topic::Stability, |site| site.confidence()?.probability())
+    .meaning("The [probability](basins.md#how-likely-is-it-to-be-right) that the basin of a point without a reported area is right")
+    .only_if(SiteTable::has_confidences)];
+
 static OF_SIGNATURES: LazyLock<Vec<SiteColumn>> =
     LazyLock::new(|| SIGNATURES.iter().map(SiteColumn::of_signature).collect());
 
@@ -52,7 +57,7 @@ pub fn all() -> impl Iterator<Item = &'static SiteColumn> {
 }
 
 fn added() -> impl Iterator<Item = &'static SiteColumn> {
-    ADDED.iter().chain(OF_SIGNATURES.iter()).chain(regional::COLUMNS).chain(climate::COLUMNS)
+    ADDED.iter().chain(OF_SIGNATURES.iter()).chain(regional::COLUMNS).chain(climate::COLUMNS).chain(LATEST)
 }
 
 /// Whether a column of this name needs flow series. Such a column may be replaced, as those of [`ADDED`] may.

@@ -129,6 +129,16 @@ fn facts(site_table: &SiteTable, site: SiteRow<'_>) -> Vec<(String, String)> {
         ("Outlet", Some(describe_point(site.outlet()))),
         ("Area", site.basin().area_km2().map(area)),
         ("Reported area", site.candidate().reported_area_km2().map(area)),
+        (
+            "Confidence",
+            site.confidence()
+                .and_then(|confidence| confidence.probability())
+                .map(|probability| format!("{:.0} %", 100.0 * probability)),
+        ),
+        (
+            "Placed with",
+            site.confidence().and_then(|confidence| confidence.of_neighbours()).map(str::to_owned),
+        ),
         ("Elevation", terrain.and_then(elevation)),
         ("Mean slope", terrain.and_then(|terrain| Some(format!("{:.1}°", terrain.mean_slope_deg()?)))),
         (

@@ -9,6 +9,7 @@ pub mod campaign_labels;
 pub mod candidates;
 pub mod check;
 pub mod columns;
+pub mod confidence;
 pub mod contract;
 pub mod decision;
 pub mod dem;

@@ -87,20 +87,31 @@ pub const LEHNER: &Reference = &Reference {
 };
 
 pub const LINDSAY_BREACHING: &Reference = &Reference {
-    authors: &["Lindsay, J. B."],
-    year: 2016,
-    key: "lindsay2016a",
-    title: "Efficient hybrid breaching-filling sink removal methods for flow path enforcement in digital elevation models",
-    source: "Hydrological Processes",
-    volume: "30",
-    pages: "846–857",
-    doi: "10.1002/hyp.10648",
+    authors: &["Lindsay, J. B.", "Dhun, K."],
+    year: 2015,
+    key: "lindsay2015",
+    title: "Modelling surface drainage patterns in altered landscapes using LiDAR",
+    source: "International Journal of Geographical Information Science",
+    volume: "29",
+    pages: "397–411",
+    doi: "10.1080/13658816.2014.975715",
+};
+
+pub const LINDSAY_NAMES: &Reference = &Reference {
+    authors: &["Lindsay, J. B.", "Rothwell, J. J.", "Davies, H."],
+    year: 2008,
+    key: "lindsay2008",
+    title: "Mapping outlet points used for watershed delineation onto DEM-derived stream networks",
+    source: "Water Resources Research",
+    volume: "44",
+    pages: "W08442",
+    doi: "10.1029/2007WR006507",
 };
 
 pub const LINDSAY_BURNING: &Reference = &Reference {
     authors: &["Lindsay, J. B."],
     year: 2016,
-    key: "lindsay2016b",
+    key: "lindsay2016",
     title: "The practice of DEM stream burning revisited",
     source: "Earth Surface Processes and Landforms",
     volume: "41",

@@ -82,6 +82,16 @@ impl Router {
         }
     }
 
+    /// The same, but that it breaches where this fills, and fills where this breaches.
+    pub fn with_other_method(self) -> Self {
+        let method = if self.method == ConditioningMethod::Fill {
+            ConditioningMethod::Breach
+        } else {
+            ConditioningMethod::Fill
+        };
+        Self { method, ..self }
+    }
+
     /// `elevation_m` holds the ground's own heights, or perturbed ones.
     pub fn route(&self, cx: &Context<'_>, ground: &RoutingSurface, elevation_m: &[f32]) -> FlowDirections {
         let cells = self.sink_cells(cx, &ground.frame, elevation_m);

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use sitesel_base::Result;
 use sitesel_spatial::frame::Frame;
 use sitesel_terrain::large::ChannelBuffers;
-use sitesel_terrain::{ChannelDrainage, Drained, Grid, RankedView};
+use sitesel_terrain::{ChannelDrainage, Grid, RankedView};
 
 use crate::contract::part::{Cells, Json, Part, cells};
 use crate::contract::{Context, Edge, Edges, NodeId, edges};
@@ -150,8 +150,6 @@ pub trait DrainedCells {
 impl DrainedCells for Flow {
     fn among(&self, cells: Range<usize>, min_km2: f64) -> impl Iterator<Item = (usize, f64)> {
         let drainage = self.drainage();
-        cells
-            .filter(move |&cell| drainage.drains(cell, min_km2))
-            .map(move |cell| (cell, drainage.drained_km2(cell)))
+        cells.filter_map(move |cell| Some((cell, drainage.km2_if_at_least(cell, min_km2)?)))
     }
 }

@@ -129,6 +129,10 @@ record! {
         pub crs: Option<String>,
         /// The position that the producer gives in Lambert-93. A campaign in that CRS uses it unconverted.
         pub lambert_93: Option<Xy>,
+        /// The step in degrees to which its coordinates seem to have been rounded.
+        pub rounded_to_deg: Option<f64>,
+        /// The name of its river.
+        pub river: Option<String>,
         pub candidate_id: Option<String>,
         pub source_feature_id: Option<String>,
         /// The area of a ready catchment.

@@ -19,6 +19,7 @@ use crate::basin::{Basin, Basins};
 use crate::campaign_labels::CampaignLabels;
 use crate::candidates::CandidateSites;
 use crate::check::{CheckRow, CheckTable};
+use crate::confidence::{Confidence, Confidences};
 use crate::contract::arrow_table::{ArrowTable, RowView};
 use crate::contract::column_value::ColumnValue;
 use crate::contract::{Context, Edge, edges};
@@ -49,6 +50,7 @@ edges! {
         pub decisions: Edge<Decisions>,
         pub rivers: Option<Edge<MappedRivers>>,
         pub stability: Option<Edge<Stabilities>>,
+        pub confidence: Option<Edge<Confidences>>,
         pub attributes: Option<Edge<AttributeColumns>>,
         pub flows: Option<Edge<FlowColumns>>,
         pub climate: Option<Edge<ClimateColumns>>,
@@ -63,6 +65,7 @@ edges! {
     #[derive(Copy, Default)]
     pub struct ColumnEdges {
         pub stability: Option<Edge<Stabilities>>,
+        pub confidence: Option<Edge<Confidences>>,
         pub attributes: Option<Edge<AttributeColumns>>,
         pub flows: Option<Edge<FlowColumns>>,
         pub climate: Option<Edge<ClimateColumns>>,
@@ -91,6 +94,7 @@ pub struct SiteTable {
     basins: ArrowTable<Basin>,
     rivers: Option<ArrowTable<NearestRiver>>,
     stabilities: Option<ArrowTable<BasinStability>>,
+    confidences: Option<ArrowTable<Confidence>>,
     flows: Option<ArrowTable<FlowMeasures>>,
     signatures: Option<RecordBatch>,
     climate: Option<ArrowTable<ClimateIndices>>,
@@ -120,6 +124,7 @@ impl SiteTable {
             basins: cx.load(basins, Basins::ROWS)?,
             rivers: None,
             stabilities: None,
+            confidences: None,
             flows: None,
             signatures: None,
             climate: None,
@@ -135,6 +140,7 @@ impl SiteTable {
     pub fn with_measures(self, cx: &Context<'_>, edges: ColumnEdges) -> Result<Self> {
         Ok(Self {
             stabilities: cx.try_load(edges.stability, Stabilities::ROWS)?,
+            confidences: cx.try_load(edges.confidence, Confidences::ROWS)?,
             flows: cx.try_load(edges.flows, FlowColumns::ROWS)?,
             signatures: cx.try_load(edges.flows, FlowColumns::SIGNATURES)?,
             climate: cx.try_load(edges.climate, ClimateColumns::ROWS)?,
@@ -150,9 +156,17 @@ impl SiteTable {
 
     /// Every column, but no check.
     pub fn without_checks(cx: &Context<'_>, edges: SiteTableEdges, campaign: &SiteSelection) -> Result<Self> {
-        let SiteTableEdges { stability, attributes, rivers, flows, climate, donors, .. } = edges;
-        let measures =
-            ColumnEdges { stability, attributes, rivers, flows, climate, donors, ..ColumnEdges::default() };
+        let SiteTableEdges { stability, confidence, attributes, rivers, flows, climate, donors, .. } = edges;
+        let measures = ColumnEdges {
+            stability,
+            confidence,
+            attributes,
+            rivers,
+            flows,
+            climate,
+            donors,
+            ..ColumnEdges::default()
+        };
         let measured = Self::of_basins(cx, edges.candidates, edges.basins)?.with_measures(cx, measures)?;
         let given = match edges.user {
             Some(edge) => GivenColumns::load(
@@ -216,6 +230,10 @@ impl SiteTable {
 
     pub fn has_stabilities(&self) -> bool {
         self.stabilities.is_some()
+    }
+
+    pub fn has_confidences(&self) -> bool {
+        self.confidences.is_some()
     }
 
     pub fn has_flows(&self) -> bool {
@@ -325,6 +343,11 @@ impl<'a> SiteRow<'a> {
     pub fn stability(self) -> Option<BasinStability> {
         let row = self.table.stabilities.as_ref()?.row(self.index.get());
         Some(BasinStability::from_view(row))
+    }
+
+    /// `None` if the campaign snaps no point.
+    pub fn confidence(self) -> Option<RowView<'a, Confidence>> {
+        Some(self.table.confidences.as_ref()?.row(self.index.get()))
     }
 
     /// `None` if the campaign has no series.

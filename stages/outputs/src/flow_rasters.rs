@@ -36,7 +36,7 @@ edges! {
 
 impl Stage for FlowRasters {
     const NAME: &str = "flow_rasters";
-    const VERSION: u32 = 4;
+    const VERSION: u32 = 5;
     type Inputs = Inputs;
     type Output = FlowFiles;
 

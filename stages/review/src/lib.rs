@@ -73,7 +73,7 @@ macro_rules! scripts {
 const TEMPLATES: &[(&str, &str)] = assets!("base.html" "review.html" "totals.html" "summary.html" "live.html" "plan.html" "sweep.html" "style.css");
 const PAGE_SCRIPT: &str = scripts!(
     "drawing.js" "viewport.js" "place.js" "map.js" "columns.js" "table.js" "charts.js" "dots.js" "scatter.js" "detail.js"
-    "hydrograph.js" "coverage.js" "budyko.js" "donors.js" "address.js" "same_site.js" "sites.js"
+    "hydrograph.js" "coverage.js" "budyko.js" "donors.js" "alternatives.js" "address.js" "same_site.js" "sites.js"
 );
 const LIVE_SCRIPT: &str = scripts!("controls.js" "editing.js" "live.js");
 

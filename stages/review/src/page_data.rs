@@ -9,8 +9,10 @@ use serde_json::{Value, json};
 use sitesel_base::Result;
 use sitesel_config::{InputMode, Mode, SiteSelection};
 use sitesel_model::attributes::{number_at, text_at};
+use sitesel_model::basin::Basins;
 use sitesel_model::check::Status;
 use sitesel_model::columns::{self, Output};
+use sitesel_model::confidence::Alternative;
 use sitesel_model::contract::Context;
 use sitesel_model::donors::Donors;
 use sitesel_model::explanation::{ExplainedCheck, Explanation};
@@ -20,6 +22,7 @@ use sitesel_model::site_table::{SiteRow, SiteTable};
 
 use crate::Review;
 use crate::scene::Scene;
+use crate::sheet::SheetPoint;
 
 /// With more sites, the page has no donors for the rejected ones.
 const MAX_SITES_WITH_DONORS: usize = 5000;
@@ -51,6 +54,9 @@ struct PageSite<'a> {
     /// The row of each donor, its weight in thousandths and its distance in km.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     donors: Vec<(u32, u16, f32)>,
+    /// Where else its gauge might be, each with the area that it would drain.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    alternatives: Vec<(SheetPoint, f32)>,
 }
 
 /// A column that the user may show, filter, colour by or plot. It has one of the two lists.
@@ -94,6 +100,12 @@ impl<'a> PageData<'a> {
                     distance_km,
                 ));
             }
+        }
+        for placement in cx.try_load(review.edges.basins, Basins::PLACEMENTS)?.unwrap_or_default() {
+            let on_sheet =
+                |other: &Alternative| (scene.sheet.point(other.outlet.coord()), other.area_km2 as f32);
+            sites[placement.site as usize].alternatives =
+                placement.alternatives.iter().map(on_sheet).collect();
         }
         let attributes = site_table.attributes().map(|(name, values)| (name, values.clone(), true));
         let rows: Vec<SiteRow<'_>> = site_table.sites().collect();
@@ -172,6 +184,7 @@ fn page_site<'a>(review: &Review<'_>, site: SiteRow<'a>, words: &mut TextPool) -
         facts,
         checks: checks.collect(),
         donors: Vec::new(),
+        alternatives: Vec::new(),
     }
 }
 

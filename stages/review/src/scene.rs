@@ -83,6 +83,8 @@ pub struct Scene {
     pub groups: Vec<Group>,
     /// One for each site.
     pub marks: Vec<SiteMark>,
+    #[serde(skip)]
+    pub sheet: MapSheet,
 }
 
 /// The sheet of a review. A `steady` one does not depend on which sites are selected.
@@ -149,7 +151,7 @@ impl Scene {
             }
         };
         let marks = (0..site_table.len()).into_par_iter().map(mark).collect();
-        Self { groups, marks }
+        Self { groups, marks, sheet }
     }
 
     /// The groups of the candidates, which the existing sites are not among.

@@ -6,6 +6,7 @@ mod existing;
 mod network_sampling;
 mod placer;
 mod proposal;
+mod rounding;
 mod sampler;
 mod supplied;
 
@@ -96,7 +97,7 @@ impl Candidates {
 
 impl Stage for Candidates {
     const NAME: &str = "candidates";
-    const VERSION: u32 = 7;
+    const VERSION: u32 = 8;
     type Inputs = Inputs;
     type Output = CandidateSites;
 

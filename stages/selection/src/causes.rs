@@ -51,9 +51,7 @@ pub fn legend(campaign: &SiteSelection, Rejection { cause, lacks_value }: Reject
 /// The user's rule that a cause stands for. A rule that is named like one of sitesel's own checks has a prefix.
 pub fn rule_behind<'a>(campaign: &'a SiteSelection, cause: &str) -> Option<&'a RuleKeys> {
     let name = cause.strip_prefix("rule:").unwrap_or(cause);
-    // A rule keeps the name `homogeneity` in a campaign that does not have that criterion.
-    let is_own_check =
-        label(cause) != cause && (cause != "homogeneity" || campaign.criteria.homogeneity.is_some());
+    let is_own_check = label(cause) != cause && !criteria::leaves_name_to_rule(campaign, cause);
     if is_own_check { None } else { campaign.criteria.rules.iter().find(|rule| rule.name == name) }
 }
 

@@ -6,6 +6,7 @@ pub mod policy;
 pub mod rules;
 
 mod area;
+mod confidence;
 mod flow_station;
 mod geology;
 mod homogeneity;
@@ -54,6 +55,7 @@ static CRITERIA: &[Registration] = &[
     Registration::of::<geology::Geology>(),
     Registration::of::<truncation::Truncation>(),
     Registration::of::<snapping::Snapping>(),
+    Registration::of::<confidence::Confidence>(),
     Registration::of::<stability::Stability>(),
     Registration::of::<observation::Observation>(),
     Registration::of::<record_quality::RecordQuality>(),
@@ -84,12 +86,20 @@ pub fn judges_records(campaign: &SiteSelection) -> bool {
 /// leaves its name free for a rule.
 fn registered(campaign: &SiteSelection, has_series: bool) -> impl Iterator<Item = &'static Registration> {
     let runs_quality = has_series || judges_records(campaign);
-    let runs_homogeneity = campaign.criteria.homogeneity.is_some();
     CRITERIA.iter().filter(move |registration| match registration.info.key {
         "record_quality" => runs_quality,
-        "homogeneity" => runs_homogeneity,
-        _ => true,
+        key => !leaves_name_to_rule(campaign, key),
     })
+}
+
+/// Whether a criterion that is newer than the campaigns with a rule of its name gives way to such a rule.
+pub fn leaves_name_to_rule(campaign: &SiteSelection, name: &str) -> bool {
+    let keys = &campaign.criteria;
+    match name {
+        "homogeneity" => keys.homogeneity.is_none(),
+        "confidence" => keys.confidence.mode.is_none() && keys.rules.iter().any(|rule| rule.name == name),
+        _ => false,
+    }
 }
 
 fn own_rules(campaign: &SiteSelection, has_series: bool) -> Vec<Rule> {
@@ -226,7 +236,7 @@ fn class_of<'a>(checks: impl Iterator<Item = CheckRow<'a>>) -> Option<SmolStr> {
 
 impl Stage for Criteria {
     const NAME: &str = "criteria";
-    const VERSION: u32 = 10;
+    const VERSION: u32 = 11;
     type Inputs = Inputs;
     type Output = Verdicts;
 

@@ -2,15 +2,18 @@
 //! they are supplied.
 
 mod basin_finder;
+mod confidence;
 mod on_dem;
+mod placing;
 mod ready;
+mod river_names;
 mod snapping;
 mod stability;
 
 use geo::Coord;
 use serde::Serialize;
 use sitesel_base::Result;
-use sitesel_config::{SiteSelection, SnapStrategy};
+use sitesel_config::{Config, SiteSelection, SnapStrategy};
 use sitesel_model::basin::{Basin, Basins};
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{Context, Edge, Stage, edges};
@@ -20,8 +23,10 @@ use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::datum_shift;
 
 pub use basin_finder::{BasinFinder, RoutedStreams};
+pub use confidence::{BasinConfidence, ConfidenceInputs, FindPointsWithoutArea};
 pub use on_dem::OnDem;
-use on_dem::SnapSettings;
+use on_dem::Truncation;
+use placing::SnapSettings;
 pub use stability::{StabilityInputs, StabilityTrials};
 
 /// A station this near the outlet of a ready catchment is at that outlet, unless the campaign sets a distance.
@@ -42,6 +47,8 @@ pub struct Delineation {
     clip: Option<bool>,
     #[serde(rename = "outlets.reference_network_max_distance_m")]
     river_reach_m: Option<f64>,
+    #[serde(rename = "dem.whole_basins", skip_serializing_if = "Option::is_none")]
+    truncation: Option<Truncation>,
 }
 
 edges! {
@@ -73,7 +80,19 @@ impl Delineation {
             snaps: (supplied && on_dem).then_some(outlets.snap_to_generated_stream),
             clip: (supplied && on_dem).then_some(campaign.territory.clip_to_territory),
             river_reach_m: follows_rivers.then_some(outlets.reference_network_max_distance_m),
+            truncation: None,
         }
+    }
+
+    /// Applies `dem.whole_basins`.
+    pub fn on_dem_of(self, config: &Config) -> Self {
+        let campaign = &config.site_selection;
+        let holds_whole_basins = campaign.dem.whole_basins
+            && self.on_dem
+            && config.local_dem().is_some()
+            && campaign.ready_directions().is_none();
+        let truncation = if config.crops_dem() { Truncation::AtEdges } else { Truncation::Nowhere };
+        Self { truncation: holds_whole_basins.then_some(truncation), ..self }
     }
 
     /// Whether it needs the mapped rivers.
@@ -94,14 +113,20 @@ impl Delineation {
 
 impl Stage for Delineation {
     const NAME: &str = "delineation";
-    const VERSION: u32 = 10;
+    const VERSION: u32 = 11;
     type Inputs = Inputs;
     type Output = Basins;
 
     fn run(&self, inputs: &Inputs, cx: &Context<'_>) -> Result<()> {
         let placement = self.placement();
         let (mut basins, centroids) = match &inputs.on_dem {
-            Some(terrain) => on_dem::delineate(cx, inputs.candidates, terrain, &placement)?,
+            Some(terrain) => on_dem::delineate(
+                cx,
+                inputs.candidates,
+                terrain,
+                &placement,
+                self.truncation.unwrap_or(Truncation::AtEdgesAndVoids),
+            )?,
             None => {
                 ready::adopt(cx, inputs.candidates, inputs.heights, placement.reach_m.unwrap_or(AT_OUTLET_M))?
             }

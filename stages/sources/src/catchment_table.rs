@@ -44,6 +44,7 @@ struct TableSettings {
     layer: Option<String>,
     col_id: Option<String>,
     col_name: Option<String>,
+    col_river: Option<String>,
     col_x: Option<String>,
     col_y: Option<String>,
     col_crs: Option<String>,
@@ -80,6 +81,7 @@ impl CatchmentTable {
             layer: keys.layer,
             col_id: keys.col_id,
             col_name: keys.col_name,
+            col_river: keys.col_river,
             col_x: keys.col_x,
             col_y: keys.col_y,
             col_crs: keys.col_crs,
@@ -130,8 +132,8 @@ pub fn existing_keys(campaign: &SiteSelection) -> Result<Option<InputKeys>> {
         let file = UserFile::of(path)?;
         keys.layer.take_if(|layer| open(&file, Some(layer), [&None; 3]).is_err());
         let table = open(&file, keys.layer.as_deref(), [&None; 3])?.table;
-        let InputKeys { col_id, col_name, col_x, col_y, col_crs, col_area, .. } = &mut keys;
-        for column in [col_id, col_name, col_x, col_y, col_crs, col_area] {
+        let InputKeys { col_id, col_name, col_river, col_x, col_y, col_crs, col_area, .. } = &mut keys;
+        for column in [col_id, col_name, col_river, col_x, col_y, col_crs, col_area] {
             column.take_if(|name| table.find(name).is_none());
         }
         keys.area_unit.take_if(|_| keys.col_area.is_none());
@@ -213,7 +215,12 @@ impl TableSettings {
             cell: None,
             failure,
         };
-        let facts = Facts { crs, area_km2: columns.own_km2(index)?, ..facts::of_row(row, &site, is_ready) };
+        let facts = Facts {
+            crs,
+            river: columns.river(index),
+            area_km2: columns.own_km2(index)?,
+            ..facts::of_row(row, &site, is_ready)
+        };
         Ok((site, facts))
     }
 }
@@ -295,7 +302,7 @@ impl CatchmentTable {
 
 impl Stage for CatchmentTable {
     const NAME: &str = "catchment_table";
-    const VERSION: u32 = 7;
+    const VERSION: u32 = 8;
     type Inputs = ();
     type Output = SuppliedSites;
 

@@ -38,6 +38,8 @@ pub struct Stations {
     download_root: Option<PathBuf>,
     #[serde(rename = "input.ids_path", skip_serializing_if = "Option::is_none")]
     listed: Option<IdsFile>,
+    #[serde(rename = "input.col_river", skip_serializing_if = "Option::is_none")]
+    col_river: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -65,7 +67,13 @@ impl Stations {
             sources: keys.sources.into_iter().map(|keys| Source::new(keys, files)).collect::<Result<_>>()?,
         };
         let listed = IdsFile::new(&config.site_selection.input, files)?;
-        let mut stage = Self { hydrometry, margin_km: None, download_root: None, listed };
+        let mut stage = Self {
+            hydrometry,
+            margin_km: None,
+            download_root: None,
+            listed,
+            col_river: config.site_selection.input.col_river.clone(),
+        };
         if stage.searches_territory() {
             stage.margin_km = Some(config.site_selection.dem.margin_km);
         }
@@ -102,7 +110,7 @@ impl Stations {
 
 impl Stage for Stations {
     const NAME: &str = "stations";
-    const VERSION: u32 = 11;
+    const VERSION: u32 = 12;
     type Inputs = Option<SearchArea>;
     type Output = SuppliedSites;
 
@@ -116,7 +124,9 @@ impl Stage for Stations {
             let search_box = if source.searches_territory() { search_box } else { None };
             let period = self.period();
             stations.extend(match (source.keys.source, agencies::named(source.keys.source.as_str())) {
-                (StationProvider::Custom, _) => files::read(cx, source, &mut origins.left_out)?,
+                (StationProvider::Custom, _) => {
+                    files::read(cx, source, self.col_river.as_deref(), &mut origins.left_out)?
+                }
                 (_, Some(agency)) => from_agency::fetch(
                     cx,
                     &Client { agency, store },

@@ -41,7 +41,7 @@ impl Realizations {
 
 impl Stage for Realizations {
     const NAME: &str = "realizations";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const USES_GDAL: bool = false;
     type Inputs = SurfaceEdges;
     type Output = PerturbedStreams;

@@ -48,6 +48,27 @@ pub const LABELS: [&str; 16] = [
     "station",
 ];
 
+/// The usual names of a column with the name of a site's river.
+pub const RIVERS: [&str; 17] = [
+    "river",
+    "river_name",
+    "stream",
+    "stream_name",
+    "watercourse",
+    "water_body_name",
+    "libelle_cours_eau",
+    "cours_d_eau",
+    "cours_eau",
+    "riviere",
+    "rio",
+    "fiume",
+    "gewasser",
+    "gewassername",
+    "fluss",
+    "rzeka",
+    "tok",
+];
+
 pub const DATES: [&str; 10] = [
     "datetime",
     "date",

@@ -1,5 +1,5 @@
-//! Complete breaching, after Lindsay (2016): each pit is cut through to lower ground along the
-//! route that its water takes over the filled surface. Nothing is left to fill.
+//! The surface of a breached routing. Where water still crosses a filled depression, its way is cut down, so that
+//! nothing is raised (after Lindsay, 2016).
 
 use rayon::prelude::*;
 
@@ -9,16 +9,14 @@ use crate::{Buffer, Grid};
 /// The carved ground. Each cell ends as low as the deepest trench through it, in whatever order pits are taken.
 pub(crate) fn carve(grid: &Grid, ground_m: &[f32], directions: &[u8]) -> Buffer<f32> {
     let band_len = grid.band_len();
-    let is_dammed_pit = |cell: usize| {
-        grid.receiver(directions, cell).is_some_and(|next| ground_m[next] > ground_m[cell])
-            && !grid.neighbours(cell).any(|(_, other)| ground_m[other] < ground_m[cell])
-    };
+    let climbs =
+        |cell: usize| grid.receiver(directions, cell).is_some_and(|next| ground_m[next] > ground_m[cell]);
     let pits_of_band = |(band, surface_m): (usize, &mut [f32])| {
         let first = band * band_len;
         let ground_m = &ground_m[first..][..surface_m.len()];
         surface_m.copy_from_slice(ground_m);
         let mut pits: Vec<u32> =
-            (0..ground_m.len() as u32).filter(|&cell| is_dammed_pit(first + cell as usize)).collect();
+            (0..ground_m.len() as u32).filter(|&cell| climbs(first + cell as usize)).collect();
         // Deepest first, so that few cells are cut twice.
         pits.sort_by_cached_key(|&pit| ordered(ground_m[pit as usize]));
         grid.report("finding pits", ground_m.len());
@@ -37,7 +35,7 @@ pub(crate) fn carve(grid: &Grid, ground_m: &[f32], directions: &[u8]) -> Buffer<
                 cell = next;
             }
         }
-        grid.report("breaching", band_len);
+        grid.report("carving", band_len);
     }
     carved_m
 }

@@ -120,6 +120,14 @@ impl ChannelDrainage<'_> {
         }
     }
 
+    /// The area that a cell of land drains, if that is at least `min_km2`.
+    #[inline]
+    pub fn km2_if_at_least(&self, cell: usize, min_km2: f64) -> Option<f64> {
+        let may_drain =
+            self.places.contains(cell) || (!self.needs_a_channel(min_km2) && self.directions[cell] < VOID);
+        may_drain.then(|| self.drained_km2(cell)).filter(|&area_km2| area_km2 >= min_km2)
+    }
+
     /// Whether no other cell than a channel can drain this much.
     fn needs_a_channel(&self, area_km2: f64) -> bool {
         min_cells(self.grid, area_km2) >= MIN_DRAINED_CELLS
@@ -161,9 +169,7 @@ impl Drained for ChannelDrainage<'_> {
 
     #[inline]
     fn drains(&self, cell: usize, min_km2: f64) -> bool {
-        let may_drain =
-            self.places.contains(cell) || (!self.needs_a_channel(min_km2) && self.directions[cell] < VOID);
-        may_drain && self.drained_km2(cell) >= min_km2
+        self.km2_if_at_least(cell, min_km2).is_some()
     }
 
     fn streams(&self, min_km2: f64) -> Vec<usize> {

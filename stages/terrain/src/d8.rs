@@ -69,22 +69,6 @@ fn measure_flood(surface_m: &[f32], ground_m: &[f32]) -> Flood {
     Flood { cells: cells.into(), deepest_m: f32::from_bits(deepest) }
 }
 
-/// Turns each cell that has a lower neighbour to it, and leaves the others as they are.
-pub(crate) fn redirect(grid: &Grid, surface_m: &[f32], directions: &mut [u8]) {
-    let cols = grid.cols();
-    directions.par_chunks_mut(grid.band_len()).enumerate().for_each(|(band, directions)| {
-        let mut window = RowWindow::new(cols, f32::NAN);
-        let mut steepest = vec![0; cols];
-        for (row, codes) in (band * grid.band_rows()..).zip(directions.chunks_mut(cols)) {
-            window.centre_on(surface_m, row);
-            descend_row(&window, per_m(grid, row), &mut steepest);
-            for (code, &steepest) in codes.iter_mut().zip(&steepest) {
-                *code = if steepest < OUTLET { steepest } else { *code };
-            }
-        }
-    });
-}
-
 /// One over the distance to each neighbour, in the middle of a row.
 fn per_m(grid: &Grid, row: usize) -> [f32; 8] {
     grid.steps_m((row, grid.cols() / 2)).map(|step| step.recip() as f32)

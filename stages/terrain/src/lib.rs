@@ -46,6 +46,7 @@ mod fill;
 mod flats;
 mod frontier;
 mod grid;
+mod least_cost;
 mod links;
 mod noise;
 mod outline;

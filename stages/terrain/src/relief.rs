@@ -2,6 +2,8 @@
 
 use crate::{CellRun, Grid};
 
+const GENTLE_SLOPE: f32 = 0.02;
+
 /// Sums over cells, which add up from subbasins to whole basins.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Relief {
@@ -15,6 +17,7 @@ pub struct Relief {
     pub highest_m: f32,
     elevation_by_area: f64,
     slope_by_area: f64,
+    gentle_area_m2: f64,
 }
 
 impl Relief {
@@ -26,11 +29,17 @@ impl Relief {
         self.highest_m = self.highest_m.max(other.highest_m);
         self.elevation_by_area += other.elevation_by_area;
         self.slope_by_area += other.slope_by_area;
+        self.gentle_area_m2 += other.gentle_area_m2;
     }
 
     /// The mean elevation, weighted by area.
     pub fn mean_m(&self) -> f64 {
         self.elevation_by_area / self.area_m2
+    }
+
+    /// The share of the area whose slope is under 2 %.
+    pub fn gentle_share(&self) -> f64 {
+        self.gentle_area_m2 / self.area_m2
     }
 
     /// The mean slope, weighted by area.
@@ -48,6 +57,7 @@ pub fn relief(grid: &Grid, elevation_m: &[f32], runs: &[CellRun]) -> Relief {
         highest_m: f32::NEG_INFINITY,
         elevation_by_area: 0.0,
         slope_by_area: 0.0,
+        gentle_area_m2: 0.0,
     };
     let mut slopes_rad = Vec::new();
     for run in runs {
@@ -60,6 +70,8 @@ pub fn relief(grid: &Grid, elevation_m: &[f32], runs: &[CellRun]) -> Relief {
             let [east, north] = gradient(grid, elevation_m, row, col as usize);
             east * east + north * north
         }));
+        let gentle_cells =
+            slopes_rad.iter().filter(|&&squared| squared < GENTLE_SLOPE * GENTLE_SLOPE).count();
         slopes_rad.iter_mut().for_each(|squared| *squared = arctangent(squared.sqrt()));
         for (&slope_rad, &height_m) in slopes_rad.iter().zip(&elevation_m[run.cells(grid)]) {
             slopes += f64::from(slope_rad);
@@ -72,6 +84,7 @@ pub fn relief(grid: &Grid, elevation_m: &[f32], runs: &[CellRun]) -> Relief {
         total.area_m2 += f64::from(cells) * cell_m2;
         total.elevation_by_area += heights_m * cell_m2;
         total.slope_by_area += slopes * cell_m2;
+        total.gentle_area_m2 += gentle_cells as f64 * cell_m2;
     }
     total
 }

@@ -1,20 +1,21 @@
-//! From heights to flow directions: fill, descend, cross the flats, and breach if asked.
+//! From heights to flow directions: breach if asked, fill, descend, and cross the flats.
 
+use rayon::prelude::*;
 use sitesel_system::budget::checkpoint;
 
 use crate::water::Water;
-use crate::{Buffer, Grid, OUTLET, Sinks, breach, d8, fill, flats};
+use crate::{Buffer, Grid, OUTLET, Sinks, breach, d8, fill, flats, least_cost};
 
 /// How depressions are removed before water is routed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DepressionRemoval {
     /// Raise each depression to its spill level.
     Fill,
-    /// Cut a channel from each pit to lower ground.
+    /// Cut the cheapest channel from each pit to lower ground, and fill what is left.
     Breach,
 }
 
-/// What a fill finds. Breaching drains the same depressions.
+/// What a fill finds. After breaching, that is only what no cut has drained.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Depressions<Cell = u32> {
     /// How many cells lie below the level at which they spill.
@@ -43,18 +44,15 @@ pub fn route(
     conditioning: DepressionRemoval,
     sinks: Sinks<'_, usize>,
 ) -> Routed<usize> {
-    let (water, mut directions, depressions) = route_over_water(grid, elevation_m, sinks);
     if conditioning == DepressionRemoval::Fill {
+        let (water, directions, depressions) = route_over_water(grid, elevation_m, sinks);
         return Routed { directions, surface_m: water.surface_m(), depressions };
     }
-    drop(water);
-    let surface_m = breach::carve(grid, elevation_m, &directions);
-    d8::redirect(grid, &surface_m, &mut directions);
-    end_at_sinks(sinks, &depressions.closed, &mut directions);
-    Routed { directions, surface_m, depressions }
+    let (cut_m, directions, depressions) = route_over_cuts(grid, elevation_m, sinks);
+    Routed { surface_m: breach::carve(grid, &cut_m, &directions), directions, depressions }
 }
 
-/// The directions and depressions of [`route`]. A fill then takes 4 bytes less for each cell.
+/// The directions and depressions of [`route`]. It takes 4 bytes less for each cell.
 pub fn route_only(
     grid: &Grid,
     elevation_m: &[f32],
@@ -62,11 +60,28 @@ pub fn route_only(
     sinks: Sinks<'_, usize>,
 ) -> (Buffer<u8>, Depressions<usize>) {
     if conditioning == DepressionRemoval::Breach {
-        let Routed { directions, depressions, .. } = route(grid, elevation_m, conditioning, sinks);
+        let (_, directions, depressions) = route_over_cuts(grid, elevation_m, sinks);
         return (directions, depressions);
     }
     let (_, directions, depressions) = route_over_water(grid, elevation_m, sinks);
     (directions, depressions)
+}
+
+/// Cuts the pits open, and fills what is left. Also gives the ground with its cuts.
+fn route_over_cuts(
+    grid: &Grid,
+    elevation_m: &[f32],
+    sinks: Sinks<'_, usize>,
+) -> (Buffer<f32>, Buffer<u8>, Depressions<usize>) {
+    // A cut would hide how deep its depression was.
+    let closed =
+        if sinks.deeper_than_m.is_some() { fill::fill(grid, elevation_m, sinks).1 } else { Vec::new() };
+    let mut ends = [sinks.cells, &closed].concat();
+    ends.par_sort_unstable();
+    let cut_m = least_cost::cut(grid, elevation_m, &ends);
+    let (_, directions, depressions) =
+        route_over_water(grid, &cut_m, Sinks { cells: &ends, deeper_than_m: None });
+    (cut_m, directions, Depressions { closed, ..depressions })
 }
 
 fn route_over_water<'a>(

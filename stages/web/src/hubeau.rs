@@ -54,6 +54,7 @@ pub struct StationRow {
     pub code_station: String,
     pub code_site: Option<String>,
     pub libelle_station: Option<String>,
+    pub libelle_cours_eau: Option<String>,
     longitude_station: Option<f64>,
     latitude_station: Option<f64>,
     coordonnee_x_station: Option<f64>,

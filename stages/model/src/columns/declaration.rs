@@ -77,7 +77,7 @@ impl Topic {
             Self::Location => "Location of the basin",
             Self::Network => "River network",
             Self::Terrain => "Terrain",
-            Self::Stability => "Stability",
+            Self::Stability => "Confidence and stability",
             Self::Record => "Flow record",
             Self::Flow => "Flow series",
             Self::Climate => "Climate",

@@ -105,7 +105,9 @@ fn routing(run: &Run<'_>) -> String {
         steps.push(format!("the rivers of {rivers} were burnt in (after {})", run.cite(LINDSAY_BURNING)));
     }
     let removal = match keys.hydrologic_conditioning {
-        ConditioningMethod::Breach => format!("breached (after {})", run.cite(LINDSAY_BREACHING)),
+        ConditioningMethod::Breach => {
+            format!("breached along the paths of least digging (after {})", run.cite(LINDSAY_BREACHING))
+        }
         ConditioningMethod::Fill | ConditioningMethod::ExistingDefault => {
             format!("filled ({})", run.cite(CORDONNIER))
         }

@@ -5,7 +5,7 @@ use sitesel_base::text::{count, figure, listed};
 use sitesel_config::{InputMode, SnapStrategy, StationProvider};
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::overrides::Override;
-use sitesel_model::references::LEHNER;
+use sitesel_model::references::{LEHNER, LINDSAY_NAMES};
 use sitesel_model::sampling::Sampling;
 use sitesel_sources::stations::source::period_of;
 
@@ -34,6 +34,7 @@ pub fn sentences(run: &Run<'_>) -> Result<Vec<String>> {
         ));
     }
     sentences.extend(snapping(run));
+    sentences.extend(rivers_and_rounding(run));
     sentences.extend(series(run));
     Ok(sentences)
 }
@@ -152,6 +153,26 @@ fn snapping(run: &Run<'_>) -> Option<String> {
     };
     let each = if is_generated { "Each existing site" } else { "Each site" };
     Some(format!("{each} was moved {first}to {cell}, {choice}."))
+}
+
+fn rivers_and_rounding(run: &Run<'_>) -> Vec<String> {
+    let confidences = || run.table.sites().filter_map(|site| site.confidence());
+    let mut sentences = Vec::new();
+    if confidences().any(|confidence| confidence.of_neighbours().is_some()) {
+        sentences.push(format!(
+            "Without an area, a gauge was drawn to the stem of the nearby gauges of its river (after {}).",
+            run.cite(LINDSAY_NAMES)
+        ));
+    }
+    let keys = &run.campaign.outlets;
+    let allows_for_rounding =
+        run.campaign.snaps_supplied_points() && keys.snap_dist_m.is_none() && keys.position_error_m.is_none();
+    if allows_for_rounding
+        && run.table.sites().any(|site| site.has_basin() && site.facts().rounded_to_deg().is_some())
+    {
+        sentences.push("The search was wider where the coordinates looked rounded.".to_owned());
+    }
+    sentences
 }
 
 fn series(run: &Run<'_>) -> Option<String> {

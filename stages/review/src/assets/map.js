@@ -387,6 +387,7 @@ class SiteMap {
         drawMarker(this.pen, this.view.toScreen(point), theme.marker, 4.5, theme.colour);
       }
     }
+    drawAlternatives(this.pen, point => this.view.toScreen(point), this.picked);
     const outlet = this.picked?.mark.at ?? this.probe?.at;
     if (outlet) {
       drawMarker(this.pen, this.dragged ?? this.view.toScreen(outlet), "ring", 8, INK);

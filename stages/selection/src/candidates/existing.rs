@@ -11,6 +11,7 @@ use sitesel_model::site::{Facts, Failure, Site, SuppliedSites};
 
 use super::placer::SitePlacer;
 use super::proposal::Proposal;
+use super::rounding::mark_rounded;
 
 /// A row is the candidate that has its id only within this distance, as two tables may both number from 1.
 const SAME_ID_REACH_M: f64 = 5000.0;
@@ -20,6 +21,7 @@ pub fn add(cx: &Context<'_>, edge: Edge<SuppliedSites>, proposal: &mut Proposal)
     let mut sites = cx.load(edge, SuppliedSites::SITES)?.to_structs();
     let mut facts = cx.load(edge, SuppliedSites::FACTS)?.to_structs();
     let mut polygons = cx.load(edge, SuppliedSites::POLYGONS)?;
+    mark_rounded(&sites, &mut facts);
     let area = proposal.area.clone();
     let mut placer = SitePlacer::new(&area.crs, area.bounds, area.bounds);
     let default_crs = placer.default_crs(cx, &sites, &facts)?;

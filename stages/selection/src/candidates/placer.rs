@@ -104,6 +104,9 @@ impl<'a> SitePlacer<'a> {
             observer.position = self.move_point(site, from, observer.position)?;
         }
         facts.station.position = published.or(facts.station.position);
+        if published.is_some() {
+            facts.rounded_to_deg = None;
+        }
         let outlet = published.or(converted);
         site.outlet = outlet.unwrap_or(site.outlet);
         if published.is_none() && !self.first_outlets.contains_key(from) {

@@ -21,6 +21,7 @@ use sitesel_spatial::study_area::StudyArea;
 
 use super::placer::SitePlacer;
 use super::proposal::Proposal;
+use super::rounding::mark_rounded;
 
 #[derive(Serialize)]
 pub struct Supplied {
@@ -69,6 +70,7 @@ impl Supplied {
                 self.set_record(site, facts, record);
             }
         }
+        mark_rounded(&sites, &mut facts);
         let mut polygons = cx.try_load(inputs.sites, SuppliedSites::POLYGONS)?.unwrap_or_default();
         let frame = inputs.grid.map(|grid| grid.frame(cx)).transpose()?;
         let region = Region::load(cx, inputs.territory)?;

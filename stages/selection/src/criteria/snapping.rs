@@ -9,6 +9,7 @@ use sitesel_model::check::{CriterionId, Family};
 use sitesel_model::contract::arrow_table::RowView;
 use sitesel_model::site_table::SiteRow;
 
+use super::confidence;
 use super::criterion::{Criterion, CriterionInfo, CriterionInputs, Finding, SiteTest, Wording};
 use super::policy::{ModeKeys, Policy, written_mode};
 
@@ -17,6 +18,9 @@ pub struct Snapping {
     max_area_error_fraction: f64,
     /// Unless the campaign writes a mode, only a gross error fails a site, and a doubt just warns.
     doubts_fail: bool,
+    /// Set if a written mode also applies to the doubts on a point that has no area.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    min_confidence: Option<f64>,
 }
 
 #[derive(PartialEq, Serialize)]
@@ -43,7 +47,11 @@ impl Criterion for Snapping {
         let keys = &campaign.criteria.snapping;
         let mode_keys = ModeKeys { mode: keys.mode, weight: keys.weight };
         let doubts_fail = written_mode(campaign, &Self::INFO.id, mode_keys).is_some();
-        let snapping = Self { max_area_error_fraction: keys.max_area_error_fraction, doubts_fail };
+        // With a written radius, the snap has doubts of its own.
+        let follows_confidence = doubts_fail && campaign.outlets.snap_dist_m.is_none();
+        let min_confidence = follows_confidence.then_some(campaign.criteria.confidence.min_confidence);
+        let snapping =
+            Self { max_area_error_fraction: keys.max_area_error_fraction, doubts_fail, min_confidence };
         snaps.then(|| (Policy::new(campaign, &Self::INFO.id, mode_keys, Mode::HardReject), snapping))
     }
 
@@ -79,7 +87,9 @@ impl Criterion for Snapping {
             let is_gross = error.is_some_and(|error| is_gross_error(1.0 + error));
             let misfit = self.misfit(basin, site.candidate().reported_area_km2());
             let fails = self.doubts_fail || (is_gross && misfit.is_some());
-            let doubt = misfit.or_else(|| basin.doubt().map(str::to_owned));
+            let doubt = misfit
+                .or_else(|| basin.doubt().map(str::to_owned))
+                .or_else(|| confidence::doubt(site, self.min_confidence?));
             let closeness =
                 error.map_or(1.0, |error| (1.0 - error.abs() / self.max_area_error_fraction).max(0.0));
             let finding = Finding {

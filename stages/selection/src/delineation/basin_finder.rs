@@ -39,6 +39,7 @@ impl BasinFinder {
             drained: &self.flow,
             reach_m: None,
             position_error_m: None,
+            rounding_m: 0.0,
             stream_km2: self.stream_km2,
             territory: None,
         };

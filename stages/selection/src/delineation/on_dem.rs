@@ -1,19 +1,20 @@
 //! Basins from the routed DEM. Each subbasin is measured once, and the measures are summed downstream.
 
-use geo::{Coord, Intersects};
+use geo::Coord;
 use rayon::prelude::*;
+use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::count;
-use sitesel_model::basin::{Basin, Descriptors};
+use sitesel_model::basin::{Basin, Basins, Descriptors};
 use sitesel_model::candidates::CandidateSites;
-use sitesel_model::contract::arrow_table::{ArrowTable, RowView};
+use sitesel_model::contract::arrow_table::ArrowTable;
 use sitesel_model::contract::{Context, Edge, edges};
 use sitesel_model::dem::Dem;
 use sitesel_model::index::{CellIndex, SiteIndex};
 use sitesel_model::nesting::NestingTree;
-use sitesel_model::rivers::{MappedRivers, NearestRiver};
+use sitesel_model::rivers::MappedRivers;
 use sitesel_model::routing::{Flow, Routing};
-use sitesel_model::site::{Facts, Failure, Site, Xy};
+use sitesel_model::site::{Facts, Xy};
 use sitesel_model::streams::Streams;
 use sitesel_model::subbasins;
 use sitesel_spatial::frame::Frame;
@@ -21,7 +22,8 @@ use sitesel_spatial::run_index::RunIndex;
 use sitesel_terrain as terrain;
 use sitesel_terrain::{Drained, Relief, Subbasin};
 
-use super::snapping::{Snap, SnapCheck, SnapError, Snapper, long_move_m, usual_move_m};
+use super::placing::{self, PlacedOutlets, PlacingGround, SnapSettings};
+use super::snapping::{long_move_m, usual_move_m};
 
 /// Subbasins differ widely in size, so they are shared out among at least this many tasks.
 const MIN_TASKS: usize = 256;
@@ -37,15 +39,13 @@ edges! {
     }
 }
 
-/// How a supplied outlet finds its cell.
-pub struct SnapSettings {
-    /// The snapping radius. With `None`, it adapts to the cell size and to the river.
-    pub reach_m: Option<f64>,
-    pub position_error_m: Option<f64>,
-    pub snaps: bool,
-    pub stays_in_territory: bool,
-    /// The farthest that an outlet may be from a mapped river.
-    pub river_reach_m: Option<f64>,
+/// Where land upstream may be missing from the DEM.
+#[derive(Clone, Copy, PartialEq, Serialize)]
+pub enum Truncation {
+    AtEdgesAndVoids,
+    /// The DEM holds whole basins, but has been cropped.
+    AtEdges,
+    Nowhere,
 }
 
 /// The measures of a subbasin, or of a whole basin.
@@ -60,6 +60,8 @@ struct Sums {
     stream_length_m: f64,
     longest_path_m: f64,
     rim_cells: u32,
+    /// Those of them that are on the edge of the grid.
+    edge_cells: u32,
 }
 
 /// Returns the basins and their centroids.
@@ -68,6 +70,7 @@ pub fn delineate(
     candidates: Edge<CandidateSites>,
     inputs: &OnDem,
     placement: &SnapSettings,
+    truncation: Truncation,
 ) -> Result<(Vec<Basin>, Vec<Option<Coord>>)> {
     let flow = Flow::load(cx, inputs.routing)?;
     let streams = Streams::load(cx, inputs.streams)?;
@@ -75,45 +78,15 @@ pub fn delineate(
     let territory_shape = CandidateSites::territory(cx, candidates)?;
     let has_territory = CandidateSites::has_territory(cx, candidates)?;
     let territory = flow.frame.mask(&territory_shape);
-    let rivers = cx.try_load(inputs.rivers, MappedRivers::NEAREST)?;
-
-    let edits = cx.try_load(candidates, CandidateSites::EDITS)?.unwrap_or_default();
-
-    let snapper = Snapper {
-        frame: &flow.frame,
-        drained: &flow,
-        reach_m: if placement.snaps { placement.reach_m } else { Some(0.0) },
-        position_error_m: placement.position_error_m,
+    let facts = cx.try_load(candidates, CandidateSites::FACTS)?;
+    let ground = PlacingGround {
+        flow: &flow,
         stream_km2: streams.threshold_km2,
-        territory: placement.stays_in_territory.then_some(&territory),
+        territory_shape: &territory_shape,
+        territory: &territory,
     };
-    let place = |index: usize| {
-        let site = sites.row(index);
-        let mut basin = Basin::of(site);
-        if site.failure().is_some() {
-            return (basin, None);
-        }
-        // A site that is kept although it is outside the territory may snap anywhere.
-        let is_outside = site.cell().is_none() && !territory_shape.intersects(&site.outlet().coord());
-        let snapper = Snapper { territory: snapper.territory.filter(|_| !is_outside), ..snapper };
-        let found = if edits.is_pinned(SiteIndex::new(index)) {
-            snapper.pin(site.outlet().coord()).map(|snap| settle(&mut basin, &snap, &snapper))
-        } else {
-            find_cell(
-                &mut basin,
-                site,
-                placement.river_reach_m,
-                rivers.as_ref().map(|rivers| rivers.row(index)),
-                &snapper,
-            )
-        };
-        match found {
-            Ok(cell) => (basin, Some(cell)),
-            Err(error) => (Basin { failure: Some(Failure::delineation(error.to_string())), ..basin }, None),
-        }
-    };
-    let (mut basins, cells): (Vec<Basin>, Vec<Option<CellIndex>>) =
-        (0..sites.len()).into_par_iter().map(place).unzip();
+    let PlacedOutlets { mut basins, cells, mut placements } =
+        placing::place(cx, candidates, inputs.rivers, &ground, placement)?;
 
     let mut outlets: Vec<usize> = cells.iter().flatten().map(|cell| cell.get()).collect();
     outlets.sort_unstable();
@@ -142,14 +115,27 @@ pub fn delineate(
         let Some(cell) = cell else { return };
         let subbasin = subbasin_of(cell);
         let area_km2 = flow.drainage().drained_km2(cell.get());
-        let Sums { relief, area_m2, in_territory_m2, stream_length_m, longest_path_m, rim_cells, .. } =
-            sums[subbasin];
+        let Sums {
+            relief,
+            area_m2,
+            in_territory_m2,
+            stream_length_m,
+            longest_path_m,
+            rim_cells,
+            edge_cells,
+            ..
+        } = sums[subbasin];
+        let at_outlet = subbasins[subbasin].rim_cells_at_outlet;
         basin.set_area(None, Some(area_km2), sites.row(site).reported_area_km2());
         basin.subbasin = Some(subbasin as u32);
         basin.fraction_in_territory =
             has_territory.then_some(((in_territory_m2 / area_m2 * 1e9).round() / 1e9).min(1.0));
         basin.terrain = Some(Descriptors {
-            truncated: Some(rim_cells > subbasins[subbasin].rim_cells_at_outlet),
+            truncated: Some(match truncation {
+                Truncation::AtEdgesAndVoids => rim_cells > at_outlet,
+                Truncation::AtEdges => edge_cells > at_outlet,
+                Truncation::Nowhere => false,
+            }),
             downstream_site: subbasins[subbasin].downstream.and_then(|next| first_site[next]),
             strahler_order: link_at(cell.get()).and_then(|link| link.strahler_order),
             drainage_density_km_per_km2: Some(stream_length_m / 1000.0 / area_km2),
@@ -158,7 +144,15 @@ pub fn delineate(
         });
     });
 
-    if let Some(facts) = cx.try_load(candidates, CandidateSites::FACTS)? {
+    for placed in &mut placements {
+        let subbasin = basins[placed.site as usize].subbasin;
+        placed.gentle_share =
+            subbasin.and_then(|subbasin| sums[subbasin as usize].relief).map(|relief| relief.gentle_share());
+    }
+    if !placements.is_empty() {
+        cx.save(Basins::PLACEMENTS, &placements)?;
+    }
+    if let Some(facts) = facts {
         let reach_m = placement.reach_m.unwrap_or_else(|| long_move_m(usual_move_m(&flow.frame)));
         place_stations(&mut basins, &facts, &flow.frame, &subbasins, &tree, reach_m);
     }
@@ -176,45 +170,6 @@ pub fn notice_of_missing_heights(basins: usize) -> Option<String> {
             count(basins, "basin")
         )
     })
-}
-
-/// Finds the cell of a site's final outlet, or says why it has none.
-fn find_cell(
-    basin: &mut Basin,
-    site: RowView<'_, Site>,
-    river_reach_m: Option<f64>,
-    river: Option<RowView<'_, NearestRiver>>,
-    snapper: &Snapper<'_, Flow>,
-) -> std::result::Result<CellIndex, SnapError> {
-    if let Some(limit_m) = river_reach_m {
-        let river = river.ok_or(SnapError::NoMappedRiver)?;
-        if river.distance_m() > limit_m {
-            return Err(SnapError::FarFromMappedRiver { distance_m: river.distance_m(), limit_m });
-        }
-        if site.cell().is_none() {
-            basin.start = river.point();
-        }
-    }
-    if let Some(cell) = site.cell() {
-        basin.snap_distance_m = Some(0.0);
-        return Ok(cell);
-    }
-    let snap = snapper.snap(basin.start.coord(), site.reported_area_km2())?;
-    Ok(settle(basin, &snap, snapper))
-}
-
-/// Puts the outlet where it has snapped, and returns its cell.
-fn settle(basin: &mut Basin, snap: &Snap, snapper: &Snapper<'_, Flow>) -> CellIndex {
-    let frame = snapper.frame;
-    basin.outlet = frame.centre(snap.best.cell.get()).into();
-    basin.snap_distance_m = Some(frame.crs.metric.distance_m(basin.start.coord(), basin.outlet.coord()));
-    basin.doubt = SnapCheck {
-        flow: snapper.drained,
-        stream_km2: snapper.stream_km2,
-        usual_move_m: snapper.usual_move_m(),
-    }
-    .doubt(snap);
-    snap.best.cell
 }
 
 fn place_stations(
@@ -257,6 +212,12 @@ fn measure(
         flow.frame.point([f64::from(run.start).midpoint(run.end.into()), f64::from(run.row) + 0.5])
             * run_m2(run)
     };
+    let edge_cells = |run: &terrain::CellRun| {
+        if run.row == 0 || run.row as usize + 1 == flow.frame.rows {
+            return run.end - run.start;
+        }
+        u32::from(run.start == 0) + u32::from(run.end as usize == flow.frame.cols)
+    };
     let local_sums = |subbasin: &Subbasin| Sums {
         relief: elevation_m
             .map(|elevation_m| terrain::relief(&flow.grid, elevation_m, &subbasin.runs))
@@ -267,6 +228,7 @@ fn measure(
         stream_length_m: subbasin.stream_length_m,
         longest_path_m: subbasin.longest_path_m,
         rim_cells: subbasin.rim_cells,
+        edge_cells: if subbasin.rim_cells > 0 { subbasin.runs.iter().map(edge_cells).sum() } else { 0 },
     };
     let mut sums: Vec<Sums> =
         subbasins.par_iter().with_max_len(subbasins.len() / MIN_TASKS + 1).map(local_sums).collect();
@@ -282,6 +244,7 @@ fn measure(
         total.longest_path_m =
             total.longest_path_m.max(upstream.longest_path_m + subbasins[subbasin].to_downstream_m);
         total.rim_cells += upstream.rim_cells;
+        total.edge_cells += upstream.edge_cells;
     });
     sums
 }

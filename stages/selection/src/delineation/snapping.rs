@@ -5,6 +5,7 @@
 
 mod adaptive;
 mod doubts;
+mod weights;
 
 use geo::{Coord, Rect};
 use sitesel_model::index::CellIndex;
@@ -13,8 +14,9 @@ use sitesel_spatial::frame::Frame;
 use sitesel_spatial::geometry::{describe, describe_point};
 use sitesel_spatial::run_index::RunIndex;
 
-pub use adaptive::{long_move_m, usual_move_m};
+pub use adaptive::{cell_m, long_move_m, rounding_error_m, usual_move_m};
 pub use doubts::SnapCheck;
+pub use weights::{COARSE_CELL_M, CellWeights, DOUBTING_ERROR_M};
 
 const AREA_SCALE: f64 = 0.05;
 
@@ -25,6 +27,8 @@ pub struct Snapper<'a, D> {
     pub reach_m: Option<f64>,
     /// The scale of that adaptive radius. With `None`, it suits the published positions of gauges.
     pub position_error_m: Option<f64>,
+    /// What the rounding of the point adds to its error, if the campaign sets none.
+    pub rounding_m: f64,
     pub stream_km2: f64,
     /// An outlet that is in the territory stays in it.
     pub territory: Option<&'a RunIndex<()>>,
@@ -32,9 +36,11 @@ pub struct Snapper<'a, D> {
 
 pub struct Snap {
     pub best: SnapCandidate,
-    /// The cells that it was chosen among, in index order.
+    /// The cells that it was chosen among by a radius or an area, in index order.
     candidates: Vec<SnapCandidate>,
     rule: SnapMethod,
+    /// Set if it was chosen by them, from the position alone.
+    pub weights: Option<CellWeights>,
 }
 
 #[derive(Clone, Copy)]
@@ -49,7 +55,7 @@ enum SnapMethod {
 pub struct SnapCandidate {
     pub cell: CellIndex,
     pub area_km2: f64,
-    distance_m: f64,
+    pub distance_m: f64,
 }
 
 impl SnapCandidate {
@@ -96,17 +102,20 @@ impl<D: DrainedCells> Snapper<'_, D> {
             Some(reported_km2) => SnapMethod::AreaInRadius { reported_km2 },
             None => SnapMethod::LargestInRadius { reach_m },
         };
-        Ok(Snap { best, candidates, rule })
+        Ok(Snap { best, candidates, rule, weights: None })
     }
 
     /// The stream cell nearest to a point that the user has placed. Without one close by, it snaps as any other.
     pub fn pin(&self, point: Coord) -> Result<Snap, SnapError> {
-        let free = Snapper { reach_m: None, position_error_m: None, territory: None, ..*self };
+        let free =
+            Snapper { reach_m: None, position_error_m: None, rounding_m: 0.0, territory: None, ..*self };
         let start_cell = self.frame.locate(point).map(|(row, col)| row * self.frame.cols + col);
         let candidates = start_cell
             .map(|start_cell| free.in_reach(point, start_cell, usual_move_m(self.frame), self.stream_km2));
         match candidates.iter().flatten().min_by(|a, b| a.distance_m.total_cmp(&b.distance_m)) {
-            Some(&best) => Ok(Snap { best, candidates: Vec::new(), rule: SnapMethod::Position }),
+            Some(&best) => {
+                Ok(Snap { best, candidates: Vec::new(), rule: SnapMethod::Position, weights: None })
+            }
             None => free.snap(point, None),
         }
     }

@@ -38,13 +38,14 @@ impl StabilityTrials {
 
 impl Stage for StabilityTrials {
     const NAME: &str = "stability";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     type Inputs = StabilityInputs;
     type Output = Stabilities;
 
     fn run(&self, inputs: &StabilityInputs, cx: &Context<'_>) -> Result<()> {
         let placement = self.0.placement();
         let sites = cx.load(inputs.candidates, CandidateSites::SITES)?;
+        let facts = cx.try_load(inputs.candidates, CandidateSites::FACTS)?;
         let basins = cx.load(inputs.basins, Basins::ROWS)?;
         let frame = cx.load(inputs.basins, Basins::FRAME)?;
         let territory = frame.mask(&CandidateSites::territory(cx, inputs.candidates)?);
@@ -59,6 +60,7 @@ impl Stage for StabilityTrials {
                 drained: &Realization::load(cx, inputs.realizations, number)?,
                 reach_m: placement.reach_m,
                 position_error_m: placement.position_error_m,
+                rounding_m: 0.0,
                 stream_km2: f64::INFINITY,
                 territory: placement.stays_in_territory.then_some(&territory),
             };
@@ -71,7 +73,9 @@ impl Stage for StabilityTrials {
                 };
                 let is_fixed = sites.row(index).cell().is_some() || edits.is_pinned(SiteIndex::new(index));
                 let snap = if placement.snaps && !is_fixed {
-                    supplied.snap(basin.start().coord(), sites.row(index).reported_area_km2())
+                    let rounding_m = placement.rounding_m(facts.as_ref(), index);
+                    Snapper { rounding_m, ..supplied }
+                        .snap(basin.start().coord(), sites.row(index).reported_area_km2())
                 } else {
                     fixed.snap(basin.outlet().coord(), Some(area_km2))
                 };

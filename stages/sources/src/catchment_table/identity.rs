@@ -1,4 +1,4 @@
-//! The columns that identify, name and size the sites of a table. A name or an area may be in a joined table.
+//! The columns that identify, name and size the sites of a table. A name, a river or an area may be in a joined table.
 
 use sitesel_base::Result;
 use sitesel_base::ids::IdIndex;
@@ -46,6 +46,7 @@ impl<'a> SiteRows<'a> {
 
 pub struct IdentityColumns<'a> {
     names: Option<(SiteRows<'a>, ColumnId)>,
+    rivers: Option<(SiteRows<'a>, ColumnId)>,
     areas: SiteRows<'a>,
     /// The area of a ready catchment. It wins over that of the polygon.
     own_area: Vec<AreaColumn>,
@@ -79,12 +80,20 @@ impl<'a> IdentityColumns<'a> {
         let own_area = published_area.extract_if(.., is_own).collect();
         let fallback_area =
             published_area.iter().copied().filter(|area| !is_called(area, "reported_area_km2")).collect();
-        Ok(Self { names: name_column(settings, &sources)?, areas, own_area, published_area, fallback_area })
+        let names = text_column(&sources, settings.col_name.as_deref(), "input.col_name", &columns::LABELS)?;
+        let rivers =
+            text_column(&sources, settings.col_river.as_deref(), "input.col_river", &columns::RIVERS)?;
+        Ok(Self { names, rivers, areas, own_area, published_area, fallback_area })
     }
 
     pub fn name(&self, site: usize) -> Option<String> {
         let (source, column) = self.names.as_ref()?;
         source.row(site)?.cell(*column).map(str::to_owned)
+    }
+
+    pub fn river(&self, site: usize) -> Option<String> {
+        let (source, column) = self.rivers.as_ref()?;
+        source.row(site)?.filled(*column).map(str::to_owned)
     }
 
     pub fn own_km2(&self, site: usize) -> Result<Option<f64>> {
@@ -112,22 +121,24 @@ impl<'a> IdentityColumns<'a> {
     }
 }
 
-/// The first of `sources` is the table of sites itself.
-fn name_column<'a>(
-    settings: &TableSettings,
+/// The column that the key `setting` names, or else one with a usual name. The first of `sources` is the table of sites.
+fn text_column<'a>(
     sources: &[SiteRows<'a>],
+    named: Option<&str>,
+    setting: &str,
+    usual: &[&str],
 ) -> Result<Option<(SiteRows<'a>, ColumnId)>> {
     for source in sources {
-        let column = match &settings.col_name {
+        let column = match named {
             Some(name) => source.own_name(name).and_then(|name| source.table.find(name)),
-            None if source.prefix.is_empty() => source.table.find_any(&columns::LABELS),
+            None if source.prefix.is_empty() => source.table.find_any(usual),
             None => None,
         };
         if let Some(column) = column {
             return Ok(Some((source.clone(), column)));
         }
     }
-    columns::optional(sources[0].table, settings.col_name.as_deref(), "input.col_name", &[]).map(|_| None)
+    columns::optional(sources[0].table, named, setting, &[]).map(|_| None)
 }
 
 /// The first of `sources` that has areas. One with a prefix is searched only for the column that the campaign names.

@@ -21,10 +21,15 @@ use super::source::{FILE_PREFIX as PREFIX, Source, Station, is_station_folder};
 const KEYS: &str = "hydrometry.sources";
 
 /// Adds the ids that `station_ids` or the mask leave out to `left_out`.
-pub fn read(cx: &Context<'_>, source: &Source, left_out: &mut Vec<String>) -> Result<Vec<Station>> {
+pub fn read(
+    cx: &Context<'_>,
+    source: &Source,
+    col_river: Option<&str>,
+    left_out: &mut Vec<String>,
+) -> Result<Vec<Station>> {
     let given = source.path.as_ref().ok_or_else(|| Error::internal("a custom source without a path"))?;
     let locations = find_locations(given)?;
-    let mut stations = read_locations(cx, &locations, &source.keys)?;
+    let mut stations = read_locations(cx, &locations, &source.keys, col_river)?;
     let listed: Vec<String> = stations.iter().map(|station| station.id.clone()).collect();
 
     let wanted: HashSet<&str> = source.keys.station_ids.iter().map(|id| canonical_code(id)).collect();
@@ -77,7 +82,12 @@ pub fn open_locations(file: &UserFile, keys: &StationSource) -> Result<(Dataset,
     Ok((dataset, id_column))
 }
 
-fn read_locations(cx: &Context<'_>, file: &UserFile, keys: &StationSource) -> Result<Vec<Station>> {
+fn read_locations(
+    cx: &Context<'_>,
+    file: &UserFile,
+    keys: &StationSource,
+    col_river: Option<&str>,
+) -> Result<Vec<Station>> {
     let point_keys = PointKeys {
         x: named("x", keys.col_x.as_str()),
         y: named("y", keys.col_y.as_str()),
@@ -99,6 +109,7 @@ fn read_locations(cx: &Context<'_>, file: &UserFile, keys: &StationSource) -> Re
         &format!("{KEYS}.col_name"),
         &columns::LABELS[1..],
     )?;
+    let river_column = columns::optional(table, col_river, "input.col_river", &columns::RIVERS)?;
     let positions = dataset::site_positions(&dataset, &point_keys)?;
     let area_columns = areas::find(table, &area_keys)?;
     if area_columns.is_empty() {
@@ -131,6 +142,7 @@ fn read_locations(cx: &Context<'_>, file: &UserFile, keys: &StationSource) -> Re
             crs,
             lambert_93: if !point_keys.names_columns() { published_lambert_93(row) } else { None },
             area_km2: areas::km2(row, &area_columns)?,
+            river: river_column.and_then(|column| row.filled(column)).map(str::to_owned),
             observer: observer(row, name_column.and_then(|column| row.cell(column)), keys),
             notes: InfluenceNotes::gather(|names| row.code(names)),
             no_record: None,

@@ -106,6 +106,7 @@ fn describe(row: GaugeRow, agency: &Agency, source: &Source) -> Station {
         position: geo::Coord::from(row.position).into(),
         crs: WGS_84.to_owned(),
         area_km2: row.area_km2,
+        river: row.name.as_deref().and_then(river_in_name),
         observer: MonitoringPoint {
             label: row.name,
             source: Some(agency.source.to_owned()),
@@ -116,4 +117,12 @@ fn describe(row: GaugeRow, agency: &Agency, source: &Source) -> Station {
         },
         ..Station::default()
     }
+}
+
+/// These agencies name a gauge after its river and a place, as in `HAW RIVER NEAR BYNUM, NC`.
+fn river_in_name(name: &str) -> Option<String> {
+    const PREPOSITIONS: [&str; 9] = ["at", "near", "nr", "above", "ab", "abv", "below", "bl", "blw"];
+    let words: Vec<&str> = name.split_whitespace().collect();
+    let end = words.iter().position(|word| PREPOSITIONS.contains(&word.to_lowercase().as_str()))?;
+    (end > 0).then(|| words[..end].join(" "))
 }

@@ -123,6 +123,7 @@ fn describe(row: &StationRow, site: Option<&SiteRow>, source: &Source) -> Statio
         crs: WGS_84.to_owned(),
         lambert_93: row.lambert_93().map(Into::into),
         area_km2: site.and_then(|site| site.surface_bv),
+        river: row.libelle_cours_eau.clone(),
         observer: MonitoringPoint {
             label: row.libelle_station.clone(),
             source: Some("hubeau".to_owned()),

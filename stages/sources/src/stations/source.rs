@@ -144,6 +144,7 @@ pub struct Station {
     pub crs: String,
     pub lambert_93: Option<Xy>,
     pub area_km2: Option<f64>,
+    pub river: Option<String>,
     pub observer: MonitoringPoint,
     pub notes: InfluenceNotes,
     /// Stations rank by this. It is 0 until a record is counted.
@@ -167,6 +168,7 @@ impl Station {
         let facts = Facts {
             crs: Some(self.crs),
             lambert_93: self.lambert_93,
+            river: self.river,
             source_feature_id: Some(self.id.clone()),
             station: MonitoringPoint { id: Some(self.id), position: Some(self.position), ..self.observer },
             station_notes: self.notes,

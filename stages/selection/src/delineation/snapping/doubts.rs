@@ -4,23 +4,21 @@ use sitesel_base::text::figure;
 use sitesel_model::routing::Flow;
 use sitesel_terrain::Drained;
 
-use super::adaptive::{cell_m, likeliest, long_move_m};
 use super::{Snap, SnapCandidate, SnapMethod};
 
 /// Cells whose drained areas differ by less than this count as the same river.
 const TOLERANCE: f64 = 0.2;
-/// Another river is a rival if its likelihood, as a logarithm, is within this of the best.
-const RIVAL_MARGIN: f64 = 0.25;
 
 pub struct SnapCheck<'a> {
     pub flow: &'a Flow,
     pub stream_km2: f64,
-    pub usual_move_m: f64,
+    /// The length beyond which a move is doubtful.
+    pub long_move_m: f64,
 }
 
 impl SnapCheck<'_> {
     pub fn doubt(&self, snap: &Snap) -> Option<String> {
-        let long_m = long_move_m(self.usual_move_m);
+        let long_m = self.long_move_m;
         match snap.rule {
             SnapMethod::AreaInRadius { reported_km2 } => {
                 self.another_river_fits(snap, reported_km2, f64::INFINITY)
@@ -33,7 +31,7 @@ impl SnapCheck<'_> {
                 figure(reported_km2)
             )),
             SnapMethod::Area { reported_km2 } => self.another_river_fits(snap, reported_km2, long_m),
-            SnapMethod::Position => self.about_the_likeliest(snap),
+            SnapMethod::Position => self.about_the_stream(snap),
         }
     }
 
@@ -78,54 +76,14 @@ impl SnapCheck<'_> {
         ))
     }
 
-    fn about_the_likeliest(&self, snap: &Snap) -> Option<String> {
-        let best = &snap.best;
-        if best.area_km2 < self.stream_km2 {
-            return Some(format!(
-                "no stream is near: the outlet drains only {} km²; check its position",
-                figure(best.area_km2)
-            ));
-        }
-        if let Some(underfoot) =
-            self.own_stream(snap).filter(|underfoot| !self.is_same_river(underfoot, best))
-        {
-            return Some(format!(
-                "two rivers in reach: the point lies on a stream of {} km², but moved {:.0} m to one of {} km²; give \
-                 the site's area to choose, or set `outlets.position_error_m` if the point is exact",
-                figure(underfoot.area_km2),
-                best.distance_m,
-                figure(best.area_km2)
-            ));
-        }
-        let usual_m = self.usual_move_m;
-        let differs =
-            |other: &&SnapCandidate| (other.area_km2 / best.area_km2).ln().abs() > TOLERANCE.ln_1p();
-        let rival = likeliest(snap.candidates.iter().filter(differs), usual_m);
-        if let Some(rival) = rival
-            && best.likelihood(usual_m) - rival.likelihood(usual_m) < RIVAL_MARGIN
-        {
-            return Some(format!(
-                "two rivers in reach: took that of {} km² at {:.0} m over one of {} km² at {:.0} m; give the \
-                 site's area to choose",
-                figure(best.area_km2),
-                best.distance_m,
-                figure(rival.area_km2),
-                rival.distance_m
-            ));
-        }
-        (best.distance_m > long_move_m(usual_m)).then(|| {
+    /// The criterion `confidence` weighs the rivers that a point without an area may mean.
+    fn about_the_stream(&self, snap: &Snap) -> Option<String> {
+        (snap.best.area_km2 < self.stream_km2).then(|| {
             format!(
-                "the outlet moved {:.0} m to reach a river; check its position, or give its area",
-                best.distance_m
+                "no stream is near: the outlet drains only {} km²; check its position",
+                figure(snap.best.area_km2)
             )
         })
-    }
-
-    /// The stream that the point was on: the nearest, if it is within one cell.
-    fn own_stream<'a>(&self, snap: &'a Snap) -> Option<&'a SnapCandidate> {
-        let streams = snap.candidates.iter().filter(|other| other.area_km2 >= self.stream_km2);
-        let nearest = streams.min_by(|a, b| a.distance_m.total_cmp(&b.distance_m))?;
-        (nearest.distance_m <= cell_m(&self.flow.frame)).then_some(nearest)
     }
 
     /// Whether `upper` drains to `lower`, and no stream of note joins between them.
