@@ -71,6 +71,13 @@ impl Error {
         self
     }
 
+    pub(crate) fn replacing(mut self, old: &str, new: &str) -> Self {
+        for problem in &mut self.problems {
+            problem.message = problem.message.replace(old, new);
+        }
+        self
+    }
+
     /// For problems in a text that is in no file.
     pub(crate) fn without_places(mut self) -> Self {
         self.problems.iter_mut().for_each(|problem| problem.place = None);

@@ -8,5 +8,6 @@ mod downloads;
 mod faults;
 mod growth;
 mod outside;
+mod repositories;
 mod rivers;
 mod series;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Map, Value as Json};
 use sitesel_base::address::FullAddresses;
 use sitesel_base::text::nearest;
-use sitesel_config::Catalog;
+use sitesel_config::{Catalog, Statistic};
 
 use super::places::KeyPlaces;
 use crate::document::conform::SchemaChecker;
@@ -21,12 +21,16 @@ const MIRROR_VARIABLE: &str = "SITESEL_DATASETS_URL";
 /// The keys of an entry that an attribute does not have.
 const ONLY_LISTED: [&str; 2] = ["title", "licence"];
 
+/// Whoever sets one of these has another file or another unit than the entry's known place is for.
+const CHANGING_VALUES: [&str; 3] = ["path", "scale", "offset"];
+const LANDMARK: &str = "plausible_at";
+
 /// The keys that each entry gives, by its name.
 pub type Entries = BTreeMap<String, Map<String, Json>>;
 
 /// The entries that are built in, with those of the user's file over them, key by key.
 pub fn read(own_file: Option<&Path>, addresses: &mut FullAddresses) -> Result<Entries> {
-    let mut entries = entries_of(Item::parse("the catalog", BUILT_IN)?, Path::new(""), addresses)?;
+    let mut entries = entries_of(Item::parse("the built-in datasets", BUILT_IN)?, Path::new(""), addresses)?;
     if let Some(mirror) = std::env::var(MIRROR_VARIABLE).ok().filter(|mirror| !mirror.is_empty()) {
         for address in entries.values().filter_map(|entry| entry.get("path")?.as_str()) {
             addresses.redirect(address, &mirror);
@@ -34,7 +38,11 @@ pub fn read(own_file: Option<&Path>, addresses: &mut FullAddresses) -> Result<En
     }
     if let Some(path) = own_file {
         for (name, keys) in entries_of(Item::read(path)?, &folder_of(path), addresses)? {
-            entries.entry(name).or_default().extend(keys);
+            let entry = entries.entry(name).or_default();
+            if changes_values(&keys) {
+                entry.shift_remove(LANDMARK);
+            }
+            entry.extend(keys);
         }
     }
     Ok(entries)
@@ -46,7 +54,11 @@ fn entries_of(mut document: Item, folder: &Path, addresses: &mut FullAddresses) 
     let clean = document.take(TABLE).map(|table| checker.section(TABLE, &table));
     for (key, item) in document.table().into_iter().flatten() {
         let remedy = format!("start each entry with [{TABLE}.NAME]");
-        checker.problems.push(Problem::at(&item.place, format!("`{key}` is not read in a catalog"), remedy));
+        checker.problems.push(Problem::at(
+            &item.place,
+            format!("`{key}` is not read in a file of datasets"),
+            remedy,
+        ));
     }
     Error::unless_empty(checker.problems)?;
     addresses.extend(checker.addresses);
@@ -80,7 +92,7 @@ pub(super) fn apply(
                     }
                 };
                 let key = format!("attributes[{index}].dataset");
-                problems.push(places.problem(&key, format!("the catalog has no dataset {name:?}"), remedy));
+                problems.push(places.problem(&key, format!("there is no dataset {name:?}"), remedy));
             }
         }
     }
@@ -88,10 +100,21 @@ pub(super) fn apply(
     Ok(own_file)
 }
 
+fn changes_values(keys: &Map<String, Json>) -> bool {
+    CHANGING_VALUES.iter().any(|&key| keys.contains_key(key))
+}
+
 fn fill_in(keys: &mut Map<String, Json>, entry: &Map<String, Json>) {
-    for (key, value) in
-        entry.iter().filter(|(key, _)| *key != "classes" && !ONLY_LISTED.contains(&key.as_str()))
-    {
+    let statistic = keys.get("statistic").or(entry.get("statistic")).cloned().unwrap_or_default();
+    let reads_values = serde_json::from_value(statistic).map_or(true, Statistic::has_coverage);
+    let keeps_landmark = !changes_values(keys);
+    let is_given = |key: &str| match key {
+        "classes" => false,
+        "nodata" => reads_values,
+        LANDMARK => keeps_landmark,
+        _ => !ONLY_LISTED.contains(&key),
+    };
+    for (key, value) in entry.iter().filter(|(key, _)| is_given(key)) {
         keys.entry(key).or_insert_with(|| value.clone());
     }
     if keys.get("statistic").is_none_or(|statistic| statistic != "classes") {

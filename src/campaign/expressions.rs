@@ -232,6 +232,10 @@ fn attribute(keys: &AttributeKeys, key: &str, places: &KeyPlaces) -> Option<Prob
         ("path", "is an address of tiles, whose size is not given".to_owned(), "add `tile_degrees`")
     } else if keys.tile_degrees.is_some() && !keys.has_tiles() && keys.dataset.is_none() {
         ("tile_degrees", "has no meaning for this `path`".to_owned(), "put {lat} and {lon} in an address")
+    } else if keys.has_years() && (keys.period.is_none() || keys.over_time.is_none()) {
+        ("path", "is an address of years, which are not chosen".to_owned(), "add `period` and `over_time`")
+    } else if keys.plausible_at.is_some() && !keys.path.is_web() {
+        ("plausible_at", "is only for a raster on the web".to_owned(), "use `plausible_range`")
     } else if keys.plausible_range.is_some_and(|[low, high]| low > high) {
         ("plausible_range", "must increase".to_owned(), "write it as [lowest, highest]")
     } else if keys.band.is_some() && keys.over_time.is_some() {

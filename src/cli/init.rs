@@ -89,13 +89,16 @@ fn tables_with_dem(arguments: &InitArguments, folder: &Path, console: Console) -
         "hydrometry"
     });
     let of_mode = match &arguments.protocol {
+        Some(name) if bbox.is_some() => from_box::with_datasets(&protocols::tables(name)),
         Some(name) => protocols::tables(name),
         None => MODES.iter().find(|(name, _)| *name == mode).map_or("", |(_, tables)| tables).to_owned(),
     };
     let of_mode = from_box::with_services(&of_mode, &services);
     let attributes = if bbox.is_some() && arguments.protocol.is_none() { from_box::ATTRIBUTES } else { "" };
-    if bbox.is_some() && services.is_empty() {
-        console.note("sitesel knows no gauge service for this box; your own gauges can come from a file");
+    if let Some(bbox) = bbox
+        && services.is_empty()
+    {
+        console.note(&bbox.advice_without_service());
     }
     Ok(format!(
         "[site_selection.territory]\n{territory}\n\n[site_selection.dem]\n{dem}\n\n{of_mode}\n{attributes}{FORCING}"

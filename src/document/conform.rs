@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
 use serde_json::{Map, Value as Json, json};
-use sitesel_base::address::{FullAddresses, hide_secrets, is_address};
+use sitesel_base::address::{FullAddresses, advice_on_other_kind, hide_secrets, is_address};
 use sitesel_base::text::{nearest, words};
 use sitesel_system::paths::real_path;
 
@@ -194,6 +194,14 @@ impl<'a> SchemaChecker<'a> {
         }
         if is_address(&text) {
             return self.address(key, item, &text, schema);
+        }
+        if let Some(remedy) = advice_on_other_kind(&text) {
+            self.problems.push(Problem::at(
+                &item.place,
+                format!("`{key}` is an address of a kind that is not read"),
+                remedy,
+            ));
+            return Json::Null;
         }
         let on_drive = sitesel_system::paths::is_on_foreign_drive(&text);
         let path = resolve(self.folder, &text)

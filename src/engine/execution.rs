@@ -81,7 +81,11 @@ impl Execution {
         };
         let mut bad_input = bad_input.clone();
         for (copy, download) in &outputs.input_digests.downloads.held {
+            let file = bad_input.file.clone();
             bad_input.name_by_address(copy, &download.name);
+            if bad_input.file != file {
+                bad_input.remedy += "; `--set input.force_refresh=true` fetches the file again";
+            }
         }
         bad_input.into()
     }

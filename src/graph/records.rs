@@ -4,12 +4,14 @@ use sitesel_base::Result;
 use sitesel_config::{InputMode, StationProvider};
 use sitesel_flows::records::{self, SeriesOrigin, SiteRecords};
 use sitesel_flows::series::SeriesFiles;
+use sitesel_flows::series_archive::{self, SeriesArchive};
 use sitesel_flows::series_download::SeriesDownload;
 use sitesel_flows::series_tables::SeriesTables;
 use sitesel_flows::site_flows::RecordEdges;
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{ByLayer, Edge};
 use sitesel_model::site::SuppliedSites;
+use sitesel_model::territory::Region;
 use sitesel_stages::criteria::judges_records;
 
 use super::builder::Builder;
@@ -20,7 +22,7 @@ pub const WRITTEN: &str = "written";
 /// The sites that series are for.
 #[derive(Clone, Copy)]
 pub enum Sites {
-    Supplied(Edge<SuppliedSites>),
+    Supplied { sites: Edge<SuppliedSites>, territory: Edge<Region> },
     Generated(Edge<CandidateSites>),
 }
 
@@ -38,7 +40,7 @@ type Sources = Vec<(SeriesOrigin, Edge<SeriesTables>)>;
 pub fn add(graph: &mut Builder<'_>, sites: Sites) -> Result<WiredRecords> {
     let config = graph.config;
     let campaign = &config.site_selection;
-    let files = add_files(graph)?;
+    let files = add_files(graph, sites)?;
     let to_judge = SeriesDownload::new(config, judges_records(campaign));
     let to_write = SeriesDownload::new(config, judges_records(campaign) || campaign.output.writes_flows());
     let writes_more = to_write != to_judge;
@@ -60,7 +62,7 @@ fn add_records(
     download: Option<SeriesDownload>,
 ) -> Option<RecordEdges> {
     let (supplied, generated) = match sites {
-        Sites::Supplied(edge) => (Some(edge), None),
+        Sites::Supplied { sites, .. } => (Some(sites), None),
         Sites::Generated(edge) => (None, Some(edge)),
     };
     if let Some((stage, stations)) = download.zip(supplied) {
@@ -77,11 +79,15 @@ fn add_records(
     Some(RecordEdges { series, records })
 }
 
-fn add_files(graph: &mut Builder<'_>) -> Result<Sources> {
+fn add_files(graph: &mut Builder<'_>, sites: Sites) -> Result<Sources> {
     let config = graph.config;
     let campaign = &config.site_selection;
     let mut added = Vec::new();
-    if let Some(stage) = SeriesFiles::of_records(&campaign.records, &mut graph.files)? {
+    if let (Some(stage), Sites::Supplied { sites, territory }) = (SeriesArchive::new(config), sites) {
+        let territory = campaign.territory.clip_to_territory.then_some(territory);
+        added
+            .push((SeriesOrigin::RecordsPath, graph.add(stage, series_archive::Inputs { sites, territory })));
+    } else if let Some(stage) = SeriesFiles::of_records(&campaign.records, &mut graph.files)? {
         added.push((SeriesOrigin::RecordsPath, graph.add(stage, ())));
     }
     if campaign.input.mode != InputMode::Hydrometry {

@@ -87,7 +87,7 @@ fn pipeline(graph: &mut Builder<'_>) -> Result<Pipeline> {
     let origin = match (supplied, &terrain) {
         (Some(sites), _) => {
             let grid = terrain.as_ref().map(|terrain| terrain.source.grid());
-            records = records::add(graph, Sites::Supplied(sites))?;
+            records = records::add(graph, Sites::Supplied { sites, territory: territory.edge })?;
             let records = records.judged.as_ref().map(|edges| edges.records);
             OriginEdges::Supplied(FromSupplied {
                 territory: territory.edge,

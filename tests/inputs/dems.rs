@@ -150,7 +150,9 @@ fn a_closed_basin_stays_closed_when_it_is_deep_or_named() {
             (area_km2, manifest["flow_products"]["depressions"].clone())
         };
         let found = |cells, depth_m, closed| json!({"flooded_cells": cells, "deepest_m": depth_m, "kept_closed": closed});
-        assert_eq!(run("hydrology.max_depression_depth_m=20"), (6.3, found(1, 20.0, 0)));
+        // A cut leaves nothing to flood.
+        let opened = if method.ends_with("fill") { found(1, 20.0, 0) } else { found(0, 0.0, 0) };
+        assert_eq!(run("hydrology.max_depression_depth_m=20"), (6.3, opened));
         let (area_km2, depressions) = run("hydrology.max_depression_depth_m=19");
         assert!(area_km2 < 3.3 && depressions == found(0, 0.0, 1), "{area_km2} {depressions}");
         assert_eq!(run(&pit), (area_km2, found(0, 0.0, 0)));
@@ -164,7 +166,8 @@ fn pits_and_wide_flats_lose_no_cell_under_fill_or_breach() {
     let space = Space::new();
     let walled = |row: usize, col: usize| match (row, col) {
         (59, 30) => 5.0,
-        (0 | 59, _) | (_, 0 | 59) => 50.0,
+        // A lower wall would be cheaper to cut than the way across the flat.
+        (0 | 59, _) | (_, 0 | 59) => 500.0,
         _ => 10.0 - f32::from(u8::from(row % 7 == 3 && col % 9 == 4)),
     };
     for method in ["fill", "breach"] {

@@ -1,4 +1,4 @@
-"""scikit-learn's random forest, on the task that donors have. As a script, it writes such a task or is timed on it."""
+"""scikit-learn's random forest, on the donors' task. As a script, it writes such a task or is timed on it."""
 
 import sys
 import time

@@ -1,4 +1,4 @@
-"""Canada's gauges from a real pygeoapi, and USGS's from its recorded answers."""
+"""Canada's gauges from a real pygeoapi, and those of USGS and England from their recorded answers."""
 
 import json
 import subprocess
@@ -200,3 +200,52 @@ def test_the_recorded_answers_of_usgs_are_read(usgs, tmp_path):
         expected = rows.dropna(subset="value").groupby("time").value.first().astype(float) * 0.3048**3
         ours = flows[flows.site_id == f"station_USGS_{number}"].flow_m3s
         assert dict(ours) == pytest.approx(dict(expected))
+
+
+def test_every_page_of_a_feature_service_is_read(geomet, tmp_path):
+    stations = pd.read_csv(real_data("flows/hydat/STATIONS.csv"))
+    ring = [[-179, 1], [-1, 1], [-1, 85], [-179, 85], [-179, 1]]
+    region = {"type": "Feature", "properties": {"site_id": "all", "x": -114, "y": 50}}
+    region["geometry"] = {"type": "Polygon", "coordinates": [ring]}
+    (tmp_path / "all.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [region]}))
+    layer = f"{geomet}/collections/hydrometric-stations/items?f=json&limit=1"
+    keys = {"input.mode": "delineated_catchments", "input.catchments_csv": "all.geojson"}
+    keys["attributes"] = [{"name": "gauges", "path": layer, "statistic": "count"}]
+    assert float(sites(run_online(tmp_path, keys, "pages"))["all"]["gauges"]) == len(stations) > 1
+
+
+def test_the_recorded_answers_of_the_environment_agency_are_read(tmp_path):
+    """No list of stations was recorded, so this one is made from the station that the measures name."""
+    measures, readings = (
+        real_data(f"flows/responses/ea/{name}.json").read_bytes()
+        for name in ["measures", "readings_daily_mean"]
+    )
+    guid = "3c5cba29-2321-4289-a1fd-c355e135f4cb"
+    station = {"notation": guid, "label": "Polson Bridge", "riverName": "Tamar", "lat": 50.64, "long": -4.33}
+    dates = "mineq-date=2024-01-01&maxeq-date=2024-01-31"
+    answers = {
+        "/id/stations.json?observedProperty=waterFlow&_limit=10000": json.dumps(
+            {"items": [station]}
+        ).encode(),
+        f"/id/measures?station={guid}": measures,
+        f"/id/measures/{guid}-flow-m-86400-m3s-qualified/readings?{dates}&_limit=2000000": readings,
+    }
+
+    class Replay(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(answers[self.path])
+
+    keys = campaign(tmp_path, -4.33, 50.64, {"source": "ea"})
+    keys |= {"hydrometry.date_start": "2024-01-01", "hydrometry.date_end": "2024-01-31"}
+    with ThreadingHTTPServer(("127.0.0.1", 0), Replay) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        output = run_online(
+            tmp_path, keys, "ea", {"SITESEL_EA_URL": f"http://127.0.0.1:{server.server_port}/id"}
+        )
+        server.shutdown()
+    (site,) = sites(output).values()
+    assert site["site_label"] == "Tamar at Polson Bridge"
+    expected = {reading["date"]: reading["value"] for reading in json.loads(readings)["items"]}
+    assert len(expected) == 31 and dict(flows_of(output).flow_m3s) == pytest.approx(expected)

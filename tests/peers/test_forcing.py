@@ -65,9 +65,7 @@ def test_the_running_total_of_era5_land_gives_the_mean_of_its_land_cells(tmp_pat
     attribute = total | {"path": HOURLY, "variable": "tp", "min_coverage": 0.1}
     done = attempt(
         tmp_path,
-        on_polygon(
-            tmp_path, extent(HOURLY), forcing, attributes=[attribute]
-        ),
+        on_polygon(tmp_path, extent(HOURLY), forcing, attributes=[attribute]),
     )
     assert "running total" in done.stderr
     rain = series(tmp_path / "campaign", "A")[RAIN]

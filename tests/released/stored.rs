@@ -169,6 +169,11 @@ fn assert_same_tables(release: &Release) {
                 {
                     continue;
                 }
+                // The releases did not see that one ready polygon lies in another.
+                if *campaign == "table" && column == "downstream_site_id" && row["site_id"] == "inner" {
+                    assert_eq!(row[column], "outer");
+                    continue;
+                }
                 // The last digits depend on the maths library and on PROJ.
                 match (value.parse::<f64>(), row[column].parse::<f64>()) {
                     (Ok(old), Ok(new)) => {

@@ -38,7 +38,7 @@ fn a_day_that_lacks_a_step_is_unknown() {
 
     space.remove("hours/rr_20200101T1200.asc");
     space.run("forced", &sets);
-    assert_eq!(Vec::from_iter(days(&space).iter().map(|day| day[RAIN].clone())), ["", &whole[1][RAIN]]);
+    assert_eq!(days(&space), whole[1..], "the series starts with its first whole day");
 }
 
 #[test]

@@ -116,7 +116,7 @@ fn the_planted_dam_is_the_only_step_against_the_neighbours() {
     space.copy_in("examples", "");
     let sets = [
         "criteria.rules=[]",
-        "criteria.homogeneity={weight=1}",
+        "criteria.homogeneity.mode=warning",
         "output_root=out",
         "output.write_report_html=false",
     ];

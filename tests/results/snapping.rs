@@ -39,8 +39,8 @@ fn a_reported_area_picks_the_river_and_a_doubt_warns() {
         ["area_km2", "outlet_snap_distance_m", "warning_flags"].map(|column| space.site(id)[column].clone())
     };
     assert_eq!(facts("small"), ["4.8", "300.0", ""]);
-    assert_eq!(facts("clear"), ["11.2", "400.0", ""]);
-    assert_eq!(facts("blind"), ["11.2", "300.0", "snapping"]);
+    assert_eq!(facts("clear"), ["11.2", "400.0", "confidence"]);
+    assert_eq!(facts("blind"), ["11.2", "300.0", "snapping;confidence"]);
     assert_eq!(facts("misfit"), ["11.2", "0.0", "snapping"], "sites on one cell all get their basin");
     assert!((number(&space.site("misfit"), "area_error_fraction") - (11.2 / 20.0 - 1.0)).abs() < 1e-9);
     space.sitesel("explain outlets.toml blind").ok().says(&["two rivers in reach"]);
@@ -85,8 +85,8 @@ fn without_a_radius_distance_is_a_cost_and_not_a_wall() {
     let space = two_rivers(&[("on_small", 9.0, ""), ("beside_large", 17.0, ""), ("far", 18.0, "4.8")]);
     space.run("outlets", &ADAPTIVE);
     let facts = |id: &str| ["area_km2", "warning_flags"].map(|column| space.site(id)[column].clone());
-    assert_eq!(facts("on_small"), ["4.8", ""], "a larger river 400 m away does not take it");
-    assert_eq!(facts("beside_large"), ["11.2", ""]);
+    assert_eq!(facts("on_small"), ["4.8", "confidence"], "a larger river 400 m away does not take it");
+    assert_eq!(facts("beside_large"), ["10.92", "confidence"]);
     assert_eq!(facts("far"), ["4.8", "snapping"]);
     space
         .sitesel("explain outlets.toml far --set 'outlets.snap_dist_m=\"\"'")
@@ -141,10 +141,7 @@ fn a_snap_that_leaves_the_point_s_own_stream_warns_and_an_exact_point_stays() {
 
     space.run("outlets", &[]);
     assert!(number(&space.site("brook"), "area_km2") > 40.0);
-    space
-        .sitesel("explain outlets.toml brook")
-        .ok()
-        .says(&["the point lies on a stream", "position_error_m"]);
+    space.sitesel("explain outlets.toml brook").ok().says(&["a river of 2.45 km² is 0 m from the point"]);
 
     space.run("outlets", &["outlets.position_error_m=10"]);
     let exact = space.site("brook");
@@ -159,7 +156,11 @@ fn a_point_between_two_rivers_is_doubted_and_told_what_would_help() {
     assert!(number(&between, "basin_confidence") < 0.7 && between["warning_flags"] == "confidence");
     assert_eq!(space.site("known")["basin_confidence"], "");
     let explained = space.sitesel("explain outlets.toml between --set 'outlets.snap_dist_m=\"\"'").ok();
-    explained.says(&["likely to be right", "a river of", "give its area or the names of the gauges' rivers"]);
+    explained.says(&[
+        "likely to be right",
+        "a river of",
+        "give its area, the names of the gauges' rivers or a wider DEM",
+    ]);
 
     space.run("outlets", &[ADAPTIVE[0], ADAPTIVE[1], "criteria.confidence.mode=hard_reject"]);
     assert_eq!(space.selected(), ["known"]);
@@ -184,7 +185,7 @@ fn a_gauge_follows_another_of_the_same_river() {
     assert!(area_on("torrent") > 10.0);
     assert!(area_on("RIVIERE") < 5.0);
     let explained = space.sitesel("explain outlets.toml between --set 'outlets.snap_dist_m=\"\"'").ok();
-    explained.says(&["2 other gauges, by the names of their rivers; alone, it would drain 11"]);
+    explained.says(&["2 other gauges, by the names of their rivers; alone, it would drain 10.92"]);
 }
 
 #[test]

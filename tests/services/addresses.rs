@@ -275,12 +275,8 @@ fn a_password_or_a_signature_is_sent_and_written_nowhere() {
         space.attempt("run", "signed", &[format!("dem.voids={}", address("a"))]).fails(2, &["expected"]),
     );
     server.fail("table.csv", 1, Fault::Answer("403 Forbidden", "bad token SECRET"));
-    server.fail(
-        "table.csv",
-        1,
-        Fault::Answer("302 Found\r\nLocation: http://127.0.0.1:0/a?token=SECRET", ""),
-    );
-    for words in ["HTTP 403", "another host"] {
+    server.fail("table.csv", 1, Fault::Answer("302 Found\r\nLocation: ftp://127.0.0.1:0/a?token=SECRET", ""));
+    for words in ["HTTP 403", "is not followed"] {
         let keys = [format!("input.catchments_csv={}", address("table.csv"))];
         printed.push(space.attempt("run", "signed", &keys).fails(1, &[words]));
     }

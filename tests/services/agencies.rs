@@ -1,7 +1,7 @@
-//! USGS's traps. `tests/peers/test_agencies.py` has its recorded answers, and a real server for Canada.
+//! The traps of USGS, and the gauges of England. `tests/peers/test_agencies.py` has their recorded answers, and a real server for Canada.
 
 use crate::support::server::{Fault, Server};
-use crate::support::{Mirror, Space, number};
+use crate::support::{Mirror, Space, carolina, number};
 
 fn in_carolina() -> (Space, Server) {
     let mut space = Space::empty();
@@ -63,4 +63,31 @@ fn an_unknown_gauge_a_renamed_property_and_a_page_that_links_to_itself_are_error
     space.attempt("run", "usgs", &[""; 0]).fails(1, &["no property value"]);
     server.fail("daily", 99, Fault::replacing("cursor=2500", "cursor=0"));
     space.attempt("run", "usgs", &[""; 0]).fails(1, &["has no end"]);
+}
+
+#[test]
+fn a_tidal_stream_is_kept_and_a_canal_is_counted() {
+    let (space, server) = in_carolina();
+    server.fail("daily", 2, Fault::Answer("400 Bad Request", "Long running query has been cancelled"));
+    let wide = "--set 'territory.bbox=[-79.3, 35.7, -78.6, 36.35]' --set dem.grow_until_whole=false";
+    space.sitesel(&format!("run usgs.toml {wide}")).ok().says(&["left out 1 site on canals and ditches"]);
+    let has = |number: &str| space.sites().iter().any(|row| row["site_id"].ends_with(number));
+    assert!(has(carolina::TIDAL) && !has(carolina::CANAL));
+    assert!(server.headers().contains(&"accept-encoding: gzip".to_owned()));
+}
+
+#[test]
+fn an_english_gauge_has_its_daily_means_with_their_flags() {
+    let (space, server) = in_carolina();
+    let england = ["hydrometry.sources.0.source=ea", "territory.bbox=[-1.9, 52.6, -1.7, 52.8]"];
+    let sites = space.select("usgs", &england);
+    let saillans = sites.iter().find(|row| row["site_label"].contains("Drôme à Saillans")).unwrap();
+    assert!(number(saillans, "area_error_fraction").abs() < 0.05);
+    assert!((number(saillans, "q_mean_m3s") - 3.573).abs() < 2e-3);
+    // 42 years have 15,341 days, of which one is missing.
+    assert!((number(saillans, "record_flagged_fraction") - 42.0 * 12.0 / 15_340.0).abs() < 1e-6);
+    assert!(space.read("out/site_selection_manifest.json").contains("Open Government Licence"));
+    assert_eq!(server.requests().iter().filter(|request| request.contains("stations.json")).count(), 1);
+    let unknown = [england[0], "hydrometry.sources.0.station_ids=['1']"];
+    space.attempt("run", "usgs", &unknown).fails(2, &["Environment Agency has no located gauge"]);
 }

@@ -1,6 +1,6 @@
 //! The catalog of datasets, and a campaign that needs no file.
 
-use crate::support::server::Fault;
+use crate::support::server::{Fault, Server};
 use crate::support::space::{PROJECT, files_below};
 use crate::support::{Mirror, Space, number, ran};
 
@@ -53,7 +53,9 @@ fn an_address_that_has_moved_is_an_error_and_is_not_remembered() {
     let mut space = squares();
     let server = Mirror::serve(&mut space);
     server.fail("WorldCover", 99, Fault::Answer("404 Not Found", ""));
-    space.sitesel("run squares.toml").fails(2, &["no such file", "may have moved"]);
+    space
+        .sitesel("run squares.toml")
+        .fails(2, &["no such file", "may have moved", "[datasets.worldcover]", "input.catalog_path"]);
     server.recover();
     space.sitesel("run squares.toml").ok();
 }
@@ -104,11 +106,12 @@ fn what_init_writes_for_a_box_runs_and_then_needs_no_network() {
 #[test]
 fn init_takes_the_gauge_service_of_its_box() {
     let space = Space::empty();
-    let cases: [(&str, &[&str]); 6] = [
+    let cases: [(&str, &[&str]); 7] = [
         ("5.1 44.4 5.7 44.9", &["hubeau"]),
         ("-79.2 35.9 -78.8 36.2 --protocol camels_de", &["usgs"]),
         ("-114.8 49.3 -114 49.9", &["geomet"]),
         ("-114.8 48.5 -114 49.5", &["usgs", "geomet"]),
+        ("-2 52 -1 53 --protocol robin_level_1", &["ea"]),
         ("8.5 46.5 9 47", &[]),
         ("179 -17 -179.5 -16", &[]),
     ];
@@ -120,6 +123,8 @@ fn init_takes_the_gauge_service_of_its_box() {
         assert_eq!(Vec::from_iter(sources.map(|rest| rest.split('"').next().unwrap())), services);
         assert_eq!(space.sitesel("check box.toml --json").json()["notices"], serde_json::json!([]), "{text}");
     }
+    space.sitesel("init --bbox 9 50 10 51").ok().says(&["CAMELS-DE", "camels_de.zip", "records.path"]);
+    space.sitesel("init --bbox 30 0 31 1").ok().says(&["hydrometry.sources.path", "records.path"]);
     space.sitesel("init --bbox 44.4 5.1 44.9 4").fails(2, &["west, south, east and north"]);
 }
 
@@ -129,12 +134,72 @@ fn the_campaigns_that_try_the_real_services_are_valid() {
     space.copy_in("scripts/services", "");
     let files = files_below(&std::path::Path::new(PROJECT).join("scripts/services"));
     let campaigns: Vec<&String> = files.keys().filter(|name| name.ends_with(".toml")).collect();
-    assert!(campaigns.len() >= 8);
+    let all: String = campaigns.iter().map(|name| space.read(name)).collect();
+    let catalog = space.sitesel("datasets --json").json();
+    let services =
+        ["hubeau", "usgs", "geomet", "ea", "copernicus", "ign_geoplateforme_dem", "bdtopage_then_dem"];
+    for name in catalog["datasets"].as_object().unwrap().keys().map(String::as_str).chain(services) {
+        assert!(all.contains(&format!("\"{name}\"")), "no campaign tries {name}");
+    }
     for name in campaigns {
         let plan = space.sitesel(&format!("plan {name} --json")).json();
         assert!(
             plan["downloads"] != serde_json::json!([]) && plan["notices"] == serde_json::json!([]),
             "{name}: {plan}"
         );
+    }
+}
+
+#[test]
+fn rain_in_tenths_of_a_millimetre_is_caught_in_a_dry_basin_too() {
+    let mut space = squares();
+    let script = "gdal_create -q -a_srs EPSG:4326 -co TILED=YES -ot UInt16 -outsize 720 360 -burn 6400 \
+                  -a_ullr -180 90 180 -90 tenths.tif";
+    space.shell(script).ok();
+    let tenths = space.bytes("tenths.tif");
+    let server = Server::start(move |_| (200, tenths.clone()));
+    space.env.insert("SITESEL_DATASETS_URL", server.base.clone());
+    let rain = "attributes=[{name='rain', dataset='chelsa_precipitation'}]";
+    space.attempt("run", "squares", &[rain]).fails(2, &["6400", "300 to 1500 mm", "attributes.rain.scale"]);
+    space.run("squares", &[rain, "attributes.0.scale=0.1"]);
+    assert!((number(&space.site("north"), "rain") - 640.0).abs() < 1e-6);
+}
+
+#[test]
+fn dams_soils_and_the_rain_of_some_years_need_only_a_name() {
+    let mut space = squares();
+    let _server = Mirror::serve(&mut space);
+    let attributes = "attributes=[{name='works', dataset='global_dam_watch'}, \
+        {name='storage', dataset='global_dam_watch', statistic='sum', field='CAP_MCM', min_coverage=0}, \
+        {name='clay', dataset='soilgrids_clay'}, \
+        {name='rain', dataset='chirps_precipitation', period=['2001-01-01', '2003-12-31']}]";
+    space.run("squares", &[attributes]);
+    let north = space.site("north");
+    for (column, expected) in [("works", 2.0), ("storage", 30.0), ("clay", 250.0), ("rain", 1002.0)] {
+        assert!((number(&north, column) - expected).abs() < 1e-6, "{column}: {north:?}");
+    }
+    space.sitesel("verify out --cache-dir empty").ok();
+    let too_long = [attributes, "attributes.3.period=['2001-01-01', '2004-12-31']"];
+    space.attempt("run", "squares", &too_long).fails(2, &["chirps-v3.0.2004.tif", "no such file"]);
+}
+
+#[test]
+fn a_protocol_runs_from_a_box_and_no_file_in_four_countries() {
+    let mut space = Space::empty();
+    let _server = Mirror::serve(&mut space);
+    let boxes = [
+        ("france", "5.15 44.62 5.35 44.75"),
+        ("carolina", "-79.15 36.02 -78.95 36.15"),
+        ("canada", "-115.85 52.62 -115.65 52.75"),
+        ("england", "-1.85 52.62 -1.65 52.75"),
+    ];
+    for (name, corners) in boxes {
+        space.sitesel(&format!("init {name}.toml --bbox {corners} --protocol robin_level_1")).ok();
+        space.run(name, &[]);
+        let rows =
+            ["selected", "rejected"].map(|kind| space.rows(&format!("out/{name}/{kind}_sites.csv"))).concat();
+        let saillans = rows.iter().find(|row| row["site_label"].contains("Drôme à Saillans")).unwrap();
+        assert_eq!([number(saillans, "works"), number(saillans, "urban_fraction")], [1.0, 0.0], "{name}");
+        assert!(number(saillans, "record_years") > 1.0, "{name}");
     }
 }

@@ -144,7 +144,7 @@ fn requests_go_through_the_proxy_unless_the_host_is_exempt() {
     space.env.insert("SITESEL_COPERNICUS_URL", format!("{remote}/copernicus"));
     space.env.insert("ALL_PROXY", proxy.base.clone());
     space.sitesel("run copernicus.toml").fails(1, &["Copernicus", "check your proxy"]);
-    assert_eq!(format!("http://{}", proxy.requests()[0]), remote);
+    assert!(proxy.requests()[0].starts_with(&format!("{remote}/copernicus/")));
     assert_eq!(server.requests(), [""; 0]);
 
     space.env.insert("NO_PROXY", "127.1".to_owned());

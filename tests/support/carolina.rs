@@ -1,5 +1,4 @@
-//! The example tile and its gauges, moved to North Carolina, for the stand-ins of USGS and of the datasets. The flows,
-//! the land cover and the climate are made up.
+//! The example tile and its gauges, moved to North Carolina, for the stand-in of USGS. The flows are made up.
 
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
@@ -12,9 +11,11 @@ use super::land;
 use super::server::{Reply, Request};
 use super::space::number;
 
-const SHIFT_DEG: [f64; 2] = [-84.3, -8.6];
+pub const SHIFT_DEG: [f64; 2] = [-84.3, -8.6];
 /// A degree of longitude is this much longer there.
 const STRETCH: f64 = 1.136;
+pub const TIDAL: &str = "02000001";
+pub const CANAL: &str = "02000002";
 const SQUARE_MILE_KM2: f64 = 2.589_988;
 
 /// Each tile, with its part of the example tile and its corners.
@@ -25,19 +26,8 @@ pub const DEM_TILES: [(&str, &str); 4] = [
     ("Copernicus_DSM_COG_10_N35_00_W079_00_DEM", "180 240 420 360 -a_ullr -79 36 -78.3 35.4"),
 ];
 
-/// Forest lies north of 36°, and crops south of it. It rains 1,200 mm, at 12 °C.
-const LAYERS: &str = "
-    layer() { name=$1; shift; gdal_create -q -a_srs EPSG:4326 -co TILED=YES -co COMPRESS=DEFLATE \"$@\" $name; }
-    layer ESA_WorldCover_10m_2021_v200_N36W081_Map.tif -outsize 900 900 -burn 10 -a_ullr -81 39 -78 36
-    layer ESA_WorldCover_10m_2021_v200_N33W081_Map.tif -outsize 900 900 -burn 40 -a_ullr -81 36 -78 33
-    layer world.tif -outsize 3600 1800 -ot UInt16 -burn 12000 -a_ullr -180 90 180 -90
-    options='-q -co TILED=YES -co COMPRESS=PACKBITS'
-    gdal_translate $options -a_scale 0.1 world.tif CHELSA_bio12_1981-2010_V.2.1.tif
-    gdal_translate $options -a_scale 0.001 world.tif CHELSA_bio01_1981-2010_V.2.1.tif";
-
 static FILES: LazyLock<BTreeMap<String, Vec<u8>>> = LazyLock::new(|| {
     super::space::files_made_by(|space| {
-        space.shell(LAYERS).ok();
         space
             .shell(&format!("gdal_translate -q -outsize 600 600 -r average '{}' tile.tif", land::tile_path()))
             .ok();
@@ -66,6 +56,7 @@ pub fn usgs(request: &Request, collection: &str) -> Reply {
                         "monitoring_location_number": code,
                         "monitoring_location_name": gauge["name"],
                         "drainage_area": area_mi2,
+                        "site_type_code": site_type(&code),
                     },
                 })
             })
@@ -77,6 +68,14 @@ pub fn usgs(request: &Request, collection: &str) -> Reply {
         _ => return daily(request),
     };
     (200, json!({"features": features}).to_string().into())
+}
+
+fn site_type(code: &str) -> &'static str {
+    match code {
+        TIDAL => "ST-TS",
+        CANAL => "ST-CA",
+        _ => "ST",
+    }
 }
 
 /// The years 2009 to 2020, the latest first, in pages. A second series repeats the last month, and differs on its last day.

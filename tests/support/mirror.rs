@@ -9,10 +9,10 @@ use md5::{Digest, Md5};
 use serde_json::{Value, json};
 use sevenz_rust2::{ArchiveEntry, ArchiveWriter, EncoderMethod};
 
-use super::carolina;
 use super::land::{self, SOUTH, WEST};
 use super::server::{Reply, Request, Server};
 use super::space::{SERVICE_VARIABLES, Space, number};
+use super::{abroad, carolina, datasets};
 
 /// The gauge whose axes the service swaps.
 pub const SWAPPED: &str = "V421401001";
@@ -30,6 +30,7 @@ impl Mirror {
             "copernicus",
             "usgs",
             "geomet",
+            "ea",
             "datasets",
         ]) {
             space.env.insert(variable, format!("{}/{root}", server.base));
@@ -51,12 +52,16 @@ fn answer(request: &Request) -> Reply {
             TILES
                 .keys()
                 .chain(carolina::DEM_TILES.map(|(name, _)| name.to_owned()).iter())
+                .chain(abroad::PLACES.map(|place| place.dem_tile()).iter())
                 .map(|name| format!("{name}\r\n"))
                 .collect::<String>()
                 .into(),
         ),
         ["copernicus", name, _] if TILES.contains_key(name) => (200, TILES[name].clone()),
-        ["copernicus", _, name] | ["datasets", .., name] => carolina::file(name),
+        ["copernicus", _, name] => abroad::dem_tile(name).unwrap_or_else(|| carolina::file(name)),
+        ["datasets", .., name] => datasets::file(name),
+        ["geomet", "collections", collection, "items"] => abroad::geomet(request, collection),
+        ["ea", ref path @ ..] => abroad::environment_agency(request, path),
         ["usgs", "collections", collection, "items"] => carolina::usgs(request, collection),
         _ => (404, Vec::new()),
     }

@@ -11,13 +11,14 @@ use sitesel_system::paths::{real_path, with_slashes};
 /// The tests of a Windows build run under Wine, whose drive Z is the system that built them.
 pub const PROJECT: &str =
     if cfg!(windows) { concat!("Z:", env!("CARGO_MANIFEST_DIR")) } else { env!("CARGO_MANIFEST_DIR") };
-pub const SERVICE_VARIABLES: [&str; 7] = [
+pub const SERVICE_VARIABLES: [&str; 8] = [
     "SITESEL_HUBEAU_URL",
     "SITESEL_IGN_URL",
     "SITESEL_BDTOPAGE_URL",
     "SITESEL_COPERNICUS_URL",
     "SITESEL_USGS_URL",
     "SITESEL_GEOMET_URL",
+    "SITESEL_EA_URL",
     "SITESEL_DATASETS_URL",
 ];
 const NEEDED_BY_WINDOWS: [&str; 5] = ["SystemRoot", "TEMP", "WINEPREFIX", "WINEDEBUG", "WINEDLLOVERRIDES"];

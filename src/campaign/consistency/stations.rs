@@ -2,7 +2,8 @@
 
 use sitesel_base::dates;
 use sitesel_config::{Config, InputMode, StationProvider};
-use sitesel_web::{agencies, hubeau};
+use sitesel_web::gauge_services::GaugeService;
+use sitesel_web::hubeau;
 
 use super::Checker;
 
@@ -59,7 +60,7 @@ impl Checker<'_> {
                 "add `source = \"custom\"`",
             );
             self.require(
-                agencies::named(source.source.as_str()).is_none() || source.product == hubeau::DAILY,
+                GaugeService::named(source.source.as_str()).is_none() || source.product == hubeau::DAILY,
                 &key("product"),
                 "is only for Hub'Eau, as this source gives daily flows",
                 "remove it",

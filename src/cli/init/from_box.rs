@@ -32,6 +32,18 @@ const CANADA: [[f64; 4]; 8] = [
     [-74.5, 45.0, -70.2, 45.8],
     [-67.8, 43.3, -52.0, 49.0],
 ];
+const ENGLAND: [[f64; 4]; 5] = [
+    [-5.8, 49.9, 1.5, 51.3],
+    [-3.1, 51.3, 1.8, 53.5],
+    [-3.1, 53.5, 0.2, 54.0],
+    [-3.7, 54.0, 0.0, 55.0],
+    [-2.7, 55.0, -1.3, 55.8],
+];
+/// Countries without a service, each with its box and the archive of its gauges and flows.
+const ARCHIVES: [([f64; 4], &str, &str); 2] = [
+    ([5.9, 45.8, 10.5, 47.8], "CAMELS-CH", "https://zenodo.org/records/15025258/files/camels_ch.zip"),
+    ([5.8, 47.2, 15.1, 55.1], "CAMELS-DE", "https://zenodo.org/records/16755906/files/camels_de.zip"),
+];
 /// Lambert-93 is of no use far from this.
 const ROUND_FRANCE: [f64; 4] = [-6.0, 41.0, 10.0, 52.0];
 
@@ -71,16 +83,32 @@ impl DegreeBox {
 
     /// The gauge services that cover some of it.
     pub fn services(self) -> Result<Vec<StationProvider>> {
-        let [west, south, east, north] = self.0;
-        let bounds = from_corners([if west > east { west - 360.0 } else { west }, south, east, north]);
-        let meets =
-            |boxes: &[[f64; 4]]| boxes.iter().any(|&corners| common(from_corners(corners), bounds).is_some());
+        let meets = |boxes: &[[f64; 4]]| boxes.iter().any(|&corners| self.meets(corners));
         let covering = [
             (StationProvider::Hubeau, self.meets_france()?),
             (StationProvider::Usgs, meets(&UNITED_STATES)),
             (StationProvider::Geomet, meets(&CANADA)),
+            (StationProvider::Ea, meets(&ENGLAND)),
         ];
         Ok(covering.into_iter().filter(|(_, covers)| *covers).map(|(provider, _)| provider).collect())
+    }
+
+    /// What to give where no service covers it.
+    pub fn advice_without_service(self) -> String {
+        let mut advice = "sitesel knows no gauge service for this box; give a table of gauges in `hydrometry.sources.path`, \
+                          and their flows in `records.path`"
+            .to_owned();
+        for (_, name, address) in ARCHIVES.iter().filter(|(corners, ..)| self.meets(*corners)) {
+            advice +=
+                &format!("; {name} has both, as members of {address}, which `archive.zip!/member` names");
+        }
+        advice
+    }
+
+    fn meets(self, corners: [f64; 4]) -> bool {
+        let [west, south, east, north] = self.0;
+        let bounds = from_corners([if west > east { west - 360.0 } else { west }, south, east, north]);
+        common(from_corners(corners), bounds).is_some()
     }
 
     fn meets_france(self) -> Result<bool> {
@@ -101,4 +129,25 @@ pub fn with_services(tables: &str, services: &[StationProvider]) -> String {
     let source = |provider: &StationProvider| format!("{HEADING}source = \"{}\"\n\n", provider.as_str());
     let sources: String = services.iter().map(source).collect();
     format!("{before}{sources}{}", after.replace(super::protocols::RECORDS_PATH, "download = true\n"))
+}
+
+/// Puts entries of the catalog in the place of the files that a protocol's examples name.
+pub fn with_datasets(tables: &str) -> String {
+    const DAMS: &str =
+        "dataset = \"global_dam_watch\"  # large works only; give a national list in `path` if you have one";
+    const URBAN_COLUMN: &str = "name = \"cover\"\ndataset = \"worldcover\"\n\n\
+        [[site_selection.columns]]\nname = \"urban_fraction\"\nvalue = \"cover_built_up\"";
+    let mut lines = Vec::new();
+    for line in tables.lines() {
+        match line {
+            "path = \"works.gpkg\"" | "path = \"reservoirs.gpkg\"" => lines.push(DAMS),
+            "path = \"urban_fraction.tif\"" => {
+                // The line before it names the attribute.
+                lines.pop();
+                lines.push(URBAN_COLUMN);
+            }
+            _ => lines.push(line),
+        }
+    }
+    lines.join("\n") + "\n"
 }

@@ -1,4 +1,7 @@
-//! The web address of a file. Its password and its query may be secret, so they are sent but never shown or stored.
+//! The web address of a file. Its password and a part of its query may be secret, so they are sent but never shown or
+//! stored.
+
+mod query;
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Debug, Display};
@@ -7,18 +10,13 @@ use std::path::Path;
 use http::Uri;
 use percent_encoding::percent_decode_str;
 use serde::{Serialize, Serializer};
-use sitesel_cache::Digest;
 
-use crate::paths::extension;
+use crate::paths::{MEMBERS_MARK, extension};
 use crate::{Error, Location, Result};
 
-const SCHEMES: [&str; 2] = ["http://", "https://"];
-/// A shown address has this and a digest in the place of its query, so that two queries stay two files.
-const HIDDEN: &str = "hidden=";
-const DIGEST_LENGTH: usize = 16;
-/// These parameters only sign a request. A new signature does not make another file.
-const SIGNATURE_NAMES: [&str; 3] = ["sig", "signature", "expires"];
-const SIGNATURE_PREFIXES: [&str; 2] = ["x-amz-", "x-goog-"];
+const SCHEMES: [&str; 4] = ["http://", "https://", "s3://", "gs://"];
+/// Nothing is fetched by these, but an error may quote them with their passwords.
+const OTHER_SCHEMES: [&str; 3] = ["ftp://", "ftps://", "sftp://"];
 
 #[derive(Clone, PartialEq)]
 pub struct Address {
@@ -38,6 +36,8 @@ pub struct Parts<'a> {
     pub host: &'a str,
     pub path: &'a str,
     pub query: Option<&'a str>,
+    /// The pattern of the members, if the file is an archive of which only some are meant.
+    pub members: Option<&'a str>,
 }
 
 impl<'a> Parts<'a> {
@@ -49,11 +49,14 @@ impl<'a> Parts<'a> {
             Some((credentials, host)) => (Some(credentials), host),
             None => (None, authority),
         };
-        let (path, query) = match rest.split_once('?') {
-            Some((path, query)) => (path, Some(query)),
-            None => (rest, None),
+        let (rest, members) = split(rest, MEMBERS_MARK);
+        let (path, query) = split(rest, "?");
+        // The query may stand before the members, or after them.
+        let (members, query) = match (members.map(|members| split(members, "?")), query) {
+            (Some((members, last_query)), None) => (Some(members), last_query),
+            _ => (members, query),
         };
-        Self { scheme, credentials, host, path, query }
+        Self { scheme, credentials, host, path, query, members }
     }
 
     /// A password with an unescaped `/` ends up where the port is.
@@ -64,56 +67,64 @@ impl<'a> Parts<'a> {
             && format!("http://{}/", self.host).parse::<Uri>().is_ok()
     }
 
-    fn hides_its_query(&self) -> bool {
-        self.query.and_then(|query| query.strip_prefix(HIDDEN)).is_some_and(|digest| {
-            digest.len() == DIGEST_LENGTH && digest.bytes().all(|byte| byte.is_ascii_hexdigit())
-        })
-    }
-
     fn shown(&self) -> String {
         let scheme = self.scheme.to_lowercase();
         if !self.has_sound_host() {
             return format!("{scheme}://…");
         }
-        let query = match self.query {
-            None => String::new(),
-            Some(query) if self.hides_its_query() => format!("?{query}"),
-            Some(query) => {
-                let naming: Vec<&str> = query.split('&').filter(|pair| !is_signature(pair)).collect();
-                format!("?{HIDDEN}{}", &Digest::of_json(&naming).to_string()[..DIGEST_LENGTH])
-            }
-        };
-        format!("{scheme}://{}{}{query}", self.host, self.path)
+        let query = self.query.map(query::shown);
+        Parts { scheme: &scheme, credentials: None, query: query.as_deref(), ..*self }.joined()
+    }
+
+    fn joined(&self) -> String {
+        let credentials = self.credentials.map(|credentials| format!("{credentials}@")).unwrap_or_default();
+        let query = self.query.map(|query| format!("?{query}")).unwrap_or_default();
+        let members = self.members.map(|members| format!("{MEMBERS_MARK}{members}")).unwrap_or_default();
+        format!("{}://{credentials}{}{}{query}{members}", self.scheme, self.host, self.path)
     }
 }
 
-fn is_signature(pair: &str) -> bool {
-    let name = pair.split('=').next().unwrap_or_default().to_lowercase();
-    SIGNATURE_NAMES.contains(&name.as_str())
-        || SIGNATURE_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
+fn split<'a>(text: &'a str, mark: &str) -> (&'a str, Option<&'a str>) {
+    text.split_once(mark).map_or((text, None), |(before, after)| (before, Some(after)))
 }
 
-fn starts_with_scheme(text: &str) -> bool {
-    SCHEMES
+fn starts_with_any(text: &str, schemes: &[&str]) -> bool {
+    schemes
         .iter()
         .any(|scheme| text.get(..scheme.len()).is_some_and(|start| start.eq_ignore_ascii_case(scheme)))
 }
 
+/// What to write in the place of an address of a kind that is not fetched. `None` for any other text.
+pub fn advice_on_other_kind(text: &str) -> Option<&'static str> {
+    if starts_with_any(text, &OTHER_SCHEMES) {
+        Some("most such servers also answer at https://; otherwise download the file, and give its path")
+    } else if text.starts_with("/vsi") && !Path::new(text).exists() {
+        Some(
+            "leave out GDAL's prefix: write https://…, s3://… or gs://…, and a member of a zip as archive.zip!/member",
+        )
+    } else {
+        None
+    }
+}
+
 /// Whether the value of a key that takes a path is an address.
 pub fn is_address(path: impl AsRef<Path>) -> bool {
-    path.as_ref().to_str().is_some_and(starts_with_scheme)
+    path.as_ref().to_str().is_some_and(|text| starts_with_any(text, &SCHEMES))
 }
 
 /// Any text, with each address in it as it may be shown.
 pub fn hide_secrets(text: &str) -> String {
     let mut hidden = String::new();
     let mut rest = text;
-    while let Some((start, _)) = rest.char_indices().find(|&(start, _)| starts_with_scheme(&rest[start..])) {
+    let starts_an_address =
+        |text: &str| starts_with_any(text, &SCHEMES) || starts_with_any(text, &OTHER_SCHEMES);
+    while let Some((start, _)) = rest.char_indices().find(|&(start, _)| starts_an_address(&rest[start..])) {
         let (before, from_address) = rest.split_at(start);
         // An address in quotes may hold spaces, and the other kind of quote.
         let end = match before.chars().next_back().filter(|letter| ['"', '\''].contains(letter)) {
             Some(quote) => from_address.find([quote, '\n']),
             None if before.is_empty() || before.ends_with('=') => from_address.find('\n'),
+            None if before.ends_with('/') => from_address.find(['"', '\n']),
             None => from_address.find(char::is_whitespace),
         };
         let (address, after) = from_address.split_at(end.unwrap_or(from_address.len()));
@@ -124,6 +135,15 @@ pub fn hide_secrets(text: &str) -> String {
         rest = after;
     }
     hidden + rest
+}
+
+/// A name from a server, made safe on any file system.
+pub fn safe_file_name(name: &str) -> String {
+    let safe = name.replace(|letter: char| letter.is_control() || r#"/\:*?"<>|[]"#.contains(letter), "_");
+    match safe.trim_matches(['.', ' ']) {
+        "" => "download".to_owned(),
+        name => name.to_owned(),
+    }
 }
 
 impl FullAddresses {
@@ -142,7 +162,9 @@ impl FullAddresses {
 
     /// Asks a mirror for a file, under the same path as on its own host.
     pub fn redirect(&mut self, shown: &str, mirror: &str) {
-        self.0.insert(shown.to_owned(), format!("{}{}", mirror.trim_end_matches('/'), Parts::of(shown).path));
+        let (own, mirror) = (Parts::of(shown), Parts::of(mirror.trim_end_matches('/')));
+        let path = format!("{}{}", mirror.path, own.path);
+        self.0.insert(shown.to_owned(), Parts { path: &path, members: own.members, ..mirror }.joined());
     }
 
     pub fn extend(&mut self, others: Self) {
@@ -170,19 +192,36 @@ impl Address {
 
     /// The last part of its path, as a name that is safe on any file system.
     pub fn file_name(&self) -> String {
-        let last = Parts::of(&self.shown).path.rsplit('/').find(|part| !part.is_empty()).unwrap_or_default();
-        let decoded = percent_decode_str(last).decode_utf8_lossy();
-        let safe =
-            decoded.replace(|letter: char| letter.is_control() || r#"/\:*?"<>|[]"#.contains(letter), "_");
-        match safe.trim_matches(['.', ' ']) {
-            "" => "download".to_owned(),
-            name => name.to_owned(),
-        }
+        self.path_from_end().next().unwrap_or_else(|| safe_file_name(""))
     }
 
     /// The extension of its file, in lowercase.
     pub fn extension(&self) -> String {
         extension(Path::new(&self.file_name()))
+    }
+
+    /// The pattern of the members that it names in an archive, if it names any.
+    pub fn members(&self) -> Option<&str> {
+        Parts::of(&self.shown).members
+    }
+
+    /// The address of the whole file, whatever members of it this names.
+    pub fn without_members(&self) -> Self {
+        let change = |text: &str| Parts { members: None, ..Parts::of(text) }.joined();
+        Self { shown: change(&self.shown), full: change(&self.full) }
+    }
+
+    /// The parts of its path, the last first.
+    pub fn path_from_end(&self) -> impl Iterator<Item = String> {
+        let parts = Parts::of(&self.shown).path.rsplit('/').filter(|part| !part.is_empty());
+        parts.map(|part| safe_file_name(&percent_decode_str(part).decode_utf8_lossy()))
+    }
+
+    /// What releases that hid every query called it, if that is something else.
+    pub fn earlier_name(&self) -> Option<String> {
+        let query = query::wholly_hidden(self.parts_to_send().ok()?.query?);
+        let name = Parts { query: Some(&query), ..Parts::of(&self.shown) }.joined();
+        (name != self.shown).then_some(name)
     }
 
     /// The address with `new` in the place of `old`.
@@ -203,7 +242,7 @@ impl Address {
     /// Its parts with their secrets, which only a request may hold.
     pub fn parts_to_send(&self) -> Result<Parts<'_>> {
         let parts = Parts::of(&self.full);
-        if parts.hides_its_query() {
+        if parts.query.is_some_and(query::is_incomplete) {
             return Err(Error::input(
                 format!("{self}: the end of this address was not recorded, as it may be secret"),
                 "write the whole address in the campaign file",
@@ -241,7 +280,8 @@ mod tests {
         assert_eq!(shown("id=1&X-Amz-Signature=a"), shown("id=1&X-Amz-Signature=b"));
         assert_ne!(shown("id=1"), shown("id=2"));
         assert_eq!(address(&shown("id=1")).to_string(), shown("id=1"));
-        assert!(address(&shown("id=1")).parts_to_send().is_err());
+        assert!(address(&shown("id=1&key=a")).parts_to_send().is_err());
+        assert!(address(&shown("download=1")).parts_to_send().is_ok());
     }
 
     #[test]
@@ -249,6 +289,8 @@ mod tests {
         let texts = [
             "path = 'https://ann:SECRET@data.example/a.tif'",
             "path = \"HTTP://data.example/a b.tif?key=it's SECRET\" # é",
+            "path = 'ftp://ann:SECRET@data.example/a.tif'",
+            "path = '/vsicurl/https://ann:SECRET@data.example/a.tif?t=a SECRET'",
             "--set dem.path=https://ann:SECRET/1@data.example/a.tif",
             "[\"http://a.example/x\", \"http://b.example/y?SECRET\"]",
         ];
@@ -256,6 +298,17 @@ mod tests {
             assert!(!hide_secrets(text).contains("SECRET"), "{text}");
         }
         assert_eq!(hide_secrets("see https://data.example/a, é"), "see https://data.example/a, é");
+    }
+
+    #[test]
+    fn members_stand_before_or_after_the_query() {
+        for written in
+            ["http://data.example/a.zip?download=1!/b/*.csv", "http://data.example/a.zip!/b/*.csv?download=1"]
+        {
+            let address = address(written);
+            assert_eq!((address.members(), address.file_name().as_str()), (Some("b/*.csv"), "a.zip"));
+            assert_eq!(address.without_members().to_string(), "http://data.example/a.zip?download=1");
+        }
     }
 
     #[test]

@@ -34,7 +34,40 @@ pub fn pattern_matches(path: &Path) -> Option<Vec<PathBuf>> {
     Some(glob::glob_with(pattern.to_str()?, options).ok()?.flatten().collect())
 }
 
-/// Whether a path names a file or a folder, or is a pattern that matches some.
+/// This stands between an archive and the members of it that are meant, as in `camels.zip!/timeseries/*.csv`.
+pub const MEMBERS_MARK: &str = "!/";
+
+/// The archive of a path such as `camels.zip!/timeseries/*.csv`, and the pattern of its members.
+pub fn split_members(path: &Path) -> Option<(PathBuf, String)> {
+    path.ancestors().skip(1).find_map(|start| {
+        let archive = PathBuf::from(start.to_str()?.strip_suffix('!')?);
+        let pattern = sitesel_system::paths::with_slashes(path.strip_prefix(start).ok()?);
+        (archive.is_file() && !start.exists()).then_some((archive, pattern))
+    })
+}
+
+/// The path that names some members of an archive.
+pub fn with_members(archive: &Path, pattern: &str) -> PathBuf {
+    format!("{}{MEMBERS_MARK}{pattern}", archive.display()).into()
+}
+
+/// The file on the disk that holds what a path names.
+pub fn without_members(path: &Path) -> PathBuf {
+    split_members(path).map_or_else(|| path.to_owned(), |(archive, _)| archive)
+}
+
+/// Whether a pattern matches a member of an archive, or a folder that holds it.
+pub fn matches_member(pattern: &str, member: &str) -> bool {
+    let options = glob::MatchOptions { require_literal_separator: true, ..glob::MatchOptions::new() };
+    let pattern = pattern.trim_end_matches('/');
+    let wildcards = glob::Pattern::new(pattern).ok();
+    let mut starts = member.match_indices('/').map(|(end, _)| &member[..end]).chain([member]);
+    starts.any(|start| {
+        start == pattern || wildcards.as_ref().is_some_and(|glob| glob.matches_with(start, options))
+    })
+}
+
+/// Whether a path names a file, a folder or members of an archive, or is a pattern that matches some files.
 pub fn exists_or_matches(path: &Path) -> bool {
-    path.exists() || pattern_matches(path).is_some_and(|matches| !matches.is_empty())
+    without_members(path).exists() || pattern_matches(path).is_some_and(|matches| !matches.is_empty())
 }

@@ -35,6 +35,8 @@ table! {
         tile_degrees: Option<u32>,
         /// The lowest and the highest value that make sense. Any other in a basin stops the run.
         plausible_range: Option<[f64; 2]>,
+        /// For a raster on the web: a place whose value is known. Any other value there stops the run.
+        plausible_at: Option<Landmark>,
         /// The unit of the values, for messages and the text of the methods.
         unit: Option<String>,
         /// The credit of a layer that is downloaded, for the map and the manifest.
@@ -85,10 +87,30 @@ table! {
     }
 }
 
+table! {
+    #[schemars(extend("required" = ["lon", "lat", "range"]))]
+    Landmark {
+        /// Its longitude.
+        #[schemars(range(min = -180, max = 180))]
+        lon: f64,
+        /// Its latitude.
+        #[schemars(range(min = -90, max = 90))]
+        lat: f64,
+        /// The lowest and the highest value that make sense there.
+        range: [f64; 2],
+    }
+}
+
+/// In an address, this stands for each year of the `period`.
+pub const YEAR_PLACEHOLDER: &str = "{year}";
 /// These stand for the south-west corner of a tile, such as `N45` and `E006`.
 pub const TILE_PLACEHOLDERS: [&str; 2] = ["{lat}", "{lon}"];
 
 impl AttributeKeys {
+    pub fn has_years(&self) -> bool {
+        self.path.address().is_some_and(|address| address.contains(YEAR_PLACEHOLDER))
+    }
+
     pub fn has_tiles(&self) -> bool {
         let has_placeholders = |address: &str| TILE_PLACEHOLDERS.iter().all(|mark| address.contains(mark));
         self.path.address().is_some_and(has_placeholders)

@@ -147,7 +147,7 @@ table! {
         /// The farthest that the station may be from the final outlet.
         #[schemars(transform = positive)]
         max_station_to_outlet_distance_km: Option<f64>,
-        /// The station must be in the basin, or within the reach of the snap from its outlet.
+        /// The station must be in the basin, or no further from its outlet than a snap may move it.
         require_station_inside_or_at_outlet: bool,
     }
 }
@@ -190,7 +190,7 @@ table! {
         reject_major_dam_upstream: bool,
         /// A major withdrawal is a failure.
         reject_major_withdrawal_upstream: bool,
-        /// A major regulated reach is a failure.
+        /// A major regulated stretch of river is a failure.
         reject_major_regulated_reach: bool,
         /// Features this near the outlet count, beside those in the basin.
         #[schemars(transform = positive)]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use sitesel_base::Location;
 
-use crate::{OverTime, Statistic};
+use crate::{Landmark, OverTime, Statistic};
 
 table! {
     Catalog {
@@ -19,7 +19,7 @@ table! {
         title: Option<String>,
         /// Its licence.
         licence: Option<String>,
-        /// Its address, or that of its tiles, or a path from the catalog's folder.
+        /// Its address, or that of its tiles, or a path from this file's folder.
         path: Option<Location>,
         /// The side of its tiles.
         #[schemars(range(min = 1, max = 180))]
@@ -32,6 +32,12 @@ table! {
         unit: Option<String>,
         /// The lowest and the highest value that make sense.
         plausible_range: Option<[f64; 2]>,
+        /// A place whose value is known.
+        plausible_at: Option<Landmark>,
+        /// The layer of a vector file that has several.
+        layer: Option<String>,
+        /// The first and the last day that count. `{year}` in its address stands for each of their years.
+        period: Option<[String; 2]>,
         /// The words with which it must be credited.
         credit: Option<String>,
         /// Its CRS, if the file declares none or a wrong one.

@@ -120,9 +120,9 @@ pub struct Workflow {
 table! {
     #[schemars(extend("required" = ["selection_id", "output_root"]))]
     SiteSelection {
-        /// The campaign's name, copied to the outputs.
+        /// The campaign's name, copied to the outputs. A file with `input.mode` may leave out both this and `output_root`.
         selection_id: String,
-        /// The output folder.
+        /// The output folder. If it is left out with `selection_id`, that is the file's name, and this is `out/` and that name.
         #[schemars(transform = local_path)]
         output_root: PathBuf,
         /// Breaks rank ties, and shuffles the cells of `generated_candidates`, and seeds the errors of `criteria.stability`.

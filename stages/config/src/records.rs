@@ -76,7 +76,7 @@ with_reading_keys! {
         /// A water year with no more days missing is complete.
         #[schemars(range(min = 0, max = 365))]
         max_missing_days: u32 = 18,
-        /// Fetches the series of Hub'Eau's stations. Unset, only if the campaign uses a column that needs them.
+        /// Whether the series of a service's stations are used. Unset, Hub'Eau's are if a column or an output needs them, and the others' always.
         download: Option<bool>,
     }
 }

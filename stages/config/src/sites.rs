@@ -134,7 +134,7 @@ table! {
         /// Where downloads go. Unset, the cache.
         #[schemars(transform = local_path)]
         data_root: Option<PathBuf>,
-        /// A TOML file that adds entries to the catalog of datasets, or changes some.
+        /// A TOML file that adds datasets, or changes some.
         #[schemars(transform = local_path)]
         catalog_path: Option<PathBuf>,
         /// The most that is downloaded of one file that has an address, in megabytes.
@@ -234,7 +234,7 @@ table! {
         snap_to_generated_stream: bool = true,
         /// `bdtopage_then_dem` first moves outlets onto mapped rivers, and rejects those too far from one.
         snap_strategy: SnapStrategy,
-        /// The radius within which an outlet is snapped. Unset, the reach adapts to the cells and the reported area.
+        /// The radius within which an outlet is snapped. Unset, it adapts to the cells and the reported area.
         #[schemars(transform = positive)]
         snap_dist_m: Option<u32>,
         /// How far the points usually are from their true places. Unset, that of published gauges, or of their rounding. Lower it for exact points.

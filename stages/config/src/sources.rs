@@ -201,7 +201,7 @@ table! {
 }
 
 choice!(DateOrder { DayFirst = "day_first", MonthFirst = "month_first" });
-choice!(StationProvider { Hubeau = "hubeau", Custom = "custom", Usgs = "usgs", Geomet = "geomet" });
+choice!(StationProvider { Hubeau = "hubeau", Custom = "custom", Usgs = "usgs", Geomet = "geomet", Ea = "ea" });
 
 impl StationProvider {
     /// Its name in a sentence.
@@ -211,13 +211,14 @@ impl StationProvider {
             Self::Custom => "a file",
             Self::Usgs => "the U.S. Geological Survey",
             Self::Geomet => "the Water Survey of Canada",
+            Self::Ea => "the Environment Agency",
         }
     }
 }
 
 table! {
     StationSource {
-        /// The provider: France, your files, the United States or Canada.
+        /// The provider: France, your files, the United States, Canada or England.
         source: StationProvider,
         /// For `custom`: a folder of locations and series, or one file of locations.
         path: Option<Location>,

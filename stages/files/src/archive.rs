@@ -1,15 +1,18 @@
-//! Files inside zip, tar and gzip archives.
+//! Files inside zip, tar and gzip archives. Every path here may name only some members, as `camels.zip!/*.csv` does.
 
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use sitesel_base::paths::{extension, file_name};
+use sitesel_base::paths::{
+    extension, file_name, matches_member, split_members, with_members, without_members,
+};
 use sitesel_base::text::byte_size;
 use sitesel_base::text_file::MAX_BYTES;
 use sitesel_base::{Error, Result};
 use sitesel_spatial::plumbing::gdal_env;
 use sitesel_spatial::plumbing::gdal_ffi::VirtualFile;
+use sitesel_system::paths::with_slashes;
 
 use crate::formats::ZARR_MARKERS;
 
@@ -24,6 +27,13 @@ pub enum Packing {
 impl Packing {
     /// `None` if the file's name is not that of an archive.
     pub fn of(path: &Path) -> Option<Self> {
+        match split_members(path) {
+            Some((archive, _)) => Self::by_name(&archive).or(Some(Self::Zip)),
+            None => Self::by_name(path),
+        }
+    }
+
+    fn by_name(path: &Path) -> Option<Self> {
         match extension(path).as_str() {
             "zip" => Some(Self::Zip),
             "tar" | "tgz" => Some(Self::Tar),
@@ -66,8 +76,9 @@ impl Packing {
             Self::Tar => "vsitar",
             Self::Gzip => "vsigzip",
         };
+        let path = &without_members(path);
         // Braces tell GDAL where the archive's name ends, if its extension does not.
-        match Self::of(path) {
+        match Self::by_name(path) {
             Some(_) => format!("/{prefix}/{}", path.display()).into(),
             None => format!("/{prefix}/{{{}}}", path.display()).into(),
         }
@@ -87,9 +98,46 @@ pub fn members(path: &Path, packing: Packing) -> Vec<PathBuf> {
     members.retain(|member| {
         !is_hidden(file_name(member)) && !member.starts_with("__MACOSX") && !is_folder(member)
     });
+    if let Some((_, pattern)) = split_members(path) {
+        members.retain(|member| matches_member(&pattern, &member.to_string_lossy()));
+    }
     members.sort();
     // In an archive, the parts of a name are joined by `/` on every system.
     members.into_iter().map(|member| format!("{}/{}", root.display(), member.display()).into()).collect()
+}
+
+/// A path for each member that a pattern such as `camels.zip!/*.csv` matches. `None` for any other path.
+pub fn matching_members(path: &Path) -> Option<Vec<PathBuf>> {
+    let (archive, _) = split_members(path)?;
+    let packing = Packing::of(path)?;
+    let names = member_names(path, packing);
+    Some(names.iter().map(|name| with_members(&archive, name)).collect())
+}
+
+fn member_names(path: &Path, packing: Packing) -> Vec<String> {
+    let root = packing.gdal_root(path);
+    let name = |member: &PathBuf| with_slashes(member.strip_prefix(&root).unwrap_or(member));
+    members(path, packing).iter().map(name).collect()
+}
+
+/// The error for a path that has no [`members`].
+pub fn no_members(path: &Path, packing: Packing) -> Error {
+    let names = member_names(&without_members(path), packing);
+    match split_members(path) {
+        Some((_, pattern)) if !names.is_empty() => no_such_member(path, &pattern, &names),
+        _ => Error::in_file(path, "is an empty or damaged archive", "copy or download it again"),
+    }
+}
+
+/// The error for a pattern that matches none of an archive's `names`.
+pub fn no_such_member(path: &Path, pattern: &str, names: &[String]) -> Error {
+    let of_other_folder = names.iter().find(|name| matches_member(&format!("**/{pattern}"), name));
+    let example = of_other_folder.or(names.iter().find(|name| !name.ends_with('/')));
+    let remedy = format!(
+        "write the whole path from the top of the archive, such as {}",
+        example.map_or("", String::as_str)
+    );
+    Error::in_file(path, "the archive has no such member", remedy)
 }
 
 /// An archive that is open for reading its [`members`]. A zip's directory is read only once.
@@ -101,7 +149,7 @@ pub struct Archive<'a> {
 
 impl<'a> Archive<'a> {
     pub fn open(path: &'a Path, packing: Packing) -> Result<Self> {
-        let file = File::open(path).map_err(Error::reading(path))?;
+        let file = File::open(without_members(path)).map_err(Error::reading(path))?;
         let zip = match packing {
             Packing::Zip => Some(zip::ZipArchive::new(file).map_err(|_| damaged(path))?),
             Packing::Tar if is_cut_tar(&file) => return Err(damaged(path)),
@@ -126,7 +174,7 @@ impl<'a> Archive<'a> {
                 )
             }
             None if self.packing == Packing::Gzip => {
-                let file = File::open(path).map_err(Error::reading(path))?;
+                let file = File::open(without_members(path)).map_err(Error::reading(path))?;
                 read_limited(path, flate2::read::MultiGzDecoder::new(file))
             }
             None => read_limited(path, VirtualFile::open(member).map_err(|_| damaged(path))?),
@@ -139,7 +187,7 @@ fn damaged(path: &Path) -> Error {
 }
 
 /// Whether a tar archive ends inside a member. GDAL notices that only if the archive is compressed.
-fn is_cut_tar(file: &File) -> bool {
+pub(crate) fn is_cut_tar(file: &File) -> bool {
     let Ok(archive_bytes) = file.metadata().map(|metadata| metadata.len()) else { return false };
     let mut archive = tar::Archive::new(file);
     let mut entries = archive.entries_with_seek().into_iter().flatten().map_while(std::io::Result::ok);

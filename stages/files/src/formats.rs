@@ -48,6 +48,30 @@ const NEVER_SERIES: [&str; 23] = [
 /// A folder with one of these files is a Zarr store, or a part of one.
 pub const ZARR_MARKERS: [&str; 5] = [".zgroup", ".zarray", ".zattrs", ".zmetadata", "zarr.json"];
 
+/// Whether the extension of a name says how its file is read.
+pub fn has_known_extension(name: &str) -> bool {
+    const OTHERS: [&str; 15] = [
+        "zip",
+        "gz",
+        "tgz",
+        "tar",
+        "7z",
+        "parquet",
+        "geoparquet",
+        "grib",
+        "grb",
+        "grib2",
+        "grb2",
+        "nc4",
+        "h5",
+        "hdf",
+        "xyz",
+    ];
+    let kind = extension(Path::new(name));
+    let lists = [&TABLE_EXTENSIONS[..], &VECTOR_EXTENSIONS, &RASTER_EXTENSIONS, &OTHERS, &["vrt"]];
+    lists.iter().any(|kinds| kinds.contains(&kind.as_str()))
+}
+
 /// Whether a file of a folder is tried as a series. Agencies give those any extension, so only known others are not.
 pub fn may_hold_series(name: &str) -> bool {
     let kind = extension(Path::new(name));

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 use sitesel_base::download::Download;
-use sitesel_base::paths::exists_or_matches;
+use sitesel_base::paths::{exists_or_matches, without_members};
 use sitesel_base::{Error, Location, Result};
 use sitesel_cache::{Cache, Digest, Recipe, Stamp};
 use sitesel_system::paths::with_slashes;
@@ -73,7 +73,7 @@ impl InputFile {
     fn part(&self, datasets: Vec<PathBuf>, member_names: &[(String, usize)]) -> Self {
         let mut places = Vec::new();
         for dataset in &datasets {
-            let stem = dataset.with_extension("").to_string_lossy().into_owned();
+            let stem = without_members(dataset).with_extension("").to_string_lossy().into_owned();
             let from_stem = &member_names[member_names.partition_point(|(name, _)| *name < stem)..];
             let is_namesake = |name: &str| name.len() == stem.len() || name[stem.len()..].starts_with('.');
             let alike = from_stem.iter().take_while(|(name, _)| name.starts_with(&stem));
@@ -126,7 +126,9 @@ pub struct WholeDownloads {
 impl WholeDownloads {
     /// The download that a file is a part of.
     pub fn of(&self, path: &Path) -> Option<&Download> {
-        self.held.iter().find(|(copy, _)| copy.parent() == path.parent()).map(|(_, download)| download)
+        let path = without_members(path);
+        let is_beside = |copy: &Path| without_members(copy).parent() == path.parent();
+        self.held.iter().find(|(copy, _)| is_beside(copy)).map(|(_, download)| download)
     }
 }
 
@@ -182,7 +184,7 @@ impl<'a> InputFiles<'a> {
         let Location::Local(path) = location else {
             return self.track_listed(UserFile::not_downloaded(location.as_name()));
         };
-        if !path.exists() {
+        if !without_members(path).exists() {
             return Err(Error::missing_file(path, key));
         }
         let file = self.lister.dataset(path)?;

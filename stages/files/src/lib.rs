@@ -5,6 +5,7 @@
 
 pub mod archive;
 pub mod authorship;
+pub mod content;
 pub mod folders;
 pub mod formats;
 pub mod input_file;

@@ -8,7 +8,7 @@ use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use sitesel_base::paths::{entries, extension, file_name, pattern_matches};
+use sitesel_base::paths::{entries, extension, file_name, pattern_matches, split_members};
 use sitesel_base::{Error, Location, Result};
 use sitesel_cache::{Cache, Digest, Stamp};
 use sitesel_system::paths::with_slashes;
@@ -39,6 +39,9 @@ pub struct FileLister(MemberFinder);
 
 impl FileLister {
     pub fn dataset(&mut self, path: &Path) -> Result<UserFile> {
+        if let Some(file) = UserFile::in_archive(path) {
+            return Ok(file);
+        }
         let found_by = if path.is_dir() { FoundBy::Listing } else { FoundBy::Key };
         self.list(path, &[path.to_owned()], found_by)
     }
@@ -104,8 +107,18 @@ impl UserFile {
         Self { path: address.to_owned(), is_folder: false, members: Arc::new([]), matches: None }
     }
 
+    /// `None` unless the path names members of an archive.
+    fn in_archive(path: &Path) -> Option<Self> {
+        let (archive, pattern) = split_members(path)?;
+        let members = [Member { label: format!("{}!/{pattern}", extension(&archive)), path: archive }].into();
+        Some(Self { path: path.to_owned(), is_folder: false, members, matches: None })
+    }
+
     /// Each file of a folder or a pattern on its own, under its path from there. A plain file gives itself.
     pub fn each_file(path: &Path) -> Result<BTreeMap<String, Self>> {
+        if let Some(file) = Self::in_archive(path) {
+            return Ok([(file_name(&file.members[0].path), file)].into());
+        }
         let start = path.ancestors().find(|folder| folder.is_dir()).unwrap_or(path);
         let mut files = BTreeMap::new();
         for named in pattern_matches(path).unwrap_or_else(|| vec![path.to_owned()]) {

@@ -7,6 +7,7 @@ pub mod hydrographs;
 pub mod reader;
 pub mod records;
 pub mod series;
+pub mod series_archive;
 pub mod series_download;
 pub mod series_tables;
 pub mod site_flows;

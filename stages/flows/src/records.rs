@@ -3,7 +3,7 @@
 mod matching;
 mod site_finder;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 use serde::Serialize;
@@ -117,13 +117,18 @@ impl Stage for SiteRecords {
         let gauges = load_gauges(cx, inputs, &origins)?;
         let mut sites = vec![Vec::new(); gauges.len()];
         let mut is_covered = vec![false; gauges.len()];
+        let mut not_fetched = BTreeSet::new();
         for (label, settings) in &self.sources {
             let tables = cx.load(inputs.series[label], SeriesTables::CONTENTS)?;
             let matched =
                 SourceMatcher::new(cx, label, settings, &gauges, &origins.left_out).assign(&tables)?;
+            not_fetched.extend(
+                cx.try_load(inputs.series[label], SeriesTables::SITES_NOT_FETCHED)?.unwrap_or_default(),
+            );
             if !matched.is_empty() {
                 for (site, gauge) in gauges.iter().enumerate() {
                     is_covered[site] |= settings.serves(gauge)
+                        && !not_fetched.contains(&site)
                         && (settings.station_source.is_some() || settings.is_named && !gauge.has_length);
                 }
             }
@@ -134,11 +139,9 @@ impl Stage for SiteRecords {
         sites
             .iter_mut()
             .for_each(|series: &mut Vec<MatchedSeries>| series.sort_by_key(|series| series.is_fallback));
-        let without: Vec<&Gauge> = gauges
-            .iter()
-            .zip(&sites)
-            .filter(|(_, series)| series.is_empty())
-            .map(|(gauge, _)| gauge)
+        let without: Vec<&Gauge> = (0..gauges.len())
+            .filter(|site| sites[*site].is_empty() && !not_fetched.contains(site))
+            .map(|site| &gauges[site])
             .collect();
         if let Some(first) = without.first()
             && without.len() < gauges.len()

@@ -53,6 +53,11 @@ impl SeriesFiles {
         Self::new(RECORDS_KEY, path, files, SeriesKeys::new(keys, None), tracker).map(Some)
     }
 
+    /// For a file that stands for `records.path`.
+    pub(crate) fn of_file(path: &Path, columns: SeriesKeys, tracker: &mut InputFiles<'_>) -> Result<Self> {
+        Self::new(RECORDS_KEY, path, UserFile::each_file(path)?, columns, tracker)
+    }
+
     /// Returns `None` unless the source is a folder that may hold series.
     pub fn of_source(
         source: &StationSource,

@@ -16,9 +16,9 @@ use sitesel_model::contract::{Context, Edge, Remote, Stage};
 use sitesel_model::site::{MonitoringPoint, SuppliedSites};
 use sitesel_signatures::Day;
 use sitesel_sources::stations::source::{Period, period_of};
-use sitesel_web::agencies::{self, Agency};
+use sitesel_web::gauge_services::GaugeService;
 use sitesel_web::hubeau::{self, FlowRow, Hubeau};
-use sitesel_web::ogc::{Client, DailyFlow, GaugeSeries};
+use sitesel_web::ogc::{DailyFlow, GaugeSeries};
 use sitesel_web::store::{FetchPolicy, Store};
 
 use crate::reader::steps::{DailyFlows, Observation, Step};
@@ -49,7 +49,7 @@ impl SeriesDownload {
         let sources = || config.hydrometry.iter().flat_map(|keys| &keys.sources);
         let is_wanted = |&provider: &StationProvider| {
             let by_default =
-                agencies::named(provider.as_str()).is_some() || is_needed || uses_flows(campaign);
+                GaugeService::named(provider.as_str()).is_some() || is_needed || uses_flows(campaign);
             provider != StationProvider::Custom
                 && sources().any(|source| source.source == provider)
                 && campaign.records.download.unwrap_or(by_default)
@@ -73,9 +73,9 @@ impl SeriesDownload {
         let policy = FetchPolicy::refreshing_if(self.refresh && provider == StationProvider::Hubeau);
         let store = &Store::new(&cx.downloads, self.download_root.as_deref(), policy);
         let id = station.id().unwrap_or_default();
-        if let Some(agency) = agencies::named(provider.as_str()) {
-            let (all, download) = Client { agency, store }.series(id, self.period)?;
-            return Ok((all.iter().map(|series| of_agency(agency, id, series)).collect(), download));
+        if let Some(service) = GaugeService::named(provider.as_str()) {
+            let (all, download) = service.client(store).series(id, self.period)?;
+            return Ok((all.iter().map(|series| of_agency(service, id, series)).collect(), download));
         }
         let product =
             if station.variable() == Some(hubeau::MONTHLY) { hubeau::MONTHLY } else { hubeau::DAILY };
@@ -137,13 +137,13 @@ impl Stage for SeriesDownload {
     }
 }
 
-fn of_agency(agency: &Agency, station: &str, series: &GaugeSeries) -> Series {
+fn of_agency(service: GaugeService, station: &str, series: &GaugeSeries) -> Series {
     let observe = |row: &DailyFlow| Observation::of_day(Day::from(row.day), row.flow, row.is_doubtful);
     let header = SeriesHeader {
-        file: format!("{} series {}", agency.service.name, series.id).trim_end().to_owned(),
+        file: format!("{} series {}", service.name(), series.id).trim_end().to_owned(),
         stations: vec![station.to_owned()],
-        unit: Some(SeriesUnit::stated(agency.flows.unit, agency.service.name)),
-        value_column: agency.flows.value.to_owned(),
+        unit: Some(SeriesUnit::stated(service.unit(), service.name())),
+        value_column: service.value_name().to_owned(),
         ..SeriesHeader::default()
     };
     Series {

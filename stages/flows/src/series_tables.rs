@@ -21,7 +21,7 @@ use sitesel_signatures::Day;
 use crate::reader::steps::Step;
 use crate::reader::{FileNote, Series, SeriesFile, SeriesHeader, SkippedFile};
 
-/// The artifact of `series` and of `series_download`.
+/// The artifact of `series`, of `series_archive` and of `series_download`.
 pub struct SeriesTables;
 
 impl SeriesTables {
@@ -30,6 +30,8 @@ impl SeriesTables {
     /// For files: how they were read.
     pub const SUMMARY: Part<Self, Json<InputSummary>> = Part::new("summary");
     pub const DOWNLOADS: Part<Self, Json<Vec<Download>>> = Part::new("downloads");
+    /// The sites whose series were not asked for, as they are outside the territory.
+    pub const SITES_NOT_FETCHED: Part<Self, Json<Vec<usize>>> = Part::new("sites_not_fetched");
 
     /// The rows of one file or download: `station`, `day`, `flow` and `flag`. The flow is in the file's own unit.
     pub fn table(index: usize) -> Part<Self, Batch> {

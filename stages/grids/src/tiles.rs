@@ -38,8 +38,8 @@ pub fn find(input: &UserFile) -> Result<FoundRasters> {
     }
 
     let mut candidates = Vec::new();
-    for file in input.files_below().filter(|file| !TEXT_TABLES.contains(&extension(file).as_str())) {
-        candidates.extend(unpacked(file.to_owned())?);
+    for file in input.datasets().into_iter().filter(|file| !TEXT_TABLES.contains(&extension(file).as_str())) {
+        candidates.extend(unpacked(file)?);
     }
     candidates.retain(|file| !is_sidecar(file));
 
@@ -86,7 +86,7 @@ fn unpacked(file: PathBuf) -> Result<Vec<PathBuf>> {
     let Some(packing) = Packing::of(&file) else { return Ok(vec![file]) };
     let members = archive::members(&file, packing);
     if members.is_empty() {
-        return Err(Error::in_file(&file, "is an empty or damaged archive", "copy or download it again"));
+        return Err(archive::no_members(&file, packing));
     }
     Ok(members)
 }

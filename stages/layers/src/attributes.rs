@@ -2,6 +2,7 @@
 
 mod columns;
 mod download;
+mod landmark;
 mod on_raster;
 mod on_vectors;
 mod sums;
@@ -49,8 +50,13 @@ impl Attribute {
     pub fn new(keys: &AttributeKeys, is_fetched: bool, files: &mut InputFiles<'_>) -> Result<Self> {
         let key = setting(keys, "path");
         let path = (!is_fetched).then(|| files.track_matches(&keys.path, &key)).transpose()?;
-        let keys =
-            AttributeKeys { path: Location::default(), tile_degrees: None, credit: None, ..keys.clone() };
+        let keys = AttributeKeys {
+            path: Location::default(),
+            tile_degrees: None,
+            plausible_at: None,
+            credit: None,
+            ..keys.clone()
+        };
         Ok(Self { keys, path })
     }
 

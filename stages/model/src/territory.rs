@@ -73,6 +73,11 @@ impl Region {
         Ok(Self { shape, crs: cx.load(edge, Self::CRS)?, may_be_degrees })
     }
 
+    /// Whether its place on the Earth is known without a DEM.
+    pub fn states_its_crs(&self) -> bool {
+        self.crs.is_some() && !self.may_be_degrees
+    }
+
     /// Takes the DEM's CRS if the territory has none of its own.
     pub fn or_in(self, dem_crs: Option<Crs>) -> Self {
         Self { crs: self.crs.or(dem_crs), ..self }

@@ -55,7 +55,10 @@ struct AuditLine<'a> {
 
 impl<'a> AuditLine<'a> {
     fn all_of(site: SiteRow<'a>) -> impl Iterator<Item = Self> {
-        let checks = site.checks().map(Some).chain([None]);
+        // A site that its area has placed is not asked for a confidence, so that check gets no line.
+        let is_asked =
+            |check: &CheckRow<'_>| check.criterion() != "confidence" || check.status() != Status::Missing;
+        let checks = site.checks().filter(is_asked).map(Some).chain([None]);
         (0..).zip(checks).map(move |(order, check)| Self { site, order, check })
     }
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
+use sitesel_base::paths::MEMBERS_MARK;
 use sitesel_base::paths::file_name;
 use sitesel_base::{Error, Location, Result};
 use sitesel_cache::Digest;
@@ -62,6 +63,7 @@ pub fn recorded_files(digests: &InputDigests, root: &Path) -> Result<BTreeMap<Pa
     let record = |(path, &blake3): (&PathBuf, &Digest)| {
         let bytes = std::fs::metadata(path).map_err(Error::reading(path))?.len();
         let recorded = match digests.downloads.of(path) {
+            Some(download) if download.name.contains(MEMBERS_MARK) => download.name.as_str().into(),
             Some(download) => sitesel_system::paths::with_slashes(
                 &Path::new(&download.name).with_file_name(file_name(path)),
             )

@@ -4,9 +4,11 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 use sitesel_base::ids::{IdIndex, RepeatedId};
+use sitesel_base::paths::pattern_matches;
 use sitesel_base::text::count;
 use sitesel_base::{Error, Location, Result};
 use sitesel_config::{InputKeys, JoinKeys};
+use sitesel_files::archive::matching_members;
 use sitesel_files::input_file::{InputFile, InputFiles};
 use sitesel_files::user_file::UserFile;
 use sitesel_tables::columns;
@@ -61,7 +63,7 @@ fn locations(keys: &InputKeys) -> Vec<(Location, JoinSettings)> {
     for entry in &keys.join {
         let JoinKeys { path, on, prefix } = entry.keys();
         let settings = JoinSettings { on, prefix: prefix.unwrap_or_default(), col_id: keys.col_id.clone() };
-        match path.local().and_then(sitesel_base::paths::pattern_matches) {
+        match path.local().and_then(|path| matching_members(path).or_else(|| pattern_matches(path))) {
             Some(matches) if !matches.is_empty() => {
                 found.extend(matches.into_iter().map(|path| (Location::Local(path), settings.clone())));
             }

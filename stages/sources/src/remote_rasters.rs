@@ -11,9 +11,10 @@ use sitesel_files::user_file::UserFile;
 use sitesel_model::contract::Context;
 use sitesel_model::fetched_rasters::{FetchedRasters, Listing, RasterFolder};
 use sitesel_spatial::cell_window::CellWindow;
+pub use sitesel_web::partial_files::raster_name;
 use sitesel_web::ranged_file::{self, Opened, RangedFile};
 use sitesel_web::tiff_extract::RemoteTiff;
-use sitesel_web::web_files::{LocalCopy, WebFiles, not_found, plain_credit};
+use sitesel_web::web_files::{LocalCopy, WebFiles, plain_credit};
 
 use crate::addresses::WebSource;
 
@@ -21,6 +22,8 @@ use crate::addresses::WebSource;
 pub struct WantedFile {
     pub address: Address,
     pub name: String,
+    /// A tile may be absent, as most are over the sea.
+    pub is_tile: bool,
 }
 
 /// Cells of the file that has this name. Their rows count from the first in the file.
@@ -38,8 +41,23 @@ pub fn fetch(
     wanted: Vec<WantedFile>,
     needed: impl FnOnce(&UserFile) -> Result<Vec<FileWindow>>,
 ) -> Result<()> {
+    let (folder, downloads) = extract(cx, source, wanted, needed)?;
+    for name in &folder.listing.file_names {
+        cx.save(FetchedRasters::file(name), &folder.path_of(name))?;
+    }
+    cx.save(FetchedRasters::LISTING, &folder.listing)?;
+    cx.save(FetchedRasters::DOWNLOADS, &downloads)
+}
+
+/// As [`fetch`], but it gives the files in a folder and saves nothing.
+pub fn extract(
+    cx: &Context<'_>,
+    source: &WebSource,
+    wanted: Vec<WantedFile>,
+    needed: impl FnOnce(&UserFile) -> Result<Vec<FileWindow>>,
+) -> Result<(RasterFolder, Vec<Download>)> {
     let web = source.web(&cx.downloads);
-    let mut files = open_all(cx, &web, wanted)?;
+    let mut files = open_all(cx, source, &web, wanted)?;
     let file_names = files.iter().map(|(file, _)| file.name.clone()).collect();
     let folder = RasterFolder::new(cx.cache, Listing { address: source.address.to_string(), file_names })?;
     for (file, content) in &mut files {
@@ -53,7 +71,7 @@ pub fn fetch(
     let windows = if is_partial { folder.read(needed)? } else { Vec::new() };
 
     let mut downloads = Vec::new();
-    for (WantedFile { address, name }, content) in files {
+    for (WantedFile { address, name, .. }, content) in files {
         let path = folder.path_of(&name);
         let download = match content {
             Content::Whole(copy) => copy.download,
@@ -72,15 +90,14 @@ pub fn fetch(
             }
         };
         downloads.push(Download { credit: source.credit.clone().unwrap_or(download.credit), ..download });
-        cx.save(FetchedRasters::file(&name), &path)?;
     }
-    cx.save(FetchedRasters::LISTING, &folder.listing)?;
-    cx.save(FetchedRasters::DOWNLOADS, &downloads)
+    Ok((folder, downloads))
 }
 
 /// The files that exist. If none does, the address is wrong.
 fn open_all<'a>(
     cx: &Context<'_>,
+    source: &WebSource,
     web: &'a WebFiles<'a>,
     wanted: Vec<WantedFile>,
 ) -> Result<Vec<(WantedFile, Content<'a>)>> {
@@ -89,12 +106,13 @@ fn open_all<'a>(
     for file in wanted {
         match open(web, &file.address)? {
             Some(content) => files.push((file, content)),
-            None => absent.push(file),
+            None if file.is_tile => absent.push(file),
+            None => return Err(source.not_found(&file.address)),
         }
     }
     let Some(first) = absent.first() else { return Ok(files) };
     if files.is_empty() {
-        return Err(not_found(&first.address));
+        return Err(source.not_found(&first.address));
     }
     cx.notice(format!(
         "the server lacks {}, such as {}; that is usual over the sea, and the ground there has no data",
@@ -113,6 +131,6 @@ fn open<'a>(web: &'a WebFiles<'a>, address: &Address) -> Result<Option<Content<'
     };
     match tiff {
         Some(tiff) => Ok(Some(Content::InPart(Box::new(tiff)))),
-        None => Ok(web.obtain(address)?.map(|copy| Content::Whole(Box::new(copy)))),
+        None => Ok(web.obtain_named(address)?.map(|copy| Content::Whole(Box::new(copy)))),
     }
 }

@@ -22,8 +22,7 @@ use sitesel_model::routing::RoutedGrid;
 use sitesel_model::site::{Facts, Site, StationOrigins, SuppliedSites};
 use sitesel_model::territory::Region;
 use sitesel_spatial::crs::Crs;
-use sitesel_web::agencies;
-use sitesel_web::ogc::Client;
+use sitesel_web::gauge_services::GaugeService;
 use sitesel_web::store::{FetchPolicy, Store};
 
 use crate::listed_sites::{IdsFile, ListedSites};
@@ -110,7 +109,7 @@ impl Stations {
 
 impl Stage for Stations {
     const NAME: &str = "stations";
-    const VERSION: u32 = 12;
+    const VERSION: u32 = 13;
     type Inputs = Option<SearchArea>;
     type Output = SuppliedSites;
 
@@ -123,13 +122,13 @@ impl Stage for Stations {
             let store = &self.store(&cx.downloads, source);
             let search_box = if source.searches_territory() { search_box } else { None };
             let period = self.period();
-            stations.extend(match (source.keys.source, agencies::named(source.keys.source.as_str())) {
+            stations.extend(match (source.keys.source, GaugeService::named(source.keys.source.as_str())) {
                 (StationProvider::Custom, _) => {
                     files::read(cx, source, self.col_river.as_deref(), &mut origins.left_out)?
                 }
-                (_, Some(agency)) => from_agency::fetch(
+                (_, Some(service)) => from_agency::fetch(
                     cx,
-                    &Client { agency, store },
+                    &service.client(store),
                     source,
                     search_box,
                     period,
@@ -176,8 +175,8 @@ impl Stage for Stations {
     }
 
     fn pending_downloads(&self, cache: &Cache) -> Vec<String> {
-        let pending = |source: &Source| match agencies::named(source.keys.source.as_str()) {
-            Some(agency) => from_agency::pending(agency),
+        let pending = |source: &Source| match GaugeService::named(source.keys.source.as_str()) {
+            Some(service) => from_agency::pending(service),
             None => from_hubeau::pending(&self.store(&DownloadAccess::for_planning(cache), source)),
         };
         self.remote_sources().flat_map(pending).collect()

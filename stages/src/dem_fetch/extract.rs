@@ -10,7 +10,7 @@ use sitesel_model::contract::{Context, Edge, Remote, Stage};
 use sitesel_model::fetched_rasters::FetchedRasters;
 use sitesel_model::territory::Region;
 use sitesel_sources::addresses::WebSource;
-use sitesel_sources::remote_rasters::{self, WantedFile};
+use sitesel_sources::remote_rasters::{self, WantedFile, raster_name};
 use sitesel_spatial::cell_window::CellWindow;
 
 use super::DemFetch;
@@ -41,8 +41,9 @@ impl Stage for DemExtract {
 
     fn run(&self, &territory: &Edge<Region>, cx: &Context<'_>) -> Result<()> {
         let region = Region::load(cx, territory)?;
-        let name = self.source.address.file_name();
-        let wanted = vec![WantedFile { address: self.source.address.clone(), name: name.clone() }];
+        let name = raster_name(&self.source.address);
+        let wanted =
+            vec![WantedFile { address: self.source.address.clone(), name: name.clone(), is_tile: false }];
         remote_rasters::fetch(cx, &self.source, wanted, |file| {
             let mosaic = Mosaic::open(file, &self.fetch.options()?)?;
             let frame = self.fetch.target(&mosaic.frame, Some(self.fetch.crop(&region, &mosaic.frame)?));

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use gdal::vector::LayerAccess;
+use sitesel_base::paths::split_members;
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::{Error, Result, text_file};
 use sitesel_files::archive::{self, Archive, Packing};
@@ -102,6 +103,9 @@ fn refuse_layer(path: &Path, choice: &DatasetPart<'_>) -> Result<()> {
 
 fn read_archive(path: &Path, packing: Packing, choice: &DatasetPart<'_>) -> Result<Dataset> {
     let members = archive::members(path, packing);
+    if members.is_empty() && split_members(path).is_some() {
+        return Err(archive::no_members(path, packing));
+    }
     let inner_name =
         |member: &Path| if packing == Packing::Gzip { member.with_extension("") } else { member.to_owned() };
     let with_extension = |kinds: &[&str]| -> Vec<&PathBuf> {

@@ -73,6 +73,12 @@ static USGS_SERVICE: Service =
     service("USGS", "SITESEL_USGS_URL", "https://api.waterdata.usgs.gov/ogcapi/v1");
 static GEOMET_SERVICE: Service = service("GeoMet", "SITESEL_GEOMET_URL", "https://api.weather.gc.ca");
 
+/// USGS matches this property exactly, so `ST` gives none of the three kinds of stream below.
+pub(crate) const SITE_TYPE: &str = "site_type_code";
+pub(crate) const TIDAL_STREAM: &str = "ST-TS";
+pub(crate) const CANAL: &str = "ST-CA";
+pub(crate) const DITCH: &str = "ST-DCH";
+
 pub static USGS: Agency = Agency {
     source: "usgs",
     service: &USGS_SERVICE,
@@ -80,7 +86,7 @@ pub static USGS: Agency = Agency {
     key_variable: Some("SITESEL_USGS_API_KEY"),
     gauges: GaugeList {
         collection: "monitoring-locations",
-        filter: &[("site_type_code", "ST")],
+        filter: &[(SITE_TYPE, "ST")],
         options: "limit=10000",
         number: "monitoring_location_number",
         id_prefix: "USGS-",

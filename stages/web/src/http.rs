@@ -1,25 +1,30 @@
 //! Polite, patient HTTP: one request at a time to each service, at its pace, with bounded retries.
 
+mod connection;
+mod forwarding;
 mod transfer;
 
 use std::io::{Read, Write};
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use sitesel_base::address::hide_secrets;
+use sitesel_base::text::byte_size;
 use sitesel_base::{Error, Result};
+use ureq::Body;
 use ureq::http::{Response, Uri};
-use ureq::tls::{RootCerts, TlsConfig};
-use ureq::{Agent, Body};
 
+use crate::links;
+use crate::networks::Network;
 use crate::request::Request;
-use crate::{links, proxy};
 pub use transfer::{Edition, PartialFile, RangeAnswer, SizeLimit};
 
 const MAX_ATTEMPTS: u32 = 5;
-const MAX_REDIRECTS: usize = 5;
+const MAX_REDIRECTS: usize = 10;
 const MAX_RETRY_AFTER: Duration = Duration::from_secs(330);
 const MAX_ANSWER_BYTES: u64 = 500_000_000;
+/// USGS sends this with the status 400, although the same request may succeed a moment later.
+const PASSING_REFUSAL: &str = "Long running query has been cancelled";
 
 /// A public service.
 pub struct Service {
@@ -33,6 +38,16 @@ pub struct Service {
     pub patience: Duration,
     pub last_request: Mutex<Option<Instant>>,
 }
+
+/// Any server. Its requests name their own address in messages.
+pub(crate) static WEB: Service = Service {
+    name: "the web",
+    variable: "",
+    address: "",
+    interval: Duration::from_millis(20),
+    patience: Duration::from_secs(30),
+    last_request: Mutex::new(None),
+};
 
 /// Why an attempt failed.
 pub enum AttemptError {
@@ -59,22 +74,6 @@ fn setting(variable: &str) -> Option<f64> {
 
 /// Multiplies every pause: above 1 to share an address with other users, near 0 for a mirror.
 static PACE: LazyLock<f64> = LazyLock::new(|| setting("SITESEL_HTTP_PACE").unwrap_or(1.0));
-
-static AGENT: LazyLock<Agent> = LazyLock::new(|| {
-    // `ring` has no post-quantum key exchange, which open data can do without; it needs no CMake.
-    #[allow(deprecated)]
-    let tls = TlsConfig::builder()
-        .root_certs(RootCerts::PlatformVerifier)
-        .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()));
-    let agent = concat!("sitesel/", env!("CARGO_PKG_VERSION"));
-    Agent::config_builder()
-        .tls_config(tls.build())
-        .http_status_as_error(false)
-        .max_redirects(0)
-        .user_agent(agent)
-        .build()
-        .into()
-});
 
 impl Service {
     pub fn base(&self) -> String {
@@ -119,9 +118,8 @@ impl Service {
         parse: impl Fn(&[u8]) -> std::result::Result<T, String>,
     ) -> Result<Option<T>> {
         self.retry(request, || {
-            let mut bytes = Vec::new();
-            copy(self.send(request, None)?.into_body(), &mut bytes, MAX_ANSWER_BYTES, |_| {})?;
-            parse(&bytes).map_err(AttemptError::Passing)
+            let response = self.send(request, Wanted::Answer)?;
+            parse(&read_answer(response, MAX_ANSWER_BYTES)?).map_err(AttemptError::Passing)
         })
     }
 
@@ -171,12 +169,12 @@ impl Service {
         let place = if request.shown.is_some() { String::new() } else { format!(" at {}", request.url) };
         let attempts = sitesel_base::text::count(tries as usize, "attempt");
         let error = self.failure_of(request, &format!("{problem}; gave up after {attempts}{place}"));
-        match request.if_busy.as_ref().filter(|_| is_busy) {
-            Some(advice) => Error::failure(
+        match &request.if_busy {
+            Some(advice) if is_busy => Error::failure(
                 &error,
                 format!("run again after that wait, as finished downloads are kept; {advice}"),
             ),
-            None => error,
+            _ => error,
         }
     }
 
@@ -184,69 +182,116 @@ impl Service {
         setting("SITESEL_HTTP_TIMEOUT_S").map_or(self.patience, Duration::from_secs_f64)
     }
 
-    /// `range` is the value of a `Range` header.
-    fn send(
-        &self,
-        asked: &Request,
-        range: Option<&str>,
-    ) -> std::result::Result<Response<Body>, AttemptError> {
+    /// Follows the redirects, and gives the answer at their end if it is a success.
+    fn send(&self, asked: &Request, wanted: Wanted<'_>) -> std::result::Result<Response<Body>, AttemptError> {
         let failure = |problem: String| self.failure_of(asked, &problem);
         let mut url = asked.url.clone();
+        let mut has_left_server = false;
+        let mut must_be_public = false;
         for _ in 0..MAX_REDIRECTS {
             let uri: Uri = url.parse().map_err(|_| failure(format!("{url:?} is not an address")))?;
-            let proxy = proxy::for_address(&uri)?;
-            let limit = Some(self.patience());
-            let config = AGENT.get(uri).config().proxy(proxy);
-            let mut request = config
-                .timeout_resolve(limit)
-                .timeout_connect(limit)
-                .timeout_per_write(limit)
-                .timeout_per_read(limit)
-                .build();
-            for (name, value) in &asked.headers {
-                request = request.header(*name, value);
-            }
-            if let Some(range) = range {
-                request = request.header("Range", range);
-            }
-            let mut response = request.call().map_err(fault)?;
-            let status = response.status().as_u16();
-            match (status, header(&response, "location"), header(&response, "retry-after").and_then(wait)) {
-                (200 | 206, ..) => return Ok(response),
-                (416, ..) if range.is_some() => return Ok(response),
-                (300..=399, Some(link), _) => url = linked(&url, link).map_err(failure)?,
-                (404, ..) => return Err(AttemptError::NotFound),
-                (403, ..) if asked.is_optional => return Err(AttemptError::NotFound),
-                (429 | 500.., _, Some(wait)) => {
-                    return Err(AttemptError::Busy(format!("HTTP {status}"), wait));
-                }
-                (408 | 429 | 500.., ..) => return Err(AttemptError::Passing(format!("HTTP {status}"))),
-                // A server may quote the signature that it refuses.
-                (401 | 403, ..) if asked.shown.is_some() => {
-                    let problem =
-                        format!("HTTP {status}: a password or a signature is missing, wrong or too old");
-                    return Err(failure(problem).into());
-                }
-                _ if asked.shown.is_some() => return Err(failure(format!("HTTP {status}")).into()),
-                _ => {
-                    let body =
-                        response.body_mut().with_config().limit(1 << 20).read_to_vec().unwrap_or_default();
-                    let mut text = String::from_utf8_lossy(&body).into_owned();
-                    for (_, secret) in &asked.headers {
-                        text = text.replace(secret, "…");
-                    }
-                    return Err(
-                        failure(format!("HTTP {status} for {url}: {}", excerpt(text.as_bytes()))).into()
-                    );
+            let mut request = connection::get(uri, must_be_public, self.patience())?;
+            if !has_left_server {
+                for (name, value) in &asked.headers {
+                    request = request.header(*name, value);
                 }
             }
+            request = match wanted {
+                Wanted::Answer => request.header("Accept-Encoding", "gzip"),
+                Wanted::File => request,
+                Wanted::Range(range) => request.header("Range", range),
+            };
+            let response = request.call().map_err(|cause| self.fault_of(asked, cause))?;
+            let (300..=399, Some(link)) = (response.status().as_u16(), header(&response, "location")) else {
+                return self.judge(asked, wanted, response);
+            };
+            let next = links::resolve(&url, link);
+            if !links::stays_on_server(&url, &next) {
+                let network = links::allow_redirect(&url, &next, Network::of_host).map_err(|way| {
+                    failure(hide_secrets(&format!("it redirects {way}, which is not followed: {next}")))
+                })?;
+                has_left_server = true;
+                must_be_public |= network == Network::Public;
+            }
+            url = next;
         }
         Err(failure("too many redirects".to_owned()).into())
+    }
+
+    fn judge(
+        &self,
+        asked: &Request,
+        wanted: Wanted<'_>,
+        response: Response<Body>,
+    ) -> std::result::Result<Response<Body>, AttemptError> {
+        let failure = |problem: String| Err(self.failure_of(asked, &problem).into());
+        let status = response.status().as_u16();
+        match (status, header(&response, "retry-after").and_then(wait)) {
+            (200 | 206, _) => Ok(response),
+            (416, _) if matches!(wanted, Wanted::Range(_)) => Ok(response),
+            (404, _) => Err(AttemptError::NotFound),
+            (403, _) if asked.is_optional => Err(AttemptError::NotFound),
+            (429 | 500.., Some(wait)) => Err(AttemptError::Busy(format!("HTTP {status}"), wait)),
+            (408 | 429 | 500.., _) => Err(AttemptError::Passing(format!("HTTP {status}"))),
+            // A server may quote the signature that it refuses.
+            (401 | 403, _) if asked.shown.is_some() => {
+                failure(format!("HTTP {status}: a password or a signature is missing, wrong or too old"))
+            }
+            _ if asked.shown.is_some() => failure(format!("HTTP {status}")),
+            _ => {
+                let mut text =
+                    String::from_utf8_lossy(&read_answer(response, 1 << 20).unwrap_or_default()).into_owned();
+                if text.contains(PASSING_REFUSAL) {
+                    return Err(AttemptError::Passing(format!("HTTP {status}: {PASSING_REFUSAL}")));
+                }
+                for (_, secret) in &asked.headers {
+                    text = text.replace(secret, "…");
+                }
+                failure(format!("HTTP {status} for {}: {}", asked.url, excerpt(text.as_bytes())))
+            }
+        }
+    }
+
+    fn fault_of(&self, asked: &Request, cause: ureq::Error) -> AttemptError {
+        let Some(problem) = connection::certificate_problem(&cause) else { return fault(cause) };
+        let name = asked.shown.as_deref().unwrap_or(self.name);
+        let remedy = "if your institute has certificates of its own, name their file in REQUESTS_CA_BUNDLE; also check \
+                      this machine's date";
+        Error::failure(format!("{name}: the server's certificate is not trusted ({problem})"), remedy).into()
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Wanted<'a> {
+    /// A text that is read at once, and so may come compressed.
+    Answer,
+    File,
+    /// The value of a `Range` header.
+    Range(&'a str),
+}
+
+fn is_gzipped(response: &Response<Body>) -> bool {
+    header(response, "content-encoding").is_some_and(|encoding| encoding.to_lowercase().ends_with("gzip"))
+}
+
+/// `max_bytes` holds both before and after it is unpacked.
+fn read_answer(response: Response<Body>, max_bytes: u64) -> std::result::Result<Vec<u8>, AttemptError> {
+    let is_gzipped = is_gzipped(&response);
+    let mut bytes = Vec::new();
+    copy(response.into_body(), &mut bytes, max_bytes, |_| {})?;
+    if !is_gzipped {
+        return Ok(bytes);
+    }
+    let mut unpacked = Vec::new();
+    match flate2::read::MultiGzDecoder::new(&bytes[..]).take(max_bytes + 1).read_to_end(&mut unpacked) {
+        Ok(length) if length as u64 <= max_bytes => Ok(unpacked),
+        Ok(_) => Err(AttemptError::Passing(format!("its answer unpacks to over {}", byte_size(max_bytes)))),
+        Err(cause) => Err(AttemptError::Passing(format!("its compressed answer is damaged ({cause})"))),
     }
 }
 
 /// The whole address of a link, or why it is not followed.
-fn linked(from: &str, link: &str) -> std::result::Result<String, String> {
+pub(crate) fn linked(from: &str, link: &str) -> std::result::Result<String, String> {
     let link = links::resolve(from, link);
     if links::stays_on_server(from, &link) {
         Ok(link)

@@ -3,6 +3,8 @@
 use iri_string::types::{UriAbsoluteStr, UriReferenceStr};
 use ureq::http::Uri;
 
+use crate::networks::Network;
+
 /// The whole address of a link that was found at `from`.
 pub fn resolve(from: &str, link: &str) -> String {
     match (UriAbsoluteStr::new(from), UriReferenceStr::new(link)) {
@@ -34,6 +36,29 @@ pub fn stays_on_server(from: &str, to: &str) -> bool {
         }
 }
 
+/// Judges a redirect to another server. Gives the network that its target must be in, or further out.
+/// `networks_of` looks a host up.
+pub fn allow_redirect(
+    from: &str,
+    to: &str,
+    networks_of: impl Fn(&Uri) -> Vec<Network>,
+) -> Result<Network, &'static str> {
+    let (Ok(from), Ok(to)) = (from.parse::<Uri>(), to.parse::<Uri>()) else {
+        return Err("to what is not an address");
+    };
+    match (from.scheme_str(), to.scheme_str()) {
+        (Some("https"), Some("http")) => return Err("from https to http"),
+        (_, Some("http" | "https")) => {}
+        _ => return Err("to what is not an address of the web"),
+    }
+    let origin = networks_of(&from).into_iter().min().unwrap_or(Network::Public);
+    if networks_of(&to).into_iter().all(|target| origin.may_lead_to(target)) {
+        Ok(origin)
+    } else {
+        Err("into a private network")
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -50,6 +75,27 @@ mod tests {
         for (link, whole) in cases {
             assert_eq!(resolve("http://data.example/a/b?page=1", link), whole);
         }
+    }
+
+    #[test]
+    fn a_redirect_may_leave_its_server_but_not_for_a_private_or_an_insecure_one() {
+        let networks_of = |address: &Uri| match address.host().unwrap() {
+            "both.example" => vec![Network::Public, Network::Private],
+            "inner.example" => vec![Network::Private],
+            _ => vec![Network::Public],
+        };
+        let from_public = |to: &str| allow_redirect("https://data.example/a", to, networks_of);
+        assert_eq!(from_public("https://files.example/a?sig=1"), Ok(Network::Public));
+        for to in [
+            "http://files.example/",
+            "https://inner.example/",
+            "https://both.example/",
+            "file:///a",
+            "ftp://a/b",
+        ] {
+            assert!(from_public(to).is_err(), "{to}");
+        }
+        assert!(allow_redirect("https://both.example/", "https://inner.example/", networks_of).is_err());
     }
 
     #[test]

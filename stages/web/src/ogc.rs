@@ -13,7 +13,7 @@ use sitesel_base::download::Download;
 use sitesel_base::{Result, dates};
 use sitesel_spatial::crs::looks_like_degrees;
 
-use crate::agencies::{Agency, Filter};
+use crate::agencies::{Agency, CANAL, DITCH, Filter, SITE_TYPE, TIDAL_STREAM};
 use crate::http::{escape, excerpt};
 use crate::request::Request;
 use crate::store::Store;
@@ -67,6 +67,13 @@ pub struct Gauges {
     pub without_flows: usize,
 }
 
+/// The sites with daily flows that USGS does not list as plain streams.
+#[derive(Default, Serialize, Deserialize)]
+pub struct OtherStreams {
+    pub tidal: Vec<GaugeRow>,
+    pub canals_and_ditches: usize,
+}
+
 /// A day with a value, in the agency's unit.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct DailyFlow {
@@ -104,7 +111,7 @@ fn query_of(filter: Filter) -> String {
 }
 
 /// West, south, east and north, rounded outward. Across the antimeridian, the west is beyond the east.
-fn box_corners(bounds: Rect) -> [f64; 4] {
+pub(crate) fn box_corners(bounds: Rect) -> [f64; 4] {
     const PER_DEGREE: f64 = 10_000.0;
     let wrap = |lon: f64| if lon.abs() > 180.0 { (lon + 180.0).rem_euclid(360.0) - 180.0 } else { lon };
     let down = |degrees: f64| (degrees * PER_DEGREE + 1e-6).floor() / PER_DEGREE;
@@ -114,7 +121,7 @@ fn box_corners(bounds: Rect) -> [f64; 4] {
     [down(west), down(bounds.min().y.max(-90.0)), up(east), up(bounds.max().y.min(90.0))]
 }
 
-fn is_within([west, south, east, north]: [f64; 4], [lon, lat]: [f64; 2]) -> bool {
+pub(crate) fn is_within([west, south, east, north]: [f64; 4], [lon, lat]: [f64; 2]) -> bool {
     let fits_longitude = if west <= east { (west..=east).contains(&lon) } else { lon >= west || lon <= east };
     fits_longitude && (south..=north).contains(&lat)
 }
@@ -147,6 +154,43 @@ impl Client<'_> {
             }
             Ok(Gauges { without_flows: listed - rows.len(), rows })
         })
+    }
+
+    /// Whether the agency has [`OtherStreams`].
+    pub fn has_other_streams(&self) -> bool {
+        self.agency.gauges.filter.iter().any(|&(property, _)| property == SITE_TYPE)
+    }
+
+    /// `None` if downloads are off, and an earlier release fetched only the plain streams of this box.
+    pub fn other_streams_in(&self, bounds: Rect) -> Result<Option<(OtherStreams, Download)>> {
+        let list = &self.agency.gauges;
+        let corners = box_corners(bounds);
+        let bbox = corners.map(|degrees| degrees.to_string()).join(",");
+        let name = format!("{} tidal streams, canals and ditches in {bbox}", self.agency.service.name);
+        if self.store.is_offline() && self.store.would_fetch(&name) {
+            return Ok(None);
+        }
+        let of_type = |site_type: &str| {
+            let query = format!("bbox={bbox}&{SITE_TYPE}={site_type}&{}", list.options);
+            self.all_rows(&name, list.collection, &query, |feature| {
+                self.gauge(feature).filter(|row| {
+                    feature.text(SITE_TYPE) == Some(site_type) && is_within(corners, row.position)
+                })
+            })
+        };
+        let fetch = || {
+            let mut tidal = of_type(TIDAL_STREAM)?;
+            let mut artificial = of_type(CANAL)?;
+            artificial.extend(of_type(DITCH)?);
+            if !tidal.is_empty() || !artificial.is_empty() {
+                let with_flows = self.sites_with_flows(&name, &bbox)?;
+                let may_have_flows = |row: &GaugeRow| with_flows.is_empty() || with_flows.contains(&row.id);
+                tidal.retain(may_have_flows);
+                artificial.retain(may_have_flows);
+            }
+            Ok(OtherStreams { tidal, canals_and_ditches: artificial.len() })
+        };
+        self.stored(&name, fetch).map(Some)
     }
 
     /// The gauge that has an id or a number, if there is one.
@@ -205,8 +249,7 @@ impl Client<'_> {
         fetch: impl FnOnce() -> Result<T>,
     ) -> Result<(T, Download)> {
         let Agency { service, credit, .. } = self.agency;
-        let download = self.store.obtain(name, service, credit, || self.store.put_json(&fetch()?))?;
-        Ok((self.store.json(&download)?, download))
+        self.store.obtain_json(name, service, credit, fetch)
     }
 
     fn gauge(&self, feature: &Feature) -> Option<GaugeRow> {

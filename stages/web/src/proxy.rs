@@ -1,4 +1,4 @@
-//! The proxy for an address, from the variables that curl reads.
+//! The proxy for an address, from the variables that curl reads, or else from the settings of Windows.
 
 use std::net::IpAddr;
 
@@ -13,10 +13,14 @@ const FOR_HTTPS: [&str; 6] =
 const EXEMPTIONS: [&str; 2] = ["no_proxy", "NO_PROXY"];
 
 pub fn for_address(address: &Uri) -> Result<Option<Proxy>> {
-    choose(address, |name| std::env::var(name).ok())
+    choose(address, |name| std::env::var(name).ok(), Proxy::try_from_env)
 }
 
-fn choose(address: &Uri, variable: impl Fn(&str) -> Option<String>) -> Result<Option<Proxy>> {
+fn choose(
+    address: &Uri,
+    variable: impl Fn(&str) -> Option<String>,
+    of_system: impl Fn() -> Option<Proxy>,
+) -> Result<Option<Proxy>> {
     let first_set = |names: &[&'static str]| {
         names.iter().find_map(|&name| Some((name, variable(name).filter(|value| !value.trim().is_empty())?)))
     };
@@ -24,6 +28,10 @@ fn choose(address: &Uri, variable: impl Fn(&str) -> Option<String>) -> Result<Op
         return Ok(None);
     }
     let names = if address.scheme_str() == Some("https") { &FOR_HTTPS[..] } else { &FOR_HTTP[..] };
+    if first_set(&FOR_HTTPS).is_none() {
+        // With no variable set, this has only the system's settings to go by.
+        return Ok(of_system().filter(|proxy| !proxy.is_no_proxy(address)));
+    }
     let Some((name, value)) = first_set(names) else { return Ok(None) };
     // The value is not shown, as it may hold a password.
     let unreadable = |_| {
@@ -56,7 +64,9 @@ mod tests {
         let variable = |name: &str| {
             variables.iter().find(|(listed, _)| *listed == name).map(|(_, value)| value.to_string())
         };
-        choose(&address.parse().unwrap(), variable).unwrap().map(|proxy| proxy.host().to_owned())
+        choose(&address.parse().unwrap(), variable, || Proxy::new("system").ok())
+            .unwrap()
+            .map(|proxy| proxy.host().to_owned())
     }
 
     #[test]
@@ -73,6 +83,12 @@ mod tests {
         assert_eq!(host_of_proxy("http://data.example/", &all[..3]).unwrap(), "all");
         assert_eq!(host_of_proxy("http://data.example/", &all[1..3]), None);
         assert_eq!(host_of_proxy("https://data.example/", &[("https_proxy", ""), all[3]]).unwrap(), "plain");
+    }
+
+    #[test]
+    fn the_system_s_proxy_serves_only_if_no_variable_is_set() {
+        assert_eq!(host_of_proxy("https://data.example/", &[]).unwrap(), "system");
+        assert_eq!(host_of_proxy("https://data.example/", &[("no_proxy", "example")]), None);
     }
 
     #[test]

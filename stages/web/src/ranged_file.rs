@@ -1,6 +1,7 @@
 //! A file on the web of which only some bytes are fetched. They are kept, and never mixed with those of another edition.
 
-use std::fs::{self, File};
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use sitesel_base::address::Address;
@@ -8,16 +9,18 @@ use sitesel_base::{Error, Result};
 use sitesel_cache::Digest;
 
 use crate::held_ranges::{HeldParts, HeldRanges};
-use crate::http::RangeAnswer;
+use crate::http::{RangeAnswer, WEB};
 use crate::request::Request;
 use crate::store::{Store, today};
-use crate::web_files::{WEB, WebFiles, not_found};
+use crate::web_files::{WebFiles, not_found};
 
 /// The least that is fetched for a small read, as the next one is usually near.
 const READ_AHEAD_BYTES: u64 = 16_384;
 /// A gap this small costs less than another request.
 const MAX_GAP_BYTES: u64 = 2048;
 const MAX_PIECE_BYTES: u64 = 8_000_000;
+/// Servers behind a balancer may each give one file another `ETag`, so a piece is asked for this often.
+const ATTEMPTS_AT_EDITION: usize = 3;
 
 pub enum Opened<'a> {
     Ranged(Box<RangedFile<'a>>),
@@ -28,9 +31,11 @@ pub enum Opened<'a> {
 pub struct RangedFile<'a> {
     web: &'a WebFiles<'a>,
     address: Address,
+    /// Its name in the store.
+    name: String,
     parts: HeldParts,
-    /// The piece that was read last.
-    loaded: Option<(Digest, Vec<u8>)>,
+    /// The piece that was read last. It has been checked.
+    loaded: Option<(Digest, File)>,
     _lock: Option<File>,
 }
 
@@ -50,8 +55,16 @@ impl<'a> RangedFile<'a> {
         }
         let store = &web.store;
         let lock = (!store.is_offline()).then(|| store.lock(&format!("parts of {address}"))).transpose()?;
-        let earlier = store.held_ranges(&address.to_string());
-        let with = |parts| Self { web, address: address.clone(), parts, loaded: None, _lock: lock };
+        let name = store.name_of(address);
+        let earlier = store.held_ranges(&name);
+        let with = |parts| Self {
+            web,
+            address: address.clone(),
+            name: name.clone(),
+            parts,
+            loaded: None,
+            _lock: lock,
+        };
         match &earlier {
             _ if store.refreshes() => {}
             Some(HeldRanges::Absent) => return Ok(Opened::Absent),
@@ -63,9 +76,7 @@ impl<'a> RangedFile<'a> {
         let (edition, start) = match WEB.range(&Request::for_file(address)?, 0..READ_AHEAD_BYTES)? {
             RangeAnswer::Part(edition, start) => (edition, start),
             RangeAnswer::OnlyWhole => {
-                return store
-                    .save_ranges(&address.to_string(), &HeldRanges::Whole)
-                    .map(|()| Opened::OnlyWhole);
+                return store.save_ranges(&name, &HeldRanges::Whole).map(|()| Opened::OnlyWhole);
             }
             RangeAnswer::NoSuchFile => return Ok(Opened::Absent),
         };
@@ -102,24 +113,26 @@ impl<'a> RangedFile<'a> {
                 self.fetch(std::iter::once(position..ahead).collect())?;
                 continue;
             };
-            let Some(piece) = self.load(digest) else {
+            let until = end.min(range.end);
+            let Some(piece) = self.load(digest, position - start..until - start) else {
                 self.parts.pieces.remove(&start);
                 continue;
             };
-            let until = end.min(range.end);
-            bytes.extend(&piece[(position - start) as usize..(until - start) as usize]);
+            bytes.extend(piece);
             position = until;
         }
         Ok(bytes)
     }
 
-    /// `None` if the piece is damaged or missing.
-    fn load(&mut self, digest: Digest) -> Option<&[u8]> {
+    /// Some bytes of a piece. `None` if it is damaged or missing.
+    fn load(&mut self, digest: Digest, range: Range<u64>) -> Option<Vec<u8>> {
         if self.loaded.as_ref().is_none_or(|(loaded, _)| *loaded != digest) {
-            let path = self.web.store.path(&self.address.to_string(), digest).ok()?;
-            self.loaded = Some((digest, fs::read(path).ok()?));
+            self.loaded = Some((digest, File::open(self.web.store.path(&self.name, digest).ok()?).ok()?));
         }
-        self.loaded.as_ref().map(|(_, bytes)| &bytes[..])
+        let (_, file) = self.loaded.as_mut()?;
+        let mut bytes = vec![0; (range.end - range.start) as usize];
+        file.seek(SeekFrom::Start(range.start)).and_then(|_| file.read_exact(&mut bytes)).ok()?;
+        Some(bytes)
     }
 
     /// Fetches what is not held of some ranges, in as few requests as it can.
@@ -144,7 +157,9 @@ impl<'a> RangedFile<'a> {
             for start in range.clone().step_by(MAX_PIECE_BYTES as usize) {
                 (self.web.progress)(&self.address.file_name(), done, Some(total));
                 let end = range.end.min(start + MAX_PIECE_BYTES);
-                self.fetch_piece(start..end)?;
+                if !self.fetch_piece(start..end)? {
+                    return self.fetch_whole();
+                }
                 done += end - start;
             }
         }
@@ -164,24 +179,54 @@ impl<'a> RangedFile<'a> {
         missing
     }
 
-    fn fetch_piece(&mut self, range: Range<u64>) -> Result<()> {
-        match WEB.range(&Request::for_file(&self.address)?, range.clone())? {
-            RangeAnswer::Part(edition, bytes) if edition == self.parts.edition => {
-                self.parts.pieces.insert(range.start, (range.end, self.web.store.put_bytes(&bytes)?));
-                self.save()
+    /// Gives `false` if the server's answers do not show that the piece is of the edition that is held.
+    fn fetch_piece(&mut self, range: Range<u64>) -> Result<bool> {
+        for _ in 0..ATTEMPTS_AT_EDITION {
+            match WEB.range(&Request::for_file(&self.address)?, range.clone())? {
+                RangeAnswer::Part(edition, bytes) if edition == self.parts.edition => {
+                    self.parts.pieces.insert(range.start, (range.end, self.web.store.put_bytes(&bytes)?));
+                    return self.save().map(|()| true);
+                }
+                RangeAnswer::Part(edition, _) if edition.bytes != self.size() => {
+                    return Err(self.has_changed());
+                }
+                RangeAnswer::NoSuchFile => return Err(not_found(&self.address)),
+                RangeAnswer::Part(..) | RangeAnswer::OnlyWhole => {}
             }
-            RangeAnswer::NoSuchFile => Err(not_found(&self.address)),
-            _ => Err(Error::failure(
-                format!(
-                    "{}: has changed on the server since its first parts were fetched, on {}",
-                    self.address, self.parts.fetched
-                ),
-                "run once with `--set input.force_refresh=true` to fetch it anew",
-            )),
         }
+        Ok(false)
+    }
+
+    /// The whole file takes the place of the pieces, provided that it agrees with all of them.
+    fn fetch_whole(&mut self) -> Result<()> {
+        let WebFiles { store, limit, progress, .. } = self.web;
+        let answer =
+            store.put_answer(&WEB, &Request::for_file(&self.address)?, *limit, *progress, |_, _| Ok(()))?;
+        let whole = answer.ok_or_else(|| not_found(&self.address))?.digest;
+        let path = store.path(&self.name, whole)?;
+        let has_same_size = path.metadata().map_err(Error::reading(&path))?.len() == self.size();
+        let pieces = self.parts.pieces.clone();
+        let agrees = |(start, (end, piece)): (u64, (u64, Digest))| {
+            self.load(whole, start..end).is_some_and(|bytes| Digest::of(&bytes) == piece)
+        };
+        if !(has_same_size && pieces.into_iter().all(agrees)) {
+            return Err(self.has_changed());
+        }
+        self.parts.pieces = [(0, (self.size(), whole))].into();
+        self.save()
+    }
+
+    fn has_changed(&self) -> Error {
+        Error::failure(
+            format!(
+                "{}: has changed on the server since its first parts were fetched, on {}",
+                self.address, self.parts.fetched
+            ),
+            "run once with `--set input.force_refresh=true` to fetch it anew",
+        )
     }
 
     fn save(&self) -> Result<()> {
-        self.web.store.save_ranges(&self.address.to_string(), &HeldRanges::Parts(self.parts.clone()))
+        self.web.store.save_ranges(&self.name, &HeldRanges::Parts(self.parts.clone()))
     }
 }

@@ -12,7 +12,7 @@ const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add
 #[derive(Clone, Default)]
 pub struct Request {
     pub url: String,
-    /// These may be secret. No link that leaves the server is followed, so they go to no other.
+    /// These may be secret. They are dropped when a redirect leaves the server.
     pub headers: Vec<(&'static str, String)>,
     /// Set for a file that the campaign names. Messages then give this, and nothing that the server wrote.
     pub shown: Option<String>,
@@ -33,9 +33,8 @@ impl Request {
         let query = parts.query.map(|query| format!("?{query}")).unwrap_or_default();
         let rest = format!("{}{query}", parts.path);
         let url = format!(
-            "{}://{}{}",
-            parts.scheme.to_lowercase(),
-            parts.host,
+            "{}{}",
+            server(&parts.scheme.to_lowercase(), parts.host),
             utf8_percent_encode(&rest, ESCAPED)
         );
         let authorization = parts.credentials.map(|credentials| {
@@ -50,6 +49,23 @@ impl Request {
             shown: Some(address.to_string()),
             ..Self::to(&url)
         })
+    }
+}
+
+/// What stands before the path. The two variables are those that the makers' own tools read.
+fn server(scheme: &str, host: &str) -> String {
+    let endpoint = |variable: &str| {
+        let written = std::env::var(variable).ok().filter(|written| !written.is_empty())?;
+        Some(format!("{}/{host}", written.trim_end_matches('/')))
+    };
+    match scheme {
+        // Amazon's certificate does not cover a bucket with dots in its name.
+        "s3" if host.contains('.') => {
+            endpoint("AWS_ENDPOINT_URL").unwrap_or(format!("https://s3.amazonaws.com/{host}"))
+        }
+        "s3" => endpoint("AWS_ENDPOINT_URL").unwrap_or(format!("https://{host}.s3.amazonaws.com")),
+        "gs" => endpoint("STORAGE_EMULATOR_HOST").unwrap_or(format!("https://storage.googleapis.com/{host}")),
+        _ => format!("{scheme}://{host}"),
     }
 }
 

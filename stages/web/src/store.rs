@@ -3,7 +3,7 @@
 //! `files/<digest>` holds the bytes, and `entries/` says which files answer which request. An interrupted
 //! download resumes from `partial/`, which holds the start of a file, and from `pieces/`, which holds the
 //! finished pages or volumes of a request. `ranges/` says which bytes are held of a file that is read in part, and
-//! `copies/` gives whole files under their own names.
+//! `copies/` gives whole files under their own names, which `names/` has.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use sitesel_base::address::Address;
 use sitesel_base::download::{Download, DownloadAccess, Progress};
 use sitesel_base::{Error, Result};
 use sitesel_cache::{Digest, install, read_sealed, temporary_file, write_sealed};
@@ -42,6 +43,12 @@ impl FetchPolicy {
 pub struct Fetched {
     pub edition: Option<String>,
     pub files: Vec<Digest>,
+}
+
+pub(super) struct StoredAnswer {
+    pub digest: Digest,
+    /// Its header `Content-Disposition`.
+    pub disposition: Option<String>,
 }
 
 pub(super) fn today() -> String {
@@ -132,6 +139,29 @@ impl Store {
         self.records.write(&self.ranges_path(name), ranges)
     }
 
+    fn name_path(&self, name: &str) -> PathBuf {
+        self.root.join("names").join(Digest::of(name.as_bytes()).to_string())
+    }
+
+    /// The name of the file that the address `name` gave. Earlier releases stored none.
+    pub(super) fn file_name(&self, name: &str) -> Option<String> {
+        read_sealed(&self.name_path(name))
+    }
+
+    pub(super) fn save_file_name(&self, name: &str, file_name: &str) -> Result<()> {
+        write_sealed(&self.name_path(name), &file_name).map_err(Error::writing(&self.root))
+    }
+
+    /// The name under which an address is stored: its own, unless only an earlier release has fetched it.
+    pub(super) fn name_of(&self, address: &Address) -> String {
+        let is_known = |name: &str| self.held(name).is_some() || self.held_ranges(name).is_some();
+        let own = address.to_string();
+        match address.earlier_name() {
+            Some(earlier) if !self.refreshes() && !is_known(&own) && is_known(&earlier) => earlier,
+            _ => own,
+        }
+    }
+
     /// The folder in which the files of a download are under their own names.
     pub(super) fn copies_dir(&self, files: &[Digest]) -> PathBuf {
         self.root.join("copies").join(Digest::of_json(&files).to_string())
@@ -208,6 +238,24 @@ impl Store {
         Ok(download)
     }
 
+    /// As [`Store::obtain`], for an answer that is kept as JSON.
+    pub(super) fn obtain_json<T: Serialize + DeserializeOwned>(
+        &self,
+        name: &str,
+        service: &Service,
+        credit: &str,
+        fetch: impl FnOnce() -> Result<T>,
+    ) -> Result<(T, Download)> {
+        let download = self.obtain(name, service, credit, || self.put_json(&fetch()?))?;
+        Ok((self.json(&download)?, download))
+    }
+
+    /// Makes the next request for `name` fetch it again.
+    pub(super) fn forget(&self, name: &str) {
+        // Most requests have no entry yet.
+        let _ = fs::remove_file(self.entry_path(name));
+    }
+
     /// Where a file of the download `name` is, once checked against its digest.
     pub fn path(&self, name: &str, digest: Digest) -> Result<PathBuf> {
         let path = self.file_path(digest);
@@ -230,13 +278,16 @@ impl Store {
     }
 
     pub(super) fn put_bytes(&self, bytes: &[u8]) -> Result<Digest> {
-        let digest = Digest::of(bytes);
-        let store = || {
-            let file = temporary_file(&self.root.join("files"))?.into_temp_path();
-            fs::write(&file, bytes)?;
-            install(file, &self.file_path(digest), digest)
-        };
-        store().map_err(Error::writing(&self.root))?;
+        self.put_written(|file| fs::write(file, bytes).map_err(Error::writing(&self.root)))
+    }
+
+    /// Stores the file that `write` writes.
+    pub(super) fn put_written(&self, write: impl FnOnce(&Path) -> Result<()>) -> Result<Digest> {
+        let file =
+            temporary_file(&self.root.join("files")).map_err(Error::writing(&self.root))?.into_temp_path();
+        write(&file)?;
+        let digest = Digest::of_file(&file).map_err(Error::writing(&self.root))?;
+        install(file, &self.file_path(digest), digest).map_err(Error::writing(&self.root))?;
         Ok(digest)
     }
 
@@ -249,7 +300,8 @@ impl Store {
         progress: Progress<'_>,
         check: impl Fn(&mut File, &Path) -> std::result::Result<(), String>,
     ) -> Result<Option<Digest>> {
-        self.put_answer(service, &Request::to(url), SizeLimit::OF_SERVICES, progress, check)
+        let answer = self.put_answer(service, &Request::to(url), SizeLimit::OF_SERVICES, progress, check)?;
+        Ok(answer.map(|answer| answer.digest))
     }
 
     pub(super) fn put_answer(
@@ -259,10 +311,11 @@ impl Store {
         limit: SizeLimit,
         progress: Progress<'_>,
         check: impl Fn(&mut File, &Path) -> std::result::Result<(), String>,
-    ) -> Result<Option<Digest>> {
+    ) -> Result<Option<StoredAnswer>> {
         let name = request.shown.as_ref().unwrap_or(&request.url);
         let (file, partial) = self.scratch_file("partial", name)?;
-        let mut start = PartialFile { file, validator_path: partial.with_extension("validator") };
+        let mut start =
+            PartialFile { file, validator_path: partial.with_extension("validator"), disposition: None };
         let label = name.rsplit('/').next().unwrap_or(name);
         let report = |done, total| progress(label, done, total);
         let outcome = service.download(request, &mut start, limit, &report, |file| check(file, &partial));
@@ -278,14 +331,9 @@ impl Store {
             }
             return outcome.map(|_| None);
         }
-        let digest = Digest::of_file(&partial).map_err(Error::writing(&partial))?;
-        let store = || {
-            let file = temporary_file(&self.root.join("files"))?.into_temp_path();
-            replacing::rename(&partial, &file)?;
-            install(file, &self.file_path(digest), digest)
-        };
-        store().map_err(Error::writing(&self.root))?;
-        Ok(Some(digest))
+        let digest =
+            self.put_written(|file| replacing::rename(&partial, file).map_err(Error::writing(&self.root)))?;
+        Ok(Some(StoredAnswer { digest, disposition: start.disposition }))
     }
 
     fn scratch_file(&self, folder: &str, name: &str) -> Result<(File, PathBuf)> {

@@ -1,29 +1,22 @@
 //! Files that a campaign names by their address, fetched whole.
 
 use std::fs;
+use std::iter::once;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
-use std::time::Duration;
 
 use sitesel_base::address::Address;
 use sitesel_base::download::{Download, Progress};
+use sitesel_base::paths::with_members;
+use sitesel_base::text::byte_size;
 use sitesel_base::{Error, Result};
 use sitesel_cache::{Cache, Digest};
-use sitesel_files::self_contained;
+use sitesel_files::{content, self_contained};
 
-use crate::http::{Service, SizeLimit};
+use crate::feature_pages::Page;
+use crate::file_names;
+use crate::http::{SizeLimit, WEB};
 use crate::request::Request;
-use crate::store::{Fetched, Store};
-
-/// Any server. Its requests name their own address in messages.
-pub(super) static WEB: Service = Service {
-    name: "the web",
-    variable: "",
-    address: "",
-    interval: Duration::from_millis(20),
-    patience: Duration::from_secs(30),
-    last_request: Mutex::new(None),
-};
+use crate::store::{Fetched, Store, StoredAnswer};
 
 /// The formats that have other files beside them: those that they need, and those that they may have.
 const SIDECARS: [(&str, &[&str], &[&str]); 4] = [
@@ -42,7 +35,7 @@ pub struct WebFiles<'a> {
 
 /// A whole download, as readers need it.
 pub struct LocalCopy {
-    /// It has the name that the file has in its address.
+    /// It has the name that the file has on its server, and names the same members as the address.
     pub path: PathBuf,
     pub download: Download,
 }
@@ -59,14 +52,14 @@ pub fn not_found(address: &Address) -> Error {
     )
 }
 
-/// The address and its sidecars, each with whether it is needed.
-fn members(address: &Address) -> Vec<(Address, bool)> {
-    let mut members = vec![(address.clone(), true)];
+/// The addresses of the files beside it, each with whether it is needed.
+fn sidecars(address: &Address) -> Vec<(Address, bool)> {
+    let mut sidecars = Vec::new();
     for (_, needed, optional) in SIDECARS.iter().filter(|(kind, ..)| *kind == address.extension()) {
-        members.extend(needed.iter().map(|extension| (address.sidecar(extension), true)));
-        members.extend(optional.iter().map(|extension| (address.sidecar(extension), false)));
+        sidecars.extend(needed.iter().map(|extension| (address.sidecar(extension), true)));
+        sidecars.extend(optional.iter().map(|extension| (address.sidecar(extension), false)));
     }
-    members
+    sidecars
 }
 
 /// In the files of a download, this stands for a sidecar that the server does not have.
@@ -74,76 +67,148 @@ fn empty_file() -> Digest {
     Digest::of(&[])
 }
 
+/// A download is kept only if it passes.
+fn check_whole(path: &Path) -> std::result::Result<(), String> {
+    let bytes = fs::metadata(path).map_err(|cause| cause.to_string())?.len();
+    match content::is_cut(path) {
+        _ if bytes == 0 => Err("its answer is empty".to_owned()),
+        Ok(false) => Ok(()),
+        _ => Err(format!("its answer is cut short or damaged, at {}", byte_size(bytes))),
+    }
+}
+
 impl WebFiles<'_> {
     /// The copy that is here, if it is intact. This changes nothing and contacts no server.
     pub fn held(&self, address: &Address) -> Option<LocalCopy> {
-        let download = self.store.held(&address.to_string())?;
-        let folder = self.store.copies_dir(&download.files);
-        let is_intact = |((member, is_needed), &digest): ((Address, bool), &Digest)| {
-            (!is_needed && digest == empty_file())
-                || self
-                    .cache
-                    .file_digest(&folder.join(member.file_name()))
-                    .is_ok_and(|(found, _)| found == digest)
+        let name = self.store.name_of(address);
+        let download = self.store.held(&name)?;
+        let stored_name = self.store.file_name(&name);
+        let is_unchecked = stored_name.is_none();
+        let copies = self.copies(address, stored_name, &download.files);
+        let is_intact = |(copy, digest): &(PathBuf, Digest)| {
+            self.cache.file_digest(copy).is_ok_and(|(found, _)| found == *digest)
         };
-        members(address).into_iter().zip(&download.files).all(is_intact).then(|| LocalCopy {
-            path: folder.join(address.file_name()),
-            download: Download { source: address.host().to_owned(), ..download.clone() },
-        })
+        if !copies.iter().all(is_intact) || (is_unchecked && is_incomplete(&copies[0].0)) {
+            return None;
+        }
+        Some(LocalCopy::new(address, &copies[0].0, download))
     }
 
     /// The copy of a file, which is fetched if need be. `None` if the server has no such file.
     pub fn obtain(&self, address: &Address) -> Result<Option<LocalCopy>> {
+        self.obtain_with(address, || self.fetch(address))
+    }
+
+    /// `fetch` gives what [`WebFiles::fetch`] does.
+    pub(crate) fn obtain_with(
+        &self,
+        address: &Address,
+        fetch: impl FnOnce() -> Result<Option<(String, Vec<Digest>)>>,
+    ) -> Result<Option<LocalCopy>> {
         if let Some(copy) = self.held(address)
             && !self.store.refreshes()
         {
             return Ok(Some(copy));
         }
+        let name = self.store.name_of(address);
+        if self.store.file_name(&name).is_none()
+            && !self.store.is_offline()
+            && let Some(earlier) = self.store.held(&name)
+            && self.store.path(&name, earlier.files[0]).is_ok_and(|path| is_incomplete(&path))
+        {
+            self.store.forget(&name);
+        }
         let mut is_absent = false;
-        let download = self.store.obtain(&address.to_string(), &WEB, &plain_credit(address), || {
-            let files = self.fetch(address)?;
-            is_absent = files.is_none();
-            let files = files.ok_or_else(|| not_found(address))?;
-            let copy = self.make_copies(address, &files)?;
+        let download = self.store.obtain(&name, &WEB, &plain_credit(address), || {
+            let fetched = fetch()?;
+            is_absent = fetched.is_none();
+            let (file_name, files) = fetched.ok_or_else(|| not_found(address))?;
+            let copy = self.make_copies(address, Some(file_name.clone()), &files)?;
             self_contained::check(&copy, &address.to_string())?;
+            self.store.save_file_name(&name, &file_name)?;
             Ok(Fetched { edition: None, files })
         });
         if is_absent {
             return Ok(None);
         }
-        let download = Download { source: address.host().to_owned(), ..download? };
-        Ok(Some(LocalCopy { path: self.make_copies(address, &download.files)?, download }))
+        let download = download?;
+        let stored_name = self.store.file_name(&name);
+        let is_unchecked = stored_name.is_none();
+        let copy = self.make_copies(address, stored_name, &download.files)?;
+        if is_unchecked && is_incomplete(&copy) {
+            let problem = format!("{address}: only a part of it was downloaded");
+            return Err(Error::failure(problem, "run once with the network, which fetches it again"));
+        }
+        Ok(Some(LocalCopy::new(address, &copy, download)))
     }
 
-    fn fetch(&self, address: &Address) -> Result<Option<Vec<Digest>>> {
-        let mut files = Vec::new();
-        for (member, is_needed) in members(address) {
-            let request = Request { is_optional: !is_needed, ..Request::for_file(&member)? };
+    /// The name of the file, and its content with that of its sidecars.
+    fn fetch(&self, address: &Address) -> Result<Option<(String, Vec<Digest>)>> {
+        let request = Request::for_file(address)?;
+        let answer =
+            self.store.put_answer(&WEB, &request, self.limit, self.progress, |_, path| check_whole(path))?;
+        let Some(StoredAnswer { mut digest, disposition }) = answer else { return Ok(None) };
+        let path = self.store.path(&address.to_string(), digest)?;
+        let file_name = file_names::choose(address, disposition.as_deref(), &path);
+        if let Some(page) = Page::first_of_several(&path) {
+            digest = self.store.put_bytes(&page.with_the_rest(address, self.limit)?)?;
+        }
+        let mut files = vec![digest];
+        for (sidecar, is_needed) in sidecars(address) {
+            let request = Request { is_optional: !is_needed, ..Request::for_file(&sidecar)? };
             files.push(
                 match self.store.put_answer(&WEB, &request, self.limit, self.progress, |_, _| Ok(()))? {
-                    Some(digest) => digest,
-                    None if files.is_empty() => return Ok(None),
-                    None if is_needed => return Err(not_found(&member)),
+                    Some(answer) => answer.digest,
+                    None if is_needed => return Err(not_found(&sidecar)),
                     None => self.store.put_bytes(&[])?,
                 },
             );
         }
-        Ok(Some(files))
+        Ok(Some((file_name, files)))
+    }
+
+    /// Where each file of a download is under its own name, the main one first.
+    fn copies(
+        &self,
+        address: &Address,
+        file_name: Option<String>,
+        files: &[Digest],
+    ) -> Vec<(PathBuf, Digest)> {
+        let folder = self.store.copies_dir(files);
+        let main = (folder.join(file_name.unwrap_or_else(|| address.file_name())), files[0]);
+        let beside = sidecars(address).into_iter().zip(&files[1..]);
+        let present = beside.filter(|((_, is_needed), digest)| *is_needed || **digest != empty_file());
+        once(main)
+            .chain(present.map(|((sidecar, _), &digest)| (folder.join(sidecar.file_name()), digest)))
+            .collect()
     }
 
     /// Returns the path of the main file.
-    fn make_copies(&self, address: &Address, files: &[Digest]) -> Result<PathBuf> {
+    fn make_copies(&self, address: &Address, file_name: Option<String>, files: &[Digest]) -> Result<PathBuf> {
         let folder = self.store.copies_dir(files);
         let _lock = self.store.lock(&folder.to_string_lossy())?;
         fs::create_dir_all(&folder).map_err(Error::writing(&folder))?;
-        for ((member, is_needed), &digest) in members(address).into_iter().zip(files) {
-            let copy = folder.join(member.file_name());
-            let is_intact = self.cache.file_digest(&copy).is_ok_and(|(found, _)| found == digest);
-            if !is_intact && (is_needed || digest != empty_file()) {
-                link(&self.store.path(&address.to_string(), digest)?, &copy)?;
+        let mut copies = self.copies(address, file_name, files);
+        for (copy, digest) in &copies {
+            if !self.cache.file_digest(copy).is_ok_and(|(found, _)| found == *digest) {
+                link(&self.store.path(&address.to_string(), *digest)?, copy)?;
             }
         }
-        Ok(folder.join(address.file_name()))
+        Ok(copies.swap_remove(0).0)
+    }
+}
+
+/// Whether a download of an earlier release, which kept whatever came, is empty or only a first page.
+fn is_incomplete(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|file| file.len() == 0) || Page::first_of_several(path).is_some()
+}
+
+impl LocalCopy {
+    fn new(address: &Address, file: &Path, download: Download) -> Self {
+        Self {
+            path: address.members().map_or_else(|| file.to_owned(), |pattern| with_members(file, pattern)),
+            download: Download { name: address.to_string(), source: address.host().to_owned(), ..download },
+        }
     }
 }
 

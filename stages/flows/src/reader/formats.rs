@@ -54,8 +54,7 @@ fn read_archive(path: &Path, packing: Packing, name: &str, keys: &SeriesKeys, ne
     };
     let members = archive::members(path, packing);
     if members.is_empty() {
-        let error = Error::input("is an empty or damaged archive", "copy or download it again");
-        return refuse(name, SkipKind::NoSeries, error);
+        return refuse(name, SkipKind::NoSeries, archive::no_members(path, packing));
     }
     let root = packing.gdal_root(path);
     let unpacked = members.iter().enumerate().map(|(index, member): (usize, &PathBuf)| {

@@ -55,9 +55,7 @@ impl<'a> SourceMatcher<'a> {
     ) -> Self {
         let mut finder = SiteFinder::default();
         for (site, gauge) in gauges.iter().enumerate().filter(|(_, gauge)| settings.serves(gauge)) {
-            // The id of a station's site is made from that of the station, and is no other spelling of it.
-            let site_id = Some(&gauge.site_id).filter(|_| gauge.source.is_none());
-            gauge.station_id.iter().chain(site_id).for_each(|id| finder.add(id, Some(site)));
+            finder.add_site(site, &gauge.site_id, gauge.station_id.as_deref(), gauge.source.is_some());
         }
         left_out.iter().for_each(|id| finder.add(id, None));
         Self { cx, label, settings, gauges, finder }

@@ -20,6 +20,16 @@ impl SiteFinder {
         self.ids.add(id, site);
     }
 
+    /// The id of a station's site is made from that of the station, and is no other spelling of it.
+    pub fn add_site(&mut self, site: usize, site_id: &str, station_id: Option<&str>, is_station: bool) {
+        if let Some(id) = station_id {
+            self.add(id, Some(site));
+        }
+        if !is_station {
+            self.add(site_id, Some(site));
+        }
+    }
+
     /// The sites of each series of one file. `None` for one of no station that the campaign knows.
     pub fn of_each_series(&self, all: &[StoredSeries]) -> Vec<Option<&[usize]>> {
         let of_ids = |ids: &[String]| ids.iter().find_map(|id| self.ids.find(id));

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use gdal::Dataset;
+use sitesel_base::paths::without_members;
 use sitesel_base::paths::{extension, file_name};
 use sitesel_base::{Error, Result};
 use sitesel_files::archive::{self, Packing};
@@ -158,11 +159,12 @@ fn candidates(file: &UserFile) -> Result<Vec<GridSource>> {
         };
         let members = with_stores_for_their_files(archive::members(&path, packing));
         if members.is_empty() {
-            return Err(Error::in_file(&path, "is an empty or damaged archive", "copy or download it again"));
+            return Err(archive::no_members(&path, packing));
         }
         for name in members {
             let inner = name.strip_prefix(packing.gdal_root(&path)).unwrap_or(&name);
-            let shown = if inner.as_os_str().is_empty() { path.clone() } else { path.join(inner) };
+            let shown =
+                if inner.as_os_str().is_empty() { path.clone() } else { without_members(&path).join(inner) };
             candidates.push(GridSource { name, shown, _copy: None });
         }
     }

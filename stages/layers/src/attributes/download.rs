@@ -4,19 +4,22 @@ use std::collections::BTreeSet;
 
 use geo::Rect;
 use serde::Serialize;
-use sitesel_base::Result;
+use sitesel_base::address::Address;
+use sitesel_base::calendar::CalendarDate;
+use sitesel_base::{Error, Result};
 use sitesel_cache::Cache;
-use sitesel_config::{AttributeKeys, Config, TILE_PLACEHOLDERS};
+use sitesel_config::{AttributeKeys, Config, TILE_PLACEHOLDERS, YEAR_PLACEHOLDER};
 use sitesel_files::user_file::UserFile;
-use sitesel_grids::gridded::layer::{CrsChoice, GridLayer, LayerChoice};
+use sitesel_grids::gridded::layer::{CrsChoice, GridLayer, LayerChoice, TimeChoice, TimeStatistic};
 use sitesel_model::basin::{BasinEdges, Basins};
 use sitesel_model::contract::{Context, Remote, Stage};
 use sitesel_model::fetched_rasters::FetchedRasters;
 use sitesel_sources::addresses::WebSource;
-use sitesel_sources::remote_rasters::{self, FileWindow, WantedFile};
+use sitesel_sources::remote_rasters::{self, FileWindow, WantedFile, raster_name};
 use sitesel_spatial::crs::{Crs, Reprojection};
 use sitesel_spatial::geometry;
 
+use super::landmark::LandmarkCheck;
 use super::setting;
 use crate::zones::{BasinZones, windows};
 
@@ -28,6 +31,11 @@ pub struct LayerDownload {
     #[serde(flatten)]
     source: WebSource,
     tile_degrees: Option<u32>,
+    /// The first and the last year, if the address has a file for each.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    years: Option<[i32; 2]>,
+    #[serde(rename = "plausible_at", skip_serializing_if = "Option::is_none")]
+    landmark: Option<LandmarkCheck>,
     crs: Option<String>,
     #[serde(skip)]
     crs_key: String,
@@ -39,6 +47,8 @@ impl LayerDownload {
         Some(Self {
             source: WebSource::of_attribute(config, keys)?,
             tile_degrees: if keys.has_tiles() { keys.tile_degrees } else { None },
+            years: if keys.has_years() { years_of(keys) } else { None },
+            landmark: LandmarkCheck::new(keys),
             crs: keys.crs.clone(),
             crs_key: setting(keys, "crs"),
         })
@@ -46,8 +56,28 @@ impl LayerDownload {
 
     fn files(&self, zones: &BasinZones) -> Result<Vec<WantedFile>> {
         let pattern = &self.source.address;
+        let Some([first, last]) = self.years else { return self.files_at(pattern, zones) };
+        let mut files = Vec::new();
+        for year in (first..=last).map(|year| year.to_string()) {
+            for mut file in self.files_at(&pattern.replacing(YEAR_PLACEHOLDER, &year), zones)? {
+                // The name gives the reader the date.
+                if !file.name.contains(&year) {
+                    file.name = format!("{year}_{}", file.name);
+                }
+                files.push(file);
+            }
+        }
+        Ok(files)
+    }
+
+    /// The file of one address, or its tiles.
+    fn files_at(&self, pattern: &Address, zones: &BasinZones) -> Result<Vec<WantedFile>> {
         let Some(side) = self.tile_degrees else {
-            return Ok(vec![WantedFile { address: pattern.clone(), name: pattern.file_name() }]);
+            return Ok(vec![WantedFile {
+                address: pattern.clone(),
+                name: raster_name(pattern),
+                is_tile: false,
+            }]);
         };
         let to_degrees = Reprojection::new(&zones.area.crs, &Crs::wgs84()?)?;
         let mut boxes = zones.boxes();
@@ -69,12 +99,13 @@ impl LayerDownload {
         let tile = |corner: [i32; 2]| {
             let [lat, lon] = tile_labels(corner);
             let address = pattern.replacing(TILE_PLACEHOLDERS[0], &lat).replacing(TILE_PLACEHOLDERS[1], &lon);
-            let own_name = address.file_name();
+            let own_name = raster_name(&address);
             // Tiles may have one name, in different folders.
             let is_distinct = own_name.contains(&lat) && own_name.contains(&lon);
             WantedFile {
                 name: if is_distinct { own_name } else { format!("{lat}{lon}_{own_name}") },
                 address,
+                is_tile: true,
             }
         };
         Ok(corners.into_iter().map(tile).collect())
@@ -86,7 +117,14 @@ impl LayerDownload {
             crs: self.crs.as_deref().map(Crs::parse).transpose()?,
             key: Some(self.crs_key.clone()),
         };
-        let layer = GridLayer::open(file, &LayerChoice { crs, band: Some(1), ..LayerChoice::default() })?;
+        let choice = match self.years {
+            Some(_) => {
+                let time = TimeChoice { over_time: Some(TimeStatistic::Mean), ..TimeChoice::default() };
+                LayerChoice { crs, time, ..LayerChoice::default() }
+            }
+            None => LayerChoice { crs, band: Some(1), ..LayerChoice::default() },
+        };
+        let layer = GridLayer::open(file, &choice)?;
         let mut needed = Vec::new();
         for stack in &layer.stacks {
             let placed = windows::place(zones.on(&stack.lattice)?, &stack.lattice);
@@ -94,6 +132,26 @@ impl LayerDownload {
         }
         Ok(needed)
     }
+
+    fn check_landmark(&self, cx: &Context<'_>, landmark: &LandmarkCheck) -> Result<()> {
+        let zones = landmark.zones()?;
+        match remote_rasters::extract(cx, &self.source, self.files(&zones)?, |file| {
+            self.windows(file, &zones)
+        }) {
+            Ok((folder, _)) => folder.read(|file| landmark.check(cx, file)),
+            // What an earlier release downloaded may cover the basins, and not this place.
+            Err(Error::Failure { .. }) if cx.downloads.offline => cx.provisional(format!(
+                "the unit of {} is not checked, as downloads are off",
+                self.source.address.file_name()
+            )),
+            Err(error) => Err(error),
+        }
+    }
+}
+
+fn years_of(keys: &AttributeKeys) -> Option<[i32; 2]> {
+    let [start, end] = keys.period.as_ref()?;
+    Some([CalendarDate::parse(start)?.year, CalendarDate::parse_end(end)?.year])
 }
 
 /// The south and the west of each tile that a box of degrees meets.
@@ -122,6 +180,9 @@ impl Stage for LayerDownload {
     type Output = FetchedRasters;
 
     fn run(&self, inputs: &BasinEdges, cx: &Context<'_>) -> Result<()> {
+        if let Some(landmark) = &self.landmark {
+            self.check_landmark(cx, landmark)?;
+        }
         let zones = BasinZones::load(cx, *inputs, cx.load(inputs.basins, Basins::ROWS)?.len())?;
         remote_rasters::fetch(cx, &self.source, self.files(&zones)?, |file| self.windows(file, &zones))
     }

@@ -47,7 +47,7 @@ impl Criterion for Confidence {
         let percent = figure(100.0 * self.min_confidence);
         Wording {
             requirement: Some(format!(
-                "have a reported area, or else a basin that is at least {percent} % likely to be right"
+                "have a basin that is at least {percent} % likely to be right, where no area was reported"
             )),
             veto: None,
             score: "a basin that is likely to be right".to_owned(),

@@ -1,7 +1,7 @@
 //! The probability that the basin of a point without a reported area is right.
 //!
 //! It is a logistic model of how well the cells near the point agree on the area, on this routing and on others.
-//! docs/methods.md says what it was fitted to, and how it does elsewhere.
+//! docs/reference/methods.md says what it was fitted to, and how it does elsewhere.
 
 use rayon::prelude::*;
 use serde::Serialize;

@@ -1,7 +1,7 @@
 //! Fetches a file, whole or in part. A transfer that is cut goes on where it stopped, unless the file has changed.
 
 use std::fs::{self, File};
-use std::io::{self, Seek};
+use std::io::{self, Read, Seek};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -11,7 +11,7 @@ use sitesel_base::{Error, Result};
 use ureq::Body;
 use ureq::http::Response;
 
-use super::{AttemptError, Service, copy, header};
+use super::{AttemptError, Service, Wanted, copy, header, is_gzipped};
 use crate::request::Request;
 
 /// The most bytes that are fetched of one file.
@@ -44,6 +44,8 @@ pub struct PartialFile {
     pub file: File,
     /// The file that holds the validator of these bytes.
     pub validator_path: PathBuf,
+    /// The header `Content-Disposition` of the last answer.
+    pub disposition: Option<String>,
 }
 
 /// What tells one state of a file from another.
@@ -76,6 +78,27 @@ fn cannot_store(cause: io::Error) -> AttemptError {
     Error::failure(format!("cannot store a download: {cause}"), "check that the disk has room").into()
 }
 
+/// Replaces the content of a file that came compressed. If that fails, the file is left empty.
+fn unpack(file: &mut File, name: &str, limit: SizeLimit) -> std::result::Result<(), AttemptError> {
+    let mut packed = tempfile::tempfile().map_err(cannot_store)?;
+    let mut set_aside = || {
+        file.rewind()?;
+        io::copy(file, &mut packed)?;
+        file.set_len(0)?;
+        file.rewind().and(packed.rewind())
+    };
+    set_aside().map_err(cannot_store)?;
+    let mut unpacked = flate2::read::MultiGzDecoder::new(packed).take(limit.bytes.saturating_add(1));
+    let outcome = match io::copy(&mut unpacked, file) {
+        Ok(bytes) => limit.check(name, bytes).map_err(AttemptError::from),
+        Err(cause) => Err(AttemptError::Passing(format!("its compressed answer is damaged ({cause})"))),
+    };
+    if outcome.is_err() {
+        file.set_len(0).map_err(cannot_store)?;
+    }
+    outcome
+}
+
 impl Service {
     /// Downloads a whole file. `check` judges it, and it is fetched afresh if it fails. Gives `false` if there is no
     /// such file.
@@ -91,6 +114,13 @@ impl Service {
         let mut furthest = 0;
         let outcome = self.retry(request, || {
             let (response, start) = self.resume(request, partial)?;
+            partial.disposition = response
+                .headers()
+                .get("content-disposition")
+                .map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned());
+            // Some servers call a file that is stored compressed an encoding.
+            let is_packed =
+                is_gzipped(&response) && !request.url.split('?').next().unwrap_or_default().ends_with("gz");
             let file = &mut partial.file;
             let total = response.body().content_length().map(|rest| start + rest);
             limit.check(name, total.unwrap_or(0))?;
@@ -105,6 +135,9 @@ impl Service {
                     return Err(AttemptError::Advanced);
                 }
                 other => other?,
+            }
+            if is_packed {
+                unpack(file, name, limit)?;
             }
             file.rewind().map_err(cannot_store)?;
             check(file).map_err(|problem| {
@@ -124,7 +157,8 @@ impl Service {
         // The client of a service checks the whole file. Nothing else would show that a user's was mixed.
         let may_resume = known.is_some() || request.shown.is_none();
         let held = if may_resume { partial.file.metadata().map_err(cannot_store)?.len() } else { 0 };
-        let response = self.send(request, (held > 0).then(|| format!("bytes={held}-")).as_deref())?;
+        let rest = format!("bytes={held}-");
+        let response = self.send(request, if held > 0 { Wanted::Range(&rest) } else { Wanted::File })?;
 
         let current = validator(&response);
         let is_same_file = known.is_none() || known == current;
@@ -150,14 +184,14 @@ impl Service {
         let mut first_edition = None;
         let answer = self.retry(request, || {
             let from = wanted.start + bytes.len() as u64;
-            let response = self.send(request, Some(&format!("bytes={from}-{}", wanted.end - 1)))?;
+            let response = self.send(request, Wanted::Range(&format!("bytes={from}-{}", wanted.end - 1)))?;
             let (Some((first, Some(size))), Some(validator)) =
                 (content_range(&response), validator(&response))
             else {
                 return Ok(RangeAnswer::OnlyWhole);
             };
             let edition = Edition { validator, bytes: size };
-            if first != from {
+            if first != from || is_gzipped(&response) {
                 return Ok(RangeAnswer::OnlyWhole);
             }
             if *first_edition.get_or_insert_with(|| edition.clone()) != edition {

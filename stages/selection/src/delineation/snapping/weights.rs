@@ -18,6 +18,8 @@ pub const COARSE_CELL_M: f64 = 250.0;
 const SUPPORT_WIDTH: f64 = 0.07;
 /// The winner is among the cells that have this share of the greatest support.
 const NEARLY_BEST: f64 = 0.9;
+/// It also weighs at least this share of the heaviest cell that supports it.
+const LEAST_OWN_SHARE: f64 = 0.05;
 /// The deviation, in the logarithm of the area, of the cells that agree with a basin.
 const AGREEMENT_WIDTH: f64 = 0.05;
 /// A doubt allows for this much more error in the position than the choice does.
@@ -39,7 +41,8 @@ pub enum Falloff {
 impl Falloff {
     /// `error_m` is what rounding, or the campaign, adds to the error of a position.
     pub fn new(cell_m: f64, usual_move_m: f64, error_m: f64) -> Self {
-        if cell_m > COARSE_CELL_M {
+        // A point that is said to be exact within its cell must not be drawn to a larger river beside it.
+        if cell_m > COARSE_CELL_M || usual_move_m <= cell_m / 2.0 {
             return Self::Exponential { usual_move_m };
         }
         Self::Power { spread_m: LEAST_ERROR_M.hypot(ERROR_CELLS * cell_m).hypot(error_m) }
@@ -132,7 +135,13 @@ impl CellWeights {
         let is_left = |&place: &usize| shares[place] > 0.0;
         let greatest = (0..shares.len()).filter(is_left).map(|place| supports[place]).fold(0.0, f64::max);
         let well_supported = (0..shares.len()).filter(|&place| supports[place] >= NEARLY_BEST * greatest);
-        well_supported.max_by(|&a, &b| shares[a].total_cmp(&shares[b])).unwrap_or(0)
+        let by_share = |&a: &usize, &b: &usize| shares[a].total_cmp(&shares[b]);
+        let best = well_supported.max_by(by_share).unwrap_or(0);
+        // A cell far away may have the most support only because its area lies between those of two near streams.
+        let is_alike =
+            |&place: &usize| (self.cells[place].ln_area - self.cells[best].ln_area).abs() <= SUPPORT_WIDTH;
+        let heaviest = (0..shares.len()).filter(is_alike).max_by(by_share).unwrap_or(best);
+        if shares[best] < LEAST_OWN_SHARE * shares[heaviest] { heaviest } else { best }
     }
 
     /// For each cell, the sum of `shares` over the cells of about its area.
