@@ -66,7 +66,9 @@ fn exit(status: i32) -> ! {
 fn stop(status: i32) {
     let _swapping = SWAPPING.write();
     slurm::cancel_all();
-    Console { json: false, quiet: false }.note("interrupted; finished stages are kept for the next run");
+    let words = crate::serve::parting_words();
+    Console { json: false, quiet: false }
+        .note(words.as_deref().unwrap_or("interrupted; finished stages are kept for the next run"));
     exit(status)
 }
 
@@ -207,6 +209,10 @@ fn serve(
     } else {
         console
             .raw(&format!("Review at {url}\nNothing is written until you press Save there. Ctrl-C stops."));
+    }
+    if server.offered_changes() > 0 {
+        let changes = sitesel_base::text::count(server.offered_changes(), "change");
+        console.note(&format!("the page offers {changes} that you left unsaved last time"));
     }
     if opens_browser && let Err(cause) = browser::open_privately(&url) {
         console.note(&format!("cannot open a browser ({cause}); open the address yourself"));

@@ -14,6 +14,7 @@ use serde_json::{Value, json};
 use sitesel_cache::{Cache, Digest, Recipe, read_sealed, write_sealed};
 
 use crate::support::Space;
+use crate::support::datasets::zip_of_folder;
 use crate::support::land::{self, ascii_grid};
 use crate::support::release::V1;
 use crate::support::server::Server;
@@ -114,7 +115,7 @@ fn fetch_series(space: &mut Space) {
     }
 }
 
-/// Writes the campaign `remote`, and fetches its rasters, as on a fixed day. The example tile stands for both, under
+/// Writes the campaigns `remote` and `archived`, and fetches their files, as on a fixed day. The example tile stands for both rasters, under
 /// the address of a dataset, which does not change from run to run as a port does.
 fn fetch_rasters(space: &mut Space) {
     let server = Server::start(|_| (200, std::fs::read(land::tile_path()).unwrap()));
@@ -127,10 +128,20 @@ fn fetch_rasters(space: &mut Space) {
             "[site_selection]\nselection_id = 'remote'\noutput_root = 'out/remote'\n\
              territory.bbox = [5.19, 44.7, 5.21, 44.71]\ndem = {{ path = {address}, grow_until_whole = true }}\n\
              input = {{ mode = 'delineated_catchments', catchments_csv = 'remote.csv', delineate_from_outlets = true }}\n\
-             attributes = [{{ name = 'rain', dataset = 'chelsa_precipitation' }}]"
+             attributes = [{{ name = 'rain', dataset = 'chelsa_precipitation', scale = 1 }}]"
         ),
     );
     space.run("remote", &[]);
+
+    space.write("archive/brook.csv", "date,discharge_m3s\n2001-01-01,1\n2001-01-02,2\n");
+    let zip = zip_of_folder(space, "archive", "flows");
+    let bucket = Server::start(move |_| (200, zip.clone()));
+    space.env.insert("AWS_ENDPOINT_URL", bucket.base.clone());
+    space.write(
+        "archived.toml",
+        "base_config = 'remote.toml'\n[site_selection]\noutput_root = 'out/archived'\nrecords.path = 's3://bucket/flows.zip'",
+    );
+    space.run("archived", &[]);
     for path in files_below(&space.path("cache/v1/downloads/ranges")).into_values() {
         let mut record: Value = read_sealed(&path).unwrap();
         record["Parts"]["fetched"] = json!("2026-01-01");
@@ -215,7 +226,7 @@ fn a_changed_result_comes_with_a_new_version() {
         .campaigns
         .iter()
         .copied()
-        .chain(["drawn", "burnt", "ready", "measured", "fetched", "remote", "forced", "joined"])
+        .chain(["drawn", "burnt", "ready", "measured", "fetched", "remote", "archived", "forced", "joined"])
         .chain(DESIGNS);
     let today: Digests = campaigns.flat_map(|campaign| digests_of(&space, campaign)).collect();
     let path = Path::new(PROJECT).join("tests/golden/digests.txt");

@@ -165,7 +165,7 @@ pub enum Command {
     Check(FileArgument),
     /// List the layers that an attribute can name as its `dataset`
     Datasets {
-        /// Your own catalog, as `input.catalog_path` names it
+        /// Your own file of datasets, as `input.catalog_path` names it
         catalog: Option<PathBuf>,
     },
     /// Print the JSON Schema of the files, for editors

@@ -17,7 +17,7 @@ Coordinates are in the CRS of the column `crs`, unless their unit is degrees.
 | basins | The layers of basins |
 | files | All the above |
 | page | The review page |
-| rules | [Expressions](rules.md#expressions), in rules and designs |
+| rules | [Expressions](reference/expressions.md), in rules and designs |
 ";
 
 pub fn markdown() -> String {

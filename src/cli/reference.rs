@@ -31,7 +31,7 @@ fn require_nothing(schema: &mut Value) {
 pub fn markdown() -> String {
     let mut page = String::from(
         "# Configuration reference\n\nWritten by `sitesel schema --markdown`. [Campaign \
-         files](campaign-files.md) explains paths, inheritance and other spellings.\n",
+         files](campaign-files.md) explains paths and inheritance.\n",
     );
     for root in [SCHEMA.clone(), schema::of::<SweepFile>()] {
         for (key, table) in root["properties"].as_object().into_iter().flatten() {
@@ -58,6 +58,9 @@ fn section(page: &mut String, path: &str, schema: &Value) {
     for (key, member) in keys {
         let is_required = table["required"].as_array().is_some_and(|required| required.contains(&json!(key)));
         let default = match &member["default"] {
+            _ if ["selection_id", "output_root"].contains(&key.as_str()) && path == "site_selection" => {
+                "from the file's name".to_owned()
+            }
             _ if is_required => "required".to_owned(),
             Value::Null => String::new(),
             value => format!("`{}`", value.to_string().replace(',', ", ")),

@@ -2,43 +2,91 @@
 //!
 //! The page runs the very texts that Save writes, so a later `sitesel run` gives what it showed.
 
-use std::io::Write;
+use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use similar::TextDiff;
 use sitesel_base::Error as StageError;
 use sitesel_base::Location;
-use sitesel_base::address::hide_secrets;
-use sitesel_base::paths::{extension, file_name};
-use sitesel_base::text_file::decode_file;
+use sitesel_base::paths::extension;
 use sitesel_cache::Digest;
-use sitesel_system::paths::real_path;
 
 use super::overrides_file::{NewRow, OverrideCells, OverridesFile};
+use super::rewrite::Rewrite;
 use super::toml_file::TomlFile;
 use crate::campaign::{Campaign, Draft};
 use crate::document::inherit::folder_of;
 use crate::document::read_text;
-use crate::error::{Error, Result};
+use crate::error::Result;
 
-#[derive(Clone, Deserialize)]
+/// The start of the key of a rule, which goes on with its name.
+pub const RULES: &str = "criteria.rules.";
+const OVERRIDES_KEY: &str = "input.overrides_csv";
+
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum PageEdit {
-    Set { key: String, value: Value },
-    AddRule { name: String, require: String },
-    RemoveRule { name: String },
+    Set {
+        key: String,
+        value: Value,
+        /// The same for all the positions of one drag of a slider.
+        #[serde(default)]
+        drag: Option<String>,
+    },
+    AddRule {
+        name: String,
+        require: String,
+    },
+    RemoveRule {
+        name: String,
+    },
     Decide(NewRow),
     Withdraw(OverrideCells),
 }
 
-/// A file as it is on disk, and as Save would write it.
-pub struct Rewrite {
-    pub path: PathBuf,
-    /// `None` if it does not exist.
-    before: Option<Vec<u8>>,
-    pub after: String,
+impl PageEdit {
+    /// The key or the rule that it changes. `None` for a decision on a site.
+    pub fn subject(&self) -> Option<String> {
+        match self {
+            Self::Set { key, .. } => Some(key.clone()),
+            Self::AddRule { name, .. } | Self::RemoveRule { name } => Some(format!("{RULES}{}", name.trim())),
+            Self::Decide(_) | Self::Withdraw(_) => None,
+        }
+    }
+
+    pub fn changes_rules(&self) -> bool {
+        matches!(self, Self::AddRule { .. } | Self::RemoveRule { .. })
+    }
+
+    /// Whether it is a later position of the same drag.
+    pub fn continues(&self, earlier: &Self) -> bool {
+        match (self, earlier) {
+            (Self::Set { drag: Some(drag), .. }, Self::Set { drag: Some(other), .. }) => {
+                drag == other && self != earlier
+            }
+            _ => false,
+        }
+    }
+}
+
+impl Display for PageEdit {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Set { key, value: Value::Null, .. } => write!(formatter, "clear {key}"),
+            Self::Set { key, value, .. } => write!(formatter, "set {key} to {value}"),
+            Self::AddRule { name, require } => write!(formatter, "add the rule {name}: {require}"),
+            Self::RemoveRule { name } => write!(formatter, "delete the rule {name}"),
+            Self::Decide(row) => formatter.write_str(&describe(&row.cells())),
+            Self::Withdraw(cells) => write!(formatter, "withdraw: {}", describe(cells)),
+        }
+    }
+}
+
+fn describe([action, site_id, lon, lat, note]: &OverrideCells) -> String {
+    let site = if site_id.is_empty() { format!("the site at {lon}, {lat}") } else { site_id.clone() };
+    if note.is_empty() { format!("{action} {site}") } else { format!("{action} {site} ({note})") }
 }
 
 /// The campaign with the page's changes.
@@ -47,6 +95,8 @@ pub struct EditedCampaign {
     pub decisions: Vec<OverrideCells>,
     pub toml: Option<Rewrite>,
     pub overrides: Option<Rewrite>,
+    /// What the user should know before saving.
+    pub notices: Vec<String>,
 }
 
 impl EditedCampaign {
@@ -59,7 +109,7 @@ impl EditedCampaign {
         let unchanged = toml.text();
         for change in changes {
             match change {
-                PageEdit::Set { key, value } => toml.set(key, value)?,
+                PageEdit::Set { key, value, .. } => toml.set(key, value)?,
                 PageEdit::AddRule { name, require } => toml.add_rule(name, require)?,
                 PageEdit::RemoveRule { name } => toml.remove_rule(name)?,
                 PageEdit::Decide(_) | PageEdit::Withdraw(_) => {}
@@ -75,26 +125,44 @@ impl EditedCampaign {
 
         let has_decided =
             changes.iter().any(|change| matches!(change, PageEdit::Decide(_) | PageEdit::Withdraw(_)));
-        if has_decided && campaign.config.site_selection.input.overrides_csv.is_none() {
-            toml.set("input.overrides_csv", &free_name(file).into())?;
+        let mut inherited = None;
+        let mut notices = Vec::new();
+        if has_decided && !toml.sets(OVERRIDES_KEY) {
+            let name = free_name(file);
+            inherited = campaign.config.site_selection.input.overrides_csv.clone();
+            notices.extend(inherited.iter().map(|table| {
+                format!(
+                    "Other campaigns may share {}, so it is left as it is. This one gets a copy, {name}.",
+                    table.file_name()
+                )
+            }));
+            toml.set(OVERRIDES_KEY, &name.into())?;
             campaign = validate(&toml)?;
         }
-        let mut amended = Self { campaign, decisions: Vec::new(), toml: None, overrides: None };
+        let mut amended = Self { campaign, decisions: Vec::new(), toml: None, overrides: None, notices };
         amended.toml = Some(toml.text()).filter(|after| *after != unchanged).map(|after| Rewrite {
             path: file.to_owned(),
             before,
             after,
         });
         if let Some(path) = amended.campaign.config.site_selection.input.overrides_csv.clone() {
-            amended.decide(path, changes, has_decided)?;
+            amended.decide(path, inherited, changes, has_decided)?;
         }
         Ok(amended)
     }
 
-    fn decide(&mut self, location: Location, changes: &[PageEdit], has_decided: bool) -> Result<()> {
+    /// `inherited` is the table that a new one starts from.
+    fn decide(
+        &mut self,
+        location: Location,
+        inherited: Option<Location>,
+        changes: &[PageEdit],
+        has_decided: bool,
+    ) -> Result<()> {
         let path = location.as_name().to_owned();
         let before = std::fs::read(&path).ok();
-        let mut table = OverridesFile::read(&path)?;
+        let source = inherited.unwrap_or(location);
+        let mut table = OverridesFile::read(source.as_name())?;
         for change in changes {
             match change {
                 PageEdit::Decide(row) => table.add(row),
@@ -106,9 +174,9 @@ impl EditedCampaign {
         if !has_decided {
             return Ok(());
         }
-        if location.is_web() || !["csv", "tsv", "txt"].contains(&extension(&path).as_str()) {
+        if source.is_web() || !["csv", "tsv", "txt"].contains(&extension(source.as_name()).as_str()) {
             return Err(StageError::in_file(
-                &path,
+                source.as_name(),
                 "cannot be edited from the page",
                 "discard the change, and save that file on this machine, as CSV",
             )
@@ -136,38 +204,4 @@ fn free_name(file: &Path) -> String {
     let numbered = (2..).map(|number| format!("{stem}_overrides_{number}.csv"));
     let mut names = std::iter::once(format!("{stem}_overrides.csv")).chain(numbered);
     names.find(|name| folder_of(file).join(name).symlink_metadata().is_err()).unwrap_or_default()
-}
-
-impl Rewrite {
-    pub fn diff(&self) -> String {
-        let before =
-            self.before.as_ref().and_then(|bytes| decode_file(&self.path, bytes).ok()).unwrap_or_default();
-        let name = file_name(&self.path);
-        TextDiff::from_lines(hide_secrets(&before), hide_secrets(&self.after))
-            .unified_diff()
-            .context_radius(2)
-            .header(&name, &name)
-            .to_string()
-    }
-
-    /// Replaces the file in one step. A link to it stays a link, and it keeps its permissions.
-    pub fn write(&self) -> Result<()> {
-        let Ok(path) = real_path(&self.path) else {
-            let written = std::fs::File::create_new(&self.path)
-                .and_then(|mut file| file.write_all(self.after.as_bytes()));
-            return Ok(written.map_err(StageError::writing(&self.path))?);
-        };
-        let replace = || -> std::io::Result<()> {
-            let permissions = std::fs::metadata(&path)?.permissions();
-            if permissions.readonly() {
-                return Err(std::io::ErrorKind::PermissionDenied.into());
-            }
-            let mut file = tempfile::NamedTempFile::new_in(folder_of(&path))?;
-            file.write_all(self.after.as_bytes())?;
-            file.as_file().set_permissions(permissions)?;
-            file.as_file().sync_all()?;
-            sitesel_system::replacing::persist(file.into_temp_path(), &path)
-        };
-        replace().map_err(|cause| Error::from(StageError::writing(&self.path)(cause)))
-    }
 }

@@ -1,6 +1,7 @@
 //! The settings that the page may change: numbers, switches, choices and expressions, under three tables.
 //! No other text is among them, so no path is.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::{Value, json};
 use sitesel_config::InputMode;
@@ -21,7 +22,7 @@ const USUAL: [&str; 7] = [
     "criteria.truncation.mode",
 ];
 
-#[derive(Clone, Copy, PartialEq, Serialize)]
+#[derive(Clone, Copy, PartialEq, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum ControlKind {
     Number,
@@ -33,12 +34,12 @@ enum ControlKind {
     Numbers,
 }
 
-#[derive(Clone, Serialize)]
+#[derive(Clone, Serialize, JsonSchema)]
 pub struct Control {
     /// The key's path below `site_selection`. In it, a rule goes by its name and not by its index.
     pub key: String,
     kind: ControlKind,
-    value: Value,
+    pub value: Value,
     choices: Vec<String>,
     least: Option<f64>,
     most: Option<f64>,

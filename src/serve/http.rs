@@ -72,6 +72,7 @@ async fn answer(request: Request<Incoming>, guard: &Guard, session: &Arc<Session
         }
         (&Method::GET, "/ground") => reply(StatusCode::OK, session.published().ground),
         (&Method::GET, "/result") => reply(StatusCode::OK, session.published().result),
+        (&Method::GET, "/earlier") => reply(StatusCode::OK, session.published().earlier),
         (&Method::GET, "/status") => {
             let known = parameter(&request, "after").and_then(|version| version.parse().ok());
             let _ = tokio::time::timeout(MAX_WAIT, session.news_after(known)).await;
@@ -87,8 +88,12 @@ async fn obey(body: &[u8], session: Arc<Session>) -> Reply {
         Ok(command) => command,
         Err(cause) => return refusal(StatusCode::BAD_REQUEST, &cause.to_string()),
     };
-    match tokio::task::spawn_blocking(move || session.obey(command)).await {
-        Ok(Ok(answer)) => reply(StatusCode::OK, json!({"answer": answer}).to_string().into()),
+    match tokio::task::spawn_blocking(move || {
+        session.obey(command).map(|answer| json!({"answer": answer, "version": session.version()}))
+    })
+    .await
+    {
+        Ok(Ok(answer)) => reply(StatusCode::OK, answer.to_string().into()),
         // The request was sound, and the page shows the reason.
         Ok(Err(error)) => refusal(StatusCode::OK, &error.to_string()),
         Err(_) => refusal(StatusCode::INTERNAL_SERVER_ERROR, "internal error"),

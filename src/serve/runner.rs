@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use hyper::body::Bytes;
 use sitesel_base::Error as StageError;
 use sitesel_cache::Digest;
 use sitesel_model::contract::{Context, Edges};
@@ -14,7 +15,7 @@ use sitesel_system::stamp::FileState;
 use tempfile::TempDir;
 
 use super::changes::{EditedCampaign, PageEdit};
-use super::controls;
+use super::news::News;
 use super::session::{Session, StreamPicker};
 use crate::campaign::Campaign;
 use crate::commands::changes;
@@ -43,8 +44,16 @@ pub struct Runner {
     /// Holds the table of overrides until it is saved.
     scratch: TempDir,
     watched: BTreeMap<PathBuf, FileVersion>,
-    /// The digest of the basemap of the last successful run.
-    ground: Option<Digest>,
+    latest: Option<PublishedRun>,
+    /// What `latest` was compared with.
+    earlier: Option<PublishedRun>,
+}
+
+#[derive(Clone)]
+struct PublishedRun {
+    last_edit: Option<PageEdit>,
+    ground: Digest,
+    result: Bytes,
     decisions: Option<SelectionArtifacts>,
 }
 
@@ -53,19 +62,22 @@ struct RerunOutcome {
     run: Run,
     snapshot: Snapshot,
     streams: Option<StreamPicker>,
+    last_edit: Option<PageEdit>,
     decisions: Option<SelectionArtifacts>,
+    /// What its news compare it with.
+    earlier: Option<PublishedRun>,
 }
 
 impl Runner {
     pub fn new(session: Arc<Session>, options: Options) -> Result<Self> {
         let scratch = TempDir::new().map_err(StageError::writing(&std::env::temp_dir()))?;
         let watched = BTreeMap::from([(session.file.clone(), None)]);
-        Ok(Self { session, options, scratch, watched, ground: None, decisions: None })
+        Ok(Self { session, options, scratch, watched, latest: None, earlier: None })
     }
 
     /// Without a first result there is no page to show an error in. Later runs show their progress there.
     pub fn first_run(&mut self) -> Result<()> {
-        let outcome = self.run(&[], 0)?;
+        let outcome = self.run(0)?;
         self.options.progress = false;
         let page = live::page(outcome.amended.campaign.id())?;
         self.session.update(|state| state.published.page = page.into());
@@ -81,8 +93,8 @@ impl Runner {
                 }
                 continue;
             }
-            let (changes, asked) = self.session.update(|state| (state.changes.clone(), state.asked));
-            let outcome = std::panic::catch_unwind(AssertUnwindSafe(|| self.run(&changes, asked)));
+            let asked = self.session.state().asked;
+            let outcome = std::panic::catch_unwind(AssertUnwindSafe(|| self.run(asked)));
             self.publish(
                 outcome.unwrap_or_else(|_| Err(StageError::internal("the run stopped").into())),
                 asked,
@@ -96,11 +108,15 @@ impl Runner {
         }
     }
 
-    fn run(&mut self, changes: &[PageEdit], asked: u64) -> Result<RerunOutcome> {
+    fn run(&mut self, asked: u64) -> Result<RerunOutcome> {
         // The marks come first, so that a file saved during the run starts another.
         self.watched.iter_mut().for_each(|(path, known)| *known = mark(path));
         let session = Arc::clone(&self.session);
-        let amended = EditedCampaign::new(&session.file, changes, |files| self.watch(files.to_vec()))?;
+        let mut edits = session.update(|state| {
+            state.panel.update(&session.file, &state.work);
+            state.panel.edits.clone()
+        });
+        let amended = EditedCampaign::new(&session.file, &edits, |files| self.watch(files.to_vec()))?;
         self.watch(amended.campaign.named_files().into_iter().map(|(_, path)| path));
 
         let campaign = self.to_run(&amended)?;
@@ -117,10 +133,18 @@ impl Runner {
         self.watch(outputs.input_files.clone());
 
         let cx = Context::reading(&cache, execution.inputs(wired.outputs));
-        let snapshot = outputs.snapshot(&cx, &execution.provenance(wired.outputs), self.ground)?;
+        let snapshot = outputs.snapshot(
+            &cx,
+            &execution.provenance(wired.outputs),
+            self.latest.as_ref().map(|latest| latest.ground),
+        )?;
         let mut run = run::summarise(&campaign, wired, &execution, &cache, &mut HashSet::new())?;
         let decisions = wired.selection.and_then(|edges| execution.selection(edges));
-        if let Some((now, before)) = decisions.as_ref().zip(self.decisions.as_ref()) {
+        let last_edit = edits.pop();
+        let earlier = self.to_compare_with(last_edit.as_ref());
+        if let Some((now, before)) =
+            decisions.as_ref().zip(earlier.as_ref().and_then(|earlier| earlier.decisions.as_ref()))
+        {
             (run.entered, run.left) = changes::between(&cache, before, now).unwrap_or_default();
         }
         let streams = wired.terrain.as_ref().map(|terrain| StreamPicker {
@@ -134,7 +158,14 @@ impl Runner {
                 .collect(),
             threshold_km2: campaign.config.site_selection.hydrology.network_threshold_area_km2,
         });
-        Ok(RerunOutcome { amended, run, snapshot, streams, decisions })
+        Ok(RerunOutcome { amended, run, snapshot, streams, last_edit, decisions, earlier })
+    }
+
+    /// Each position of a slider is compared with the result before its drag began.
+    fn to_compare_with(&self, last_edit: Option<&PageEdit>) -> Option<PublishedRun> {
+        let latest_edit = self.latest.as_ref()?.last_edit.as_ref();
+        let goes_on = last_edit.zip(latest_edit).is_some_and(|(edit, latest)| edit.continues(latest));
+        if goes_on { self.earlier.clone() } else { self.latest.clone() }
     }
 
     /// The campaign with the map's layers, and with a copy of the unsaved overrides under their own name.
@@ -155,14 +186,22 @@ impl Runner {
         Arc::clone(&self.session).update(|state| {
             state.answered = asked;
             state.status.progress = None;
-            let RerunOutcome { amended, run, snapshot, streams, decisions } = match outcome {
-                Ok(outcome) => outcome,
-                Err(error) if state.asked == asked => return state.status.error = Some(error.render(false)),
-                Err(_) => return,
-            };
-            self.ground = Some(snapshot.ground_id);
-            self.decisions = decisions;
-            state.published.result = snapshot.result.into();
+            let RerunOutcome { amended, run, snapshot, streams, last_edit, decisions, earlier } =
+                match outcome {
+                    Ok(outcome) => outcome,
+                    Err(error) if state.asked == asked => {
+                        return state.status.error = Some(error.render(false));
+                    }
+                    Err(_) => return,
+                };
+            let ground = snapshot.ground_id;
+            let result = Bytes::from(snapshot.result);
+            state.status.news =
+                News::of(&run, earlier.as_ref().is_some_and(|earlier| earlier.ground == ground));
+            state.published.earlier = earlier.as_ref().map_or(&result, |earlier| &earlier.result).clone();
+            state.published.result = result.clone();
+            self.latest = Some(PublishedRun { last_edit, ground, result, decisions });
+            self.earlier = earlier;
             if let Some(ground) = snapshot.ground {
                 state.published.ground = ground.into();
             }
@@ -173,9 +212,6 @@ impl Runner {
             status.result_id += 1;
             status.ground_id = snapshot.ground_id.to_string();
             status.run = Some(run);
-            status.controls = controls::of(&amended.campaign);
-            status.is_generated = amended.campaign.config.site_selection.generates_candidates();
-            status.decisions = amended.decisions;
         });
     }
 }

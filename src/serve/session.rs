@@ -1,33 +1,53 @@
-//! What the page and the runner share: the unsaved changes, the last good result, and the news.
+//! What the page and the runner share: the unsaved work, the last good result, and the news.
 
 use std::path::{Path, PathBuf};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use hyper::body::Bytes;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sitesel_base::paths::file_name;
+use sitesel_base::text::json_text;
 use sitesel_model::contract::{Artifacts, Context};
 use sitesel_model::routing::Routing;
 use sitesel_review::live::LiveSheet;
 use tokio::sync::watch;
 
-use super::changes::{EditedCampaign, PageEdit, Rewrite};
-use super::controls::Control;
-use super::overrides_file::OverrideCells;
+use super::changes::{EditedCampaign, PageEdit};
+use super::news::News;
+use super::overrides_file::NewRow;
+use super::panel::{self, Panel};
+use super::rewrite::{self, Rewrite};
+use super::unsaved_work::{Steps, UnsavedWork, WorkFile};
 use crate::commands::run::Run;
 use crate::engine::Options;
 use crate::error::{Error, Result};
 
 /// What the page may ask.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum PageCommand {
     Change(PageEdit),
+    /// Includes a new site, and answers with the id that it gets.
+    AddSite {
+        lon: f64,
+        lat: f64,
+        note: String,
+    },
     Undo,
     Redo,
     Discard,
+    /// Answers a conflict.
+    Resolve {
+        subject: String,
+        keeps_change: bool,
+    },
+    /// Answers the offer of the changes that an earlier `serve` left.
+    Restore {
+        is_wanted: bool,
+    },
     /// A point of the map, and how far from it to look for a stream.
     Probe {
         point: [f64; 2],
@@ -40,12 +60,22 @@ pub enum PageCommand {
     },
 }
 
+/// What Save would write.
+#[derive(Serialize, JsonSchema)]
+pub struct Preview {
+    seal: String,
+    diffs: Vec<String>,
+    notices: Vec<String>,
+}
+
 /// The texts that the browser fetches.
 #[derive(Clone, Default)]
 pub struct PageTexts {
     pub page: Bytes,
     pub ground: Bytes,
     pub result: Bytes,
+    /// The result before the last change.
+    pub earlier: Bytes,
 }
 
 /// What a click on a stream needs.
@@ -57,8 +87,8 @@ pub struct StreamPicker {
     pub threshold_km2: f64,
 }
 
-#[derive(Default, Serialize)]
-pub struct SessionStatus {
+#[derive(Default, Serialize, JsonSchema)]
+pub struct RunStatus {
     /// While a run is in progress: its latest stage, how many have started, and how many there are.
     pub progress: Option<(String, usize, usize)>,
     /// Why the latest run failed.
@@ -66,44 +96,67 @@ pub struct SessionStatus {
     /// The rest describes the last good run. These two change with what is published.
     pub result_id: u64,
     pub ground_id: String,
+    #[schemars(skip)]
     pub run: Option<Run>,
-    pub controls: Vec<Control>,
-    pub decisions: Vec<OverrideCells>,
-    pub is_generated: bool,
+    pub news: News,
+}
+
+/// The answer to `/status`.
+#[derive(Serialize, JsonSchema)]
+pub struct ServerStatus<'a> {
+    #[serde(flatten)]
+    run: &'a RunStatus,
+    #[serde(flatten)]
+    panel: &'a Panel,
+    version: u64,
+    is_running: bool,
+    /// How many steps Undo could take back, and Redo bring back.
+    changes: usize,
+    undone: usize,
+    has_streams: bool,
+    /// The files that Save wrote, until the next change.
+    saved: &'a [String],
+    /// Why the unsaved changes are not kept on disk.
+    not_kept: Option<&'a str>,
 }
 
 #[derive(Default)]
 pub struct SessionState {
-    pub changes: Vec<PageEdit>,
-    /// The changes that Redo would bring back, the next one last.
-    undone: Vec<PageEdit>,
+    pub work: UnsavedWork,
+    pub panel: Panel,
     /// Counts the reasons to run again, and those that the last finished run has seen.
     pub asked: u64,
     pub answered: u64,
-    pub status: SessionStatus,
+    pub status: RunStatus,
     pub published: PageTexts,
     pub streams: Option<StreamPicker>,
     /// The seal of the files that the last good run was made from.
     pub seal: String,
+    saved: Vec<String>,
+    pub not_kept: Option<String>,
 }
 
 pub struct Session {
     pub file: PathBuf,
     options: Options,
+    work_file: Result<WorkFile>,
     state: Mutex<SessionState>,
     has_work: Condvar,
     /// Counts the updates of the state.
-    news: watch::Sender<u64>,
+    version: watch::Sender<u64>,
 }
 
 impl Session {
     pub fn new(file: &Path, options: Options) -> Self {
+        let work_file = WorkFile::open(&options.cache_dir, file);
+        let work = work_file.as_ref().map(WorkFile::read).unwrap_or_default();
         Self {
             file: file.to_owned(),
             options,
-            state: Mutex::default(),
+            work_file,
+            state: Mutex::new(SessionState { work, ..SessionState::default() }),
             has_work: Condvar::new(),
-            news: watch::Sender::new(0),
+            version: watch::Sender::new(0),
         }
     }
 
@@ -114,7 +167,7 @@ impl Session {
     /// Changes the state, and tells the browser and the runner.
     pub fn update<T>(&self, change: impl FnOnce(&mut SessionState) -> T) -> T {
         let outcome = change(&mut self.state());
-        self.news.send_modify(|version| *version += 1);
+        self.version.send_modify(|version| *version += 1);
         self.has_work.notify_all();
         outcome
     }
@@ -127,7 +180,11 @@ impl Session {
     }
 
     pub async fn news_after(&self, known: Option<u64>) {
-        let _ = self.news.subscribe().wait_for(|&version| Some(version) != known).await;
+        let _ = self.version.subscribe().wait_for(|&version| Some(version) != known).await;
+    }
+
+    pub fn version(&self) -> u64 {
+        *self.version.borrow()
     }
 
     pub fn published(&self) -> PageTexts {
@@ -135,70 +192,102 @@ impl Session {
     }
 
     pub fn status(&self) -> String {
-        let version = *self.news.borrow();
+        let version = self.version();
         let state = self.state();
-        let mut status = json!(state.status);
-        status["version"] = version.into();
-        status["is_running"] = (state.asked != state.answered).into();
-        status["changes"] = state.changes.len().into();
-        status["undone"] = state.undone.len().into();
-        status["has_streams"] = state.streams.is_some().into();
-        status.to_string()
+        json_text(&ServerStatus {
+            run: &state.status,
+            panel: &state.panel,
+            version,
+            is_running: state.asked != state.answered,
+            changes: state.work.applied.list.len(),
+            undone: state.work.undone.len(),
+            has_streams: state.streams.is_some(),
+            saved: &state.saved,
+            not_kept: state.not_kept.as_deref(),
+        })
     }
 
     pub fn obey(&self, command: PageCommand) -> Result<Value> {
         match command {
-            PageCommand::Change(change) => self.change(change)?,
-            PageCommand::Undo => self.amend(|changes, undone| undone.extend(changes.pop())),
-            PageCommand::Redo => self.amend(|changes, undone| changes.extend(undone.pop())),
-            PageCommand::Discard => self.amend(|changes, undone| undone.extend(changes.drain(..).rev())),
+            PageCommand::Change(edit) => self.update(|state| self.change(state, edit))?,
+            PageCommand::AddSite { lon, lat, note } => {
+                return self.update(|state| {
+                    let row = NewRow::of_added_site(&state.panel.decisions, [lon, lat], note);
+                    let id = json!(row.site_id);
+                    self.change(state, PageEdit::Decide(row)).map(|()| id)
+                });
+            }
+            PageCommand::Undo => self.amend(|state| state.work.undo()),
+            PageCommand::Redo => self.amend(|state| state.work.redo()),
+            PageCommand::Discard => self.amend(|state| state.work.discard()),
+            PageCommand::Resolve { subject, keeps_change: true } => {
+                self.amend(|state| state.work.keep(&subject, &state.panel.files.value_of(&subject)));
+            }
+            PageCommand::Resolve { subject, .. } => self.amend(|state| state.work.give_up(&subject)),
+            PageCommand::Restore { is_wanted: true } => self.amend(|state| state.work.restore()),
+            PageCommand::Restore { .. } => self.amend(|state| state.work.offered = Steps::default()),
             PageCommand::Probe { point, reach } => return self.probe(point, reach),
             PageCommand::Preview => {
-                let amended = self.shown()?;
-                return Ok(
-                    json!({"seal": amended.seal(), "diffs": Vec::from_iter(amended.rewrites().map(Rewrite::diff))}),
-                );
+                let shown = self.shown(&mut self.state())?;
+                let diffs = shown.rewrites().map(Rewrite::diff).collect();
+                return Ok(json!(Preview { seal: shown.seal(), diffs, notices: shown.notices }));
             }
-            PageCommand::Save { seal } => return self.save(&seal),
+            PageCommand::Save { seal } => return self.update(|state| self.save(state, &seal)),
         }
         Ok(Value::Null)
     }
 
-    /// `edit` gets the changes, and those that are undone.
-    fn amend(&self, edit: impl FnOnce(&mut Vec<PageEdit>, &mut Vec<PageEdit>)) {
+    fn amend(&self, change_work: impl FnOnce(&mut SessionState)) {
         self.update(|state| {
-            edit(&mut state.changes, &mut state.undone);
-            state.asked += 1;
+            change_work(state);
+            self.follow_work(state);
         });
     }
 
-    fn change(&self, change: PageEdit) -> Result<()> {
-        if let PageEdit::Set { key, value } = &change
-            && !self.state().status.controls.iter().any(|control| control.key == *key && control.takes(value))
-        {
-            return Err(Error::input(
-                format!("the page cannot set `{key}` to {value}"),
-                "edit the campaign file",
-            ));
-        }
-        if let PageEdit::AddRule { .. } | PageEdit::RemoveRule { .. } = &change {
-            // A rule that fails would have no control to correct it with.
-            let changes = [self.state().changes.clone(), vec![change.clone()]].concat();
-            EditedCampaign::new(&self.file, &changes, |_| {})?;
-        }
-        self.amend(|changes, undone| {
-            undone.clear();
-            // All the steps of one slider are one change.
-            if let (Some(PageEdit::Set { key: last, .. }), PageEdit::Set { key, value }) =
-                (changes.last(), &change)
-                && last == key
-                && value.is_number()
-            {
-                changes.pop();
+    /// Whatever changes the work calls this.
+    fn follow_work(&self, state: &mut SessionState) {
+        let kept = self.work_file.as_ref().map_err(Error::clone).and_then(|file| file.write(&state.work));
+        state.not_kept = kept.err().map(|error| error.to_string());
+        state.panel.update(&self.file, &state.work);
+        state.saved.clear();
+        state.asked += 1;
+    }
+
+    fn change(&self, state: &mut SessionState, edit: PageEdit) -> Result<()> {
+        let panel = &state.panel;
+        match &edit {
+            PageEdit::Set { key, value, .. } => {
+                let control =
+                    panel.controls.iter().find(|control| control.key == *key && control.takes(value));
+                let refusal = || {
+                    Error::input(format!("the page cannot set `{key}` to {value}"), "edit the campaign file")
+                };
+                if panel::is_same(&control.ok_or_else(refusal)?.value, value) {
+                    return Ok(());
+                }
             }
-            changes.push(change);
-        });
+            PageEdit::AddRule { .. } | PageEdit::RemoveRule { .. } => self.check_rules(panel, &edit)?,
+            PageEdit::Decide(_) | PageEdit::Withdraw(_) if state.work.last_edit() == Some(&edit) => {
+                return Ok(());
+            }
+            PageEdit::Decide(_) | PageEdit::Withdraw(_) => {}
+        }
+        state.work.add(panel.files.step(edit), panel.files.digest);
+        self.follow_work(state);
         Ok(())
+    }
+
+    /// A new rule that fails would have no field in which to correct it.
+    fn check_rules(&self, panel: &Panel, edit: &PageEdit) -> Result<()> {
+        let mut edits: Vec<PageEdit> =
+            panel.edits.iter().filter(|edit| edit.changes_rules()).cloned().collect();
+        let mut names = panel::rule_names(&EditedCampaign::new(&self.file, &edits, |_| {})?.campaign);
+        if let PageEdit::AddRule { name, .. } = edit {
+            names.push(name.clone());
+        }
+        edits.push(edit.clone());
+        let edited = EditedCampaign::new(&self.file, &edits, |_| {});
+        edited.map(drop).map_err(|error| panel::with_rule_names(error, &names))
     }
 
     fn probe(&self, point: [f64; 2], reach: f64) -> Result<Value> {
@@ -211,29 +300,35 @@ impl Session {
     }
 
     /// The files as Save would write them now, provided that the page shows their result.
-    fn shown(&self) -> Result<EditedCampaign> {
-        let state = self.state();
+    fn shown(&self, state: &mut SessionState) -> Result<EditedCampaign> {
         if state.status.error.is_some() || state.asked != state.answered {
             return Err(Error::input(
                 "the page does not show the result of these changes",
                 "correct the error, or wait for the run",
             ));
         }
-        let amended = EditedCampaign::new(&self.file, &state.changes, |_| {})?;
-        if amended.seal() == state.seal { Ok(amended) } else { Err(changed_on_disk()) }
+        state.panel.update(&self.file, &state.work);
+        if !state.panel.conflicts.is_empty() {
+            return Err(Error::input(
+                "a file has changed what you also changed here",
+                "say which change stays",
+            ));
+        }
+        let edited = EditedCampaign::new(&self.file, &state.panel.edits, |_| {})?;
+        if edited.seal() == state.seal { Ok(edited) } else { Err(changed_on_disk()) }
     }
 
-    fn save(&self, seal: &str) -> Result<Value> {
-        let amended = self.shown()?;
-        if amended.seal() != seal {
+    fn save(&self, state: &mut SessionState, seal: &str) -> Result<Value> {
+        let edited = self.shown(state)?;
+        if edited.seal() != seal {
             return Err(changed_on_disk());
         }
-        amended.rewrites().try_for_each(Rewrite::write)?;
-        self.amend(|changes, undone| {
-            changes.clear();
-            undone.clear();
-        });
-        Ok(amended.rewrites().map(|file| file_name(&file.path)).collect())
+        rewrite::write_all(edited.rewrites())?;
+        state.work.applied = Steps::default();
+        state.work.undone.clear();
+        self.follow_work(state);
+        state.saved = edited.rewrites().map(|file| file_name(&file.path)).collect();
+        Ok(json!(state.saved))
     }
 }
 

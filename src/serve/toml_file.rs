@@ -28,8 +28,38 @@ impl TomlFile {
         if self.has_carriage_returns { text.replace("\r\n", "\n").replace('\n', "\r\n") } else { text }
     }
 
+    /// Whether this file itself gives a value to a key below `site_selection`.
+    pub fn sets(&self, key: &str) -> bool {
+        let item =
+            key.split('.').try_fold(self.document.get("site_selection"), |item, name| Some(item?.get(name)));
+        item.flatten().is_some_and(|item| item.as_str() != Some(""))
+    }
+
+    /// The comments above a key or a table belong to it, and go when it does. This puts them back, as they may be the
+    /// heading of all that follows. `before` is the text before the removal.
+    fn restore_comments(&mut self, before: &str) {
+        let after = self.document.to_string();
+        let [old, new] = [before, &after].map(|text| Vec::from_iter(text.split_inclusive('\n')));
+        let start = old.iter().zip(&new).take_while(|(old, new)| old == new).count();
+        let common_end = old[start..]
+            .iter()
+            .rev()
+            .zip(new[start..].iter().rev())
+            .take_while(|(old, new)| old == new)
+            .count();
+        let is_comment = |line: &&str| line.trim_start().starts_with('#');
+        let removed = &old[start..old.len() - common_end];
+        let above = removed.iter().take_while(|line| is_comment(line) || line.trim().is_empty()).count();
+        if removed[..above].iter().any(is_comment)
+            && let Ok(document) = [&new[..start], &removed[..above], &new[start..]].concat().concat().parse()
+        {
+            self.document = document;
+        }
+    }
+
     /// `key` is below `site_selection`. Null takes the setting away.
     pub fn set(&mut self, key: &str, new: &Json) -> Result<()> {
+        let before = self.document.to_string();
         let has_parent = self.has_parent;
         let path: Vec<&str> = key.split('.').collect();
         let (name, tables) = path.split_last().ok_or_else(|| misplaced(key))?;
@@ -40,6 +70,7 @@ impl TomlFile {
         let table = table.ok_or_else(|| misplaced(key))?;
         let Some(mut new) = as_toml(new).or_else(|| has_parent.then(|| "".into())) else {
             table.remove(name);
+            self.restore_comments(&before);
             return Ok(());
         };
         match table.get_mut(name).and_then(Item::as_value_mut) {
@@ -75,6 +106,7 @@ impl TomlFile {
         let is_kept =
             |rule: &dyn TableLike| rule.get("name").and_then(Item::as_str).map(str::trim) != Some(name);
         let is_own = self.rule(name).is_some();
+        let before = self.document.to_string();
         let criteria = self.table(&["criteria"]).ok_or_else(|| misplaced("criteria"))?;
         for key in RULE_LISTS {
             match criteria.get_mut(key) {
@@ -87,8 +119,13 @@ impl TomlFile {
         }
         if is_own {
             // An empty list of tables is not written at all, and the parent's rules would then come back.
-            if criteria.get("rules").and_then(Item::as_array_of_tables).is_some_and(|rules| rules.is_empty())
-            {
+            let is_emptied = criteria
+                .get("rules")
+                .and_then(Item::as_array_of_tables)
+                .is_some_and(|rules| rules.is_empty());
+            self.restore_comments(&before);
+            if is_emptied {
+                let criteria = self.table(&["criteria"]).ok_or_else(|| misplaced("criteria"))?;
                 criteria.insert("rules", value(Array::new()));
             }
             return Ok(());

@@ -1,7 +1,9 @@
 """Opens sitesel's pages in headless Chromium."""
 
 import json
+import os
 import shutil
+import signal
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,16 +22,33 @@ def new_page() -> Iterator[Page]:
         yield browser.new_page(viewport={"width": 1400, "height": 900})
 
 
+class LiveServer:
+    """`sitesel serve`. It is offline unless `services` gives the addresses of some stand-ins."""
+
+    def __init__(self, campaign: Path, cache: Path, services: dict[str, str] | None = None) -> None:
+        flags = ["--no-open", "--json", "--cache-dir", str(cache), *([] if services else ["--offline"])]
+        env = os.environ | (services or {}) | {"SITESEL_HTTP_PACE": "0"}
+        pipe = subprocess.PIPE
+        self.process = subprocess.Popen(
+            [SITESEL, "serve", campaign, *flags], stdout=pipe, stderr=pipe, text=True, env=env
+        )
+        assert self.process.stdout is not None
+        self.url: str = json.loads(self.process.stdout.readline())["url"]
+
+    def stop(self, how: signal.Signals = signal.SIGKILL) -> str:
+        """Gives what it said in the terminal."""
+        self.process.send_signal(how)
+        return self.process.communicate()[1]
+
+
 @contextmanager
-def serving(campaign: Path, cache: Path) -> Iterator[str]:
+def serving(campaign: Path, cache: Path, services: dict[str, str] | None = None) -> Iterator[str]:
     """Runs `sitesel serve`, and gives its address."""
-    flags = ["--no-open", "--json", "--offline", "--cache-dir", str(cache)]
-    with subprocess.Popen([SITESEL, "serve", campaign, *flags], stdout=subprocess.PIPE, text=True) as server:
-        assert server.stdout is not None
-        try:
-            yield json.loads(server.stdout.readline())["url"]
-        finally:
-            server.kill()
+    server = LiveServer(campaign, cache, services)
+    try:
+        yield server.url
+    finally:
+        server.stop()
 
 
 def picture(page: Page) -> str:

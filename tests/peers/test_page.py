@@ -6,6 +6,7 @@ import re
 import shutil
 from urllib.parse import parse_qs, urlsplit
 
+import pandas as pd
 import pytest
 from browser import new_page, picture
 from campaigns import PROJECT, SITESEL, on_dem, real_data, rows, run, sites, sitesel
@@ -149,6 +150,12 @@ def test_a_sweeps_map_tells_robust_sites_from_the_others(tmp_path, open_review):
     page = open_review(table.parent, "index.html")
     expect(page.locator(".sweep-map circle")).to_have_count(sum(share > 0 for share in shares))
     expect(page.locator(".sweep-map circle[fill='#00795c']")).to_have_count(shares.count(1))
+    # One opacity for all the tints, so that no two blend.
+    expect(page.locator(".sweep-map [opacity]")).to_have_count(1)
+    row = page.locator(".sweep tbody tr").nth(3)
+    expect(row).to_contain_text(f"{float(rows(table)[3]['area_km2']):.1f}")
+    row.locator("a").click()
+    expect(page.locator("circle:target")).to_contain_text(rows(table)[3]["site_label"])
 
 
 def test_five_thousand_candidates_make_a_light_page(tmp_path, open_review):
@@ -206,5 +213,130 @@ def test_a_picked_gauge_shows_its_record(open_review, tmp_path):
     assert width_of("V421401001", "gaps") == 0 and width_of("V421401001", "duration") > 0
 
     page.keyboard.press("Escape")
-    page.click("#coverage canvas", position={"x": 100, "y": 3})
+    page.click("#coverage canvas", position={"x": 200, "y": 3})
     expect(page.locator("#detail")).to_contain_text("Selected, rank")
+
+
+@pytest.fixture(scope="module")
+def records(tmp_path_factory):
+    """Four gauges and an existing site. One river is mostly dry, and one runs backwards at times."""
+    folder = tmp_path_factory.mktemp("records")
+    days = pd.date_range("2001-01-01", "2004-12-31")
+    flows = pd.DataFrame({"date": days, "V421401001": 1 + days.day, "V422501001": days.day - 4.0})
+    flows["V426401001"] = 1.2 * 1.12**days.day
+    flows["V427501001"] = days.day * (days.month <= 3)
+    flows.to_csv(folder / "flows.csv", index=False)
+    (folder / "existing.csv").write_text("site_id,lon,lat,area_km2\nweir,5.6157,44.2203,\n")
+    source = {"source": "custom", "path": PROJECT / "examples/data/gauges.csv"}
+    keys = {
+        "dem.path": PROJECT / "examples/data/N44E005.tif",
+        "input": {"mode": "hydrometry", "existing_path": "existing.csv"},
+        "records": {"path": "flows.csv", "unit": "m3/s"},
+        "columns": [{"name": "year", "value": "CASE WHEN zero_flow_fraction > 0.5 THEN 2000 END"}],
+        "spatial_selection.allow_nested_basins": True,
+        "output.write_report_html": True,
+        "hydrometry.sources": [source | {"station_ids": list(flows.columns[1:])}],
+    }
+    return run(folder, keys)
+
+
+def test_the_csv_has_the_statuses_of_the_catalog(records, open_review):
+    page = open_review(records)
+    with page.expect_download() as download:
+        page.click("#download")
+    with open(download.value.path(), encoding="utf-8-sig", newline="") as file:
+        statuses = {row["site_id"]: row["site_status"] for row in csv.DictReader(file)}
+    written = [*sites(records).values(), *rows(records / "existing_sites.csv")]
+    assert (
+        statuses == {row["site_id"]: row["site_status"] for row in written} and statuses["weir"] == "existing"
+    )
+
+
+def test_the_address_holds_the_order_and_the_layers(four_modes, open_review):
+    page = open_review(four_modes["gauged"])
+    page.get_by_role("button", name="km²").click()
+    page.keyboard.press("Enter")
+    page.get_by_label("streams").uncheck()
+    page.get_by_label("rejected basins").check()
+    page.wait_for_url("**switch=rejected**")
+    seen = page.text_content("#sites"), picture(page)
+    page.reload()
+    expect(page.locator("[aria-sort=descending]")).to_have_text("km²")
+    page.wait_for_function("() => siteMap.relief.image.complete")
+    assert (page.text_content("#sites"), picture(page)) == seen
+
+
+def test_a_duration_curve_can_be_read_and_its_captions_are_true(records, open_review):
+    page = open_review(records)
+    charts = page.locator("#flow-charts")
+
+    def show(station):
+        page.evaluate("id => pick(sites.find(site => site.id === id))", f"station_{station}")
+
+    show("V426401001")
+    curve = charts.locator("svg").last
+    assert curve.locator("text[text-anchor=end]").count() >= 4
+    expect(curve.locator("circle").nth(6)).to_have_text(re.compile(r"7\.\d+ m.*exceeded on 50 % of the days"))
+    show("V427501001")
+    expect(charts).to_contain_text("above 0 on 25 % of the days")
+    show("V422501001")
+    expect(charts).to_contain_text("negative on 9.9 % of the days")
+
+
+def test_unknown_values_are_told_in_the_plot_and_the_legend(records, open_review):
+    page = open_review(records)
+    page.select_option("#plot-y", "year")
+    expect(page.locator("#plot")).to_contain_text("1 of 5 has both values")
+    page.select_option("#colour", "year")
+    expect(page.locator("#legend")).to_contain_text("year:≥ 2000unknown")
+    expect(page.locator("#sites thead")).to_contain_text("Days")
+
+
+def test_the_years_with_flows_name_their_gauges(records, open_review):
+    page = open_review(records)
+    page.add_init_script("""
+        window.written = [];
+        const fillText = CanvasRenderingContext2D.prototype.fillText;
+        CanvasRenderingContext2D.prototype.fillText = function (text, ...rest) {
+            written.push([this.canvas.ariaLabel, text]);
+            fillText.call(this, text, ...rest);
+        };""")
+    page.reload()
+    names = [text for chart, text in page.evaluate("written") if chart == "The years that each gauge covers"]
+    assert len(names) == 4 and "La Drôme à Saillans" in names
+
+
+def test_a_picked_row_stays_in_view_and_its_checks_come_first(four_modes, open_review):
+    page = open_review(four_modes["gauged"])
+    page.set_viewport_size({"width": 1280, "height": 800})
+    for place in (8, 7):
+        row = page.locator("#sites tbody tr").nth(place)
+        row.click()
+        expect(row).to_be_in_viewport(ratio=0.9)
+        expect(page.locator("#detail h2")).to_be_in_viewport()
+        expect(page.locator("#detail td.passed").first).to_be_in_viewport()
+        page.locator("#detail").evaluate("card => card.scrollTo(0, 999)")
+
+
+def test_the_keyboard_adds_one_filter_and_keeps_its_place(four_modes, open_review):
+    page = open_review(four_modes["light"])
+    page.focus("#add-filter")
+    for _ in range(3):
+        page.keyboard.press("ArrowDown")
+    expect(page.locator(".chip")).to_have_count(1)
+    page.get_by_text("Columns", exact=True).click()
+    page.keyboard.press("Escape")
+    expect(page.locator("#column-list")).to_be_hidden()
+    row = page.locator("#sites tbody tr").nth(2)
+    row.click()
+    page.get_by_label("Close").press("Enter")
+    expect(row).to_be_focused()
+
+
+def test_the_cards_below_the_map_leave_little_empty(four_modes, open_review):
+    page = open_review(four_modes["gauged"])
+    page.set_viewport_size({"width": 1440, "height": 900})
+    area = "nodes => nodes.reduce((sum, node) => sum + node.offsetWidth * node.offsetHeight, 0)"
+    assert page.locator(".charts .card").evaluate_all(area) > 0.75 * page.locator(".charts").evaluate_all(
+        area
+    )

@@ -3,21 +3,27 @@
 import http.client
 import json
 import shutil
-from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import pytest
 from browser import new_page, picture, serving
-from campaigns import PROJECT, rows, sitesel
+from campaigns import PROJECT, rows
+from live_page import (
+    CAMPAIGN,
+    MOST_KM2,
+    add_rule,
+    assert_run_agrees,
+    enter,
+    files,
+    live,
+    new_result,
+    on_map,
+    on_screen,
+    save,
+    selected,
+    write_campaign,
+)
 from playwright.sync_api import expect
-
-MOST_KM2 = "criteria.area.hard_max_area_km2"
-CAMPAIGN = """base_config = "base.toml"
-
-# Kept as it is.
-[site_selection.criteria.area]
-hard_max_area_km2   =   125  # and this remark
-"""
 
 
 @pytest.fixture(scope="module")
@@ -27,95 +33,13 @@ def cache(tmp_path_factory):
 
 @pytest.fixture
 def campaign(tmp_path):
-    (tmp_path / "data").mkdir()
-    for name in ("N44E005.tif", "gauges.csv"):
-        shutil.copy(PROJECT / "examples/data" / name, tmp_path / "data")
-    shutil.copy(PROJECT / "examples/drome.toml", tmp_path / "base.toml")
-    (tmp_path / "live.toml").write_text(CAMPAIGN)
-    return tmp_path / "live.toml"
+    return write_campaign(tmp_path)
 
 
 @pytest.fixture
 def page(campaign, cache):
     with live(campaign, cache) as page:
         yield page
-
-
-@contextmanager
-def live(campaign, cache):
-    """Fails its test on any console error, and on any request beyond the server."""
-    troubles = []
-    with serving(campaign, cache) as url, new_page() as page:
-        own = (url.split("?")[0], "data:")
-        page.on("console", lambda message: troubles.append(message.text))
-        page.on("pageerror", lambda error: troubles.append(error))
-        page.on("request", lambda sent: sent.url.startswith(own) or troubles.append(sent.url))
-        page.goto(url)
-        expect(page.locator("#sites tbody tr").first).to_be_visible()
-        yield page
-        assert troubles == []
-
-
-@contextmanager
-def new_result(page):
-    shown = page.evaluate("server.shown.result_id")
-    yield
-    page.wait_for_function(
-        "shown => server.shown.result_id !== shown && !server.status.is_running", arg=shown
-    )
-
-
-def enter(page, key, value):
-    field = page.get_by_label(key, exact=True)
-    field.fill(str(value))
-    field.blur()
-
-
-def selected(page):
-    return page.evaluate(
-        "sites.filter(site => site.isSelected).map(site => [site.mark.rank, site.id, site.area])"
-    )
-
-
-def on_screen(page, point):
-    x, y = page.evaluate(f"siteMap.view.toScreen({point})")
-    box = page.locator("#map").bounding_box()
-    return box["x"] + x, box["y"] + y
-
-
-def on_map(page, lon, lat):
-    """Where a position is on the screen, from those of two sites. The DEM is in degrees."""
-    known = page.evaluate("sites.map(site => [site.degrees, site.mark.at])")
-    point = []
-    for axis, value in enumerate((lon, lat)):
-        low, high = (choose(known, key=lambda site, axis=axis: site[0][axis]) for choose in (min, max))
-        share = (value - low[0][axis]) / (high[0][axis] - low[0][axis])
-        point.append(low[1][axis] + share * (high[1][axis] - low[1][axis]))
-    return on_screen(page, point)
-
-
-def files(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-def save(page):
-    page.click("#save")
-    with new_result(page):
-        page.get_by_role("button", name="Write the files").click()
-    expect(page.locator("#save")).to_be_disabled()
-
-
-def assert_run_agrees(page, campaign, cache):
-    done = sitesel("run", campaign, cache=cache)
-    assert done.returncode == 0, done.stderr
-    written = sorted(rows(campaign.parent / "out/drome/selected_sites.csv"), key=lambda row: int(row["rank"]))
-    shown = sorted(selected(page))
-    assert [(int(row["rank"]), row["site_id"]) for row in written] == [
-        (rank, name) for rank, name, _ in shown
-    ]
-    assert [float(row["area_km2"]) for row in written] == pytest.approx(
-        [area for *_, area in shown], rel=1e-3
-    )
 
 
 def test_a_threshold_reruns_through_the_cache_and_is_written_only_on_save(page, campaign, cache):
@@ -309,14 +233,6 @@ def test_an_exclusion_and_the_picked_site_outlast_a_change_of_the_target_area(pa
     assert shifted > 0
 
 
-def add_rule(page, name, condition):
-    if not page.get_by_label("The rule's name").is_visible():
-        page.get_by_text("Add a rule").click()
-    page.get_by_label("The rule's name").fill(name)
-    page.get_by_label("Its condition").fill(condition)
-    page.get_by_role("button", name="Add", exact=True).click()
-
-
 def test_a_rule_is_deleted_whether_it_is_new_or_inherited_and_redo_follows_undo(campaign, cache):
     base = campaign.with_name("base.toml")
     inherited = '[[site_selection.criteria.rules]]\nname = "steep"\nrequire = "mean_slope_deg > 17"\n'
@@ -340,29 +256,6 @@ def test_a_rule_is_deleted_whether_it_is_new_or_inherited_and_redo_follows_undo(
         expect(page.locator("#redo")).to_be_disabled()
         save(page)
         assert_run_agrees(page, campaign, cache)
-
-
-def test_a_mistyped_rule_cites_no_line_and_undo_takes_back_only_the_mistake(campaign, cache):
-    with serving(campaign, cache) as url, new_page() as page:
-        page.goto(url)
-        expect(page.locator("#sites tbody tr").first).to_be_visible()
-        with new_result(page):
-            add_rule(page, "upland", "elevation_mean_m > 800")
-        with new_result(page):
-            enter(page, "criteria.rules.upland.require", "elevation_mean_m > 1100")
-        upland = selected(page)
-        error = page.locator("#error")
-        for mistype in (
-            lambda: add_rule(page, "low", "elevaton_mean_m < 2000"),
-            lambda: enter(page, "criteria.rules.upland.require", "elevaton_mean_m > 900"),
-        ):
-            mistype()
-            expect(error).to_contain_text("did you mean `elevation_mean_m`")
-            expect(error).not_to_contain_text("live.toml")
-            page.click("#undo")
-            expect(error).to_be_hidden()
-            page.wait_for_function("!server.status.is_running")
-            assert selected(page) == upland and page.evaluate("server.status.changes") == 2
 
 
 def test_notes_are_whole_with_the_selection_first_and_no_name_is_cut_off(campaign, cache):
@@ -412,4 +305,4 @@ def test_a_failed_request_is_told_and_updates_go_on(path, campaign, cache):
         expect(page.locator("#error")).to_contain_text("does not answer", timeout=20_000)
         page.unroute(f"**/{path}?*")
         expect(page.locator("#error")).to_be_hidden()
-        page.wait_for_function("sites.filter(site => site.isSelected).length === 6")
+        page.wait_for_function("() => sites.filter(site => site.isSelected).length === 6")

@@ -137,24 +137,47 @@ fn the_commands_of_the_page_on_addresses_print_what_it_shows() {
 }
 
 #[test]
-fn every_link_leads_to_a_file() {
+fn every_link_leads_to_a_file_and_its_heading() {
     let pages = files_below(&Path::new(PROJECT).join("docs"))
         .into_values()
         .chain([Path::new(PROJECT).join("README.md")]);
     for path in pages.filter(|path| path.extension().unwrap() == "md") {
-        for link in std::fs::read_to_string(&path)
-            .unwrap()
-            .split("](")
-            .skip(1)
-            .map(|rest| rest.split([')', '#']).next().unwrap())
-        {
+        let text = std::fs::read_to_string(&path).unwrap();
+        let links = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for link in links.filter(|link| !link.starts_with("https:")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
             assert!(
-                link.starts_with("https:") || path.parent().unwrap().join(link).exists(),
+                target.exists() && (anchor.is_empty() || has_heading(&target, anchor)),
                 "{}: {link}",
                 path.display()
             );
         }
     }
+}
+
+fn has_heading(page: &Path, anchor: &str) -> bool {
+    let as_anchor = |heading: &str| {
+        let words = heading.trim_start_matches('#').trim().to_lowercase();
+        words
+            .replace(|letter: char| !letter.is_alphanumeric() && !" -_".contains(letter), "")
+            .replace(' ', "-")
+    };
+    std::fs::read_to_string(page)
+        .unwrap()
+        .lines()
+        .any(|line| line.starts_with('#') && as_anchor(line) == anchor)
+}
+
+#[test]
+fn the_manual_is_short() {
+    const REFERENCE: [&str; 5] = ["reference/", "configuration", "columns", "architecture", "performance"];
+    let is_counted =
+        |name: &String| name.ends_with(".md") && !REFERENCE.iter().any(|start| name.starts_with(start));
+    let names = files_below(&Path::new(PROJECT).join("docs")).into_keys().filter(is_counted);
+    let texts = names.map(|name| page(&format!("docs/{name}"))).chain([page("README.md")]);
+    let words: usize = texts.map(|text| text.split_whitespace().count()).sum();
+    assert!(words <= 20_000, "{words} words: move lists of formats and guesses to docs/reference/");
 }
 
 #[test]

@@ -124,6 +124,8 @@ impl Outputs {
             format!("gave {} catchments, of {:.0} to {:.0} km² (median {median:.0} km²)", areas.len(), areas[0], areas[areas.len() - 1]),
             format!("{} sites with the warning \"doubtful", warned("snapping")),
             format!("{} site with the warning \"doubtful", warned("snapping")),
+            format!("{} site that did not have a basin that is at least 70 %", warned("confidence")),
+            format!("{} sites that did not have a basin that is at least 70 %", warned("confidence")),
             format!("{} sites that did not have a basin", warned("truncation")),
             format!("{} site that did not have a basin", warned("truncation")),
         ];

@@ -21,7 +21,11 @@ fn the_funnel_adds_up_in_the_order_of_the_tests() {
     let mut expected = vec!["removed".to_owned(), "left".to_owned(), "candidates".to_owned()];
     let mut left = space.sites().len() as u64;
     expected.push(left.to_string());
-    for (name, cause) in [("z low", "z low"), ("a small", "a small"), ("selection full", "target_count")] {
+    for (name, cause) in [
+        ("failed the rule z low", "z low"),
+        ("failed the rule a small", "a small"),
+        ("selection full", "target_count"),
+    ] {
         let removed = run["rejections"][cause].as_u64().unwrap();
         left -= removed;
         expected.extend([name.to_owned(), format!("−{removed}"), left.to_string()]);
@@ -51,7 +55,7 @@ fn a_user_s_text_stays_text_in_the_figures_and_the_methods() {
     let space = Space::new();
     let rules = "criteria.rules=[{name='<b>&]]>', require=\"site_id LIKE '%`%<i>' OR area_km2 > 70\"}]";
     space.run("table", &[METHODS, rules, "strategy.observation_source='[x](y) <script>'"]);
-    assert!(texts(&space, "funnel").contains(&"<b>&]]>".to_owned()));
+    assert!(texts(&space, "funnel").contains(&"failed the rule <b>&]]>".to_owned()));
     assert!(texts(&space, "site_selection_map").concat().contains("<script>"));
     let methods = space.read("out/review/methods.md");
     assert!(

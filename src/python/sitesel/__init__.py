@@ -126,7 +126,7 @@ def delineate(
 
 
 def compare(selection: Run | _Path, listed: Run | _Path | Iterable[object]) -> Agreement:
-    """Holds a run, or its output folder, against some ids, a file of them, a table of sites or another run."""
+    """Holds a run, or its folder, against some ids, a file of them, a table of sites or another run."""
     with tempfile.TemporaryDirectory() as folder:
         if not isinstance(listed, Run | str | os.PathLike):
             ids = Path(folder, "ids.csv")

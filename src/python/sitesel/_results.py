@@ -82,7 +82,7 @@ class Run:
 
     @cached_property
     def series(self) -> DataFrame:
-        """The daily forcing and flows of the selected sites, as the data set has them: a row a site and day."""
+        """The daily forcing and flows of the selected sites, with a row for each site and day."""
         if self._series is None:
             raise Error("the campaign has no series (add `forcing`, or set `output.write_dataset`)")
         import pandas

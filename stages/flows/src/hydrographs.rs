@@ -39,7 +39,7 @@ edges! {
 
 impl Stage for PageHydrographs {
     const NAME: &str = "hydrographs";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const USES_GDAL: bool = false;
     type Inputs = Inputs;
     type Output = Hydrographs;
@@ -82,6 +82,10 @@ fn shrink(
     let daily = joined.daily_flows();
     let rising = FlowDuration::of(DailyRecord { flows: &daily, ..record })
         .map(|duration| duration.percentiles(DURATION_SHARES));
+    let known = || daily.iter().filter(|flow| !flow.is_nan());
+    let share_where = |test: fn(f64) -> bool| {
+        known().filter(|&&flow| test(flow)).count() as f32 / known().count().max(1) as f32
+    };
     // A year with any value shows as at least 1 %.
     let coverage: Vec<u8> = record.coverage().map(|(_, share)| (100.0 * share).ceil() as u8).collect();
     let days = record.first_day..record.last_day() + 1;
@@ -94,6 +98,8 @@ fn shrink(
         peak: (peak * factor) as f32,
         bins: STANDARD.encode(bins),
         duration: rising.into_iter().flatten().rev().map(|flow| (flow * factor) as f32).collect(),
+        dry_share: share_where(|flow| flow == 0.0),
+        negative_share: share_where(|flow| flow < 0.0),
         first_year: joined.first_day.date().year(),
         coverage: STANDARD.encode(coverage),
         rain: rain.and_then(|rain| shrink_rain(&rain.of_site(site.index.get(), &days), bin_days)),

@@ -1,5 +1,6 @@
 //! What is measured on the flow record of each site.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::contract::arrow_table::{ArrowTable, record};
@@ -57,7 +58,7 @@ impl Hydrographs {
 }
 
 /// A record, made small enough for the page. Each text is Base64.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Hydrograph {
     pub site: usize,
     pub unit: String,
@@ -71,6 +72,11 @@ pub struct Hydrograph {
     pub bins: String,
     /// The daily flows that are exceeded on 1, 5, 10, 20 ... 90, 95 and 99 % of the days. Empty if none is daily.
     pub duration: Vec<f32>,
+    /// The shares of those days on which the flow is 0, and on which it is negative.
+    #[serde(default)]
+    pub dry_share: f32,
+    #[serde(default)]
+    pub negative_share: f32,
     pub first_year: i16,
     /// A byte for each calendar year: the percentage of its days that have a value.
     pub coverage: String,
@@ -79,7 +85,7 @@ pub struct Hydrograph {
 }
 
 /// The rain on the bins of a [`Hydrograph`].
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Hyetograph {
     pub peak_mm: f32,
     /// A byte for each bin: its wettest day, in 254ths of `peak_mm`. It is 255 if no day of the bin is known.

@@ -1,17 +1,7 @@
 //! The columns of the user's own tables that the outputs carry.
 
-use arrow::array::{Array, ArrayRef, StringArray};
-use arrow::datatypes::DataType;
-use sitesel_base::Result;
+use arrow::array::ArrayRef;
 use sitesel_base::text::key;
-use sitesel_config::{ColumnGroup, KeptColumns, SiteSelection};
-use sitesel_expression::column_names;
-
-use crate::attributes::UserColumns;
-use crate::contract::{Context, Edge};
-use crate::design::DesignReport;
-use crate::expression_columns::ExpressionColumns;
-use crate::site_table::SiteTable;
 
 /// Ends the name of a user's column, in an output that has another of that name.
 const SUFFIX: &str = "_given";
@@ -19,38 +9,12 @@ const SUFFIX: &str = "_given";
 #[derive(Default)]
 pub struct GivenColumns {
     /// Each with its name, and a row for each site.
-    kept: Vec<(String, ArrayRef)>,
+    pub(crate) kept: Vec<(String, ArrayRef)>,
     /// The names that an expression reads from the user's tables, kept or not.
-    read: Vec<String>,
+    pub(crate) read: Vec<String>,
 }
 
 impl GivenColumns {
-    pub fn load(
-        cx: &Context<'_>,
-        table: &SiteTable,
-        edge: Edge<UserColumns>,
-        campaign: &SiteSelection,
-        design: &DesignReport,
-    ) -> Result<Self> {
-        let columns = ExpressionColumns::load(cx, table, Some(edge))?;
-        let expressions = campaign.expressions_besides_design().chain(design.attributes());
-        let names = expressions.flat_map(|text| column_names(text));
-        let read: Vec<String> =
-            names.filter(|name| columns.is_user_column(name)).map(|name| key(&name)).collect();
-        let mut kept = columns.user_columns(|name| match &campaign.output.keep_columns {
-            KeptColumns::Group(ColumnGroup::Used) => read.contains(&key(name)),
-            // A GeoPackage numbers its own features.
-            KeptColumns::Group(ColumnGroup::All) => !name.is_empty() && name != "fid",
-            KeptColumns::Named(names) => names.iter().any(|named| key(named) == key(name)),
-        });
-        for (_, values) in &mut kept {
-            if *values.data_type() == DataType::Null {
-                *values = std::sync::Arc::new(StringArray::new_null(values.len()));
-            }
-        }
-        Ok(Self { kept, read })
-    }
-
     pub fn is_read(&self, name: &str) -> bool {
         self.read.contains(&key(name))
     }

@@ -19,6 +19,7 @@ pub mod evidence;
 pub mod explanation;
 pub mod expression_columns;
 pub mod fetched_rasters;
+mod final_table;
 pub mod flow_measures;
 pub mod folds;
 pub mod forcing;

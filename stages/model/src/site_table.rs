@@ -154,8 +154,12 @@ impl SiteTable {
         })
     }
 
-    /// Every column, but no check.
-    pub fn without_checks(cx: &Context<'_>, edges: SiteTableEdges, campaign: &SiteSelection) -> Result<Self> {
+    /// Every column but the user's own, and no check.
+    pub(crate) fn of_selection(
+        cx: &Context<'_>,
+        edges: SiteTableEdges,
+        campaign: &SiteSelection,
+    ) -> Result<Self> {
         let SiteTableEdges { stability, confidence, attributes, rivers, flows, climate, donors, .. } = edges;
         let measures = ColumnEdges {
             stability,
@@ -168,36 +172,13 @@ impl SiteTable {
             ..ColumnEdges::default()
         };
         let measured = Self::of_basins(cx, edges.candidates, edges.basins)?.with_measures(cx, measures)?;
-        let given = match edges.user {
-            Some(edge) => GivenColumns::load(
-                cx,
-                &measured,
-                edge,
-                campaign,
-                &cx.load(edges.decisions, Decisions::DESIGN)?,
-            )?,
-            None => GivenColumns::default(),
-        };
         Ok(Self {
-            given,
             has_telling_ranks: cx.load(edges.decisions, Decisions::ACCOUNT)?.has_telling_ranks,
             campaign: CampaignLabels::new(campaign, &measured.candidates),
             decisions: Some(cx.load(edges.decisions, Decisions::ROWS)?),
             folds: cx.try_load(edges.folds, Folds::OF_SITES)?,
             ..measured
         })
-    }
-
-    /// Every column and every check.
-    pub fn load(cx: &Context<'_>, edges: SiteTableEdges, campaign: &SiteSelection) -> Result<Self> {
-        let (table, judged) = rayon::join(
-            || Self::without_checks(cx, edges, campaign),
-            || cx.load(edges.verdicts, Verdicts::CHECKS),
-        );
-        let table = table?;
-        let mut blocks = judged?;
-        blocks.extend(cx.load(edges.decisions, Decisions::CHECKS)?);
-        Ok(Self { checks: CheckTable::new(blocks, table.len()), ..table })
     }
 
     pub fn tree(&self, cx: &Context<'_>, basins: Edge<Basins>) -> Result<NestingTree> {
@@ -414,6 +395,15 @@ impl<'a> SiteRow<'a> {
 
     pub fn is_selected(self) -> bool {
         self.decision().is_selected()
+    }
+
+    /// Its `site_status` in the catalog.
+    pub fn outcome(self) -> &'static str {
+        match (self.is_selected(), self.is_existing()) {
+            (true, _) => "selected",
+            (false, true) => "existing",
+            (false, false) => "rejected",
+        }
     }
 
     /// Its rank, unless nothing ranks the sites.

@@ -68,6 +68,11 @@ struct Robustness<'a> {
     selected_in: u32,
     variants: u32,
     share: f64,
+    area_km2: Option<f64>,
+    /// The id of the first variant that selects it, in which it has `site_id`.
+    campaign: &'a str,
+    /// Its place among the sites of its territory, from 1.
+    order: usize,
     /// The site in the first variant that selects it.
     #[serde(skip)]
     site: SiteRow<'a>,
@@ -166,6 +171,9 @@ fn robustness<'a>(all: &'a [Variant<'a>]) -> Vec<Robustness<'a>> {
                     selected_in,
                     variants: variants.len() as u32,
                     share: f64::from(selected_in) / variants.len() as f64,
+                    area_km2: site.basin().area_km2(),
+                    campaign: variant.id,
+                    order: 0,
                     site,
                     variant,
                 }
@@ -173,6 +181,11 @@ fn robustness<'a>(all: &'a [Variant<'a>]) -> Vec<Robustness<'a>> {
         }
     }
     shares.sort_by_key(|site| (site.territory, Reverse(site.selected_in), site.site_id));
+    for of_territory in shares.chunk_by_mut(|a, b| a.territory == b.territory) {
+        for (site, order) in of_territory.iter_mut().zip(1..) {
+            site.order = order;
+        }
+    }
     shares
 }
 

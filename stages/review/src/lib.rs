@@ -72,10 +72,10 @@ macro_rules! scripts {
 /// The template engine escapes every value in a template whose name ends in `.html`.
 const TEMPLATES: &[(&str, &str)] = assets!("base.html" "review.html" "totals.html" "summary.html" "live.html" "plan.html" "sweep.html" "style.css");
 const PAGE_SCRIPT: &str = scripts!(
-    "drawing.js" "viewport.js" "place.js" "map.js" "columns.js" "table.js" "charts.js" "dots.js" "scatter.js" "detail.js"
+    "drawing.js" "focus.js" "viewport.js" "place.js" "map.js" "columns.js" "table.js" "charts.js" "dots.js" "scatter.js" "detail.js"
     "hydrograph.js" "coverage.js" "budyko.js" "donors.js" "alternatives.js" "address.js" "same_site.js" "sites.js"
 );
-const LIVE_SCRIPT: &str = scripts!("controls.js" "editing.js" "live.js");
+const LIVE_SCRIPT: &str = scripts!("connection.js" "fields.js" "settings.js" "decisions.js" "news.js" "questions.js" "saving.js" "live_page.js");
 
 edges! {
     /// What the page draws besides the sites.

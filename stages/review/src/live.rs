@@ -2,6 +2,7 @@
 
 use geo::Coord;
 use minijinja::context;
+use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_base::text::json_text;
@@ -33,12 +34,21 @@ pub struct Snapshot {
     pub sheet: LiveSheet,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct ResultParts<'a> {
     #[serde(flatten)]
     data: PageData<'a>,
     totals: String,
     summary: String,
+}
+
+/// Those of a result, of its ground and of a probe.
+pub fn schemas(generator: &mut SchemaGenerator) -> [Schema; 3] {
+    [
+        generator.subschema_for::<ResultParts<'_>>(),
+        generator.subschema_for::<Basemap>(),
+        generator.subschema_for::<Probe>(),
+    ]
 }
 
 /// The page without its data, which its script then asks for.
@@ -80,7 +90,7 @@ impl Review<'_> {
 pub struct LiveSheet(MapSheet);
 
 /// The stream cell that a click means, and its basin.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Probe {
     at: SheetPoint,
     lon: f64,

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use arrow::array::{ArrayRef, AsArray};
 use arrow::datatypes::DataType;
+use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::{Value, json};
 use sitesel_base::Result;
@@ -27,10 +28,12 @@ use crate::sheet::SheetPoint;
 /// With more sites, the page has no donors for the rejected ones.
 const MAX_SITES_WITH_DONORS: usize = 5000;
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct PageData<'a> {
     scene: &'a Scene,
     bounds: Vec<f64>,
+    /// Whether the score of a site is just the number of its days with a flow.
+    scores_are_days: bool,
     sites: Vec<PageSite<'a>>,
     columns: Vec<PageColumn>,
     words: Vec<String>,
@@ -38,7 +41,7 @@ pub struct PageData<'a> {
 }
 
 /// Each `usize` is an index into [`PageData::words`].
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct PageSite<'a> {
     id: &'a str,
     label: Option<&'a str>,
@@ -47,7 +50,10 @@ struct PageSite<'a> {
     reported: Option<f32>,
     score: Option<f32>,
     warnings: Vec<String>,
+    #[schemars(with = "Option<u32>")]
     rival: Option<SiteIndex>,
+    /// As `site_status` in the catalog.
+    status: usize,
     reason: usize,
     facts: Vec<[usize; 2]>,
     checks: Vec<[usize; 5]>,
@@ -60,7 +66,7 @@ struct PageSite<'a> {
 }
 
 /// A column that the user may show, filter, colour by or plot. It has one of the two lists.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct PageColumn {
     name: String,
     is_attribute: bool,
@@ -124,6 +130,8 @@ impl<'a> PageData<'a> {
         Ok(Self {
             scene,
             bounds: area_bounds(&review.config.site_selection),
+            scores_are_days: review.config.site_selection.input.mode == InputMode::Hydrometry
+                && site_table.sites().all(|site| site.checks().all(|check| check.mode() != Mode::Score)),
             sites,
             columns,
             words: words.list,
@@ -160,6 +168,7 @@ fn page_column(name: &str, values: &ArrayRef, is_attribute: bool, words: &mut Te
 fn page_site<'a>(review: &Review<'_>, site: SiteRow<'a>, words: &mut TextPool) -> PageSite<'a> {
     let explanation = Explanation::of(review.site_table, site);
     let reason = words.index_of(explanation.decision_reason);
+    let status = words.index_of(site.outcome().to_owned());
     let facts =
         explanation.facts.into_iter().map(|(name, value)| [name, value].map(|word| words.index_of(word)));
     let facts = facts.collect();
@@ -180,6 +189,7 @@ fn page_site<'a>(review: &Review<'_>, site: SiteRow<'a>, words: &mut TextPool) -
         score: site.telling_rank().and(explanation.rank_score).map(|score| score as f32),
         warnings: warnings.collect(),
         rival: site.decision().displaced_by(),
+        status,
         reason,
         facts,
         checks: checks.collect(),

@@ -7,6 +7,7 @@ use base64::prelude::BASE64_STANDARD;
 use bytes::Bytes;
 use geo::{BoundingRect, Centroid, Geometry, Rect};
 use rayon::prelude::*;
+use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 use sitesel_base::Result;
 use sitesel_model::basin::Basins;
@@ -23,7 +24,7 @@ use crate::themes::{self, Theme};
 use crate::{Review, symbols};
 
 /// The selected sites, the existing ones, or those that one cause rejected.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Group {
     pub name: String,
     pub colour: &'static str,
@@ -33,7 +34,7 @@ pub struct Group {
 }
 
 /// One site on the map.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct SiteMark {
     /// An index into [`Scene::groups`].
     pub group: usize,
@@ -50,7 +51,7 @@ pub struct SiteMark {
 }
 
 /// What lies under the sites. An edit to the criteria does not change it.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Basemap {
     pub unit_m: f64,
     /// The size of the first view.
@@ -58,6 +59,7 @@ pub struct Basemap {
     pub atlas: Atlas,
     /// The corners of the relief, and its PNG.
     #[serde(serialize_with = "as_data_url")]
+    #[schemars(with = "Option<([SheetPoint; 2], String)>")]
     pub relief: Option<([SheetPoint; 2], Bytes)>,
     pub territory: Vec<Polyline>,
     /// The stream lines, grouped by stream order from the lowest.
@@ -77,7 +79,7 @@ fn as_data_url<S: Serializer>(
 }
 
 /// The sites on the map.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Scene {
     /// The selected sites come first, and any existing ones last.
     pub groups: Vec<Group>,

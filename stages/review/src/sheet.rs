@@ -1,6 +1,7 @@
 //! The flat sheet of whole numbers on which the map is laid out.
 
 use geo::{BoundingRect, Centroid, Coord, Geometry, InteriorPoint, Intersects, LineString, Rect, Simplify};
+use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 use sitesel_base::Result;
 use sitesel_spatial::crs::{Crs, Reprojection};
@@ -14,7 +15,7 @@ const MAX_FEATURES: usize = 20_000;
 /// A point of the sheet: east and south of the first view's top left corner.
 pub type SheetPoint = [i32; 2];
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Marker {
     Circle,
@@ -28,7 +29,8 @@ pub enum Marker {
 }
 
 /// It is serialized as the steps from point to point, which need fewer digits than the points.
-pub struct Polyline(pub Vec<SheetPoint>);
+#[derive(JsonSchema)]
+pub struct Polyline(#[schemars(with = "Vec<i32>")] pub Vec<SheetPoint>);
 
 impl Serialize for Polyline {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
@@ -39,7 +41,7 @@ impl Serialize for Polyline {
 }
 
 /// Geometries on the sheet.
-#[derive(Default, Serialize)]
+#[derive(Default, Serialize, JsonSchema)]
 pub struct Figure {
     pub points: Vec<SheetPoint>,
     pub lines: Vec<Polyline>,
@@ -57,7 +59,7 @@ impl Figure {
 const ATLAS_SIDE: usize = 25;
 
 /// Where the sheet lies, in the campaign's CRS and on the Earth.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Atlas {
     /// The top left corner of the first view, and the units of the sheet for each unit of the CRS.
     origin: [f64; 2],

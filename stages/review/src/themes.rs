@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use geo::{Geometry, Intersects, LineString};
+use schemars::JsonSchema;
 use serde::Serialize;
 use sitesel_base::Result;
 use sitesel_config::{ContextLayer, ContextRole};
@@ -26,7 +27,7 @@ const ROCKS: [&str; 8] =
 const COAST_TOLERANCE: f64 = 50.0;
 
 /// An entry of the legend that is not a group of sites.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Theme {
     pub name: String,
     pub colour: &'static str,

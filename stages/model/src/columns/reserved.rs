@@ -31,13 +31,7 @@ pub static COLUMNS: &[SiteColumn] = &[
     SiteColumn::text("source_selection_id", Topic::Campaign, |site| Some(&site.table.campaign.selection_id))
         .meaning("`selection_id`")
         .only_in(CATALOGS),
-    SiteColumn::text("site_status", Topic::Decision, |site| {
-        Some(match (site.is_selected(), site.is_existing()) {
-            (true, _) => "selected",
-            (false, true) => "existing",
-            (false, false) => "rejected",
-        })
-    })
+    SiteColumn::text("site_status", Topic::Decision, |site| Some(site.outcome()))
     .meaning("`selected`, `rejected` or `existing`")
     .only_in(CATALOGS),
     SiteColumn::text("maturity", Topic::Campaign, |_| Some("screening"))

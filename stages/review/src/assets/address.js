@@ -1,7 +1,7 @@
 // Keeps the user's choices after the # of the page's address, so that a link restores them.
 
-const LISTS = { columns: "column", axes: "axis" };
-const TEXTS = ["site", "search", "show", "colour"];
+const LISTS = { columns: "column", axes: "axis", switched: "switch" };
+const TEXTS = ["site", "search", "show", "colour", "sort"];
 
 /** Whatever is not understood is left out. */
 function readAddress() {

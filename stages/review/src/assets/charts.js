@@ -29,10 +29,12 @@ function axisFor(values) {
 
   const step = isLogarithmic ? 1 : roundStep((high - low) / 6);
   const ticks = [];
-  for (let count = Math.ceil(low / step); count * step <= high; count += 1) {
-    ticks.push(isLogarithmic ? 10 ** count : count * step + 0);
+  // Over few powers of ten, those alone would be too few to read the axis by.
+  const digits = high - low < 3 ? [1, 2, 5] : [1];
+  for (let count = Math.floor(low / step); count * step <= high; count += 1) {
+    ticks.push(...(isLogarithmic ? digits.map(digit => digit * 10 ** count) : [count * step + 0]));
   }
-  return { ticks, share: value => (transform(value) - low) / (high - low) };
+  return { ticks: ticks.filter(tick => transform(tick) >= low && transform(tick) <= high), share: value => (transform(value) - low) / (high - low) };
 }
 
 /** The smallest of 1, 2, 5, 10, 20... that is at least `size`. */

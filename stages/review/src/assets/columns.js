@@ -31,13 +31,15 @@ function offer(select, names, chosen, first) {
   select.value = names.includes(chosen) ? chosen : (select.options[0]?.value ?? "");
 }
 
-/** `colourOf(site)`, and the `entries` of the legend as pairs of a text and a colour. */
+/** Its `title`, `colourOf(site)`, and the `entries` of the legend as pairs of a text and a colour. */
 function colourScale(column, sites) {
   const values = knownValues(column, sites);
+  const title = column.name;
+  const unknown = values.length < sites.length ? [["unknown", UNKNOWN_COLOUR]] : [];
   if (!column.isNumber) {
     const classes = [...new Set(values)].sort();
     const colours = new Map(classes.map((name, index) => [name, CLASS_COLOURS[index % CLASS_COLOURS.length]]));
-    return { colourOf: site => colours.get(column.value(site)) ?? UNKNOWN_COLOUR, entries: [...colours].slice(0, 24) };
+    return { title, colourOf: site => colours.get(column.value(site)) ?? UNKNOWN_COLOUR, entries: [...[...colours].slice(0, 24), ...unknown] };
   }
   // Each class holds as many sites, so that a few extreme ones do not flatten the rest.
   values.sort((a, b) => a - b);
@@ -47,7 +49,8 @@ function colourScale(column, sites) {
     const value = column.value(site);
     return value === null ? UNKNOWN_COLOUR : colour(starts.findLastIndex(start => start <= value));
   };
-  return { colourOf, entries: starts.map((start, index) => [`≥ ${formatNumber(start ?? null)}`, colour(index)]) };
+  const entries = values.length > 0 ? starts.map((start, index) => [`≥ ${formatNumber(start)}`, colour(index)]) : [];
+  return { title, colourOf, entries: [...entries, ...unknown] };
 }
 
 /** The chips that choose columns and filter on them. They edit `choices.columns` and `choices.filters`. */
@@ -56,9 +59,28 @@ class ColumnTools {
     this.choices = choices;
     this.onChange = onChange;
     this.adder = document.getElementById("add-filter");
-    this.adder.onchange = () => {
-      choices.filters.push({ name: this.adder.value, least: "", most: "", text: "" });
+    // A key moves a closed list by one name. So while keys are used, each name replaces the last, until the list is left.
+    let isUsingKeys = false;
+    let passing = null;
+    const settle = () => {
+      isUsingKeys = false;
+      passing = null;
       this.adder.value = "";
+    };
+    this.adder.onkeydown = () => {
+      isUsingKeys = true;
+    };
+    this.adder.onblur = settle;
+    this.adder.onpointerdown = settle;
+    this.adder.onchange = () => {
+      choices.filters = choices.filters.filter(filter => filter !== passing);
+      passing = { name: this.adder.value, least: "", most: "", text: "" };
+      if (passing.name) {
+        choices.filters.push(passing);
+      }
+      if (!isUsingKeys) {
+        settle();
+      }
       this.buildFilters();
       onChange();
     };
@@ -105,6 +127,7 @@ class ColumnTools {
       this.choices.filters.splice(this.choices.filters.indexOf(filter), 1);
       this.buildFilters();
       this.onChange();
+      this.adder.focus();
     };
     const [least, most] = column.isNumber ? rangeOf(knownValues(column, this.sites)).map(formatNumber) : [];
     const fields = column.isNumber ? [field("least", "from", least), "to", field("most", "to", most)] : [field("text", "contains", "contains")];
@@ -135,7 +158,7 @@ function csvField(value) {
 function downloadCsv(sites, columns) {
   const header = ["site_id", "site_label", "site_status", "rank", "decision_reason", ...columns.keys()];
   const line = site => {
-    const own = [site.id, site.name, site.isSelected ? "selected" : "rejected", site.mark.rank, site.reason];
+    const own = [site.id, site.name, site.word(site.status), site.mark.rank, site.reason];
     return [...own, ...[...columns.values()].map(column => column.value(site))];
   };
   const text = [header, ...sites.map(line)].map(fields => `${fields.map(csvField).join(",")}\r\n`).join("");

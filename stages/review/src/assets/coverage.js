@@ -8,7 +8,7 @@
  */
 
 /** In the units of the chart, which is 420 wide. */
-const COVERAGE = { left: 8, right: 412, maxHeight: 300, maxRowHeight: 10, axisHeight: 18 };
+const COVERAGE = { namesWidth: 150, right: 412, rowHeight: 12, maxHeight: 4800, axisHeight: 18 };
 /** The canvas has this many pixels for each of those units. */
 const COVERAGE_SCALE = 3;
 
@@ -43,13 +43,16 @@ function drawCoverage(sites, selectedColour, onPick) {
   }
   const first = rows.reduce((year, row) => Math.min(year, row.firstYear), Infinity);
   const end = rows.reduce((year, row) => Math.max(year, row.firstYear + row.percents.length), -Infinity);
-  const yearWidth = (COVERAGE.right - COVERAGE.left) / (end - first);
-  const rowHeight = Math.min(COVERAGE.maxRowHeight, COVERAGE.maxHeight / rows.length);
+  // Too many gauges to name get thin rows, which give their names under the pointer.
+  const hasNames = rows.length * COVERAGE.rowHeight <= COVERAGE.maxHeight;
+  const rowHeight = hasNames ? COVERAGE.rowHeight : 300 / rows.length;
+  const left = hasNames ? COVERAGE.namesWidth : 8;
+  const yearWidth = (COVERAGE.right - left) / (end - first);
   const height = rowHeight * rows.length;
 
-  const canvas = element("canvas", { className: "coverage", role: "img", ariaLabel: "The years that each gauge covers" });
+  const canvas = element("canvas", { role: "img", ariaLabel: "The years that each gauge covers" });
   canvas.width = 420 * COVERAGE_SCALE;
-  canvas.height = (height + COVERAGE.axisHeight) * COVERAGE_SCALE;
+  canvas.height = height * COVERAGE_SCALE;
   const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
   pen.scale(COVERAGE_SCALE, COVERAGE_SCALE);
   const barHeight = rowHeight > 3 ? rowHeight - 1 : rowHeight;
@@ -57,12 +60,19 @@ function drawCoverage(sites, selectedColour, onPick) {
     pen.fillStyle = row.site.isSelected ? selectedColour : "#8a9498";
     for (const [offset, percent] of row.percents.entries()) {
       pen.globalAlpha = percent === 0 ? 0 : 0.15 + 0.85 * (percent / 100) ** 2;
-      pen.fillRect(COVERAGE.left + (row.firstYear + offset - first) * yearWidth, index * rowHeight, yearWidth, barHeight);
+      pen.fillRect(left + (row.firstYear + offset - first) * yearWidth, index * rowHeight, yearWidth, barHeight);
     }
   }
-  Object.assign(pen, { globalAlpha: 1, fillStyle: AXIS, font: "11px system-ui, sans-serif", textAlign: "center" });
+  if (hasNames) {
+    Object.assign(pen, { globalAlpha: 1, fillStyle: AXIS, font: "10px system-ui, sans-serif", textBaseline: "middle" });
+    for (const [index, { site }] of rows.entries()) {
+      pen.fillText(site.name.length > 30 ? `${site.name.slice(0, 29)}…` : site.name, 0, (index + 0.5) * rowHeight, left - 4);
+    }
+  }
+  const holder = element("div", { className: "coverage" }, canvas);
+  const axis = addSvg(holder, "svg", { class: "chart", viewBox: `0 0 420 ${COVERAGE.axisHeight}` });
   for (const year of yearTicks(first, end - 1)) {
-    pen.fillText(String(year), clamp(COVERAGE.left + (year + 0.5 - first) * yearWidth, 14, 406), height + 13);
+    addSvg(axis, "text", { x: clamp(left + (year + 0.5 - first) * yearWidth, 14, 406), y: 13, "text-anchor": "middle" }, String(year));
   }
 
   /** @type {(event: MouseEvent) => GaugedSite | undefined} */
@@ -77,5 +87,5 @@ function drawCoverage(sites, selectedColour, onPick) {
     }
   };
   const caption = "A row for each gauge: selected in green, rejected in grey. A paler year lacks days.";
-  card.append(canvas, element("p", { className: "faint" }, caption));
+  card.append(holder, element("p", { className: "faint" }, caption));
 }

@@ -31,13 +31,13 @@ function distance(a, b) {
   return Math.hypot(a[0] - b[0], a[1] - b[1]);
 }
 
-/** A number as text, with four significant digits or else no decimals. */
+/** A number as text, with four significant digits or else no decimals. Four digits get no comma, as they may be a year. */
 function formatNumber(value) {
   if (value === null) {
     return "";
   }
   const digits = Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 };
-  return value.toLocaleString("en", digits);
+  return value.toLocaleString("en", { ...digits, useGrouping: "min2" });
 }
 
 /** Text in lower case and without accents. */

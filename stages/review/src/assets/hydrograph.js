@@ -1,21 +1,5 @@
 // The hydrograph and the flow duration curve of the picked gauge.
 
-/**
- * A record, as the page's data holds it.
- * @typedef {object} Hydrograph
- * @property {number} site
- * @property {string} unit
- * @property {number} first_day
- * @property {number} days
- * @property {number} bin_days
- * @property {number} peak
- * @property {string} bins
- * @property {number[]} duration
- * @property {number} first_year
- * @property {string} coverage
- * @property {{ peak_mm: number, bins: string }} [rain]
- */
-
 const HAS_VALUE = 1;
 const HAS_GAP = 2;
 const HAS_FLAG = 4;
@@ -137,7 +121,8 @@ function drawHydrograph(card, record) {
   addSvg(svg, "path", { class: "flags", d: binsPath(record, HAS_FLAG, () => [PLOT.bottom + 1, PLOT.bottom + 5]), fill: FLAG_COLOUR });
 
   const range = record.bin_days > 1 ? `Each bar is the range of ${record.bin_days} days. ` : "";
-  card.append(element("p", { className: "faint" }, `${range}Gaps are grey, and flagged values are marked in orange.`));
+  const negative = record.negative_share > 0 ? ` The flow is negative on ${percentOfDays(record.negative_share)}, and is drawn at 0 there.` : "";
+  card.append(element("p", { className: "faint" }, `${range}Gaps are grey, and flagged values are marked in orange.${negative}`));
 }
 
 /**
@@ -146,7 +131,10 @@ function drawHydrograph(card, record) {
  */
 function drawDuration(card, record) {
   const flowing = record.duration.filter(flow => flow > 0);
+  const flowingShare = 1 - record.dry_share - record.negative_share;
+  const caption = `The flow is above 0 on ${percentOfDays(flowingShare)}.`;
   if (flowing.length < 2) {
+    card.append(element("p", { className: "faint", hidden: record.duration.length === 0 }, caption));
     return;
   }
   const flowAxis = axisFor(flowing);
@@ -155,9 +143,18 @@ function drawDuration(card, record) {
   const svg = addChart(card, shareAxis, "% of the days on which it is exceeded", flowAxis, `daily flow (${record.unit})`);
   const points = flowing.map((flow, index) => `${plotX(EXCEEDED[index] / 100)},${plotY(flowAxis.share(flow))}`);
   addSvg(svg, "polyline", { class: "duration", points: points.join(" "), fill: "none", stroke: STREAM, "stroke-width": 2 });
-  if (flowing.length < record.duration.length) {
-    card.append(element("p", { className: "faint" }, "The curve ends where the river is dry."));
+  for (const [index, flow] of flowing.entries()) {
+    const dot = addSvg(svg, "circle", { cx: plotX(EXCEEDED[index] / 100), cy: plotY(flowAxis.share(flow)), r: 3.5, fill: STREAM });
+    addSvg(dot, "title", {}, `${formatNumber(flow)} ${record.unit} is exceeded on ${EXCEEDED[index]} % of the days`);
   }
+  if (flowing.length < record.duration.length) {
+    card.append(element("p", { className: "faint" }, `${caption} The curve stops at its last point above 0.`));
+  }
+}
+
+/** @param {number} share */
+function percentOfDays(share) {
+  return `${Number((100 * share).toPrecision(2))} % of the days`;
 }
 
 /**

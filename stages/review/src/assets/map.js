@@ -3,17 +3,19 @@
 /** With more selected basins than this in view, only their outlines are drawn. */
 const MOST_TINTED = 300;
 const MOST_LABELS = 200;
+/** `choices.switched` lists the layers that the user has switched the other way. */
+const OFF_AT_FIRST = ["rejected basins"];
 
 class SiteMap {
   /** `onPick` is called with the site that was clicked, or with null. `onMove` is called when the view changes. */
-  constructor({ onPick, onMove, hooks }) {
+  constructor(choices, { onPick, onMove, hooks }) {
+    this.choices = choices;
+    this.onMove = onMove;
     this.ground = null;
     this.sites = [];
     this.picked = null;
     /** The sites that pass the table's filter. */
     this.listed = new Set();
-    /** The names of the layers that are switched off. */
-    this.hidden = new Set(["rejected basins"]);
     /** The colours of a column, or null for those of the decisions. */
     this.colours = null;
     /** The basin of a stream that was clicked, and where on the screen an outlet is being dragged. */
@@ -116,7 +118,8 @@ class SiteMap {
 
   buildLegend() {
     const entry = ([text, colour]) => element("span", { className: "swatch" }, legendKey("circle", colour), text);
-    document.getElementById("legend").replaceChildren(...(this.colours?.entries.map(entry) ?? []));
+    const scale = this.colours ? [element("strong", {}, `${this.colours.title}:`), ...this.colours.entries.map(entry)] : [];
+    document.getElementById("legend").replaceChildren(...scale);
     for (const group of this.groups) {
       this.addToLegend(group.name, `${group.name} (${group.count})`, group.marker, this.colours ? "#5b676d" : group.colour);
     }
@@ -144,18 +147,16 @@ class SiteMap {
   addToLegend(layer, name, symbol, colour) {
     const checkbox = element("input", { type: "checkbox", checked: this.isOn(layer) });
     checkbox.onchange = () => {
-      if (checkbox.checked) {
-        this.hidden.delete(layer);
-      } else {
-        this.hidden.add(layer);
-      }
+      const others = this.choices.switched.filter(other => other !== layer);
+      this.choices.switched = checkbox.checked === OFF_AT_FIRST.includes(layer) ? [...others, layer] : others;
       this.redraw();
+      this.onMove();
     };
     document.getElementById("legend").append(element("label", {}, checkbox, legendKey(symbol, colour), name));
   }
 
   isOn(layer) {
-    return !this.hidden.has(layer);
+    return this.choices.switched.includes(layer) === OFF_AT_FIRST.includes(layer);
   }
 
   isShown(site) {

@@ -36,6 +36,9 @@ class Scatter {
     }
     const [xAxis, yAxis] = [across, up].map(column => axisFor(known.map(column.value)));
     const svg = addChart(this.holder, xAxis, across.name, yAxis, up.name);
+    if (known.length < listed.length) {
+      this.holder.append(element("p", { className: "faint" }, `${known.length} of ${listed.length} ${known.length === 1 ? "has" : "have"} both values.`));
+    }
     const place = site => ({ cx: plotX(xAxis.share(across.value(site))), cy: plotY(yAxis.share(up.value(site))) });
     // The selected sites are drawn last, so that they are on top.
     const drawn = known.sort((a, b) => a.isSelected - b.isSelected);

@@ -1,4 +1,4 @@
-// What drawing.js and charts.js offer to the scripts whose types are checked.
+// What the scripts without types offer to those with types. The types of the data come from page.schema.json.
 
 type Axis = { ticks: number[]; share: (value: number) => number };
 
@@ -19,3 +19,29 @@ declare function roundStep(size: number): number;
 declare function plotX(share: number): number;
 declare function plotY(share: number): number;
 declare function toPath(polylines: number[][]): Path2D & { box: { left: number; top: number; right: number; bottom: number } };
+declare function formatNumber(value: number | null): string;
+declare function formatPlace(degrees: number[]): string;
+declare function openStreetMapLink(degrees: number[], zoom: number, text: string): HTMLElement;
+declare function offer(select: HTMLSelectElement, names: string[], chosen: string, first?: string): void;
+
+/** A site of the result, as sites.js completes it. */
+type Site = Omit<PageSite, "reason"> & { name: string; reason: string; mark: SiteMark; isExisting: boolean; degrees: number[] | null };
+
+declare const sites: Site[];
+declare const picked: Site | null;
+declare const hooks: {
+  actionsFor: (site: Site, isSameSite: boolean) => HTMLElement[];
+  onPickNothing: (point: [number, number]) => void;
+  mayDrag: (site: Site) => boolean;
+  onDrop: (site: Site, point: [number, number]) => void;
+};
+declare const siteMap: {
+  view: { scale: number };
+  zoomTo(site: { mark: SiteMark }): void;
+  showProbe(basin: Pick<Probe, "at" | "rings">): void;
+};
+
+declare function show(ground: Basemap | null, result: ResultParts): void;
+declare function pick(site: Site | null): void;
+declare function pickAndZoom(site: Site): void;
+declare function showCard(onClose: () => void, ...content: HTMLElement[]): void;

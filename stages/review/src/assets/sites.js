@@ -42,21 +42,32 @@ function drawPlot() {
   scatter.draw(siteTable.listed, picked, site => siteMap.colourOf(site));
 }
 
-function pick(site) {
+/** `isSameSite` says that a new result has the picked site again, so that its card keeps its scroll and its note. */
+function pick(site, isSameSite = site === picked) {
   picked = site;
   choices.site = site?.id ?? "";
   siteMap.highlight(site);
-  siteTable.highlight(site);
-  const close = () => pick(null);
+  const card = byId("detail");
+  const scroll = isSameSite ? card.scrollTop : 0;
   if (site) {
     const verdict = verdictParagraph(site, sites[site.rival], pickAndZoom);
     const charts = flowCharts(site.hydrograph);
-    showCard(close, siteHeading(site), verdict, ...hooks.actionsFor(site), ...charts, ...donorTables(site, sites, pickAndZoom), factList(site), checkTable(site));
+    showCard(closeCard, siteHeading(site), verdict, ...hooks.actionsFor(site, isSameSite), checkTable(site), factList(site), ...charts, ...donorTables(site, sites, pickAndZoom));
+    card.scrollTop = scroll;
   } else {
-    showCard(close);
+    showCard(closeCard);
   }
+  // The card takes room from the table, so the row is scrolled to only now.
+  siteTable.highlight(site);
   drawPlot();
   remember();
+}
+
+/** The keyboard goes back to the site's row. */
+function closeCard() {
+  const row = picked && byId("detail").contains(document.activeElement) ? (siteTable.rowOf(picked) ?? siteTable.search) : null;
+  pick(null);
+  row?.focus();
 }
 
 function pickAndZoom(site) {
@@ -83,19 +94,19 @@ function show(ground, data) {
   columns = readColumns(data);
   sites = readSites(data);
   siteMap.setSites(sites, data.scene.groups);
-  siteTable.setSites(sites, data.scene.groups);
+  siteTable.setSites(sites, data.scene.groups, data.scores_are_days);
   columnTools.show(columns, sites);
   scatter.show(columns);
   offer(colourSelect, [...columns.keys()], choices.colour, "Colour by…");
   refresh();
-  pick(footprint ? findAgain(footprint, sites, siteMap.ground.atlas) : (sites.find(site => site.id === choices.site) ?? null));
+  pick(footprint ? findAgain(footprint, sites, siteMap.ground.atlas) : (sites.find(site => site.id === choices.site) ?? null), footprint !== null);
   drawAreas(sites, data.bounds, data.scene.groups[0].colour);
   drawAgreement(sites, data.scene.groups[0].colour, pickAndZoom);
   drawCoverage(sites, data.scene.groups[0].colour, pickAndZoom);
   drawBudyko(sites, columns, data.scene.groups[0].colour, pickAndZoom);
 }
 
-const siteMap = new SiteMap({ onPick: pick, onMove: remember, hooks });
+const siteMap = new SiteMap(choices, { onPick: pick, onMove: remember, hooks });
 const siteTable = new SiteTable(choices, { onPick: pickAndZoom, onChange: refresh });
 const columnTools = new ColumnTools(choices, refresh);
 const scatter = new Scatter(choices, { onPick: pickAndZoom, onChange: refresh });
@@ -106,8 +117,12 @@ colourSelect.onchange = () => {
 };
 document.getElementById("download").onclick = () => downloadCsv(siteTable.listed, columns);
 document.onkeydown = event => {
-  if (event.key === "Escape") {
-    pick(null);
+  const list = byId("columns");
+  if (event.key === "Escape" && list.open) {
+    list.open = false;
+    list.firstChild.focus();
+  } else if (event.key === "Escape") {
+    closeCard();
   }
 };
 window.onhashchange = () => location.reload();

@@ -19,12 +19,10 @@ const COLUMNS = [
 ];
 
 class SiteTable {
-  /** It edits `choices.search` and `choices.show`. `handlers` has `onPick(site)` and `onChange()`. */
+  /** It edits `choices.search`, `choices.show` and `choices.sort`. `handlers` has `onPick(site)` and `onChange()`. */
   constructor(choices, handlers) {
     this.choices = choices;
     this.handlers = handlers;
-    this.sortTitle = COLUMNS[0].title;
-    this.sortDirection = 1;
     this.collator = new Intl.Collator("en", { numeric: true });
     this.listed = [];
     /** The position in `listed` after the last row shown. */
@@ -47,8 +45,9 @@ class SiteTable {
     this.table.tBodies[0].onkeydown = event => this.moveWithKey(event);
   }
 
-  setSites(sites, groups) {
+  setSites(sites, groups, scoresAreDays) {
     this.sites = sites;
+    this.scoresAreDays = scoresAreDays;
     this.searchTexts = sites.map(site =>
       searchable([site.id, site.name, site.group.name, site.reason, ...site.warnings].join(" ")),
     );
@@ -58,14 +57,17 @@ class SiteTable {
   }
 
   buildHeader() {
+    const isDays = column => column.title === "Score" && this.scoresAreDays;
     const cellOf = column => {
-      const cell = element("th", { className: column.isNumber ? "number" : "" }, element("button", {}, column.title));
+      const cell = element("th", { className: column.isNumber ? "number" : "" }, element("button", {}, isDays(column) ? "Days" : column.title));
+      cell.title = column.title === "Score" ? (isDays(column) ? "The days with a flow, by which gauges are ranked" : "The score by which sites are ranked") : "";
       cell.style.width = column.width;
       cell.ariaSort = column === this.sortColumn ? (this.sortDirection > 0 ? "ascending" : "descending") : null;
       cell.onclick = () => {
-        this.sortDirection = column === this.sortColumn ? -this.sortDirection : 1;
-        this.sortTitle = column.title;
+        const place = cell.cellIndex;
+        this.choices.sort = column === this.sortColumn && this.sortDirection > 0 ? `-${column.title}` : column.title;
         this.handlers.onChange();
+        this.table.tHead.rows[0].cells[place].firstChild.focus();
       };
       return cell;
     };
@@ -89,12 +91,12 @@ class SiteTable {
     }
   }
 
-  /** Sites without a value come last, in both directions. */
+  /** Sites without a value come last, in both directions, and the selected ones first among them. */
   compare(firstSite, secondSite) {
     const first = this.sortColumn.value(firstSite);
     const second = this.sortColumn.value(secondSite);
     if (first === null || second === null) {
-      return Number(first === null) - Number(second === null);
+      return Number(first === null) - Number(second === null) || secondSite.isSelected - firstSite.isSelected;
     }
     const order = this.sortColumn.isNumber ? first - second : this.collator.compare(first, second);
     return this.sortDirection * order;
@@ -106,7 +108,8 @@ class SiteTable {
     const isRanked = this.sites.some(site => site.mark.rank);
     const leading = COLUMNS.slice(0, -1).filter(column => isRanked || !["Rank", "Score"].includes(column.title));
     this.columns = [...leading, ...own, COLUMNS.at(-1)];
-    this.sortColumn = this.columns.find(column => column.title === this.sortTitle) ?? COLUMNS[0];
+    this.sortColumn = this.columns.find(column => column.title === this.choices.sort.replace(/^-/, "")) ?? COLUMNS[0];
+    this.sortDirection = this.choices.sort.startsWith("-") ? -1 : 1;
     this.buildHeader();
 
     const terms = searchable(this.search.value).split(/\s+/);
