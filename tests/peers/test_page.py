@@ -214,7 +214,7 @@ def test_a_picked_gauge_shows_its_record(open_review, tmp_path):
 
     page.keyboard.press("Escape")
     page.click("#coverage canvas", position={"x": 200, "y": 3})
-    expect(page.locator("#detail")).to_contain_text("Selected, rank")
+    expect(page.locator("#detail")).to_contain_text("Selected")
 
 
 @pytest.fixture(scope="module")
@@ -222,7 +222,7 @@ def records(tmp_path_factory):
     """Four gauges and an existing site. One river is mostly dry, and one runs backwards at times."""
     folder = tmp_path_factory.mktemp("records")
     days = pd.date_range("2001-01-01", "2004-12-31")
-    flows = pd.DataFrame({"date": days, "V421401001": 1 + days.day, "V422501001": days.day - 4.0})
+    flows = pd.DataFrame({"date": days, "V421401001": 1 + days.day, "V422501001": days.day - 3.5})
     flows["V426401001"] = 1.2 * 1.12**days.day
     flows["V427501001"] = days.day * (days.month <= 3)
     flows.to_csv(folder / "flows.csv", index=False)

@@ -39,9 +39,9 @@ def test_invest_s_codes_are_refused_as_those_of_grass_and_then_guessed(tmp_path)
     check_values("fdir-invest-as-advised", tmp_path, "--set", 'hydrology.flow_direction_encoding=""')
 
 
-def test_points_on_a_tributary_warn_when_they_move_and_stay_when_they_are_exact(tmp_path):
+def test_points_on_a_tributary_are_doubted_and_stay_when_they_are_exact(tmp_path):
     _, output = run("snap-on-tributary", tmp_path)
     checks = map(json.loads, (output / "criteria_components.jsonl").read_text().splitlines())
-    warned = {check["site_id"] for check in checks if "two rivers in reach" in check["reason"]}
+    warned = {check["site_id"] for check in checks if "likely to be right, as a river of" in check["reason"]}
     assert warned == set(EXPECTED["snap-on-tributary"]["values"])
     check_values("snap-on-tributary", tmp_path, "--set", "outlets.position_error_m=10")

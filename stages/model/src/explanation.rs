@@ -81,7 +81,7 @@ impl Explanation {
             rank_score: decision.rank_score(),
             displaced_by: site_table.id_of(decision.displaced_by()).map(str::to_owned),
             facts: facts(site_table, site),
-            checks: site.checks().map(|check| ExplainedCheck::of(site_table, check)).collect(),
+            checks: site.listed_checks().map(|check| ExplainedCheck::of(site_table, check)).collect(),
         }
     }
 }

@@ -18,7 +18,7 @@ use crate::attributes::{AttributeColumns, MappedGeology, UserColumns, named_colu
 use crate::basin::{Basin, Basins};
 use crate::campaign_labels::CampaignLabels;
 use crate::candidates::CandidateSites;
-use crate::check::{CheckRow, CheckTable};
+use crate::check::{CheckRow, CheckTable, Family, Status};
 use crate::confidence::{Confidence, Confidences};
 use crate::contract::arrow_table::{ArrowTable, RowView};
 use crate::contract::column_value::ColumnValue;
@@ -374,6 +374,14 @@ impl<'a> SiteRow<'a> {
 
     pub fn checks(self) -> impl Iterator<Item = CheckRow<'a>> + Clone {
         self.table.checks.of(self.index)
+    }
+
+    /// The checks that the audit, the page and `explain` list. A site that its area has placed is not asked for a confidence.
+    pub fn listed_checks(self) -> impl Iterator<Item = CheckRow<'a>> {
+        self.checks().filter(|check| {
+            let is_of_confidence = check.criterion() == "confidence" && check.family() == Family::Geometry;
+            !is_of_confidence || check.status() != Status::Missing
+        })
     }
 
     pub fn id(self) -> &'a str {

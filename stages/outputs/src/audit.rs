@@ -55,10 +55,7 @@ struct AuditLine<'a> {
 
 impl<'a> AuditLine<'a> {
     fn all_of(site: SiteRow<'a>) -> impl Iterator<Item = Self> {
-        // A site that its area has placed is not asked for a confidence, so that check gets no line.
-        let is_asked =
-            |check: &CheckRow<'_>| check.criterion() != "confidence" || check.status() != Status::Missing;
-        let checks = site.checks().filter(is_asked).map(Some).chain([None]);
+        let checks = site.listed_checks().map(Some).chain([None]);
         (0..).zip(checks).map(move |(order, check)| Self { site, order, check })
     }
 
