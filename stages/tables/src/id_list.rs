@@ -24,7 +24,9 @@ pub fn read(file: &UserFile, id_column: Option<&str>) -> Result<Vec<String>> {
 /// `None` if the file is not a text of one column. A first line that names the column is left out.
 fn one_on_each_line(file: &UserFile, id_column: Option<&str>) -> Option<Vec<String>> {
     let text = text_file::read(file.path()).ok()?;
-    let lines = text.split(['\n', '\r']).map(|line| line.trim().trim_matches('"'));
+    // A spreadsheet ends each line with a separator if a second column was ever used.
+    let lines =
+        text.split(['\n', '\r']).map(|line| line.trim().trim_end_matches([',', ';']).trim_matches('"'));
     let mut lines: Vec<&str> = lines.filter(|line| !line.is_empty() && !line.starts_with('#')).collect();
     if lines.iter().any(|line| line.contains([',', ';', '\t', '|', '{', '<', '\0'])) {
         return None;

@@ -2,6 +2,7 @@
 
 use sitesel_files::user_file::UserFile;
 use sitesel_tables::dataset::{self, DatasetPart};
+use sitesel_tables::id_list;
 
 fn first_cells(name: &str, bytes: &[u8]) -> Vec<String> {
     let folder = tempfile::tempdir().unwrap();
@@ -30,4 +31,12 @@ fn a_last_site_on_the_somme_is_no_row_of_totals() {
     for footer in ["Total,,,,14200,,\n", "Mean,,2.15,49.68,14200,,\n", "Somme,,,,14200,,\n"] {
         assert_eq!(first_cells("sites.csv", format!("{above}{somme}{footer}").as_bytes()), sites, "{footer}");
     }
+}
+
+#[test]
+fn a_list_of_ids_may_end_each_line_with_a_separator() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("ids.csv");
+    std::fs::write(&path, "gauge_id,\r\n0102,\r\n\"0103\",\r\n").unwrap();
+    assert_eq!(id_list::read(&UserFile::at(&path).unwrap(), None).unwrap(), ["0102", "0103"]);
 }

@@ -32,7 +32,12 @@ pub fn choose(address: &Address, disposition: Option<&str>, path: &Path) -> Stri
 }
 
 fn in_disposition(header: &str) -> Option<String> {
-    let name = mailparse::parse_content_disposition(header).params.remove("filename")?;
+    // The parser would end a name at a semicolon, even between quotes.
+    let pieces = header.split('"').enumerate();
+    let pieces =
+        pieces.map(|(index, piece)| if index % 2 == 1 { piece.replace(';', "_") } else { piece.to_owned() });
+    let header = Vec::from_iter(pieces).join("\"");
+    let name = mailparse::parse_content_disposition(&header).params.remove("filename")?;
     Some(safe_file_name(name.rsplit(['/', '\\']).next()?))
 }
 
@@ -44,7 +49,7 @@ mod tests {
     fn a_given_name_is_decoded_and_stays_in_its_folder() {
         let cases = [
             ("attachment; filename=dams.zip", "dams.zip"),
-            ("attachment; filename=\"a; b.csv\"", "a; b.csv"),
+            ("attachment; filename=\"a; b.csv\"", "a_ b.csv"),
             ("attachment; filename*=UTF-8''d%C3%A9bits.csv", "débits.csv"),
             ("attachment; filename=\"../../dams.zip\"", "dams.zip"),
         ];
