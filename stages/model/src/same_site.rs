@@ -1,22 +1,21 @@
 //! Which site of one run is which of another. A generated site's id and outlet change when the campaign does, so
 //! two sites are the same if their basins are.
 
+mod overlaps;
+mod traced_basins;
+
+use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
 
 use geo::Geometry;
 use rayon::prelude::*;
 use sitesel_base::{Error, Result};
 use sitesel_cache::{Artifact, Cache};
-use sitesel_spatial::frame::Frame;
-use sitesel_terrain::{CellRun, union};
 
-use crate::basin::{Basin, Basins};
-use crate::contract::arrow_table::ArrowTable;
-use crate::contract::{Context, Edge, NodeId};
 use crate::decision::{Decisions, SiteOutcome};
 use crate::index::SiteIndex;
-use crate::nesting::NestingTree;
-use crate::subbasins;
+use overlaps::Overlaps;
+use traced_basins::TracedBasins;
 
 /// Two sites are the same if their basins share this much of the larger.
 pub const SAME_SITE_SHARE: f64 = 0.8;
@@ -85,9 +84,10 @@ impl RunSites {
         mut others: Vec<SiteIndex>,
     ) -> Vec<BasinMatch> {
         let (Some(basins), Some(other_basins)) = (&self.basins, &run.basins) else { return Vec::new() };
-        if basins.frame.crs.name != other_basins.frame.crs.name {
+        if given.is_empty() || others.is_empty() || basins.frame.crs.name != other_basins.frame.crs.name {
             return Vec::new();
         }
+        let overlaps = Overlaps::measure(basins, given, other_basins, &others);
         others.sort_by(|&a, &b| other_basins.area_km2(a).total_cmp(&other_basins.area_km2(b)));
         let matches_of = |&site: &SiteIndex| {
             let area_km2 = basins.area_km2(site);
@@ -101,10 +101,10 @@ impl RunSites {
                 (is_generated(&self.outcomes[site]) || is_generated(&run.outcomes[**other]))
                     && basins.is_near(site, other_basins, **other)
             };
-            let measure = |&other: &SiteIndex| BasinMatch {
-                site,
-                other,
-                share: basins.share(site, other_basins, other),
+            let cover = LazyCell::new(|| overlaps.cover_of(site));
+            let measure = |&other: &SiteIndex| {
+                let common_km2 = area_km2 * cover.share_within(other);
+                BasinMatch { site, other, share: common_km2 / area_km2.max(other_basins.area_km2(other)) }
             };
             alike
                 .filter(may_match)
@@ -125,75 +125,4 @@ struct BasinMatch {
     other: SiteIndex,
     /// The part of the larger basin that the two have in common.
     share: f64,
-}
-
-struct TracedBasins {
-    frame: Frame,
-    rows: ArrowTable<Basin>,
-    tree: NestingTree,
-    /// The cells of each subbasin.
-    runs: Vec<Vec<CellRun>>,
-}
-
-impl TracedBasins {
-    fn load(cache: &Cache, artifact: &Artifact) -> Result<Self> {
-        let edge = Edge::<Basins>::from_node(NodeId(0));
-        let cx = Context::reading(cache, [(edge.node(), artifact.clone())].into_iter().collect());
-        let rows = cx.load(edge, Basins::ROWS)?;
-        Ok(Self {
-            frame: cx.load(edge, Basins::FRAME)?,
-            tree: subbasins::tree(&cx, edge, rows.len())?,
-            runs: subbasins::runs(&cx, edge)?,
-            rows,
-        })
-    }
-
-    fn area_km2(&self, site: SiteIndex) -> f64 {
-        self.rows.row(site.get()).shape_km2().unwrap_or(0.0)
-    }
-
-    /// A quick test. The outlets of one site are nearer to each other than its basin is long.
-    fn is_near(&self, site: SiteIndex, basins: &Self, other: SiteIndex) -> bool {
-        let basin = self.rows.row(site.get());
-        let outlet = basins.rows.row(other.get()).outlet();
-        let distance_km = self.frame.crs.metric.distance_m(basin.outlet().coord(), outlet.coord()) / 1000.0;
-        basin
-            .terrain()
-            .and_then(|terrain| terrain.longest_flow_path_km())
-            .is_some_and(|length_km| distance_km <= length_km)
-    }
-
-    /// The cells of a whole basin, row by row.
-    fn cells(&self, site: SiteIndex) -> Vec<CellRun> {
-        let Some(subbasin) = self.rows.row(site.get()).subbasin() else { return Vec::new() };
-        union(
-            self.tree
-                .upstream(subbasin as usize)
-                .iter()
-                .flat_map(|&part| &self.runs[part])
-                .copied()
-                .collect(),
-        )
-    }
-
-    /// The part of the larger basin that two have in common. The grids need not be the same.
-    fn share(&self, site: SiteIndex, basins: &Self, other: SiteIndex) -> f64 {
-        let own_runs = self.cells(site);
-        let other_runs = basins.cells(other);
-        let mut own_length = 0.0;
-        let mut common_length = 0.0;
-        for run in &own_runs {
-            let on_other_grid =
-                |col: u32| basins.frame.position(self.frame.point([col.into(), f64::from(run.row) + 0.5]));
-            let [start, row] = on_other_grid(run.start);
-            let [end, _] = on_other_grid(run.end);
-            own_length += end - start;
-            let first = other_runs.partition_point(|other| f64::from(other.row) < row.floor());
-            for other in other_runs[first..].iter().take_while(|other| f64::from(other.row) == row.floor()) {
-                common_length += (end.min(other.end.into()) - start.max(other.start.into())).max(0.0);
-            }
-        }
-        let area_km2 = self.area_km2(site);
-        area_km2 * common_length / own_length / area_km2.max(basins.area_km2(other))
-    }
 }
