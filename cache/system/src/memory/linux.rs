@@ -41,17 +41,37 @@ fn room_under(limit: &str, usage: &str) -> Option<u64> {
     Some(limit_bytes.saturating_sub(number_after("/proc/self/status", usage)? * 1024))
 }
 
+/// Where one version of cgroups keeps its figures.
+struct CgroupFiles {
+    mount: &'static str,
+    /// Above `memory.high`, the kernel slows a process to a crawl.
+    limits: &'static [&'static str],
+    /// The line of `memory.stat` that counts what the kernel cannot take back, unlike cached files.
+    held: &'static str,
+}
+
+const CGROUP_V1: CgroupFiles =
+    CgroupFiles { mount: "/sys/fs/cgroup/memory", limits: &["memory.limit_in_bytes"], held: "total_rss " };
+const CGROUP_V2: CgroupFiles =
+    CgroupFiles { mount: "/sys/fs/cgroup", limits: &["memory.max", "memory.high"], held: "anon " };
+
+impl CgroupFiles {
+    /// A group's limit, less what its other processes hold, as a notebook does beside a run in JupyterHub.
+    fn limit_bytes(&self, group: &Path, own_bytes: u64) -> Option<u64> {
+        let limit_bytes = self.limits.iter().filter_map(|file| number_after(group.join(file), "")).min()?;
+        let held_bytes = number_after(group.join("memory.stat"), self.held).unwrap_or(0);
+        Some(limit_bytes.saturating_sub(held_bytes.saturating_sub(own_bytes)))
+    }
+}
+
 fn cgroup_limits() -> Vec<u64> {
+    let own_bytes = number_after("/proc/self/status", "RssAnon:").unwrap_or(0) * 1024;
     let mut limits = Vec::new();
     for line in fs::read_to_string("/proc/self/cgroup").unwrap_or_default().lines() {
-        let (mount, file) = if line.contains(":memory:") {
-            ("/sys/fs/cgroup/memory", "memory.limit_in_bytes")
-        } else {
-            ("/sys/fs/cgroup", "memory.max")
-        };
-        let own = line.splitn(3, ':').nth(2).unwrap_or_default().trim_start_matches('/');
-        let limit_of = |group: &Path| number_after(Path::new(mount).join(group).join(file), "");
-        limits.extend(Path::new(own).ancestors().filter_map(limit_of));
+        let files = if line.contains(":memory:") { CGROUP_V1 } else { CGROUP_V2 };
+        let own_group = line.splitn(3, ':').nth(2).unwrap_or_default().trim_start_matches('/');
+        let limit_of = |group: &Path| files.limit_bytes(&Path::new(files.mount).join(group), own_bytes);
+        limits.extend(Path::new(own_group).ancestors().filter_map(limit_of));
     }
     limits
 }
@@ -60,4 +80,27 @@ fn cgroup_limits() -> Vec<u64> {
 fn number_after(file: impl AsRef<Path>, label: &str) -> Option<u64> {
     let text = fs::read_to_string(file).ok()?;
     text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cgroup_allows_its_lowest_limit_less_what_others_hold() {
+        let group = tempfile::tempdir().unwrap();
+        let write = |name: &str, text: &str| fs::write(group.path().join(name), text).unwrap();
+        write("memory.max", "max\n");
+        write("memory.high", "max\n");
+        write("memory.stat", "anon_thp 7\nanon 300\nfile 5000\n");
+        assert_eq!(CGROUP_V2.limit_bytes(group.path(), 100), None);
+        write("memory.max", "1000\n");
+        assert_eq!(CGROUP_V2.limit_bytes(group.path(), 100), Some(800));
+        write("memory.high", "900\n");
+        assert_eq!(CGROUP_V2.limit_bytes(group.path(), 100), Some(700));
+
+        write("memory.limit_in_bytes", "2000\n");
+        write("memory.stat", "rss 1\ntotal_rss_huge 7\ntotal_rss 600\n");
+        assert_eq!(CGROUP_V1.limit_bytes(group.path(), 100), Some(1500));
+    }
 }
