@@ -59,6 +59,9 @@ pub struct ColumnSummary {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct SeriesSummary {
     pub stations: usize,
+    /// Set for forcing, whose series are those of basins.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_by_basin: bool,
     /// The files of series, and how many of them the rest describes.
     pub files: usize,
     pub files_read: usize,

@@ -123,6 +123,7 @@ impl BasinForcing {
             ));
         }
         SeriesSummary {
+            is_by_basin: true,
             unit: reading.unit.clone(),
             step: reading.step.clone(),
             first: Some(known_days.start.to_string()),

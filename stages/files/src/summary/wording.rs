@@ -184,7 +184,7 @@ fn of_series(series: &SeriesSummary) -> Section {
     };
     let has_series = series.files_read > 0;
     Section::new(
-        format!("series of {}", count(series.stations, "station")),
+        format!("series of {}", count(series.stations, if series.is_by_basin { "basin" } else { "station" })),
         [
             ("files", (series.files != 1).then(|| series.files.to_string())),
             (
