@@ -1,5 +1,7 @@
 """Files that the random layouts do not draw, written by the libraries that their producers use."""
 
+import subprocess
+
 import eccodes
 import geopandas
 import netCDF4
@@ -10,7 +12,7 @@ import pytest
 import rasterio
 import shapely
 import xarray as xr
-from campaigns import sites, sitesel, write
+from campaigns import SITESEL, sites, sitesel, write
 
 LON = np.arange(4.5, 6.01, 0.25)
 LAT = np.arange(44.0, 45.51, 0.25)
@@ -179,3 +181,20 @@ def test_parquet_in_any_codec_and_with_a_time_zone(codec, tmp_path):
         "date: 2020-01-01 to 2021-06-01"
         in sitesel("inspect", tmp_path / "wells.parquet", cache=tmp_path).stdout
     )
+
+
+def test_a_file_that_declares_two_billion_steps_is_refused(tmp_path):
+    with netCDF4.Dataset(tmp_path / "endless.nc", "w") as file:
+        for name, (_, values, attributes) in AXES.items():
+            file.createDimension(name, len(values))
+            axis = file.createVariable(name, "f8", (name,))
+            axis.setncatts(attributes)
+            axis[:] = values
+        file.createDimension("time", 2_000_000_000)
+        file.createVariable("time", "f8", ("time",), chunksizes=(1000,)).units = "days since 2000-01-01"
+        file.createVariable("rain", "f4", ("time", "lat", "lon"), chunksizes=(1, len(LAT), len(LON)))
+    refusal = attempt(tmp_path, path="endless.nc", over_time="mean").stderr
+    assert "2000000000" in refusal
+    script = 'ulimit -v 4000000; exec "$0" inspect "$1"'
+    limited = subprocess.run(["sh", "-c", script, SITESEL, tmp_path / "endless.nc"], capture_output=True)
+    assert limited.returncode > 0 and b"2000000000" in limited.stderr

@@ -41,6 +41,14 @@ fn files_with_dates_in_their_names_are_time_steps() {
 }
 
 #[test]
+fn a_dat_file_with_an_envi_header_is_a_grid() {
+    let space = Space::new();
+    uniform(&space, "rain.tif", "Int16", "700");
+    space.shell("gdal_translate -q -of ENVI rain.tif envi.dat").ok();
+    assert_eq!(measured(&space, "path='envi.dat'").0, 700.0);
+}
+
+#[test]
 fn an_undeclared_fill_is_told_from_a_value_by_its_neighbours() {
     let space = Space::new();
     let with_row = |row: &str, keys: &str| {

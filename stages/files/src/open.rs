@@ -15,9 +15,18 @@ pub fn raster(name: &Path) -> Result<Dataset> {
 
 /// `shown` is its path in an error.
 pub fn raster_as(name: &Path, shown: &Path) -> Result<Dataset> {
+    raster_among(name, shown, None)
+}
+
+/// `siblings` are the names of the file and of all its sidecars. Without them, GDAL lists the folder at each opening.
+pub fn raster_among(name: &Path, shown: &Path, siblings: Option<&[&str]>) -> Result<Dataset> {
     gdal_env::init();
     gdal_env::take_failure();
-    let options = DatasetOptions { open_flags: GdalOpenFlags::GDAL_OF_RASTER, ..DatasetOptions::default() };
+    let options = DatasetOptions {
+        open_flags: GdalOpenFlags::GDAL_OF_RASTER,
+        sibling_files: siblings,
+        ..DatasetOptions::default()
+    };
     Dataset::open_ex(name, options).map_err(|_| {
         if is_hdf4(name) && gdal::DriverManager::get_driver_by_name("HDF4").is_err() {
             let remedy = "convert it with QGIS's `gdalmdimtranslate file.hdf file.nc`, and give the new file";

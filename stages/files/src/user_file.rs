@@ -205,6 +205,11 @@ impl UserFile {
         self.matches.is_some()
     }
 
+    /// Every file that reading it may open.
+    pub fn listed(&self) -> impl Iterator<Item = &Path> {
+        self.members.iter().map(|member| member.path.as_path())
+    }
+
     /// The listed files in and below this folder.
     pub fn files_below(&self) -> impl Iterator<Item = &Path> {
         self.listed_below(&self.path)
@@ -214,7 +219,7 @@ impl UserFile {
         let is_below = move |file: &&Path| {
             file.strip_prefix(folder).is_ok_and(|rest| rest.iter().all(|part| part != ".."))
         };
-        self.members.iter().map(|member| member.path.as_path()).filter(is_below)
+        self.listed().filter(is_below)
     }
 
     /// The file itself, the files of the folder, or the matches of the pattern.

@@ -22,9 +22,8 @@ pub(super) fn is_in_colour(dataset: &Dataset) -> bool {
 }
 
 /// Whether a raster has bands of red, green and blue. One with a palette is a map of classes.
-pub fn is_colour_picture(name: &Path) -> bool {
-    let first_band = |dataset: Dataset| dataset.rasterband(1).map(|band| band.color_interpretation());
-    open::raster(name).is_ok_and(|dataset| matches!(first_band(dataset), Ok(ColorInterpretation::RedBand)))
+pub fn is_colour_picture(dataset: &Dataset) -> bool {
+    dataset.rasterband(1).is_ok_and(|band| band.color_interpretation() == ColorInterpretation::RedBand)
 }
 
 /// What marks the cells of a raster that have no data, besides their value.

@@ -14,6 +14,9 @@ use super::sources::GridSource;
 use super::variable::{ValueSource, Variable};
 pub use named_array::NamedArray;
 
+/// The coordinates of a dimension are held whole. This many hours are over a thousand years.
+const MAX_STEPS: usize = 10_000_000;
+
 pub struct ArrayCatalog {
     arrays: Vec<NamedArray>,
     /// The arrays that a user may ask for.
@@ -65,6 +68,12 @@ impl ArrayCatalog {
             return Err(
                 source.error(format!("its variable {} is empty", array.name), "copy or download it again")
             );
+        }
+        if let Some((dimension, size)) = array.dimensions.iter().find(|(_, size)| *size > MAX_STEPS) {
+            return Err(source.error(
+                format!("its dimension {dimension} has {size} steps, and at most {MAX_STEPS} are read"),
+                "check that the file is not damaged, or cut out the part that you need",
+            ));
         }
         let placement = placement::find(self, array, source, crs)?;
         let others = || (0..array.dimensions.len()).filter(|place| !placement.space.contains(place));

@@ -18,18 +18,22 @@ use super::variable::{Coordinates, NamedDimension, StoredBand, ValueSource, Vari
 use crate::ascii_grid;
 use crate::raster::{Validity, is_signed_byte, validity};
 
-pub fn variable(source: &GridSource, subdataset: Option<String>, crs: &CrsChoice) -> Result<Variable> {
-    let dataset = source.open_bands(subdataset.as_deref())?;
+pub fn variable(
+    dataset: &Dataset,
+    source: &GridSource,
+    subdataset: Option<String>,
+    crs: &CrsChoice,
+) -> Result<Variable> {
     ascii_grid::check_whole(source.name())?;
-    let (lattice, is_reversed) = lattice(&dataset, source, crs)?;
+    let (lattice, is_reversed) = lattice(dataset, source, crs)?;
     let first = dataset.rasterband(1).map_err(Error::reading(source.shown()))?;
-    let validity = validity(&dataset, &first);
+    let validity = validity(dataset, &first);
 
     let mut bands = Vec::new();
     let mut descriptions = Vec::new();
     for number in 1..=dataset.raster_count() {
         if !matches!(validity, Some(Validity::AlphaBand(alpha)) if alpha == number) {
-            bands.push(Some(stored_band(&dataset, number, source)?));
+            bands.push(Some(stored_band(dataset, number, source)?));
             descriptions
                 .push(dataset.rasterband(number).and_then(|band| band.description()).unwrap_or_default());
         }

@@ -1,5 +1,6 @@
 //! A gridded file of any format, and the choice of one of its variables.
 
+use gdal::Dataset;
 use sitesel_base::text::nearest;
 use sitesel_base::{Error, Problem, Result};
 use sitesel_spatial::crs::looks_like_degrees;
@@ -28,7 +29,7 @@ enum FileContent {
     Grib(grib::Messages),
     /// Several rasters, each with its short name and the name under which GDAL opens it.
     Subdatasets(Vec<(String, String)>),
-    Bands,
+    Bands(Dataset),
 }
 
 impl<'a> GridFile<'a> {
@@ -50,7 +51,7 @@ impl<'a> GridFile<'a> {
         let content = match dataset.raster_count() {
             0 => FileContent::Subdatasets(subdatasets::variables(&dataset)),
             _ if format == "GRIB" && !as_bands => FileContent::Grib(grib::Messages::list(dataset)),
-            _ => FileContent::Bands,
+            _ => FileContent::Bands(dataset),
         };
         Ok(Self { source, format: if format.is_empty() { "raster".to_owned() } else { format }, content })
     }
@@ -66,7 +67,7 @@ impl<'a> GridFile<'a> {
             FileContent::Arrays(catalog) => catalog.variable_names(),
             FileContent::Grib(messages) => messages.variable_names(),
             FileContent::Subdatasets(rasters) => rasters.iter().map(|(short, _)| short.clone()).collect(),
-            FileContent::Bands => vec![String::new()],
+            FileContent::Bands(_) => vec![String::new()],
         }
     }
 
@@ -111,9 +112,10 @@ impl<'a> GridFile<'a> {
             FileContent::Grib(messages) => messages.variable(index, self.source, crs)?,
             FileContent::Subdatasets(rasters) => {
                 let (name, subdataset) = rasters[index].clone();
-                Variable { name, ..bands::variable(self.source, Some(subdataset), crs)? }
+                let dataset = self.source.open_bands(Some(&subdataset))?;
+                Variable { name, ..bands::variable(&dataset, self.source, Some(subdataset), crs)? }
             }
-            FileContent::Bands => bands::variable(self.source, None, crs)?,
+            FileContent::Bands(dataset) => bands::variable(dataset, self.source, None, crs)?,
         };
         variable.assumptions.extend(gdal_env::take_warnings(self.source.name()));
 

@@ -35,6 +35,8 @@ pub struct GridSource {
     name: PathBuf,
     /// Its path for the user. A member of an archive comes after the archive's.
     shown: PathBuf,
+    /// For a GeoTIFF among many files: its own name, and those of its sidecars.
+    siblings: Option<Vec<String>>,
     /// Holds the copy of a member of an archive.
     _copy: Option<Arc<TempDir>>,
 }
@@ -60,7 +62,11 @@ impl GridSource {
 
     /// Opens it, or one of its subdatasets, as bands.
     pub(super) fn open_bands(&self, subdataset: Option<&str>) -> Result<Dataset> {
-        let opened = open::raster_as(subdataset.map_or(&self.name, Path::new), &self.shown);
+        let siblings = self.siblings.as_ref().map(|names| Vec::from_iter(names.iter().map(String::as_str)));
+        let opened = match subdataset {
+            Some(subdataset) => open::raster_as(Path::new(subdataset), &self.shown),
+            None => open::raster_among(&self.name, &self.shown, siblings.as_deref()),
+        };
         opened.map_err(|error| if self.is_zarr_3() { self.holds_no_grid() } else { error })
     }
 
@@ -87,6 +93,10 @@ pub struct FoundGrids {
 /// Whether a path is meant to hold grids, and not a table or a vector layer.
 pub fn holds_grids(file: &UserFile) -> bool {
     let kind = file.extension();
+    // Tables have this extension too, but no header file beside them.
+    if kind == "dat" {
+        return gdal_ffi::identify(file.path()).is_some_and(|driver| driver == "ENVI");
+    }
     let may_hold_rasters = ["gpkg", "gdb", "sqlite"].contains(&kind.as_str());
     let is_only_vector = VECTOR_EXTENSIONS.contains(&kind.as_str()) && !may_hold_rasters;
     if is_only_vector || TABLE_EXTENSIONS.contains(&kind.as_str()) || kind.ends_with("parquet") {
@@ -124,13 +134,13 @@ pub fn find(file: &UserFile) -> Result<FoundGrids> {
     if candidates.len() > 1 {
         let parts = parts_of_others(&candidates);
         candidates.retain(|candidate| !parts.contains(&candidate.name));
+        find_siblings(file, &mut candidates);
         let is_data = |candidate: &GridSource| {
             let name = &candidate.name;
-            let is_tiff = ["tif", "tiff"].contains(&extension(name).as_str());
-            match is_named_like_a_grid(name) {
-                true => !is_tiff || !raster::is_colour_picture(name),
-                false => opens_as_grid(name) && !raster::is_picture(name),
+            if is_tiff(name) {
+                return !candidate.open_bands(None).is_ok_and(|dataset| raster::is_colour_picture(&dataset));
             }
+            is_named_like_a_grid(name) || (opens_as_grid(name) && !raster::is_picture(name))
         };
         let (grids, others): (Vec<GridSource>, Vec<GridSource>) = candidates.into_iter().partition(is_data);
         candidates = grids;
@@ -144,6 +154,25 @@ pub fn find(file: &UserFile) -> Result<FoundGrids> {
     Ok(FoundGrids { sources, left_out })
 }
 
+fn is_tiff(name: &Path) -> bool {
+    ["tif", "tiff"].contains(&extension(name).as_str())
+}
+
+/// The sidecars of a GeoTIFF are among the listed files that start like it.
+fn find_siblings(file: &UserFile, candidates: &mut [GridSource]) {
+    let in_lowercase = |path: &Path| path.to_string_lossy().to_lowercase();
+    let mut listed: Vec<(String, &Path)> = file.listed().map(|path| (in_lowercase(path), path)).collect();
+    listed.sort();
+    for candidate in candidates.iter_mut().filter(|candidate| is_tiff(&candidate.name)) {
+        let stem = in_lowercase(&candidate.name.with_extension("")) + ".";
+        let from_stem = &listed[listed.partition_point(|(name, _)| *name < stem)..];
+        let namesakes = from_stem.iter().take_while(|(name, _)| name.starts_with(&stem));
+        let names: Vec<String> = namesakes.map(|(_, path)| file_name(path)).collect();
+        // The members of an archive are not listed.
+        candidate.siblings = Some(names).filter(|names| !names.is_empty());
+    }
+}
+
 /// The files that may be grids: all but the sidecars, with a Zarr store in the place of its files.
 fn candidates(file: &UserFile) -> Result<Vec<GridSource>> {
     refuse_part_of_a_store(file)?;
@@ -154,7 +183,7 @@ fn candidates(file: &UserFile) -> Result<Vec<GridSource>> {
     let mut candidates = Vec::new();
     for path in with_stores_for_their_files(paths) {
         let Some(packing) = Packing::of(&path).or_else(|| Packing::by_content(&path)) else {
-            candidates.push(GridSource { name: path.clone(), shown: path, _copy: None });
+            candidates.push(GridSource { name: path.clone(), shown: path, siblings: None, _copy: None });
             continue;
         };
         let members = with_stores_for_their_files(archive::members(&path, packing));
@@ -165,7 +194,7 @@ fn candidates(file: &UserFile) -> Result<Vec<GridSource>> {
             let inner = name.strip_prefix(packing.gdal_root(&path)).unwrap_or(&name);
             let shown =
                 if inner.as_os_str().is_empty() { path.clone() } else { without_members(&path).join(inner) };
-            candidates.push(GridSource { name, shown, _copy: None });
+            candidates.push(GridSource { name, shown, siblings: None, _copy: None });
         }
     }
     if candidates.len() > 1 {
@@ -247,5 +276,5 @@ fn on_disk(source: GridSource) -> Result<GridSource> {
         let problem = format!("cannot be unpacked into {}", std::env::temp_dir().display());
         return Err(source.error(problem, "check that the archive is whole and that the disk has room"));
     }
-    Ok(GridSource { name: copy, shown: source.shown, _copy: Some(Arc::new(folder)) })
+    Ok(GridSource { name: copy, shown: source.shown, siblings: None, _copy: Some(Arc::new(folder)) })
 }
