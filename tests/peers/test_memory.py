@@ -22,9 +22,9 @@ def folder(tmp_path_factory):
     return folder
 
 
-def run(campaign, cache, *flags, limit=""):
+def run(campaign, cache, *flags, limit="", threads=2):
     """Gives the digest of each stage, and the peak of the resident memory."""
-    command = [SITESEL, "run", campaign, "--offline", "--threads=2", "--cache-dir", cache, *flags]
+    command = [SITESEL, "run", campaign, "--offline", f"--threads={threads}", "--cache-dir", cache, *flags]
     script = f'{limit}\nexec time --format=%M "$@"'
     done = subprocess.run(["sh", "-ec", script, "sh", *command], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -65,3 +65,13 @@ def test_a_limit_on_the_data_segment_is_the_budget(folder, tmp_path):
     campaign = write(folder, rough_grid.campaign(folder / "rough_35M.vrt"))
     limited, _ = run(campaign, tmp_path / "limited", limit="ulimit -d 200000")
     assert limited == run(campaign, tmp_path / "whole")[0]
+
+
+def test_several_attributes_keep_to_the_budget_on_many_threads(folder, tmp_path):
+    grid = folder / "rough_35M.vrt"
+    attributes = [{"name": name, "path": grid, "statistic": name} for name in ("mean", "min", "max", "std")]
+    areas = {"target_area_km2": 6, "min_area_km2": 3, "max_area_km2": 30}
+    campaign = write(folder, rough_grid.campaign(grid) | {"attributes": attributes, "dem_area_light": areas})
+    bounded, peak_bytes = run(campaign, tmp_path / "parts", "--memory=250MB", threads=16)
+    assert bounded == run(campaign, tmp_path / "whole")[0]
+    assert peak_bytes <= 250e6

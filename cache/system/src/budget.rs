@@ -160,6 +160,13 @@ fn look_if_due() {
     }
 }
 
+/// Gives freed memory back to the system, if the process is near its bound. For work that frees as much as it takes.
+pub fn return_freed_memory() {
+    if resident_bytes() > high_water_bytes() {
+        memory::trim_heap();
+    }
+}
+
 /// Releases pages if need be, and gives what the process then holds.
 fn look() -> u64 {
     let held_bytes = resident_bytes();

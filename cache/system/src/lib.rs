@@ -2,6 +2,7 @@
 //!
 //! This crate is a part of `sitesel`, which holds the supported interface.
 
+pub mod allowance;
 pub mod budget;
 pub mod disk;
 pub mod folder_lock;

@@ -63,6 +63,16 @@ pub(crate) fn trim_heap() {
     };
 }
 
+/// Has the allocator return each large block as soon as it is freed. Otherwise every thread keeps its own for later.
+pub(crate) fn keep_no_large_blocks() {
+    // SAFETY: it has no precondition.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    #[allow(unsafe_code)]
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20)
+    };
+}
+
 /// Asks for huge pages. With those of 4 kB, the first touch of a grid costs as much as a pass of most kernels.
 pub(crate) fn prefer_huge_pages(_mapping: &memmap2::MmapMut) {
     // Only a hint: a kernel without huge pages refuses it.

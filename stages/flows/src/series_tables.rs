@@ -17,6 +17,7 @@ use sitesel_files::summary::SeriesReading;
 use sitesel_files::summary::{InputSummary, SeriesSummary};
 use sitesel_model::contract::part::{Batch, Json, Part};
 use sitesel_signatures::Day;
+use sitesel_system::budget;
 
 use crate::reader::steps::Step;
 use crate::reader::{FileNote, Series, SeriesFile, SeriesHeader, SkippedFile};
@@ -93,6 +94,7 @@ pub fn to_table(all: Vec<Series>) -> Result<RecordBatch> {
     let mut stations = Vec::new();
     let mut ends = Vec::new();
     for Series { header, flows: daily } in all.into_iter().filter(|series| !series.flows.days.is_empty()) {
+        budget::return_freed_memory();
         days.extend(daily.days);
         flows.extend(daily.flows);
         flags.extend(daily.flags);
@@ -128,6 +130,7 @@ pub fn summarize(tables: &[TableContents]) -> SeriesSummary {
         all().filter_map(|series| Some(series.header.unit.as_ref()?.unit.to_string())).collect();
     SeriesSummary {
         stations: stations.len(),
+        is_by_basin: false,
         files,
         files_read: files,
         date_column: all().next().map(|series| series.header.date_column.clone()),

@@ -41,7 +41,8 @@ pub fn choose<'a>(
     notes: &mut Vec<String>,
 ) -> Reading<Vec<FlowGroup<'a>>> {
     let first_station = station_of(table, roles, &groups.all[0]);
-    let is_only_station = groups.all.iter().all(|group| station_of(table, roles, group) == first_station);
+    let is_only_station = table.origin.part_lines.is_none()
+        && groups.all.iter().all(|group| station_of(table, roles, group) == first_station);
     let settled: Vec<ColumnId> =
         judge.keys.r#where.keys().filter_map(|name| roles::find_column(table, name)).collect();
     let mut chosen = Vec::new();

@@ -2,6 +2,7 @@
 #![expect(clippy::disallowed_methods, reason = "a reader opens the files that a `UserFile` lists")]
 
 mod json;
+mod long_table;
 mod netcdf;
 mod page;
 mod parquet;
@@ -38,6 +39,9 @@ pub fn read(file: &UserFile, name: &str, keys: &SeriesKeys) -> SeriesFile {
     }
     if ["nc", "nc4"].contains(&extension(path).as_str()) {
         return SeriesFile::of(name, netcdf::read(path, name, keys));
+    }
+    if let Some(found) = long_table::read(path, name, keys) {
+        return SeriesFile::of(name, found);
     }
     match text_file::read_bytes(path, text_file::MAX_BYTES) {
         Ok(bytes) => read_bytes(name, bytes, keys, 0),

@@ -125,6 +125,11 @@ impl ColumnRoles {
     }
 }
 
+/// [`ColumnRoles::stations`] alone.
+pub fn station_columns(table: &Table<'_>, keys: &SeriesKeys) -> Reading<Vec<ColumnId>> {
+    Columns::new(table, keys)?.stations()
+}
+
 pub fn lacks(table: &Table<'_>, wanted: &str, key: &str) -> SkippedFile {
     let listed: String = table.names.join(", ").chars().take(300).collect();
     let problem = format!("has no column {wanted}; its columns are {listed}");

@@ -25,6 +25,7 @@ pub struct Origin<'a> {
     pub sheet: Option<&'a str>,
     pub captions: &'a [String],
     pub lines_before: u32,
+    pub part_lines: Option<&'a [u32]>,
     pub delimiter: u8,
 }
 
@@ -60,7 +61,8 @@ impl<'a> Table<'a> {
     /// The line in the file of a row of the grid.
     #[inline]
     pub fn line(&self, grid_row: usize) -> u32 {
-        self.origin.lines_before + self.grid.line(grid_row)
+        let line = self.grid.line(grid_row);
+        self.origin.part_lines.map_or(self.origin.lines_before + line, |lines| lines[line as usize - 1])
     }
 
     pub fn holds_numbers(&self, column: ColumnId) -> bool {

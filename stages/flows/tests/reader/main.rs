@@ -2,5 +2,6 @@
 
 mod generated;
 mod layouts;
+mod long_tables;
 mod meanings;
 mod support;

@@ -103,6 +103,14 @@ impl Stack {
         self.files.iter().zip(&self.footprints).filter_map(part_of).collect()
     }
 
+    /// About the memory that [`StackReader::read`] takes for a window of so many cells.
+    pub fn bytes_to_read(&self, cells: usize) -> u64 {
+        let steps = self.steps_per_block(cells.max(1)).min(self.step_count());
+        // Each step is held as it is stored, and as it is decoded. Several steps also need their totals.
+        let maps = 2 * steps + if self.step_count() > 1 { 3 } else { 0 };
+        (maps * cells * size_of::<f64>()) as u64
+    }
+
     /// How many steps of a window of so many cells are best read at once.
     pub fn steps_per_block(&self, cells: usize) -> usize {
         let first = &self.files[0];

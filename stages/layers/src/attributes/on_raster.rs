@@ -13,6 +13,7 @@ use sitesel_grids::gridded::layer::GridLayer;
 use sitesel_grids::gridded::stack::Stack;
 use sitesel_model::contract::Context;
 use sitesel_spatial::cell_window::CellWindow;
+use sitesel_system::allowance::Allowance;
 
 use super::setting;
 use super::sums::{LayerSums, MAX_CLASSES, Weight, ZonalSums};
@@ -132,9 +133,17 @@ impl Measurer<'_> {
             }
             Ok(found)
         };
-        // The tasks do not depend on the number of threads, and so neither does the order of the sums.
-        let of_tasks: Vec<_> =
-            windows.par_chunks(windows.len().div_ceil(MAX_TASKS).max(1)).map(sum_windows).collect();
+        let widest_cells = windows.iter().map(|window| window.cells.cell_count()).max().unwrap_or(0);
+        let allowance = Allowance::wait_for(stack.bytes_to_read(widest_cells), rayon::current_num_threads());
+        // The tasks depend on neither the threads nor the budget, and so neither does the order of the sums.
+        let tasks: Vec<&[WindowOfZones<'_>]> =
+            windows.chunks(windows.len().div_ceil(MAX_TASKS).max(1)).collect();
+        let sum_in_turn =
+            |tasks: &[&[WindowOfZones<'_>]]| Vec::from_iter(tasks.iter().copied().map(sum_windows));
+        let of_tasks: Vec<_> = tasks
+            .par_chunks(tasks.len().div_ceil(allowance.blocks).max(1))
+            .flat_map_iter(sum_in_turn)
+            .collect();
 
         let of_extent = |&extent: &f64| ZonalSums::of_extent(extent);
         let mut all_sums: Vec<ZonalSums> = placement.extents.iter().map(of_extent).collect();

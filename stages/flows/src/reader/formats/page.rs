@@ -16,6 +16,8 @@ pub struct Page<'a> {
     pub delimiter: Option<u8>,
     /// How many lines of the file come before the text.
     pub lines_before: u32,
+    /// If the text has only some stations of a table: the line in the file of each of its lines.
+    pub part_lines: Option<Vec<u32>>,
     /// What the format says of the text, as lines such as `unit: m3/s`.
     pub captions: Vec<String>,
     pub sheet: Option<String>,
@@ -49,6 +51,7 @@ impl Page<'_> {
             sheet: self.sheet.as_deref(),
             captions: &self.captions,
             lines_before: self.lines_before,
+            part_lines: self.part_lines.as_deref(),
             delimiter,
         };
         let (mut tables, mut notes) = tables::cut(&grid, &finder, &origin)?;

@@ -49,6 +49,6 @@ fn open_block(fields: &[&str], first_row: usize) -> Page<'static> {
             .iter()
             .filter_map(|(name, caption)| Some(format!("{caption}: {}", value_of(name)?)))
             .collect(),
-        sheet: None,
+        ..Page::default()
     }
 }
