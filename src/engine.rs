@@ -14,6 +14,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use sitesel_base::memory;
 use sitesel_cache::Cache;
+use sitesel_files::input_file::HashedFolders;
 use sitesel_model::contract::Edges;
 use sitesel_model::contract::{NodeId, Remote};
 use sitesel_model::growth::{Growth, GrowthRound};
@@ -116,9 +117,10 @@ fn execute_prepared(
 ) -> Execution {
     loop {
         let mut graph = Graph::default();
+        let folders = HashedFolders::default();
         let wire_one = |outcome: &Prepared<'_>| {
             let (campaign, round) = outcome.as_ref().map_err(Clone::clone)?;
-            Ok(wire(&mut graph, cache, campaign, round)?)
+            Ok(wire(&mut graph, cache, &folders, campaign, round)?)
         };
         let wired: Vec<Result<Wired>> = prepared.iter().map(wire_one).collect();
         let nodes: BTreeSet<NodeId> =
@@ -198,25 +200,25 @@ fn attempt(
     });
 }
 
-/// The memory of the nodes that hold a whole DEM. A single campaign routes one DEM at a time anyway.
+/// The memory of the nodes that hold a whole DEM. Those of a single campaign take turns, as each uses every thread.
 fn memory_needs(execution: &Execution, nodes: &BTreeSet<NodeId>) -> HashMap<NodeId, u64> {
     let mut needs = HashMap::new();
-    if execution.wired.len() == 1 {
-        return needs;
-    }
+    let is_sweep = execution.wired.len() > 1;
     for terrain in execution.wired.iter().flatten().filter_map(|wired| wired.terrain.as_ref()) {
         let accumulation = terrain.routing.drained_areas.node();
         let realizes = terrain.realizations.is_some_and(|realizations| nodes.contains(&realizations.node()));
-        if !nodes.contains(&accumulation) && !realizes {
+        let routes_beside_others = is_sweep && nodes.contains(&accumulation);
+        if !realizes && !routes_beside_others {
             continue;
         }
-        let need =
-            *needs.entry(terrain.source.grid().node()).or_insert_with(|| match terrain.source.size() {
-                Ok(Some([cols, rows])) => {
+        let need = *needs.entry(terrain.source.grid().node()).or_insert_with(|| {
+            match is_sweep.then(|| terrain.source.size()) {
+                Some(Ok(Some([cols, rows]))) => {
                     memory::needed_bytes((cols as u64).saturating_mul(rows as u64)).min(UNKNOWN_NEED_BYTES)
                 }
                 _ => UNKNOWN_NEED_BYTES,
-            });
+            }
+        });
         needs.insert(terrain.routing.directions.node(), need);
         needs.insert(accumulation, need);
         needs.extend(terrain.realizations.map(|realizations| (realizations.node(), need)));

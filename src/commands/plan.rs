@@ -6,6 +6,7 @@ use std::path::Path;
 use serde::Serialize;
 use sitesel_base::memory;
 use sitesel_cache::{Artifact, Cache, Digest, Editions, Recipe};
+use sitesel_files::input_file::HashedFolders;
 use sitesel_model::contract::{NodeId, Remote};
 use sitesel_model::growth::{Growth, GrowthRound};
 use sitesel_sources::addresses::{LocalConfig, WebSource, whole_files};
@@ -106,6 +107,7 @@ impl GridSize {
 /// Plans campaigns one after another in one graph.
 pub(crate) struct Planner {
     pub graph: Graph,
+    folders: HashedFolders,
     cache: Cache,
     offline: bool,
     budget_bytes: u64,
@@ -118,6 +120,7 @@ impl Planner {
     pub fn new(options: &Options) -> Self {
         Self {
             graph: Graph::default(),
+            folders: HashedFolders::default(),
             cache: Cache::inspect(&options.cache_dir),
             offline: options.offline,
             budget_bytes: options.budget_bytes(),
@@ -155,7 +158,7 @@ impl Planner {
     fn wire_grown(&mut self, campaign: &Campaign) -> Result<Wired> {
         let mut round = GrowthRound::default();
         loop {
-            let wired = wire(&mut self.graph, &self.cache, campaign, &round)?;
+            let wired = wire(&mut self.graph, &self.cache, &self.folders, campaign, &round)?;
             let Some(growth) = wired.growth else { return Ok(wired) };
             for id in self.graph.lineage(growth.node()) {
                 self.stage_status(id);
@@ -169,11 +172,15 @@ impl Planner {
     }
 
     fn plan_stages(&mut self, campaign: &Campaign, lacks_files: bool) -> Result<Plan> {
-        let Wired { outputs, terrain, .. } = self.wire_grown(campaign)?;
+        let Wired { outputs, terrain, growth, .. } = self.wire_grown(campaign)?;
         let last_run =
             self.graph.outputs(outputs).map(|work| LastRun::load(&self.cache, work)).unwrap_or_default();
-        let stages: Vec<PlannedStage> =
+        let mut stages: Vec<PlannedStage> =
             self.graph.lineage(outputs).into_iter().map(|id| self.predict(id, &last_run)).collect();
+        let may_grow = growth.is_some_and(|growth| self.known[&growth.node()].is_none());
+        if let Some(dem) = terrain.as_ref().and_then(|terrain| terrain.source.dem()).filter(|_| may_grow) {
+            self.doubt_from(dem.delivery.map_or(dem.grid.node(), |delivery| delivery.node()), &mut stages);
+        }
         let pending = |stage: &PlannedStage| match &self.graph[stage.id].work {
             Work::Stage(work) if stage.status != PlannedStatus::Cached => work.pending_downloads(&self.cache),
             _ => Vec::new(),
@@ -187,6 +194,16 @@ impl Planner {
             grid: grid.map(|size| GridSize::new(size, self.budget_bytes)),
             notices: campaign.notices.clone(),
         })
+    }
+
+    /// What is cached from the stage `dem` on serves only if the DEM need not grow, and only a run can tell that.
+    fn doubt_from(&self, dem: NodeId, stages: &mut [PlannedStage]) {
+        for stage in stages.iter_mut().filter(|stage| stage.status == PlannedStatus::Cached) {
+            if self.graph.lineage(stage.id).contains(&dem) {
+                stage.status = PlannedStatus::MayRun;
+                stage.reasons.push("the DEM may have to grow".to_owned());
+            }
+        }
     }
 
     /// `None` if an input is not cached.

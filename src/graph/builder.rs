@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 use sitesel_cache::{Cache, Recipe};
 use sitesel_config::Config;
-use sitesel_files::input_file::InputFiles;
+use sitesel_files::input_file::{HashedFolders, InputFiles};
 use sitesel_model::contract::{Edge, Edges, NodeId, Remote, Stage};
 use sitesel_model::growth::GrowthRound;
 use sitesel_outputs::Outputs;
@@ -31,6 +31,7 @@ impl<'a> Builder<'a> {
     pub fn new(
         graph: &'a mut Graph,
         cache: &'a Cache,
+        folders: &HashedFolders,
         campaign: &'a Campaign,
         local: &'a LocalConfig<'a>,
         growth_round: &'a GrowthRound,
@@ -40,7 +41,7 @@ impl<'a> Builder<'a> {
             config: &local.config,
             written: &campaign.config,
             growth_round,
-            files: InputFiles::new(cache, local.downloads.clone()),
+            files: InputFiles::new(cache, local.downloads.clone(), folders.clone()),
             input_files: campaign.files.clone(),
         }
     }

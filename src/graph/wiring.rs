@@ -8,6 +8,7 @@
 use sitesel_base::Result;
 use sitesel_cache::Cache;
 use sitesel_config::InputMode;
+use sitesel_files::input_file::HashedFolders;
 use sitesel_flows::flow_columns::{self, FlowSignatures};
 use sitesel_flows::site_flows::RecordEdges;
 use sitesel_forcing::climate;
@@ -54,11 +55,12 @@ pub struct Wired {
 pub fn wire(
     graph: &mut Graph,
     cache: &Cache,
+    folders: &HashedFolders,
     campaign: &Campaign,
     growth_round: &GrowthRound,
 ) -> Result<Wired> {
     let local = LocalConfig::new(&campaign.config, cache)?;
-    let mut graph = Builder::new(graph, cache, campaign, &local, growth_round);
+    let mut graph = Builder::new(graph, cache, folders, campaign, &local, growth_round);
     if graph.config.site_selection.input.mode == InputMode::PlanOnly {
         return Ok(Wired { outputs: graph.add_outputs(None), terrain: None, selection: None, growth: None });
     }

@@ -1,15 +1,18 @@
 //! A user's file as a stage parameter: named by its content, with every file that it depends on.
 
-use std::collections::BTreeMap;
+use std::cell::RefCell;
+use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 use sitesel_base::download::Download;
-use sitesel_base::paths::{exists_or_matches, without_members};
+use sitesel_base::paths::{exists_or_matches, file_name, without_members};
 use sitesel_base::{Error, Location, Result};
 use sitesel_cache::{Cache, Digest, Recipe, Stamp};
 use sitesel_system::paths::with_slashes;
@@ -148,22 +151,42 @@ impl InputDigests {
     }
 }
 
+/// The files of a folder or a pattern, each on its own, by their paths from there.
+#[derive(Clone, Serialize)]
+pub struct SeparateFiles {
+    pub files: BTreeMap<String, InputFile>,
+    /// The names of those that are not read.
+    pub others: Vec<String>,
+}
+
+impl SeparateFiles {
+    pub fn is_empty(&self) -> bool {
+        self.files.is_empty() && self.others.is_empty()
+    }
+}
+
+/// The folders that were listed and hashed for one graph, by their key and path. The campaigns of a sweep share it.
+#[derive(Clone, Default)]
+pub struct HashedFolders(Rc<RefCell<HashMap<(String, PathBuf), SeparateFiles>>>);
+
 /// Hashes files for a stage that is being set up, and notes their stamps so that the engine can
 /// tell if one changes before the stage has read it.
 pub struct InputFiles<'a> {
     cache: &'a Cache,
     stamps: Vec<(PathBuf, Stamp)>,
     lister: FileLister,
+    folders: HashedFolders,
     named: Vec<NamedInput>,
     digests: InputDigests,
 }
 
 impl<'a> InputFiles<'a> {
-    pub fn new(cache: &'a Cache, downloads: WholeDownloads) -> Self {
+    pub fn new(cache: &'a Cache, downloads: WholeDownloads, folders: HashedFolders) -> Self {
         Self {
             cache,
             stamps: Vec::new(),
             lister: FileLister::default(),
+            folders,
             named: Vec::new(),
             digests: InputDigests { downloads, ..InputDigests::default() },
         }
@@ -235,18 +258,30 @@ impl<'a> InputFiles<'a> {
         Ok(file)
     }
 
-    /// Hashes many files at once. They are the input `name` of the key `key`.
+    /// Hashes many files at once. They are the input `path` of the key `key`. `list` gives those to read, and the
+    /// names of the others. It is not called for a folder that is already hashed.
     pub fn track_each(
         &mut self,
         key: &str,
-        name: &str,
-        files: BTreeMap<String, UserFile>,
-    ) -> Result<BTreeMap<String, InputFile>> {
-        let hash = |(name, file)| Ok((name, InputFile::hash(file, self.cache)?));
-        let hashed: Vec<Result<(String, InputFile)>> = files.into_par_iter().map(hash).collect();
-        let files: BTreeMap<String, InputFile> = hashed.into_iter().collect::<Result<_>>()?;
-        files.values().for_each(|file| self.note(file));
-        self.digests.add_input(key, name, files.values());
-        Ok(files)
+        path: &Path,
+        list: impl FnOnce() -> Result<(BTreeMap<String, UserFile>, Vec<String>)>,
+    ) -> Result<SeparateFiles> {
+        let separate = match self.folders.0.borrow_mut().entry((key.to_owned(), path.to_owned())) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(unknown) => {
+                let (files, others) = list()?;
+                let cache = self.cache;
+                let hash = |(name, file)| Ok((name, InputFile::hash(file, cache)?));
+                let hashed: Vec<Result<(String, InputFile)>> = files.into_par_iter().map(hash).collect();
+                unknown
+                    .insert(SeparateFiles { files: hashed.into_iter().collect::<Result<_>>()?, others })
+                    .clone()
+            }
+        };
+        if !separate.is_empty() {
+            separate.files.values().for_each(|file| self.note(file));
+            self.digests.add_input(key, &file_name(path), separate.files.values());
+        }
+        Ok(separate)
     }
 }

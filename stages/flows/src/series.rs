@@ -14,7 +14,7 @@ use sitesel_base::{Error, Location, Result};
 use sitesel_cache::Artifact;
 use sitesel_config::{RecordKeys, StationSource};
 use sitesel_files::formats::may_hold_series;
-use sitesel_files::input_file::{InputFile, InputFiles};
+use sitesel_files::input_file::{InputFile, InputFiles, SeparateFiles};
 use sitesel_files::summary::{FileSummary, InputSummary};
 use sitesel_files::user_file::UserFile;
 use sitesel_model::contract::{Context, Stage, per_file};
@@ -31,9 +31,8 @@ pub struct SeriesFiles {
     /// The key that names them, and the name that it gives.
     key: &'static str,
     name: String,
-    files: BTreeMap<String, InputFile>,
-    /// The names of the files that are of no format of series.
-    others: Vec<String>,
+    #[serde(flatten)]
+    found: SeparateFiles,
     columns: SeriesKeys,
 }
 
@@ -42,20 +41,18 @@ impl SeriesFiles {
     pub fn of_records(keys: &RecordKeys, tracker: &mut InputFiles<'_>) -> Result<Option<Self>> {
         let Some(location) = &keys.path else { return Ok(None) };
         let path = location.as_name();
-        let files = match location {
-            Location::Web(_) => BTreeMap::from([(location.file_name(), UserFile::not_downloaded(path))]),
-            Location::Local(_) if !exists_or_matches(path) => {
-                return Err(Error::missing_file(path, RECORDS_KEY));
-            }
-            Location::Local(_) if path.is_file() => UserFile::each_file(path)?,
-            Location::Local(_) => data_files(path)?,
+        let list = || match location {
+            Location::Web(_) => Ok(BTreeMap::from([(location.file_name(), UserFile::not_downloaded(path))])),
+            Location::Local(_) if !exists_or_matches(path) => Err(Error::missing_file(path, RECORDS_KEY)),
+            Location::Local(_) if path.is_file() => UserFile::each_file(path),
+            Location::Local(_) => data_files(path),
         };
-        Self::new(RECORDS_KEY, path, files, SeriesKeys::new(keys, None), tracker).map(Some)
+        Self::new(RECORDS_KEY, path, list, SeriesKeys::new(keys, None), tracker).map(Some)
     }
 
     /// For a file that stands for `records.path`.
     pub(crate) fn of_file(path: &Path, columns: SeriesKeys, tracker: &mut InputFiles<'_>) -> Result<Self> {
-        Self::new(RECORDS_KEY, path, UserFile::each_file(path)?, columns, tracker)
+        Self::new(RECORDS_KEY, path, || UserFile::each_file(path), columns, tracker)
     }
 
     /// Returns `None` unless the source is a folder that may hold series.
@@ -65,26 +62,26 @@ impl SeriesFiles {
         tracker: &mut InputFiles<'_>,
     ) -> Result<Option<Self>> {
         let Some(folder) = source.folder() else { return Ok(None) };
-        let files = series_files(folder)?;
-        if files.is_empty() {
-            return Ok(None);
-        }
-        Self::new("hydrometry.sources.path", folder, files, SeriesKeys::new(keys, Some(source)), tracker)
-            .map(Some)
+        let columns = SeriesKeys::new(keys, Some(source));
+        let stage = Self::new("hydrometry.sources.path", folder, || series_files(folder), columns, tracker)?;
+        Ok((!stage.found.is_empty()).then_some(stage))
     }
 
     fn new(
         key: &'static str,
         path: &Path,
-        files: BTreeMap<String, UserFile>,
+        list: impl FnOnce() -> Result<BTreeMap<String, UserFile>>,
         columns: SeriesKeys,
         tracker: &mut InputFiles<'_>,
     ) -> Result<Self> {
-        // A file that the key itself names or matches is tried whatever its extension.
-        let (tried, others): (BTreeMap<_, _>, BTreeMap<_, _>) =
-            files.into_iter().partition(|(name, _)| !path.is_dir() || may_hold_series(name));
-        let files = tracker.track_each(key, &file_name(path), tried)?;
-        Ok(Self { key, name: file_name(path), files, others: others.into_keys().collect(), columns })
+        let found = tracker.track_each(key, path, || {
+            // A file that the key itself names or matches is tried whatever its extension.
+            let is_folder = path.is_dir();
+            let (tried, others): (BTreeMap<_, _>, BTreeMap<_, _>) =
+                list()?.into_iter().partition(|(name, _)| !is_folder || may_hold_series(name));
+            Ok((tried, others.into_keys().collect()))
+        })?;
+        Ok(Self { key, name: file_name(path), found, columns })
     }
 }
 
@@ -96,7 +93,7 @@ impl Stage for SeriesFiles {
 
     fn run(&self, _: &(), cx: &Context<'_>) -> Result<()> {
         let last_possible_day = last_possible_day();
-        let files: Vec<(&String, &InputFile)> = self.files.iter().collect();
+        let files: Vec<(&String, &InputFile)> = self.found.files.iter().collect();
         let keep = |(index, &(name, file)): (usize, &(&String, &InputFile))| {
             let (mut artifact, mut contents) = read_file(cx, name, file, &self.columns)?;
             if contents.last_dated > Some(last_possible_day) {
@@ -108,7 +105,7 @@ impl Stage for SeriesFiles {
             Ok(contents)
         };
         let mut tables: Vec<TableContents> = files.par_iter().enumerate().map(keep).collect::<Result<_>>()?;
-        let skipped = self.others.iter().map(|name| SkippedFile::of_other_format(name)).collect();
+        let skipped = self.found.others.iter().map(|name| SkippedFile::of_other_format(name)).collect();
         tables.push(TableContents { skipped, ..TableContents::default() });
 
         let summary = FileSummary::Series(summarize(&tables));

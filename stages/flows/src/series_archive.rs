@@ -11,7 +11,7 @@ use sitesel_base::text::count;
 use sitesel_base::{Error, Result};
 use sitesel_cache::{Cache, Digest};
 use sitesel_config::Config;
-use sitesel_files::input_file::{InputFiles, WholeDownloads};
+use sitesel_files::input_file::{HashedFolders, InputFiles, WholeDownloads};
 use sitesel_model::contract::{Context, Edge, Remote, Stage, edges};
 use sitesel_model::site::SuppliedSites;
 use sitesel_model::territory::Region;
@@ -56,7 +56,7 @@ impl SeriesArchive {
     }
 
     fn read(&self, cx: &Context<'_>, path: &Path) -> Result<()> {
-        let mut tracker = InputFiles::new(cx.cache, WholeDownloads::default());
+        let mut tracker = InputFiles::new(cx.cache, WholeDownloads::default(), HashedFolders::default());
         SeriesFiles::of_file(path, self.columns.clone(), &mut tracker)?.run(&(), cx)
     }
 
