@@ -6,23 +6,21 @@ import json
 import os
 import random
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import forest
 import gauges
+import growth
 import many_series
 import pools
 import rough_grid
 from browser import new_page, serving
 from campaigns import HYDROMODPY, NO_NETWORK, PROJECT, SITESEL, Keys, on_dem, rows, toml, write
+from timing import Command, Sample, Workload, compare, measure, median, only_stages, show, show_stages
 
 LIGHT: Keys = {
     "strategy": {"profile": "area_only", "primary_axes": ["area"]},
@@ -61,43 +59,10 @@ MOVE_SLIDER = """async (slider, value) => {
   return performance.now() - started;
 }"""
 
-Command = Sequence[str | Path]
-
-
-@dataclass
-class Sample:
-    seconds: float
-    peak_bytes: float
-    output: str
-
-
-Workload = Callable[[], Sample]
-
-
-def measure(command: Command) -> Sample:
-    # A child's peak memory starts from its parent's, so GNU time, which is small, stands between.
-    started = time.perf_counter()
-    done = subprocess.run(["time", "--format=%M", *command], capture_output=True, text=True, check=False)
-    seconds = time.perf_counter() - started
-    if done.returncode != 0:
-        raise RuntimeError(done.stderr)
-    return Sample(seconds, 1024 * int(done.stderr.split()[-1]), done.stdout)
-
-
-def only_stages(sample: Sample, prefix: str) -> Sample:
-    stages = json.loads(sample.output)["stages"]
-    seconds = sum(stage["seconds"] for stage in stages if stage["name"].startswith(prefix))
-    return Sample(seconds, sample.peak_bytes, sample.output)
-
 
 def count_cells(dem: Path) -> int:
     cols, rows = json.loads(subprocess.check_output(["gdalinfo", "-json", dem]))["size"]
     return int(cols * rows)
-
-
-def median(samples: Iterable[Sample]) -> Sample:
-    ordered = sorted(samples, key=lambda sample: sample.seconds)
-    return ordered[len(ordered) // 2]
 
 
 class Bench:
@@ -168,14 +133,13 @@ class Bench:
         (self.folder / "sweep.toml").write_text(f"sweep = {toml(settings)}")
         return self.from_nothing("sweep", self.folder / "sweep.toml")
 
-    def every_reach(self, threshold_km2: float, audit: str = "full") -> Sample:
+    def every_reach(self, threshold_km2: float, style: str = "full") -> Sample:
         keys, dice = on_dem(self.dem, "generated_candidates") | EVERY_REACH, random.Random(1)
         west, south, east, north = keys["territory.bbox"]
         dams = (f"{dice.uniform(west, east)},{dice.uniform(south, north)}\n" for _ in range(500))
         (self.folder / "dams.csv").write_text("x,y\n" + "".join(dams))
-        return self.cold(
-            keys | {"hydrology.network_threshold_area_km2": threshold_km2, "output.audit": audit}
-        )
+        output = {"output.style": "plain"} if style == "plain" else {"output.audit": style}
+        return self.cold(keys | {"hydrology.network_threshold_area_km2": threshold_km2} | output)
 
     def attribute(self) -> Sample:
         """The stage alone, after the basins of every reach are cached. A copy of the DEM is the raster."""
@@ -318,29 +282,10 @@ class Bench:
             return measure(command)
 
 
-def show(name: str, sample: Sample, remark: str) -> None:
-    print(f"{name:46} {sample.seconds:8.3f} s {sample.peak_bytes / 1e6:7.0f} MB  {remark}", flush=True)
-
-
-def show_stages(sample: Sample) -> None:
-    result = json.loads(sample.output)
-    stages = (f"{stage['name']} {stage['seconds']:.3f}" for stage in result["stages"] if stage["seconds"])
-    print(f"    {result['selected'] + result['rejected']} sites: {', '.join(stages)}")
-
-
 def show_bytes_per_cell(sample: Sample, folder: Path, cells: int, case: str = "cold") -> None:
     cache_bytes = sum(path.stat().st_size for path in (folder / "cache/v1/objects").iterdir())
     memory = f"{sample.peak_bytes / cells:.1f} of memory"
     print(f"    bytes per cell, {case}: {memory}, {cache_bytes / cells:.1f} of cache")
-
-
-def compare(name: str, take: Workload, base: Workload, unit: str, runs: int, scale: float = 1) -> Sample:
-    """Runs the two in turn, since a machine's speed drifts, and shows the median and range of their ratio."""
-    pairs = [(base(), take()) for _ in range(runs)]
-    ratios = [scale * taken.seconds / before.seconds for before, taken in pairs]
-    sample = median(taken for _, taken in pairs)
-    show(name, sample, f"{statistics.median(ratios):.2f} x {unit} ({min(ratios):.2f} to {max(ratios):.2f})")
-    return sample
 
 
 def default_grid(folder: Path) -> Path:
@@ -407,9 +352,9 @@ def compare_workloads(bench: Bench, runs: int) -> None:
     for name, verb in (("plan", "plan"), ("run with nothing to do", "run")):
         idle = partial(bench.sitesel, verb, bench.folder / "campaign.toml")
         compare(name, idle, start_gdal, "gdalinfo --version", 4 * runs + 1)
-    for threshold_km2, audit in ((1, "full"), (0.25, "full"), (0.25, "selected")):
-        name = f"every reach over {threshold_km2} km², audit {audit}"
-        show_stages(compare(name, partial(bench.every_reach, threshold_km2, audit), bench.cold, "cold", runs))
+    for threshold_km2, style in ((1, "full"), (0.25, "full"), (0.25, "selected"), (0.25, "plain")):
+        name = f"every reach over {threshold_km2} km², {style}"
+        show_stages(compare(name, partial(bench.every_reach, threshold_km2, style), bench.cold, "cold", runs))
     compare("the mean of a raster over every reach", bench.attribute, bench.cold, "cold", runs)
     compare("sweep of 4 territories x 25 variants", bench.sweep, bench.cold, "cold", runs)
     large, small = partial(bench.table, 100_000), partial(bench.table, 10_000)
@@ -572,6 +517,7 @@ def main() -> None:
         compare_records(bench, arguments.runs)
         compare_donors(bench, arguments.runs)
         compare_designs(bench, arguments.runs)
+        growth.compare_all(Path(name) / "growth", dem, arguments.runs)
         if not arguments.alone:
             compare_peers(bench, arguments.runs)
         compare_rough(

@@ -20,6 +20,14 @@ def write(folder: Path, count: int) -> None:
         (folder / f"G{index:05}.csv").write_text("date,flow\n" + "".join(rows))
 
 
+def write_long_table(folder: Path, path: Path) -> None:
+    """The series of a folder, one below the other."""
+    with path.open("w") as table:
+        table.write("station,date,flow\n")
+        for series in sorted(folder.iterdir()):
+            table.writelines(f"{series.stem},{row}\n" for row in series.read_text().splitlines()[1:])
+
+
 def read(folder: Path) -> None:
     """Prints the seconds that it takes. The tables are not kept."""
     started = time.perf_counter()
