@@ -96,7 +96,8 @@ def basin_series(path: str, outlines: str) -> None:
     started = time.perf_counter()
     basins = geopandas.read_file(outlines).geometry
     with xarray.open_dataset(path) as file:
-        file.rain.load().xvec.zonal_stats(basins, "lon", "lat", stats="mean", method="exactextract")
+        rain = file.rain.load().rename(lon="x", lat="y")
+        rain.xvec.zonal_stats(basins, "x", "y", stats="mean", method="exactextract")
     print(time.perf_counter() - started)
 
 
