@@ -4,6 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use encoding_rs::{Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use memchr::memchr;
 use sitesel_cache::Stamp;
 
 use crate::text::byte_size;
@@ -67,8 +68,9 @@ fn mostly_utf8(bytes: &[u8]) -> Option<String> {
 
 /// The text itself, if it is UTF-8 whose lines end with LF or CR LF. It spares a large file the copies of [`decode`].
 pub fn as_plain(bytes: &[u8]) -> Option<&str> {
-    let text = str::from_utf8(bytes).ok().filter(|text| !text.contains('\0') && !text.ends_with('\u{1a}'))?;
-    let first_end = text.find('\r').map(|at| &text[at..]);
+    let text =
+        str::from_utf8(bytes).ok().filter(|text| memchr(0, bytes).is_none() && !text.ends_with('\u{1a}'))?;
+    let first_end = memchr(b'\r', bytes).map(|at| &text[at..]);
     first_end.is_none_or(|end| end.starts_with("\r\n")).then(|| text.trim_start_matches('\u{feff}'))
 }
 

@@ -15,7 +15,7 @@ use sitesel_model::basin::Basins;
 use sitesel_model::candidates::CandidateSites;
 use sitesel_model::contract::{Context, Edge, Stage, edges};
 use sitesel_model::flow_measures::{FlowColumns, FlowMeasures};
-use sitesel_model::signatures::{GaugedFlows, SIGNATURES, annual_means};
+use sitesel_model::signatures::{GaugedFlows, SIGNATURES};
 use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_signatures::{DailyRecord, WaterYearRule};
 
@@ -101,7 +101,7 @@ impl Stage for FlowSignatures {
             Ok((
                 measures,
                 SIGNATURES.iter().map(|signature| signature.measure(&gauged)).collect(),
-                annual_means(&gauged),
+                gauged.annual_means().map(<[_]>::to_vec),
             ))
         };
         let measured: Vec<_> = table.par_sites().map(measure).collect::<Result<_>>()?;

@@ -8,7 +8,7 @@ mod declaration;
 mod magnitude;
 mod regime;
 
-pub use changes::{PETTITT, annual_means};
+pub use changes::PETTITT;
 pub use completeness::LONGEST_FLAT_DAYS;
 pub use declaration::{Formula, GaugedFlows, Signature};
 pub use magnitude::{RUNOFF, UPSTREAM_RATIO};

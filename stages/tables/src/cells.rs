@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use csv::StringRecord;
+use memchr::memchr;
 
 /// The delimiter that stands for any run of spaces.
 pub const SPACES: u8 = b' ';
@@ -25,7 +26,11 @@ struct RowEnd {
 impl<'a> CellGrid<'a> {
     /// The text must be under 4 GB.
     pub fn split(text: &'a str, delimiter: u8) -> Self {
-        if text.contains('"') { Self::with_quotes(text, delimiter) } else { Self::in_place(text, delimiter) }
+        if memchr(b'"', text.as_bytes()).is_some() {
+            Self::with_quotes(text, delimiter)
+        } else {
+            Self::in_place(text, delimiter)
+        }
     }
 
     fn with_quotes(text: &str, delimiter: u8) -> Self {
@@ -78,13 +83,18 @@ impl<'a> CellGrid<'a> {
         grid
     }
 
+    #[inline(always)]
     fn push_in_place(&mut self, text: &str, start: usize, end: usize, delimiter: u8) {
         let is_bare = |letter: Option<&u8>| letter.is_some_and(u8::is_ascii_alphanumeric);
         let bytes = &text.as_bytes()[start..end];
         if is_bare(bytes.first()) && is_bare(bytes.last()) {
             self.cells.push([start as u32, end as u32]);
-            return;
+        } else {
+            self.push_unwrapped(text, start, end, delimiter);
         }
+    }
+
+    fn push_unwrapped(&mut self, text: &str, start: usize, end: usize, delimiter: u8) {
         let cell = unwrapped(&text[start..end]);
         if delimiter != SPACES || !cell.is_empty() {
             let start = cell.as_ptr().addr() - text.as_ptr().addr();

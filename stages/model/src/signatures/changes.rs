@@ -5,9 +5,6 @@ use sitesel_signatures::{step_change, trend};
 use super::declaration::{Formula, GaugedFlows, Signature};
 use crate::references::Reference;
 
-/// Trends and steps are tested on at least this many complete years.
-const MIN_TESTED_YEARS: usize = 10;
-
 pub const TREND: Signature = Signature::new(
     "trend_percent_per_decade",
     "The Sen slope of the mean flows of the complete water years, over their mean",
@@ -20,7 +17,7 @@ pub const TREND: Signature = Signature::new(
 pub const TREND_P: Signature = Signature::new(
     "trend_p",
     "The p-value of the Mann–Kendall test on the mean flows of the complete water years",
-    Formula::Number(|flows| Some(trend(&annual_means(flows)?)?.p)),
+    Formula::Number(|flows| Some(trend(flows.annual_means()?)?.p)),
 )
 .citing(MANN)
 .in_water_years();
@@ -28,7 +25,7 @@ pub const TREND_P: Signature = Signature::new(
 pub const TREND_P_CORRECTED: Signature = Signature::new(
     "trend_p_corrected",
     "The p-value of the Mann–Kendall test on the mean flows of the complete water years, allowing for their persistence",
-    Formula::Number(|flows| Some(trend(&annual_means(flows)?)?.p_corrected)),
+    Formula::Number(|flows| Some(trend(flows.annual_means()?)?.p_corrected)),
 )
 .citing(MANN)
 .in_water_years();
@@ -36,7 +33,7 @@ pub const TREND_P_CORRECTED: Signature = Signature::new(
 pub const STEP_YEAR: Signature = Signature::new(
     "step_change_year",
     "The last year before the step that Pettitt's test finds in the mean flows of the complete water years",
-    Formula::Whole(|flows| Some(step_change(&annual_means(flows)?)?.year as usize)),
+    Formula::Whole(|flows| Some(step_change(flows.annual_means()?)?.year as usize)),
 )
 .citing(PETTITT)
 .in_water_years();
@@ -44,29 +41,15 @@ pub const STEP_YEAR: Signature = Signature::new(
 pub const STEP_P: Signature = Signature::new(
     "step_change_p",
     "The p-value of Pettitt's test on the mean flows of the complete water years",
-    Formula::Number(|flows| Some(step_change(&annual_means(flows)?)?.p)),
+    Formula::Number(|flows| Some(step_change(flows.annual_means()?)?.p)),
 )
 .citing(PETTITT)
 .in_water_years();
 
-/// `None` if the years are too few to be tested.
-pub fn annual_means(flows: &GaugedFlows<'_>) -> Option<Vec<(i16, f64)>> {
-    let years = flows.complete_years().iter();
-    let means: Vec<(i16, f64)> =
-        years.filter_map(|year| Some((year.year, without_noise(year.record.mean()?)))).collect();
-    (means.len() >= MIN_TESTED_YEARS).then_some(means)
-}
-
-/// Two years with the same total are tied, in whatever order their days were added up.
-fn without_noise(mean: f64) -> f64 {
-    const NOISY_BITS: u32 = 16;
-    f64::from_bits((mean.to_bits() + (1 << (NOISY_BITS - 1))) >> NOISY_BITS << NOISY_BITS)
-}
-
 fn percent_per_decade(flows: &GaugedFlows<'_>) -> Option<f64> {
-    let means = annual_means(flows)?;
+    let means = flows.annual_means()?;
     let mean = means.iter().map(|(_, mean)| mean).sum::<f64>() / means.len() as f64;
-    let slope_per_year = trend(&means)?.slope_per_year;
+    let slope_per_year = trend(means)?.slope_per_year;
     (mean > 0.0).then(|| 1000.0 * slope_per_year / mean)
 }
 

@@ -6,6 +6,9 @@ use sitesel_signatures::{DailyRecord, Day, FlowDuration, WaterYear, WaterYearRul
 
 use crate::references::Reference;
 
+/// Trends and steps are tested on at least this many complete years.
+const MIN_TESTED_YEARS: usize = 10;
+
 pub struct Signature {
     /// The name of its column.
     pub name: &'static str,
@@ -68,6 +71,8 @@ pub struct GaugedFlows<'a> {
     pub upstream_m3s: Option<&'a [f64]>,
     pub water_year_rule: WaterYearRule,
     complete_years: OnceCell<Vec<WaterYear<'a>>>,
+    mean: OnceCell<Option<f64>>,
+    annual_means: OnceCell<Vec<(i16, f64)>>,
     duration: OnceCell<Option<FlowDuration>>,
 }
 
@@ -82,6 +87,8 @@ impl<'a> GaugedFlows<'a> {
             upstream_m3s: None,
             water_year_rule,
             complete_years: OnceCell::new(),
+            mean: OnceCell::new(),
+            annual_means: OnceCell::new(),
             duration: OnceCell::new(),
         }
     }
@@ -90,8 +97,26 @@ impl<'a> GaugedFlows<'a> {
         self.complete_years.get_or_init(|| self.record.complete_years(self.water_year_rule))
     }
 
+    pub fn mean(&self) -> Option<f64> {
+        *self.mean.get_or_init(|| self.record.mean())
+    }
+
+    /// The mean of each complete year. `None` if the years are too few to be tested.
+    pub fn annual_means(&self) -> Option<&[(i16, f64)]> {
+        let mean_of = |year: &WaterYear<'_>| Some((year.year, without_noise(year.record.mean()?)));
+        let means =
+            self.annual_means.get_or_init(|| self.complete_years().iter().filter_map(mean_of).collect());
+        (means.len() >= MIN_TESTED_YEARS).then_some(means.as_slice())
+    }
+
     /// The flow duration curve of the daily values. `None` if there are none.
     pub fn duration(&self) -> Option<&FlowDuration> {
         self.duration.get_or_init(|| FlowDuration::of(self.daily)).as_ref()
     }
+}
+
+/// Two years with the same total are tied, in whatever order their days were added up.
+fn without_noise(mean: f64) -> f64 {
+    const NOISY_BITS: u32 = 16;
+    f64::from_bits((mean.to_bits() + (1 << (NOISY_BITS - 1))) >> NOISY_BITS << NOISY_BITS)
 }

@@ -7,7 +7,7 @@ use super::declaration::{Formula, GaugedFlows, Signature};
 pub const MEAN: Signature = Signature::new(
     "q_mean_m3s",
     "The mean flow",
-    Formula::Number(|flows| Some(flows.record.mean()? * flows.unit_m3s?)),
+    Formula::Number(|flows| Some(flows.mean()? * flows.unit_m3s?)),
 )
 .unit("m³/s");
 
@@ -28,7 +28,7 @@ pub const HIGH: Signature = Signature::new(
 pub const RUNOFF: Signature = Signature::new(
     "runoff_mm",
     "The mean flow of a year, over the reported area or else the delineated one",
-    Formula::Number(|flows| Some(flows.record.mean()? * flows.unit_mm_per_day? * DAYS_PER_YEAR)),
+    Formula::Number(|flows| Some(flows.mean()? * flows.unit_mm_per_day? * DAYS_PER_YEAR)),
 )
 .unit("mm");
 
