@@ -111,7 +111,9 @@ def test_monthly_means_are_per_day(tmp_path):
     attribute = keys | {"name": "rain_mm", "over_time": "annual_total", "scale": 1000}
     # These are the cells nearest to those of the hourly file.
     basin = extent(MONTHLY, {"latitude": slice(9.91, 6.89), "longitude": slice(-13.31, -10.29)})
-    output = run(tmp_path, on_polygon(tmp_path, basin, [keys | {"quantity": "precipitation"}], attributes=[attribute]))
+    output = run(
+        tmp_path, on_polygon(tmp_path, basin, [keys | {"quantity": "precipitation"}], attributes=[attribute])
+    )
     rain = series(output, "A")[RAIN]
     assert rain["2025-02"].to_numpy() == pytest.approx(0.261, rel=0.01)
     assert float(sites(output)["A"]["rain_mm"]) == pytest.approx(rain["1990":"2024"].sum() / 35, rel=1e-5)

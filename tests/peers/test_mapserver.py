@@ -106,7 +106,7 @@ def test_the_service_gives_what_the_same_rivers_give_on_disk(rivers, service, ga
     assert done.returncode == 0, done.stderr
     served = sites(tmp_path / "served")
     assert len(served) >= gauges
-    # The two ways put a point on its river within 3 m of each other, so one that is midway between cells may differ.
+    # The two ways place a point up to 3 m apart, so one that is midway between two cells may differ.
     areas_km2 = [[float(found[name]["area_km2"] or 0) for name in on_disk] for found in (served, on_disk)]
     assert areas_km2[0] == pytest.approx(areas_km2[1], rel=0.05)
     assert sum(ours != theirs for ours, theirs in zip(*areas_km2, strict=True)) <= gauges // 50
