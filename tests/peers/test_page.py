@@ -225,6 +225,8 @@ def records(tmp_path_factory):
     flows = pd.DataFrame({"date": days, "V421401001": 1 + days.day, "V422501001": days.day - 3.5})
     flows["V426401001"] = 1.2 * 1.12**days.day
     flows["V427501001"] = days.day * (days.month <= 3)
+    # Records of one length would not be ranked.
+    flows.loc[:9, "V421401001"] = None
     flows.to_csv(folder / "flows.csv", index=False)
     (folder / "existing.csv").write_text("site_id,lon,lat,area_km2\nweir,5.6157,44.2203,\n")
     source = {"source": "custom", "path": PROJECT / "examples/data/gauges.csv"}
