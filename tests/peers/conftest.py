@@ -1,5 +1,6 @@
 import pytest
 from campaigns import on_dem, real_data, run
+from live_page import live, write_campaign
 
 EVERY_FORMAT = {"output": dict.fromkeys(["write_geopackage", "write_geoparquet", "write_report_html"], True)}
 
@@ -45,3 +46,20 @@ def four_modes(tmp_path_factory):
         },
     }
     return {name: run(folder, keys | EVERY_FORMAT, name) for name, keys in campaigns.items()}
+
+
+@pytest.fixture(scope="module")
+def cache(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture
+def campaign(tmp_path):
+    return write_campaign(tmp_path)
+
+
+@pytest.fixture
+def page(campaign, cache):
+    """The page of `sitesel serve`."""
+    with live(campaign, cache) as page:
+        yield page

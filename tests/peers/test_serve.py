@@ -21,25 +21,8 @@ from live_page import (
     on_screen,
     save,
     selected,
-    write_campaign,
 )
 from playwright.sync_api import expect
-
-
-@pytest.fixture(scope="module")
-def cache(tmp_path_factory):
-    return tmp_path_factory.mktemp("cache")
-
-
-@pytest.fixture
-def campaign(tmp_path):
-    return write_campaign(tmp_path)
-
-
-@pytest.fixture
-def page(campaign, cache):
-    with live(campaign, cache) as page:
-        yield page
 
 
 def test_a_threshold_reruns_through_the_cache_and_is_written_only_on_save(page, campaign, cache):

@@ -24,7 +24,6 @@ from live_page import (
     save,
     selected,
     settle,
-    write_campaign,
 )
 from playwright.sync_api import expect
 
@@ -42,22 +41,6 @@ name = "upland"
 require = "elevation_mean_m > 300"
 """
 SAILLANS, DIE = (5.2085, 44.6899), (5.37563, 44.74826)
-
-
-@pytest.fixture(scope="module")
-def cache(tmp_path_factory):
-    return tmp_path_factory.mktemp("cache")
-
-
-@pytest.fixture
-def campaign(tmp_path):
-    return write_campaign(tmp_path)
-
-
-@pytest.fixture
-def page(campaign, cache):
-    with live(campaign, cache) as page:
-        yield page
 
 
 def field(page, key):
