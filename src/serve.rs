@@ -27,7 +27,7 @@ use guard::Guard;
 use runner::Runner;
 use session::Session;
 
-/// That of this process, for the words with which it stops.
+/// The session that this process serves. Ctrl-C asks it how many changes are unsaved.
 static SESSION: OnceLock<Arc<Session>> = OnceLock::new();
 
 /// What to say at Ctrl-C. `None` unless a page is being served.

@@ -178,7 +178,7 @@ impl Planner {
         let mut stages: Vec<PlannedStage> =
             self.graph.lineage(outputs).into_iter().map(|id| self.predict(id, &last_run)).collect();
         let may_grow = growth.is_some_and(|growth| self.known[&growth.node()].is_none());
-        if let Some(dem) = terrain.as_ref().and_then(|terrain| terrain.source.dem()).filter(|_| may_grow) {
+        if may_grow && let Some(dem) = terrain.as_ref().and_then(|terrain| terrain.source.dem()) {
             self.doubt_from(dem.delivery.map_or(dem.grid.node(), |delivery| delivery.node()), &mut stages);
         }
         let pending = |stage: &PlannedStage| match &self.graph[stage.id].work {

@@ -11,7 +11,7 @@ use sitesel_cache::Digest;
 use super::changes::{EditedCampaign, PageEdit, RULES};
 use super::controls::{self, Control};
 use super::overrides_file::OverrideCells;
-use super::unsaved_work::{Step, Steps, UnsavedWork};
+use super::unsaved_work::{EditHistory, Step, UnsavedWork};
 use crate::campaign::Campaign;
 use crate::error::Error;
 
@@ -102,7 +102,8 @@ impl Panel {
             self.files = CampaignFiles::of(unedited);
         }
         (self.edits, self.conflicts) = sort_out(&work.applied.list, &self.files);
-        let is_on_changed_files = |steps: &Steps| !steps.list.is_empty() && steps.files != self.files.digest;
+        let is_on_changed_files =
+            |steps: &EditHistory| !steps.list.is_empty() && steps.files != self.files.digest;
         self.is_on_changed_files = is_on_changed_files(&work.applied);
         self.offer = (!work.offered.list.is_empty()).then(|| Offer {
             changes: work.offered.list.iter().map(|step| step.edit.to_string()).collect(),

@@ -20,7 +20,7 @@ use super::news::News;
 use super::overrides_file::NewRow;
 use super::panel::{self, Panel};
 use super::rewrite::{self, Rewrite};
-use super::unsaved_work::{Steps, UnsavedWork, WorkFile};
+use super::unsaved_work::{EditHistory, UnsavedWork, WorkFile};
 use crate::commands::run::Run;
 use crate::engine::Options;
 use crate::error::{Error, Result};
@@ -225,7 +225,7 @@ impl Session {
             }
             PageCommand::Resolve { subject, .. } => self.amend(|state| state.work.give_up(&subject)),
             PageCommand::Restore { is_wanted: true } => self.amend(|state| state.work.restore()),
-            PageCommand::Restore { .. } => self.amend(|state| state.work.offered = Steps::default()),
+            PageCommand::Restore { .. } => self.amend(|state| state.work.offered = EditHistory::default()),
             PageCommand::Probe { point, reach } => return self.probe(point, reach),
             PageCommand::Preview => {
                 let shown = self.shown(&mut self.state())?;
@@ -324,7 +324,7 @@ impl Session {
             return Err(changed_on_disk());
         }
         rewrite::write_all(edited.rewrites())?;
-        state.work.applied = Steps::default();
+        state.work.applied = EditHistory::default();
         state.work.undone.clear();
         self.follow_work(state);
         state.saved = edited.rewrites().map(|file| file_name(&file.path)).collect();

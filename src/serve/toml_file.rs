@@ -39,7 +39,8 @@ impl TomlFile {
     /// heading of all that follows. `before` is the text before the removal.
     fn restore_comments(&mut self, before: &str) {
         let after = self.document.to_string();
-        let [old, new] = [before, &after].map(|text| Vec::from_iter(text.split_inclusive('\n')));
+        let old: Vec<&str> = before.split_inclusive('\n').collect();
+        let new: Vec<&str> = after.split_inclusive('\n').collect();
         let start = old.iter().zip(&new).take_while(|(old, new)| old == new).count();
         let common_end = old[start..]
             .iter()

@@ -21,18 +21,18 @@ pub struct Step {
 
 /// Steps, with the digest of the campaign's files when the first was made.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Steps {
+pub struct EditHistory {
     pub list: Vec<Step>,
     pub files: Option<Digest>,
 }
 
 #[derive(Default)]
 pub struct UnsavedWork {
-    pub applied: Steps,
+    pub applied: EditHistory,
     /// What Redo would bring back, the next one last.
     pub undone: Vec<Step>,
     /// What an earlier `serve` left. It is not applied until the user says so.
-    pub offered: Steps,
+    pub offered: EditHistory,
 }
 
 impl UnsavedWork {
@@ -93,12 +93,12 @@ impl UnsavedWork {
     /// The offered steps are the older, so they come first.
     pub fn restore(&mut self) {
         self.applied = self.all_steps();
-        self.offered = Steps::default();
+        self.offered = EditHistory::default();
     }
 
-    fn all_steps(&self) -> Steps {
+    fn all_steps(&self) -> EditHistory {
         let files = if self.offered.list.is_empty() { self.applied.files } else { self.offered.files };
-        Steps { list: [&self.offered.list[..], &self.applied.list].concat(), files }
+        EditHistory { list: [&self.offered.list[..], &self.applied.list].concat(), files }
     }
 }
 

@@ -11,13 +11,13 @@ static ALLOWED_BYTES: Mutex<u64> = Mutex::new(0);
 static RETURNED: Condvar = Condvar::new();
 
 /// The right to hold some blocks, until this is dropped.
-pub struct Allowance {
+pub struct MemoryAllowance {
     /// How many may be held at once. It is at least one.
     pub blocks: usize,
     bytes: u64,
 }
 
-impl Allowance {
+impl MemoryAllowance {
     /// Waits until the budget has room for one block, or until nobody else holds any. Then it gives as many as fit, up
     /// to one for each of `threads`. The threads of a pool must not call this, as they could wait for each other.
     pub fn wait_for(block_bytes: u64, threads: usize) -> Self {
@@ -37,7 +37,7 @@ impl Allowance {
     }
 }
 
-impl Drop for Allowance {
+impl Drop for MemoryAllowance {
     fn drop(&mut self) {
         *ALLOWED_BYTES.lock().unwrap_or_else(PoisonError::into_inner) -= self.bytes;
         RETURNED.notify_all();

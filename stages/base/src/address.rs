@@ -162,7 +162,8 @@ impl FullAddresses {
 
     /// Asks a mirror for a file, under the same path as on its own host.
     pub fn redirect(&mut self, shown: &str, mirror: &str) {
-        let (own, mirror) = (Parts::of(shown), Parts::of(mirror.trim_end_matches('/')));
+        let own = Parts::of(shown);
+        let mirror = Parts::of(mirror.trim_end_matches('/'));
         let path = format!("{}{}", mirror.path, own.path);
         self.0.insert(shown.to_owned(), Parts { path: &path, members: own.members, ..mirror }.joined());
     }

@@ -80,12 +80,10 @@ fn shrink(
         .flat_map(|(flows, flags)| bin(flows, flags, peak))
         .collect();
     let daily = joined.daily_flows();
-    let rising = FlowDuration::of(DailyRecord { flows: &daily, ..record })
-        .map(|duration| duration.percentiles(DURATION_SHARES));
-    let known = || daily.iter().filter(|flow| !flow.is_nan());
-    let share_where = |test: fn(f64) -> bool| {
-        known().filter(|&&flow| test(flow)).count() as f32 / known().count().max(1) as f32
-    };
+    let duration = FlowDuration::of(DailyRecord { flows: &daily, ..record });
+    let rising = duration.as_ref().map(|duration| duration.percentiles(DURATION_SHARES));
+    let share_where =
+        |test: fn(f64) -> bool| duration.as_ref().map_or(0.0, |duration| duration.share(test) as f32);
     // A year with any value shows as at least 1 %.
     let coverage: Vec<u8> = record.coverage().map(|(_, share)| (100.0 * share).ceil() as u8).collect();
     let days = record.first_day..record.last_day() + 1;

@@ -33,7 +33,7 @@ pub struct SeriesArchive {
     #[serde(flatten)]
     source: WebSource,
     columns: SeriesKeys,
-    /// That of the stage whose reader it uses.
+    /// The version of the stage `series`, whose reader this stage uses.
     reader_version: u32,
 }
 

@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use sitesel_base::paths::MEMBERS_MARK;
-use sitesel_base::paths::file_name;
+use sitesel_base::paths::{MEMBERS_MARK, file_name};
 use sitesel_base::{Error, Location, Result};
 use sitesel_cache::Digest;
 use sitesel_config::{Config, TerritoryMode, Workflow, paths};

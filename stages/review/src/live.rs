@@ -42,7 +42,7 @@ struct ResultParts<'a> {
     summary: String,
 }
 
-/// Those of a result, of its ground and of a probe.
+/// The schemas of a result, of its basemap and of a probe.
 pub fn schemas(generator: &mut SchemaGenerator) -> [Schema; 3] {
     [
         generator.subschema_for::<ResultParts<'_>>(),

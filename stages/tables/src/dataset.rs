@@ -3,8 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use gdal::vector::LayerAccess;
-use sitesel_base::paths::split_members;
-use sitesel_base::paths::{extension, file_name};
+use sitesel_base::paths::{extension, file_name, split_members};
 use sitesel_base::{Error, Result, text_file};
 use sitesel_files::archive::{self, Archive, Packing};
 use sitesel_files::formats::{TABLE_EXTENSIONS, VECTOR_EXTENSIONS};

@@ -59,7 +59,8 @@ impl Page {
                 "ask for a smaller box in the address, or download the whole layer and give its path";
             Error::input(format!("{address}: gives only {received} of its features, and {why}"), remedy)
         };
-        let (crs, matched) = (self.crs.clone(), self.matched());
+        let crs = self.crs.clone();
+        let matched = self.matched();
         let mut url = first_request.url.clone();
         let mut features: Vec<Box<RawValue>> = Vec::new();
         let mut seen = HashSet::new();

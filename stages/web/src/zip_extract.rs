@@ -36,7 +36,7 @@ pub struct RemoteZip<'a> {
     archive: ZipArchive<Box<dyn ReadAndSeek + 'a>>,
     /// `None` if the whole zip is on this machine.
     remote: Option<Rc<RefCell<Remote<'a>>>>,
-    /// Those of the members, in the order of the directory.
+    /// The names of the members, in the order of the directory.
     pub names: Vec<String>,
     pub fetched_on: String,
 }

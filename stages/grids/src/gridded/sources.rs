@@ -8,8 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use gdal::Dataset;
-use sitesel_base::paths::without_members;
-use sitesel_base::paths::{extension, file_name};
+use sitesel_base::paths::{extension, file_name, without_members};
 use sitesel_base::{Error, Result};
 use sitesel_files::archive::{self, Packing};
 use sitesel_files::formats::{

@@ -13,7 +13,7 @@ use sitesel_grids::gridded::layer::GridLayer;
 use sitesel_grids::gridded::stack::Stack;
 use sitesel_model::contract::Context;
 use sitesel_spatial::cell_window::CellWindow;
-use sitesel_system::allowance::Allowance;
+use sitesel_system::allowance::MemoryAllowance;
 
 use super::setting;
 use super::sums::{LayerSums, MAX_CLASSES, Weight, ZonalSums};
@@ -134,7 +134,8 @@ impl Measurer<'_> {
             Ok(found)
         };
         let widest_cells = windows.iter().map(|window| window.cells.cell_count()).max().unwrap_or(0);
-        let allowance = Allowance::wait_for(stack.bytes_to_read(widest_cells), rayon::current_num_threads());
+        let allowance =
+            MemoryAllowance::wait_for(stack.bytes_to_read(widest_cells), rayon::current_num_threads());
         // The tasks depend on neither the threads nor the budget, and so neither does the order of the sums.
         let tasks: Vec<&[WindowOfZones<'_>]> =
             windows.chunks(windows.len().div_ceil(MAX_TASKS).max(1)).collect();

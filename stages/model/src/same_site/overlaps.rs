@@ -59,7 +59,7 @@ impl<'a> Overlaps<'a> {
         Self { basins, other_basins, by_subbasin }
     }
 
-    pub fn cover_of(&self, site: SiteIndex) -> Cover<'a> {
+    pub fn cover_of(&self, site: SiteIndex) -> BasinCover<'a> {
         let parts = self.basins.subbasin(site).map_or(&[][..], |outlet| self.basins.tree.upstream(outlet));
         let parts = || parts.iter().map(|&part| &self.by_subbasin[part]);
         let overlaps = summed_by_place(parts().flat_map(|part| &part.overlaps).copied().collect());
@@ -67,7 +67,7 @@ impl<'a> Overlaps<'a> {
         for (index, overlap) in overlaps.iter().enumerate() {
             lengths_before.push(lengths_before[index] + overlap.length);
         }
-        Cover {
+        BasinCover {
             other_basins: self.other_basins,
             length: parts().map(|part| part.length).sum(),
             places: overlaps.iter().map(|overlap| overlap.place).collect(),
@@ -77,7 +77,7 @@ impl<'a> Overlaps<'a> {
 }
 
 /// The subbasins of the other run that one whole basin lies over.
-pub struct Cover<'a> {
+pub struct BasinCover<'a> {
     other_basins: &'a TracedBasins,
     length: f64,
     /// In increasing order, so that those of any basin are consecutive.
@@ -86,7 +86,7 @@ pub struct Cover<'a> {
     lengths_before: Vec<f64>,
 }
 
-impl Cover<'_> {
+impl BasinCover<'_> {
     /// The part of this basin that lies in the basin of a site of the other run.
     pub fn share_within(&self, other: SiteIndex) -> f64 {
         let Some(outlet) = self.other_basins.subbasin(other) else { return 0.0 };

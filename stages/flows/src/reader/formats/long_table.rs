@@ -35,14 +35,14 @@ pub fn read(path: &Path, name: &str, keys: &SeriesKeys) -> Option<Reading<Found>
         file.skip_until(b'\n').ok()?;
     }
     let start = next_block(&mut file)?;
-    let head = Head::of(&start, name, keys)?;
-    let mut dealer = Dealer::new(&head, file_bytes / PART_BYTES, keys.skip_lines as u32).ok()?;
+    let head = TableHead::of(&start, name, keys)?;
+    let mut splitter = StationSplitter::new(&head, file_bytes / PART_BYTES, keys.skip_lines as u32).ok()?;
     let mut block = start[head.text.len()..].to_owned();
     while !block.is_empty() {
-        dealer.deal(&block)?;
+        splitter.deal(&block)?;
         block = next_block(&mut file)?;
     }
-    if dealer.part_of_station.len() < 2 {
+    if splitter.part_of_station.len() < 2 {
         return None;
     }
 
@@ -53,7 +53,7 @@ pub fn read(path: &Path, name: &str, keys: &SeriesKeys) -> Option<Reading<Found>
         })?;
         page.read(name, keys)
     };
-    let filled = dealer.parts.into_iter().take(dealer.part_of_station.len());
+    let filled = splitter.parts.into_iter().take(splitter.part_of_station.len());
     Some(Found::of_parts(filled.map(|part| ("a part of it".to_owned(), read_part(part)))))
 }
 
@@ -67,7 +67,7 @@ fn next_block(file: &mut BufReader<File>) -> Option<String> {
 }
 
 /// The lines above the first row, and what they say of the rows.
-struct Head {
+struct TableHead {
     text: String,
     line_count: u32,
     delimiter: u8,
@@ -75,7 +75,7 @@ struct Head {
     stations: Vec<ColumnId>,
 }
 
-impl Head {
+impl TableHead {
     fn of(start: &str, name: &str, keys: &SeriesKeys) -> Option<Self> {
         let finder = LayoutFinder::new(name, keys);
         let delimiter = finder.delimiter(start, None).ok().filter(|&delimiter| delimiter != SPACES)?;
@@ -102,15 +102,15 @@ impl Head {
 }
 
 /// Gives each new station to the next part in turn.
-struct Dealer<'a> {
-    head: &'a Head,
+struct StationSplitter<'a> {
+    head: &'a TableHead,
     parts: Vec<Part>,
     part_of_station: HashMap<Vec<String>, usize>,
     lines_dealt: u32,
 }
 
-impl<'a> Dealer<'a> {
-    fn new(head: &'a Head, part_count: u64, skipped_lines: u32) -> io::Result<Self> {
+impl<'a> StationSplitter<'a> {
+    fn new(head: &'a TableHead, part_count: u64, skipped_lines: u32) -> io::Result<Self> {
         Ok(Self {
             head,
             parts: (0..part_count).map(|_| Part::new()).collect::<io::Result<_>>()?,
@@ -163,7 +163,7 @@ impl Part {
         self.0.write_all(b"\n")
     }
 
-    fn into_page(self, head: &Head, skipped_lines: u32) -> io::Result<Page<'static>> {
+    fn into_page(self, head: &TableHead, skipped_lines: u32) -> io::Result<Page<'static>> {
         let mut file = BufReader::new(self.0.into_inner()?);
         file.rewind()?;
         let mut text = head.text.clone();
