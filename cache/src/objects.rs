@@ -75,15 +75,18 @@ impl Write for HashingWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         /// A grid may be larger than the memory, so it passes in parts.
         const MAX_BYTES: usize = 1 << 23;
+        /// The system zeroes the pages of a whole write before it fills them. So few are then still in the processor's cache.
+        const WRITE_BYTES: usize = 1 << 17;
         let Self { file, hasher } = self;
         budget::checkpoint();
         // BLAKE3 is quickest on blocks that start at a multiple of their size.
         let bytes = &bytes[..bytes.len().min(MAX_BYTES - hasher.count() as usize % MAX_BYTES)];
+        let mut write = || bytes.chunks(WRITE_BYTES).try_for_each(|piece| file.write_all(piece));
         if bytes.len() > 1 << 20 {
-            rayon::join(|| file.write_all(bytes), || digest::update(hasher, bytes)).0?;
+            rayon::join(write, || digest::update(hasher, bytes)).0?;
         } else {
             hasher.update(bytes);
-            file.write_all(bytes)?;
+            write()?;
         }
         Ok(bytes.len())
     }

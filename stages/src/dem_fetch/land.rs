@@ -22,12 +22,18 @@ impl Land {
     pub fn of(elevation_m: &[f32]) -> Self {
         let of_part = |heights_m: &[f32]| {
             checkpoint();
-            let is_plausible = |height_m: &f32| PLAUSIBLE_M.contains(height_m);
-            let cells = heights_m.iter().filter(|height_m| !height_m.is_nan()).count();
-            let below_zero = heights_m.iter().filter(|&&height_m| height_m < 0.0).count();
-            let mut land = Self { cells, below_zero, ..Self::NONE };
+            // Counts as wide as a height vectorise.
+            let mut cells = 0u32;
+            let mut below_zero = 0u32;
+            let mut too_high = 0u32;
+            for &height_m in heights_m {
+                cells += u32::from(!height_m.is_nan());
+                below_zero += u32::from(height_m < 0.0);
+                too_high += u32::from(height_m >= PLAUSIBLE_M.end);
+            }
+            let mut land = Self { cells: cells as usize, below_zero: below_zero as usize, ..Self::NONE };
             // The extremes are told only if they are unusual, and finding them is slower than counting.
-            if below_zero > 0 || heights_m.iter().filter(|height_m| is_plausible(height_m)).count() < cells {
+            if below_zero > 0 || too_high > 0 {
                 land.lowest_m = heights_m.iter().copied().fold(f32::INFINITY, f32::min);
                 land.highest_m = heights_m.iter().copied().fold(f32::NEG_INFINITY, f32::max);
             }
