@@ -163,7 +163,11 @@ fn climb(
             }
         }
         level.clear();
-        level.extend(next.drain(next.len().saturating_sub(MAX_LEVEL_CELLS)..));
+        if next.len() <= MAX_LEVEL_CELLS {
+            std::mem::swap(level, next);
+        } else {
+            level.extend(next.drain(next.len() - MAX_LEVEL_CELLS..));
+        }
         if level.is_empty() || positions.len() >= MAX_POSITIONS {
             let found = from_positions(positions);
             subbasin.runs =

@@ -92,13 +92,13 @@ pub(crate) fn members(words: &[u64]) -> impl Iterator<Item = usize> + '_ {
 #[multiversion(targets = "simd")]
 pub(crate) fn words_of_pairs<T: Copy, F: Fn(T, T) -> bool>(first: &[T], second: &[T], test: F) -> Vec<u64> {
     let mut words = vec![0; first.len().div_ceil(WORD_BITS)];
-    let pairs = first.chunks(WORD_BITS).zip(second.chunks(WORD_BITS));
-    for (word, (first, second)) in words.iter_mut().zip(pairs) {
-        let mut flags = [0; WORD_BITS];
-        for (flag, (&a, &b)) in flags.iter_mut().zip(first.iter().zip(second)) {
-            *flag = u8::from(test(a, b));
-        }
-        *word = pack(&flags);
+    // Reading flags that were written just before stalls the processor, so the tests all come first.
+    let mut flags = vec![[0; WORD_BITS]; words.len()];
+    for (flag, (&a, &b)) in flags.as_flattened_mut().iter_mut().zip(first.iter().zip(second)) {
+        *flag = u8::from(test(a, b));
+    }
+    for (word, flags) in words.iter_mut().zip(&flags) {
+        *word = pack(flags);
     }
     words
 }
