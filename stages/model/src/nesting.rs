@@ -1,6 +1,5 @@
 //! Which basins, or stream links, lie upstream of which.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 
 /// A forest in which each node drains to at most one other.
@@ -85,41 +84,54 @@ impl NestingTree {
 /// in logarithmic time, with two segment trees over the depth-first order.
 pub struct ChosenNodes<'a> {
     tree: &'a NestingTree,
-    /// Areas are kept as their bits, which sort in the same order as positive numbers do.
-    smallest_around: Vec<Option<(Reverse<u64>, Reverse<usize>)>>,
-    largest_within: Vec<Option<(u64, Reverse<usize>)>>,
+    smallest_around: Vec<Preference>,
+    largest_within: Vec<Preference>,
+}
+
+/// How much a chosen node is preferred, above its label. Being one number, the greater of two is found without a branch.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Preference(u128);
+
+impl Preference {
+    const NO_NODE: Self = Self(0);
+
+    /// Of two nodes with the same `merit`, the lower label is preferred.
+    fn new(merit: u64, label: usize) -> Self {
+        Self(u128::from(merit) << 64 | u128::from(!(label as u64)))
+    }
+
+    fn label(self) -> Option<usize> {
+        (self != Self::NO_NODE).then_some(!(self.0 as u64) as usize)
+    }
 }
 
 impl<'a> ChosenNodes<'a> {
     pub fn new(tree: &'a NestingTree) -> Self {
-        let len = 2 * tree.order.len();
-        Self { tree, smallest_around: vec![None; len], largest_within: vec![None; len] }
+        let empty = vec![Preference::NO_NODE; 2 * tree.order.len()];
+        Self { tree, smallest_around: empty.clone(), largest_within: empty }
     }
 
     /// Adds a node, which queries then give back as `label`.
     pub fn insert(&mut self, node: usize, area_km2: f64, label: usize) {
+        // The bits of positive numbers sort in the same order as the numbers.
+        let for_small = Preference::new(!area_km2.to_bits(), label);
+        let for_large = Preference::new(area_km2.to_bits(), label);
         for slot in self.covering(node) {
-            self.smallest_around[slot] =
-                self.smallest_around[slot].max(Some((Reverse(area_km2.to_bits()), Reverse(label))));
+            self.smallest_around[slot] = self.smallest_around[slot].max(for_small);
         }
         for slot in self.above(node) {
-            self.largest_within[slot] =
-                self.largest_within[slot].max(Some((area_km2.to_bits(), Reverse(label))));
+            self.largest_within[slot] = self.largest_within[slot].max(for_large);
         }
     }
 
     /// The nearest chosen node at or downstream of `node`.
     pub fn around(&self, node: usize) -> Option<usize> {
-        self.above(node).filter_map(|slot| self.smallest_around[slot]).max().map(|(_, Reverse(label))| label)
+        self.above(node).map(|slot| self.smallest_around[slot]).max()?.label()
     }
 
     /// The largest chosen node at or upstream of `node`.
     pub fn within(&self, node: usize) -> Option<usize> {
-        self.covering(node)
-            .into_iter()
-            .filter_map(|slot| self.largest_within[slot])
-            .max()
-            .map(|(_, Reverse(label))| label)
+        self.covering(node).into_iter().map(|slot| self.largest_within[slot]).max()?.label()
     }
 
     /// The slots from a node's leaf to the root.

@@ -47,11 +47,13 @@ impl Streams {
 
     /// Gives a function that finds the link that holds a cell, by walking down to the link's last cell.
     pub fn link_finder<'a>(&'a self, flow: &'a Flow) -> impl Fn(usize) -> Option<&'a StreamLink> {
-        let mut by_last: Vec<&StreamLink> = self.links.iter().collect();
-        by_last.sort_unstable_by_key(|link| link.last);
+        let mut by_last: Vec<(usize, &StreamLink)> =
+            self.links.iter().map(|link| (link.last, link)).collect();
+        by_last.sort_unstable_by_key(|&(last, _)| last);
         move |cell| {
             let is_stream = flow.drainage().drains(cell, self.threshold_km2);
-            let ending_at = |last| Some(by_last[by_last.binary_search_by_key(&last, |link| link.last).ok()?]);
+            let ending_at =
+                |cell| Some(by_last[by_last.binary_search_by_key(&cell, |&(last, _)| last).ok()?].1);
             is_stream.then(|| flow.downstream(cell).find_map(ending_at))?
         }
     }

@@ -32,10 +32,10 @@ use sitesel_model::verdict::Verdicts;
 
 use crate::delineation::{BasinFinder, RoutedStreams};
 use designer::Designer;
+use designs::RankUse;
 use inputs::ThinningInputs;
 use overlap::Footprints;
 use overrides::ResolvedOverrides;
-use queue::IdOrder;
 use stop::Stop;
 use twins::TwinFinder;
 
@@ -136,7 +136,20 @@ impl Stage for Thinning {
                 "correct `spatial_selection.design`",
             )
         })?;
-        let ranked = ranking::select(&thinning_inputs, &overrides, IdOrder::Alphabetical);
+        let ids_break_ties = design.info().rank_use == RankUse::TakesInTurn;
+        let (ranked, rejected_if_reversed) = rayon::join(
+            || ranking::select(&thinning_inputs, &overrides),
+            || {
+                if ids_break_ties {
+                    ranking::rejected_with_reversed_ids(&thinning_inputs, &overrides)
+                } else {
+                    None
+                }
+            },
+        );
+        if let Some(rejected_if_reversed) = &rejected_if_reversed {
+            cx.notice_all(ranking::notice_of_ties(&thinning_inputs, &ranked, rejected_if_reversed));
+        }
         let designed = design.choose(cx, &Designer::new(&thinning_inputs, &overrides, &ranked), &columns)?;
         let is_compared = designed.decision_log.is_some();
         let deciding_factors =

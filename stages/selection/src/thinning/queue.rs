@@ -93,11 +93,34 @@ impl PartialOrd for OrderedFloat {
     }
 }
 
+/// The sites of one class that wait.
+struct ClassQueue<'a> {
+    /// Those that have not been looked at, with the best last. One sort is much quicker than a heap of them all.
+    sorted: Vec<RankKey<'a>>,
+    /// Those whose score a penalty has lowered.
+    lowered: BinaryHeap<RankKey<'a>>,
+}
+
+impl<'a> ClassQueue<'a> {
+    fn new(mut sorted: Vec<RankKey<'a>>) -> Self {
+        sorted.sort_unstable();
+        Self { sorted, lowered: BinaryHeap::new() }
+    }
+
+    fn best(&self) -> Option<RankKey<'a>> {
+        self.sorted.last().max(self.lowered.peek()).copied()
+    }
+
+    fn take_best(&mut self) -> Option<RankKey<'a>> {
+        if self.sorted.last() > self.lowered.peek() { self.sorted.pop() } else { self.lowered.pop() }
+    }
+}
+
 pub struct Queue<'a> {
     verdicts: &'a ArrowTable<Verdict>,
     /// The classes that have not had their turn in this round. The last one is next.
-    this_round: Vec<BinaryHeap<RankKey<'a>>>,
-    next_round: Vec<BinaryHeap<RankKey<'a>>>,
+    this_round: Vec<ClassQueue<'a>>,
+    next_round: Vec<ClassQueue<'a>>,
 }
 
 impl<'a> Queue<'a> {
@@ -108,7 +131,7 @@ impl<'a> Queue<'a> {
         included: &[SiteIndex],
         id_order: IdOrder,
     ) -> Self {
-        let mut classes = BTreeMap::<_, BinaryHeap<_>>::new();
+        let mut classes = BTreeMap::<_, Vec<_>>::new();
         for site in passed {
             let id = inputs.table.site(site).id();
             let id = match id_order {
@@ -118,25 +141,28 @@ impl<'a> Queue<'a> {
             let key = RankKey { merit: Merit::of(inputs, site), id, site };
             classes.entry(inputs.verdict(site).class()).or_default().push(key);
         }
-        let next_round =
-            included.iter().filter_map(|&site| classes.remove(&inputs.verdict(site).class())).collect();
-        let mut this_round: Vec<_> = classes.into_values().collect();
-        this_round.sort_by_key(|class| class.peek().copied());
+        let next_round = included
+            .iter()
+            .filter_map(|&site| classes.remove(&inputs.verdict(site).class()))
+            .map(ClassQueue::new)
+            .collect();
+        let mut this_round: Vec<_> = classes.into_values().map(ClassQueue::new).collect();
+        this_round.sort_by_key(ClassQueue::best);
         Self { verdicts: inputs.verdicts, this_round, next_round }
     }
 
     /// The best site of the class whose turn it is, with its score minus `penalty`.
     ///
-    /// A site's penalty can only grow as others are selected. So only the site on top of the heap needs its
-    /// score updated: if it is still on top, it is the best.
+    /// A site's penalty can only grow as others are selected. So only the first site needs its
+    /// score updated: if it is still the first, it is the best.
     pub fn next(&mut self, penalty: impl Fn(SiteIndex) -> f64) -> Option<(SiteIndex, f64)> {
         loop {
             if self.this_round.is_empty() {
                 std::mem::swap(&mut self.this_round, &mut self.next_round);
-                self.this_round.sort_by_key(|class| class.peek().copied());
+                self.this_round.sort_by_key(ClassQueue::best);
             }
             let class = self.this_round.last_mut()?;
-            let Some(best) = class.pop() else {
+            let Some(best) = class.take_best() else {
                 self.this_round.pop();
                 continue;
             };
@@ -144,7 +170,7 @@ impl<'a> Queue<'a> {
             if score >= best.merit.score {
                 return Some((best.site, score.0));
             }
-            class.push(RankKey { merit: Merit { score, ..best.merit }, ..best });
+            class.lowered.push(RankKey { merit: Merit { score, ..best.merit }, ..best });
         }
     }
 

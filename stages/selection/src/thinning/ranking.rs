@@ -1,6 +1,6 @@
 //! Takes the sites in order of rank, and says what decided that order.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use sitesel_base::text::count;
 use sitesel_config::OverlapMode;
@@ -12,29 +12,57 @@ use super::inputs::ThinningInputs;
 use super::overrides::ResolvedOverrides;
 use super::queue::{IdOrder, Merit, Queue};
 
-pub fn select<'a>(
+pub fn select<'a>(inputs: &'a ThinningInputs<'a>, overrides: &ResolvedOverrides) -> DecisionLog<'a> {
+    take_in_turn(inputs, DecisionLog::open(inputs, overrides), IdOrder::Alphabetical, DecisionLog::visit)
+}
+
+/// Offers each waiting site, with its score, to `visit`, which says whether it selected the site.
+fn take_in_turn<'a>(
     inputs: &'a ThinningInputs<'a>,
-    overrides: &ResolvedOverrides,
+    mut decision_log: DecisionLog<'a>,
     id_order: IdOrder,
+    mut visit: impl FnMut(&mut DecisionLog<'a>, SiteIndex, f64) -> bool,
 ) -> DecisionLog<'a> {
-    let mut decision_log = DecisionLog::open(inputs, overrides);
     let mut queue = Queue::new(decision_log.waiting(), inputs, &decision_log.included, id_order);
     let scores_overlap = inputs.keys.overlap_mode == OverlapMode::Score;
     while let Some((site, rank_score)) =
         queue.next(|site| if scores_overlap { decision_log.selected.overlap_fraction(site) } else { 0.0 })
     {
-        if decision_log.visit(site, rank_score) {
+        if visit(&mut decision_log, site, rank_score) {
             queue.end_turn();
         }
     }
     decision_log
 }
 
+/// The sites that [`select`] would reject if the ids were in the reverse order. `None` if no two sites are tied.
+pub fn rejected_with_reversed_ids(
+    inputs: &ThinningInputs<'_>,
+    overrides: &ResolvedOverrides,
+) -> Option<HashSet<SiteIndex>> {
+    let decision_log = DecisionLog::open(inputs, overrides);
+    let mut merits = BTreeSet::new();
+    if decision_log.waiting().into_iter().all(|site| merits.insert(Merit::of(inputs, site))) {
+        return None;
+    }
+    let mut rejected = HashSet::new();
+    take_in_turn(inputs, decision_log, IdOrder::Reversed, |decision_log, site, _| {
+        let fits = !decision_log.selected.check(site).iter().any(|check| check.blocking);
+        if fits {
+            decision_log.selected.add(site);
+        } else {
+            rejected.insert(site);
+        }
+        fits
+    });
+    Some(rejected)
+}
+
 /// Says how many of the selected sites would be others if their ids were in the reverse order.
 pub fn notice_of_ties(
     inputs: &ThinningInputs<'_>,
-    overrides: &ResolvedOverrides,
     ranked: &DecisionLog<'_>,
+    rejected_if_reversed: &HashSet<SiteIndex>,
 ) -> Option<String> {
     let (selected, rejected): (Vec<SiteIndex>, Vec<SiteIndex>) = ranked.visited[ranked.included.len()..]
         .iter()
@@ -42,8 +70,7 @@ pub fn notice_of_ties(
     let merits: BTreeSet<Merit> = selected.iter().map(|&site| Merit::of(inputs, site)).collect();
     rejected.iter().find(|&&site| merits.contains(&Merit::of(inputs, site)))?;
 
-    let reversed = select(inputs, overrides, IdOrder::Reversed);
-    let by_id = selected.iter().filter(|&&site| reversed.decisions[site].is_rejected()).count();
+    let by_id = selected.iter().filter(|site| rejected_if_reversed.contains(site)).count();
     (by_id > 0).then(|| {
         format!(
             "the order of the ids decided {by_id} of the {}, as nothing else tells some sites apart; add a rule with \

@@ -6,7 +6,6 @@ use sitesel_model::expression_columns::ExpressionColumns;
 
 use super::design::{Design, DesignInfo, Designed, RankUse};
 use crate::thinning::designer::Designer;
-use crate::thinning::ranking;
 
 pub struct Ranked;
 
@@ -23,11 +22,10 @@ impl Design for Ranked {
 
     fn choose<'a>(
         &self,
-        cx: &Context<'_>,
+        _: &Context<'_>,
         designer: &Designer<'a, '_>,
         _: &ExpressionColumns<'_>,
     ) -> Result<Designed<'a>> {
-        cx.notice_all(ranking::notice_of_ties(designer.inputs, designer.overrides, designer.ranked));
         let method = format!("catchments were taken in order of rank{}", designer.up_to());
         Ok(Designed { decision_log: None, report: designer.report(designer.ranked), method })
     }
