@@ -9,7 +9,8 @@ use super::table::{self, Cell};
 
 pub fn write(table: &RecordBatch, out: &mut dyn Write) -> io::Result<()> {
     out.write_all(&header(table))?;
-    out.write_all(&lines(table))
+    let rows = Vec::from_iter(0..table.num_rows());
+    table::write_blocks(&rows, |block| lines(&table.slice(block[0], block.len())), out)
 }
 
 /// Writes the table that `tabulate` makes of `records`, a block at a time.

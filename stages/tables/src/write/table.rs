@@ -135,11 +135,17 @@ pub(super) fn write_blocks<R: Sync>(
     encode: impl Fn(&[R]) -> Vec<u8> + Sync,
     out: &mut dyn Write,
 ) -> io::Result<()> {
+    let mut write = |blocks: Vec<Vec<u8>>| blocks.iter().try_for_each(|block| out.write_all(block));
+    let mut encoded = Vec::new();
     for records in records.chunks(BLOCKS_AT_ONCE * BLOCK_ROWS) {
-        let blocks: Vec<Vec<u8>> = records.par_chunks(BLOCK_ROWS).map(&encode).collect();
-        blocks.iter().try_for_each(|block| out.write_all(block))?;
+        // The blocks before these are written meanwhile.
+        let earlier = std::mem::take(&mut encoded);
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| encoded = records.par_chunks(BLOCK_ROWS).map(&encode).collect());
+            write(earlier)
+        })?;
     }
-    Ok(())
+    write(encoded)
 }
 
 /// A type that a column can hold. It sets the column's type, so that an empty column has one too.
