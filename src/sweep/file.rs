@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sitesel_base::address::hide_secrets;
@@ -112,7 +113,7 @@ pub fn read(path: &Path, overrides: &[KeyOverride]) -> Result<Sweep> {
         let settings = varied.iter().map(|change| (change.key.clone(), shown(change))).collect();
         Member { id, settings, campaign: drafts[file].clone().and_then(|draft| draft.validate(&changes)) }
     };
-    let members = variants.iter().zip(ids(&folder, &variants)).map(member).collect();
+    let members = variants.par_iter().zip(ids(&folder, &variants)).map(member).collect();
     Ok(Sweep { root: settings.output_root, members, slurm: settings.slurm, path: path.to_owned() })
 }
 

@@ -246,15 +246,18 @@ impl<'a> InputFiles<'a> {
         (self.named, self.digests)
     }
 
-    fn note(&mut self, file: &InputFile) {
-        self.stamps.extend(file.members.iter().map(|member| (member.path.clone(), member.stamp)));
-        self.digests.files.extend(file.members.iter().map(|member| (member.path.clone(), member.digest)));
+    fn note<'f>(&mut self, files: impl Iterator<Item = &'f InputFile> + Clone) {
+        let members = files.flat_map(|file| file.members.iter());
+        self.stamps.extend(members.clone().map(|member| (member.path.clone(), member.stamp)));
+        // The files of a folder come in order, and paths are slow to compare. A map that is built at once compares few.
+        let mut digests = members.map(|member| (member.path.clone(), member.digest)).collect();
+        self.digests.files.append(&mut digests);
     }
 
     /// Hashes the files that are already listed.
     pub fn track_listed(&mut self, file: UserFile) -> Result<InputFile> {
         let file = InputFile::hash(file, self.cache)?;
-        self.note(&file);
+        self.note(std::iter::once(&file));
         Ok(file)
     }
 
@@ -279,7 +282,7 @@ impl<'a> InputFiles<'a> {
             }
         };
         if !separate.is_empty() {
-            separate.files.values().for_each(|file| self.note(file));
+            self.note(separate.files.values());
             self.digests.add_input(key, &file_name(path), separate.files.values());
         }
         Ok(separate)

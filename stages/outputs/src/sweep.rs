@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use arrow::array::RecordBatch;
 use geo::{Geometry, Point};
+use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::json;
 use sitesel_base::{Error, Result};
@@ -58,6 +59,24 @@ struct Variant<'a> {
     ground: Option<&'a SweepGround<'a>>,
 }
 
+impl<'a> Variant<'a> {
+    fn of(member: &'a MemberSummary<'a>) -> Result<Option<Self>> {
+        let Some((config, selection, cx)) = &member.selection else { return Ok(None) };
+        let mut site_table = SiteTable::without_checks(cx, *selection, &config.site_selection)?;
+        site_table.campaign.id_in_sweep = Some(member.id.to_owned());
+        let decisions = cx.artifact(selection.decisions)?;
+        Ok(Some(Self {
+            id: member.id,
+            config,
+            site_table,
+            sites: RunSites::load(cx.cache, decisions, Some(cx.artifact(selection.basins)?))?,
+            candidates: selection.candidates,
+            cx,
+            ground: member.ground.as_ref(),
+        }))
+    }
+}
+
 /// How often the variants of one territory select a site.
 #[derive(Serialize)]
 struct Robustness<'a> {
@@ -82,28 +101,11 @@ struct Robustness<'a> {
 
 /// Returns the notices, such as one for each of the user's files that was set aside.
 pub fn publish(root: &Path, members: &[MemberSummary<'_>], input_files: &[PathBuf]) -> Result<Vec<String>> {
-    let mut variants = Vec::new();
-    for member in members {
-        if let Some((config, selection, cx)) = &member.selection {
-            let mut site_table = SiteTable::without_checks(cx, *selection, &config.site_selection)?;
-            site_table.campaign.id_in_sweep = Some(member.id.to_owned());
-            variants.push(Variant {
-                id: member.id,
-                config,
-                site_table,
-                sites: RunSites::load(
-                    cx.cache,
-                    cx.artifact(selection.decisions)?,
-                    Some(cx.artifact(selection.basins)?),
-                )?,
-                candidates: selection.candidates,
-                cx,
-                ground: member.ground.as_ref(),
-            });
-        }
-    }
-    let shares = robustness(&variants);
-    let catalog = catalog(&variants)?;
+    let loaded: Vec<Result<Option<Variant<'_>>>> = members.par_iter().map(Variant::of).collect();
+    let variants: Vec<Variant<'_>> =
+        loaded.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
+    let (shares, catalog) = rayon::join(|| robustness(&variants), || catalog(&variants));
+    let catalog = catalog?;
     let causes: BTreeMap<&Cause, String> = members
         .iter()
         .flat_map(|member| member.totals.rejected.keys())
