@@ -118,7 +118,7 @@ impl Service {
         parse: impl Fn(&[u8]) -> std::result::Result<T, String>,
     ) -> Result<Option<T>> {
         self.retry(request, || {
-            let response = self.send(request, Wanted::Answer)?;
+            let response = self.send(request, BodyKind::Answer)?;
             parse(&read_answer(response, MAX_ANSWER_BYTES)?).map_err(AttemptError::Passing)
         })
     }
@@ -183,7 +183,11 @@ impl Service {
     }
 
     /// Follows the redirects, and gives the answer at their end if it is a success.
-    fn send(&self, asked: &Request, wanted: Wanted<'_>) -> std::result::Result<Response<Body>, AttemptError> {
+    fn send(
+        &self,
+        asked: &Request,
+        body_kind: BodyKind<'_>,
+    ) -> std::result::Result<Response<Body>, AttemptError> {
         let failure = |problem: String| self.failure_of(asked, &problem);
         let mut url = asked.url.clone();
         let mut has_left_server = false;
@@ -196,14 +200,14 @@ impl Service {
                     request = request.header(*name, value);
                 }
             }
-            request = match wanted {
-                Wanted::Answer => request.header("Accept-Encoding", "gzip"),
-                Wanted::File => request,
-                Wanted::Range(range) => request.header("Range", range),
+            request = match body_kind {
+                BodyKind::Answer => request.header("Accept-Encoding", "gzip"),
+                BodyKind::File => request,
+                BodyKind::Range(range) => request.header("Range", range),
             };
             let response = request.call().map_err(|cause| self.fault_of(asked, cause))?;
             let (300..=399, Some(link)) = (response.status().as_u16(), header(&response, "location")) else {
-                return self.judge(asked, wanted, response);
+                return self.judge(asked, body_kind, response);
             };
             let next = links::resolve(&url, link);
             if !links::stays_on_server(&url, &next) {
@@ -221,14 +225,14 @@ impl Service {
     fn judge(
         &self,
         asked: &Request,
-        wanted: Wanted<'_>,
+        body_kind: BodyKind<'_>,
         response: Response<Body>,
     ) -> std::result::Result<Response<Body>, AttemptError> {
         let failure = |problem: String| Err(self.failure_of(asked, &problem).into());
         let status = response.status().as_u16();
         match (status, header(&response, "retry-after").and_then(wait)) {
             (200 | 206, _) => Ok(response),
-            (416, _) if matches!(wanted, Wanted::Range(_)) => Ok(response),
+            (416, _) if matches!(body_kind, BodyKind::Range(_)) => Ok(response),
             (404, _) => Err(AttemptError::NotFound),
             (403, _) if asked.is_optional => Err(AttemptError::NotFound),
             (429 | 500.., Some(wait)) => Err(AttemptError::Busy(format!("HTTP {status}"), wait)),
@@ -262,7 +266,7 @@ impl Service {
 }
 
 #[derive(Clone, Copy)]
-enum Wanted<'a> {
+enum BodyKind<'a> {
     /// A text that is read at once, and so may come compressed.
     Answer,
     File,

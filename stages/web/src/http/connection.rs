@@ -19,7 +19,7 @@ use crate::proxy;
 /// pip reads the first, and curl the second.
 const BUNDLE_VARIABLES: [&str; 2] = ["REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"];
 
-struct Agents {
+struct HttpClients {
     usual: Agent,
     /// It connects only to public addresses, even if a name changes its address after it was checked.
     only_public: Agent,
@@ -27,7 +27,7 @@ struct Agents {
 }
 
 /// The error is the variable whose file has no certificates.
-static AGENTS: LazyLock<std::result::Result<Agents, &'static str>> = LazyLock::new(|| {
+static HTTP_CLIENTS: LazyLock<std::result::Result<HttpClients, &'static str>> = LazyLock::new(|| {
     // `ring` has no post-quantum key exchange, which open data can do without; it needs no CMake.
     #[allow(deprecated)]
     let tls = TlsConfig::builder()
@@ -39,7 +39,7 @@ static AGENTS: LazyLock<std::result::Result<Agents, &'static str>> = LazyLock::n
         .max_redirects(0)
         .user_agent(concat!("sitesel/", env!("CARGO_PKG_VERSION")))
         .build();
-    Ok(Agents {
+    Ok(HttpClients {
         usual: config.clone().into(),
         only_public: Agent::with_parts(config.clone(), DefaultConnector::default(), PublicResolver),
         forwarding: forwarding::agent(config),
@@ -76,7 +76,7 @@ impl Resolver for PublicResolver {
 
 /// A GET that is ready for its headers. `patience` is the longest silence.
 pub fn get(address: Uri, must_be_public: bool, patience: Duration) -> Result<RequestBuilder<WithoutBody>> {
-    let agents = AGENTS.as_ref().map_err(|variable| {
+    let agents = HTTP_CLIENTS.as_ref().map_err(|variable| {
         let remedy = "name a file of certificates in the PEM format, or unset it";
         Error::input(format!("the variable {variable} names no readable certificates"), remedy)
     })?;

@@ -18,7 +18,11 @@ use ureq::{Agent, Proxy, RequestBuilder};
 const METHOD: &[u8] = b"GET ";
 
 pub fn agent(config: Config) -> Agent {
-    Agent::with_parts(config, ().chain(TcpConnector::default()).chain(ToProxy), DefaultResolver::default())
+    Agent::with_parts(
+        config,
+        ().chain(TcpConnector::default()).chain(ProxyConnector),
+        DefaultResolver::default(),
+    )
 }
 
 pub fn get(agent: &Agent, proxy: &Proxy, address: &Uri) -> RequestBuilder<WithoutBody> {
@@ -31,9 +35,9 @@ pub fn get(agent: &Agent, proxy: &Proxy, address: &Uri) -> RequestBuilder<Withou
 }
 
 #[derive(Debug)]
-struct ToProxy;
+struct ProxyConnector;
 
-impl<In: Transport> Connector<In> for ToProxy {
+impl<In: Transport> Connector<In> for ProxyConnector {
     type Out = ProxyConnection<In>;
 
     fn connect(

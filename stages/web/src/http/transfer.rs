@@ -11,7 +11,7 @@ use sitesel_base::{Error, Result};
 use ureq::Body;
 use ureq::http::Response;
 
-use super::{AttemptError, Service, Wanted, copy, header, is_gzipped};
+use super::{AttemptError, BodyKind, Service, copy, header, is_gzipped};
 use crate::request::Request;
 
 /// The most bytes that are fetched of one file.
@@ -158,7 +158,7 @@ impl Service {
         let may_resume = known.is_some() || request.shown.is_none();
         let held = if may_resume { partial.file.metadata().map_err(cannot_store)?.len() } else { 0 };
         let rest = format!("bytes={held}-");
-        let response = self.send(request, if held > 0 { Wanted::Range(&rest) } else { Wanted::File })?;
+        let response = self.send(request, if held > 0 { BodyKind::Range(&rest) } else { BodyKind::File })?;
 
         let current = validator(&response);
         let is_same_file = known.is_none() || known == current;
@@ -184,7 +184,8 @@ impl Service {
         let mut first_edition = None;
         let answer = self.retry(request, || {
             let from = wanted.start + bytes.len() as u64;
-            let response = self.send(request, Wanted::Range(&format!("bytes={from}-{}", wanted.end - 1)))?;
+            let response =
+                self.send(request, BodyKind::Range(&format!("bytes={from}-{}", wanted.end - 1)))?;
             let (Some((first, Some(size))), Some(validator)) =
                 (content_range(&response), validator(&response))
             else {
