@@ -47,7 +47,7 @@ pub fn write(arguments: &InitArguments, console: Console) -> Result<()> {
     };
     let style = if arguments.plain || arguments.table.is_some() { PLAIN } else { "" };
     let text = format!(
-        "# Paths start from this file's folder. `sitesel schema --markdown` lists every key.\n\n\
+        "# Paths start from this file's folder. `sitesel schema --markdown` lists the keys.\n\n\
          [site_selection]\nselection_id = \"{id}\"\noutput_root = \"out/{id}\"\n\n\
          {tables}\n\
          [site_selection.output]\n{style}write_report_html = true  # review/index.html\n\

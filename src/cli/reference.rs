@@ -8,6 +8,9 @@ use crate::campaign::SCHEMA;
 use crate::document::schema::{self, describe, kind, plain};
 use crate::sweep::SweepFile;
 
+/// The manual has these on its page for the users of HydroModPy.
+const ONLY_FOR_HYDROMODPY: [&str; 3] = ["data", "workflow", "site_selection.terrain_engine"];
+
 pub fn for_editors() -> Value {
     let mut schema = SCHEMA.clone();
     schema["title"] = json!("sitesel campaign or sweep");
@@ -31,11 +34,14 @@ fn require_nothing(schema: &mut Value) {
 pub fn markdown() -> String {
     let mut page = String::from(
         "# Configuration reference\n\nWritten by `sitesel schema --markdown`. [Campaign \
-         files](campaign-files.md) explains paths and inheritance.\n",
+         files](campaign-files.md) explains paths and inheritance. The keys that only HydroModPy's files need are on \
+         [its page](from-hydromodpy.md#keys-that-only-its-files-need).\n",
     );
     for root in [SCHEMA.clone(), schema::of::<SweepFile>()] {
         for (key, table) in root["properties"].as_object().into_iter().flatten() {
-            section(&mut page, key, table);
+            if !ONLY_FOR_HYDROMODPY.contains(&key.as_str()) {
+                section(&mut page, key, table);
+            }
         }
     }
     page
@@ -47,7 +53,8 @@ fn section(page: &mut String, path: &str, schema: &Value) {
     let has_keys = |member: &Value| {
         plain(member).get("properties").or(plain(member)["items"].get("properties")).is_some()
     };
-    let members = table["properties"].as_object().into_iter().flatten();
+    let is_listed = |key: &str| !ONLY_FOR_HYDROMODPY.contains(&format!("{path}.{key}").as_str());
+    let members = table["properties"].as_object().into_iter().flatten().filter(|(key, _)| is_listed(key));
     let (tables, keys): (Vec<_>, Vec<_>) = members.partition(|(_, member)| has_keys(member));
 
     let heading = if is_list { format!("[[{path}]]") } else { format!("[{path}]") };

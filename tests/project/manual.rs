@@ -20,6 +20,24 @@ fn the_configuration_reference_is_the_one_generated() {
 }
 
 #[test]
+fn the_keys_that_the_reference_leaves_out_are_on_the_page_for_hydromodpy() {
+    let schema = Space::empty().sitesel("schema").json();
+    let keys_of =
+        |pointer: &str| Vec::from_iter(schema.pointer(pointer).unwrap().as_object().unwrap().keys());
+    let of_workflow = keys_of("/properties/workflow/properties");
+    let of_source = keys_of("/properties/data/properties/dem/properties/sources/items/properties");
+    assert!(!of_workflow.is_empty() && !of_source.is_empty());
+    let text = page("docs/from-hydromodpy.md");
+    let (_, section) = text.split_once("## Keys that only its files need").unwrap();
+    for key in of_workflow {
+        assert!(section.contains(&format!("`workflow.{key}`")), "{key}");
+    }
+    for key in of_source {
+        assert!(section.contains(&format!("`{key}`")), "{key}");
+    }
+}
+
+#[test]
 fn the_page_of_columns_is_the_one_generated() {
     let generated = Space::empty().sitesel("schema --columns").ok().stdout;
     assert!(page("docs/columns.md") == generated, "run: sitesel schema --columns > docs/columns.md");
