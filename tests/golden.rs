@@ -164,6 +164,10 @@ fn a_changed_result_comes_with_a_new_version() {
          'EPSG:4326'\ninput = { mode = 'delineated_catchments', catchments_csv = 'table.csv' }",
     );
     space.write(
+        "standard.toml",
+        "base_config = 'light.toml'\n[site_selection]\noutput_root = 'out/standard'\noutput.geojson_crs = 'EPSG:4326'",
+    );
+    space.write(
         "burnt.toml",
         "base_config = 'gauged.toml'\n[site_selection]\noutput_root = 'out/burnt'\nhydrology = { method = \
          'burn_rivers', rivers_path = 'rivers.geojson' }\ncriteria.stability = { mode = 'score', realizations = 2 }",
@@ -227,6 +231,7 @@ fn a_changed_result_comes_with_a_new_version() {
         .iter()
         .copied()
         .chain(["drawn", "burnt", "ready", "measured", "fetched", "remote", "archived", "forced", "joined"])
+        .chain(["standard"])
         .chain(DESIGNS);
     let today: Digests = campaigns.flat_map(|campaign| digests_of(&space, campaign)).collect();
     let path = Path::new(PROJECT).join("tests/golden/digests.txt");

@@ -16,6 +16,7 @@ use sitesel_model::site::SuppliedSites;
 use sitesel_model::site_table::SiteTableEdges;
 use sitesel_outputs::basin_masks::{self, BasinMasks};
 use sitesel_outputs::flow_rasters::{self, FlowRasters};
+use sitesel_outputs::geojson_outlines::{self, GeoJsonOutlines};
 use sitesel_outputs::geology_basins::{self, GeologyBasins};
 use sitesel_outputs::network_layer::{self, NetworkLayer};
 use sitesel_outputs::outlines::Outlines;
@@ -56,6 +57,14 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_outpu
 
     let draws_basins = switches.writes_vectors() || switches.draws_map() || switches.write_dataset;
     let outlines = (terrain.is_some() && draws_basins).then(|| graph.add(Outlines, basins));
+
+    let writes_wgs_84 = switches.write_geojson && switches.geojson_crs.is_some();
+    let outline_texts = match outlines {
+        Some(outlines) if writes_wgs_84 => {
+            Some(graph.add(GeoJsonOutlines, geojson_outlines::Inputs { basins, outlines }))
+        }
+        _ => None,
+    };
 
     let mut geology_cuts = ByLayer::new();
     if switches.writes_vectors() {
@@ -113,6 +122,7 @@ pub fn add(graph: &mut Builder<'_>, pipeline: &Pipeline) -> Result<sitesel_outpu
         burnt_rivers: terrain.and_then(|terrain| terrain.ground?.rivers),
         directions: terrain.map(|terrain| terrain.routing.directions),
         outlines,
+        outline_texts,
         geology_cuts,
         stream_file,
         flow_files,

@@ -1,5 +1,7 @@
 //! GeoJSON that follows RFC 7946.
 
+use std::collections::BTreeMap;
+
 use serde_json::Value;
 
 use crate::support::Space;
@@ -57,4 +59,30 @@ fn a_basin_across_180_degrees_is_cut_there() {
     assert_eq!(areas.collect::<Vec<_>>(), [8.0 * 30.0, 13.0 * 30.0]);
     let outlet = space.json("out/selected_outlets.geojson")["features"][0]["geometry"]["coordinates"].take();
     assert_eq!(outlet[0], -179.9975);
+}
+
+#[test]
+fn after_an_edit_each_site_keeps_its_outline_and_none_is_reprojected_again() {
+    let space = Space::new();
+    let outlines = || {
+        let mut by_site = BTreeMap::new();
+        for layer in ["selected", "rejected"] {
+            for basin in space.json(&format!("out/{layer}_basins.geojson"))["features"].as_array().unwrap() {
+                by_site.insert(basin["id"].to_string(), basin["geometry"].clone());
+            }
+        }
+        by_site
+    };
+    space.run("light", &[STANDARD]);
+    let selected = space.json("out/selected_basins.geojson");
+    let before = outlines();
+
+    let edit = space.sitesel(&format!(
+        "run light.toml --json --set {STANDARD} --set spatial_selection.max_selected_sites=1"
+    ));
+    let stages = edit.json()["stages"].take();
+    let stage = stages.as_array().unwrap().iter().find(|stage| stage["name"] == "geojson_outlines").unwrap();
+    assert_eq!(stage["status"], "cached");
+    assert_ne!(space.json("out/selected_basins.geojson"), selected);
+    assert_eq!(outlines(), before);
 }

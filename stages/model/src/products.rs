@@ -9,7 +9,7 @@ use sitesel_base::Result;
 use sitesel_base::download::Download;
 
 use crate::candidates::CandidateSites;
-use crate::contract::part::{Blob, Cells, Json, Part, Rows, Shapes};
+use crate::contract::part::{Blob, Cells, Json, Part, Rows, Shapes, Texts};
 use crate::contract::{Context, Edge};
 use crate::index::SiteIndex;
 
@@ -33,6 +33,14 @@ impl BasinOutlines {
             }
         }
     }
+}
+
+/// The artifact of `geojson_outlines`.
+pub struct OutlineTexts;
+
+impl OutlineTexts {
+    /// The GeoJSON geometry of each site's basin, in WGS 84.
+    pub const TEXTS: Part<Self, Texts> = Part::new("texts");
 }
 
 /// The artifact of `hillshade`.

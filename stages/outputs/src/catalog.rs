@@ -17,6 +17,8 @@ use sitesel_model::site_table::{SiteRow, SiteTable};
 use sitesel_tables::write::csv;
 use sitesel_tables::write::table::{self, OutputLayer};
 
+use crate::layers::VectorLayer;
+
 /// What an attribute named like [`CAMPAIGN_ID`] is called in a sweep's catalog.
 pub const RENAMED_CAMPAIGN_ID: &str = "campaign_id_attribute";
 
@@ -146,19 +148,26 @@ impl<'a> Catalog<'a> {
     }
 
     /// The outlets and the basins, selected then rejected. Those of any existing sites come last.
-    pub fn layers(&self, outlines: &'a [Option<Geometry>]) -> Vec<OutputLayer<'a>> {
+    /// `outline_texts` has the GeoJSON of each outline, or is empty.
+    pub fn layers(
+        &self,
+        outlines: &'a [Option<Geometry>],
+        outline_texts: &[Option<&'a str>],
+    ) -> Vec<VectorLayer<'a>> {
+        let outlets = |name, sites| VectorLayer::from(self.outlets(name, sites));
+        let basins = |name, sites| self.basins(name, sites, outlines, outline_texts);
         let mut layers = vec![
-            self.outlets("selected_outlets", &self.selected),
-            self.outlets("rejected_outlets", &self.rejected),
-            self.basins("selected_basins", &self.selected, outlines),
-            self.basins("rejected_basins", &self.rejected, outlines),
+            outlets("selected_outlets", &self.selected),
+            outlets("rejected_outlets", &self.rejected),
+            basins("selected_basins", &self.selected),
+            basins("rejected_basins", &self.rejected),
         ];
         if !self.table.existing.is_empty() {
-            layers.push(self.outlets("existing_outlets", &self.existing));
-            layers.push(self.basins("existing_basins", &self.existing, outlines));
+            layers.push(outlets("existing_outlets", &self.existing));
+            layers.push(basins("existing_basins", &self.existing));
         }
         if self.table.campaign.is_plain {
-            layers.retain(|layer| !layer.features.is_empty());
+            layers.retain(|vector| !vector.layer.features.is_empty());
         }
         layers
     }
@@ -191,7 +200,8 @@ impl<'a> Catalog<'a> {
         name: &'a str,
         sites: &[SiteRow<'a>],
         outlines: &'a [Option<Geometry>],
-    ) -> OutputLayer<'a> {
+        outline_texts: &[Option<&'a str>],
+    ) -> VectorLayer<'a> {
         let mut drawn = Vec::new();
         let mut features = Vec::new();
         let mut skipped = Vec::new();
@@ -208,7 +218,9 @@ impl<'a> Catalog<'a> {
                 })),
             }
         }
-        OutputLayer {
+        let geojson_geometries =
+            drawn.iter().filter_map(|site| outline_texts.get(site.index.get()).copied()).collect();
+        let layer = OutputLayer {
             name,
             table: self.tabulate(Output::Basins, &drawn),
             features,
@@ -218,6 +230,7 @@ impl<'a> Catalog<'a> {
                     json!({"hydromodpy_geometry_role": "basin_contours", "hydromodpy_skipped_basins": skipped})
                 }
             },
-        }
+        };
+        VectorLayer { layer, geojson_geometries }
     }
 }

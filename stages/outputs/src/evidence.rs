@@ -31,12 +31,17 @@ pub struct EvidenceFiles<'a> {
 }
 
 impl<'a> EvidenceFiles<'a> {
+    /// Returns `None` if the campaign writes no file that would hold it.
     pub fn gather(
         cx: &Context<'_>,
         inputs: &Inputs,
         campaign: &'a SiteSelection,
         site_table: &'a SiteTable,
-    ) -> Result<Self> {
+    ) -> Result<Option<Self>> {
+        let scope = campaign.output.audit_scope();
+        if scope == AuditScope::None && !campaign.output.writes_vectors() {
+            return Ok(None);
+        }
         let tree = site_table.tree(cx, inputs.selection.basins)?;
         let sources = Sources {
             cx,
@@ -54,7 +59,7 @@ impl<'a> EvidenceFiles<'a> {
             sets.remove(0);
         }
         sets.retain(|set| !set.records.is_empty());
-        Ok(Self { run_id: &campaign.selection_id, scope: campaign.output.audit_scope(), sets, piezometers })
+        Ok(Some(Self { run_id: &campaign.selection_id, scope, sets, piezometers }))
     }
 
     pub fn files(&'a self) -> Vec<OutputFile<'a>> {

@@ -13,17 +13,34 @@ use sitesel_tables::write::geojson::{self, OutputCrs};
 use sitesel_tables::write::table::{OutputLayer, TableBuilder};
 use sitesel_tables::write::{geopackage, geoparquet};
 
-pub fn geojson_file<'a>(layer: &'a OutputLayer<'a>, placement: OutputCrs<'a>) -> OutputFile<'a> {
-    OutputFile::new(format!("{}.geojson", layer.name), move |out| geojson::write(layer, placement, out))
+/// A layer that is written in each format.
+pub struct VectorLayer<'a> {
+    pub layer: OutputLayer<'a>,
+    /// The geometry of each feature as GeoJSON, if a stage has written it. Otherwise it is empty.
+    pub geojson_geometries: Vec<Option<&'a str>>,
+}
+
+impl<'a> From<OutputLayer<'a>> for VectorLayer<'a> {
+    fn from(layer: OutputLayer<'a>) -> Self {
+        Self { layer, geojson_geometries: Vec::new() }
+    }
+}
+
+pub fn geojson_file<'a>(vector: &'a VectorLayer<'a>, placement: OutputCrs<'a>) -> OutputFile<'a> {
+    let VectorLayer { layer, geojson_geometries } = vector;
+    OutputFile::new(format!("{}.geojson", layer.name), move |out| {
+        geojson::write_with_encoded(layer, geojson_geometries, placement, out)
+    })
 }
 
 /// An empty layer is written only as GeoJSON, because readers of the other formats refuse one.
 pub fn in_each_format<'a>(
-    layers: &'a [OutputLayer<'a>],
+    layers: &'a [VectorLayer<'a>],
     crs: &'a Crs,
     switches: &OutputKeys,
 ) -> Result<Vec<OutputFile<'a>>> {
-    let filled: Vec<&OutputLayer<'_>> = layers.iter().filter(|layer| !layer.features.is_empty()).collect();
+    let filled: Vec<&OutputLayer<'_>> =
+        layers.iter().map(|vector| &vector.layer).filter(|layer| !layer.features.is_empty()).collect();
     let mut files = Vec::new();
     if switches.write_geojson {
         let placement = OutputCrs { crs, follows_rfc_7946: switches.geojson_crs.is_some() };

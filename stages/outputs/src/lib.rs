@@ -13,6 +13,7 @@ pub mod flow_rasters;
 mod flows;
 pub mod folder;
 mod generation;
+pub mod geojson_outlines;
 pub mod geology_basins;
 mod hydromodpy_sites;
 mod layers;
@@ -51,7 +52,9 @@ use sitesel_model::folds::Folds;
 use sitesel_model::forcing::BasinSeries;
 use sitesel_model::growth::Growth;
 use sitesel_model::output_file::OutputFile;
-use sitesel_model::products::{BasinOutlines, FlowFiles, GeologyCuts, MaskFiles, ShadedRelief, StreamFile};
+use sitesel_model::products::{
+    BasinOutlines, FlowFiles, GeologyCuts, MaskFiles, OutlineTexts, ShadedRelief, StreamFile,
+};
 use sitesel_model::provenance::Provenance;
 use sitesel_model::rivers::{MappedRivers, RiverLines};
 use sitesel_model::routing::Directions;
@@ -70,7 +73,7 @@ use catalog::Catalog;
 use dataset::Dataset;
 use evidence::EvidenceFiles;
 use generation::CandidateAudit;
-use layers::ContextCopies;
+use layers::{ContextCopies, VectorLayer};
 pub use replay::{RESOLVED_CAMPAIGN, RecordedFile, recorded_files};
 pub use run_record::{Comparison, RunRecord};
 pub use sitesel_files::authorship::MANIFEST;
@@ -85,6 +88,7 @@ edges! {
         pub burnt_rivers: Option<Edge<RiverLines>>,
         pub directions: Option<Edge<Directions>>,
         pub outlines: Option<Edge<BasinOutlines>>,
+        pub outline_texts: Option<Edge<OutlineTexts>>,
         pub geology_cuts: ByLayer<GeologyCuts>,
         pub stream_file: Option<Edge<StreamFile>>,
         pub flow_files: Option<Edge<FlowFiles>>,
@@ -183,17 +187,22 @@ impl Outputs {
             );
         }
 
+        let outline_texts = cx.try_load(inputs.outline_texts, OutlineTexts::TEXTS)?.unwrap_or_default();
+        let outline_texts: Vec<Option<&str>> = outline_texts.iter().flatten().collect();
         let mut vectors = Vec::new();
         if switches.writes_vectors() {
-            vectors.extend(catalog.layers(&outlines));
-            vectors.extend(evidence.layers());
+            vectors.extend(catalog.layers(&outlines, &outline_texts));
+            vectors.extend(evidence.iter().flat_map(EvidenceFiles::layers).map(VectorLayer::from));
         }
-        let candidates = generation.as_ref().filter(|_| switches.write_geojson).map(CandidateAudit::outlets);
+        let candidates = match &generation {
+            Some(generation) if switches.write_geojson => Some(VectorLayer::from(generation.outlets())),
+            _ => None,
+        };
 
         let placement = OutputCrs { crs: &site_table.crs, follows_rfc_7946: switches.geojson_crs.is_some() };
         let mut files = catalog.files(switches);
         files.extend(audit.files());
-        files.extend(evidence.files());
+        files.extend(evidence.iter().flat_map(EvidenceFiles::files));
         files.extend(records.iter().map(|records| flows::file(records, &site_table)));
         files.extend(inputs.selection.donors.map(|edge| donors::file(cx, edge, &site_table)).transpose()?);
         files.extend(generation.iter().flat_map(CandidateAudit::files));

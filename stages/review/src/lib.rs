@@ -124,16 +124,23 @@ impl Review<'_> {
         let title = &self.config.site_selection.selection_id;
         let map = picture::lay_out(&ground, &scene, title, self.site_table.crs.label(), &credits);
 
+        // The picture takes as long as all the rest, and much of it on one thread.
+        let (picture, (page, vector_map)) = rayon::join(
+            || switches.write_report_html.then(|| raster::png(&map)),
+            || {
+                let page = switches.write_report_html.then(|| self.page(cx, &ground, &scene));
+                (page, switches.write_methods.then(|| svg::svg(&map)))
+            },
+        );
         let mut files = Vec::new();
-        if switches.write_report_html {
-            let (page, picture) = rayon::join(|| self.page(cx, &ground, &scene), || raster::png(&map));
+        if let Some((page, picture)) = page.zip(picture) {
             files.push(OutputFile::of_bytes(PAGE, page?).listed_as("site_selection_report_html"));
             files.push(OutputFile::of_bytes(PICTURE, picture?).listed_as("site_selection_map_png"));
         }
-        if switches.write_methods {
+        if let Some(vector_map) = vector_map {
             let funnel = funnel::lay_out(&scene, title);
             files.push(
-                OutputFile::new("review/site_selection_map.svg", move |out| out.write_all(&svg::svg(&map)))
+                OutputFile::of_bytes("review/site_selection_map.svg", vector_map)
                     .listed_as("site_selection_map_svg"),
             );
             files.push(OutputFile::of_bytes("review/funnel.svg", svg::svg(&funnel)).listed_as("funnel_svg"));

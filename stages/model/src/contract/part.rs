@@ -6,9 +6,9 @@ use std::io::{self, Write};
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use arrow::array::{PrimitiveArray, RecordBatch};
+use arrow::array::{AsArray, LargeStringArray, PrimitiveArray, RecordBatch};
 use arrow::buffer::{Buffer, ScalarBuffer};
-use arrow::datatypes::{ArrowPrimitiveType, FieldRef, Schema};
+use arrow::datatypes::{ArrowPrimitiveType, DataType, Field, FieldRef, Schema};
 use arrow::ipc::reader::StreamDecoder;
 use arrow::ipc::writer::StreamWriter;
 use bytes::Bytes;
@@ -180,6 +180,34 @@ impl Format for Batch {
 
     fn read(bytes: Bytes) -> io::Result<RecordBatch> {
         read_batches(bytes)?.pop().ok_or_else(|| io::Error::other("no table"))
+    }
+}
+
+/// Texts, some of which may be missing. They are read in place, and may add up to any length.
+pub struct Texts;
+
+impl Format for Texts {
+    type Saved<'a> = &'a [Option<String>];
+    type Loaded = Vec<LargeStringArray>;
+
+    fn write(texts: Self::Saved<'_>, out: &mut (dyn Write + Send)) -> io::Result<()> {
+        /// A text may be long, and each batch is a copy of its texts.
+        const BATCH_TEXTS: usize = 64;
+        let schema = Arc::new(Schema::new(vec![Field::new("text", DataType::LargeUtf8, true)]));
+        let written = StreamWriter::try_new(out, &schema).and_then(|mut writer| {
+            for texts in texts.chunks(BATCH_TEXTS) {
+                let column = Arc::new(LargeStringArray::from_iter(texts));
+                writer.write(&RecordBatch::try_new(schema.clone(), vec![column])?)?;
+            }
+            writer.finish()
+        });
+        written.map_err(io::Error::other)
+    }
+
+    fn read(bytes: Bytes) -> io::Result<Self::Loaded> {
+        let texts_of = |batch: &RecordBatch| batch.column(0).as_string_opt().cloned();
+        let batches: Option<Self::Loaded> = read_batches(bytes)?.iter().map(texts_of).collect();
+        batches.ok_or_else(|| io::Error::other("not texts"))
     }
 }
 

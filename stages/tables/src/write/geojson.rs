@@ -3,8 +3,11 @@
 use std::io::{self, Write};
 
 use geo::{Geometry, LineString, Polygon};
+use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 use serde_json::json;
+use sitesel_base::Result;
+use sitesel_base::text::json_text;
 use sitesel_spatial::crs::{Crs, Reprojection, WGS_84};
 use sitesel_spatial::geometry::{SimpleShape, rings, visit};
 
@@ -18,18 +21,17 @@ pub struct OutputCrs<'a> {
     pub follows_rfc_7946: bool,
 }
 
-pub fn write(
+pub fn write(layer: &OutputLayer<'_>, placement: OutputCrs<'_>, out: &mut dyn Write) -> io::Result<()> {
+    write_with_encoded(layer, &[], placement, out)
+}
+
+/// As [`write`]. `encoded` has the text of the geometry of each feature, as far as it is known already.
+pub fn write_with_encoded(
     layer: &OutputLayer<'_>,
+    encoded: &[Option<&str>],
     OutputCrs { crs, follows_rfc_7946 }: OutputCrs<'_>,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    #[derive(Serialize)]
-    #[serde(tag = "type", rename = "Feature")]
-    struct GeoJsonFeature<'a> {
-        id: &'a str,
-        properties: JsonRow<'a>,
-        geometry: GeoJsonGeometry<'a>,
-    }
     let urn = match crs.name.split_once(':') {
         _ if crs.name == WGS_84 => "urn:ogc:def:crs:OGC:1.3:CRS84".to_owned(),
         Some((authority, code)) if !crs.name.contains('[') => format!("urn:ogc:def:crs:{authority}::{code}"),
@@ -44,8 +46,9 @@ pub fn write(
     let mut into_wgs_84 = None;
     if follows_rfc_7946 {
         head = json!({"type": "FeatureCollection", "name": layer.name, "hydromodpy_coordinate_crs": WGS_84});
-        into_wgs_84 =
-            Some(Crs::wgs84().and_then(|wgs_84| Reprojection::new(crs, &wgs_84)).map_err(io::Error::other)?);
+        if layer.features.len() > encoded.iter().flatten().count() {
+            into_wgs_84 = Some(way_into_wgs_84(crs).map_err(io::Error::other)?);
+        }
     }
     layer.members.as_object().into_iter().flatten().for_each(|(name, value)| head[name] = value.clone());
     let head = head.to_string();
@@ -56,24 +59,46 @@ pub fn write(
     let columns = table::columns(&layer.table);
     for (row, (id, geometry)) in layer.features.iter().enumerate() {
         out.write_all(if row == 0 { b"\n" } else { b",\n" })?;
-        let unplaced =
-            || io::Error::other(format!("{id} has no place in WGS 84; remove `output.geojson_crs`"));
-        let moved = into_wgs_84
-            .as_ref()
-            .map(|way| rfc7946::conform(geometry, way).ok_or_else(unplaced))
-            .transpose()?;
-        let geometry = moved.as_ref().unwrap_or(geometry);
-        serde_json::to_writer(
-            &mut out,
-            &GeoJsonFeature {
-                id,
-                properties: JsonRow { columns: &columns, row },
-                geometry: GeoJsonGeometry(geometry),
-            },
-        )?;
+        out.write_all(br#"{"type":"Feature","id":"#)?;
+        serde_json::to_writer(&mut out, id)?;
+        out.write_all(br#","properties":"#)?;
+        serde_json::to_writer(&mut out, &JsonRow { columns: &columns, row })?;
+        out.write_all(br#","geometry":"#)?;
+        match (encoded.get(row).copied().flatten(), &into_wgs_84) {
+            (Some(text), _) => out.write_all(text.as_bytes())?,
+            (None, Some(way)) => {
+                let text = text_in_wgs_84(geometry, way).ok_or_else(|| {
+                    io::Error::other(format!("{id} has no place in WGS 84; remove `output.geojson_crs`"))
+                })?;
+                out.write_all(text.as_bytes())?;
+            }
+            (None, None) => serde_json::to_writer(&mut out, &GeoJsonGeometry(geometry))?,
+        }
+        out.write_all(b"}")?;
     }
     out.write_all(b"\n]}\n")?;
     out.flush()
+}
+
+/// The text that each geometry has in a layer that follows RFC 7946. `None` where it has no place in WGS 84.
+pub fn encode_in_wgs_84(shapes: &[Option<Geometry>], crs: &Crs) -> Result<Vec<Option<String>>> {
+    // A reprojection cannot pass from one thread to another.
+    let encode = |way: &mut Option<Reprojection>, shape: &Option<Geometry>| {
+        let way = match way {
+            Some(way) => way,
+            None => way.insert(way_into_wgs_84(crs)?),
+        };
+        Ok(shape.as_ref().and_then(|shape| text_in_wgs_84(shape, way)))
+    };
+    shapes.par_iter().map_init(|| None, encode).collect()
+}
+
+fn way_into_wgs_84(crs: &Crs) -> Result<Reprojection> {
+    Reprojection::new(crs, &Crs::wgs84()?)
+}
+
+fn text_in_wgs_84(shape: &Geometry, way: &Reprojection) -> Option<String> {
+    Some(json_text(&GeoJsonGeometry(&rfc7946::conform(shape, way)?)))
 }
 
 /// A geometry in GeoJSON form. Of a collection, only the members of the highest dimension are kept, because
@@ -81,7 +106,7 @@ pub fn write(
 pub struct GeoJsonGeometry<'a>(pub &'a Geometry);
 
 impl Serialize for GeoJsonGeometry<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
         #[derive(Serialize)]
         #[serde(tag = "type", content = "coordinates")]
         enum Tagged {
