@@ -15,7 +15,7 @@ GDAL = TOOLCHAINS / "linux-gdal"
 # Libraries that take the place of conda-forge's. See toolchain.sh.
 REBUILT = ["spatialite", "icu-data"]
 CHANGES = {
-    "libspatialite": "gaia-gis.it, built without its modules RTTOPO and GCP",
+    "libspatialite": "gaia-gis.it, built without its modules RTTOPO and GCP, and its EPSG codes",
     "icu": "icu.unicode.org, as conda-forge builds it, without the data of locales",
 }
 GCC_EXCEPTION = "GCC-exception"

@@ -47,9 +47,10 @@ spatialite)
     curl --fail --silent --show-error --output source.tar.gz "${mirror}pool/main/s/spatialite/spatialite_5.1.0.orig.tar.gz"
     echo "43be2dd349daffe016dd1400c5d11285828c22fea35ca5109f21f3ed50605080  source.tar.gz" | sha256sum --check --quiet
     tar --extract --strip-components=1 --file source.tar.gz
+    # Its own copy of the EPSG codes serves only to fill a new SpatiaLite database, which sitesel never writes.
     # With -I, the headers of conda-forge's SpatiaLite would come first, and turn those modules on again.
     LD_LIBRARY_PATH="$gdal/lib" ./configure --quiet --prefix="$prefix" --disable-rttopo --disable-gcp --disable-static \
-        --disable-examples --disable-freexl --disable-libxml2 --disable-minizip --disable-module-only \
+        --disable-epsg --disable-examples --disable-freexl --disable-libxml2 --disable-minizip --disable-module-only \
         --with-geosconfig="$gdal/bin/geos-config" CC="$compiler" CFLAGS="-O0 -w" CPPFLAGS="-isystem $gdal/include" \
         LDFLAGS="-L$gdal/lib -Wl,-rpath-link,$gdal/lib" LIBS=-liconv
     make --silent --jobs 2 --directory src install >/dev/null
