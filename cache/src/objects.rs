@@ -75,7 +75,7 @@ impl Write for HashingWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         /// A grid may be larger than the memory, so it passes in parts.
         const MAX_BYTES: usize = 1 << 23;
-        /// The system zeroes the pages of a whole write before it fills them. So few are then still in the processor's cache.
+        /// The system zeroes the pages of a write before it fills them. A small write stays in the processor's cache meanwhile.
         const WRITE_BYTES: usize = 1 << 17;
         let Self { file, hasher } = self;
         budget::checkpoint();
