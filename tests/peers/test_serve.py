@@ -289,3 +289,17 @@ def test_a_failed_request_is_told_and_updates_go_on(path, campaign, cache):
         page.unroute(f"**/{path}?*")
         expect(page.locator("#error")).to_be_hidden()
         page.wait_for_function("() => sites.filter(site => site.isSelected).length === 6")
+
+
+@pytest.mark.parametrize("width", [390, 1280, 1440, 1920])
+def test_the_table_fits_and_breaks_no_id_in_two(page, width):
+    page.set_viewport_size({"width": width, "height": 900})
+    lines = page.locator("#sites tbody td:nth-child(2)").evaluate_all(
+        """cells => cells.map(cell => {
+            const text = document.createRange();
+            text.selectNodeContents(cell);
+            return text.getClientRects().length;
+        })"""
+    )
+    assert set(lines) == {1}
+    assert page.locator("#sites").evaluate("table => table.offsetWidth <= table.parentNode.clientWidth")

@@ -116,7 +116,7 @@ pub struct Outputs {
 impl Outputs {
     pub const NAME: &str = "outputs";
     /// Raise it whenever any file changes for the same inputs.
-    pub const VERSION: u32 = 20;
+    pub const VERSION: u32 = 21;
 
     /// The manifest records every key, so all of them are parameters.
     pub fn parameters(&self) -> serde_json::Value {
