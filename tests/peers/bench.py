@@ -199,7 +199,7 @@ def compare_budget(bench: Bench, budget: str, runs: int) -> Sample:
     return median(whole)
 
 
-def compare_rough(folder: Path, tile: Path, runs: int, with_peer: bool, with_huge: bool) -> None:
+def compare_rough(folder: Path, tile: Path, runs: int, with_peer: bool, billions: float) -> None:
     folder.mkdir()
     bench = on_rough_grid(folder, rough_grid.as_geotiff(rough_grid.write(tile, folder, 173e6)))
     compare_budget(bench, "500MB", runs)
@@ -211,11 +211,14 @@ def compare_rough(folder: Path, tile: Path, runs: int, with_peer: bool, with_hug
             "cold",
             1,
         )
-    if not with_huge:
-        print("Grids of 1.8 and 5 billion cells are left out. --huge adds them, with 60 GB of disk.")
+    if billions < 1.8:
+        print("Grids of 1.8 and 5 billion cells are left out. --billions adds them.")
         return
     large = on_rough_grid(folder, rough_grid.write(tile, folder, 1.8e9))
     seconds_per_cell = compare_budget(large, "2GB", 1).seconds / count_cells(large.dem)
+    if billions < 5:
+        print("The grid of 5 billion cells is left out. --billions 5 adds it.")
+        return
     huge = on_rough_grid(folder, rough_grid.write(tile, folder, 5e9))
     sample = huge.cold(None, "--memory", "4GB")
     ratio = sample.seconds / count_cells(huge.dem) / seconds_per_cell
@@ -235,7 +238,13 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
     parser.add_argument("--tile", type=Path, default=EXAMPLE_TILE, help="the DEM that rough grids mirror")
-    parser.add_argument("--huge", action="store_true", help="add rough grids of 1.8 and 5 billion cells")
+    parser.add_argument(
+        "--billions",
+        type=float,
+        choices=[1.8, 5],
+        default=0,
+        help="add rough grids of up to so many billion cells",
+    )
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(dir=PROJECT / "target") as name:
         dem, *others = [dem.resolve() for dem in arguments.dems] or [default_grid(Path(name))]
@@ -256,7 +265,7 @@ def main() -> None:
         if not arguments.alone:
             compare_peers(bench, arguments.runs)
         compare_rough(
-            Path(name) / "rough", arguments.tile, arguments.runs, not arguments.alone, arguments.huge
+            Path(name) / "rough", arguments.tile, arguments.runs, not arguments.alone, arguments.billions
         )
 
 
